@@ -1,0 +1,1 @@
+"""The `slad` command."""

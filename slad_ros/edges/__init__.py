@@ -1,0 +1,1 @@
+"""Edges: devices, files, bags, the report and the simulator."""

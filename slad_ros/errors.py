@@ -1,0 +1,5 @@
+"""The one error that users see."""
+
+
+class SladError(Exception):
+    """Bad input or set-up. The text names the cause and the likely fix, and is shown with no traceback."""

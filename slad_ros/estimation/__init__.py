@@ -1,0 +1,1 @@
+"""Estimation: plain Python on numpy, with no ROS and no I/O. One subpackage a stage."""

@@ -1,0 +1,1 @@
+"""ROS 2 nodes: each converts messages, calls one stage and publishes."""
