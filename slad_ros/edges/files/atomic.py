@@ -1,0 +1,99 @@
+"""Writing that either completes or leaves what was there untouched."""
+
+import errno
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from slad_ros.errors import SladError
+
+# What a run may leave in its folder. An earlier run's copies must go, even where this run writes none.
+_OUTPUTS = frozenset(
+    {
+        *("odometry.csv", "trajectory.csv", "trajectory_smoothed.csv", "strides.csv", "map.yaml"),
+        *("activities.csv", "activities_smoothed.csv", "rooms.csv", "rooms_smoothed.csv"),
+        *("events.csv", "daily.csv", "report.html"),
+    }
+)
+
+
+def write_atomically(path: Path | str, data: bytes | str, *, private: bool = False) -> None:
+    """Replace a file in one step, making its folder if need be. A private file is for its owner alone."""
+    target = Path(os.path.realpath(path))
+    temporary = _beside(target)
+    try:
+        target.parent.mkdir(mode=0o700 if private else 0o777, parents=True, exist_ok=True)
+        with open(temporary, "xb", opener=lambda p, flags: os.open(p, flags, 0o600 if private else 0o666)) as file:
+            if not private and target.is_file():
+                shutil.copymode(target, temporary)
+            file.write(data.encode(errors="replace") if isinstance(data, str) else data)
+            file.flush()
+            os.fsync(file.fileno())
+        temporary.replace(target)
+        _sync(target.parent)
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+@contextmanager
+def replacing_folder(path: Path | str) -> Iterator[Path]:
+    """Yield an empty folder that takes the place of `path` if the block succeeds.
+
+    Whatever the user keeps in the old folder, beside a run's outputs, is carried over.
+    """
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_dir():
+        raise SladError(f"{path} is a file, where a folder is to be written. Move it, or choose another place.")
+    fresh = _beside(target)
+    try:
+        fresh.mkdir(parents=True)
+        yield fresh
+        _swap(fresh, target)
+    except OSError as error:
+        raise _cannot_write(path, error) from error
+    finally:
+        shutil.rmtree(fresh, ignore_errors=True)
+
+
+def _swap(fresh: Path, target: Path) -> None:
+    if not target.exists():
+        fresh.rename(target)
+        return
+    old = _beside(target)
+    shutil.copymode(target, fresh)
+    target.rename(old)
+    try:
+        fresh.rename(target)
+    except BaseException:
+        old.rename(target)
+        raise
+    for entry in old.iterdir():
+        if entry.name not in _OUTPUTS and not os.path.lexists(target / entry.name):
+            entry.rename(target / entry.name)
+    _sync(target.parent)
+    shutil.rmtree(old, ignore_errors=True)
+
+
+def _beside(path: Path) -> Path:
+    return path.parent / f".{path.name[:40]}.{uuid.uuid4().hex[:8]}.tmp"
+
+
+def _sync(folder: Path) -> None:
+    with suppress(OSError):  # Some file systems cannot sync a folder.
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _cannot_write(path: Path | str, error: OSError) -> SladError:
+    full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    fix = "Free some space" if full else "Choose a place that you can write to"
+    return SladError(f"Cannot write {path}: {error.strerror or error}. {fix}; what was there is unchanged.")

@@ -1,0 +1,27 @@
+"""Writing a CSV file."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from slad_ros.edges.files.atomic import write_atomically
+from slad_ros.edges.files.safe_text import csv_text
+
+Cell = str | float | int | None
+
+
+def write_csv(path: Path, header: str, rows: Iterable[Sequence[Cell]], *, decimals: int = 4) -> None:
+    """Write UTF-8 with commas. None is an empty cell, and text can never be a formula."""
+
+    def text(cell: Cell) -> str:
+        if cell is None:
+            return ""
+        if isinstance(cell, str):
+            return csv_text(cell)
+        return repr(round(float(cell), decimals) + 0.0) if isinstance(cell, float) else str(int(cell))
+
+    buffer = io.StringIO()
+    buffer.write(header + "\n")
+    csv.writer(buffer, lineterminator="\n").writerows(map(text, row) for row in rows)
+    write_atomically(path, buffer.getvalue())
