@@ -1,0 +1,142 @@
+"""The `imu`, `scanner` and `push` keys of a site file."""
+
+import ipaddress
+import math
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, model_validator
+
+ACCEL_UNITS_MPS2 = {"m/s^2": 1.0, "g": 9.80665, "mg": 9.80665e-3}
+GYRO_UNITS_RADPS = {"rad/s": 1.0, "deg/s": math.pi / 180}
+MAG_UNITS_UT = {"uT": 1.0, "nT": 1e-3, "mT": 1e3, "T": 1e6, "gauss": 100.0}
+TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+
+MIN_TOKEN_LENGTH = 16
+
+_SPELLINGS = {
+    **{unit.lower(): unit for unit in (*ACCEL_UNITS_MPS2, *GYRO_UNITS_RADPS, *MAG_UNITS_UT, *TIME_UNITS_S)},
+    **dict.fromkeys(("m/s2", "m/s²", "m/s/s", "mps2"), "m/s^2"),
+    **dict.fromkeys(("dps", "°/s", "deg/sec", "degrees/s"), "deg/s"),
+    **dict.fromkeys(("radps", "rad/sec", "radians/s"), "rad/s"),
+}
+
+
+def _usual_spelling(unit: object) -> object:
+    if not isinstance(unit, str):
+        return unit
+    return _SPELLINGS.get(unit.casefold().replace(" ", "").replace("\N{GREEK SMALL LETTER MU}", "u"), unit)
+
+
+Vector = tuple[float, float, float]
+
+
+def _keeps_handedness(matrix: tuple[Vector, Vector, Vector]) -> tuple[Vector, Vector, Vector]:
+    (a, b, c), (d, e, f), (g, h, i) = matrix
+    if a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g) < 0.01:
+        raise ValueError("this matrix flattens or mirrors the readings; run `slad calibrate` again")
+    return matrix
+
+
+Matrix = Annotated[tuple[Vector, Vector, Vector], AfterValidator(_keeps_handedness)]
+_spelt = BeforeValidator(_usual_spelling)
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, hide_input_in_errors=True
+    )
+
+
+class Calibration(_Section):
+    """What `slad calibrate` fits. A corrected reading is matrix @ (reading - offset), in SI units."""
+
+    gyro_bias_radps: Vector | None = None
+    accel_offset_mps2: Vector | None = None
+    accel_matrix: Matrix | None = None
+    mag_offset_ut: Vector | None = None
+    mag_matrix: Matrix | None = None
+
+
+class ImuConfig(_Section):
+    """Where the worn sensor's samples come from. Units apply to files and the line protocol; `None` is SI."""
+
+    source: Literal["topic", "shimmer", "serial", "push"] = "topic"
+    topic: str = Field("imu", min_length=1)
+    port: str | None = None
+    baud: int = Field(460800, ge=1200, le=12_000_000)
+    rate_hz: float = Field(204.8, ge=10, le=1024)  # Asked of a Shimmer.
+    accel_unit: Annotated[Literal["m/s^2", "g", "mg"] | None, _spelt] = None
+    gyro_unit: Annotated[Literal["rad/s", "deg/s"] | None, _spelt] = None
+    mag_unit: Annotated[Literal["uT", "nT", "mT", "T", "gauss"] | None, _spelt] = None
+    time_unit: Annotated[Literal["s", "ms", "us", "ns"] | None, _spelt] = None
+    calibration: Calibration = Calibration()
+
+    @model_validator(mode="after")
+    def _has_port(self) -> "ImuConfig":
+        if self.source in ("shimmer", "serial") and not self.port:
+            example = "/dev/rfcomm0" if self.source == "shimmer" else "/dev/ttyUSB0"
+            raise ValueError(f"source {self.source} needs a port, such as `port: {example}`")
+        return self
+
+
+class ScannerConfig(_Section):
+    """Where adverts come from. With `receiver` and `tag`, this scanner is a fixed receiver of the worn tag."""
+
+    source: Literal["none", "bluetooth", "push"] = "none"
+    adapter: str | None = Field(None, pattern=r"^hci\d+$")
+    receiver: str | None = Field(None, min_length=1)
+    tag: str | None = Field(None, min_length=1)
+    silence_s: float = Field(30.0, ge=0.1, le=3600)  # A scan that hears nothing at all for this long is rebuilt.
+
+    @model_validator(mode="after")
+    def _has_tag(self) -> "ScannerConfig":
+        if self.receiver and not self.tag:
+            raise ValueError("a receiver needs `tag`, the id of the worn tag as `slad scan` lists it")
+        return self
+
+
+class PushConfig(_Section):
+    """The HTTP server that the Sensor Logger app posts to."""
+
+    host: str = "127.0.0.1"
+    port: int = Field(8000, ge=1, le=65535)
+    token: SecretStr | None = None
+    platform: Literal["auto", "android", "ios"] = "auto"
+    window_s: float = Field(1.5, ge=0.1, le=30)  # How late a reading may come. Longer than the app's batch period.
+    max_body_bytes: int = Field(1_000_000, ge=1000, le=50_000_000)
+    max_requests_per_s: float = Field(20.0, gt=0, le=1000)
+
+    @property
+    def on_loopback(self) -> bool:
+        """Whether only this machine can reach the server."""
+        return self.host == "localhost" or ipaddress.ip_address(self.host).is_loopback
+
+    @model_validator(mode="after")
+    def _is_guarded(self) -> "PushConfig":
+        try:
+            on_loopback = self.on_loopback
+        except ValueError:
+            raise ValueError("host must be an IP address of this machine, such as 127.0.0.1") from None
+        if self.token is None and not on_loopback:
+            raise ValueError(
+                f"others can reach host {self.host}, so it needs a `token`; make one with `openssl rand -hex 16`"
+            )
+        if self.token is not None and len(self.token.get_secret_value()) < MIN_TOKEN_LENGTH:
+            raise ValueError(
+                f"the token needs {MIN_TOKEN_LENGTH} characters or more; make one with `openssl rand -hex 16`"
+            )
+        return self
+
+
+class DeviceConfig(_Section):
+    """A site's devices. With no keys, samples come from a topic and nothing scans."""
+
+    imu: ImuConfig = ImuConfig()
+    scanner: ScannerConfig = ScannerConfig()
+    push: PushConfig = PushConfig()
+
+    @model_validator(mode="after")
+    def _pushes_together(self) -> "DeviceConfig":
+        if self.scanner.source == "push" and self.imu.source != "push":
+            raise ValueError("scanner.source push needs imu.source push too: one phone sends both")
+        return self

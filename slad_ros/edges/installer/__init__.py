@@ -1,0 +1,1 @@
+"""The tools of whoever sets a home up: scan, calibrate and doctor."""
