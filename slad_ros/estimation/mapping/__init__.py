@@ -1,0 +1,1 @@
+"""Mapping: the particle filter that finds the person and the beacons."""

@@ -1,0 +1,1 @@
+"""Radio: adverts in, filtered strength, range and motion state out."""
