@@ -1,10 +1,11 @@
 """The streaming interface that every stage has."""
 
 from collections.abc import Mapping
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, ValidationError
 
+from slad_ros.errors import SladError
 from slad_ros.estimation.records import Record
 
 Plain = dict[str, Any]
@@ -18,6 +19,19 @@ class Settings(BaseModel):
     """Base of a stage's parameters: flat bool, int, float or str fields, each with a description and a range."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+SomeSettings = TypeVar("SomeSettings", bound=Settings)
+
+
+def checked(kind: type[SomeSettings], node: str, values: Mapping[str, Any]) -> SomeSettings:
+    """Settings from those of a node's parameter values that belong to `kind`."""
+    try:
+        return kind(**{name: value for name, value in values.items() if name in kind.model_fields})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = ".".join([node, *map(str, fault["loc"])])
+        raise SladError(f"parameter {name} is {fault['input']!r}: {fault['msg']}") from None
 
 
 class Stage(Protocol):

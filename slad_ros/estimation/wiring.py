@@ -2,9 +2,20 @@
 
 from dataclasses import dataclass
 
-from slad_ros.estimation.records import Pressure, Record, Tick
+from slad_ros.estimation import records as r
 from slad_ros.estimation.site import Worn
 from slad_ros.estimation.stage import Stage
+
+# What each stream carries. Within a slice, records come grouped in this order, as they do in a batch message.
+STREAMS: dict[str, tuple[type, ...]] = {
+    "imu": (r.Pressure, r.ImuBatch, r.WristBatch),
+    "adverts": (r.Advert,),
+    "strides": (r.Pressure, r.Locomotion, r.Stride),
+    "ranges": (r.BeaconRange,),
+    "activities": (r.Activity,),
+    "estimates": (r.Estimate,),
+    "decoded": (r.Activity, r.Room, r.Event),
+}
 
 
 @dataclass(frozen=True)
@@ -25,7 +36,7 @@ def wiring(worn: Worn) -> dict[str, Wire]:
             "room_decoder": Wire(("ranges", "activities"), "decoded"),
         }
     return {
-        "pdr_zupt": Wire(("imu",), "strides", relays=(Pressure,)),
+        "pdr_zupt": Wire(("imu",), "strides", relays=(r.Pressure,)),
         "rssi_filter": Wire(("adverts",), "ranges"),
         "har_classifier": Wire(("imu", "strides", "ranges"), "activities"),
         "fastslam": Wire(("ranges", "activities", "strides"), "estimates"),
@@ -33,10 +44,13 @@ def wiring(worn: Worn) -> dict[str, Wire]:
     }
 
 
-def step(stage: Stage, wire: Wire, records: list[Record], until_s: float, *, last: bool = False) -> list[Record]:
+def step(stage: Stage, wire: Wire, records: list[r.Record], until_s: float, *, last: bool = False) -> list[r.Record]:
     """Push one slice through a stage and return its output."""
     output = [record for record in records if isinstance(record, wire.relays)]
     for record in records:
         output += stage.push(record)
-    output += stage.push(Tick(until_s))
-    return output + stage.finish() if last else output
+    output += stage.push(r.Tick(until_s))
+    if last:
+        output += stage.finish()
+    kinds = STREAMS[wire.output]
+    return sorted(output, key=lambda record: kinds.index(type(record))) if len(kinds) > 1 else output

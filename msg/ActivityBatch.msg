@@ -1,0 +1,4 @@
+# The classifier's labels, before rooms have corrected them.
+
+Slice slice
+Activity[] activities

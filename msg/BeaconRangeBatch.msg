@@ -1,0 +1,2 @@
+Slice slice
+BeaconRange[] ranges

@@ -1,0 +1,6 @@
+Slice slice
+Estimate[] estimates
+
+# Only in a recording's last batch:
+Estimate[] smoothed
+BeaconMap[<=1] map

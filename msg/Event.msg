@@ -1,0 +1,7 @@
+# Something that a carer may want to know.
+
+std_msgs/Header header
+float64 t_s
+string kind  # room_changed, activity_started, activity_ended, long_stillness, data_lost, data_resumed
+string name  # The room or the activity.
+float64 duration_s

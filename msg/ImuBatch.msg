@@ -1,0 +1,4 @@
+Slice slice
+Pressure[] pressures
+ImuSamples[] samples
+WristSamples[] wrist_samples

@@ -1,0 +1,4 @@
+Slice slice
+Pressure[] pressures
+Locomotion[] locomotion
+Stride[] strides
