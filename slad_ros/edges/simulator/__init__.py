@@ -1,0 +1,1 @@
+"""A simulated two-floor home: raw sensor data with full truth."""
