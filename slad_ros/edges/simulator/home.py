@@ -106,7 +106,7 @@ def write_site(
         "worn": worn,
         "plan": "plan.geojson" if with_plan else None,
         "floors": {floor: {"height": height_m} for floor, height_m in site.floor_heights_m.items()},
-        "north": None if site.north_rad is None else float(np.degrees(site.north_rad)),
+        "north_deg": None if site.north_rad is None else float(np.degrees(site.north_rad)),
         "beacons": {key: _beacon_keys(beacon) for key, beacon in site.beacons.items()},
         "receivers": {key: {"room": receiver.room} for key, receiver in site.receivers.items()},
         "rooms": {room: {"neighbours": list(others)} for room, others in site.room_neighbours.items()},

@@ -1,0 +1,1 @@
+"""report.html, and the daily figures for a carer."""

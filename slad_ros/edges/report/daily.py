@@ -1,0 +1,150 @@
+"""A carer's figures, by day. A figure that the data cannot give is None, never zero."""
+
+import csv
+import io
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, fields
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from statistics import median
+
+from slad_ros.edges.files.atomic import write_atomically
+from slad_ros.edges.report.spans import Stretch, bouts, joined, local_time, seconds_within, visits, without_data
+from slad_ros.estimation.records import Stride
+from slad_ros.estimation.results import Results
+from slad_ros.estimation.site import Worn
+
+_DAY_S = 86_400
+_RESTING = ("still", "standing", "sitting", "lying")
+_FLIGHT_RISE_M = 1.0  # A doorstep is not a flight.
+_LANDING_S = 15.0  # A shorter pause does not end a flight.
+_LONGEST_STRIDE_S = 3.0
+_FEWEST_STRIDES = 5
+
+
+@dataclass(frozen=True)
+class Day:
+    """One day, or the part of it that the run covers."""
+
+    day: str  # The local date, or "day 1" where the recording's clock is not Unix time.
+    recorded_s: float
+    no_data_s: float
+    longest_rest_s: float | None = None
+    distance_m: float | None = None
+    flights_up: int | None = None
+    flights_down: int | None = None
+    walking_speed_mps: float | None = None
+    stride_length_m: float | None = None  # Two steps.
+    cadence_steps_per_min: float | None = None
+    room_s: dict[str, float] = field(default_factory=dict)
+    activity_s: dict[str, float] = field(default_factory=dict)
+    bouts: dict[str, int] = field(default_factory=dict)  # Those that began on the day.
+
+
+def daily_figures(results: Results, worn: Worn) -> list[Day]:
+    """The figures of each day from the run's first to its last."""
+    activities, rooms, missing = bouts(results), visits(results), without_data(results)
+    rests = joined((stretch for name in _RESTING for stretch in activities.get(name, ())), 1e-3)
+    steps_each = 2 if worn == "foot" else 1
+    days = []
+    for name, start_s, end_s in _days(results.start_s, results.end_s):
+        first_s, last_s = max(start_s, results.start_s), min(end_s, results.end_s)
+        no_data_s = seconds_within(missing, first_s, last_s)
+        if last_s - first_s - no_data_s < 1e-3:
+            days.append(Day(name, 0.0, no_data_s))
+            continue
+        strides = [stride for stride in results.strides if start_s <= stride.end_s < end_s]
+        steady = _steady(strides, activities.get("walking", []))
+        enough, has_strides = len(steady) >= _FEWEST_STRIDES, worn != "wrist"
+        days.append(
+            Day(
+                name,
+                last_s - first_s - no_data_s,
+                no_data_s,
+                max((seconds_within([rest], first_s, last_s) for rest in rests), default=0.0),
+                float(sum(stride.length_m for stride in strides if stride.kind != "other")) if has_strides else None,
+                _flights(strides, "stairs_up") if has_strides else None,
+                _flights(strides, "stairs_down") if has_strides else None,
+                median(length_m / took_s for length_m, took_s in steady) if enough else None,
+                median(length_m for length_m, _ in steady) * 2 / steps_each if enough else None,
+                60 * steps_each / median(took_s for _, took_s in steady) if enough else None,
+                {room: seconds_within(found, first_s, last_s) for room, found in rooms.items()},
+                {label: seconds_within(found, first_s, last_s) for label, found in activities.items()},
+                {label: sum(start_s <= t_s < end_s for t_s, _ in found) for label, found in activities.items()},
+            )
+        )
+    return days
+
+
+def write_daily(folder: Path | str, results: Results, worn: Worn) -> None:
+    """Write daily.csv: a row a day, and a column such as `room_s:kitchen` for each room and activity."""
+    rows = [dict(_cells(day)) for day in daily_figures(results, worn)]
+    buffer = io.StringIO()
+    # A user's name comes only after a prefix of ours, so no cell can be read as a formula.
+    writer = csv.DictWriter(buffer, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    write_atomically(Path(folder) / "daily.csv", buffer.getvalue())
+
+
+def _cells(day: Day) -> Iterator[tuple[str, object]]:
+    for item in fields(day):
+        value = getattr(day, item.name)
+        named = (
+            {f"{item.name}:{_plain(k)}": v for k, v in value.items()} if isinstance(value, dict) else {item.name: value}
+        )
+        for key, cell in named.items():
+            yield key, round(float(cell), 2) if isinstance(cell, float) else cell
+
+
+def _plain(name: str) -> str:
+    """Spreadsheets set to other separators would start a new cell at these."""
+    return name.translate(str.maketrans(";\t\r\n", "    "))
+
+
+def _days(start_s: float, end_s: float) -> Iterator[tuple[str, float, float]]:
+    """Each day's name and bounds. The first and the last are open outwards, to take in the run's very edges."""
+    first, from_s, number = local_time(start_s), -math.inf, 0
+    while from_s < math.inf:
+        if first:
+            date = first.date() + timedelta(number)
+            name, until_s = date.isoformat(), datetime.combine(date + timedelta(1), time()).timestamp()
+        else:
+            name, until_s = f"day {number + 1}", start_s + (number + 1) * _DAY_S
+        until_s = until_s if until_s < end_s else math.inf
+        yield name, from_s, until_s
+        from_s, number = until_s, number + 1
+
+
+def _steady(strides: list[Stride], walking: list[Stretch]) -> list[tuple[float, float]]:
+    """Length and time of the strides in mid-walk: not the first or last, in a turn, or while sweeping."""
+    found, bout = [], 0
+    for before, stride, after in zip(strides, strides[1:], strides[2:], strict=False):
+        while bout < len(walking) and walking[bout][1] < stride.end_s:
+            bout += 1
+        took_s = stride.end_s - before.end_s
+        if (
+            bout < len(walking)
+            and walking[bout][0] <= stride.end_s
+            and before.kind == stride.kind == after.kind == "walk"
+            and 0 < took_s < _LONGEST_STRIDE_S
+            and after.end_s - stride.end_s < _LONGEST_STRIDE_S
+            and abs(math.remainder(after.heading_rad - before.heading_rad, math.tau)) < math.pi / 4
+        ):
+            found.append((stride.length_m, took_s))
+    return found
+
+
+def _flights(strides: list[Stride], kind: str) -> int:
+    rises_m: list[float] = []
+    last_s = -math.inf
+    for stride in strides:
+        if stride.kind == kind:
+            if stride.end_s - last_s > _LANDING_S:
+                rises_m.append(0.0)
+            rises_m[-1] += abs(stride.rise_m)
+            last_s = stride.end_s
+        elif stride.kind.startswith("stairs"):
+            last_s = -math.inf
+    return sum(rise_m >= _FLIGHT_RISE_M for rise_m in rises_m)

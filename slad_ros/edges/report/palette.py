@@ -1,0 +1,35 @@
+"""The colours that the report and RViz share. Most are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+import zlib
+
+BEACON_KINDS = {"stationary": "#56b4e9", "active": "#e69f00", "mobile": "#d978b0"}
+_ACTIVITIES = {
+    "walking": "#0072b2",
+    "running": "#d55e00",
+    "still": "#8b97a6",
+    "standing": "#8b97a6",
+    "sitting": "#b59a6a",
+    "lying": "#7b68b5",
+    "stairs": "#009e73",
+    "stairs_up": "#009e73",
+    "stairs_down": "#5fb760",
+    "using_jug": "#d978b0",
+    "using_sink": "#56b4e9",
+    "using_toilet": "#e69f00",
+    "sweeping": "#d55e00",
+}
+_OTHERS = ("#7b68b5", "#b5494f", "#3aa6a6", "#a3962b", "#8c6239", "#5d7fd6", "#b356b3", "#d08a4e")
+
+
+def activity_colour(name: str) -> str:
+    """The same colour for a name in every run.
+
+    >>> activity_colour("walking"), activity_colour("knitting") == activity_colour("knitting")
+    ('#0072b2', True)
+    """
+    return _ACTIVITIES.get(name) or _OTHERS[zlib.crc32(name.encode(errors="replace")) % len(_OTHERS)]
+
+
+def spoken(label: str) -> str:
+    """A label as words."""
+    return label.replace("_", " ")
