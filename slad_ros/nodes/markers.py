@@ -7,7 +7,7 @@ from slad_ros.edges.report.palette import BEACON_KINDS, spoken
 from slad_ros.estimation.mapping.beacon_map import BeaconMap
 from slad_ros.estimation.records import Estimate
 from slad_ros.nodes.markers_plan import floor_height_m, plan_markers
-from slad_ros.nodes.markers_shapes import Drawing, ellipse
+from slad_ros.nodes.markers_shapes import Drawing, ellipse, legible
 
 __all__ = ["beacon_markers", "person_markers", "plan_markers"]
 
@@ -18,7 +18,7 @@ _BEACON_HEIGHT_M = 0.75  # For show: the map has no heights.
 def beacon_markers(map: BeaconMap, frame_id: str, stamp: Time) -> MarkerArray:
     """Each beacon that has a position: a named pin coloured by kind, over its 95% region, lit while it moves."""
     drawing = Drawing(frame_id, stamp, clear=True)
-    for number, beacon in enumerate(map.beacons.values()):
+    for number, (key, beacon) in enumerate(map.beacons.items()):
         if beacon.position_m is None:
             continue
         (x_m, y_m), z_m = beacon.position_m, floor_height_m(map.floor_heights_m, beacon.floor)
@@ -33,7 +33,7 @@ def beacon_markers(map: BeaconMap, frame_id: str, stamp: Time) -> MarkerArray:
         )
         if beacon.moving:
             drawing.add("moving", number, Marker.SPHERE, _LIT, alpha=0.55, at=head, size=(0.6, 0.6, 0.6))
-        name = beacon.name if beacon.status == "ok" else f"{beacon.name}\n({beacon.status})"
+        name = (legible(beacon.name) or key, "" if beacon.status == "ok" else f"({beacon.status})")
         drawing.label("names", number, name, _LIT if beacon.moving else _TEXT, (x_m, y_m, head[2] + 0.55), 0.3)
     return drawing.array
 
@@ -47,5 +47,5 @@ def person_markers(estimate: Estimate, activity: str, room: str, frame_id: str, 
     drawing.add("person", 1, Marker.SPHERE, colour, at=(x_m, y_m, z_m + 1.5), size=(0.32, 0.32, 0.32))
     drawing.add("person", 2, Marker.ARROW, colour, at=(x_m, y_m, z_m + 0.1), size=(0.8, 0.08, 0.08), yaw_rad=yaw_rad)
     lines = (spoken(activity), "position unknown" if estimate.lost else room)
-    drawing.label("activity", 0, "\n".join(filter(None, lines)) or "person", colour, (x_m, y_m, z_m + 2.35), 0.38)
+    drawing.label("activity", 0, lines if any(lines) else ["person"], colour, (x_m, y_m, z_m + 2.35), 0.38)
     return drawing.array

@@ -1,6 +1,7 @@
 """The pieces that markers are made of."""
 
 import math
+import unicodedata
 from collections.abc import Iterable
 
 from builtin_interfaces.msg import Time
@@ -46,11 +47,17 @@ class Drawing:
         self.array.markers.append(marker)
         return marker
 
-    def label(self, group: str, number: int, text: str, colour: str, at: Vector, height_m: float) -> None:
-        """Add text that faces the viewer. Each line is cut short, and control characters become spaces."""
-        lines = ("".join(c if c.isprintable() else " " for c in line[:_LONGEST_LABEL]) for line in text.split("\n")[:2])
-        marker = self.add(group, number, Marker.TEXT_VIEW_FACING, colour, at=at, size=(0, 0, height_m))
-        marker.text = "\n".join(lines).strip() or "?"
+    def label(self, group: str, number: int, lines: Iterable[str], colour: str, at: Vector, height_m: float) -> None:
+        """Add text that faces the viewer."""
+        # rviz2 takes the width of a space from x, and by default makes it about a metre.
+        marker = self.add(group, number, Marker.TEXT_VIEW_FACING, colour, at=at, size=(0.6 * height_m, 0, height_m))
+        marker.text = "\n".join(filter(None, map(legible, lines))) or "?"
+
+
+def legible(name: str) -> str:
+    """As much of a name as rviz2 can draw, which is one short line of ASCII."""
+    letters = unicodedata.normalize("NFKD", name.replace("ß", "ss")).encode("ascii", "ignore").decode()
+    return " ".join("".join(letter if letter.isprintable() else " " for letter in letters).split())[:_LONGEST_LABEL]
 
 
 def ellipse(covariance_m2: Vector) -> tuple[Vector, float]:

@@ -62,6 +62,7 @@ class Timeline:
         self.stride = np.array([move.stride for move in moves])
         self.steps = np.array([step_count(move) for move in moves])
         self._steps_before = steps_before + np.cumsum(self.steps) - self.steps
+        self._paths: dict[tuple[float, float], Floats] = {}
 
     def locate(self, t_s: Floats) -> tuple[NDArray[np.intp], Floats]:
         """For each time, its move and the share of it that is done."""
@@ -76,7 +77,10 @@ class Timeline:
     def pose(self, t_s: Floats) -> Floats:
         """The body's x, y, z and yaw, as (n, 4)."""
         grid_s = _grid(t_s)
-        return _resample(t_s, grid_s, self._path(grid_s, self.end - self.start))
+        span_s = (grid_s[0], grid_s[-1])
+        if span_s not in self._paths:  # Every beacon asks for the same span.
+            self._paths[span_s] = self._path(grid_s, self.end - self.start)
+        return _resample(t_s, grid_s, self._paths[span_s])
 
     def body(self, t_s: Floats) -> BodyMotion:
         """The body's motion at these rising times."""
@@ -116,7 +120,9 @@ def step_count(move: Move) -> int:
 
 
 def _grid(t_s: Floats) -> Floats:
-    return np.arange(round((t_s[0] - _EASING_S) / _GRID_S), round((t_s[-1] + _EASING_S) / _GRID_S)) * _GRID_S
+    return (
+        np.arange(round((t_s[0] // 1 - _EASING_S) / _GRID_S), round((t_s[-1] // 1 + 1 + _EASING_S) / _GRID_S)) * _GRID_S
+    )
 
 
 def _smooth(values: Floats) -> Floats:

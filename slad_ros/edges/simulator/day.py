@@ -150,7 +150,7 @@ def _sensor(
 def _parts(worn: Worn, scenario: Scenario, keep: Callable[[Move], None]) -> Iterator[Recording]:
     """Each part is made whole and then cut, so that a shorter day is the beginning of a longer one."""
     assert scenario.duration_s is not None
-    rate_hz, shift_s = scenario.rate_hz or _RATES_HZ[worn], scenario.start_s
+    rate_hz, shift_s, duration_s = scenario.rate_hz or _RATES_HZ[worn], scenario.start_s, scenario.duration_s
     sense = _sensor(worn, scenario, rate_hz)
     links = transmitters(worn, fixtures(worn, scenario.beacons), scenario.mishaps, scenario.seed)
     rng = np.random.default_rng([scenario.seed, 3])
@@ -158,17 +158,17 @@ def _parts(worn: Worn, scenario: Scenario, keep: Callable[[Move], None]) -> Iter
 
     def given(t_s: Floats) -> np.ndarray:
         on = [(t_s < silence.start_s) | (t_s >= silence.end_s) for silence in silences]
-        return np.logical_and.reduce([t_s < scenario.duration_s, *on])
+        return np.logical_and.reduce([t_s < duration_s, *on])
 
     for start_s, timeline in _timelines(worn, scenario, keep):
-        if start_s >= scenario.duration_s:
+        if start_s >= duration_s:
             return
         end_s = start_s + _PART_S
         imu, wrist = sense(timeline, np.arange(math.ceil(start_s * rate_hz), math.ceil(end_s * rate_hz)) / rate_hz)
         imu = cut_imu(replace(imu, t_s=imu.t_s + shift_s), given(imu.t_s))
         if wrist:
             wrist = WristBatch(wrist.t_s[given(wrist.t_s)] + shift_s, wrist.accel_mps2[given(wrist.t_s)])
-        adverts = [a for link in links for a in link.heard(timeline, start_s, end_s) if a.t_s < scenario.duration_s]
+        adverts = [a for link in links for a in link.heard(timeline, start_s, end_s) if a.t_s < duration_s]
         adverts.sort(key=lambda advert: advert.t_s)
         if shift_s:
             adverts = [replace(advert, t_s=advert.t_s + shift_s) for advert in adverts]
