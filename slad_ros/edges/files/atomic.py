@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -42,10 +42,10 @@ def write_atomically(path: Path | str, data: bytes | str, *, private: bool = Fal
 
 
 @contextmanager
-def replacing_folder(path: Path | str) -> Iterator[Path]:
+def replacing_folder(path: Path | str, *, stale: Collection[str] = _OUTPUTS) -> Iterator[Path]:
     """Yield an empty folder that takes the place of `path` if the block succeeds.
 
-    Whatever the user keeps in the old folder, beside a run's outputs, is carried over.
+    Whatever else the user keeps in the old folder is carried over, but for the `stale` names.
     """
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_dir():
@@ -54,14 +54,14 @@ def replacing_folder(path: Path | str) -> Iterator[Path]:
     try:
         fresh.mkdir(parents=True)
         yield fresh
-        _swap(fresh, target)
+        _swap(fresh, target, stale)
     except OSError as error:
         raise _cannot_write(path, error) from error
     finally:
         shutil.rmtree(fresh, ignore_errors=True)
 
 
-def _swap(fresh: Path, target: Path) -> None:
+def _swap(fresh: Path, target: Path, stale: Collection[str]) -> None:
     if not target.exists():
         fresh.rename(target)
         return
@@ -74,7 +74,7 @@ def _swap(fresh: Path, target: Path) -> None:
         old.rename(target)
         raise
     for entry in old.iterdir():
-        if entry.name not in _OUTPUTS and not os.path.lexists(target / entry.name):
+        if entry.name not in stale and not os.path.lexists(target / entry.name):
             entry.rename(target / entry.name)
     _sync(target.parent)
     shutil.rmtree(old, ignore_errors=True)

@@ -5,13 +5,15 @@ import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from slad_ros.edges.files.atomic import write_atomically
 from slad_ros.edges.files.safe_text import csv_text
 
 Cell = str | float | int | None
 
 
-def write_csv(path: Path, header: str, rows: Iterable[Sequence[Cell]], *, decimals: int = 4) -> None:
+def write_csv(path: Path, header: str, rows: Iterable[Sequence[Cell]], *, decimals: int | None = None) -> None:
     """Write UTF-8 with commas. None is an empty cell, and text can never be a formula."""
 
     def text(cell: Cell) -> str:
@@ -19,7 +21,9 @@ def write_csv(path: Path, header: str, rows: Iterable[Sequence[Cell]], *, decima
             return ""
         if isinstance(cell, str):
             return csv_text(cell)
-        return repr(round(float(cell), decimals) + 0.0) if isinstance(cell, float) else str(int(cell))
+        if isinstance(cell, int | np.integer | np.bool_):
+            return str(int(cell))
+        return repr(float(cell) if decimals is None else round(float(cell), decimals) + 0.0)
 
     buffer = io.StringIO()
     buffer.write(header + "\n")

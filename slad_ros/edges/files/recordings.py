@@ -1,44 +1,123 @@
-import csv
-import gzip
+"""Opening a recording of any kind."""
+
+import os
+import re
+import zipfile
 from pathlib import Path
 
 import numpy as np
 
-from slad_ros.edges.files.site_file import SiteFile, read_site
+from slad_ros.edges.devices.calibration import calibrated
+from slad_ros.edges.devices.config import ImuConfig
+from slad_ros.edges.files import checks, cleaning
+from slad_ros.edges.files.clocks import convert_to_seconds
+from slad_ros.edges.files.csv_recording import is_from_a_phone, opened_zip, read_csv_file, read_csv_folder
+from slad_ros.edges.files.notes import Notes
+from slad_ros.edges.files.raw import Raw
+from slad_ros.edges.files.site_file import SiteFile
+from slad_ros.edges.files.units import unit_factor
+from slad_ros.errors import SladError
 from slad_ros.estimation.recording import Recording
-from slad_ros.estimation.records import Advert, ImuBatch, Pressure
+from slad_ros.estimation.site import Beacon, Site
+
+_BAG_FILES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+_OTHER_FORMATS = {
+    ".bag": "a ROS 1 bag. Convert it with `rosbags-convert`",
+    ".json": "JSON. Export it as CSV (in Sensor Logger, as zipped CSV)",
+    ".sqlite": "a database. Export it as CSV (in Sensor Logger, as zipped CSV)",
+}
+# What the beacons of the SLAM_HAR_IL recordings were on. Their files do not say.
+_AUTHORS_BEACONS = (
+    *(Beacon(name) for name in ("corridor", "living room", "kitchen", "dining table")),
+    Beacon("jug", "mobile", "using_jug"),
+    Beacon("chair"),
+    Beacon("toilet lid", "active", "using_toilet"),
+    Beacon("tap", "active", "using_sink"),
+    Beacon("door"),
+    Beacon("broom", "mobile", "sweeping"),
+)
 
 
-def _lines(path):
-    for p, opener in ((path, open), (Path(f"{path}.gz"), gzip.open)):
-        if p.exists():
-            with opener(p, "rt") as file:
-                return file.read().splitlines()
-    return []
+def recording_name(path: Path | str) -> str:
+    """The folder's name, or the file's without its suffixes."""
+    path = Path(os.path.abspath(path))  # noqa: PTH100 (a link keeps its own name)
+    name = path.name if path.is_dir() else re.sub(r"(?<=.)\.\w+(\.gz|\.zstd)?$", "", path.name)
+    return name if name.strip(".") else "recording"
 
 
-def default_site(path) -> SiteFile:
-    return read_site(None)
-
-
-def read_recording(path, site_file: SiteFile) -> Recording:
+def default_site(path: Path | str) -> SiteFile:
+    """The site for a recording given with none: the authors' house for a .mat, a phone for a phone app's export."""
     path = Path(path)
-    a = np.loadtxt(_lines(path / "imu.csv")[1:], delimiter=",")
-    a = a[np.r_[True, a[1:, 0] > np.maximum.accumulate(a[:-1, 0])]]
-    parts = [np.ascontiguousarray(a[:, i : i + 3]) if a.shape[1] > i else None for i in (1, 4, 7)]
-    adverts = [
-        Advert(
-            float(r["t"]),
-            r["id"],
-            float(r["rssi"]),
-            radio,
-            r["moving"] == "1" if r.get("moving") else None,
-            (float(r["ax"]), float(r["ay"]), float(r["az"])) if r.get("ax") else None,
-            float(r.get("age") or 0),
-        )
-        for name, radio in (("beacons", "ble"), ("wifi", "wifi"), ("receivers", "receiver"))
-        for r in csv.DictReader(_lines(path / f"{name}.csv"))
-        if -127 < float(r["rssi"]) < 0
-    ]
-    pressures = [Pressure(float(r["t"]), float(r["pa"])) for r in csv.DictReader(_lines(path / "pressure.csv"))]
-    return Recording(path.name, ImuBatch(a[:, 0].copy(), *parts), sorted(adverts, key=lambda x: x.t_s), pressures)
+    if path.suffix.lower() == ".mat":
+        return SiteFile(Site(beacons={f"b{number:02}": beacon for number, beacon in enumerate(_AUTHORS_BEACONS, 1)}))
+    try:
+        return SiteFile(Site(worn="phone")) if is_from_a_phone(path) else SiteFile()
+    except (OSError, zipfile.BadZipFile):
+        return SiteFile()  # Reading the recording will say what is wrong.
+
+
+def read_recording(path: Path | str, site_file: SiteFile) -> Recording:
+    """Read a folder, a bag or a device's export: in SI units, calibrated, cleaned and checked against the set-up."""
+    path, notes, site, config = Path(path), Notes(), site_file.site, site_file.devices
+    try:
+        raw = _read_raw(path, config.imu, notes)
+    except OSError as error:
+        raise SladError(f"Cannot read {error.filename or path}: {error.strerror or error}. Check the path.") from error
+    convert_to_seconds(raw, unit_factor("time", config.imu.time_unit or ""), notes)
+    _apply_site_units(raw, config.imu)
+    checks.check_units(raw, notes)
+    checks.check_clocks(raw, notes)
+    imu = cleaning.clean_imu(raw, notes)
+    recording = Recording(
+        name=recording_name(path),
+        imu=imu if raw.calibrated else calibrated(imu, config),
+        adverts=cleaning.clean_adverts(raw.heard, site, notes),
+        pressures=cleaning.clean_pressures(raw.pressure, notes),
+        wrist=cleaning.clean_wrist(raw.wrist, notes),
+    )
+    checks.check_set_up(recording, raw, site, notes)
+    recording.repairs.update(notes.repairs)
+    recording.warnings.extend(notes.warnings)
+    return recording
+
+
+def _read_raw(path: Path, config: ImuConfig, notes: Notes) -> Raw:
+    if not path.exists():
+        raise SladError(f"There is no recording at {path}. Give a folder with imu.csv, a bag, or a device's export.")
+    suffix = "" if path.is_dir() else path.suffix.lower()
+    if path.name == "metadata.yaml":
+        path = path.parent
+    if any(file.name.endswith(_BAG_FILES) for file in (path.iterdir() if path.is_dir() else [path])) and not (
+        path.is_dir() and any(path.glob("imu.*"))
+    ):
+        from slad_ros.edges.files.bag_recording import read_bag
+
+        return read_bag(path.parent if suffix == ".zstd" else path, config.topic, notes)
+    if path.is_dir():
+        return read_csv_folder(path, notes)
+    if suffix == ".mat":
+        from slad_ros.edges.files.mat_recording import read_mat
+
+        return read_mat(path)
+    if suffix == ".zip":
+        try:
+            with zipfile.ZipFile(path) as archive:
+                return read_csv_folder(opened_zip(archive), notes)
+        except (zipfile.BadZipFile, NotImplementedError, UnicodeError) as error:
+            raise SladError(f"{path} is not a whole zip file. Copy it again from its source.") from error
+    if suffix in _OTHER_FORMATS:
+        raise SladError(f"{path} is {_OTHER_FORMATS[suffix]}.")
+    return read_csv_file(path, notes, bare_axes="accel" in path.name.lower())
+
+
+def _apply_site_units(raw: Raw, config: ImuConfig) -> None:
+    """A unit in a file's own header comes before the site's."""
+    for stream, quantity, unit in (
+        (raw.accel, "accel", config.accel_unit),
+        (raw.gyro, "gyro", config.gyro_unit),
+        (raw.mag, "mag", config.mag_unit),
+    ):
+        if stream and unit and not stream.unit_known:
+            with np.errstate(over="ignore"):
+                stream.values *= unit_factor(quantity, unit) or 1.0
+            stream.unit_known = True

@@ -1,41 +1,180 @@
+"""Reading a site file."""
+
+import difflib
 import math
+import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+from slad_ros.edges.devices.config import DeviceConfig
+from slad_ros.edges.files.decoding import MB
+from slad_ros.edges.files.ids import id_key
+from slad_ros.edges.files.notes import Notes, quoted
 from slad_ros.edges.files.plan_file import read_plan
-from slad_ros.edges.files.safe_text import read_yaml
+from slad_ros.edges.files.safe_text import read_yaml, typed
+from slad_ros.edges.files.schema import key_spelling, mistake, suggestion, tidy_keys, validated
+from slad_ros.edges.files.site_keys import BeaconKeys, SiteKeys
+from slad_ros.errors import SladError
+from slad_ros.estimation.plan import Feature, Plan
 from slad_ros.estimation.site import Beacon, Receiver, Site
+
+VERSION = 1
+MAX_SITE_BYTES = 1 * MB
 
 
 @dataclass(frozen=True)
 class SiteFile:
-    site: Site
-    devices: Any = None
+    """A home, its devices, and parameter values by node."""
+
+    site: Site = field(default_factory=Site)
+    devices: DeviceConfig = field(default_factory=DeviceConfig)
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     path: Path | None = None
 
 
 def read_site(path: Path | str | None) -> SiteFile:
-    raw = {} if path is None else read_yaml(path)
-    beacons = {}
-    for key, b in raw.get("beacons", {}).items():
-        position = b.pop("position", None)
-        beacons[key] = Beacon(**{"name": key, **b}, position_m=tuple(position) if position else None)
-    site = Site(
-        raw.get("worn", "foot"),
-        beacons,
-        {k: Receiver(**(v or {})) for k, v in raw.get("receivers", {}).items()},
-        read_plan(Path(path or "").parent / raw["plan"]) if "plan" in raw else None,
-        {k: v["height"] for k, v in raw.get("floors", {}).items()},
-        {k: tuple(v.get("neighbours", ())) for k, v in raw.get("rooms", {}).items()},
-        {k: tuple(v.get("rooms", ())) for k, v in raw.get("activities", {}).items()},
-        math.radians(raw["north_deg"]) if "north_deg" in raw else None,
+    """Read a site file. With none, the sensor is on a foot and nothing is known of the home."""
+    if path is None:
+        return SiteFile()
+    path = Path(path).expanduser()
+    data = read_yaml(path, as_text=True, max_bytes=MAX_SITE_BYTES)
+    if not isinstance(data, dict):
+        what = "is empty" if data is None else "does not hold `key: value` lines"
+        raise SladError(f"{path} {what}. The least site file is the line `worn: foot`, with a space after the colon.")
+    version = next((typed(str(value)) for key, value in data.items() if key_spelling(key) == "version"), VERSION)
+    if isinstance(version, int | float) and version > VERSION:  # First, since a newer file may have keys unknown here.
+        raise mistake(path, ["version"], f"this slad_ros reads site files up to version {VERSION}. Upgrade it")
+    keys = validated(SiteKeys, data, path)
+    devices = {name: _device_keys(getattr(keys, name), path, [name]) for name in ("imu", "scanner", "push")}
+    notes = Notes()
+    site_file = SiteFile(
+        _site(keys, path, notes), validated(DeviceConfig, devices, path), _parameters(keys, path), path
     )
-    try:
-        from slad_ros.edges.devices.config import DeviceConfig
+    notes.log()
+    return site_file
 
-        devices = DeviceConfig(**{k: raw[k] for k in ("imu", "scanner", "push") if k in raw})
-    except ImportError:
-        devices = None
-    return SiteFile(site, devices, raw.get("parameters", {}), None if path is None else Path(path))
+
+def _site(keys: SiteKeys, path: Path, notes: Notes) -> Site:
+    plan = _plan(keys, path)
+    for section in ("beacons", "receivers"):
+        seen: dict[str, str] = {}
+        for radio_id in getattr(keys, section):
+            if (twin := seen.setdefault(id_key(radio_id), radio_id)) != radio_id:
+                raise mistake(path, [section, radio_id], f"this is the same id as {quoted(twin)}. Remove one")
+    for beacon_id, beacon in keys.beacons.items():
+        if plan and beacon.position and beacon.floor not in plan.floors:
+            notes.warn(f"{path}: beacons.{beacon_id}.floor: the plan has no floor {beacon.floor}, only {plan.floors}.")
+        if beacon.kind == "stationary" and beacon.activity:
+            notes.warn(f"{path}: beacons.{beacon_id} is stationary, so it shows no activity. Make it `kind: active`.")
+    heights_m = {floor: entry.height for floor, entry in sorted(keys.floors.items()) if entry.height is not None}
+    for below, above in pairwise(heights_m):
+        if heights_m[above] <= heights_m[below]:
+            why = f"this is not above floor {below}. Give each floor's level in metres, not the height of its ceiling"
+            raise mistake(path, ["floors", above, "height"], why)
+    room = _room_speller(keys, plan, path, notes)
+    neighbours: dict[str, dict[str, None]] = {}
+    for name, entry in keys.rooms.items():
+        for other in entry.neighbours:
+            here, there = room(name, "rooms"), room(other, f"rooms.{name}.neighbours")
+            neighbours.setdefault(here, {})[there] = neighbours.setdefault(there, {})[here] = None
+    return Site(
+        worn=keys.worn,
+        beacons={key: _beacon(key, entry, room) for key, entry in keys.beacons.items()},
+        receivers={
+            key: Receiver(r.room and room(r.room, f"receivers.{key}.room")) for key, r in keys.receivers.items()
+        },
+        plan=plan,
+        floor_heights_m=heights_m,
+        room_neighbours={name: tuple(others) for name, others in neighbours.items()},
+        activity_rooms={
+            activity: tuple(room(name, f"activities.{activity}.rooms") for name in entry.rooms)
+            for activity, entry in keys.activities.items()
+            if entry.rooms
+        },
+        north_rad=None if keys.north is None else math.radians(keys.north),
+    )
+
+
+def _beacon(beacon_id: str, keys: BeaconKeys, room: Callable[[str, str], str]) -> Beacon:
+    return Beacon(
+        name=keys.name or beacon_id,
+        kind=keys.kind or ("active" if keys.activity or keys.door else "stationary"),
+        activity=keys.activity,
+        position_m=keys.position,
+        floor=keys.floor,
+        room=keys.room and room(keys.room, f"beacons.{beacon_id}.room"),
+        door=keys.door,
+        rssi_at_1m_dbm=keys.rssi_at_1m_dbm,
+        path_loss_exponent=keys.path_loss_exponent,
+    )
+
+
+def _room_speller(keys: SiteKeys, plan: Plan | None, path: Path, notes: Notes) -> Callable[[str, str], str]:
+    """A function that gives each room one spelling, the plan's if it has one, and warns of likely slips."""
+    drawn = [feature.name for feature in plan.select("room")] if plan else []
+    placed: list[Any] = [*keys.beacons.values(), *keys.receivers.values()]
+    named = [*drawn, *keys.rooms, *(entry.room for entry in placed if entry.room)]
+    known = {name.casefold(): name for name in reversed(named)}
+
+    def spell(name: str, key: str) -> str:
+        spelt = known.get(name.casefold(), name)
+        if drawn and spelt not in drawn and len(notes.warnings) < 20:
+            notes.warn(f"{path}: {key}: the plan has no room {quoted(name)}. {suggestion(name, drawn)}")
+        elif name.casefold() not in known and len(known) < 1000:
+            for close in difflib.get_close_matches(name, known.values(), n=1, cutoff=0.8):
+                if re.sub(r"\d", "", close) != re.sub(r"\d", "", name):
+                    notes.warn(f"{path}: {key}: {quoted(name)} is named nowhere else. Did you mean `{close}`?")
+        return spelt
+
+    return spell
+
+
+def _plan(keys: SiteKeys, path: Path) -> Plan | None:
+    files = [("plan", 0, name) for name in keys.plan]
+    files += [(f"floors.{floor}.plan", floor, name) for floor, entry in keys.floors.items() for name in entry.plan]
+    features: list[Feature] = []
+    for key, floor, name in dict.fromkeys(files):
+        file = path.parent / Path(name.replace("\\", "/")).expanduser()
+        if not file.is_file():
+            raise mistake(path, [key], f"there is no file {file}. Give its path from the site file's folder")
+        features += read_plan(file, floor=floor).features
+    return Plan(tuple(features)) if files else None
+
+
+def _device_keys(value: Any, path: Path, key: list[str]) -> Any:
+    if isinstance(value, dict):
+        try:
+            return {name: _device_keys(item, path, [*key, name]) for name, item in tidy_keys(value).items()}
+        except ValueError as error:
+            raise mistake(path, key, str(error)) from None
+    if isinstance(value, str) and key[-1] in ("source", "platform"):
+        return value.lower()
+    return _with_point(value) if key[-1].endswith(("_s", "_hz")) else value
+
+
+def _with_point(value: Any) -> Any:
+    """Take 0,5 as 0.5, but leave 1,000 to be refused."""
+    is_decimal = isinstance(value, str) and re.fullmatch(r"-?(0,\d+|\d+,(\d\d?|\d{4,}))", value)
+    return value.replace(",", ".") if is_decimal else value
+
+
+def _parameters(keys: SiteKeys, path: Path) -> dict[str, dict[str, Any]]:
+    if not keys.parameters:
+        return {}
+    from slad_ros.estimation.stages import SETTINGS
+
+    parameters: dict[str, dict[str, Any]] = {}
+    for node, given in _device_keys(keys.parameters, path, ["parameters"]).items():
+        if node not in SETTINGS:
+            raise mistake(path, ["parameters", node], f"no such node. {suggestion(node, SETTINGS)}")
+        names = [name for kind in SETTINGS[node] for name in kind.model_fields]
+        if unknown := [name for name in given if name not in names]:
+            raise mistake(path, ["parameters", node, unknown[0]], f"no such parameter. {suggestion(unknown[0], names)}")
+        parameters[node] = {}
+        for kind in SETTINGS[node]:
+            own = {name: _with_point(value) for name, value in given.items() if name in kind.model_fields}
+            parameters[node] |= validated(kind, own, path, ["parameters", node]).model_dump(include=set(own))
+    return parameters

@@ -1,28 +1,99 @@
-import csv
-from pathlib import Path
+"""Reading a recording's truth/ folder. People write these files, so a bad row is an error and is never dropped."""
 
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slad_ros.edges.files import clocks
+from slad_ros.edges.files.csv_recording import TIME, imu_file, pick, tables_in
+from slad_ros.edges.files.decoding import File
+from slad_ros.edges.files.headers import Field
+from slad_ros.edges.files.notes import Notes
+from slad_ros.edges.files.site_keys import label_spelling
+from slad_ros.edges.files.table import read_table
+from slad_ros.errors import SladError
 from slad_ros.estimation.truth import Checkpoint, Span, TrueStride, Truth
 
+START = Field("start", ("start(time)?|begin|from",), "time", "time")
+END = Field("end", ("end(time)?|stop|until|to",), "time", "time")
+X, Y, LENGTH = (Field(name, (name,), quantity="length") for name in ("x", "y", "length"))
+FLOOR = Field("floor", ("floor",), required=False)
+TOE_OFF = Field("toe_off", ("toeoff",), "time", "time")
+ACTIVITY, ROOM = (Field(name, (name, "label"), "text") for name in ("activity", "room"))
+_FIELDS = {
+    "positions": (TIME, X, Y, FLOOR, Field("name", ("name",), "text", required=False)),
+    "activities": (START, END, ACTIVITY),
+    "rooms": (START, END, ROOM),
+    "beacons": (Field("id", ("id",), "text"), X, Y),
+    "strides": (START, END, TOE_OFF, Field("heel_strike", ("heelstrike",), "time", "time"), LENGTH),
+    "steps": (TIME,),
+    "loop": (START, END),
+}
 
-def read_truth(recording_path) -> Truth:
-    def rows(name):
-        path = Path(recording_path) / "truth" / f"{name}.csv"
-        return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
 
+def read_truth(recording_path: Path | str) -> Truth:
+    """The truth of a recording's folder, or the labels in one of the authors' .mat files. What is absent is empty."""
+    path = Path(recording_path)
+    if path.suffix.lower() == ".mat" and path.is_file():
+        from slad_ros.edges.files.mat_recording import read_mat_truth
+
+        return read_mat_truth(path)
+    notes = Notes()
+    try:
+        folders = [entry for entry in path.iterdir() if entry.name.lower() == "truth"] if path.is_dir() else []
+        tables = tables_in(folders[0]) if folders else {}
+        clock = _imu_clock(path) if tables else None
+    except OSError as error:
+        raise SladError(f"Cannot read {error.filename}: {error.strerror}. Check its permissions.") from error
+    rows = {name: _rows(pick(tables, name), fields, clock, notes) for name, fields in _FIELDS.items()}
+    notes.log()
     return Truth(
-        [
-            Checkpoint(
-                float(r["t"]), float(r["x"]), float(r["y"]), int(r["floor"]) if "floor" in r else None, r.get("name")
-            )
-            for r in rows("positions")
-        ],
-        [Span(float(r["start"]), float(r["end"]), r["activity"]) for r in rows("activities")],
-        [Span(float(r["start"]), float(r["end"]), r["room"]) for r in rows("rooms")],
-        {r["id"]: (float(r["x"]), float(r["y"])) for r in rows("beacons")},
-        [
-            TrueStride(*(float(r[k]) for k in ("start", "end", "toe_off", "heel_strike", "length")))
-            for r in rows("strides")
-        ],
-        [float(r["t"]) for r in rows("steps")],
-        bool(rows("loop")),
+        positions=[Checkpoint(t, x, y, _floor(floor), name) for t, x, y, floor, name in rows["positions"]],
+        activities=[Span(start, end, label_spelling(label)) for start, end, label in rows["activities"]],
+        rooms=[Span(*row) for row in rows["rooms"]],
+        beacons={beacon_id: (x, y) for beacon_id, x, y in rows["beacons"]},
+        strides=[TrueStride(*row) for row in rows["strides"]],
+        steps_s=[t for (t,) in rows["steps"]],
+        is_loop=pick(tables, "loop") is not None,
     )
+
+
+def _imu_clock(path: Path) -> tuple[tuple[float, float], float] | None:
+    """The span and unit of the IMU's stamps, unless they are seconds."""
+    file = imu_file(tables_in(path))
+    try:
+        table = file and read_table(file, (TIME,), Notes(), first_block=True)
+        unit_s = table and (table.units.get("t") or clocks.sample_unit_s(table.numbers["t"], table.file))
+        whole = read_table(file, (TIME,), Notes()) if file and unit_s not in (None, 1.0) else None
+    except SladError:
+        return None  # That is for the recording's reader to say.
+    return (clocks.span(whole.numbers["t"] * unit_s), unit_s) if whole and unit_s else None
+
+
+def _rows(
+    file: File | None, fields: tuple[Field, ...], clock: tuple[tuple[float, float], float] | None, notes: Notes
+) -> list[tuple[Any, ...]]:
+    """Rows in time order, with None for a column that the file lacks."""
+    table = file and read_table(file, fields, notes, strict=True)
+    if not table:
+        return []
+    times = [field.name for field in fields if field.kind == "time"]
+    if times:
+        stamps = np.concatenate([table.numbers[name] for name in times])
+        named = next((table.units[name] for name in times if name in table.units), None)
+        unit_s = named or (clocks.matching_unit_s(stamps, *clock) if clock else clocks.unix_unit_s(stamps) or 1.0)
+        for name in times:
+            table.numbers[name] = clocks.in_seconds(table.numbers[name], table.units.get(name, unit_s))
+    if "end" in table.numbers and (backward := table.numbers["end"] < table.numbers["start"]).any():
+        start_s = table.numbers["start"][backward][0]
+        raise SladError(f"{file}: the row that starts at {start_s} s ends before that. Correct it.")
+    columns = {name: values.tolist() for name, values in table.numbers.items()} | table.texts
+    count = len(columns[fields[0].name])
+    rows = list(zip(*(columns.get(field.name, [None] * count) for field in fields), strict=True))
+    return sorted(rows, key=lambda row: row[0]) if times else rows
+
+
+def _floor(value: float | None) -> int | None:
+    return round(value) if value is not None and math.isfinite(value) else None

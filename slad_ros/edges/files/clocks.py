@@ -1,0 +1,137 @@
+"""Stamps: their unit where no header names it, and their order."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slad_ros.edges.files.notes import Notes
+from slad_ros.edges.files.raw import Raw, Stream
+from slad_ros.errors import SladError
+from slad_ros.estimation.records import Floats
+
+UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+_UNIX_S = (9e8, 4.1e9)  # The years 1998 to 2099.
+_LATEST_S = 2.0**32  # Beyond ROS time.
+_DAY_S = 86400
+_NEIGHBOURS = 10
+_FAR_S = 600
+
+
+def in_seconds(t: Floats, unit_s: float) -> Floats:
+    """Dividing by a whole number gives the very floats that the same stamps written in seconds would."""
+    if unit_s == 1:
+        return t
+    return t / round(1 / unit_s) if unit_s < 1 else t * unit_s
+
+
+def sample_unit_s(t: Floats, source: str) -> float:
+    """The unit that puts an IMU's rate between 4 Hz and 4 kHz. Only one can."""
+    steps = np.abs(np.diff(t[np.isfinite(t)][:10_000]))
+    if not steps.any():
+        return unix_unit_s(t) or 1.0
+    step = float(np.median(steps[steps > 0]))
+    if 0.25 <= step <= 1.5:
+        if unit_s := unix_unit_s(t):
+            return unit_s
+        raise SladError(
+            f"{source}: samples are {step:.3g} apart. In seconds that is {1 / step:.3g} Hz, too low a rate to use. "
+            "If the stamps are milliseconds, head the column `t (ms)` or put `imu: {time_unit: ms}` in the site file."
+        )
+    return next((unit_s for unit_s in UNIT_NAMES if step * unit_s < 0.25), 1e-9)
+
+
+def unix_unit_s(t: Floats) -> float | None:
+    """The unit in which these are Unix times, if there is one."""
+    start, _ = span(t)
+    return next((unit_s for unit_s in UNIT_NAMES if _UNIX_S[0] < start * unit_s < _UNIX_S[1]), None)
+
+
+def matching_unit_s(t: Floats, imu_span_s: tuple[float, float], imu_unit_s: float) -> float:
+    """The unit of a stream with no regular rate: the one that lays it over the IMU data."""
+    start, end = span(t)
+
+    def overlap(unit_s: float) -> float:
+        starts, ends = (start * unit_s, imu_span_s[0]), (end * unit_s, imu_span_s[1])
+        return max(min(ends) - max(starts), 0) / max(max(ends) - min(starts), 1e-9)
+
+    best = max(UNIT_NAMES, key=overlap)
+    return best if overlap(best) > 0.5 else unix_unit_s(t) or max(imu_unit_s, 1.0, key=overlap)
+
+
+def span(t: Floats) -> tuple[float, float]:
+    """The first and last time, but for a few wild ones."""
+    finite = np.sort(t[np.isfinite(t)][:: len(t) // 10_000 + 1])
+    wild = len(finite) // 200
+    return (float(finite[wild]), float(finite[-1 - wild])) if len(finite) else (0.0, 0.0)
+
+
+def convert_to_seconds(raw: Raw, site_unit_s: float | None, notes: Notes) -> None:
+    """Put every stream's stamps in seconds: by its header, else the site file, else its numbers."""
+    imu_unit_s = raw.accel.time_unit_s or site_unit_s or sample_unit_s(raw.accel.t, raw.accel.source)
+    start, end = span(raw.accel.t)
+    converted: dict[int, tuple[Floats, Floats]] = {}  # Streams that shared their stamps go on doing so.
+    for stream in (raw.accel, *raw.others):
+        if id(stream.t) not in converted:
+            unit_s = imu_unit_s if stream is raw.accel else stream.time_unit_s
+            unit_s = unit_s or matching_unit_s(stream.t, (start * imu_unit_s, end * imu_unit_s), imu_unit_s)
+            if not stream.time_unit_s and unit_s not in (1.0, site_unit_s) and unit_s != unix_unit_s(stream.t):
+                notes.warn(f"{stream.source} names no unit of time. Its stamps were read as {UNIT_NAMES[unit_s]}.")
+            converted[id(stream.t)] = stream.t, _past_midnight(in_seconds(stream.t, unit_s))
+        stream.t, stream.time_unit_s = converted[id(stream.t)][1], 1.0
+
+
+def _past_midnight(t_s: Floats) -> Floats:
+    """Let times of day run on past 24:00. Stamps that no clock gives become NaN."""
+    t_s[~(np.abs(t_s) < _LATEST_S)] = np.nan
+    wraps = (t_s[:-1] > _DAY_S - 600) & (t_s[:-1] < _DAY_S) & (t_s[1:] < 600) & (t_s[1:] >= 0)
+    if wraps.any() and np.nanmax(t_s) < _DAY_S:
+        t_s[1:] += _DAY_S * np.cumsum(wraps)
+    return t_s
+
+
+def rising(stream: Stream, usable: NDArray[np.bool_], what: str, notes: Notes) -> NDArray[np.intp]:
+    """Indices of the usable samples to keep so that time rises strictly. The first of a repeated stamp wins."""
+    index = np.flatnonzero(usable)
+    t_s = stream.t[index]
+    if len(t_s) < 2:
+        return index
+    if np.count_nonzero(t_s[1:] < t_s[:-1]) > 0.9 * len(t_s):  # Newest first.
+        index, t_s = index[::-1], t_s[::-1]
+    wild = _wild(t_s)
+    if wild.any():
+        index, t_s = index[~wild], t_s[~wild]
+    latest_s = np.maximum.accumulate(t_s)[:-1]
+    repeated, backward = t_s[1:] == latest_s, t_s[1:] < latest_s
+    notes.count(f"{what} with a repeated stamp dropped", int(repeated.sum()))
+    notes.count(f"{what} with a backward or wild stamp dropped", int(backward.sum() + wild.sum()))
+    if backward.mean() > 0.02:
+        first = int(np.argmax(latest_s - t_s[1:]))
+        text = (
+            f"{stream.source}: time goes back from {latest_s[first]:.3f} s to {t_s[first + 1]:.3f} s, "
+            f"and {backward.mean():.0%} of the {what} come too late to use. "
+            "Sort the rows by time or, if the clock was reset, split the file there."
+        )
+        if backward.mean() > 0.75:
+            raise SladError(text)
+        notes.warn(text)
+    if repeated.mean() > 0.75:
+        raise SladError(
+            f"{stream.source}: {repeated.mean():.0%} of the {what} repeat the stamp before them. "
+            "A spreadsheet may have rounded the times: export them again with all their digits."
+        )
+    return index[np.r_[True, ~(repeated | backward)]]
+
+
+def _wild(t_s: Floats) -> NDArray[np.bool_]:
+    """A few stamps far ahead of those that follow, or far from all others at an end. One would hide the rest."""
+    wild = np.zeros(len(t_s), bool)
+    if len(t_s) <= 2 * _NEIGHBOURS:
+        return wild
+    # Most of the next ten are behind it, and carry on from before it: so no clock was set back.
+    behind = np.zeros(len(t_s), np.int8)
+    for ahead in range(1, _NEIGHBOURS + 1):
+        behind[:-ahead] += t_s[:-ahead] > t_s[ahead:]
+    suspects = np.flatnonzero(behind[:-_NEIGHBOURS] > _NEIGHBOURS / 2)
+    wild[suspects] = (suspects < _NEIGHBOURS) | (t_s[suspects + _NEIGHBOURS] > t_s[suspects - _NEIGHBOURS])
+    wild[:_NEIGHBOURS] |= t_s[:_NEIGHBOURS] < np.median(t_s[:_NEIGHBOURS]) - _FAR_S
+    wild[-_NEIGHBOURS:] |= t_s[-_NEIGHBOURS:] > np.median(t_s[-_NEIGHBOURS:]) + _FAR_S
+    return wild
