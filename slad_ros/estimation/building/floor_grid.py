@@ -42,7 +42,7 @@ class FloorGrid:
             self.cells[~self._mask(areas)] = OUTSIDE
         self.cells[self._mask(shapes("obstacle"))] = OBSTACLE
         self.cells[self._mask(shapes("wall") + [part for part in outlines if part.area == 0])] = WALL
-        self.cells[self._mask([_opening(part) for door in shapes("door") for part in _parts(door)])] = FREE
+        self.cells[self._mask([opening(part) for door in shapes("door") for part in _parts(door)])] = FREE
         self._rooms = [] if areas else shapes("room", "stairs", "lift") if shapes("room") else []
         self._hull = None if areas or self._rooms else shapely.GeometryCollection(drawn).convex_hull
 
@@ -123,7 +123,8 @@ def _parts(shape: BaseGeometry) -> list[BaseGeometry]:
     return [] if shape.is_empty else [shape]
 
 
-def _opening(door: BaseGeometry) -> BaseGeometry:
+def opening(door: BaseGeometry) -> BaseGeometry:
+    """The area in which a door opens the wall."""
     if door.geom_type == "Point":
         return door.buffer(DOOR_WIDTH_M / 2)
     return door if door.area else door.buffer(DOOR_DEPTH_M, cap_style="flat")

@@ -2,7 +2,11 @@
 
 import numpy as np
 
+from slad_ros.estimation.building.combined import Combined
+from slad_ros.estimation.building.compass import Compass
+from slad_ros.estimation.building.doors import Doors
 from slad_ros.estimation.building.floor_grid import Grids
+from slad_ros.estimation.building.sections import MagneticSection, NorthSection, RadioSection, read_section
 from slad_ros.estimation.building.stairs_and_lifts import StairsAndLifts
 from slad_ros.estimation.building.walls import Walls
 from slad_ros.estimation.mapping.evidence import Evidence
@@ -11,9 +15,41 @@ from slad_ros.estimation.stage import Model
 
 
 def building_evidence(site: Site, model: Model, rng: np.random.Generator) -> dict[str, Evidence]:
-    """The sources by name, those that best know where a lost person is first. All are in the site's frame."""
+    """The sources by the name of their switch, those that best know where a lost person is first."""
+    plan = site.plan if site.plan and site.plan.features else None
+    grids = Grids(plan) if plan else None
+    north = read_section(model, "north", NorthSection)
+    north_rad = north.north_rad if north else site.north_rad
+    compass = None if north_rad is None else Compass(north_rad, rng)
+
     sources: dict[str, Evidence] = {}
-    if site.plan and site.plan.features:
-        sources["walls"] = Walls(Grids(site.plan))
-        sources["stairs"] = StairsAndLifts(site.plan)
+    if compass:
+        sources["compass"] = compass
+    if any(name in model for name in ("wifi_map", "ble_map", "magnetic_map")):
+        sources["fingerprints"] = _fingerprints(model, grids, compass)
+    if plan and grids:
+        sources["walls"] = Walls(grids)
+        sources["stairs_and_lifts"] = StairsAndLifts(plan)
+    if (plan and plan.select("door")) or any(beacon.door for beacon in site.beacons.values()):
+        sources["doors"] = Doors(site)
+    if site.worn == "phone":
+        from slad_ros.estimation.building.directions import WallDirections
+        from slad_ros.estimation.building.turns import Turns
+
+        sources["directions"] = Combined([Turns(), WallDirections(plan)]) if plan else Turns()
     return sources
+
+
+def _fingerprints(model: Model, grids: Grids | None, compass: Compass | None) -> Evidence:
+    # These load scipy, which a foot in a home does without.
+    from slad_ros.estimation.building.magnetic_map import MagneticMap
+    from slad_ros.estimation.building.radio_fingerprints import RadioFingerprints
+    from slad_ros.estimation.building.radio_map import RadioMap
+
+    maps: list[Evidence] = []
+    for radio in ("wifi", "ble"):
+        if section := read_section(model, f"{radio}_map", RadioSection):
+            maps.append(RadioFingerprints(radio, RadioMap(section), grids, compass))
+    if magnetic := read_section(model, "magnetic_map", MagneticSection):
+        maps.append(MagneticMap(magnetic))
+    return Combined(maps)

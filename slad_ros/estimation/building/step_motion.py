@@ -19,8 +19,8 @@ def spread_step_errors(particles: Particles, rng: np.random.Generator) -> None:
 
 
 def move_by_step(particles: Particles, stride: Stride, rng: np.random.Generator) -> None:
-    """Move the particles over the floor by one step, and up or down by its rise."""
-    noise = rng.standard_normal((6, len(particles)))
+    """Move the particles over the floor by one step."""
+    noise = rng.standard_normal((5, len(particles)))
     duration_s = min(max(stride.end_s - stride.start_s, 0.0), LONGEST_STEP_S)
 
     kept = np.exp(-duration_s / DRIFT_MEMORY_S)
@@ -40,4 +40,3 @@ def move_by_step(particles: Particles, stride: Stride, rng: np.random.Generator)
     particles.previous_x_m, particles.previous_y_m = particles.x_m, particles.y_m
     particles.x_m = particles.x_m + ahead_m * cos - aside_m * sin
     particles.y_m = particles.y_m + ahead_m * sin + aside_m * cos
-    particles.z_m = particles.z_m + stride.rise_m + stride.rise_sigma_m * noise[5]

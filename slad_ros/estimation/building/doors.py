@@ -1,0 +1,54 @@
+"""Whoever opens a door stands at one (van Ingen 2020)."""
+
+import math
+
+import shapely
+from shapely.geometry.base import BaseGeometry
+
+from slad_ros.estimation.building.nearness import nearness
+from slad_ros.estimation.mapping.evidence import Evidence
+from slad_ros.estimation.mapping.particles import Particles
+from slad_ros.estimation.plan import Feature
+from slad_ros.estimation.records import BeaconRange, Floats, Locomotion, Record
+from slad_ros.estimation.site import Beacon, Site
+
+REACH_M = 0.7  # An arm's length.
+SIGMA_M = 0.5
+ELSEWHERE = 0.1  # A cupboard opens like a door, and someone else may have moved a door's beacon.
+SAME_USE_S = 5.0  # Signs with shorter gaps than this are one opening, from however many sensors.
+BEACON_TO_DOOR_M = 2.0
+
+
+class Doors(Evidence):
+    """The phone's or the wrist's motion means any door. A surveyed beacon on a door means that door."""
+
+    def __init__(self, site: Site) -> None:
+        doors = site.plan.select("door") if site.plan else []
+        self._any = {
+            floor: shapely.GeometryCollection([door.shape for door in doors if door.floor == floor])
+            for floor in {door.floor for door in doors}
+        }
+        self._by_beacon = {name: self._door_of(beacon, doors) for name, beacon in site.beacons.items() if beacon.door}
+        self._seen_s: dict[str | None, float] = {}
+
+    def weigh(self, record: Record, particles: Particles) -> Floats | None:
+        if isinstance(record, Locomotion) and record.kind == "door_opening":
+            beacon, t_s, doors = None, record.end_s, self._any
+        elif isinstance(record, BeaconRange) and record.moving and record.id in self._by_beacon:
+            beacon, t_s, doors = record.id, record.t_s, self._by_beacon[record.id]
+        else:
+            return None
+        # A beacon that names its door is news even after the gesture.
+        earlier_s = self._seen_s.values() if doors is self._any else [self._seen_s.get(beacon, -math.inf)]
+        repeated = any(abs(t_s - seen_s) < SAME_USE_S for seen_s in earlier_s)
+        self._seen_s[beacon] = t_s
+        if repeated or not doors:
+            return None
+        return nearness(lambda floor: doors.get(floor), particles, REACH_M, SIGMA_M, ELSEWHERE)
+
+    def _door_of(self, beacon: Beacon, doors: list[Feature]) -> dict[int, BaseGeometry]:
+        if beacon.position_m is None:
+            return self._any
+        place = shapely.Point(beacon.position_m)
+        near = [d.shape for d in doors if d.floor == beacon.floor and d.shape.distance(place) < BEACON_TO_DOOR_M]
+        return {beacon.floor: min(near, key=place.distance, default=place)}

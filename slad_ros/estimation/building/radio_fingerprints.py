@@ -1,0 +1,94 @@
+"""Wi-Fi or Bluetooth fingerprints as evidence: they find a person with no start pose, and find a lost one again."""
+
+import math
+
+import numpy as np
+
+from slad_ros.estimation.building.compass import Compass
+from slad_ros.estimation.building.floor_grid import FREE, Grids
+from slad_ros.estimation.building.hearing import Hearing
+from slad_ros.estimation.building.radio_map import RadioMap
+from slad_ros.estimation.mapping.evidence import Candidates, Evidence
+from slad_ros.estimation.mapping.particles import Particles
+from slad_ros.estimation.records import BeaconRange, Floats, Radio, Record, Stride, Tick
+
+EVERY_S = 1.0
+INDEPENDENT_M = 8.0  # The map's errors are shared over this distance, so standing still adds little.
+INDEPENDENT_S = 60.0
+BLOCKED_PRIOR = 0.02  # For a place that the plan says is not free.
+SURVEYED_M = 3.0  # Places further than this from the survey are less likely to be walked.
+UNSURVEYED_PRIOR = 0.2
+
+UNPLACED_M = 15.0  # Particles scattered wider than this are replaced by a fix that is twice as narrow.
+MISFIT = 4.0  # Log-likelihood by which the best place may beat the particles without raising doubt.
+LOST_AFTER = 2.0  # Sum of the excess, in independent fingerprints.
+REDRAWN_SHARE = 0.3
+
+
+class RadioFingerprints(Evidence):
+    """Weighs the particles by what has been heard lately."""
+
+    def __init__(self, radio: Radio, radio_map: RadioMap, grids: Grids | None, compass: Compass | None) -> None:
+        self._radio, self._map, self._grids, self._compass = radio, radio_map, grids, compass
+        self._hearing = Hearing()
+        self._news = False
+        self._weighed_s = -math.inf
+        self._walked_m = 0.0
+        self._misfit = 0.0
+        self._doubt = 0.0
+        cells = radio_map.cells
+        self._prior = UNSURVEYED_PRIOR + (1 - UNSURVEYED_PRIOR) * np.exp(-0.5 * (cells.distance_m / SURVEYED_M) ** 2)
+        self._chance = self._prior  # Of each cell, by the last fingerprint alone, were it free.
+        self._free = self._freedom(cells.x_m, cells.y_m, cells.floor)
+
+    def weigh(self, record: Record, particles: Particles) -> Floats | None:
+        self._doubt = 0.0
+        if isinstance(record, BeaconRange) and record.radio == self._radio and record.id in self._map.index:
+            self._news |= self._hearing.hear(record)
+        elif isinstance(record, Stride):
+            self._walked_m += record.length_m
+        elif isinstance(record, Tick) and self._news and (waited_s := abs(record.t_s - self._weighed_s)) > EVERY_S:
+            share = min(self._walked_m / INDEPENDENT_M + waited_s / INDEPENDENT_S, 1.0)
+            self._news, self._weighed_s, self._walked_m = False, record.t_s, 0.0
+            by_cell = self._map.log_likelihood(self._hearing.levels_db(record.t_s))
+            self._chance = self._prior * np.exp(by_cell[:-1])
+            log_likelihood = by_cell[self._map.cells.cell(particles.x_m, particles.y_m, particles.floor)]
+            self._judge(particles, log_likelihood, share)
+            return share * log_likelihood
+        return None
+
+    def doubt(self) -> float:
+        return self._doubt
+
+    def propose(self, count: int, rng: np.random.Generator) -> Candidates | None:
+        cells = self._map.cells
+        # Cells are wider than a wall, so many points are drawn in them, and the plan then picks among those.
+        drawn = rng.choice(len(self._chance), 20 * count, p=self._chance / self._chance.sum())
+        x_m, y_m = (cells.x_m[drawn], cells.y_m[drawn]) + cells.cell_m * rng.uniform(-0.5, 0.5, (2, len(drawn)))
+        free = self._freedom(x_m, y_m, cells.floor[drawn])
+        kept = rng.choice(len(drawn), count, replace=False, p=free / free.sum())
+        headings_rad = self._compass.heading_offsets_rad(count, rng) if self._compass else None
+        return Candidates(x_m[kept], y_m[kept], cells.floor[drawn[kept]], headings_rad)
+
+    def _freedom(self, x_m: Floats, y_m: Floats, floor: np.ndarray) -> Floats:
+        prior = np.ones(len(x_m))
+        if self._grids:
+            for level in np.unique(floor):
+                on = floor == level
+                prior[on] = np.where(self._grids[int(level)].at(x_m[on], y_m[on]) == FREE, 1.0, BLOCKED_PRIOR)
+        return prior
+
+    def _judge(self, particles: Particles, log_likelihood: Floats, share: float) -> None:
+        weights, cells = particles.weights, self._map.cells
+        misfit = -math.log(weights @ np.exp(log_likelihood) + 1e-300)
+        self._misfit = max(self._misfit + share * (misfit - MISFIT), 0.0)
+        scatter_m = _scatter_m(particles.x_m, particles.y_m, weights)
+        if scatter_m > UNPLACED_M and scatter_m > 2 * _scatter_m(cells.x_m, cells.y_m, self._chance * self._free):
+            self._misfit, self._doubt = 0.0, 1.0
+        elif self._misfit > LOST_AFTER:
+            self._misfit, self._doubt = 0.0, REDRAWN_SHARE
+
+
+def _scatter_m(x_m: Floats, y_m: Floats, weights: Floats) -> float:
+    weights = weights / weights.sum()
+    return math.sqrt(weights @ ((x_m - weights @ x_m) ** 2 + (y_m - weights @ y_m) ** 2))

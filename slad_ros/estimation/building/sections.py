@@ -1,0 +1,75 @@
+"""The sections of a model that a survey makes. They may come from anyone, so they are checked when read."""
+
+from typing import Annotated, Literal, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from slad_ros.errors import SladError
+from slad_ros.estimation.stage import Model
+
+VERSION = 1
+
+_Metres = Annotated[float, Field(ge=-1e7, le=1e7)]
+_Microtesla = Annotated[float, Field(ge=-1e4, le=1e4)]
+_Places = Annotated[list[tuple[_Metres, _Metres, Annotated[int, Field(ge=-1000, le=1000)]]], Field(min_length=1)]
+
+
+class Section(BaseModel):
+    """What every section has."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+    version: Literal[1] = 1
+
+
+class RadioSection(Section):
+    """For each place (x, y, floor), which of `ids` were heard there, and how far above silence."""
+
+    ids: list[str]
+    places: _Places
+    heard: list[list[Annotated[int, Field(ge=0)]]]
+    levels_db: list[list[Annotated[int, Field(ge=0, le=200)]]]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "RadioSection":
+        if len(self.heard) != len(self.places) or list(map(len, self.heard)) != list(map(len, self.levels_db)):
+            raise ValueError("places, heard and levels_db differ in length")
+        if any(max(row, default=-1) >= len(self.ids) for row in self.heard):
+            raise ValueError("heard points past the end of ids")
+        return self
+
+
+class MagneticSection(Section):
+    """For each place (x, y, floor), the field in the map frame."""
+
+    places: _Places
+    fields_ut: list[tuple[_Microtesla, _Microtesla, _Microtesla]]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "MagneticSection":
+        if len(self.fields_ut) != len(self.places):
+            raise ValueError("places and fields_ut differ in length")
+        return self
+
+
+class NorthSection(Section):
+    """Magnetic north in the map frame."""
+
+    north_rad: float
+
+
+SomeSection = TypeVar("SomeSection", bound=Section)
+
+
+def read_section(model: Model, name: str, kind: type[SomeSection]) -> SomeSection | None:
+    """The section, or None if the model has none of that name."""
+    if name not in model:
+        return None
+    version = model[name].get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise SladError(f"The model's {name} is of version {version}; this slad_ros reads up to {VERSION}. Upgrade it.")
+    try:
+        return kind.model_validate(model[name])
+    except ValidationError as error:
+        fault = error.errors()[0]
+        where = ".".join([name, *map(str, fault["loc"])])
+        raise SladError(f"The model is damaged at {where}: {fault['msg']}. Make it again with `slad learn`.") from None
