@@ -13,6 +13,7 @@ from slad_ros.edges.files.headers import Field, time_field
 from slad_ros.edges.files.notes import Notes
 from slad_ros.edges.files.raw import Heard, Raw, Stream
 from slad_ros.edges.files.table import MAX_TABLE_BYTES, Table, read_table
+from slad_ros.edges.files.units import G_MPS2
 from slad_ros.errors import SladError
 from slad_ros.estimation.records import Radio
 
@@ -139,6 +140,8 @@ def read_csv_folder(folder: File, notes: Notes) -> Raw:
     pressure = replace(PRESSURE, patterns=(*PRESSURE.patterns, "x|p"))
     raw.pressure = _stream(read(["pressure", "barometer"], TIME, pressure), "pa") or raw.pressure
     raw.wrist = _stream(read(["wrist"], TIME, _alone(ACCEL)), "a")
+    if not raw.wrist and (watch := read(["wristmotion"], TIME, _alone(ACCEL), _alone(_GRAVITY))):
+        raw.wrist = _watch(watch)
     for radio, names in _RADIO_FILES.items():
         if table := read(names, *_ADVERT_FIELDS):
             extras = (table.numbers.get(name) for name in ("moving", "a", "age", "battery_percent", "battery_v"))
@@ -195,3 +198,10 @@ def _with_gravity(accel: Stream, gravity: Stream | None, metadata: File | None, 
         flipped = bool(gravity.values[order, 1:].sum() < 0)  # A phone in use faces up or stands upright.
         notes.warn(f"{accel.source} has no Metadata.csv beside it. It was taken for {'iOS' if flipped else 'Android'}.")
     return replace(accel, values=-total if flipped else total, unit_known=True)
+
+
+def _watch(table: Table) -> Stream:
+    """Sensor Logger's watch data, which is in g or m/s² by a setting of the app."""
+    gravity = table.numbers["gravity"]
+    in_g = np.median(np.abs(np.nan_to_num(gravity)).max(axis=1)) < 3
+    return Stream(table.file, table.numbers["t"], (table.numbers["a"] + gravity) * (G_MPS2 if in_g else 1))

@@ -41,7 +41,7 @@ def read_table(
 ) -> Table | None:
     """Read the fields that a file has, or return None if it has no rows.
 
-    A logger's file may have bad rows and a cut-off end. In a `strict` file, which a person wrote, a bad row is an error.
+    A logger's file may have bad rows and a cut-off end. In a `strict` one, typed by a person, a bad row is an error.
     """
     blocks = text_blocks(file, notes, max_bytes=MAX_TABLE_BYTES)
     start = "".join(islice(blocks, 2))  # A last line with no end comes by itself.
@@ -75,9 +75,29 @@ class _Reader:
             lines[-1] = ""
         if not lines[-1]:
             lines.pop()
-        columns, line_numbers = self._split(lines)
+        if not self._add_plain_numbers(lines):
+            self._add_cells(lines)
         self._lines_read += len(lines)
         self._previous = lines[-_SAMPLE_ROWS:]
+
+    def _add_plain_numbers(self, lines: list[str]) -> bool:
+        """The quick way, for a block that holds nothing but numbers with decimal points."""
+        layout = self._layout
+        if self._texts or self._strict or self._marks == "," or any(self._dated.values()) or not any(lines):
+            return False
+        try:
+            rows = np.loadtxt(lines, delimiter=layout.delimiter.strip(" ") or None, comments=None, ndmin=2)
+        except ValueError:
+            return False
+        if rows.shape[1] != len(layout.headings):
+            return False
+        for f, stored in self._numbers.items():
+            stored.frombytes(rows[:, [column.index for column in layout.columns[f]]].tobytes())
+        self._rows += len(rows)
+        return True
+
+    def _add_cells(self, lines: list[str]) -> None:
+        columns, line_numbers = self._split(lines)
         if not line_numbers:
             return
         self._rows += len(line_numbers)
