@@ -1,0 +1,1 @@
+"""Steps, heading and locomotion from a carried phone."""
