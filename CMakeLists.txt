@@ -6,10 +6,10 @@ find_package(ament_cmake_python REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 find_package(std_msgs REQUIRED)
 find_package(geometry_msgs REQUIRED)
-include(cmake/fix_wheels.cmake)
 
 file(GLOB interfaces RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES std_msgs geometry_msgs)
+include(cmake/fix_wheels.cmake)
 
 # rosidl has already made the Python package, so our sources join it. What an editable install generated stays out.
 install(DIRECTORY slad_ros/ DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}"

@@ -29,7 +29,7 @@ def cmake_install(source: Path, build: Path, stage: Path) -> None:
         "PYTHON_INSTALL_DIR": "python",
     }
     defines = [f"-D{name}={value}" for name, value in options.items()]
-    subprocess.run(["cmake", "-S", source, "-B", build, "-GNinja", "-Wno-dev", *defines], check=True, env=env)
+    subprocess.run(["cmake", "-S", source, "-B", build, "-GNinja", *defines], check=True, env=env)
     subprocess.run(["cmake", "--build", build, "--target", "install"], check=True, env=env)
 
 

@@ -3,3 +3,6 @@
 
 class SladError(Exception):
     """Bad input or set-up. The text names the cause and the likely fix, and is shown with no traceback."""
+
+
+BAD_INPUT = 2  # The exit code for a SladError. A restart would not help.

@@ -1,0 +1,7 @@
+"""Run live: ros2 launch slad_ros slad.launch.py site:=home.yaml"""
+
+from slad_ros.nodes.launching import describe
+
+
+def generate_launch_description():
+    return describe("start", "only", "state", defaults={"site": None})

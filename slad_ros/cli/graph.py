@@ -1,0 +1,113 @@
+"""slad up, slad replay and slad demo: the commands that start the nodes."""
+
+import os
+import sys
+from dataclasses import replace
+from enum import Enum
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from slad_ros.cli import options
+from slad_ros.errors import SladError
+
+if TYPE_CHECKING:
+    from slad_ros.edges.graph.table import GraphOptions
+
+
+class Worn(str, Enum):
+    """Where the simulated sensor is."""
+
+    foot = "foot"
+    phone = "phone"
+
+
+def up(
+    site: Annotated[Path, typer.Option("--site", help="The site file: what is worn, the devices, the beacons.")],
+    map_path: options.Map = None,
+    model: options.Model = None,
+    start: options.Start = None,
+    seed: options.Seed = 0,
+    record: options.Record = None,
+    namespace: options.Namespace = "",
+    only: Annotated[list[str] | None, typer.Option(help="Start just `drivers`, `estimators` or a named node.")] = None,
+    state: Annotated[Path | None, typer.Option(help="Folder for saved state. Default: under ~/.local/state.")] = None,
+    use_sim_time: options.SimTime = False,
+    discovery: options.Discovery = None,
+) -> None:
+    """Run live until Ctrl-C, restarting any node that dies."""
+    from slad_ros.edges.graph.table import GraphOptions
+
+    chosen = GraphOptions(
+        site, namespace, map_path, model, start, seed or None, record, use_sim_time, state, only or ()
+    )
+    _start(chosen, discovery)
+
+
+def replay(
+    recording: options.Recording,
+    site: options.Site = None,
+    out: options.Out = Path("out"),
+    map_path: options.Map = None,
+    model: options.Model = None,
+    start: options.Start = None,
+    seed: options.Seed = 0,
+    no_report: options.NoReport = False,
+    rate: options.Rate = "max",
+    record: options.Record = None,
+    namespace: options.Namespace = "",
+    use_sim_time: options.SimTime = False,
+    discovery: options.Discovery = None,
+) -> None:
+    """Process a recording through the nodes, over DDS."""
+    from slad_ros.edges.graph.table import GraphOptions, parse_rate
+
+    chosen = GraphOptions(site, namespace, map_path, model, start, seed, record, use_sim_time)
+    _start(replace(chosen, recording=recording, rate=parse_rate(rate), out=out, report=not no_report), discovery)
+
+
+def demo(
+    out: Annotated[Path, typer.Option(help="Folder for the simulated input and the results.")] = Path("out/demo"),
+    worn: Annotated[Worn, typer.Option(help="Where the simulated sensor is.")] = Worn.foot,
+    seed: options.Seed = 0,
+    rate: options.Rate = "max",
+    record: options.Record = None,
+    namespace: options.Namespace = "",
+) -> None:
+    """Take a simulated person round a simulated home, through the real nodes."""
+    from slad_ros.edges.graph.demo import NAME, demo_options
+    from slad_ros.edges.graph.table import GraphOptions, parse_rate
+    from slad_ros.edges.scoring.evaluate import evaluate
+
+    print("SIMULATED data through the real nodes. The first run also compiles the filters.", flush=True)
+    chosen = GraphOptions(namespace=namespace, seed=seed, bag=record, rate=parse_rate(rate))
+    _start(demo_options(chosen, out, worn.value), None)
+    figures = evaluate(out / "input", out, site_frame=True)
+    error_m, right = figures["live_error_m"], figures["activity_accuracy"]
+    print(f"Against the simulation's truth: position error {error_m:.2f} m, activity right {right:.0%} of the time.")
+    print(f"Open {out / NAME / 'report.html'}")
+
+
+def _start(chosen: "GraphOptions", discovery: str | None) -> None:
+    from slad_ros.edges.graph.network import claim_namespace
+    from slad_ros.edges.graph.supervisor import supervise
+    from slad_ros.edges.graph.table import graph_nodes
+
+    if not (find_spec("rclpy") and find_spec("slad_ros.msg")):
+        raise SladError("rclpy or our messages are missing: `pip install .`, or source ROS 2 and the colcon workspace")
+    nodes = graph_nodes(chosen)
+    claim = claim_namespace(chosen.namespace)
+    if claim is None and chosen.recording:
+        chosen = replace(chosen, namespace=f"replay_{os.getpid()}")
+        print(f"slad: another graph is running, so this one is in the namespace {chosen.namespace}", file=sys.stderr)
+    elif claim is None and not chosen.only:
+        raise SladError("a graph is already running in this namespace: stop it, or give this one a --namespace")
+    try:
+        code = supervise(nodes, chosen.namespace, live=not chosen.recording, discovery=discovery)
+    finally:
+        if claim:
+            claim.close()
+    if code:
+        raise typer.Exit(code)

@@ -1,0 +1,40 @@
+"""slad learn"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from slad_ros.cli import options
+from slad_ros.errors import SladError
+
+
+def learn(
+    recordings: options.Recordings,
+    out: Annotated[Path, typer.Option("--out", metavar="MODEL", help="The model file to write.")],
+    site: options.Site = None,
+) -> None:
+    """Learn activities, rooms and fingerprints from each recording's truth/ folder."""
+    from tqdm import tqdm
+
+    from slad_ros.edges.files.model_file import write_model
+    from slad_ros.edges.files.recordings import read_recording
+    from slad_ros.edges.files.truth_files import read_truth
+    from slad_ros.edges.setup_files import read_setup, site_for
+    from slad_ros.estimation.learning import learn_model
+    from slad_ros.estimation.truth import Example
+
+    if out.is_dir():
+        raise SladError(f"{out} is a folder: give --out the name of a file, such as {out / 'model.json'}")
+    site_file = site_for(site, recordings[0])
+    setup = read_setup(site_file)
+    paths = tqdm(recordings, "reading", leave=False, unit="recording", disable=None)
+    examples = [Example(read_recording(path, site_file), read_truth(path)) for path in paths]
+    print(f"learning from {len(examples)} recordings", flush=True)
+    sections = learn_model(examples, setup)
+    if not sections:
+        raise SladError(
+            "there was nothing to learn: truth/ needs activities.csv, rooms.csv or a survey's positions.csv"
+        )
+    write_model(out, sections)
+    print(f"{out}: {', '.join(sections)}")

@@ -1,0 +1,43 @@
+"""Keep ROS traffic on this machine unless the user says otherwise."""
+
+import fcntl
+import os
+import sys
+import tempfile
+from pathlib import Path
+from typing import IO
+
+from slad_ros.errors import SladError
+
+RANGES = {"localhost": "LOCALHOST", "subnet": "SUBNET", "system": "SYSTEM_DEFAULT", "off": "OFF"}
+
+
+def ros_environment(discovery: str | None = None) -> dict[str, str]:
+    """Variables for a node's process.
+
+    A stock ROS 2 shell sets ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET by itself, so that is no sign of consent:
+    only `discovery` or SLAD_DISCOVERY opens the graph.
+    """
+    choice = (discovery or os.environ.get("SLAD_DISCOVERY") or "localhost").lower()
+    if choice not in RANGES:
+        raise SladError(f"discovery is {choice!r}: choose from {', '.join(RANGES)}")
+    return {
+        "SLAD_DISCOVERY": choice,
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": RANGES[choice],
+        "AMENT_PREFIX_PATH": os.environ.get("AMENT_PREFIX_PATH") or sys.prefix,
+        # The matrices are tiny, and idle BLAS threads cost memory and CPU in every process.
+        "OPENBLAS_NUM_THREADS": "1",
+    }
+
+
+def claim_namespace(namespace: str) -> IO[str] | None:
+    """Hold a namespace until the returned file closes, or return None if another graph of this user has it."""
+    name = f"slad_ros-{os.getuid()}-{os.environ.get('ROS_DOMAIN_ID', '0')}-{namespace.strip('/').replace('/', '.')}"
+    flags = os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW
+    file = os.fdopen(os.open(Path(tempfile.gettempdir()) / f"{name}.lock", flags, 0o600))
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        file.close()
+        return None
+    return file

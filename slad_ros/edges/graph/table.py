@@ -1,0 +1,99 @@
+"""The one table of nodes. `slad up`, `slad replay`, `slad demo` and the launch files all start what it lists."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from slad_ros.edges.graph.node_settings import NODE_SETTINGS
+from slad_ros.edges.setup_files import read_setup, site_for
+from slad_ros.errors import SladError
+from slad_ros.estimation.wiring import wiring
+
+DRIVERS = ("imu_driver", "beacon_scanner")
+REPLAY_WINDOW_S = 1e6  # A replay waits for every batch, however busy the machine, and so matches an offline run.
+
+
+@dataclass(frozen=True)
+class GraphOptions:
+    """What a user asks of a graph. With a recording it is a replay; with none it is live."""
+
+    site: Path | None = None
+    namespace: str = ""
+    map: Path | None = None
+    model: Path | None = None
+    start: str | None = None
+    seed: int | None = None
+    bag: Path | None = None
+    use_sim_time: bool = False
+    state_folder: Path | None = None
+    only: Sequence[str] = field(default_factory=tuple)  # Node names, "drivers" or "estimators".
+    recording: Path | None = None
+    rate: float = 1.0
+    out: Path | None = None
+    report: bool = True
+    simulated: bool = False
+
+
+def parse_rate(text: str) -> float:
+    """A replay's speed, 0 being as fast as can be.
+
+    >>> parse_rate("max"), parse_rate("2")
+    (0.0, 2.0)
+    """
+    if text.lower() == "max":
+        return 0.0
+    try:
+        if 0 < float(text) <= 1000:
+            return float(text)
+    except ValueError:
+        pass
+    raise SladError(f"the rate {text!r} should be `max`, or a number above 0 and at most 1000")
+
+
+def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
+    """The parameters of each node to start, by its name, which is also its executable's. Bad options raise here."""
+    if not re.fullmatch(r"/?([A-Za-z]\w*(/[A-Za-z]\w*)*)?", options.namespace, re.ASCII):
+        raise SladError(f"the namespace {options.namespace!r} should be a letter and then letters, digits or _")
+    if options.bag and options.bag.exists() and options.recording:
+        raise SladError(f"the bag {options.bag} exists: choose another name, or move it away")
+    site_file = site_for(options.site, options.recording)
+    read_setup(site_file, map_path=options.map, model_path=options.model, start=options.start)
+    if options.recording:
+        from slad_ros.edges.files.recordings import read_recording  # A live graph never needs the readers.
+        from slad_ros.edges.offline import refuse_overlap
+
+        recording = read_recording(options.recording, site_file)
+        if options.out:
+            refuse_overlap(options.recording, options.out / recording.name)
+
+    estimators = list(wiring(site_file.site.worn))
+    names = _chosen(options.only, estimators)
+    if options.recording or options.bag:
+        names.append("recorder")
+    values: dict[str, Any] = {
+        name: os.path.abspath(value) if isinstance(value, Path) else value  # noqa: PTH100 (links keep their names)
+        for name, value in vars(options).items()
+        if value is not None
+    }
+    values["read_imu_topic"] = False
+    if options.recording:
+        values |= {"live": False, "window_s": REPLAY_WINDOW_S, "seed": options.seed or 0}
+    return {
+        node: {
+            **{name: values[name] for kind in NODE_SETTINGS[node] for name in kind.model_fields if name in values},
+            "use_sim_time": options.use_sim_time,
+        }
+        for node in names
+    }
+
+
+def _chosen(only: Sequence[str], estimators: list[str]) -> list[str]:
+    everything = [*DRIVERS, *estimators]
+    groups = {"drivers": list(DRIVERS), "estimators": estimators, **{name: [name] for name in everything}}
+    for word in only:
+        if word not in groups:
+            raise SladError(f"this set-up has no node {word!r}: choose from {', '.join(groups)}")
+    return [name for name in everything if not only or any(name in groups[word] for word in only)]

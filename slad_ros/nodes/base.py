@@ -1,0 +1,160 @@
+"""What all our nodes share: parameters from their settings, topics from the table, and diagnostics."""
+
+import secrets
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
+from rclpy.node import Node
+from rclpy.publisher import Publisher
+from std_msgs.msg import Header
+
+from slad_ros.edges.graph.names import person_id
+from slad_ros.edges.graph.node_settings import NODE_SETTINGS, CommonSettings, bounds, check_parameters
+from slad_ros.edges.setup_files import site_for
+from slad_ros.estimation.records import Record
+from slad_ros.estimation.stage import SomeSettings, checked
+from slad_ros.msg import Slice
+from slad_ros.nodes.convert import fill_batch
+from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS
+
+DIAGNOSTICS_PERIOD_S = 1.0
+PASSING_FAULT_S = 15.0  # How long something that happened once stays in the diagnostics' message.
+
+
+@dataclass
+class Health:
+    """What a node has to say on /diagnostics."""
+
+    errors: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    values: dict[str, object] = field(default_factory=dict)
+
+
+class SladNode(Node):
+    """Timed work goes in `poll`, on a steady clock, so that it goes on whatever /clock does."""
+
+    def __init__(self, executable: str, **options: Any) -> None:
+        super().__init__(executable, **options)
+        self.executable = executable
+        self.person_id = person_id(self.get_namespace())
+        self.done = False
+        self.started_s = time.monotonic()
+        self.counts: Counter[str] = Counter()
+        self._declare_parameters()
+        self.common = self.settings(CommonSettings)
+        self._instance = secrets.randbits(32)
+        self._sequences: Counter[str] = Counter()
+        self._publishers_by_topic: dict[str, Publisher] = {}
+        self._passing: dict[str, float] = {}
+        self._said = "ok"
+        self._diagnose_at_s = time.monotonic() + DIAGNOSTICS_PERIOD_S
+        self.publisher("/diagnostics")
+
+    def _declare_parameters(self) -> None:
+        """A value comes from ROS if given there, else from the site file, else from the settings' default."""
+        known = {name: info for kind in NODE_SETTINGS[self.executable] for name, info in kind.model_fields.items()}
+        given = {name: p.value for name, p in self._parameter_overrides.items() if name in known}
+        check_parameters({self.executable: given}, "ROS")
+        self.site_file = site_for(optional_path(given.get("site")), optional_path(given.get("recording")))
+        check_parameters(self.site_file.parameters, self.site_file.path)
+        chosen = {**self.site_file.parameters.get(self.executable, {}), **given}
+        self.values: dict[str, Any] = {}
+        for kind in NODE_SETTINGS[self.executable]:
+            self.values |= checked(kind, self.executable, chosen).model_dump()
+        for name, info in known.items():
+            value, (low, high) = self.values[name], bounds(info)
+            descriptor = ParameterDescriptor(description=info.description or "", read_only=True)
+            if low is not None and high is not None and isinstance(value, float):
+                descriptor.floating_point_range = [FloatingPointRange(from_value=float(low), to_value=float(high))]
+            elif low is not None and high is not None:
+                descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
+            self.declare_parameter(name, value, descriptor, ignore_override=True)
+
+    def settings(self, kind: type[SomeSettings]) -> SomeSettings:
+        """One group of this node's parameters."""
+        return checked(kind, self.executable, self.values)
+
+    def now_s(self) -> float:
+        """ROS time, which follows /clock under use_sim_time."""
+        return float(self.get_clock().now().nanoseconds / 1e9)
+
+    def publisher(self, topic: str) -> Publisher:
+        """The one publisher of a topic of the table."""
+        if topic not in self._publishers_by_topic:
+            self._publishers_by_topic[topic] = self.create_publisher(TOPICS[topic].type, topic, TOPICS[topic].qos)
+        return self._publishers_by_topic[topic]
+
+    def subscribe(self, topic: str, callback: Callable[[Any], None], *, name: str = "", raw: bool = False) -> None:
+        """Hear a topic of the table, perhaps under another name."""
+        self.create_subscription(TOPICS[topic].type, name or topic, callback, TOPICS[topic].qos, raw=raw)
+
+    def is_heard(self, topic: str) -> bool:
+        """Building a message that nobody hears is most of what an idle gateway would do."""
+        return bool(self.publisher(topic).get_subscription_count())
+
+    def batch(self, stream: str, until_s: float, records: Iterable[Record], *, last: bool, frame_id: str = "") -> Any:
+        """The stream's next batch message."""
+        part = Slice(source=self.get_fully_qualified_name(), instance=self._instance, until_s=until_s, last=last)
+        part.sequence = self._sequences[stream]
+        self._sequences[stream] += 1
+        message = TOPICS[BATCH_TOPICS[stream]].type(slice=part)
+        if refused := fill_batch(message, records, frame_id):
+            self.note("results withheld as not finite", refused)
+        return message
+
+    def note(self, fault: str, count: int = 1) -> None:
+        """Count a fault, and warn of it on /diagnostics for a while."""
+        self.counts[fault] += count
+        self._passing[fault] = time.monotonic()
+
+    def note_new(self, counts: Counter[str]) -> None:
+        """Note whatever has grown among a helper's running counts."""
+        for fault, count in counts.items():
+            if count > self.counts[fault]:
+                self.note(fault, count - self.counts[fault])
+
+    def check(self, health: Health) -> None:
+        """Add this node's findings."""
+
+    def poll(self) -> float:
+        """Do whatever is due, and return the seconds until more is."""
+        now_s = time.monotonic()
+        if now_s >= self._diagnose_at_s:
+            self._diagnose_at_s = now_s + DIAGNOSTICS_PERIOD_S
+            self._diagnose(now_s)
+        return self._diagnose_at_s - now_s
+
+    def close(self) -> None:
+        """Save and let go, before ROS shuts down."""
+
+    def _diagnose(self, now_s: float) -> None:
+        health = Health()
+        self.check(health)
+        lasting = "; ".join(health.errors + health.warnings) or "ok"
+        if lasting != self._said:
+            self._said = lasting
+            self.get_logger().info(lasting)
+        if not self.is_heard("/diagnostics"):
+            return
+        health.warnings += [fault for fault, at_s in self._passing.items() if now_s - at_s < PASSING_FAULT_S]
+        level = DiagnosticStatus.WARN if health.warnings else DiagnosticStatus.OK
+        status = DiagnosticStatus(
+            level=DiagnosticStatus.ERROR if health.errors else level,
+            name=self.get_fully_qualified_name(),
+            hardware_id=self.person_id,
+            message="; ".join(health.errors + health.warnings) or "ok",
+            values=[KeyValue(key=key, value=str(value)) for key, value in {**health.values, **self.counts}.items()],
+        )
+        stamp = self.get_clock().now().to_msg()
+        self.publisher("/diagnostics").publish(DiagnosticArray(header=Header(stamp=stamp), status=[status]))
+
+
+def optional_path(text: str | None) -> Path | None:
+    """ROS parameters have no "none", so an empty string stands for it."""
+    return Path(text).expanduser() if text else None

@@ -1,0 +1,51 @@
+"""beacon_scanner: adverts, from the Bluetooth radio, the `advert` topic or a recording."""
+
+from dataclasses import replace
+
+from slad_ros import msg
+from slad_ros.edges.devices.sources import open_advert_source
+from slad_ros.edges.graph.node_settings import DriverSettings
+from slad_ros.edges.live.data_clock import DataClock
+from slad_ros.estimation.recording import Slice
+from slad_ros.estimation.records import Advert, Record
+from slad_ros.nodes.convert import from_message
+from slad_ros.nodes.driver import Driver
+
+
+class BeaconScanner(Driver):
+    """With no radio and nothing on the topic it sends nothing, and nobody waits for it."""
+
+    def __init__(self) -> None:
+        super().__init__("beacon_scanner")
+        self._topic_clock = DataClock(hold_s=0)
+        self._reorder_s = self.settings(DriverSettings).reorder_s
+        self.publisher("advert_batch")
+        if self.player:
+            return
+        self.subscribe("advert", self._on_advert)
+        if self.site_file.devices.scanner.source == "bluetooth":
+            self.source = open_advert_source(self.site_file.devices, self.now_s, set(self.site_file.site.beacons))
+
+    def play(self, part: Slice, last: bool) -> None:
+        self.send("adverts", part.until_s, part.adverts, last=last)
+
+    def on_slice(self, until_s: float, records: list[Record]) -> None:
+        self.send("adverts", until_s, records)
+
+    def poll(self) -> float:
+        wait_s = super().poll()
+        time_s = self._topic_clock.time_s(self.now_s())
+        return wait_s if self.source or time_s is None else min(wait_s, self.cut(time_s - self._reorder_s))
+
+    def _on_advert(self, message: msg.Advert) -> None:
+        try:
+            advert = from_message(message, Advert)
+        except ValueError:
+            self.note("malformed adverts")
+            return
+        now_s = self.now_s()
+        self._topic_clock.hear(advert.t_s or now_s, now_s)
+        self.slicer.add([replace(advert, t_s=advert.t_s or now_s)])
+
+
+NODE = BeaconScanner

@@ -1,0 +1,156 @@
+"""Records to messages and back. A message's fields have its record's names, so one routine serves them all."""
+
+import array
+import json
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import fields
+from functools import cache
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from std_msgs.msg import Header
+
+from slad_ros import msg
+from slad_ros.edges.live.merger import Batch
+from slad_ros.estimation import records as r
+from slad_ros.estimation.mapping.beacon_map import BeaconMap, MappedBeacon
+from slad_ros.estimation.wiring import STREAMS
+
+BATCH_FIELDS: dict[type, str] = {
+    r.Pressure: "pressures",
+    r.ImuBatch: "samples",
+    r.WristBatch: "wrist_samples",
+    r.Advert: "adverts",
+    r.Locomotion: "locomotion",
+    r.Stride: "strides",
+    r.BeaconRange: "ranges",
+    r.Activity: "activities",
+    r.Estimate: "estimates",
+    r.Room: "rooms",
+    r.Event: "events",
+}
+_SAMPLES = {r.ImuBatch: msg.ImuSamples, r.WristBatch: msg.WristSamples}
+
+
+def to_stamp(t_s: float) -> Time:
+    """ROS time has no room for times before 1970 or after 2038. The `_s` fields still hold those."""
+    sec, nanosec = divmod(round(min(max(t_s, 0.0), 2**31 - 1) * 1e9), 10**9)
+    return Time(sec=sec, nanosec=nanosec)
+
+
+def from_stamp(stamp: Time) -> float:
+    """Seconds."""
+    return float(stamp.sec + stamp.nanosec / 1e9)
+
+
+def header(t_s: float, frame_id: str = "") -> Header:
+    """A header stamped with a time of the data."""
+    return Header(stamp=to_stamp(t_s), frame_id=frame_id)
+
+
+def _finite(value: Any) -> float:
+    if not math.isfinite(value):
+        raise ValueError("a number is not finite")
+    return float(value)
+
+
+def _vector(values: Any, size: int) -> tuple[float, ...]:
+    if len(values) != size:
+        raise ValueError(f"a vector has {len(values)} numbers, not {size}")
+    return tuple(map(_finite, values))
+
+
+_Converter = Callable[[Any], Any]
+# By the message field's type: how to get there from the record's field, and how to get back.
+_CONVERTERS: dict[str, tuple[_Converter, _Converter]] = {
+    "double": (_finite, _finite),
+    "int32": (int, int),
+    "boolean": (bool, bool),
+    "string": (str, str),
+    "double[3]": (lambda v: np.array(_vector(v, 3)), lambda v: _vector(v, 3)),
+    "sequence<boolean, 1>": (lambda v: [] if v is None else [bool(v)], lambda v: v[0] if v else None),
+    "sequence<double, 1>": (lambda v: [] if v is None else [_finite(v)], lambda v: _finite(v[0]) if v else None),
+    "sequence<double, 2>": (lambda v: [] if v is None else _vector(v, 2), lambda v: _vector(v, 2) if v else None),
+    "sequence<double, 3>": (lambda v: [] if v is None else _vector(v, 3), lambda v: _vector(v, 3) if v else None),
+    "sequence<slad_ros/NamedValue>": (
+        lambda v: [msg.NamedValue(name=name, value=_finite(value)) for name, value in v.items()],
+        lambda v: {item.name: _finite(item.value) for item in v},
+    ),
+}
+
+
+@cache
+def _layout(kind: type) -> tuple[Any, list[tuple[str, _Converter, _Converter]], bool]:
+    message_type = getattr(msg, kind.__name__)
+    types = message_type.get_fields_and_field_types()
+    return message_type, [(f.name, *_CONVERTERS[types[f.name]]) for f in fields(kind)], "header" in types
+
+
+def to_message(record: Any, frame_id: str = "") -> Any:
+    """Raises ValueError rather than let a NaN out."""
+    if type(record) in _SAMPLES:
+        arrays = {f.name: getattr(record, f.name) for f in fields(record)}
+        packed = {name: array.array("d", v.astype(float).tobytes()) for name, v in arrays.items() if v is not None}
+        return _SAMPLES[type(record)](**packed)
+    message_type, layout, stamped = _layout(type(record))
+    values = {name: convert(getattr(record, name)) for name, convert, _ in layout}
+    if stamped:
+        values["header"] = header(values["t_s"] if "t_s" in values else values["end_s"], frame_id)
+    return message_type(**values)
+
+
+def from_message(message: Any, kind: type) -> Any:
+    """Raises ValueError for a message that breaks its definition, as one from another program may."""
+    if kind not in _SAMPLES:
+        return kind(**{name: convert(getattr(message, name)) for name, _, convert in _layout(kind)[1]})
+    t_s, accel, *others = (np.array(getattr(message, f.name)) for f in fields(kind))
+    if not (len(t_s) and all(np.isfinite(v).all() for v in (t_s, accel, *others)) and (np.diff(t_s) > 0).all()):
+        raise ValueError("samples are missing, out of order or not finite")
+    return kind(t_s, accel.reshape(len(t_s), 3), *(v.reshape(len(t_s), 3) if len(v) else None for v in others))
+
+
+def fill_batch(message: Any, records: Iterable[r.Record], frame_id: str = "") -> int:
+    """Add records to a batch message, and return how many had to be left out."""
+    refused = 0
+    for record in records:
+        try:
+            getattr(message, BATCH_FIELDS[type(record)]).append(to_message(record, frame_id))
+        except ValueError:
+            refused += 1
+    return refused
+
+
+def read_batch(stream: str, message: Any) -> Batch:
+    """Raises ValueError for a malformed batch."""
+    records = [from_message(item, kind) for kind in STREAMS[stream] for item in getattr(message, BATCH_FIELDS[kind])]
+    part = message.slice
+    return Batch(stream, part.source, part.instance, part.sequence, _finite(part.until_s), part.last, records)
+
+
+def beacon_to_message(beacon_id: str, beacon: MappedBeacon) -> Any:
+    """A beacon with its id."""
+    message = to_message(beacon)
+    message.id = beacon_id
+    return message
+
+
+def map_to_message(beacon_map: BeaconMap, map_header: Header, *, with_layers: bool = False) -> Any:
+    """The layers are large, and of use only to whoever saves the map."""
+    return msg.BeaconMap(
+        header=map_header,
+        beacons=[beacon_to_message(*item) for item in beacon_map.beacons.items()],
+        floors=[int(floor) for floor in beacon_map.floor_heights_m],
+        floor_heights_m=[_finite(height_m) for height_m in beacon_map.floor_heights_m.values()],
+        layers_json=json.dumps(beacon_map.layers, allow_nan=False) if with_layers else "",
+    )
+
+
+def map_from_message(message: Any) -> BeaconMap:
+    """The reverse of `map_to_message`."""
+    return BeaconMap(
+        {beacon.id: from_message(beacon, MappedBeacon) for beacon in message.beacons},
+        dict(zip(message.floors, message.floor_heights_m, strict=True)),
+        json.loads(message.layers_json or "{}"),
+    )

@@ -1,0 +1,187 @@
+"""fastslam: the person's pose and the map, for people and for robots."""
+
+import math
+import time
+from dataclasses import astuple
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from std_srvs.srv import Trigger
+from tf2_msgs.msg import TFMessage
+from transforms3d.euler import quat2euler
+
+from slad_ros.edges.files.map_file import write_map
+from slad_ros.edges.graph.node_settings import MapSettings
+from slad_ros.edges.live.state_store import StateStore
+from slad_ros.estimation.records import Estimate, Record, Stride
+from slad_ros.estimation.site import Start
+from slad_ros.estimation.stage import Plain
+from slad_ros.nodes.base import Health, optional_path
+from slad_ros.nodes.convert import header, map_to_message, to_message
+from slad_ros.nodes.frames import Frames, Placement
+from slad_ros.nodes.presence import Presence
+from slad_ros.nodes.robot_link import RobotLink, placement_of
+from slad_ros.nodes.services import offer
+from slad_ros.nodes.stage_node import StageNode
+from slad_ros.nodes.view import View
+
+MAP_FILE = "map.yaml"
+MAP_PERIOD_S = 5.0
+MAP_SAVE_PERIOD_S = 300.0  # map.yaml is a copy for users. A restart uses the state, which is saved more often.
+LEAST_SIGMA_M, LEAST_SIGMA_RAD = 0.1, 0.05  # For a pose estimate that comes with no covariance.
+
+
+class FastSlamNode(StageNode):
+    """The filter, with its outputs and services."""
+
+    origin_parameters = ("map", "start")
+
+    def __init__(self) -> None:
+        super().__init__("fastslam")
+        self._frames = Frames.of(self.person_id)
+        self.frame_id = self._frames.map
+        self._estimate: Estimate | None = None
+        self._in_odometry = Placement()
+        self._map_at_s, self._map_saved_s = 0.0, -math.inf
+        self._map_faults: list[str] = []
+        self._robot = RobotLink(self)
+        self._presence = Presence(self, self._robot.add_pose)
+        self._view = View(self, self._presence, path_poses=self.settings(MapSettings).path_poses)
+        for topic in ("pose", "/tf", "beacon_map"):
+            self.publisher(topic)
+        self.subscribe("initialpose", self._on_initial_pose)
+        self.subscribe("activity", lambda message: setattr(self._presence, "activity", message.activity))
+        self.subscribe("room", lambda message: setattr(self._presence, "room", message.room))
+        offer(self, Trigger, "save_map", lambda *_: self._save_map())
+        offer(self, Trigger, "reset", lambda *_: self._reset())
+        self.resume()
+
+    def start_afresh(self, store: StateStore) -> None:
+        if optional_path(self.values["map"]) != store.folder / MAP_FILE:
+            store.set_aside(MAP_FILE)
+
+    def snapshot(self) -> Plain:
+        origin = self._robot.origin
+        return {**super().snapshot(), "odometry": astuple(self._in_odometry), "origin": origin and astuple(origin)}
+
+    def restore(self, state: Plain) -> None:
+        super().restore(state)
+        self._in_odometry = Placement(*state["odometry"])
+        if state["origin"] and not self._robot.origin:
+            self._robot.align(Placement(*state["origin"]))
+
+    def save(self) -> None:
+        super().save()
+        if self.store and time.monotonic() - self._map_saved_s > MAP_SAVE_PERIOD_S:
+            self._save_map()
+
+    def close(self) -> None:
+        self._map_saved_s = -math.inf
+        super().close()
+
+    def show(self, inputs: list[Record], output: list[Record]) -> None:
+        self._presence.hear(inputs)
+        strides = {record.end_s: record for record in inputs if isinstance(record, Stride)}
+        for estimate in output:
+            if isinstance(estimate, Estimate):
+                if stride := strides.get(estimate.t_s):
+                    self._in_odometry = Placement(stride.x_m, stride.y_m, stride.z_m, stride.yaw_rad)
+                self._publish_pose(estimate)
+        self._publish_tf(self.until_s)
+
+    def conclude(self, batch: Any) -> None:
+        batch.smoothed = [to_message(estimate, self.frame_id) for estimate in self.stage.smoothed()]
+        batch.map = [map_to_message(self.stage.map(), header(self.until_s, self.frame_id), with_layers=True)]
+
+    def poll(self) -> float:
+        wait_s, now_s = super().poll(), time.monotonic()
+        self._presence.publish()
+        self._robot.person = self._estimate if self._presence.confidence else None
+        if now_s - self.stepped_s > 1 and self.options.live:
+            self._publish_tf(self.until_s + now_s - self.stepped_s)
+        try:
+            self._view.publish()
+            if now_s >= self._map_at_s:
+                self._map_at_s = now_s + MAP_PERIOD_S
+                self._publish_map()
+        except ValueError:
+            self.note("results withheld as not finite")
+        return wait_s
+
+    def check(self, health: Health) -> None:
+        super().check(health)
+        health.warnings += self._map_faults
+        if self._estimate:
+            health.values |= {"sigma_m": round(self._estimate.sigma_m, 2), "floor": self._estimate.floor}
+            if self._estimate.lost:
+                health.warnings.append("position lost")
+
+    def _publish_pose(self, estimate: Estimate) -> None:
+        to_message(estimate)  # Raises if anything in it is not finite.
+        in_map = placement_of(estimate)
+        pose = Placement().uncertain_pose(in_map, estimate.covariance_m2, estimate.yaw_sigma_rad)
+        self.publisher("pose").publish(PoseWithCovarianceStamped(header=header(estimate.t_s, self.frame_id), pose=pose))
+        self._estimate, self._presence.lost = estimate, estimate.lost
+        self._view.add(estimate, in_map, self._in_odometry)
+
+    def _publish_tf(self, t_s: float) -> None:
+        if self._estimate and self._presence.confidence and self.is_heard("/tf"):
+            frames, correction = self._frames, placement_of(self._estimate) @ self._in_odometry.inverse()
+            transforms = [
+                correction.transform(t_s, frames.map, frames.odometry),
+                self._in_odometry.transform(t_s, frames.odometry, frames.person),
+            ]
+            self.publisher("/tf").publish(TFMessage(transforms=transforms))
+
+    def _publish_map(self) -> None:
+        beacon_map = self.stage.map()
+        self.publisher("beacon_map").publish(map_to_message(beacon_map, header(self.until_s, self.frame_id)))
+        self._map_faults = [f"{b.name} {b.status}" for b in beacon_map.beacons.values() if b.status != "ok"]
+
+    def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
+        """A pose in another frame is not for us: outside a namespace, the robot's own localiser shares this topic."""
+        frame, origin = message.header.frame_id, self._robot.origin
+        if frame in ("", self.frame_id):
+            to_map = Placement()
+        elif origin and frame == self._robot.robot_frame and self.get_namespace() != "/":
+            to_map = origin.inverse()
+        else:
+            self.get_logger().info(f"ignoring a pose estimate in {frame}: set RViz's fixed frame to {self.frame_id}")
+            return
+        at, turn, covariance = message.pose.pose.position, message.pose.pose.orientation, message.pose.covariance
+        if not math.isfinite(at.x + at.y + at.z + turn.x + turn.y + turn.z + turn.w + covariance.sum()):
+            self.note("pose estimates refused as not finite")
+            return
+        place = to_map @ Placement(at.x, at.y, at.z, quat2euler([turn.w, turn.x, turn.y, turn.z])[2])
+        self.stage.set_pose(
+            Start(place.x_m, place.y_m, self._floor_at(place.z_m), place.yaw_rad),
+            math.sqrt(max((covariance[0] + covariance[7]) / 2, LEAST_SIGMA_M**2)),
+            math.sqrt(max(covariance[35], LEAST_SIGMA_RAD**2)),
+        )
+        self._view.clear()
+
+    def _floor_at(self, z_m: float) -> int:
+        """RViz's tool always gives z = 0, which therefore means the floor that the person is on."""
+        heights_m = self.stage.map().floor_heights_m
+        if z_m and heights_m:
+            return int(min(heights_m, key=lambda floor: abs(heights_m[floor] - z_m)))
+        return self._estimate.floor if self._estimate else 0
+
+    def _save_map(self) -> str:
+        path = self.saved_folder().folder / MAP_FILE
+        write_map(path, self.stage.map(), private=True)
+        self._map_saved_s = time.monotonic()
+        return str(path)
+
+    def _reset(self) -> str:
+        kept = None
+        if self.store:
+            self._save_map()
+            kept = self.store.set_aside(MAP_FILE)
+        self.stage.reset()
+        self._view.clear()
+        self.save()
+        return f"reset; the old map is {kept}" if kept else "reset"
+
+
+NODE = FastSlamNode

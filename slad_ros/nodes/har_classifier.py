@@ -1,0 +1,61 @@
+"""har_classifier: activities, and learning from a carer's labels."""
+
+import math
+from typing import Any
+
+from std_srvs.srv import Trigger
+
+from slad_ros import msg
+from slad_ros.edges.files.model_file import read_sections, write_model
+from slad_ros.edges.live.state_store import StateStore
+from slad_ros.errors import SladError
+from slad_ros.nodes.base import optional_path
+from slad_ros.nodes.services import offer
+from slad_ros.nodes.stage_node import StageNode
+from slad_ros.srv import LabelActivity
+
+MODEL_FILE = "model.json"
+
+
+class HarClassifier(StageNode):
+    """A label is saved before it is acknowledged."""
+
+    origin_parameters = ("model",)
+
+    def __init__(self) -> None:
+        super().__init__("har_classifier")
+        self.subscribe("activity_label", self._on_label)
+        offer(self, LabelActivity, "label_activity", lambda request, _: self._label(request))
+        offer(self, Trigger, "save_model", lambda *_: self._save_model())
+        self.resume()
+
+    def start_afresh(self, store: StateStore) -> None:
+        if optional_path(self.options.model) != store.folder / MODEL_FILE:
+            store.set_aside(MODEL_FILE)
+
+    def _label(self, label: Any) -> str:
+        start_s, end_s, activity = label.start_s, label.end_s, label.activity.strip()
+        if not math.isfinite(self.until_s):
+            raise SladError("there is no data to label yet")
+        if not (activity and -math.inf < start_s < end_s < math.inf):
+            raise SladError("a label needs an activity, and a start_s before its end_s")
+        if start_s < 0:
+            start_s, end_s = self.until_s + start_s, self.until_s + end_s
+        windows = self.stage.label(start_s, end_s, activity)
+        self.save()
+        return f"learnt {activity} from {windows} windows"
+
+    def _on_label(self, message: msg.Activity) -> None:
+        try:
+            self.get_logger().info(self._label(message))
+        except SladError as error:
+            self.get_logger().warning(f"label refused: {error}")
+            self.note("labels refused")
+
+    def _save_model(self) -> str:
+        path, given = self.saved_folder().folder / MODEL_FILE, optional_path(self.options.model)
+        write_model(path, (read_sections(given) if given else {}) | self.stage.learnt(), private=True)
+        return str(path)
+
+
+NODE = HarClassifier

@@ -1,0 +1,119 @@
+"""The launch files' body: their arguments, and the table of nodes as launch actions."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ament_index_python import get_package_share_path
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.substitutions import TextSubstitution
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchContext, LaunchDescription
+from slad_ros.edges.graph.names import map_frame, person_id
+from slad_ros.edges.graph.network import ros_environment
+from slad_ros.edges.graph.table import GraphOptions, graph_nodes, parse_rate
+from slad_ros.errors import BAD_INPUT
+
+# By name: the default (None where the user must give one), and what it is for.
+ARGUMENTS: dict[str, tuple[str | None, str]] = {
+    "site": ("", "The site file."),
+    "map": ("", "A map.yaml to start from."),
+    "model": ("", "A model from `slad learn`."),
+    "start": ("", "A known start: X,Y,FLOOR,HEADING_DEG."),
+    "seed": ("", "Seed of the random numbers."),
+    "namespace": ("", "A ROS namespace: one for each resident."),
+    "rviz": ("false", "Open RViz."),
+    "record": ("", "A rosbag to record the inputs and results in."),
+    "use_sim_time": ("false", "Follow /clock, which a replay then publishes."),
+    "discovery": ("", "Who can find the graph: localhost (the default), subnet or system."),
+    "only": ("", "Start just these, with commas between: drivers, estimators, or nodes by name."),
+    "state": ("", "Folder for saved state."),
+    "recording": (None, "A folder of CSV files, a rosbag, or a device's export."),
+    "rate": ("1", "Times real time, or max."),
+    "out": ("out", "Folder for the results."),
+}
+COMMON = ("site", "map", "model", "seed", "namespace", "rviz", "record", "use_sim_time", "discovery")
+RESPAWN_DELAY_S = 1.0
+
+
+def describe(
+    *names: str,
+    defaults: Mapping[str, str | None] | None = None,
+    prepare: Callable[[GraphOptions], GraphOptions] = lambda options: options,
+) -> LaunchDescription:
+    """A launch description with the common arguments and those named. `prepare` has the last word on the options."""
+    chosen = {name: ARGUMENTS[name][0] for name in (*COMMON, *names)} | dict(defaults or {})
+
+    def actions(context: LaunchContext) -> list[Any]:
+        given = {name: context.launch_configurations[name] for name in chosen}
+        return _actions(prepare(_options(given)), given)
+
+    declared = [DeclareLaunchArgument(n, default_value=v, description=ARGUMENTS[n][1]) for n, v in chosen.items()]
+    return LaunchDescription([*declared, OpaqueFunction(function=actions)])
+
+
+def _is_true(text: str) -> bool:
+    return text.lower() in ("true", "1", "yes", "on")
+
+
+def _options(given: Mapping[str, str]) -> GraphOptions:
+    def path(name: str) -> Path | None:
+        return Path(given[name]).expanduser() if given.get(name) else None
+
+    options = GraphOptions(path("site"), given["namespace"], path("map"), path("model"), given.get("start") or None)
+    return replace(
+        options,
+        seed=int(given["seed"]) if given["seed"] else None,
+        bag=path("record"),
+        use_sim_time=_is_true(given["use_sim_time"]),
+        state_folder=path("state"),
+        only=given.get("only", "").replace(",", " ").split(),
+        recording=path("recording"),
+        rate=parse_rate(given.get("rate", "1")),
+        out=path("out"),
+    )
+
+
+def _actions(options: GraphOptions, given: Mapping[str, str]) -> list[Any]:
+    shared = {"namespace": options.namespace or None, "additional_env": ros_environment(given["discovery"])}
+    live, watched = not options.recording, _is_true(given["rviz"])
+
+    def on_exit(event: Any, _: LaunchContext) -> Shutdown | None:
+        # A replay that went well stays up while RViz is open.
+        ends = event.returncode == BAD_INPUT if live else event.returncode or not watched
+        return Shutdown(reason=f"{event.process_name} has ended") if ends else None
+
+    actions = [
+        Node(
+            package="slad_ros",
+            executable=name,
+            parameters=[{key: _typed(value) for key, value in parameters.items()}],
+            output="screen",
+            respawn=live,
+            respawn_delay=RESPAWN_DELAY_S,
+            on_exit=on_exit,
+            **shared,
+        )
+        for name, parameters in graph_nodes(options).items()
+    ]
+    if watched:
+        config, frame = get_package_share_path("slad_ros") / "rviz/slad.rviz", map_frame(person_id(options.namespace))
+        actions.append(
+            Node(
+                package="rviz2",
+                executable="rviz2",
+                arguments=["-d", str(config), "-f", frame],
+                parameters=[{"use_sim_time": options.use_sim_time}],
+                on_exit=None if live else Shutdown(reason="RViz was closed"),
+                **shared,
+            )
+        )
+    return actions
+
+
+def _typed(value: Any) -> Any:
+    """Launch reads a plain string as YAML, which would turn a start of 1,2,0,90 into something else."""
+    return ParameterValue(TextSubstitution(text=value), value_type=str) if isinstance(value, str) else value

@@ -1,0 +1,65 @@
+"""The entry point of every node's executable."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from importlib import import_module
+from typing import Any
+
+from slad_ros.edges.graph.network import ros_environment
+from slad_ros.errors import BAD_INPUT, SladError
+
+LONGEST_WAIT_S = 0.5  # Python handles a signal only between waits.
+
+
+def main() -> None:
+    """Run the node that the first argument names. The rest are ROS arguments."""
+    stopping = threading.Event()
+    # Before the slow imports, so that Ctrl-C never shows a traceback.
+    for kind in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(kind, lambda *_: stopping.set())
+    executable = sys.argv[1]
+    try:
+        os.environ.update(ros_environment())
+        _run(executable, stopping)
+    except SladError as error:
+        print(f"slad: {executable}: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)
+
+
+def _run(executable: str, stopping: threading.Event) -> None:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
+    module = import_module(f"slad_ros.nodes.{executable}")
+    rclpy.init(args=sys.argv[1:], signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = module.NODE()
+        try:
+            spin(node, stopping)
+        finally:
+            getattr(node, "close", lambda: None)()
+            node.destroy_node()
+    finally:
+        rclpy.try_shutdown()
+
+
+def spin(node: Any, stopping: threading.Event) -> None:
+    """Serve callbacks and timed work on one thread, until the node is done or told to stop."""
+    try:
+        from rclpy.experimental import EventsExecutor as Executor  # A third of the CPU of the usual one.
+    except ImportError:
+        from rclpy.executors import SingleThreadedExecutor as Executor
+
+    executor = Executor(context=node.context)
+    executor.add_node(node)
+    poll, poll_at_s = getattr(node, "poll", lambda: LONGEST_WAIT_S), 0.0  # The example is a plain node.
+    while not (stopping.is_set() or getattr(node, "done", False)):
+        if time.monotonic() >= poll_at_s:
+            wait_s = min(poll(), LONGEST_WAIT_S)
+            poll_at_s = time.monotonic() + wait_s
+        executor.spin_once(timeout_sec=max(poll_at_s - time.monotonic(), 0.001))
+    executor.remove_node(node)
+    executor.shutdown()

@@ -1,0 +1,119 @@
+"""recorder: writes a rosbag of the graph, and the results of a replay, whose pace it sets."""
+
+import math
+import time
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from std_msgs.msg import Float64
+from tqdm import tqdm
+
+from slad_ros.edges.files.recordings import read_recording
+from slad_ros.edges.graph.node_settings import PlayerSettings, RecorderSettings
+from slad_ros.edges.offline import write_folder
+from slad_ros.errors import SladError
+from slad_ros.estimation.mapping.beacon_map import BeaconMap
+from slad_ros.estimation.records import Activity, Estimate, Record, Room
+from slad_ros.estimation.results import results_from
+from slad_ros.estimation.wiring import wiring
+from slad_ros.nodes.bag_tap import BagTap
+from slad_ros.nodes.base import Health, SladNode, optional_path
+from slad_ros.nodes.convert import from_message, map_from_message, read_batch
+from slad_ros.nodes.topics import BATCH_TOPICS
+
+KEPT_STREAMS = ("strides", "estimates", "decoded")
+LINGER_S = 1.0  # After the last batch, for the last view to reach the bag and RViz.
+STALLED_S = 600.0  # The first run on a small gateway compiles for minutes.
+
+
+class Recorder(SladNode):
+    """A replay fails, and writes nothing, if a single batch was lost."""
+
+    def __init__(self) -> None:
+        super().__init__("recorder")
+        self._options = self.settings(RecorderSettings)
+        path, bag = optional_path(self.settings(PlayerSettings).recording), optional_path(self._options.bag)
+        self._recording = read_recording(path, self.site_file) if path else None
+        self._data_s = self._recording.start_s if self._recording else 0.0
+        self._tap = BagTap(self, bag, (lambda: self._data_s) if path else self.now_s) if bag else None
+        if not self._recording:
+            return
+        streams = ["imu", "adverts", *(wire.output for wire in wiring(self.site_file.site.worn).values())]
+        self._until_s = dict.fromkeys(streams, -math.inf)
+        self._received = dict.fromkeys(streams, 0)
+        self._open = set(streams)
+        self._found: dict[str, list[Record]] = defaultdict(list)
+        self._map: BeaconMap | None = None
+        self._heard_s = time.monotonic()
+        duration_s = round(self._recording.end_s - self._recording.start_s)
+        self._bar = tqdm(total=duration_s, desc=self._recording.name, unit="s", disable=None, leave=False)
+        self.publisher("replay_progress")
+        for stream in streams:
+            self.subscribe(BATCH_TOPICS[stream], partial(self._on_batch, stream))
+
+    def poll(self) -> float:
+        if self._tap:
+            self._tap.flush(strict=bool(self._recording))
+        if self._recording:
+            quiet_s = time.monotonic() - self._heard_s
+            if not self._open and quiet_s > LINGER_S:
+                self._finish()
+            elif quiet_s > STALLED_S:
+                slowest = min(self._until_s, key=self._until_s.__getitem__)
+                raise SladError(f"the replay has stalled: nothing comes on {BATCH_TOPICS[slowest]}")
+        return super().poll()
+
+    def check(self, health: Health) -> None:
+        if self._tap and self._tap.fault:
+            health.errors.append(self._tap.fault)
+
+    def close(self) -> None:
+        if self._tap:
+            self._tap.close()
+
+    def _on_batch(self, stream: str, message: Any) -> None:
+        assert self._recording
+        part = message.slice
+        if part.sequence != self._received[stream]:
+            raise SladError(
+                f"batch {self._received[stream]} on {BATCH_TOPICS[stream]} was lost, or another graph shares this "
+                "namespace: give the replay a namespace or a ROS_DOMAIN_ID of its own"
+            )
+        self._received[stream] += 1
+        self._heard_s = time.monotonic()
+        if stream in KEPT_STREAMS:
+            self._found[stream] += read_batch(stream, message).records
+        if part.last:
+            self._open.discard(stream)
+            self._take_conclusions(stream, message)
+        self._until_s[stream] = part.until_s
+        if (done_s := min(self._until_s.values())) > self._data_s:
+            self._data_s = done_s
+            self.publisher("replay_progress").publish(Float64(data=done_s))
+            self._bar.update(int(done_s - self._recording.start_s) - self._bar.n)
+
+    def _take_conclusions(self, stream: str, message: Any) -> None:
+        if stream == "estimates":
+            self._found["smoothed"] += [from_message(item, Estimate) for item in message.smoothed]
+            self._map = map_from_message(message.map[0]) if message.map else None
+        elif stream == "decoded":
+            self._found["smoothed"] += [from_message(item, Activity) for item in message.smoothed_activities]
+            self._found["smoothed"] += [from_message(item, Room) for item in message.smoothed_rooms]
+
+    def _finish(self) -> None:
+        assert self._recording
+        recording, where = self._recording, ""
+        self._bar.close()
+        if self._options.out:
+            folder = Path(self._options.out) / recording.name
+            results = results_from(recording, self._found, self._map)
+            site, simulated = self.site_file.site, self.common.simulated
+            write_folder(folder, recording, site, results, report=self._options.report, simulated=simulated)
+            where = f"; results are in {folder}"
+        print(f"{recording.name}: {sum(self._received.values())} batches, none lost{where}", flush=True)
+        self.done = True
+
+
+NODE = Recorder

@@ -1,0 +1,97 @@
+"""Our map in a robot's frame, and the questions that a robot can ask of it."""
+
+import math
+from typing import Any
+
+from geometry_msgs.msg import PoseWithCovarianceStamped
+from tf2_msgs.msg import TFMessage
+
+from slad_ros.edges.graph.node_settings import MapSettings
+from slad_ros.edges.setup_files import parse_numbers
+from slad_ros.errors import SladError
+from slad_ros.estimation.building.approach import approach_pose
+from slad_ros.estimation.lookup import find_beacon
+from slad_ros.estimation.mapping.align import align_map
+from slad_ros.estimation.records import Estimate
+from slad_ros.nodes.convert import beacon_to_message, header
+from slad_ros.nodes.frames import Placement
+from slad_ros.nodes.services import offer
+from slad_ros.nodes.stage_node import StageNode
+from slad_ros.srv import AlignMap, ApproachPose, WhereIsObject
+
+
+def placement_of(estimate: Estimate) -> Placement:
+    """An estimate's pose."""
+    return Placement(estimate.x_m, estimate.y_m, estimate.z_m, estimate.yaw_rad)
+
+
+class RobotLink:
+    """Until the two maps are aligned, answers are in our frame and no TF joins it to the robot's."""
+
+    def __init__(self, node: StageNode) -> None:
+        self.origin: Placement | None = None
+        self.person: Estimate | None = None  # None while their place is unknown.
+        self._node = node
+        settings = node.settings(MapSettings)
+        self.robot_frame = settings.robot_frame
+        if settings.origin_in_robot_frame:
+            x_m, y_m, yaw_deg = parse_numbers(settings.origin_in_robot_frame, "X,Y,YAW_DEG")
+            self.align(Placement(x_m, y_m, 0.0, math.radians(yaw_deg)))
+        offer(node, WhereIsObject, "where_is_object", self._where_is_object)
+        offer(node, ApproachPose, "approach_pose", self._approach)
+        offer(node, AlignMap, "align_map", self._align_map)
+
+    def align(self, origin: Placement) -> None:
+        """Say where our map's origin is in the robot's frame."""
+        self.origin = origin
+        transform = origin.transform(0, self.robot_frame, self._node.frame_id)
+        self._node.publisher("/tf_static").publish(TFMessage(transforms=[transform]))
+
+    def add_pose(self, response: Any) -> None:
+        """Complete an answer to where_is_person."""
+        if person := self.person:
+            response.has_pose, response.floor = True, int(person.floor)
+            response.pose = self._answer(person.t_s, placement_of(person), person.covariance_m2, person.yaw_sigma_rad)
+
+    def _answer(self, t_s: float, at: Placement, covariance_m2: Any, yaw_sigma_rad: float) -> Any:
+        return PoseWithCovarianceStamped(
+            header=header(t_s, self.robot_frame if self.origin else self._node.frame_id),
+            pose=(self.origin or Placement()).uncertain_pose(at, covariance_m2, yaw_sigma_rad),
+        )
+
+    def _where_is_object(self, request: Any, response: Any) -> str:
+        beacon_map = self._node.stage.map()
+        key = find_beacon(beacon_map, request.name)
+        beacon = beacon_map.beacons[key]
+        response.beacon = beacon_to_message(key, beacon)
+        if beacon.position_m is None:
+            raise SladError(f"{beacon.name} has no place on the map yet")
+        at = Placement(*beacon.position_m, beacon_map.floor_heights_m.get(beacon.floor, 0.0))
+        response.pose = self._answer(self._node.until_s, at, beacon.covariance_m2, math.pi)
+        return "being moved" if beacon.moving else beacon.status
+
+    def _approach(self, request: Any, response: Any) -> str:
+        if not (0 < request.distance_m <= 10 and 0 <= request.robot_radius_m <= 2):
+            raise SladError("distance_m must be above 0 and at most 10, and robot_radius_m from 0 to 2")
+        if self.person is None:
+            raise SladError("where the person is, is not known")
+        plan = self._node.site.plan
+        found = approach_pose(plan, self.person, request.distance_m, request.robot_radius_m)
+        if found is None:
+            raise SladError("there is no free place in sight of the person: try another distance or a smaller radius")
+        x_m, y_m, yaw_rad = found
+        answer = self._answer(self._node.until_s, Placement(x_m, y_m, self.person.z_m, yaw_rad), (0, 0, 0), 0)
+        response.pose.header, response.pose.pose = answer.header, answer.pose.pose
+        response.floor = int(self.person.floor)
+        return "free by the plan" if plan else "the site has no plan, so walls were not checked"
+
+    def _align_map(self, request: Any, response: Any) -> str:
+        points = [(point.x, point.y) for point in request.positions]
+        if len(request.names) != len(points) or not math.isfinite(sum(map(sum, points))):
+            raise SladError("give one finite position for each name")
+        beacon_map = self._node.stage.map()
+        known = {find_beacon(beacon_map, name): point for name, point in zip(request.names, points, strict=True)}
+        response.x_m, response.y_m, response.yaw_rad, response.residual_m = map(float, align_map(beacon_map, known))
+        self.align(Placement(response.x_m, response.y_m, 0.0, response.yaw_rad))
+        self._node.save()
+        return f"aligned to {self.robot_frame}"

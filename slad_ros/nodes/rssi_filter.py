@@ -1,0 +1,52 @@
+"""rssi_filter: ranges from adverts, and the health of the beacons."""
+
+from slad_ros.edges.graph.node_settings import RadioWatchSettings
+from slad_ros.estimation.records import Advert, BeaconRange, Record
+from slad_ros.nodes.base import Health
+from slad_ros.nodes.stage_node import StageNode
+
+LOW_BATTERY_PERCENT = 15.0
+LOW_BATTERY_V = 2.5  # A 3 V coin cell falls steeply from about here.
+
+
+class RssiFilterNode(StageNode):
+    """Only the site's own beacons and receivers are watched, so passing devices cost no memory here."""
+
+    def __init__(self) -> None:
+        super().__init__("rssi_filter")
+        self._names = {key: key for key in self.site.receivers} | {k: b.name for k, b in self.site.beacons.items()}
+        self._unheard_s = self.settings(RadioWatchSettings).unheard_s
+        self._heard_s: dict[str, float] = {}
+        self._low_batteries: set[str] = set()
+        self.publisher("beacon_range")
+        self.resume()
+
+    def show(self, inputs: list[Record], output: list[Record]) -> None:
+        self.publish_each("beacon_range", BeaconRange, output)
+        for key in self._names:
+            self._heard_s[key] = min(self._heard_s.get(key, self.until_s), self.until_s)
+        for advert in inputs:
+            if isinstance(advert, Advert) and advert.id in self._names:
+                self._heard_s[advert.id] = advert.t_s
+                self._watch_battery(advert)
+
+    def check(self, health: Health) -> None:
+        super().check(health)
+        silences_s = {key: self.until_s - heard_s for key, heard_s in self._heard_s.items()}
+        health.values |= {f"{self._names[key]} unheard_s": round(value) for key, value in silences_s.items()}
+        unheard = [key for key, silence_s in silences_s.items() if silence_s > self._unheard_s]
+        for fault, keys in (("unheard", unheard), ("low battery", sorted(self._low_batteries))):
+            if keys:
+                health.warnings.append(f"{fault}: {', '.join(self._names[key] for key in keys)}")
+
+    def _watch_battery(self, advert: Advert) -> None:
+        if advert.battery_percent is not None:
+            low = advert.battery_percent < LOW_BATTERY_PERCENT
+        elif advert.battery_v is not None:
+            low = advert.battery_v < LOW_BATTERY_V
+        else:
+            return
+        (self._low_batteries.add if low else self._low_batteries.discard)(advert.id)
+
+
+NODE = RssiFilterNode

@@ -1,0 +1,90 @@
+"""Every topic of a graph, with its type and QoS. Names are relative unless a REP fixes them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
+from nav_msgs.msg import Path
+from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import FluidPressure, Imu, MagneticField
+from std_msgs.msg import Float64
+from tf2_msgs.msg import TFMessage
+from visualization_msgs.msg import MarkerArray
+
+from slad_ros import msg
+
+# 30 s. A node that starts late, or again, reads what it missed from here, so nodes may start in any order.
+BATCHES_KEPT = 150
+
+
+@dataclass(frozen=True)
+class Topic:
+    """A latched topic gives its last `depth` messages to a subscriber that comes late."""
+
+    type: Any
+    depth: int = 100
+    latched: bool = False
+    best_effort: bool = False  # As a subscriber, this matches reliable publishers too.
+    recorded: bool = True
+
+    @property
+    def qos(self) -> QoSProfile:
+        """The profile that both ends use."""
+        return QoSProfile(
+            history=HistoryPolicy.KEEP_LAST,
+            depth=self.depth,
+            reliability=ReliabilityPolicy.BEST_EFFORT if self.best_effort else ReliabilityPolicy.RELIABLE,
+            durability=DurabilityPolicy.TRANSIENT_LOCAL if self.latched else DurabilityPolicy.VOLATILE,
+        )
+
+
+def _input(kind: Any, depth: int) -> Topic:
+    return Topic(kind, depth, best_effort=True, recorded=False)  # The batches hold the same data.
+
+
+BATCH_TOPICS = {
+    "imu": "imu_batch",
+    "adverts": "advert_batch",
+    "strides": "stride_batch",
+    "ranges": "range_batch",
+    "activities": "activity_batch",
+    "estimates": "estimate_batch",
+    "decoded": "decoded_batch",
+}
+
+TOPICS = {
+    "imu": _input(Imu, 2000),
+    "imu/mag": _input(MagneticField, 100),
+    "wrist/imu": _input(Imu, 1000),
+    "pressure": _input(FluidPressure, 100),
+    "advert": _input(msg.Advert, 1000),
+    "initialpose": Topic(PoseWithCovarianceStamped, 5, recorded=False),
+    "activity_label": Topic(msg.Activity),
+    "imu_batch": Topic(msg.ImuBatch, BATCHES_KEPT, latched=True),
+    "advert_batch": Topic(msg.AdvertBatch, BATCHES_KEPT, latched=True),
+    "stride_batch": Topic(msg.StrideBatch, BATCHES_KEPT, latched=True),
+    "range_batch": Topic(msg.BeaconRangeBatch, BATCHES_KEPT, latched=True),
+    "activity_batch": Topic(msg.ActivityBatch, BATCHES_KEPT, latched=True),
+    "estimate_batch": Topic(msg.EstimateBatch, BATCHES_KEPT, latched=True),
+    "decoded_batch": Topic(msg.DecodedBatch, BATCHES_KEPT, latched=True),
+    "stride": Topic(msg.Stride),
+    "beacon_range": Topic(msg.BeaconRange, 1000, recorded=False),
+    "activity": Topic(msg.Activity, 10, latched=True),
+    "room": Topic(msg.Room, 10, latched=True),
+    "event": Topic(msg.Event),
+    "pose": Topic(PoseWithCovarianceStamped),
+    "path": Topic(Path, 1),
+    "odometry_path": Topic(Path, 1),
+    "particles": Topic(PoseArray, 1),
+    "beacon_map": Topic(msg.BeaconMap, 1, latched=True),
+    "beacon_markers": Topic(MarkerArray, 1),
+    "person_markers": Topic(MarkerArray, 1),
+    "plan_markers": Topic(MarkerArray, 1, latched=True),
+    "replay_progress": Topic(Float64, 1, latched=True, recorded=False),
+    "/tf": Topic(TFMessage),
+    "/tf_static": Topic(TFMessage, 1, latched=True),
+    "/diagnostics": Topic(DiagnosticArray, 20),
+    "/clock": Topic(Clock, 10, recorded=False),
+}
