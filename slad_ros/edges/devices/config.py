@@ -61,10 +61,10 @@ class ImuConfig(_Section):
     """Where the worn sensor's samples come from. Units apply to files and the line protocol; `None` is SI."""
 
     source: Literal["topic", "shimmer", "serial", "push"] = "topic"
-    topic: str = Field("imu", min_length=1)
+    topic: str = Field(default="imu", min_length=1)
     port: str | None = None
-    baud: int = Field(460800, ge=1200, le=12_000_000)
-    rate_hz: float = Field(204.8, ge=10, le=1024)  # Asked of a Shimmer.
+    baud: int = Field(default=460800, ge=1200, le=12_000_000)
+    rate_hz: float = Field(default=204.8, ge=10, le=1024)  # Asked of a Shimmer.
     accel_unit: Annotated[Literal["m/s^2", "g", "mg"] | None, _spelt] = None
     gyro_unit: Annotated[Literal["rad/s", "deg/s"] | None, _spelt] = None
     mag_unit: Annotated[Literal["uT", "nT", "mT", "T", "gauss"] | None, _spelt] = None
@@ -80,18 +80,29 @@ class ImuConfig(_Section):
 
 
 class ScannerConfig(_Section):
-    """Where adverts come from. With `receiver` and `tag`, this scanner is a fixed receiver of the worn tag."""
+    """Where adverts come from. With `tag`, this scanner is a fixed receiver of the worn tag."""
 
-    source: Literal["none", "bluetooth", "push"] = "none"
-    adapter: str | None = Field(None, pattern=r"^hci\d+$")
-    receiver: str | None = Field(None, min_length=1)
-    tag: str | None = Field(None, min_length=1)
-    silence_s: float = Field(30.0, ge=0.1, le=3600)  # A scan that hears nothing at all for this long is rebuilt.
+    source: Literal["none", "bluetooth", "push", "serial"] = "none"
+    adapter: str | None = Field(default=None, pattern=r"^hci\d+$")
+    receiver: str | None = Field(
+        default=None, min_length=1
+    )  # The host's name by default, so that receivers share a file.
+    tag: str | None = Field(default=None, min_length=1)
+    silence_s: float = Field(
+        default=30.0, ge=0.1, le=3600
+    )  # A scan that hears nothing at all for this long is rebuilt.
+
+    @property
+    def relayed(self) -> bool:
+        """Whether adverts come from the worn sensor, along with its samples."""
+        return self.source in ("push", "serial")
 
     @model_validator(mode="after")
     def _has_tag(self) -> "ScannerConfig":
         if self.receiver and not self.tag:
             raise ValueError("a receiver needs `tag`, the id of the worn tag as `slad scan` lists it")
+        if self.tag and self.relayed:
+            raise ValueError("only a fixed receiver listens for a `tag`: use `source: bluetooth`")
         return self
 
 
@@ -99,12 +110,14 @@ class PushConfig(_Section):
     """The HTTP server that the Sensor Logger app posts to."""
 
     host: str = "127.0.0.1"
-    port: int = Field(8000, ge=1, le=65535)
+    port: int = Field(default=8000, ge=1, le=65535)
     token: SecretStr | None = None
     platform: Literal["auto", "android", "ios"] = "auto"
-    window_s: float = Field(1.5, ge=0.1, le=30)  # How late a reading may come. Longer than the app's batch period.
-    max_body_bytes: int = Field(1_000_000, ge=1000, le=50_000_000)
-    max_requests_per_s: float = Field(20.0, gt=0, le=1000)
+    window_s: float = Field(
+        default=1.5, ge=0.1, le=30
+    )  # How late a reading may come. Longer than the app's batch period.
+    max_body_bytes: int = Field(default=1_000_000, ge=1000, le=50_000_000)
+    max_requests_per_s: float = Field(default=20.0, gt=0, le=1000)
 
     @property
     def on_loopback(self) -> bool:
@@ -136,7 +149,8 @@ class DeviceConfig(_Section):
     push: PushConfig = PushConfig()
 
     @model_validator(mode="after")
-    def _pushes_together(self) -> "DeviceConfig":
-        if self.scanner.source == "push" and self.imu.source != "push":
-            raise ValueError("scanner.source push needs imu.source push too: one phone sends both")
+    def _relays_together(self) -> "DeviceConfig":
+        source = self.scanner.source
+        if self.scanner.relayed and self.imu.source != source:
+            raise ValueError(f"scanner.source {source} needs imu.source {source} too: one device sends both")
         return self

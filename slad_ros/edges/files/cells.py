@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 from datetime import date
 from functools import lru_cache
@@ -11,12 +12,13 @@ _FLAGS = {
     **dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "t", "on", "wahr", "vrai", "verdadero"), 1.0),
     **dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n", "f", "off", "falsch", "faux", "falso"), 0.0),
 }
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-"})
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[^{mark}\d]\d*)?") for mark in ".,"}
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d*)?")
 _DECIMAL = re.compile(r"[-+]?[\d.,]*([.,])\d+(?:[eE][-+]?\d+)?")
 _MOMENT = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}),?[T\s_]+)?"
+    r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{4}),?[T\s_]+)?"
     r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d)(?:[.,](?P<fraction>\d+))?)?\s*(?P<half>[AP]M)?"
     r"\s*(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?",
     re.IGNORECASE,
@@ -106,7 +108,9 @@ def is_moment(cell: str) -> bool:
 
 @lru_cache(maxsize=64)
 def _days(text: str) -> int:
-    parts = re.split("[-/.]", text)
+    parts = re.split("[-/. ]", text)
+    if parts[1].isalpha():
+        parts = [parts[2], str(_MONTHS.index(parts[1][:3].lower()) + 1), parts[0]]
     first, second, third = map(int, parts)
     if len(parts[0]) == 4:
         day = date(first, second, third)
@@ -122,5 +126,5 @@ def _days(text: str) -> int:
 def _bare(cell: str) -> str:
     cell = cell.strip().removeprefix("'")
     if not cell.isascii():
-        cell = cell.translate(_SIGNS)
+        cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
     return re.sub(r"[\s'\u2019]", "", cell) if _SPACED.fullmatch(cell) else cell

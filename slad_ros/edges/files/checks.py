@@ -41,7 +41,9 @@ def check_units(raw: Raw, notes: Notes) -> None:
             f"The numbers look like deg/s. {_unit_fix(raw.gyro, 'gyro_unit', 'deg/s')}"
         )
     if raw.mag and not _FIELD_UT[0] < (field_ut := _typical(raw.mag.values, 50)) < _FIELD_UT[1]:
-        if field_ut:
+        if not field_ut and np.nan_to_num(raw.mag.values).any():
+            notes.warn(f"{raw.mag.source}: the magnetometer lacks an axis, so it was left out.")
+        elif field_ut:
             notes.warn(
                 f"{raw.mag.source}: the magnetometer reads {field_ut:.3g} µT where the Earth gives about 50, so it was "
                 "left out. Name its unit (uT, nT, mT, T or gauss) in the header or as `imu.mag_unit` in the site file."
@@ -168,8 +170,8 @@ def _in_pascals(pressure: Stream, notes: Notes) -> Stream | None:
             with np.errstate(over="ignore"):
                 pressure.values = pressure.values * factor
             return pressure
-    if typical:
-        notes.warn(f"{pressure.source}: {typical:.4g} is no air pressure in Pa, hPa or kPa, so it was left out.")
+    if len(pressure.t):
+        notes.warn(f"{pressure.source} holds no air pressures in Pa, hPa or kPa, so they were left out.")
     return None
 
 

@@ -129,7 +129,10 @@ def read_csv_folder(folder: File, notes: Notes) -> Raw:
 
     def read(names: Sequence[str], *fields: Field) -> Table | None:
         file = pick(tables, *names)
-        return None if file is None else read_table(file, fields, notes)
+        table = None if file is None else read_table(file, fields, notes)
+        if file is not None and table is None:
+            notes.warn(f"{file} has no rows, so nothing of it was used.")
+        return table
 
     raw = read_csv_file(main, notes, bare_axes=True)
     if main.name.lower().startswith("accelerometer") and is_sensor_logger(main):

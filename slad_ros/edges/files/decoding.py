@@ -106,6 +106,8 @@ def _tidy(text: str, file: File, notes: Notes) -> str:
         text = text.replace("\ufeff", "").replace("\u200b", "")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "```" in text:  # Copied from a page with its code fence.
+        text = re.sub(r"^```\w*[ \t]*$", "", text, flags=re.MULTILINE)
     return text.rstrip("\x00\x1a")  # What a power cut, or DOS, leaves at the end.
 
 
@@ -115,8 +117,8 @@ def _as_legacy(text: str, file: File, notes: Notes) -> str:
     said = f"{file} is not UTF-8, so it was read as Windows-1252"
     if not any(warning.startswith(said) for warning in notes.warnings):
         notes.warn(f"{said}. If {quoted(_western(first))} is not what you wrote, save it as UTF-8.")
-    return "".join(_western(line) if _UNDECODED.search(line) else line for line in text.splitlines(keepends=True))
+    return _western(text)
 
 
 def _western(text: str) -> str:
-    return text.encode(errors="surrogateescape").decode("cp1252", errors="replace")
+    return _UNDECODED.sub(lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)

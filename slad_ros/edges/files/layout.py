@@ -91,7 +91,9 @@ def _columns(fields: Sequence[Field], headings: list[str], place: str) -> dict[F
 def _with_units(columns: dict[Field, list[Column]], row: list[str]) -> dict[Field, list[Column]] | None:
     cells = dict(enumerate(cell.strip() for cell in row))
     pairs = [(f, cells.get(c.index, "")) for f, group in columns.items() if f.kind != "text" for c in group]
-    names_a_unit = any(unit_factor(f.quantity, cell) or re.fullmatch(r"[(\[].*[)\]]", cell) for f, cell in pairs)
-    if not names_a_unit or any(re.fullmatch(r"[-+]?[\d.,]+", cell) for _, cell in pairs):
+    names_a_unit = any(unit_factor(f.quantity, cell) for f, cell in pairs) or all(
+        re.fullmatch(r"-?|[(\[].*[)\]]", cell) for _, cell in pairs
+    )
+    if not names_a_unit or any(re.match(r"[-+]?[.,]?\d(?!/s)", cell) for _, cell in pairs):
         return None
     return {f: [replace(c, unit=c.unit or cells.get(c.index, "")) for c in group] for f, group in columns.items()}

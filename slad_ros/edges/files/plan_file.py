@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 
 from slad_ros.edges.files.decoding import MB
 from slad_ros.edges.files.notes import quoted
-from slad_ros.edges.files.safe_text import plain_text, read_json, typed
+from slad_ros.edges.files.safe_text import one_line, read_json, typed
 from slad_ros.edges.files.schema import suggestion
 from slad_ros.errors import SladError
 from slad_ros.estimation.plan import Feature, FeatureKind, Plan
@@ -73,7 +73,7 @@ def _feature(properties: dict[str, Any], geometry: Any, default_floor: int) -> F
     floor = default_floor if given is None else typed(str(given).strip())
     if isinstance(floor, str | bool) or not -100 <= floor <= 300 or floor != int(floor):
         raise ValueError(f"the floor {quoted(given)} should be a whole number, such as 0.")
-    name = "" if properties.get("name") is None else plain_text(" ".join(str(properties["name"]).split()))[:200]
+    name = "" if properties.get("name") is None else one_line(str(properties["name"]))[:200]
     if kind == "room" and not name:
         raise ValueError("a room needs a `name` among its properties.")
     shape = _shape(geometry)

@@ -44,8 +44,14 @@ def csv_text(name: str) -> str:
 
 
 def plain_text(cell: str) -> str:
-    """The name that `csv_text` guarded, trimmed."""
-    return unicodedata.normalize("NFC", re.sub(r"""(^|;)'(?=[\s"]*[-=+@])""", r"\1", cell.strip())).strip()
+    """The name that `csv_text` guarded, on one line."""
+    return re.sub(r"""(^|;)'(?=[\s"]*[-=+@])""", r"\1", one_line(cell))
+
+
+def one_line(name: str) -> str:
+    """A name without control characters, which would steer a terminal, and with accents in one form."""
+    name = re.sub(r"\x1b\[[0-9;]*m", "", name)
+    return unicodedata.normalize("NFC", re.sub(r"[\x00-\x1f\x7f-\xa0\ud800-\udfff]+", " ", name)).strip()
 
 
 def read_json(path: Path | str, *, max_bytes: int = MAX_JSON_BYTES) -> Any:

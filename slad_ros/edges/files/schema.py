@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
@@ -36,7 +37,7 @@ def _number(value: object) -> object:
 
 def key_spelling(key: object) -> str:
     """Case does not count in a key, and a space or hyphen is an underscore."""
-    return re.sub(r"[\s-]+", "_", str(key).strip().lower())
+    return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", str(key)).strip().lower())
 
 
 def tidy_keys(keys: dict[Any, Any]) -> dict[str, Any]:
@@ -53,7 +54,7 @@ def tidy_keys(keys: dict[Any, Any]) -> dict[str, Any]:
 
 
 Number = Annotated[float, BeforeValidator(_number)]
-any_case = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
+any_case = BeforeValidator(lambda value: key_spelling(value).rstrip(".") if isinstance(value, str) else value)
 
 
 class Section(BaseModel):

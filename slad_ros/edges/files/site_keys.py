@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator
 
 from slad_ros.edges.files.notes import quoted
+from slad_ros.edges.files.safe_text import one_line
 from slad_ros.edges.files.schema import Number, Section, any_case
 from slad_ros.estimation.site import BeaconKind, Worn
 
@@ -15,12 +16,9 @@ MAX_ENTRIES = 10_000
 
 
 def label_spelling(label: str) -> str:
-    """An activity's name in lower case, unless it is more than plain words."""
-    return label.lower() if re.fullmatch(r"[\w ]+", label) else label
-
-
-def _one_line(name: str) -> str:
-    return unicodedata.normalize("NFC", re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", name)).strip()
+    """An activity's name in lower case with no full stop, unless it is more than plain words."""
+    words = re.fullmatch(r"([\w ]+)\.?", unicodedata.normalize("NFKC", label))
+    return words[1].lower() if words else label
 
 
 def _as_list(value: Any) -> Any:
@@ -53,7 +51,7 @@ def _by_id(value: Any) -> Any:
     return entries
 
 
-Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_CHARS), AfterValidator(_one_line)]
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_CHARS), AfterValidator(one_line)]
 Label = Annotated[Name, AfterValidator(label_spelling)]
 Names = Annotated[list[Name], BeforeValidator(_as_list)]
 Paths = Annotated[list[str], BeforeValidator(_as_list)]

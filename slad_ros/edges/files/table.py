@@ -115,7 +115,7 @@ class _Reader:
                 self._numbers[f].frombytes(values.tobytes())
                 blanks = (~np.isfinite(values).all(axis=1)).tolist() if self._strict else []
             if f.required and any(blanks):
-                self._fault(line_numbers[blanks.index(True)], f"{group[0].heading} has no value")
+                self._fault(line_numbers[blanks.index(True)], f"{group[0].heading} is blank or not a finite number")
 
     def finish(self) -> Table | None:
         if len(self._bad_lines) > self._rows / 2:

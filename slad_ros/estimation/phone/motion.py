@@ -1,22 +1,36 @@
 """The last seconds of the phone's motion, in a level frame. Everything else reads this."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from slad_ros.estimation.phone.attitude import Attitude
 from slad_ros.estimation.phone.resampler import RATE_HZ
-from slad_ros.estimation.records import Floats
+from slad_ros.estimation.records import Floats, ImuBatch
 
 GRAVITY_MPS2 = 9.80665
 HOP_S = 0.5  # Everything but steps is decided this often.
 HOP = round(HOP_S * RATE_HZ)
 HELD = 8 * RATE_HZ
+LONGEST_GAP_S = 0.6  # Shorter gaps are bridged; after a longer one the filters start afresh.
 
 # A phone that lies on a table shows its gyro's bias. The steadiest hand moves more than this.
 RESTING_GYRO_RADPS = 0.006
 RESTING_ACCEL_MPS2 = 0.05
 LARGEST_BIAS_RADPS = 0.05
+
+
+def as_rows(imu: ImuBatch) -> Floats:
+    """Acceleration, rate of turn and field side by side, with zeros for a missing sensor."""
+    vectors = (imu.accel_mps2, imu.gyro_radps, imu.mag_ut)
+    return np.hstack([np.zeros((len(imu.t_s), 3)) if vector is None else vector for vector in vectors])
+
+
+def unbroken(t_s: Floats) -> list[slice]:
+    """The runs of samples between gaps."""
+    cuts = [0, *(np.flatnonzero(np.diff(t_s) > LONGEST_GAP_S) + 1).tolist(), len(t_s)]
+    return [slice(start, end) for start, end in pairwise(cuts)]
 
 
 class Motion:

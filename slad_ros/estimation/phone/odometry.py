@@ -7,7 +7,7 @@ import numpy as np
 from slad_ros.errors import SladError
 from slad_ros.estimation.phone.heading import Heading
 from slad_ros.estimation.phone.locomotion import Recogniser
-from slad_ros.estimation.phone.motion import HOP, Motion
+from slad_ros.estimation.phone.motion import HOP, LONGEST_GAP_S, Motion, as_rows, unbroken
 from slad_ros.estimation.phone.resampler import Resampler
 from slad_ros.estimation.phone.settings import PhoneSettings
 from slad_ros.estimation.phone.step_model import StepModel
@@ -16,7 +16,6 @@ from slad_ros.estimation.records import Floats, ImuBatch, Locomotion, Pressure, 
 from slad_ros.estimation.stage import Model, Plain
 
 STATE_VERSION = 1
-LONGEST_GAP_S = 0.6  # Shorter gaps are bridged; after a longer one the filters start afresh.
 LOST_TURN_RADPS = 0.3  # How far someone may turn unseen in each second of a gap.
 LATEST_STRIDE_S = 0.75  # A stride ends at most this long before the sample that revealed it.
 _STRIDE_KINDS = {"walking": "walk", "running": "run", "lift_up": "on_spot", "lift_down": "on_spot"}
@@ -104,11 +103,9 @@ class PhoneOdometry:
 
     def _push_imu(self, imu: ImuBatch) -> list[Record]:
         has_gyro, has_mag = imu.gyro_radps is not None, imu.mag_ut is not None
-        vectors = (imu.accel_mps2, imu.gyro_radps, imu.mag_ut)
-        samples = np.hstack([np.zeros_like(imu.accel_mps2) if v is None else v for v in vectors])
-        cuts = [0, *(np.flatnonzero(np.diff(imu.t_s) > LONGEST_GAP_S) + 1).tolist(), len(imu.t_s)]
+        samples = as_rows(imu)
         found: list[Record] = []
-        for part in map(slice, cuts, cuts[1:]):
+        for part in unbroken(imu.t_s):
             t_s, run = imu.t_s[part], self._run
             if run and (run.motion.has_gyro != has_gyro or not 0 <= t_s[0] - run.last_sample_s <= LONGEST_GAP_S):
                 found += self.finish()

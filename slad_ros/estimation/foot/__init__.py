@@ -1,0 +1,1 @@
+"""Dead reckoning from an IMU on one foot."""

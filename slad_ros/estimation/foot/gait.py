@@ -1,0 +1,70 @@
+"""Gait events and the kind of a stride."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slad_ros.estimation.foot.memory import ACCEL, LEVEL_RATE, MOTION, SPEED, TIME
+from slad_ros.estimation.records import Floats
+
+SHORTEST_WALK_M = 0.3  # Less is a shuffle.
+SHORTEST_STAIR_M = 0.15  # One tread at a time, placed with care.
+HIGHEST_STAIR_M = 0.85  # Four risers.
+LONGEST_STANCE_S = 1.0  # A longer one is a pause, and no part of the stride's duration.
+# People break into a run near 2 m/s, or sooner with a quick cadence; from 3 m/s it is no longer a jog.
+JOG_MPS, RUN_MPS = 2.2, 3.0
+JOG_STRIDE_S, SLOWEST_JOG_MPS = 0.85, 1.2
+
+
+@dataclass(frozen=True, slots=True)
+class Events:
+    """Times within a stride."""
+
+    mid_stance_s: float | None = None
+    toe_off_s: float | None = None
+    heel_strike_s: float | None = None
+
+
+def find_events(rows: Floats, lifted_s: float, forward: complex) -> Events:
+    """Find the events in the tracked samples of a stance and the swing after it.
+
+    `forward` is the level direction that the foot points in. The foot leaves the ground as its toe-down turn is
+    about to reverse, and lands where its toe-up turn ends, or else at the sharpest jolt.
+    """
+    t_s = rows[:, TIME]
+    lifted = int(t_s.searchsorted(lifted_s))
+    if len(rows) - lifted < 5:
+        return Events()
+    mid_stance_s = float(t_s[rows[: lifted + 1, MOTION].argmin()])
+    t_s, swing = t_s[lifted:], rows[lifted:]
+    toe_down_radps = swing[:, LEVEL_RATE + 1] * forward.real - swing[:, LEVEL_RATE] * forward.imag
+    fastest = int(swing[:, SPEED].argmax())
+    pitch = toe_down_radps.cumsum()
+    steepest = int(pitch[: fastest + 1].argmax())
+    push = int(toe_down_radps[: steepest + 1].argmax())
+    toe_off_s = float(t_s[push] + t_s[steepest]) / 2
+    if fastest >= len(swing) - 2:
+        return Events(mid_stance_s, toe_off_s)
+    strike = fastest + int(pitch[fastest:].argmin())
+    if pitch[strike] > min(pitch[-1], 0.0) + 0.1 * -pitch[steepest]:
+        strike = fastest + 1 + int(np.abs(np.diff(swing[fastest:, ACCEL : ACCEL + 3], axis=0)).sum(axis=1).argmax())
+    return Events(mid_stance_s, toe_off_s, float(t_s[strike]))
+
+
+def stride_kind(length_m: float, rise_m: float, duration_s: float, least_rise_m: float) -> str:
+    """Name a stride.
+
+    >>> stride_kind(1.3, 0.02, 1.1, 0.1), stride_kind(0.6, -0.34, 1.3, 0.1), stride_kind(2.6, 0.0, 0.7, 0.1)
+    ('walk', 'stairs_down', 'run')
+    """
+    steep = abs(rise_m) > 0.12 * length_m
+    if steep and least_rise_m <= abs(rise_m) <= HIGHEST_STAIR_M and length_m >= SHORTEST_STAIR_M:
+        return "stairs_up" if rise_m > 0 else "stairs_down"
+    speed_mps = length_m / duration_s
+    if length_m < SHORTEST_WALK_M:
+        return "other"
+    if speed_mps >= RUN_MPS:
+        return "run"
+    if speed_mps >= JOG_MPS or (speed_mps >= SLOWEST_JOG_MPS and duration_s < JOG_STRIDE_S):
+        return "jog"
+    return "walk"

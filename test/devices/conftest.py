@@ -1,0 +1,59 @@
+import time
+
+import pytest
+from emulators import wait_until
+from emulators.bluez import BlueZ
+
+from slad_ros.edges.devices.config import DeviceConfig
+from slad_ros.edges.devices.sources import open_advert_source, open_imu_source
+
+
+@pytest.fixture(autouse=True)
+def away_from_this_machine(monkeypatch, tmp_path):
+    """No test may reach the real Bluetooth service or the user's saved state."""
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no_bus")
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+
+
+@pytest.fixture
+def bluez(monkeypatch, away_from_this_machine):
+    with BlueZ() as emulator:
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", emulator.address)
+        yield emulator
+
+
+class Listener:
+    """A source, and all that it has yielded."""
+
+    def __init__(self, source):
+        self.source = source
+        self.records = []
+
+    def of(self, kind):
+        self.records += self.source.drain()
+        return [record for record in self.records if isinstance(record, kind)]
+
+    def until(self, kind, count):
+        wait_until(lambda: len(self.of(kind)) >= count)
+        return self.of(kind)
+
+    def until_ok(self):
+        wait_until(lambda: self.source.status().ok)
+
+    def until_fault(self, words):
+        wait_until(lambda: not (status := self.source.status()).ok and words in status.message)
+
+
+@pytest.fixture
+def listen():
+    """Open the source that the given site keys name."""
+    sources = []
+
+    def open_source(wanted=(), now_s=time.time, **keys):
+        opener = open_imu_source if "imu" in keys else open_advert_source
+        sources.append(opener(DeviceConfig.model_validate(keys), now_s, wanted))
+        return Listener(sources[-1])
+
+    yield open_source
+    for source in sources:
+        source.close()
