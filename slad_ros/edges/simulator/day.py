@@ -137,8 +137,7 @@ def _sensor(
     if worn == "phone":
         from slad_ros.edges.simulator.phone import PhoneSensor
 
-        phone = PhoneSensor(rng)
-        return lambda timeline, t_s: phone.sense(timeline.body(t_s))
+        return PhoneSensor(rate_hz, rng).sense
     sensor = (
         FootSensor(scenario.imu, rate_hz, scenario.mounting, rng)
         if worn == "foot"

@@ -1,0 +1,65 @@
+"""How each kind of step shakes a hand-held phone."""
+
+import math
+
+import numpy as np
+
+from slad_ros.edges.simulator.body import BodyMotion, Timeline
+from slad_ros.estimation.records import Floats
+
+# Size and phase of three harmonics of the step, for upward and forward acceleration (m/s²) and the rate of pitch
+# (rad/s). Walking is the mean step of the mall and campus recordings, and stairs that of the locomotion clips.
+_WALK = (
+    ((3.0, -0.2), (0.8, -0.3), (0.2, -1.0)),
+    ((0.6, 1.4), (0.1, -0.5), (0.1, -1.4)),
+    ((0.3, 1.3), (0.1, 0.7), (0, 0)),
+)
+_UP = (
+    ((4.1, -0.1), (0.9, -0.2), (0.3, -1.3)),
+    ((0.7, 1.2), (0.2, 0.5), (0.1, 0.5)),
+    ((0.55, 1.1), (0.13, 0.4), (0.07, -0.7)),
+)
+_DOWN = (
+    ((4.5, -0.1), (1.0, -0.4), (0.2, -1.3)),
+    ((0.9, -2.9), (0.35, 2.5), (0.2, 1.5)),
+    ((0.37, -0.1), (0.16, 0), (0.08, -0.3)),
+)
+# The rest have no recording. They are a walk scaled up, forward and in pitch, with a sway (m/s²) once a stride.
+_GAITS = {
+    "walking": (_WALK, (1, 1, 1), 0.5),
+    "stairs_up": (_UP, (1, 1, 1), 0.7),
+    "stairs_down": (_DOWN, (1, 1, 1), 0.7),
+    "ramp_up": (_WALK, (0.95, 1, 1), 0.5),
+    "ramp_down": (_WALK, (1.1, 1, 1), 0.5),
+    "running": (_WALK, (3.2, 3, 2), 1.0),
+    "sideways": (_WALK, (0.5, 0.15, 0.4), 0.0),
+    "on_spot": (_WALK, (0.5, 0.05, 0.4), 0.6),
+}
+_SIDESTEP_MPS2 = 1.5  # The body all but stops each time the feet close, which is also when it is highest.
+_SIDESTEP_DIP_MPS2 = 0.5
+
+
+def step_motion(timeline: Timeline, body: BodyMotion) -> tuple[Floats, Floats]:
+    """Acceleration (forward, left, up) and angles (roll, pitch, yaw) that the steps add, each as (n, 3)."""
+    shake_mps2, wobble_rad = np.zeros((2, len(body.t_s), 3))
+    orders = np.arange(1, 4)
+    harmonics = np.exp(1j * math.tau * body.step_phase[:, None] * orders)
+    stride = np.exp(1j * np.pi * body.step_phase)
+    steps_per_s = timeline.eased(np.maximum(timeline.steps / (timeline.end_s - timeline.start_s), 1.5), body.t_s)
+    for kind, (shape, scales, sway_mps2) in _GAITS.items():
+        chosen = (timeline.locomotion == kind) & (timeline.steps > 0)
+        if not chosen.any():
+            continue
+        share = timeline.eased(chosen * 1.0, body.t_s)
+        sizes, phases = np.moveaxis(np.array(shape), 2, 0)
+        up, forward, pitch_rate = np.array(scales)[:, None] * sizes * np.exp(1j * phases)
+        shake_mps2 += (share * [(harmonics @ forward).real, sway_mps2 * stride.imag, (harmonics @ up).real]).T
+        pitch_rad = (harmonics @ (pitch_rate / orders)).imag / (math.tau * steps_per_s)
+        wobble_rad += (share * [0.02 * stride.real, pitch_rad, 0.04 * stride.imag]).T
+
+    change, yaw_rad = timeline.end - timeline.start, timeline.start[:, 3]
+    left_m = change[:, 1] * np.cos(yaw_rad) - change[:, 0] * np.sin(yaw_rad)
+    side = timeline.eased(np.sign(left_m) * (timeline.kind == "sideways"), body.t_s)
+    shake_mps2[:, 1] += _SIDESTEP_MPS2 * side * stride.imag
+    shake_mps2[:, 2] -= _SIDESTEP_DIP_MPS2 * abs(side) * stride.real
+    return shake_mps2, wobble_rad
