@@ -2,13 +2,13 @@
 
 import math
 
+import numpy as np
 import shapely
-from shapely.geometry.base import BaseGeometry
 
-from slad_ros.estimation.building.nearness import nearness
+from slad_ros.estimation.building.landmarks import Landmarks
 from slad_ros.estimation.mapping.evidence import Evidence
 from slad_ros.estimation.mapping.particles import Particles
-from slad_ros.estimation.plan import Feature
+from slad_ros.estimation.plan import Plan
 from slad_ros.estimation.records import BeaconRange, Floats, Locomotion, Record
 from slad_ros.estimation.site import Beacon, Site
 
@@ -22,13 +22,10 @@ BEACON_TO_DOOR_M = 2.0
 class Doors(Evidence):
     """The phone's or the wrist's motion means any door. A surveyed beacon on a door means that door."""
 
-    def __init__(self, site: Site) -> None:
-        doors = site.plan.select("door") if site.plan else []
-        self._any = {
-            floor: shapely.GeometryCollection([door.shape for door in doors if door.floor == floor])
-            for floor in {door.floor for door in doors}
-        }
-        self._by_beacon = {name: self._door_of(beacon, doors) for name, beacon in site.beacons.items() if beacon.door}
+    def __init__(self, site: Site, rng: np.random.Generator) -> None:
+        self._plan, self._rng = site.plan or Plan(()), rng
+        self._any = Landmarks(lambda floor: [d.shape for d in self._plan.select("door", floor=floor)], REACH_M, SIGMA_M)
+        self._by_beacon = {name: self._door_of(beacon) for name, beacon in site.beacons.items() if beacon.door}
         self._seen_s: dict[str | None, float] = {}
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
@@ -42,13 +39,12 @@ class Doors(Evidence):
         earlier_s = self._seen_s.values() if doors is self._any else [self._seen_s.get(beacon, -math.inf)]
         repeated = any(abs(t_s - seen_s) < SAME_USE_S for seen_s in earlier_s)
         self._seen_s[beacon] = t_s
-        if repeated or not doors:
-            return None
-        return nearness(lambda floor: doors.get(floor), particles, REACH_M, SIGMA_M, ELSEWHERE)
+        return None if repeated else doors.attract(particles, ELSEWHERE, self._rng)
 
-    def _door_of(self, beacon: Beacon, doors: list[Feature]) -> dict[int, BaseGeometry]:
+    def _door_of(self, beacon: Beacon) -> Landmarks:
         if beacon.position_m is None:
             return self._any
         place = shapely.Point(beacon.position_m)
-        near = [d.shape for d in doors if d.floor == beacon.floor and d.shape.distance(place) < BEACON_TO_DOOR_M]
-        return {beacon.floor: min(near, key=place.distance, default=place)}
+        doors = [door.shape for door in self._plan.select("door", floor=beacon.floor)]
+        door = min((d for d in doors if d.distance(place) < BEACON_TO_DOOR_M), key=place.distance, default=place)
+        return Landmarks(lambda floor: [door] if floor == beacon.floor else [], REACH_M, SIGMA_M)

@@ -1,6 +1,7 @@
 """One floor of a plan as a raster, so that testing a step costs the same in a flat and in a mall."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
@@ -128,3 +129,11 @@ def opening(door: BaseGeometry) -> BaseGeometry:
     if door.geom_type == "Point":
         return door.buffer(DOOR_WIDTH_M / 2)
     return door if door.area else door.buffer(DOOR_DEPTH_M, cap_style="flat")
+
+
+def by_floor(floor: NDArray[np.int64]) -> Iterator[tuple[int, NDArray[np.bool_] | slice]]:
+    """Each floor that occurs, and which rows are on it."""
+    if (floor == floor[0]).all():
+        yield int(floor[0]), slice(None)
+    else:
+        yield from ((level, floor == level) for level in np.unique(floor).tolist())

@@ -29,9 +29,9 @@ def building_evidence(site: Site, model: Model, rng: np.random.Generator) -> dic
         sources["fingerprints"] = _fingerprints(model, grids, compass)
     if plan and grids:
         sources["walls"] = Walls(grids)
-        sources["stairs_and_lifts"] = StairsAndLifts(plan)
+        sources["stairs_and_lifts"] = StairsAndLifts(plan, rng)
     if (plan and plan.select("door")) or any(beacon.door for beacon in site.beacons.values()):
-        sources["doors"] = Doors(site)
+        sources["doors"] = Doors(site, rng)
     if site.worn == "phone":
         from slad_ros.estimation.building.directions import WallDirections
         from slad_ros.estimation.building.turns import Turns

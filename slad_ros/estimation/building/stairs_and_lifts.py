@@ -1,9 +1,12 @@
 """Whoever climbs is on the stairs, and whoever rises without a step is in a lift."""
 
+import math
+
+import numpy as np
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from slad_ros.estimation.building.nearness import nearness
+from slad_ros.estimation.building.landmarks import Landmarks
 from slad_ros.estimation.mapping.evidence import Evidence
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.plan import Plan
@@ -11,35 +14,57 @@ from slad_ros.estimation.records import Floats, Locomotion, Record, Stride
 
 TREAD_M = 0.3  # The last step of a flight ends beyond it.
 STAIRS_SIGMA_M = 0.7  # Flights are often drawn a step or two short.
+ALONG_FLIGHT_RAD = math.radians(12)
+ASKEW = 0.4  # Likelihood of a step that is square to neither side of the flight: stairs may wind.
+STEP_ELSEWHERE = 0.3  # Of one step far from any flight: its kind may be wrong.
+SURE_CLIMB_M = 1.0  # No run of mistaken steps rises so far.
+CLIMB_ELSEWHERE = 0.01  # The plan may lack these stairs.
 LIFT_SIGMA_M = 0.5
-# Likelihoods far from any, for one step and for one second of a ride: the kind may be wrong, or the plan may lack them.
-STAIRS_ELSEWHERE = 0.3
-LIFT_ELSEWHERE = 0.3
+SURE_RIDE_M = 1.5
+RIDE_ELSEWHERE = 3e-4
 
 
 class StairsAndLifts(Evidence):
     """Plans often mark a flight or a shaft on one floor only, so those of other floors count too."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        self._floors = plan.floors
-        self._lifts = shapely.GeometryCollection([lift.shape for lift in plan.select("lift")])
-        self._flights: dict[tuple[int, ...], BaseGeometry] = {}
+    def __init__(self, plan: Plan, rng: np.random.Generator) -> None:
+        self._plan, self._rng = plan, rng
+        self._flights = Landmarks(self._flights_near, TREAD_M, STAIRS_SIGMA_M)
+        self._axis_rad = {id(flight.shape): _axis_rad(flight.shape) for flight in plan.select("stairs")}
+        self._lifts = Landmarks(lambda _: [lift.shape for lift in plan.select("lift")], 0.0, LIFT_SIGMA_M)
+        self._climbed_m = self._ridden_m = 0.0
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
-        if isinstance(record, Stride) and record.kind in ("stairs_up", "stairs_down"):
-            return nearness(self._stairs, particles, TREAD_M, STAIRS_SIGMA_M, STAIRS_ELSEWHERE)
-        if isinstance(record, Locomotion) and record.kind in ("lift_up", "lift_down"):
-            seconds = (record.end_s - record.start_s) * record.confidence
-            return seconds * nearness(lambda _: self._lifts, particles, 0.0, LIFT_SIGMA_M, LIFT_ELSEWHERE)
+        if isinstance(record, Stride) and record.length_m > 0:
+            self._ridden_m = 0.0
+            if record.kind.startswith("stairs"):
+                return self._climb(record, particles)
+            self._climbed_m = 0.0
+        elif isinstance(record, Locomotion) and record.kind.startswith("lift"):
+            before_m, self._ridden_m = self._ridden_m, self._ridden_m + abs(record.rise_m)
+            if before_m < SURE_RIDE_M <= self._ridden_m:
+                return self._lifts.attract(particles, RIDE_ELSEWHERE, self._rng)
         return None
 
-    def _stairs(self, floor: int) -> BaseGeometry:
+    def _climb(self, stride: Stride, particles: Particles) -> Floats:
+        before_m, self._climbed_m = self._climbed_m, self._climbed_m + abs(stride.rise_m)
+        if before_m < SURE_CLIMB_M <= self._climbed_m:
+            return self._flights.attract(particles, CLIMB_ELSEWHERE, self._rng)
+        flights, distance_m = self._flights.nearest(particles)
+        axis_rad = np.array([self._axis_rad.get(id(flight), 0.0) for flight in flights])
+        askew_rad = np.sin(2 * (stride.heading_rad + particles.heading_offset_rad - axis_rad)) / 2
+        along = ASKEW + (1 - ASKEW) * np.exp(-0.5 * (askew_rad / ALONG_FLIGHT_RAD) ** 2)
+        return np.log(STEP_ELSEWHERE + (1 - STEP_ELSEWHERE) * along * self._flights.closeness(distance_m))
+
+    def _flights_near(self, floor: int) -> list[BaseGeometry]:
         """The flights of a floor and of the next one up and down."""
-        below, above = [f for f in self._floors if f < floor], [f for f in self._floors if f > floor]
-        near = (*below[-1:], *(f for f in self._floors if f == floor), *above[:1])
-        if near not in self._flights:
-            self._flights[near] = shapely.GeometryCollection(
-                [flight.shape for flight in self._plan.select("stairs") if flight.floor in near]
-            )
-        return self._flights[near]
+        floors = self._plan.floors
+        lowest = max((f for f in floors if f < floor), default=floor)
+        highest = min((f for f in floors if f > floor), default=floor)
+        return [flight.shape for flight in self._plan.select("stairs") if lowest <= flight.floor <= highest]
+
+
+def _axis_rad(flight: BaseGeometry) -> float:
+    """The direction that the flight's edges follow or are square to."""
+    edges_m = np.diff(shapely.get_coordinates(flight) @ (1, 1j))
+    return float(np.angle(np.abs(edges_m) @ np.exp(4j * np.angle(edges_m)))) / 4
