@@ -24,6 +24,7 @@ class Heading:
 
     offset_rad: float = 0.0
     aimed: bool = False
+    so_far_m: list[float] = field(default_factory=lambda: [0.0, 0.0])
     elapsed_s: float = 0.0
     # A row a stride: x and y as tracked, x and y as given out, the turn put down to bias, and the three of `up_s`.
     early: list[list[float]] = field(default_factory=list)
@@ -32,9 +33,12 @@ class Heading:
         """Return a tracked step in the odometry frame."""
         self.elapsed_s += span_s
         if not self.aimed:
-            self.offset_rad = -cmath.phase(step)
-            self.aimed = abs(step) >= SHORTEST_WALK_M
+            before = complex(*self.so_far_m)
+            self.so_far_m = [(before + step).real, (before + step).imag]
+            self.offset_rad = -cmath.phase(before + step)
+            self.aimed = abs(before + step) >= SHORTEST_WALK_M
             self.elapsed_s = 0.0
+            step = (abs(before + step) - abs(before)) * cmath.exp(-1j * self.offset_rad)
         reviewing = self.aimed and self.elapsed_s < REVIEW_S and len(self.early) < REVIEW_STRIDES
         if not reviewing:
             self.early, self.elapsed_s = [], REVIEW_S

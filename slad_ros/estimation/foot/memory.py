@@ -38,7 +38,8 @@ MEMORY = np.dtype(
         ("block_squares", "f8"),
         ("steady_s", "f8"),
         # Stance detection.
-        ("recent_peak_radps", "f8"),
+        ("jolt_mps2", "f8"),
+        ("calm_s", "f8"),
         ("quiet_s", "f8"),
         ("airborne_s", "f8"),
         ("adrift", "?"),  # The velocity is unknown, so nothing is tracked until the foot is seen to rest.

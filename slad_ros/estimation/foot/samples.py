@@ -10,6 +10,8 @@ LONGEST_PERIOD_S = 0.1  # A longer wait is a gap whatever the rate.
 LEAST_RANGE_RADPS = 4.0  # The narrowest range that gyros offer is 250 deg/s.
 FLAT_RADPS = 0.003  # Calibration leaves a clipped run nearly flat, not exactly so.
 CLIP_DOUBT_RADPS = 0.2  # Added to the doubt of even the smallest rebuilt peak.
+CLIP_DOUBT_SHARE = 0.17
+CLIP_GAIN = 1.0
 LONGEST_CLIP_S = 0.1  # Waiting longer for the end of a run would delay the stride.
 
 
@@ -84,5 +86,5 @@ def _rebuild_peak(table: Floats, first: int, end: int, axis: int) -> None:
     height = (rise + fall) / 2 * count * count / (count + 2)
     for i in range(count):
         share = (i + 0.5) / count
-        table[first + i, column] += sign * height * share * (1 - share)
-        table[first + i, CLIP_VARIANCE + axis] = (height / 6 + CLIP_DOUBT_RADPS) ** 2 * count
+        table[first + i, column] += CLIP_GAIN * sign * height * share * (1 - share)
+        table[first + i, CLIP_VARIANCE + axis] = (height * CLIP_DOUBT_SHARE + CLIP_DOUBT_RADPS) ** 2 * count

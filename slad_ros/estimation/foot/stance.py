@@ -15,15 +15,25 @@ from slad_ros.estimation.records import Floats
 HALF_WINDOW_S = 0.026  # The whole window fits in a runner's stance.
 REST_RATE_RADPS = 0.6  # The fixed threshold of Cerón 2022, which suits walking.
 # The rest were chosen on motion-capture recordings of walking and running. None is critical.
-PEAK_SHARE = 0.2
-MAX_RATE_RADPS = 2.5
-MAX_SHAKE_MPS2 = 6.0
-SPEED_GATE_MPS = 0.2
+REST_SHAKE_MPS2 = 1.0
+JOLT_S = 0.25
+RATE_PER_JOLT = 0.12
+SHAKE_PER_JOLT = 0.4
+MAX_RATE_RADPS = 3.5
+MAX_SHAKE_MPS2 = 10.0
+LONG_SWING_S = 1.0
+SPEED_GATE_MPS = 0.08
+LOST_TILT_MPS2 = 2.0
 SPEED_GATE_SIGMAS = 4.0
 FOOT_RADIUS_M = 0.1
 QUIET_RATE_RADPS = 0.4
 QUIET_MPS2 = 0.6
 QUIET_S = 0.1
+SOFT_LANDING_S = 0.2
+HARD_LANDING_MPS2 = 12.0
+SPEED_PER_JOLT_S = 0.02
+LONG_QUIET_S = 0.4
+LOST_SWING_S = 1.3
 SLIP_MPS = 0.01
 SLIP_PER_RATE_M = 0.05
 SLIP_PER_RATE_SQUARED_MS = 0.05
@@ -60,15 +70,28 @@ def measure(memory: Memory, table: Floats, row: int) -> tuple[float, float, floa
 @njit(cache=True)
 def in_stance(memory: Memory, rate_radps: float, shake_mps2: float, speed_mps: float, dt_s: float) -> bool:
     """Whether the foot is on the ground, as far as the filter's own attitude and speed can be trusted."""
-    memory.recent_peak_radps = max(memory.recent_peak_radps * (1 - dt_s), rate_radps)
+    memory.jolt_mps2 = max(memory.jolt_mps2 * (1 - dt_s / JOLT_S), shake_mps2)
+    patience = max(1.0, memory.airborne_s / LONG_SWING_S)
+    tilt_mps2 = GRAVITY_MPS2 * math.sqrt(memory.covariance[6, 6] + memory.covariance[7, 7])
     variance = 0.0
     for axis in range(3):
         variance += memory.covariance[VELOCITY + axis, VELOCITY + axis]
-    return bool(
-        rate_radps < min(REST_RATE_RADPS + PEAK_SHARE * memory.recent_peak_radps, MAX_RATE_RADPS)
-        and shake_mps2 < MAX_SHAKE_MPS2
-        and speed_mps < SPEED_GATE_MPS + SPEED_GATE_SIGMAS * math.sqrt(variance) + FOOT_RADIUS_M * rate_radps
+    calm = (
+        rate_radps < patience * min(REST_RATE_RADPS + RATE_PER_JOLT * memory.jolt_mps2, MAX_RATE_RADPS)
+        and shake_mps2
+        < 2 * tilt_mps2 + patience * min(REST_SHAKE_MPS2 + SHAKE_PER_JOLT * memory.jolt_mps2, MAX_SHAKE_MPS2)
+        and speed_mps
+        < patience
+        * (
+            SPEED_GATE_MPS
+            + SPEED_GATE_SIGMAS * math.sqrt(variance)
+            + FOOT_RADIUS_M * rate_radps
+            + SPEED_PER_JOLT_S * memory.jolt_mps2
+        )
     )
+    memory.calm_s = memory.calm_s + dt_s if calm else 0.0
+    wait_s = min(memory.airborne_s, SOFT_LANDING_S * (1 - memory.jolt_mps2 / HARD_LANDING_MPS2))
+    return bool(calm and memory.calm_s >= wait_s)
 
 
 @njit(cache=True)
@@ -76,7 +99,7 @@ def plainly_at_rest(memory: Memory, rate_radps: float, unrest_mps2: float, dt_s:
     """Whether the foot has been quiet for so long that a filter which disagrees must be wrong."""
     quiet = rate_radps < QUIET_RATE_RADPS and unrest_mps2 < QUIET_MPS2
     memory.quiet_s = memory.quiet_s + dt_s if quiet else 0.0
-    return bool(memory.quiet_s > QUIET_S)
+    return bool(memory.quiet_s > (QUIET_S if memory.airborne_s > LOST_SWING_S else LONG_QUIET_S))
 
 
 @njit(cache=True)

@@ -159,11 +159,14 @@ def _correct(memory: Memory, table: Floats, row: int, dt_s: float, motion: Vecto
         if not stance.may_start(memory, rate_radps, unrest_mps2):
             return False
         _start(memory, _reading(table, row, ACCEL))
-    elif at_rest and shake_mps2 > stance.MAX_SHAKE_MPS2 / 2:  # The tilt is far out.
+    elif at_rest and shake_mps2 > stance.LOST_TILT_MPS2:  # The tilt is far out.
         _start(memory, _reading(table, row, ACCEL))
     elif at_rest and not grounded:
         for axis in range(3):
             memory.covariance[VELOCITY + axis, VELOCITY + axis] += speed_mps**2
+            memory.covariance[POSITION + axis, VELOCITY + axis] += speed_mps**2 * memory.airborne_s / 2
+            memory.covariance[VELOCITY + axis, POSITION + axis] += speed_mps**2 * memory.airborne_s / 2
+            memory.covariance[POSITION + axis, POSITION + axis] += speed_mps**2 * memory.airborne_s**2 / 3
     elif not grounded:
         drop_block(memory)
         memory.steady_s = 0.0
