@@ -19,6 +19,9 @@ ASKEW = 0.4  # Likelihood of a step that is square to neither side of the flight
 STEP_ELSEWHERE = 0.3  # Of one step far from any flight: its kind may be wrong.
 SURE_CLIMB_M = 1.0  # No run of mistaken steps rises so far.
 CLIMB_ELSEWHERE = 0.01  # The plan may lack these stairs.
+LANDING_M = 1.5  # A level walk no longer than this may be a landing within the flight.
+AFTER_CLIMB_M = 5.0
+LEVEL_ON_FLIGHT_PER_M = -1.5  # Log-likelihood.
 LIFT_SIGMA_M = 0.5
 SURE_RIDE_M = 1.5
 RIDE_ELSEWHERE = 3e-4
@@ -32,21 +35,22 @@ class StairsAndLifts(Evidence):
         self._flights = Landmarks(self._flights_near, TREAD_M, STAIRS_SIGMA_M)
         self._axis_rad = {id(flight.shape): _axis_rad(flight.shape) for flight in plan.select("stairs")}
         self._lifts = Landmarks(lambda _: [lift.shape for lift in plan.select("lift")], 0.0, LIFT_SIGMA_M)
-        self._climbed_m = self._ridden_m = 0.0
+        self._climbed_m = self._level_m = self._ridden_m = 0.0
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
         if isinstance(record, Stride) and record.length_m > 0:
             self._ridden_m = 0.0
             if record.kind.startswith("stairs"):
                 return self._climb(record, particles)
-            self._climbed_m = 0.0
-        elif isinstance(record, Locomotion) and record.kind.startswith("lift"):
+            return self._walk(record, particles)
+        if isinstance(record, Locomotion) and record.kind.startswith("lift"):
             before_m, self._ridden_m = self._ridden_m, self._ridden_m + abs(record.rise_m)
             if before_m < SURE_RIDE_M <= self._ridden_m:
                 return self._lifts.attract(particles, RIDE_ELSEWHERE, self._rng)
         return None
 
     def _climb(self, stride: Stride, particles: Particles) -> Floats:
+        self._level_m = 0.0
         before_m, self._climbed_m = self._climbed_m, self._climbed_m + abs(stride.rise_m)
         if before_m < SURE_CLIMB_M <= self._climbed_m:
             return self._flights.attract(particles, CLIMB_ELSEWHERE, self._rng)
@@ -55,6 +59,19 @@ class StairsAndLifts(Evidence):
         askew_rad = np.sin(2 * (stride.heading_rad + particles.heading_offset_rad - axis_rad)) / 2
         along = ASKEW + (1 - ASKEW) * np.exp(-0.5 * (askew_rad / ALONG_FLIGHT_RAD) ** 2)
         return np.log(STEP_ELSEWHERE + (1 - STEP_ELSEWHERE) * along * self._flights.closeness(distance_m))
+
+    def _walk(self, stride: Stride, particles: Particles) -> Floats | None:
+        """A climb ends at the end of a flight, so whoever then walks on the level is no longer on it."""
+        self._level_m += stride.length_m
+        if self._level_m > AFTER_CLIMB_M:
+            self._climbed_m = 0.0
+        if self._climbed_m < SURE_CLIMB_M or self._level_m < LANDING_M:
+            return None
+        flights, distance_m = self._flights.nearest(particles)
+        depth_m, on = np.zeros(len(particles)), distance_m == 0
+        points = shapely.points(particles.x_m[on], particles.y_m[on])
+        depth_m[on] = np.nan_to_num(shapely.distance(shapely.boundary(flights[on]), points))
+        return LEVEL_ON_FLIGHT_PER_M * stride.length_m * np.minimum(depth_m / STAIRS_SIGMA_M, 1.0)
 
     def _flights_near(self, floor: int) -> list[BaseGeometry]:
         """The flights of a floor and of the next one up and down."""

@@ -1,15 +1,23 @@
 """How a phone's step moves the particles. Each particle has its own step-length factor, which the filter so learns."""
 
+import math
+
 import numpy as np
 
 from slad_ros.estimation.mapping.particles import Particles
-from slad_ros.estimation.records import Stride
+from slad_ros.estimation.records import Floats, Stride
 
-SCALE_SIGMA = 0.12  # Between people, of the logarithm of the factor; van Ingen reports a 9.7% error in step length.
-SCALE_MEMORY_M = 400.0  # The factor wanders with pace and load, which also keeps the particles' factors diverse.
+SCALE_SIGMA = 0.10  # Between people, of the logarithm of the factor; van Ingen reports a 9.7% error in step length.
+SCALE_MEMORY_M = 1000.0  # It wanders with shoes and health, which also keeps the particles' factors diverse.
+PACE_SIGMA = 0.08  # The same person strides out across a hall, and slows in a crowd.
+PACE_MEMORY_M = 20.0
+TREAD_SIGMA = 0.2  # Between flights, with their landings.
+TREAD_MEMORY_M = 30.0
 DRIFT_SIGMA_RADPS = 0.001  # Gyro bias that the phone's own calibration leaves.
 DRIFT_MEMORY_S = 300.0
 LONGEST_STEP_S = 2.0  # The heading is held at rest, so a pause adds no drift.
+GRIP_SIGMA_RAD = math.radians(3)  # The phone points a little aside of the way walked, and not always to one side.
+GRIP_MEMORY_M = 10.0
 
 
 def spread_step_errors(particles: Particles, rng: np.random.Generator) -> None:
@@ -20,23 +28,28 @@ def spread_step_errors(particles: Particles, rng: np.random.Generator) -> None:
 
 def move_by_step(particles: Particles, stride: Stride, rng: np.random.Generator) -> None:
     """Move the particles over the floor by one step."""
-    noise = rng.standard_normal((5, len(particles)))
-    duration_s = min(max(stride.end_s - stride.start_s, 0.0), LONGEST_STEP_S)
+    p, length_m = particles, stride.length_m
 
-    kept = np.exp(-duration_s / DRIFT_MEMORY_S)
-    particles.drift_radps = kept * particles.drift_radps + DRIFT_SIGMA_RADPS * np.sqrt(1 - kept**2) * noise[0]
-    particles.heading_offset_rad = (
-        particles.heading_offset_rad + particles.drift_radps * duration_s + stride.heading_sigma_rad * noise[1]
-    )
-    kept = np.exp(-stride.length_m / SCALE_MEMORY_M)
-    particles.scale = particles.scale**kept * np.exp(SCALE_SIGMA * np.sqrt(1 - kept**2) * noise[2])
+    def wander(value: Floats | None, sigma: float, memories: float) -> Floats:
+        """An error that forgets itself, and so keeps its spread."""
+        fresh, kept = rng.normal(0.0, sigma, len(p)), math.exp(-memories)
+        return fresh if value is None else kept * value + math.sqrt(1 - kept**2) * fresh
+
+    def passing(name: str, sigma: float, memory_m: float) -> Floats:
+        p.attached[name] = wander(p.attached.get(name), sigma, length_m / memory_m)
+        return p.attached[name]
+
+    turn, ahead, aside = rng.standard_normal((3, len(p)))
+    duration_s = min(max(stride.end_s - stride.start_s, 0.0), LONGEST_STEP_S)
+    p.drift_radps = wander(p.drift_radps, DRIFT_SIGMA_RADPS, duration_s / DRIFT_MEMORY_S)
+    p.heading_offset_rad = p.heading_offset_rad + p.drift_radps * duration_s + stride.heading_sigma_rad * turn
+    p.scale = np.exp(wander(np.log(p.scale), SCALE_SIGMA, length_m / SCALE_MEMORY_M))
+    pace, tread = passing("pace", PACE_SIGMA, PACE_MEMORY_M), passing("tread", TREAD_SIGMA, TREAD_MEMORY_M)
 
     # A tread is as long for one person as for another.
-    scale = 1.0 if stride.kind.startswith("stairs") else particles.scale
-    ahead_m = stride.length_m * scale + stride.length_sigma_m * noise[3]
-    aside_m = stride.lateral_sigma_m * noise[4]
-    heading_rad = stride.heading_rad + particles.heading_offset_rad
-    cos, sin = np.cos(heading_rad), np.sin(heading_rad)
-    particles.previous_x_m, particles.previous_y_m = particles.x_m, particles.y_m
-    particles.x_m = particles.x_m + ahead_m * cos - aside_m * sin
-    particles.y_m = particles.y_m + ahead_m * sin + aside_m * cos
+    factor = np.exp(tread) if stride.kind.startswith("stairs") else p.scale * np.exp(pace)
+    heading_rad = stride.heading_rad + p.heading_offset_rad + passing("grip", GRIP_SIGMA_RAD, GRIP_MEMORY_M)
+    move_m = length_m * factor + stride.length_sigma_m * ahead + 1j * stride.lateral_sigma_m * aside
+    move_m *= np.exp(1j * heading_rad)
+    p.previous_x_m, p.previous_y_m = p.x_m, p.y_m
+    p.x_m, p.y_m = p.x_m + move_m.real, p.y_m + move_m.imag
