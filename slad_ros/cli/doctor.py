@@ -1,20 +1,47 @@
 """slad doctor"""
 
-from typing import Annotated
+from collections.abc import Collection
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from slad_ros.cli import options
+from slad_ros.cli.calibrate import topic_opener
+
+if TYPE_CHECKING:
+    from slad_ros.edges.installer.finding import Finding
 
 
 def doctor(
     site: options.Site = None,
     seconds: Annotated[float, typer.Option(min=0.5, max=3600, help="How long to listen to the devices.")] = 10.0,
+    map_path: options.Map = None,
+    model: options.Model = None,
+    namespace: options.Namespace = "",
+    only: Annotated[list[str] | None, typer.Option(help="The nodes that this machine runs, as for `up`.")] = None,
+    state: Annotated[Path | None, typer.Option(help="Folder for saved state, as for `up`.")] = None,
 ) -> None:
-    """Say what is wrong with a set-up, and how to mend it. Exits with 1 if there is a fault."""
+    """Say what is wrong with a set-up, and how to mend it.
+
+    It asks the nodes if they are running, and else tries the devices itself. It exits with 1 if there is a fault.
+    """
+    from slad_ros.edges.graph.table import GraphOptions
     from slad_ros.edges.installer.doctor import examine
 
-    findings = list(examine(site, seconds))
-    print(*findings, sep="\n")
-    if any(finding.level == "fault" for finding in findings):
+    chosen = GraphOptions(
+        site=site, namespace=namespace, map=map_path, model=model, state_folder=state, only=only or ()
+    )
+    levels = []
+    for finding in examine(chosen, seconds, topic_opener(namespace), _hear_nodes):
+        print(finding, flush=True)
+        levels.append(finding.level)
+    print(f"Faults: {levels.count('fault')}. Warnings: {levels.count('warning')}.")
+    if "fault" in levels:
         raise typer.Exit(1)
+
+
+def _hear_nodes(namespace: str, names: Collection[str], seconds: float) -> dict[str, "Finding"]:
+    from slad_ros.nodes.taps import hear_nodes
+
+    return hear_nodes(namespace, names, seconds)

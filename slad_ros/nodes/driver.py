@@ -58,7 +58,7 @@ class Driver(SladNode, ABC):
             status = self.source.status()
             health.values |= {"device": status.message, **status.counts}
             if not status.ok:
-                health.errors.append(status.message)
+                (health.warnings if status.streaming else health.errors).append(status.message)
 
     def close(self) -> None:
         if self.source:

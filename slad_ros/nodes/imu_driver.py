@@ -1,10 +1,12 @@
 """imu_driver: the worn sensor's samples, from a device, a topic or a recording."""
 
 import time
+from collections import deque
 
 import numpy as np
 from rosgraph_msgs.msg import Clock
 
+from slad_ros.edges.devices.health import GAP_S, imu_faults, joined, rate_hz
 from slad_ros.edges.devices.sources import open_imu_source
 from slad_ros.edges.graph.node_settings import DriverSettings
 from slad_ros.estimation.recording import Slice
@@ -14,9 +16,8 @@ from slad_ros.nodes.convert import to_stamp
 from slad_ros.nodes.driver import Driver
 from slad_ros.nodes.sensor_topics import SensorTopics
 
-GAP_S = 0.2  # A whole slice with no sample.
 SILENT_S = 3.0
-LOWEST_RATE_HZ = {"foot": 45.0, "phone": 18.0, "wrist": 9.0}  # A little under what each is made for.
+SLICES_JUDGED = 10  # Two seconds.
 
 
 class ImuDriver(Driver):
@@ -26,9 +27,8 @@ class ImuDriver(Driver):
         super().__init__("imu_driver")
         self._devices = self.site_file.devices
         self._topics: SensorTopics | None = None
-        self._newest_s: float | None = None
+        self._recent: deque[ImuBatch] = deque(maxlen=SLICES_JUDGED)
         self._heard_s = time.monotonic()
-        self._rate_hz = 0.0
         self.publisher("imu_batch")
         if self.player:
             return
@@ -56,24 +56,23 @@ class ImuDriver(Driver):
 
     def check(self, health: Health) -> None:
         super().check(health)
-        silent = time.monotonic() - self._heard_s > SILENT_S
-        health.values["rate_hz"] = 0 if silent else round(self._rate_hz)
-        if silent and not self.player:
+        health.values["rate_hz"] = 0
+        if time.monotonic() - self._heard_s > SILENT_S and not self.player:
             topic = f" on {self.resolve_topic_name(self._devices.imu.topic)}" if self._topics else ""
             health.errors.append(f"no IMU data{topic}")
-        elif 0 < self._rate_hz < (lowest_hz := LOWEST_RATE_HZ[self.site_file.site.worn]):
-            health.warnings.append(f"the IMU's rate is under {lowest_hz:.0f} Hz, too low to track well")
+        elif self._recent:
+            imu = joined(self._recent)
+            health.values["rate_hz"] = round(rate_hz(imu))
+            health.warnings += imu_faults(imu, self.site_file.site.worn)
 
     def _measure(self, records: list[Record]) -> None:
         for record in records:
             if isinstance(record, ImuBatch):
-                steps_s = np.diff(record.t_s, prepend=record.t_s[0] if self._newest_s is None else self._newest_s)
-                if gaps := int((steps_s > GAP_S).sum()):
+                newest_s = self._recent[-1].t_s[-1] if self._recent else record.t_s[0]
+                if gaps := int((np.diff(record.t_s, prepend=newest_s) > GAP_S).sum()):
                     self.note("gaps in the IMU data", gaps)
-                elif steps_s[0] > 0:
-                    rate_hz = len(steps_s) / steps_s.sum()
-                    self._rate_hz += 0.2 * (rate_hz - self._rate_hz) if self._rate_hz else rate_hz
-                self._newest_s, self._heard_s = float(record.t_s[-1]), time.monotonic()
+                self._recent.append(record)
+                self._heard_s = time.monotonic()
 
 
 NODE = ImuDriver

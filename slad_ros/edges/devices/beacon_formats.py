@@ -131,7 +131,7 @@ def _bthome(data: bytes) -> Frame | None:
     if data[0] & 1:
         return Frame("BTHome", by_address=True, encrypted=True)
     values: dict[int, int] = {}
-    for object_id, value in _bthome_objects(data[1:]):
+    for object_id, value in _bthome_objects(data[7 if data[0] & 2 else 1 :]):  # Bit 1: the address comes first.
         values.setdefault(object_id, value)
     motions = [values[object_id] for object_id in _MOVING if object_id in values]
     return Frame(

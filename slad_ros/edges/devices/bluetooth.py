@@ -11,6 +11,7 @@ from bleak.exc import BleakError
 from dbus_fast.errors import DBusFastError
 
 from slad_ros.edges.devices.beacon_formats import decode, short_uuid
+from slad_ros.edges.devices.hearing import MAX_DEVICES
 from slad_ros.edges.devices.source import Source
 from slad_ros.errors import SladError
 
@@ -45,8 +46,10 @@ class BluetoothSource(Source):
                 "`sudo systemctl start bluetooth`, `rfkill unblock bluetooth` and `bluetoothctl power on`."
             ) from None
         self._heard_s = time.monotonic()
+        self._report(False, "The scan has heard no device yet. Check that a beacon is near and on.", streaming=True)
         try:
-            while not self._closing.is_set():
+            # bleak keeps each device until BlueZ forgets it, which BlueZ need not do while a scan lasts.
+            while not self._closing.is_set() and len(scanner.discovered_devices) <= MAX_DEVICES:
                 await asyncio.sleep(POLL_S)
                 if time.monotonic() - self._heard_s > config.silence_s:
                     raise SladError(

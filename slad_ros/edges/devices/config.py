@@ -2,6 +2,7 @@
 
 import ipaddress
 import math
+import socket
 from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, model_validator
@@ -84,13 +85,14 @@ class ScannerConfig(_Section):
 
     source: Literal["none", "bluetooth", "push", "serial"] = "none"
     adapter: str | None = Field(default=None, pattern=r"^hci\d+$")
-    receiver: str | None = Field(
-        default=None, min_length=1
-    )  # The host's name by default, so that receivers share a file.
+    receiver: str | None = Field(default=None, min_length=1)
     tag: str | None = Field(default=None, min_length=1)
-    silence_s: float = Field(
-        default=30.0, ge=0.1, le=3600
-    )  # A scan that hears nothing at all for this long is rebuilt.
+    silence_s: float = Field(default=30.0, ge=0.1, le=3600)  # A scan that hears nothing for this long is rebuilt.
+
+    @property
+    def receiver_name(self) -> str | None:
+        """A fixed receiver goes by its host's name unless told otherwise, so that all can share one site file."""
+        return (self.receiver or socket.gethostname()) if self.tag else None
 
     @property
     def relayed(self) -> bool:
@@ -113,9 +115,7 @@ class PushConfig(_Section):
     port: int = Field(default=8000, ge=1, le=65535)
     token: SecretStr | None = None
     platform: Literal["auto", "android", "ios"] = "auto"
-    window_s: float = Field(
-        default=1.5, ge=0.1, le=30
-    )  # How late a reading may come. Longer than the app's batch period.
+    window_s: float = Field(default=1.5, ge=0.1, le=30)  # How late a reading may come: over the app's batch period.
     max_body_bytes: int = Field(default=1_000_000, ge=1000, le=50_000_000)
     max_requests_per_s: float = Field(default=20.0, gt=0, le=1000)
 

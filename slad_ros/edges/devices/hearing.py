@@ -1,7 +1,6 @@
 """Turns decoded frames into adverts: who sent them, whether it moved, and whether it is ours."""
 
 import math
-import socket
 from collections import OrderedDict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -44,12 +43,13 @@ def plain_id(text: str) -> str:
 
 
 class Hearing:
-    """Keeps the site's beacons, or with no list all of a known format. Other devices leave nothing but a table row."""
+    """Keeps the site's beacons, and with no list or with `unlisted` all others of a known format."""
 
-    def __init__(self, config: ScannerConfig, wanted_ids: Iterable[str] = ()) -> None:
+    def __init__(self, config: ScannerConfig, wanted_ids: Iterable[str] = (), *, unlisted: bool = False) -> None:
         self.devices: OrderedDict[str, Device] = OrderedDict()
         self._wanted = {plain_id(text): text for text in ([config.tag] if config.tag else wanted_ids)}
-        self._receiver = (config.receiver or socket.gethostname()) if config.tag else None
+        self._unlisted = unlisted or not self._wanted
+        self._receiver = config.receiver_name
         self._names_by_address: OrderedDict[str, list[str]] = OrderedDict()
 
     def hear(self, t_s: float, address: str, rssi_dbm: float, frames: list[Frame]) -> Advert | None:
@@ -85,8 +85,9 @@ class Hearing:
         names = _recall(self._names_by_address, address, []) if said else self._names_by_address.get(address, [])
         names += [name for name in said if name not in names]
         del names[:-MAX_NAMES]
-        if self._wanted:
-            return _first(self._wanted.get(plain_id(name)) for name in (*said, *names, address))
+        wanted = _first(self._wanted.get(plain_id(name)) for name in (*said, *names, address))
+        if wanted or not self._unlisted:
+            return wanted
         if names:
             return names[0]
         return address if any(frame.by_address for frame in frames) else None

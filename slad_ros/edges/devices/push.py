@@ -51,8 +51,8 @@ class PushSource(Source):
                 with self._phone_lock:
                     for reading in self._phone.release(time.monotonic()):
                         self._emit(reading)
-                    fault = self._fault()
-                self._report(fault is None, fault or "Receiving from the phone.")
+                    fault, streaming = self._fault(), not self._is_silent() and self._phone.has_accelerometer
+                self._report(fault is None, fault or "Receiving from the phone.", streaming=streaming)
 
     def _is_silent(self) -> bool:
         return time.monotonic() - self._heard_s > self._config.push.window_s + SILENCE_S

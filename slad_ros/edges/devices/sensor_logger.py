@@ -11,7 +11,7 @@ from slad_ros.edges.devices.clock import STEP_S, DeviceClock
 from slad_ros.edges.devices.config import ACCEL_UNITS_MPS2, DeviceConfig
 from slad_ros.edges.devices.hearing import Hearing
 from slad_ros.edges.devices.source import Reading
-from slad_ros.estimation.records import Floats, ImuBatch, Pressure, WristBatch
+from slad_ros.estimation.records import Advert, Floats, ImuBatch, Pressure, WristBatch
 
 MAX_HELD = 40_000  # Readings of one sensor: the longest window at over 1 kHz.
 MAX_READING = 1e6
@@ -21,6 +21,7 @@ PAIRING_S = 0.25  # Sensors are sampled at their own times. A reading further of
 GONE_S = 5.0  # A sensor that is quiet for this long was switched off.
 
 _VECTORS = ("totalacceleration", "accelerometer", "gravity", "gyroscope", "magnetometer")
+_RADIOS = ("bluetooth", "wifi")
 
 
 class PhoneStream:
@@ -31,7 +32,7 @@ class PhoneStream:
         self._platform = config.push.platform
         self._hearing = hearing if config.scanner.source == "push" else None
         self._clock = DeviceClock()
-        self._held: dict[str, dict[Any, Any]] = {name: {} for name in (*_VECTORS, "barometer", "wrist", "bluetooth")}
+        self._held: dict[str, dict[Any, Any]] = {name: {} for name in (*_VECTORS, "barometer", "wrist", *_RADIOS)}
         self._released_s = -math.inf  # By the phone's clock, as are the keys of `_held`.
 
     @property
@@ -58,7 +59,7 @@ class PhoneStream:
                 counts["rubbish_readings"] += 1
             else:
                 counts["readings"] += 1
-                self._held[name][(t_s, value[0]) if name == "bluetooth" else t_s] = value
+                self._held[name][(t_s, value[0]) if name in _RADIOS else t_s] = value
         return counts
 
     def release(self, now_s: float) -> list[Reading]:
@@ -78,6 +79,9 @@ class PhoneStream:
         for (t_s, _), (address, rssi_dbm, frames) in _take(self._held["bluetooth"], (until_s,)):
             if self._hearing and (advert := self._hearing.hear(t_s + offset_s, address, rssi_dbm, frames)):
                 readings.append(advert)
+        for (t_s, _), (bssid, rssi_dbm) in _take(self._held["wifi"], (until_s,)):
+            if self._hearing:
+                readings.append(Advert(t_s + offset_s, bssid, rssi_dbm, radio="wifi"))
         return readings
 
     def _set_clock(self, t_s: Floats, arrival_s: float) -> None:
@@ -93,7 +97,7 @@ class PhoneStream:
         name = entry["name"].lower()
         if name.startswith("bluetooth-"):  # The app adds the device's address.
             name = "bluetooth"
-        if name not in (*_VECTORS, "barometer", "bluetooth", "wrist motion"):
+        if name not in (*_VECTORS, *_RADIOS, "barometer", "wrist motion"):
             return None
         t_s, values = _number(entry["time"], limit=1e19) / 1e9, entry["values"]
         if self._platform == "auto" and (name == "totalacceleration" or "accuracy" in entry):
@@ -108,6 +112,8 @@ class PhoneStream:
             gravity, own = ([_number(values[part + axis]) for axis in "XYZ"] for part in ("gravity", "acceleration"))
             scale = ACCEL_UNITS_MPS2["g"] if math.hypot(*gravity) < 3 else 1.0  # The unit depends on an app setting.
             return "wrist", t_s, np.add(gravity, own) * scale
+        if name == "wifi":
+            return name, t_s, (values["bssid"].lower()[:MAX_ID_LENGTH], _number(values["level"], limit=127))
         if values["rssi"] is None:
             return None
         return name, t_s, (values["id"].lower()[:MAX_ID_LENGTH], _number(values["rssi"]), _frames(values))

@@ -87,7 +87,7 @@ class SerialSource(Source):
                 clock.observe(float(decoded.imu.t_s[-1]), arrival_s=now_s)
                 self._emit(replace(decoded.imu, t_s=clock.to_host_s(decoded.imu.t_s)))
                 warning = complaint or decoder.warning
-                self._report(warning is None, warning or f"Streaming from {port.name}.")
+                self._report(warning is None, warning or f"Streaming from {port.name}.", streaming=True)
             elif now_s > deadline_s and sent_since_sample:
                 raise SladError(f"{port.name} sends rubbish. {self.rubbish_advice}")
             elif now_s > deadline_s:

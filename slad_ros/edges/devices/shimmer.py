@@ -1,6 +1,7 @@
 """Sets a Shimmer3 up over Bluetooth serial and starts its stream. The commands are the LogAndStream firmware's."""
 
 import struct
+import threading
 import time
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from slad_ros.edges.devices.serial_port import SerialSource
 from slad_ros.edges.devices.shimmer_packets import ACCEL, BATTERY, CLOCK_HZ, GYRO, MAG, PacketDecoder, has_older_chips
 from slad_ros.errors import SladError
 
+CONNECT_S = 10.0  # Opening a bound RFCOMM port returns at once, and the radio may then page for over 5 s.
 REPLY_S = 2.0
 QUIET_S = 0.2  # Longer than a packet's period, so that a stream left running is known to have stopped.
 
@@ -54,7 +56,7 @@ class ShimmerSource(SerialSource):
     rubbish_advice = "Check that imu.port is the Shimmer, bring it nearer, or switch it off and on."
 
     def _begin(self, port: serial.Serial) -> PacketDecoder:
-        link = _Link(port, self.rubbish_advice)
+        link = _Link(port, self.rubbish_advice, self._closing)
         link.hush()
         _check_version(link)
         if sorted(link.channels()) != _CHANNELS:
@@ -93,13 +95,15 @@ def _settings(rate_hz: float, *, older_chips: bool) -> dict[_Setting, int]:
 class _Link:
     """Commands and their answers, each with a time limit."""
 
-    def __init__(self, port: serial.Serial, advice: str) -> None:
+    def __init__(self, port: serial.Serial, advice: str, closing: threading.Event) -> None:
         self._port = port
+        self._closing = closing
         self._rubbish = f"{port.name} sends rubbish. {advice}"
 
     def hush(self) -> None:
-        """Stop a stream that a killed driver left running."""
+        """Wait for the link, and stop a stream that a killed driver left running."""
         self._port.write(bytes([_STOP]))
+        self._read(1, CONNECT_S)
         deadline_s = time.monotonic() + REPLY_S
         while time.monotonic() < deadline_s:
             time.sleep(QUIET_S)
@@ -131,12 +135,11 @@ class _Link:
         """The id of each number in a packet, in order."""
         return self._read(self.ask(_INQUIRY)[6])
 
-    def _read(self, size: int) -> bytes:
-        data, deadline_s = b"", time.monotonic() + REPLY_S
+    def _read(self, size: int, within_s: float | None = None) -> bytes:
+        data, deadline_s = b"", time.monotonic() + (within_s or REPLY_S)
         while len(data := data + self._port.read(size - len(data))) < size:
-            if time.monotonic() > deadline_s:
+            if time.monotonic() > deadline_s or self._closing.wait(0.005):
                 raise SladError(f"{self._port.name} is silent. Check that it is a Shimmer, switched on and charged.")
-            time.sleep(0.005)
         return data
 
 

@@ -16,6 +16,8 @@ BATTERY, ACCEL, MAG, GYRO = 3, (4, 5, 6), (7, 8, 9), (10, 11, 12)  # Channel ids
 BATTERY_V_PER_COUNT = 2 * 3.0 / 4096  # A 12-bit converter with a 3 V reference, behind a divider.
 LOW_BATTERY_V = 3.55  # A lithium-polymer cell is near its end.
 STAMP_TOLERANCE = 0.1  # Of the sampling period.
+# The newer chips take range code 1 as 16 g, but the firmware's default calibration for that code is the one for 4 g.
+NEWER_ACCEL_GAIN = 209  # Counts per m/s² at 16 g.
 
 _DATA = 0x00
 _STATUS = b"\xff\x8a\x71"  # Sent unasked, with one more byte, when the sensor is docked or its button pressed.
@@ -30,12 +32,14 @@ class SensorCalibration:
     matrix: Floats
 
     @classmethod
-    def parse(cls, block: bytes, *, unit: float) -> "SensorCalibration | None":
+    def parse(cls, block: bytes, *, unit: float, usual_gain: float = math.inf) -> "SensorCalibration | None":
         """Read the device's 21 bytes, whose gains are counts a `unit`. Gives None if they are blank."""
         numbers = np.array(struct.unpack(">6h9b", block), dtype=float)
         gain, alignment = numbers[3:6], numbers[6:].reshape(3, 3) / 100
         if gain.min() <= 0 or abs(np.linalg.det(alignment)) < 0.5:
             return None
+        if gain.min() > 1.5 * usual_gain:  # Meant for another range.
+            gain = np.full(3, usual_gain)
         return cls(numbers[:3], unit * np.linalg.inv(np.diag(gain) @ alignment))
 
     def apply(self, counts: Floats) -> Floats:
@@ -57,7 +61,7 @@ class PacketDecoder:
         # The blocks are those of the low-noise accelerometer, the gyro, the magnetometer and the wide-range one.
         self.gyro = SensorCalibration.parse(calibration[21:42], unit=100 * math.pi / 180)
         self.mag = SensorCalibration.parse(calibration[42:63], unit=100.0)
-        self.accel = SensorCalibration.parse(calibration[63:84], unit=1.0)
+        self.accel = SensorCalibration.parse(calibration[63:84], unit=1.0, usual_gain=NEWER_ACCEL_GAIN)
         big_endian = GYRO + MAG if has_older_chips(channels) else GYRO
         self._layout = np.dtype([(str(channel), ">i2" if channel in big_endian else "<i2") for channel in channels])
         self._size = _HEAD_BYTES + self._layout.itemsize

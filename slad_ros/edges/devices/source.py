@@ -31,6 +31,7 @@ class SourceStatus:
 
     ok: bool
     message: str
+    streaming: bool  # Readings come, whatever else is wrong.
     counts: dict[str, int]
 
 
@@ -48,7 +49,7 @@ class Source(ABC):
         self._lock = threading.Lock()
         self._queue: deque[Record] = deque(maxlen=MAX_QUEUED)
         self._counts: Counter[str] = Counter(reconnects=0)
-        self._state = (False, "Connecting.")
+        self._state = (False, "Connecting.", False)
         self._last_sample_s = -math.inf
         self._thread = threading.Thread(target=self._stay_connected, name=type(self).__name__, daemon=True)
 
@@ -94,8 +95,8 @@ class Source(ABC):
                 self._count("reconnects")
             wait_s = min(2 * wait_s, LAST_RETRY_S)
 
-    def _report(self, ok: bool, message: str) -> None:
-        self._state = (ok, message)
+    def _report(self, ok: bool, message: str, *, streaming: bool = False) -> None:
+        self._state = (ok, message, ok or streaming)
 
     def _count(self, name: str, number: int = 1) -> None:
         with self._lock:

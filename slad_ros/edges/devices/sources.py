@@ -8,9 +8,11 @@ from slad_ros.edges.devices.source import Source
 from slad_ros.errors import SladError
 
 
-def open_imu_source(config: DeviceConfig, now_s: Callable[[], float], wanted_ids: Iterable[str] = ()) -> Source:
+def open_imu_source(
+    config: DeviceConfig, now_s: Callable[[], float], wanted_ids: Iterable[str] = (), *, unlisted: bool = False
+) -> Source:
     """Start reading the worn sensor. Where `config.scanner.relayed`, the source yields its adverts too."""
-    hearing = Hearing(config.scanner, wanted_ids)
+    hearing = Hearing(config.scanner, wanted_ids, unlisted=unlisted)
     if config.imu.source == "shimmer":
         from slad_ros.edges.devices.shimmer import ShimmerSource
 
@@ -26,10 +28,12 @@ def open_imu_source(config: DeviceConfig, now_s: Callable[[], float], wanted_ids
     raise SladError("imu.source is topic, which has no driver. Set it to shimmer, serial or push in the site file.")
 
 
-def open_advert_source(config: DeviceConfig, now_s: Callable[[], float], wanted_ids: Iterable[str] = ()) -> Source:
-    """Start scanning for `wanted_ids`, or with none for every beacon of a known format."""
+def open_advert_source(
+    config: DeviceConfig, now_s: Callable[[], float], wanted_ids: Iterable[str] = (), *, unlisted: bool = False
+) -> Source:
+    """Start scanning for `wanted_ids`, and with none or with `unlisted` for every other beacon of a known format."""
     if config.scanner.source != "bluetooth":
         raise SladError(f"scanner.source is {config.scanner.source}. Set it to bluetooth to scan from this machine.")
     from slad_ros.edges.devices.bluetooth import BluetoothSource
 
-    return BluetoothSource(config, now_s, Hearing(config.scanner, wanted_ids)).start()
+    return BluetoothSource(config, now_s, Hearing(config.scanner, wanted_ids, unlisted=unlisted)).start()
