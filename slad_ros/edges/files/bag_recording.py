@@ -87,11 +87,11 @@ class _Topic:
             self.numbers["pressure"].extend((t_s, message.fluid_pressure))
 
 
-def read_bag(path: Path, imu_topic: str, notes: Notes) -> Raw:
+def read_bag(path: Path, files: list[Path], imu_topic: str, notes: Notes) -> Raw:
     """Read one person's sensors. Where a bag has several IMUs, `imu_topic` says which."""
     found: dict[str, dict[str, _Topic]] = defaultdict(dict)
     kinds = (_IMU, _MAG, _PRESSURE, _IMU_BATCH, _ADVERT_BATCH, _ADVERT)
-    for name, kind, recorded_ns, message in bag_messages(path, kinds.__contains__, notes):
+    for name, kind, recorded_ns, message in bag_messages(files, kinds, notes):
         if name not in found[kind]:
             found[kind][name] = _Topic(f"{path} ({name})")
         found[kind][name].add(kind, message, recorded_ns / 1e9)
@@ -124,6 +124,7 @@ def _chosen(path: Path, batches: list[str], plain: list[str], imu_topic: str) ->
     exact = [name for name in named if name.lstrip("/") == imu_topic.lstrip("/")]
     # Our batches hold what the driver made of the plain topic beside them.
     options = batches if len(batches) == 1 or (batches and not named) else exact or named or plain
+    options = [name for name in options if not (name.endswith("/data") and f"{name}_raw" in options)]  # REP-145.
     if not options:
         raise SladError(f"The bag {path} has no sensor_msgs/Imu or slad_ros/ImuBatch messages. Record the IMU's topic.")
     if len(options) > 1:

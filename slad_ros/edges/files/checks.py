@@ -1,5 +1,6 @@
 """Whether a recording's numbers can be what they claim, and can serve the set-up."""
 
+import difflib
 import math
 
 import numpy as np
@@ -17,7 +18,8 @@ from slad_ros.estimation.site import Site
 # The figures beside these limits are the extremes of the public foot, phone and wrist recordings, in 2 s windows.
 _WINDOW_S = 2.0
 _GRAVITY_MPS2 = (6.0, 30.0)  # Mean acceleration: 9.2 to 18.5, the most on a running foot.
-_MAX_SPIN_RADPS = 40.0  # 99th percentile of the turn rate: at most 11.5.
+_MAX_SPIN_RADPS = 40.0  # A turn rate held for a run of samples, in several runs: at most 12.
+_SUSTAINED_SAMPLES, _SUSTAINED_RUNS = 4, 10
 _MOVING_MPS2 = 1.5  # Spread of the acceleration's size, above which someone walks.
 _MIN_WALKING_SPIN_RADPS = 0.3  # Peak turn rate while walking: at least 0.95, in the hand.
 _MIN_SWING_RADPS = 3.0  # The same: at least 4.3 on a foot, at most 2.7 in the hand.
@@ -26,6 +28,7 @@ _FIELD_UT = (5.0, 3000.0)  # The Earth's is 25 to 65; an uncalibrated phone adds
 _RATES_HZ = {"foot": (25, 50), "phone": (8, 20), "wrist": (4, 10)}  # Refused below; warned of below.
 _MAX_RATE_HZ = 10_000
 _APART_S = 10.0
+_MAX_IDS_COMPARED = 100
 
 
 def check_units(raw: Raw, notes: Notes) -> None:
@@ -35,7 +38,7 @@ def check_units(raw: Raw, notes: Notes) -> None:
         _check_gravity(raw.wrist)
     if raw.gyro and not (np.abs(raw.gyro.values) > 0).any():
         raw.gyro = None  # How drivers fill in for a sensor that they lack.
-    if raw.gyro and (spin := _typical(raw.gyro.values, 99)) > _MAX_SPIN_RADPS:
+    if raw.gyro and (spin := _sustained_spin(raw.gyro.values)) > _MAX_SPIN_RADPS:
         raise SladError(
             f"{raw.gyro.source}: the gyroscope reaches {spin:.0f} rad/s, which no body does. "
             f"The numbers look like deg/s. {_unit_fix(raw.gyro, 'gyro_unit', 'deg/s')}"
@@ -79,7 +82,7 @@ def check_set_up(recording: Recording, raw: Raw, site: Site, notes: Notes) -> No
     rate_hz = 1 / float(np.median(np.diff(imu.t_s)))
     if site.worn == "foot" and imu.gyro_radps is None:
         raise SladError(
-            f"{source} has no gyroscope data, and a foot cannot be tracked without it. Record the gyroscope too "
+            f"{source} has no gyroscope data, and a foot cannot be tracked without it. Record it too (as gx, gy, gz) "
             "or, if the sensor was carried, put `worn: phone` or `worn: wrist` in the site file."
         )
     least_hz, good_hz = _RATES_HZ[site.worn]
@@ -104,7 +107,7 @@ def check_set_up(recording: Recording, raw: Raw, site: Site, notes: Notes) -> No
 
 
 def _check_gravity(accel: Stream) -> None:
-    values = _sound(accel.values[:100_000])
+    values = _sound(accel.values[:20_000])
     if not len(values):
         return
     size = min(len(values), 100)  # Half a second to five seconds.
@@ -117,6 +120,16 @@ def _check_gravity(accel: Stream) -> None:
         if 0.85 * G_MPS2 < gravity * factor < 2 * G_MPS2:
             fix = f"The numbers look like {unit}. {_unit_fix(accel, 'accel_unit', unit)}"
     raise SladError(f"{accel.source}: the acceleration averages {gravity:.3g} m/s², where gravity gives 9.8. {fix}")
+
+
+def _sustained_spin(gyro_radps: Floats) -> float:
+    """The fastest turn that lasts, so that neither a few spoilt samples nor hours of rest decide it."""
+    size = min(len(gyro_radps), _SUSTAINED_SAMPLES) or 1
+    runs = gyro_radps[: len(gyro_radps) // size * size].reshape(-1, size, 3)
+    with np.errstate(over="ignore", invalid="ignore"):
+        slowest = np.sqrt(np.einsum("ijk,ijk->ij", runs, runs).min(axis=1, initial=np.inf))
+    slowest = np.sort(slowest[slowest < 1e4])
+    return float(slowest[-min(len(slowest), _SUSTAINED_RUNS)]) if len(slowest) else 0.0
 
 
 def _check_walking(imu: ImuBatch, rate_hz: float, gyro: Stream, site: Site, notes: Notes) -> None:
@@ -154,6 +167,13 @@ def _check_radios(recording: Recording, site: Site, notes: Notes) -> None:
     if site.beacons and site.worn != "wrist" and not heard & site.beacons.keys():
         example = f" It has other ids, such as {quoted(min(heard))}: check those in the site file." if heard else ""
         notes.warn(f"{recording.name} has no advert from any of the site's beacons.{example}")
+    elif len(unlisted := sorted(heard - site.beacons.keys())) < _MAX_IDS_COMPARED:
+        for silent in sorted(site.beacons.keys() - heard)[:_MAX_IDS_COMPARED]:
+            for close in difflib.get_close_matches(silent.lower(), unlisted, n=1, cutoff=0.8):
+                notes.warn(
+                    f"{recording.name} has no advert from {quoted(silent)}, but has from {quoted(close)}. "
+                    "Check its id in the site file."
+                )
     if site.worn == "wrist" and not recording.adverts:
         notes.warn(f"{recording.name} has no readings from receivers (receivers.csv), so rooms cannot be told.")
 
@@ -176,7 +196,7 @@ def _in_pascals(pressure: Stream, notes: Notes) -> Stream | None:
 
 
 def _typical(vectors: Floats, percentile: float) -> float:
-    sample = _sound(vectors[:: len(vectors) // 100_000 + 1])
+    sample = _sound(vectors[:: len(vectors) // 10_000 + 1])
     return float(np.percentile(np.linalg.norm(sample, axis=1), percentile)) if len(sample) else 0.0
 
 

@@ -1,6 +1,9 @@
 """From raw streams to a recording that the stages can trust, counting what is dropped or bridged."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import repeat
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -19,6 +22,7 @@ _MAX_ACCEL_MPS2, _MAX_GYRO_RADPS, _MAX_MAG_UT = 4000.0, 140.0, 5000.0
 PRESSURE_RANGE_PA = (30_000.0, 120_000.0)
 _GAP_PERIODS = 1.8  # A step this much longer than usual has lost a sample.
 _LONG_GAP_S = 1.0
+_ADVERTS_AT_ONCE = 20_000
 
 
 def clean_imu(raw: Raw, notes: Notes) -> ImuBatch:
@@ -66,13 +70,35 @@ def clean_pressures(stream: Stream | None, notes: Notes) -> list[Pressure]:
 def clean_adverts(all_heard: list[Heard], site: Site, notes: Notes) -> list[Advert]:
     """Every radio's adverts in one time order, under the site's spelling of their ids."""
     adverts = [advert for heard in all_heard for advert in _adverts(heard, site, notes)]
-    adverts.sort(key=lambda advert: advert.t_s)
+    adverts.sort(key=attrgetter("t_s"))
     return adverts
 
 
-def _adverts(heard: Heard, site: Site, notes: Notes) -> list[Advert]:
+def _adverts(heard: Heard, site: Site, notes: Notes) -> Iterator[Advert]:
+    spelling = respell(heard.ids, site.receivers if heard.radio == "receiver" else site.beacons)
+    ids = np.array(list(map(spelling.__getitem__, heard.ids)), object)
+    keep = _usable_adverts(heard, ids, notes)
+    for start in range(0, len(keep), _ADVERTS_AT_ONCE):
+        part = keep[start : start + _ADVERTS_AT_ONCE]
+        yield from map(
+            Advert,
+            heard.stream.t[part].tolist(),
+            ids[part].tolist(),
+            _shared(heard.stream.values, part, float),
+            repeat(heard.radio),
+            _shared(heard.moving, part, lambda flag: flag > 0),
+            _shared(
+                heard.accel_mps2, part, lambda accel: tuple(accel) if any(accel) else None
+            ),  # Zeros stand for none.
+            _shared(heard.age_s, part, lambda age_s: max(age_s, 0.0), absent=0.0),
+            _shared(heard.battery_percent, part, float),
+            _shared(heard.battery_v, part, float),
+        )
+
+
+def _usable_adverts(heard: Heard, ids: NDArray[np.object_], notes: Notes) -> NDArray[np.intp]:
     t_s, rssi_dbm = heard.stream.t, heard.stream.values
-    complete = np.isfinite(t_s) & np.isfinite(rssi_dbm) & np.array([bool(i) for i in heard.ids], bool)
+    complete = np.isfinite(t_s) & np.isfinite(rssi_dbm) & ids.astype(bool)
     usable = complete & (rssi_dbm > -127) & (rssi_dbm < 0)
     notes.count("adverts with a missing value dropped", int((~complete).sum()))
     notes.count("adverts with an unknown RSSI (0, ±127 or beyond) dropped", int((complete & ~usable).sum()))
@@ -83,36 +109,29 @@ def _adverts(heard: Heard, site: Site, notes: Notes) -> list[Advert]:
         )
     keep = np.flatnonzero(usable)
     notes.count("adverts with a backward stamp put in order", int((np.diff(t_s[keep]) < 0).sum()))
-    spelling = respell(heard.ids, site.receivers if heard.radio == "receiver" else site.beacons)
-    moving = [None if flag is None else flag > 0 for flag in _optional(heard.moving, keep)]
-    adverts = map(
-        Advert,
-        t_s[keep].tolist(),
-        [spelling[heard.ids[i]] for i in keep.tolist()],
-        rssi_dbm[keep].tolist(),
-        [heard.radio] * len(keep),
-        moving,
-        [accel and tuple(accel) for accel in _optional(heard.accel_mps2, keep)],
-        [max(age_s or 0.0, 0.0) for age_s in _optional(heard.age_s, keep)],
-        _optional(heard.battery_percent, keep),
-        _optional(heard.battery_v, keep),
-    )
-    distinct = list(dict.fromkeys(adverts))
-    notes.count("repeated adverts dropped", len(keep) - len(distinct))
-    return distinct
+    codes = {radio_id: code for code, radio_id in enumerate(set(ids))}
+    columns = (t_s, rssi_dbm, np.fromiter(map(codes.__getitem__, ids), float), heard.moving, heard.age_s)
+    rows = np.nan_to_num(np.column_stack([c[keep] for c in columns if c is not None]), nan=-1)
+    order = np.lexsort(rows.T)
+    repeated = order[1:][(rows[order[1:]] == rows[order[:-1]]).all(axis=1)]
+    notes.count("repeated adverts dropped", len(repeated))
+    return np.delete(keep, repeated)
 
 
-def _optional(values: Floats | None, keep: NDArray[np.intp]) -> list[Any]:
+def _shared(values: Floats | None, part: NDArray[np.intp], make: Callable[[Any], Any], absent: Any = None) -> Any:
+    """An object for each row, made once for each distinct value: readings repeat, and objects are large."""
     if values is None:
-        return [None] * len(keep)
-    known = np.abs(values[keep]) < 1e9
-    known = known.all(axis=1) if known.ndim > 1 else known
-    given = iter(values[keep][known].tolist())
-    return [next(given) if is_known else None for is_known in known.tolist()]
+        return repeat(absent)
+    rows = np.ascontiguousarray(values[part].reshape(len(part), -1))
+    rows[~(np.abs(rows) < 1e9).all(axis=1)] = np.inf
+    _, first, which = np.unique(rows.view(f"V{rows[0].nbytes}")[:, 0], return_index=True, return_inverse=True)
+    made = [absent if row[0] == np.inf else make(row if values.ndim > 1 else row[0]) for row in rows[first].tolist()]
+    return map(made.__getitem__, which.tolist())
 
 
 def _usable(stream: Stream, limit: float) -> NDArray[np.bool_]:
-    return np.isfinite(stream.t) & ((stream.values < limit) & (stream.values > -limit)).all(axis=1)
+    x, y, z = ((stream.values < limit) & (stream.values > -limit)).T  # Far quicker than all(axis=1).
+    return np.isfinite(stream.t) & x & y & z
 
 
 def _take(values: Floats, keep: NDArray[np.intp]) -> Floats:

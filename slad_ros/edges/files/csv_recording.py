@@ -1,18 +1,21 @@
 """Recordings made of CSV files: our own layout, one table from any IMU, and apps that write a file a sensor."""
 
 import re
+import unicodedata
 import zipfile
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
-from slad_ros.edges.files.decoding import File, text_blocks
-from slad_ros.edges.files.headers import Field, time_field
+from slad_ros.edges.files.decoding import File
+from slad_ros.edges.files.headers import Field, find_columns, time_field
 from slad_ros.edges.files.notes import Notes
 from slad_ros.edges.files.raw import Heard, Raw, Stream
-from slad_ros.edges.files.table import MAX_TABLE_BYTES, Table, read_table
+from slad_ros.edges.files.table import Table, read_headings, read_table
 from slad_ros.edges.files.units import G_MPS2
 from slad_ros.errors import SladError
 from slad_ros.estimation.records import Radio
@@ -41,7 +44,7 @@ def _alone(field: Field) -> Field:
 TIME = time_field()
 # Of a Shimmer's two accelerometers, only the wide-range one follows a footfall.
 ACCEL = _vector("a", "accel", "acc|accel|accelerometer|acceleration", ".*accelwr{}cal", ".*accelln{}cal")
-GYRO = _vector("g", "gyro", "gyr|gyro|gyroscope|angularvelocity|angularrate|rotationrate")
+GYRO = _vector("g", "gyro", "gyr|gyro|gyroscope|angularvelocity|angularrate|rotationrate|omega")
 MAG = _vector("m", "mag", "mag|magn|magnetometer|magneticfield")
 PRESSURE = Field(
     "pa", ("pa|hpa|kpa|mbar", "(air)?pressure|baro(meter)?", r".*pressure(bmp\d+)?cal"), quantity="pressure"
@@ -73,9 +76,14 @@ def tables_in(folder: File) -> dict[str, list[File]]:
     """A folder's tables by name, in lower case and without spaces or suffix."""
     tables: dict[str, list[File]] = {}
     for file in sorted(folder.iterdir(), key=lambda entry: entry.name) if folder.is_dir() else ():
-        if (match := _TABLE_NAME.fullmatch(file.name)) and not file.name.startswith((".", "~")):
-            tables.setdefault(re.sub(r"[\s_]", "", match[1].lower()), []).append(file)
+        if (name := _table_key(file)) and not file.name.startswith((".", "~")):
+            tables.setdefault(name, []).append(file)
     return tables
+
+
+def _table_key(file: File) -> str:
+    match = _TABLE_NAME.fullmatch(file.name)
+    return re.sub(r"[\s_]", "", match[1].lower()) if match else ""
 
 
 def pick(tables: dict[str, list[File]], *names: str) -> File | None:
@@ -100,7 +108,16 @@ def opened_zip(archive: zipfile.ZipFile) -> zipfile.Path:
     return folders[0] if len(folders) == 1 and not tables_in(top) else top
 
 
-def read_csv_file(file: File, notes: Notes, *, bare_axes: bool = False) -> Raw:
+def read_lone_csv(path: Path, notes: Notes) -> Raw:
+    """One table that was named by itself."""
+    name = _table_key(path)
+    if name in _IMU_FILES:
+        for beside in sorted(tables_in(path.parent).keys() & {"beacons", "wifi", "receivers", "gyroscope"}):
+            notes.warn(f"{path} was read without the {beside} file beside it. To use both, give their folder.")
+    return _read_imu(path, notes, bare_axes=name in _IMU_FILES or "accel" in name)
+
+
+def _read_imu(file: File, notes: Notes, *, bare_axes: bool) -> Raw:
     """One table with the time, the acceleration and whatever else the IMU gave."""
     table = read_table(file, (TIME, _alone(ACCEL), *IMU_FIELDS[2:]) if bare_axes else IMU_FIELDS, notes)
     if table is None:
@@ -134,8 +151,8 @@ def read_csv_folder(folder: File, notes: Notes) -> Raw:
             notes.warn(f"{file} has no rows, so nothing of it was used.")
         return table
 
-    raw = read_csv_file(main, notes, bare_axes=True)
-    if main.name.lower().startswith("accelerometer") and is_sensor_logger(main):
+    raw = _read_imu(main, notes, bare_axes=True)
+    if main.name.lower().startswith("accelerometer") and _app_of(main) == "sensor_logger":
         gravity = _stream(read(["gravity"], TIME, _alone(_GRAVITY)), "gravity")
         raw.accel = _with_gravity(raw.accel, gravity, pick(tables, "metadata"), notes)
     raw.gyro = raw.gyro or _stream(read(["gyroscope", "gyro"], TIME, _alone(GYRO)), "g")
@@ -153,25 +170,24 @@ def read_csv_folder(folder: File, notes: Notes) -> Raw:
     return raw
 
 
-def first_line(file: File) -> str:
-    """A table's first line, in lower case."""
-    return next(text_blocks(file, Notes(), max_bytes=MAX_TABLE_BYTES), "").lstrip().partition("\n")[0].lower()
-
-
-def is_sensor_logger(file: File) -> bool:
-    """Whether the Sensor Logger app wrote this table."""
-    return "seconds_elapsed" in first_line(file)
-
-
 def is_from_a_phone(path: Path) -> bool:
-    """Whether this file or folder is what Sensor Logger or phyphox exports."""
-    if path.is_file() and path.suffix.lower() == ".zip" and zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            return bool({"totalacceleration", "accelerometer", "rawdata"} & tables_in(opened_zip(archive)).keys())
-    file = imu_file(tables_in(path)) if path.is_dir() else path if _TABLE_NAME.fullmatch(path.name) else None
-    return file is not None and bool(
-        re.search(r'seconds_elapsed|"time \(s\)".*"(acceleration )?x \(', first_line(file))
-    )
+    """Whether this file, folder or zip is what Sensor Logger or phyphox exports."""
+    with ExitStack() as stack:
+        top: File = path
+        if path.suffix.lower() == ".zip" and path.is_file():
+            top = opened_zip(stack.enter_context(zipfile.ZipFile(path)))
+        file = imu_file(tables_in(top)) if top.is_dir() else top if _TABLE_NAME.fullmatch(top.name) else None
+        return file is not None and _app_of(file) is not None
+
+
+def _app_of(file: File) -> Literal["sensor_logger", "phyphox"] | None:
+    """The phone app that wrote this table of accelerations, by its headings."""
+    headings = read_headings(file, (TIME, _alone(ACCEL)))
+    names = {re.sub("[^a-z]", "", unicodedata.normalize("NFKC", heading).lower()) for heading in headings}
+    if "secondselapsed" in names:
+        return "sensor_logger"
+    one_sensor = not any(find_columns(GYRO, headings))
+    return "phyphox" if "times" in names and names & {"accelerationxms", "xms"} and one_sensor else None
 
 
 def _stream(table: Table | None, name: str) -> Stream | None:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
@@ -14,7 +15,7 @@ Cell = str | float | int | None
 
 
 def write_csv(path: Path, header: str, rows: Iterable[Sequence[Cell]], *, decimals: int | None = None) -> None:
-    """Write UTF-8 with commas. None is an empty cell, and text can never be a formula."""
+    """Write UTF-8 with commas. What is None or not finite is an empty cell, and text can never be a formula."""
 
     def text(cell: Cell) -> str:
         if cell is None:
@@ -23,6 +24,8 @@ def write_csv(path: Path, header: str, rows: Iterable[Sequence[Cell]], *, decima
             return csv_text(cell)
         if isinstance(cell, int | np.integer | np.bool_):
             return str(int(cell))
+        if not math.isfinite(cell):
+            return ""
         return repr(float(cell) if decimals is None else round(float(cell), decimals) + 0.0)
 
     buffer = io.StringIO()

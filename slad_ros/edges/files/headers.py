@@ -1,6 +1,7 @@
 """Which column of a table holds what, and in which unit."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -72,7 +73,7 @@ def _fitting(pattern: re.Pattern[str], headings: Sequence[str], readings: list[l
 
 def _readings(heading: str, quantity: str) -> list[tuple[str, str]]:
     """The ways to take a heading as a name and a unit: `ax (g)`, `ax [g]`, `ax_g`, `ax / g`, `timeMs`, `ax`."""
-    heading = heading.strip()[:200]
+    heading = unicodedata.normalize("NFKC", heading.strip()[:200])
     bracketed = re.fullmatch(r"(.+?)[(\[](.*)[)\]]", heading)
     options = [(bracketed[1], bracketed[2])] if bracketed else []
     for cut in re.finditer(r"(?:\sin)?[\s_/,.-]+|(?<=[a-z])(?=[A-Z])", heading):

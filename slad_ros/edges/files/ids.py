@@ -38,7 +38,7 @@ def respell(heard: Iterable[str], listed: Iterable[str]) -> dict[str, str]:
         elif len(alike) == 1 and alike[0] not in exact:
             spelling[radio_id] = alike[0]
         else:
-            lower = radio_id.strip().lower()
+            lower = re.sub(r"^(\d+)[.,]0$", r"\1", unicodedata.normalize("NFC", radio_id).strip().lower())
             spelling[radio_id] = (
                 lower.replace("-", ":") if re.fullmatch("([0-9a-f]{2}-){5}[0-9a-f]{2}", lower) else lower
             )

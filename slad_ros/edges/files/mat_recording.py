@@ -18,6 +18,8 @@ from slad_ros.estimation.records import Floats
 from slad_ros.estimation.truth import Span, Truth
 
 MAX_MAT_BYTES = 256 * MB
+# Finer than the sensors' steps, and what these recordings have as CSV. A particle filter would magnify the rest.
+_IMU_DECIMALS, _ADVERT_DECIMALS = 4, 3
 _ACTIVITIES = ("walking", "stairs", "using_jug", "still", "using_sink", "sweeping", "using_toilet")  # Coded from 1.
 
 
@@ -29,8 +31,8 @@ def read_mat(path: Path) -> Raw:
     if len(accel) < 3 or len(gyro) < 3:
         raise _not_theirs(path)
     raw = Raw(
-        Stream(str(path), t_s, np.column_stack([columns[name] for name in accel]), 1.0, True),
-        Stream(str(path), t_s, np.radians(np.column_stack([columns[name] for name in gyro])), 1.0, True),
+        Stream(str(path), t_s, np.column_stack([columns[name] for name in accel]).round(_IMU_DECIMALS), 1.0, True),
+        Stream(str(path), t_s, np.radians([columns[name] for name in gyro]).T.round(_IMU_DECIMALS), 1.0, True),
     )
     parts = []
     for number in (match[1] for name in names if (match := re.fullmatch(r"RSSIs_beacon_(\d+)", name))):
@@ -39,9 +41,9 @@ def read_mat(path: Path) -> Raw:
         values = (columns[key][rows] if key in columns else np.zeros(len(rows)) for key in keys)
         parts.append(np.column_stack([t_s[rows], np.full(len(rows), int(number)), *values]))
     if parts:
-        table = np.vstack(parts)
+        table = np.vstack(parts).round(_ADVERT_DECIMALS)
         table = table[np.argsort(table[:, 0], kind="stable")]
-        table[~table[:, 4:].any(axis=1), 3:] = np.nan  # Only every other advert tells of motion.
+        table[~table[:, 3:].any(axis=1), 3:] = np.nan  # Only every other advert tells of motion.
         ids = [f"b{number:02.0f}" for number in table[:, 1]]
         raw.heard.append(Heard("ble", Stream(str(path), table[:, 0], table[:, 2], 1.0), ids, table[:, 3], table[:, 4:]))
     return raw

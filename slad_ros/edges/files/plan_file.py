@@ -18,6 +18,7 @@ from slad_ros.estimation.plan import Feature, FeatureKind, Plan
 MAX_PLAN_BYTES = 32 * MB
 MAX_SPAN_M = 2000.0
 _MIN_SPAN_M = 0.1  # A kilometre is a hundredth of a degree.
+_FLOOR_KEYS = ("floor", "level", "storey")
 _KINDS = get_args(FeatureKind)
 _OTHER_WORDS = {"elevator": "lift", "stair": "stairs", "staircase": "stairs", **{f"{kind}s": kind for kind in _KINDS}}
 
@@ -69,7 +70,7 @@ def _feature(properties: dict[str, Any], geometry: Any, default_floor: int) -> F
     if kind not in _KINDS:
         fault = f"the kind {quoted(word)} is not known" if word else "it has no `kind` among its properties"
         raise ValueError(f"{fault}. {suggestion(word, _KINDS)}")
-    given = properties.get("floor")
+    given = next((properties[key] for key in _FLOOR_KEYS if properties.get(key) is not None), None)
     floor = default_floor if given is None else typed(str(given).strip())
     if isinstance(floor, str | bool) or not -100 <= floor <= 300 or floor != int(floor):
         raise ValueError(f"the floor {quoted(given)} should be a whole number, such as 0.")

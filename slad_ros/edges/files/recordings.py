@@ -11,7 +11,14 @@ from slad_ros.edges.devices.calibration import calibrated
 from slad_ros.edges.devices.config import ImuConfig
 from slad_ros.edges.files import checks, cleaning
 from slad_ros.edges.files.clocks import convert_to_seconds
-from slad_ros.edges.files.csv_recording import is_from_a_phone, opened_zip, read_csv_file, read_csv_folder
+from slad_ros.edges.files.csv_recording import (
+    is_from_a_phone,
+    opened_zip,
+    pick,
+    read_csv_folder,
+    read_lone_csv,
+    tables_in,
+)
 from slad_ros.edges.files.notes import Notes
 from slad_ros.edges.files.raw import Raw
 from slad_ros.edges.files.site_file import SiteFile
@@ -21,8 +28,10 @@ from slad_ros.estimation.recording import Recording
 from slad_ros.estimation.site import Beacon, Site
 
 _BAG_FILES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+_ZIP_FAULTS = (zipfile.BadZipFile, NotImplementedError, UnicodeError)
 _OTHER_FORMATS = {
     ".bag": "a ROS 1 bag. Convert it with `rosbags-convert`",
+    **dict.fromkeys((".xls", ".xlsx", ".ods"), "a workbook. Save it as CSV (in phyphox, export as CSV)"),
     ".json": "JSON. Export it as CSV (in Sensor Logger, as zipped CSV)",
     ".sqlite": "a database. Export it as CSV (in Sensor Logger, as zipped CSV)",
 }
@@ -40,7 +49,7 @@ _AUTHORS_BEACONS = (
 
 def recording_name(path: Path | str) -> str:
     """The folder's name, or the file's without its suffixes."""
-    path = Path(os.path.abspath(path))  # noqa: PTH100 (a link keeps its own name)
+    path = _whole(Path(os.path.abspath(path)))  # noqa: PTH100 (a link keeps its own name)
     name = path.name if path.is_dir() else re.sub(r"(?<=.)\.\w+(\.gz|\.zstd)?$", "", path.name)
     return name if name.strip(".") else "recording"
 
@@ -52,13 +61,13 @@ def default_site(path: Path | str) -> SiteFile:
         return SiteFile(Site(beacons={f"b{number:02}": beacon for number, beacon in enumerate(_AUTHORS_BEACONS, 1)}))
     try:
         return SiteFile(Site(worn="phone")) if is_from_a_phone(path) else SiteFile()
-    except (OSError, zipfile.BadZipFile):
+    except (OSError, SladError, *_ZIP_FAULTS):
         return SiteFile()  # Reading the recording will say what is wrong.
 
 
 def read_recording(path: Path | str, site_file: SiteFile) -> Recording:
     """Read a folder, a bag or a device's export: in SI units, calibrated, cleaned and checked against the set-up."""
-    path, notes, site, config = Path(path), Notes(), site_file.site, site_file.devices
+    path, notes, site, config = _whole(Path(path)), Notes(), site_file.site, site_file.devices
     try:
         raw = _read_raw(path, config.imu, notes)
     except OSError as error:
@@ -81,18 +90,19 @@ def read_recording(path: Path | str, site_file: SiteFile) -> Recording:
     return recording
 
 
+def _whole(path: Path) -> Path:
+    """A bag's metadata.yaml stands for its folder."""
+    return path.parent if path.name == "metadata.yaml" else path
+
+
 def _read_raw(path: Path, config: ImuConfig, notes: Notes) -> Raw:
     if not path.exists():
         raise SladError(f"There is no recording at {path}. Give a folder with imu.csv, a bag, or a device's export.")
     suffix = "" if path.is_dir() else path.suffix.lower()
-    if path.name == "metadata.yaml":
-        path = path.parent
-    if any(file.name.endswith(_BAG_FILES) for file in (path.iterdir() if path.is_dir() else [path])) and not (
-        path.is_dir() and any(path.glob("imu.*"))
-    ):
+    if files := _bag_files(path):
         from slad_ros.edges.files.bag_recording import read_bag
 
-        return read_bag(path.parent if suffix == ".zstd" else path, config.topic, notes)
+        return read_bag(path, files, config.topic, notes)
     if path.is_dir():
         return read_csv_folder(path, notes)
     if suffix == ".mat":
@@ -103,11 +113,21 @@ def _read_raw(path: Path, config: ImuConfig, notes: Notes) -> Raw:
         try:
             with zipfile.ZipFile(path) as archive:
                 return read_csv_folder(opened_zip(archive), notes)
-        except (zipfile.BadZipFile, NotImplementedError, UnicodeError) as error:
+        except _ZIP_FAULTS as error:
             raise SladError(f"{path} is not a whole zip file. Copy it again from its source.") from error
     if suffix in _OTHER_FORMATS:
         raise SladError(f"{path} is {_OTHER_FORMATS[suffix]}.")
-    return read_csv_file(path, notes, bare_axes="accel" in path.name.lower())
+    return read_lone_csv(path, notes)
+
+
+def _bag_files(path: Path) -> list[Path]:
+    """The storage files of a bag, in order. There are none if this is no bag."""
+    if path.is_dir() and pick(tables_in(path), "imu"):
+        return []
+    files = [file for file in (path.iterdir() if path.is_dir() else [path]) if file.name.endswith(_BAG_FILES)]
+    plain = {file.name for file in files}  # A recorder killed while it packed a file leaves both.
+    files = [file for file in files if file.stem not in plain and not file.name.startswith("._")]
+    return sorted(files, key=lambda file: (len(file.name.removesuffix(".zstd")), file.name))
 
 
 def _apply_site_units(raw: Raw, config: ImuConfig) -> None:

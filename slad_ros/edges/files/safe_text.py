@@ -4,7 +4,7 @@ import json
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, NoReturn
@@ -106,7 +106,9 @@ def read_yaml(path: Path | str, *, as_text: bool = False, max_bytes: int = MAX_Y
     except yaml.MarkedYAMLError as error:
         raise _not_yaml(path, text, error) from None
     except yaml.YAMLError:
-        raise SladError(f"{path} holds control characters, so it is not a YAML file. Check the path.") from None
+        raise SladError(
+            f"{path} holds control characters, so it is not YAML in UTF-8. Check the path, or save it as UTF-8."
+        ) from None
     notes.log()
     return data
 
@@ -128,7 +130,12 @@ class _Open:
 
     start: Any
     size_before: int
-    items: list[Any]
+    items: list[Any] = field(default_factory=list)
+    events: list[Any] = field(default_factory=list)  # Where each item starts.
+
+    def add(self, item: Any, event: Any) -> None:
+        self.items.append(item)
+        self.events.append(event)
 
 
 class _Builder:
@@ -140,12 +147,12 @@ class _Builder:
         self._size = self._aliased = 0
 
     def build(self, text: str) -> Any:
-        stack = [_Open(None, 0, [])]
+        stack = [_Open(None, 0)]
         for event in yaml.parse(text, _LOADER):
             if getattr(event, "tag", None) not in _PLAIN_TAGS:
                 self._refuse(event, f"the tag {quoted(event.tag)} is not allowed. Only plain data is read")
             if isinstance(event, yaml.CollectionStartEvent):
-                stack.append(_Open(event, self._size, []))
+                stack.append(_Open(event, self._size))
                 if len(stack) > MAX_DEPTH + 1:
                     raise _too_deep(self._path)
                 continue
@@ -158,12 +165,12 @@ class _Builder:
                 is_key = isinstance(stack[-1].start, yaml.MappingStartEvent) and len(stack[-1].items) % 2 == 0
                 value = self._scalar(event, is_key)
             elif isinstance(event, yaml.AliasEvent):
-                stack[-1].items.append(self._alias(event))
+                stack[-1].add(self._alias(event), event)
                 continue
             else:
                 continue
             self._size += 1
-            stack[-1].items.append(value)
+            stack[-1].add(value, event)
             if event.anchor:
                 self._anchors[event.anchor] = value, self._size - size_before
         documents = [document for document in stack[0].items if document is not None]
@@ -197,11 +204,11 @@ class _Builder:
     def _mapping(self, done: _Open) -> dict[Any, Any]:
         merged: dict[Any, Any] = {}
         own: dict[Any, Any] = {}
-        for key, value in zip(done.items[::2], done.items[1::2], strict=True):
+        for key, event, value in zip(done.items[::2], done.events[::2], done.items[1::2], strict=True):
             if isinstance(key, list | dict):
-                self._refuse(done.start, "a key is a list or a mapping. Put a name with brackets in quotes")
+                self._refuse(event, "a key is a list or a mapping. Put a name with brackets in quotes")
             if key in own:
-                self._refuse(done.start, f"the key {quoted(key)} is given twice from here on. Remove or rename one")
+                self._refuse(event, f"the key {quoted(key)} is given twice. Remove or rename one")
             sources = value if isinstance(value, list) else [value]
             if key == "<<" and all(isinstance(source, dict) for source in sources):
                 merged = {k: v for source in reversed(sources) for k, v in source.items()}

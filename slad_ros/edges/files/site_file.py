@@ -2,12 +2,15 @@
 
 import difflib
 import math
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
+
+import shapely
 
 from slad_ros.edges.devices.config import DeviceConfig
 from slad_ros.edges.files.decoding import MB
@@ -23,6 +26,7 @@ from slad_ros.estimation.site import Beacon, Receiver, Site
 
 VERSION = 1
 MAX_SITE_BYTES = 1 * MB
+_OFF_PLAN_M = 20.0  # Farther than a garden.
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ def read_site(path: Path | str | None) -> SiteFile:
     """Read a site file. With none, the sensor is on a foot and nothing is known of the home."""
     if path is None:
         return SiteFile()
-    path = Path(path).expanduser()
+    path = _at_home(path)
     data = read_yaml(path, as_text=True, max_bytes=MAX_SITE_BYTES)
     if not isinstance(data, dict):
         what = "is empty" if data is None else "does not hold `key: value` lines"
@@ -57,6 +61,10 @@ def read_site(path: Path | str | None) -> SiteFile:
     return site_file
 
 
+def _at_home(path: Path | str) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (this one leaves an unknown ~name alone)
+
+
 def _site(keys: SiteKeys, path: Path, notes: Notes) -> Site:
     plan = _plan(keys, path)
     for section in ("beacons", "receivers"):
@@ -64,9 +72,14 @@ def _site(keys: SiteKeys, path: Path, notes: Notes) -> Site:
         for radio_id in getattr(keys, section):
             if (twin := seen.setdefault(id_key(radio_id), radio_id)) != radio_id:
                 raise mistake(path, [section, radio_id], f"this is the same id as {quoted(twin)}. Remove one")
+    area = plan and shapely.box(*shapely.total_bounds([feature.shape for feature in plan.features]))
     for beacon_id, beacon in keys.beacons.items():
         if plan and beacon.position and beacon.floor not in plan.floors:
             notes.warn(f"{path}: beacons.{beacon_id}.floor: the plan has no floor {beacon.floor}, only {plan.floors}.")
+        elif area and beacon.position and (away_m := area.distance(shapely.Point(beacon.position))) > _OFF_PLAN_M:
+            notes.warn(
+                f"{path}: beacons.{beacon_id}.position is {away_m:.0f} m off the plan. Give it in the plan's metres."
+            )
         if beacon.kind == "stationary" and beacon.activity:
             notes.warn(f"{path}: beacons.{beacon_id} is stationary, so it shows no activity. Make it `kind: active`.")
     heights_m = {floor: entry.height for floor, entry in sorted(keys.floors.items()) if entry.height is not None}
@@ -137,9 +150,9 @@ def _plan(keys: SiteKeys, path: Path) -> Plan | None:
     files += [(f"floors.{floor}.plan", floor, name) for floor, entry in keys.floors.items() for name in entry.plan]
     features: list[Feature] = []
     for key, floor, name in dict.fromkeys(files):
-        file = path.parent / Path(name.replace("\\", "/")).expanduser()
-        if not file.is_file():
-            raise mistake(path, [key], f"there is no file {file}. Give its path from the site file's folder")
+        file = path.parent / _at_home(name.replace("\\", "/"))
+        if not os.path.isfile(file):  # noqa: PTH113 (this one takes any name without raising)
+            raise mistake(path, [key], f"there is no file {quoted(name)}. Give its path from the site file's folder")
         features += read_plan(file, floor=floor).features
     return Plan(tuple(features)) if files else None
 
@@ -164,17 +177,17 @@ def _with_point(value: Any) -> Any:
 def _parameters(keys: SiteKeys, path: Path) -> dict[str, dict[str, Any]]:
     if not keys.parameters:
         return {}
-    from slad_ros.estimation.stages import SETTINGS
+    from slad_ros.edges.graph.node_settings import NODE_SETTINGS  # Most sites set none.
 
     parameters: dict[str, dict[str, Any]] = {}
     for node, given in _device_keys(keys.parameters, path, ["parameters"]).items():
-        if node not in SETTINGS:
-            raise mistake(path, ["parameters", node], f"no such node. {suggestion(node, SETTINGS)}")
-        names = [name for kind in SETTINGS[node] for name in kind.model_fields]
+        if node not in NODE_SETTINGS:
+            raise mistake(path, ["parameters", node], f"no such node. {suggestion(node, NODE_SETTINGS)}")
+        names = [name for kind in NODE_SETTINGS[node] for name in kind.model_fields]
         if unknown := [name for name in given if name not in names]:
             raise mistake(path, ["parameters", node, unknown[0]], f"no such parameter. {suggestion(unknown[0], names)}")
         parameters[node] = {}
-        for kind in SETTINGS[node]:
+        for kind in NODE_SETTINGS[node]:
             own = {name: _with_point(value) for name, value in given.items() if name in kind.model_fields}
             parameters[node] |= validated(kind, own, path, ["parameters", node]).model_dump(include=set(own))
     return parameters

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field, field_validator
 
 from slad_ros.edges.files.notes import quoted
 from slad_ros.edges.files.safe_text import one_line
@@ -89,7 +89,7 @@ class FloorKeys(Section):
 class RoomKeys(Section):
     """An entry of `rooms`."""
 
-    neighbours: Names = Field(default_factory=list)
+    neighbours: Names = Field(default_factory=list, validation_alias=AliasChoices("neighbours", "neighbors"))
 
 
 class ActivityKeys(Section):

@@ -55,6 +55,12 @@ def read_table(
     return reader.finish()
 
 
+def read_headings(file: File, fields: Sequence[Field]) -> list[str]:
+    """The header row of a table with these fields."""
+    start = next(text_blocks(file, Notes(), max_bytes=MAX_TABLE_BYTES), "")
+    return find_layout(start.split("\n"), fields, str(file)).headings
+
+
 class _Reader:
     def __init__(self, file: str, layout: Layout, notes: Notes, strict: bool) -> None:
         self._file, self._layout, self._notes, self._strict = file, layout, notes, strict

@@ -1,6 +1,9 @@
 """Reading a recording's truth/ folder. People write these files, so a bad row is an error and is never dropped."""
 
 import math
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +14,12 @@ from slad_ros.edges.files.csv_recording import TIME, imu_file, pick, tables_in
 from slad_ros.edges.files.decoding import File
 from slad_ros.edges.files.headers import Field
 from slad_ros.edges.files.notes import Notes
+from slad_ros.edges.files.recordings import read_recording
+from slad_ros.edges.files.site_file import SiteFile
 from slad_ros.edges.files.site_keys import label_spelling
 from slad_ros.edges.files.table import read_table
 from slad_ros.errors import SladError
-from slad_ros.estimation.truth import Checkpoint, Span, TrueStride, Truth
+from slad_ros.estimation.truth import Checkpoint, Example, Span, TrueStride, Truth
 
 START = Field("start", ("start(time)?|begin|from",), "time", "time")
 END = Field("end", ("end(time)?|stop|until|to",), "time", "time")
@@ -52,12 +57,33 @@ def read_truth(recording_path: Path | str) -> Truth:
     return Truth(
         positions=[Checkpoint(t, x, y, _floor(floor), name) for t, x, y, floor, name in rows["positions"]],
         activities=[Span(start, end, label_spelling(label)) for start, end, label in rows["activities"]],
-        rooms=[Span(*row) for row in rows["rooms"]],
+        rooms=respell_labels([Span(*row) for row in rows["rooms"]], {}),
         beacons={beacon_id: (x, y) for beacon_id, x, y in rows["beacons"]},
         strides=[TrueStride(*row) for row in rows["strides"]],
         steps_s=[t for (t,) in rows["steps"]],
         is_loop=pick(tables, "loop") is not None,
     )
+
+
+def read_examples(paths: Iterable[Path], site_file: SiteFile) -> list[Example]:
+    """Recordings with their truth, each room spelt one way in all: the site's, if it names the room."""
+    site = site_file.site
+    rooms = [feature.name for feature in site.plan.select("room")] if site.plan else []
+    rooms += [*site.room_neighbours, *(room for places in site.activity_rooms.values() for room in places)]
+    rooms += [place.room for places in (site.beacons, site.receivers) for place in places.values() if place.room]
+    spellings = {label_spelling(room): room for room in rooms}
+    examples = []
+    for path in paths:
+        recording, truth = read_recording(path, site_file), read_truth(path)
+        examples.append(Example(recording, replace(truth, rooms=respell_labels(truth.rooms, spellings))))
+    return examples
+
+
+def respell_labels(spans: list[Span], spellings: dict[str, str]) -> list[Span]:
+    """Labels that differ only in case or a full stop become one: that in `spellings`, which gains the commonest."""
+    for label, _ in Counter(span.label for span in spans).most_common():
+        spellings.setdefault(label_spelling(label), label)
+    return [replace(span, label=spellings[label_spelling(span.label)]) for span in spans]
 
 
 def _imu_clock(path: Path) -> tuple[tuple[float, float], float] | None:

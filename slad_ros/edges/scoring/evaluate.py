@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from slad_ros.edges.files.recordings import recording_name
-from slad_ros.edges.files.truth_files import read_truth
+from slad_ros.edges.files.truth_files import read_truth, respell_labels
 from slad_ros.edges.scoring import labels, positions
 from slad_ros.edges.scoring.positions import Figures, Fit
 from slad_ros.edges.scoring.run_files import read_beacon_places, read_spans, read_strides, read_track
@@ -30,13 +30,15 @@ def evaluate(
     fit = None if frame_of is None else _fit_of(set_dir, Path(frame_of))
     values: dict[str, list[float]] = defaultdict(list)
     confusions: dict[str, labels.Confusion] = defaultdict(Counter)
+    spellings: dict[str, dict[str, str]] = defaultdict(dict)
     for out, truth in truths.items():
         for name, value in (*_track_figures(out, truth, site_frame, fit), *_odometry_figures(out, truth)):
             if np.isfinite(value):
                 values[name].append(float(value))
         for name, file, spans in (("activity", "activities.csv", truth.activities), ("room", "rooms.csv", truth.rooms)):
             if spans and (out / file).exists():
-                by_tick, by_window = labels.compare(spans, read_spans(out / file, name))
+                true, ours = (respell_labels(each, spellings[name]) for each in (spans, read_spans(out / file, name)))
+                by_tick, by_window = labels.compare(true, ours)
                 confusions[name] += by_tick
                 confusions[f"{name}_window"] += by_window
     figures: dict[str, Any] = {}

@@ -10,7 +10,6 @@ from slad_ros.edges.files.csv_recording import TIME
 from slad_ros.edges.files.headers import Field
 from slad_ros.edges.files.notes import Notes
 from slad_ros.edges.files.safe_text import read_yaml
-from slad_ros.edges.files.site_keys import label_spelling
 from slad_ros.edges.files.table import read_table
 from slad_ros.edges.files.truth_files import ACTIVITY, END, FLOOR, LENGTH, ROOM, START, X, Y
 from slad_ros.errors import SladError
@@ -42,8 +41,7 @@ def read_spans(path: Path, name: str) -> list[Span]:
     table = read_table(path, (START, END, ROOM if name == "room" else ACTIVITY), Notes(), strict=True)
     if table is None:
         return []
-    labels = table.texts[name] if name == "room" else map(label_spelling, table.texts[name])
-    return list(map(Span, table.numbers["start"].tolist(), table.numbers["end"].tolist(), labels))
+    return list(map(Span, table.numbers["start"].tolist(), table.numbers["end"].tolist(), table.texts[name]))
 
 
 def read_strides(path: Path) -> tuple[Floats, Floats]:
