@@ -10,6 +10,9 @@ find_package(geometry_msgs REQUIRED)
 file(GLOB interfaces RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES std_msgs geometry_msgs)
 include(cmake/fix_wheels.cmake)
+foreach(library ${UNITY_LIBRARIES})  # Set by setup.py.
+  set_target_properties(${PROJECT_NAME}__${library} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+endforeach()
 
 # rosidl has already made the Python package, so our sources join it. What an editable install generated stays out.
 install(DIRECTORY slad_ros/ DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}"

@@ -15,6 +15,9 @@ HERE = Path(__file__).resolve().parent
 PACKAGE = ElementTree.parse(HERE / "package.xml")
 CMAKE_PROJECTS = {"slad_ros": HERE, "tf2_msgs": HERE / "compat/tf2_msgs"}
 ROS_WHEELS = ["ros-jazzy-rclpy", "ros-jazzy-rmw-fastrtps-cpp", "ros-jazzy-common-interfaces"]
+# These compile as one file each, which cuts the build to 40%. The other generated libraries have clashing names.
+TYPE_SUPPORTS = ["c", "cpp", "fastrtps_c", "fastrtps_cpp", "introspection_c"]
+UNITY_LIBRARIES = ["rosidl_generator_py", *(f"rosidl_typesupport_{name}" for name in TYPE_SUPPORTS)]
 DEV_TOOLS = ["hypothesis", "mypy", "pytest", "pytest-xdist", "ruff", "types-PyYAML"]
 
 
@@ -27,6 +30,7 @@ def cmake_install(source: Path, build: Path, stage: Path) -> None:
         "CMAKE_INSTALL_PREFIX": stage,
         "Python3_EXECUTABLE": sys.executable,
         "PYTHON_INSTALL_DIR": "python",
+        "UNITY_LIBRARIES": ";".join(UNITY_LIBRARIES),
     }
     defines = [f"-D{name}={value}" for name, value in options.items()]
     subprocess.run(["cmake", "-S", source, "-B", build, "-GNinja", *defines], check=True, env=env)
