@@ -1,3 +1,5 @@
+import os
+import shutil
 import time
 
 import pytest
@@ -10,13 +12,18 @@ from slad_ros.edges.devices.sources import open_advert_source, open_imu_source
 
 @pytest.fixture(autouse=True)
 def away_from_this_machine(monkeypatch, tmp_path):
-    """No test may reach the real Bluetooth service or the user's saved state."""
+    """No test may reach the real Bluetooth service, another machine or the user's saved state."""
+    monkeypatch.setenv("SLAD_DISCOVERY", "localhost")
+    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+    monkeypatch.setenv("ROS_DOMAIN_ID", str(40 + os.getpid() % 10))
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no_bus")
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
 
 
 @pytest.fixture
 def bluez(monkeypatch, away_from_this_machine):
+    if not shutil.which("dbus-daemon"):
+        pytest.skip("the emulated BlueZ needs the dbus-daemon program")
     with BlueZ() as emulator:
         monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", emulator.address)
         yield emulator

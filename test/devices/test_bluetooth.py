@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from emulators import payloads, wait_until
 
-from slad_ros.edges.devices import source
+from slad_ros.edges.devices import bluetooth, source
 from slad_ros.estimation.records import Advert
 
 SCAN = {"source": "bluetooth"}
@@ -70,6 +70,17 @@ def test_it_recovers_from_each_fault(bluez, listen):
         heard.until(Advert, len(heard.of(Advert)) + 2)
     heard.source.close()
     wait_until(lambda: not bluez.scanning)
+
+
+def test_a_scan_that_has_met_many_devices_is_started_anew(bluez, listen, monkeypatch):
+    monkeypatch.setattr(bluetooth, "MAX_DEVICES", 20)
+    heard = listen(scanner=SCAN)
+    wait_until(lambda: bluez.scanning)
+    for number in range(21):
+        bluez.advertise(f"D0:00:00:00:00:{number:02X}", -80, **payloads.passer_by())
+    wait_until(lambda: bluez.scans_started == 2)
+    bluez.keep_advertising(ADDRESS, -60, **payloads.bthome("0161"))
+    assert {advert.id for advert in heard.until(Advert, 3)} == {ADDRESS.lower()}
 
 
 def test_no_bus_and_no_such_adapter_are_named(bluez, listen, monkeypatch, tmp_path):

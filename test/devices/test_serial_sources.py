@@ -22,7 +22,8 @@ DEVICES = {"shimmer": Shimmer, "serial": LineSensor}
 def impatient(monkeypatch):
     for name in ("BOOT_S", "SILENCE_S", "REVIEW_S"):
         monkeypatch.setattr(serial_port, name, 0.5)
-    monkeypatch.setattr(shimmer, "REPLY_S", 0.5)
+    for name in ("CONNECT_S", "REPLY_S"):
+        monkeypatch.setattr(shimmer, name, 0.5)
     monkeypatch.setattr(source, "LAST_RETRY_S", 0.25)
 
 
@@ -38,6 +39,21 @@ def test_shimmer_gives_si_units_beyond_its_factory_ranges(tmp_path, listen, olde
     for field, true, step in zip(("accel_mps2", "gyro_radps", "mag_ut"), kick, (0.01, 0.001, 0.15), strict=True):
         assert np.abs(joined(batches, field) - true).max() < step
     assert np.median(np.diff(joined(batches, "t_s"))) == pytest.approx(1 / 204.8, rel=0.04)
+
+
+def test_shimmer_with_the_firmwares_default_calibration_reads_true(tmp_path, listen):
+    with Shimmer(tmp_path / "port") as device:
+        device.default_calibration = True
+        batches = listen(imu={"source": "shimmer", "port": device.port}).until(ImuBatch, 2)
+    assert np.abs(joined(batches, "accel_mps2") - at_rest(0)[0]).max() < 0.3
+
+
+def test_shimmer_is_waited_for_while_the_radio_pages_it(tmp_path, listen):
+    with Shimmer(tmp_path / "port") as device:
+        device.paging_s = shimmer.REPLY_S + 0.5
+        heard = listen(imu={"source": "shimmer", "port": device.port})
+        heard.until_ok()
+        assert heard.source.status().counts["reconnects"] == 0
 
 
 def test_shimmer_is_stopped_on_close_and_its_flash_is_written_once(tmp_path, listen):

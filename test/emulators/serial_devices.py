@@ -89,7 +89,8 @@ class SerialDevice:
         while not self._unplugged.wait(0.01):
             data = b""
             with contextlib.suppress(BlockingIOError):
-                data = self.answer(os.read(self._master, 1024))
+                data = os.read(self._master, 1024)
+            data = self.answer(data)
             while next_s < time.monotonic() - self._born_s:
                 data += self.sample(next_s) if self.streaming else b""
                 next_s += 1 / self.rate_hz
@@ -141,6 +142,9 @@ class Shimmer(SerialDevice):
         self.battery_v = 4.0
         self.hardware, self.firmware, self.blank = 3, (3, 0, 16, 9), False
         self.flash_writes = 0
+        self.default_calibration = False  # The firmware's own table, which lists the ranges in the older chip's order.
+        self.paging_s = 0.0  # How long the radio link takes to come up. What the host wrote waits for it.
+        self._paged_s = None
         self.settings = {command: value for command, _, _, value in self.SETTINGS} | {0x08: b"\xe0\x20\0"}
         self._received = b""
 
@@ -168,6 +172,10 @@ class Shimmer(SerialDevice):
 
     def answer(self, received):
         self._received += received
+        if received and self._paged_s is None:
+            self._paged_s = time.monotonic() + self.paging_s
+        if not self._received or time.monotonic() < self._paged_s:
+            return b""
         reply = b""
         while self._received:
             command = self._received[0]
@@ -186,6 +194,9 @@ class Shimmer(SerialDevice):
             self.flash_writes += 1
             self.rate_hz = 32768 / int.from_bytes(self.settings[0x05], "little")
         blocks = [struct.pack(">6h9b", *offset, *gain, *np.ravel(axes)) for offset, gain, axes in self.calibrations()]
+        if self.default_calibration:
+            gain = (1671, 836, 418, 209)[self.settings[0x09][0]]
+            blocks[3] = struct.pack(">6h", 0, 0, 0, gain, gain, gain) + blocks[3][12:]
         responses = {get: bytes([response]) + self.settings[put] for put, get, response, _ in self.SETTINGS}
         responses[0x01] = b"\x02" + self.settings[0x05] + bytes([0, 0, 0, 0, len(self.channels()), 1, *self.channels()])
         responses[0x2C] = b"\x2d" + (b"\xff" * 84 if self.blank else b"".join(blocks))

@@ -10,6 +10,7 @@ from slad_ros.edges.installer.listening import listen_for_beacons
 from slad_ros.edges.installer.site_edit import Keys, site_text, with_keys
 from slad_ros.errors import SladError
 
+MAX_DRAFTED = 100  # The strongest. A home has tens; the rest belong to the shop downstairs.
 NEW_SITE = """\
 # Name each beacon, and delete the neighbours'. Then run `slad doctor --site` with this file.
 # kind: stationary (never moves), active (moves in place when used) or mobile (is carried about).
@@ -34,7 +35,7 @@ def scan_beacons(site: Path | None, seconds: float, out: Path | None) -> str:
     lines = [_table(found, site_file), ""]
     if unheard := site_file.site.beacons.keys() - {sighting.id for sighting in found}:
         lines.append(f"Not heard from here: {', '.join(sorted(site_file.site.beacons[key].name for key in unheard))}.")
-    new = [sighting for sighting in found if not _listed_as(sighting.id, site_file)]
+    new = [sighting for sighting in found if not _listed_as(sighting.id, site_file)][:MAX_DRAFTED]
     keys: Keys = {("beacons", s.id): {"name": f"{s.formats} {s.id[-5:]}", "kind": "stationary"} for s in new}
     if out:
         write_atomically(out, with_keys(site_text(site) if site else NEW_SITE, keys), private=bool(site))

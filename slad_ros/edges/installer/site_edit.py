@@ -66,14 +66,14 @@ def _add_by_hand(keys: Keys) -> SladError:
     return SladError(f"The site file cannot be edited safely, and is unchanged. Add this to it:\n{with_keys('', keys)}")
 
 
-def _set(text: str, mapping: yaml.Node, path: tuple[str, ...], value: Any) -> str:
+def _set(text: str, mapping: yaml.Node, path: tuple[str, ...], value: Any, *, of_ids: bool = False) -> str:
     if not isinstance(mapping, yaml.MappingNode):
         raise _Uneditable
     for key, old in mapping.value:
-        if key_spelling(key.value) != key_spelling(path[0]):
+        if (key.value if of_ids else key_spelling(key.value)) != path[0]:
             continue
         if len(path) > 1 and old.tag != "tag:yaml.org,2002:null":
-            return _set(text, old, path[1:], value)
+            return _set(text, old, path[1:], value, of_ids=path[0] == "beacons")
         colon = text.index(":", key.end_mark.index)
         return f"{text[:colon]}: {_flow(_nested(path[1:], value))}{text[max(_end(old), colon + 1) :]}"
     if mapping.flow_style:
