@@ -1,64 +1,108 @@
-"""The activity stage."""
+"""The activity stage: what the body does, then the objects in use, then what labels have taught."""
 
+import math
 from collections import deque
 
+from slad_ros.errors import SladError
+from slad_ros.estimation.activity.gaits import AHEAD_S, FootGaits
+from slad_ros.estimation.activity.lessons import Lessons, Moment
+from slad_ros.estimation.activity.locomotion import PhoneSpans, WristSpans
+from slad_ros.estimation.activity.motion import Motion
+from slad_ros.estimation.activity.nearness import Nearness
+from slad_ros.estimation.activity.objects import ObjectUse
+from slad_ros.estimation.activity.scores import blended
+from slad_ros.estimation.activity.sections import GaitSection, LessonSection, NearnessSection, read_section
 from slad_ros.estimation.activity.settings import ActivitySettings
-from slad_ros.estimation.records import Activity, BeaconRange, ImuBatch, Locomotion, Record, Stride, Tick
+from slad_ros.estimation.records import Activity, BeaconRange, ImuBatch, Record, Stride, Tick
 from slad_ros.estimation.site import Site
 from slad_ros.estimation.stage import Model, Plain
 
-HOP_S, LAG_S = 0.4, 2.0
-
 
 class ActivityClassifier:
-    """Strides say whether the person walks, and a moving beacon that its object is in use."""
+    """Spans cover the time that has IMU data, and each comes out at most 2.8 s after its start."""
 
     def __init__(self, settings: ActivitySettings, site: Site, model: Model, *, seed: int = 0) -> None:
-        self._site = site
-        self._strides: deque[Stride] = deque(maxlen=20)
-        self._moved: deque[BeaconRange] = deque(maxlen=200)
-        self._done_s: float | None = None
-        self._last_s = 0.0
+        self._settings, self._site, self._model, self._seed = settings, site, model, seed
+        taught = read_section(model, LessonSection) if LessonSection.name in model else None
+        self._lessons = Lessons(settings, taught, seed)
+        self._start()
 
     def push(self, record: Record) -> list[Record]:
-        """Take one record and return the spans that are now decided."""
-        if isinstance(record, ImuBatch) and self._site.worn != "phone":
-            if self._done_s is None or record.t_s[0] > self._last_s + LAG_S:
-                self._done_s = float(record.t_s[0])
+        """Take one record. A tick returns the spans that are now decided."""
+        if isinstance(record, BeaconRange):
+            self._nearness.hear(record)
+            self._objects.hear(record)
+            return []
+        found: list[Record] = []
+        if isinstance(record, ImuBatch):
+            since_s = record.t_s[0] - self._last_s
+            if since_s < 0 or since_s > AHEAD_S:  # Offline, no ticks come in a gap.
+                found = self.finish()
+            if since_s < 0:
+                self._start()
+            self._motion.add_samples(record)
             self._last_s = float(record.t_s[-1])
-        elif isinstance(record, Stride) and record.kind != "other":
-            self._strides.append(record)
-        elif isinstance(record, Locomotion):
-            return [Activity(record.start_s, record.end_s, record.kind, record.confidence, "", {record.kind: 1.0})]
-        elif isinstance(record, BeaconRange) and record.moving and record.id in self._site.beacons:
-            self._moved.append(record)
-        elif isinstance(record, Tick):
-            return self._decide(record.t_s - LAG_S)
-        return []
+        elif isinstance(record, Stride):
+            self._motion.add_stride(record)
+            self._nearness.walk(record)
+        self._waiting += self._body.push(record)
+        return self._decide() if self._waiting and isinstance(record, Tick) else found
 
     def finish(self) -> list[Record]:
         """Decide the last seconds."""
-        return self._decide(self._last_s + HOP_S)
+        self._waiting += self._body.finish()
+        return self._decide()
+
+    def label(self, start_s: float, end_s: float, activity: str) -> int:
+        """Learn that the person did this, which may be something new. Return how many windows were kept."""
+        inside = [moment for moment in self._moments if start_s <= moment.t_s <= end_s]
+        if not inside:
+            kept = f"{self._moments[0].t_s:.1f} to {self._moments[-1].t_s:.1f} s" if self._moments else "nothing yet"
+            raise SladError(f"there is no data from {start_s:.1f} to {end_s:.1f} s to learn from: there is {kept}")
+        # What lies just outside a label is often the same activity, labelled roughly.
+        others = [m for m in self._moments if not start_s - AHEAD_S <= m.t_s <= end_s + AHEAD_S]
+        return self._lessons.teach(activity, inside, others)
+
+    def learnt(self) -> dict[str, Plain]:
+        """What labels have taught, as a model's section."""
+        return self._lessons.section().named()
 
     def snapshot(self) -> Plain:
-        """Nothing is kept."""
-        return {}
+        """What labels have taught. The rest is stale within seconds."""
+        return self.learnt()
 
     def restore(self, state: Plain) -> None:
-        """Start afresh."""
-        self._done_s = None
+        """Take up the lessons. Labels cannot reach back past this point."""
+        if LessonSection.name not in state:
+            raise SladError("The activity classifier's saved state is damaged. Delete it to start afresh.")
+        self._lessons = Lessons(self._settings, read_section(state, LessonSection), self._seed)
+        self._start()
 
-    def _decide(self, until_s: float) -> list[Record]:
-        spans: list[Record] = []
-        while self._done_s is not None and self._done_s < self._last_s and self._done_s + HOP_S <= until_s:
-            start_s, end_s = self._done_s, min(self._done_s + HOP_S, self._last_s)
-            name, beacon_id = "still", ""
-            for stride in self._strides:
-                if stride.start_s < end_s and stride.end_s > start_s:
-                    name = "stairs" if stride.kind.startswith("stairs") else "walking"
-            for heard in self._moved:
-                if start_s - 0.2 < heard.t_s < end_s + 0.2 and (use := self._site.beacons[heard.id].activity):
-                    name, beacon_id = use, heard.id
-            spans.append(Activity(start_s, end_s, name, 1.0, beacon_id, {name: 1.0}))
-            self._done_s = end_s
-        return spans
+    def _start(self) -> None:
+        site, model, settings = self._site, self._model, self._settings
+        self._motion, self._nearness = Motion(), Nearness(site)
+        self._objects = ObjectUse(site, read_section(model, NearnessSection), self._nearness, settings.use_threshold)
+        self._body: FootGaits | PhoneSpans | WristSpans
+        if site.worn == "foot":
+            self._body = FootGaits(read_section(model, GaitSection), settings.classifier, self._motion, self._seed)
+        else:
+            self._body = PhoneSpans() if site.worn == "phone" else WristSpans(model)
+        self._waiting: list[Activity] = []  # For the tick, by when the slice's ranges have come too.
+        self._moments: deque[Moment] = deque()
+        self._last_s = -math.inf
+
+    def _decide(self) -> list[Record]:
+        found: list[Record] = []
+        for whole in self._waiting:
+            t_s = (whole.start_s + whole.end_s) / 2
+            body, closeness = self._motion.body_cues(t_s), self._nearness.closeness(t_s)
+            for span in self._objects.apply(whole):
+                moment = Moment((span.start_s + span.end_s) / 2, body, closeness, span.beacon_id)
+                self._moments.append(moment)
+                claims = self._lessons.claims(moment)
+                found.append(blended(span, claims) if claims else span)
+            self._motion.forget_before(t_s)
+            while self._moments[0].t_s < t_s - self._settings.label_memory_s:
+                self._moments.popleft()
+        self._waiting = []
+        return found

@@ -1,0 +1,94 @@
+"""Cues to whether the person is at an object, from what was heard along the way. They need no map."""
+
+import math
+from collections import deque
+from dataclasses import dataclass, field
+from itertools import takewhile
+
+from slad_ros.estimation.records import BeaconRange, Stride
+from slad_ros.estimation.site import Site
+
+BEFORE_S = 2.0  # How far before a time its adverts still count.
+KEPT_PLACES = 150  # About 100 m of walking within earshot, over which odometry drifts less than the reach.
+KEPT_ADVERTS = 200
+REACH_M = 1.5
+FARTHEST_M, WORST_DB = 6.0, 20.0  # Beyond these, more says nothing new.
+UNHEARD_RANGE_M = 15.0
+SOFTNESS_DB = 2.2  # A place this much louder has e times the weight in the guess at where the object is.
+PLACE_FADES_S = 5.0
+
+
+@dataclass(slots=True)
+class _Heard:
+    ranges: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=KEPT_ADVERTS))  # Time, log range.
+    places: deque[list] = field(default_factory=lambda: deque(maxlen=KEPT_PLACES))  # Position, loudest there.
+
+
+class Nearness:
+    """Loud means near, but faint means little, as a body or a wall is often in the way. So where it was loud counts."""
+
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._heard = {key: _Heard() for key, beacon in site.beacons.items() if beacon.activity}
+        self._path: deque[tuple[float, tuple[float, float, float]]] = deque([(-math.inf, (0.0, 0.0, 0.0))], maxlen=50)
+        self._closeness: dict[str, tuple[float, float]] = {}  # Of every listed radio: time, and 0 to 1.
+
+    def walk(self, stride: Stride) -> None:
+        """Take a stride."""
+        self._path.append((stride.end_s, (stride.x_m, stride.y_m, stride.z_m)))
+
+    def hear(self, record: BeaconRange) -> None:
+        """Take a range."""
+        key, t_s, log_range = record.id, record.t_s, math.log(max(record.range_m, 0.01))
+        if heard := self._heard.get(key):
+            heard.ranges.append((t_s, log_range))
+            here, places = self._path[-1][1], heard.places
+            if not places or places[-1][0] != here:
+                places.append([here, record.filtered_rssi_dbm])
+            elif record.filtered_rssi_dbm > places[-1][1]:
+                places[-1][1] = record.filtered_rssi_dbm
+        if key in self._site.beacons or key in self._site.receivers:
+            then_s, closeness = self._closeness.get(key, (t_s - 1, 0.0))
+            fresh = 1 / (1 + record.range_m / FARTHEST_M)
+            kept = math.exp(-abs(t_s - then_s) / PLACE_FADES_S)
+            self._closeness[key] = t_s, kept * closeness + (1 - kept) * fresh
+
+    def carried(self, key: str) -> None:
+        """The object has come along, so where it was heard before says nothing any more."""
+        places = self._heard[key].places
+        while len(places) > 1:
+            places.popleft()
+
+    def position_m(self, t_s: float) -> tuple[float, float, float]:
+        """Where odometry had the person at a recent time."""
+        return next((place for end_s, place in reversed(self._path) if end_s <= t_s), self._path[0][1])
+
+    def closeness(self, t_s: float) -> dict[str, float]:
+        """How close each listed radio has seemed over the last seconds, 0 to 1: a fingerprint of the place."""
+        return {
+            key: closeness * math.exp(-abs(t_s - then_s) / PLACE_FADES_S)
+            for key, (then_s, closeness) in self._closeness.items()
+            if abs(t_s - then_s) < 4 * PLACE_FADES_S
+        }
+
+    def cues(self, key: str, t_s: float) -> list[float]:
+        """Each grows as the person is less likely to be at the object.
+
+        They are its log range; how much louder it was elsewhere than here; the distance from where it was loud;
+        how far the person goes on; and how close another beacon seems.
+        """
+        heard, here = self._heard[key], self.position_m(t_s)
+        recent = [value for _, value in takewhile(lambda pair: pair[0] > t_s - BEFORE_S, reversed(heard.ranges))]
+        log_range = sum(recent) / len(recent) if recent else math.log(UNHEARD_RANGE_M)
+        shortfall_db, apart_m = WORST_DB, FARTHEST_M
+        if heard.places:
+            loudest_dbm = max(dbm for _, dbm in heard.places)
+            near_dbm = [dbm for place, dbm in heard.places if math.dist(place, here) < REACH_M]
+            shortfall_db = min(loudest_dbm - max(near_dbm, default=heard.places[-1][1]), WORST_DB)
+            weighted = [(math.exp((dbm - loudest_dbm) / SOFTNESS_DB), place) for place, dbm in heard.places]
+            total = sum(weight for weight, _ in weighted)
+            centre = [sum(weight * place[axis] for weight, place in weighted) / total for axis in range(3)]
+            apart_m = min(math.dist(centre, here), FARTHEST_M)
+        onward_m = math.dist(self.position_m(t_s - 0.5), self._path[-1][1])
+        rival = max((c for other, c in self.closeness(t_s).items() if other not in self._heard), default=0.0)
+        return [log_range, shortfall_db / 5, apart_m / 2, min(onward_m, FARTHEST_M), 4 * rival]
