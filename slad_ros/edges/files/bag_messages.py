@@ -47,7 +47,10 @@ def _decoded(data: bytes, kind: str) -> Any:
     try:
         if data.startswith(zstandard.FRAME_HEADER):  # Packed one by one. CDR starts with a zero.
             data = zstandard.ZstdDecompressor().stream_reader(data).read(MAX_RECORD_BYTES // 32)
-        return store.deserialize_cdr(data, kind)
+        # Not deserialize_cdr, which refuses the spare bytes that Fast DDS leaves after a message with empty lists.
+        layout = store.get_msgdef(kind)
+        decode = {b"\0\0": layout.deserialize_cdr_be, b"\0\1": layout.deserialize_cdr_le}[data[:2]]
+        return decode(data[4:], 0, layout.cls, store)[0]
     except Exception:  # The generated decoders raise whatever the bytes lead to.
         return None
 

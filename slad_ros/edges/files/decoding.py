@@ -78,7 +78,7 @@ def _byte_blocks(file: File, notes: Notes, max_bytes: int) -> Iterator[bytes]:
     except EOFError:
         notes.warn(f"{file} is cut off. It was read as far as it goes.")
     except (zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
-        raise SladError(f"{file} is damaged ({error}). Copy it again from its source.") from error
+        raise SladError(f"{file} is damaged ({quoted(error)}). Copy it again from its source.") from error
     except RuntimeError as error:  # How zipfile refuses a password or a rare method.
         raise SladError(f"Cannot unpack {file}: {error}. Unpack it yourself.") from error
     except OSError as error:

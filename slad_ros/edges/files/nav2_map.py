@@ -13,6 +13,7 @@ from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
 from slad_ros.edges.files.decoding import MB
+from slad_ros.edges.files.notes import quoted
 from slad_ros.edges.files.safe_text import read_yaml
 from slad_ros.edges.files.schema import Number, Section, any_case, mistake, validated
 from slad_ros.errors import SladError
@@ -80,7 +81,7 @@ def _pixels(path: Path, image_path: Path) -> tuple[NDArray[np.uint8], NDArray[np
         raise too_large from None
     except (OSError, ValueError, SyntaxError) as error:
         why = getattr(error, "strerror", None) or "it is not a whole PGM, PNG, BMP or JPEG"
-        raise mistake(path, ["image"], f"cannot read {image_path}: {why}. Give its path from this file") from None
+        raise mistake(path, ["image"], f"cannot read {quoted(image_path.name)}: {why}. Give its path from this file") from None
     return (pixels[..., :3].sum(axis=2, dtype=np.uint16) // 3).astype(np.uint8), pixels[..., 3] == 255
 
 

@@ -87,7 +87,8 @@ def _feature(properties: dict[str, Any], geometry: Any, default_floor: int) -> F
 
 def _shape(geometry: Any) -> BaseGeometry:
     try:
-        shape = shapely.force_2d(shapely.geometry.shape(_members(geometry)))
+        with np.errstate(invalid="ignore"):  # A null among the coordinates is refused below.
+            shape = shapely.force_2d(shapely.geometry.shape(_members(geometry)))
     except (ShapelyError, ValueError, TypeError, LookupError, AttributeError) as error:
         raise ValueError(f"its geometry is not valid GeoJSON ({quoted(error)}). Check its type and brackets.") from None
     if not (np.abs(shapely.get_coordinates(shape)) < 1e8).all():

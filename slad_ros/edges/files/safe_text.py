@@ -104,6 +104,8 @@ def read_yaml(path: Path | str, *, as_text: bool = False, max_bytes: int = MAX_Y
     try:
         data = _Builder(str(path), as_text).build(text)
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in (error.problem or ""):  # A newer parser looks ahead, and meets a limit of its own.
+            raise _too_deep(path) from None
         raise _not_yaml(path, text, error) from None
     except yaml.YAMLError:
         raise SladError(

@@ -107,7 +107,7 @@ def _site(keys: SiteKeys, path: Path, notes: Notes) -> Site:
             for activity, entry in keys.activities.items()
             if entry.rooms
         },
-        north_rad=None if keys.north is None else math.radians(keys.north),
+        north_rad=None if keys.north_deg is None else math.radians(keys.north_deg),
     )
 
 

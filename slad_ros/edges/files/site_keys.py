@@ -109,7 +109,7 @@ class SiteKeys(Section):
     floors: dict[Floor, FloorKeys] = Field(default_factory=dict)
     rooms: dict[Name, RoomKeys] = Field(default_factory=dict, max_length=MAX_ENTRIES)
     activities: dict[Label, ActivityKeys] = Field(default_factory=dict, max_length=MAX_ENTRIES)
-    north: Annotated[Number, Field(ge=-360, le=360)] | None = None
+    north_deg: Annotated[Number, Field(ge=-360, le=360)] | None = None
     imu: dict[str, Any] = Field(default_factory=dict)
     scanner: dict[str, Any] = Field(default_factory=dict)
     push: dict[str, Any] = Field(default_factory=dict)
