@@ -1,15 +1,39 @@
 """The device keys of a site file, and the judging of samples."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
-from slad_ros.edges.devices.config import DeviceConfig
+from slad_ros.edges.devices.config import Calibration, DeviceConfig
 from slad_ros.edges.devices.health import imu_faults
 from slad_ros.edges.files.recordings import read_recording
 from slad_ros.edges.files.site_file import read_site
 from slad_ros.errors import SladError
 from slad_ros.estimation.recording import cut_imu
 from slad_ros.estimation.records import ImuBatch
+
+
+DOCS = Path(__file__).parents[2] / "docs"
+
+
+def test_every_key_is_documented_with_its_default():
+    text = (DOCS / "devices.md").read_text()
+    for section, values in DeviceConfig().model_dump().items():
+        for key, default in values.items():
+            (row,) = [line for line in text.splitlines() if line.startswith(f"| `{section}.{key}` |")]
+            assert not isinstance(default, str | int | float) or f"| {default} |" in row
+    assert all(key in text for key in Calibration.model_fields)
+
+
+@pytest.mark.parametrize("page", ["devices.md", "installation.md"])
+def test_the_site_files_in_the_docs_can_be_read(tmp_path, page):
+    examples = re.findall(r"```yaml\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+    assert examples
+    for example in examples:
+        (tmp_path / "site.yaml").write_text(example.replace("YOUR_TOKEN", "0123456789abcdef"))
+        assert read_site(tmp_path / "site.yaml").devices != DeviceConfig()
 
 
 def test_the_push_server_is_on_loopback_unless_told_otherwise():

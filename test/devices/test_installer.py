@@ -62,6 +62,7 @@ def test_scan_lists_the_beacons_and_drafts_a_site_that_reads(slad, air, tmp_path
     code, text = slad("scan", "--seconds", 0.5, "--out", tmp_path / "home.yaml")
     assert code == 0
     assert line(text, JUG).split()[1:3] == ["Estimote", "-50"]
+    assert line(text, HALL).split()[1:4] == ["iBeacon", "-60", "-59"]
     assert "MOVED" in line(text, JUG)
     assert "2.20 V LOW" in line(text, TAP)
     drafted = read_site(tmp_path / "home.yaml")

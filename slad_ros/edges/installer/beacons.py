@@ -16,6 +16,7 @@ class Sighting:
     id: str
     formats: str
     rssi_dbm: float  # The median.
+    claimed_rssi_at_1m_dbm: float | None  # Often set wrongly.
     adverts_per_s: float
     moved: bool | None  # None if it cannot tell.
     battery: str
@@ -49,6 +50,7 @@ def _sighting(adverts: list[Advert], device: Device, seconds: float) -> Sighting
         id=adverts[0].id,
         formats="+".join(sorted(device.formats)),
         rssi_dbm=median(advert.rssi_dbm for advert in adverts),
+        claimed_rssi_at_1m_dbm=device.claimed_rssi_at_1m_dbm,
         adverts_per_s=len(adverts) / max(seconds, adverts[-1].t_s - adverts[0].t_s),
         moved=any(motions) if motions else None,
         battery=battery,

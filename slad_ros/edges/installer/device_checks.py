@@ -17,7 +17,7 @@ from slad_ros.estimation.site import Beacon
 
 MAX_BIAS_RADPS = 0.02  # About 1 deg/s.
 MAX_GRAVITY_ERROR = 0.03
-MIN_ADVERTS_PER_S = 0.5  # A walker passes a beacon in about two seconds.
+MIN_ADVERTS_PER_S = 0.2  # A RuuviTag, as sold, sends 0.8 a second, and a quarter or more of them are heard.
 NEAR_DBM = -80.0  # Few adverts are lost at this strength, so a low rate is the beacon's own.
 
 

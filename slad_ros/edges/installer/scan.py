@@ -53,11 +53,12 @@ def _listed_as(beacon_id: str, site_file: SiteFile) -> str:
 
 
 def _table(found: list[Sighting], site_file: SiteFile) -> str:
-    rows = [("id", "format", "dBm", "per s", "motion", "battery", "in the site")]
+    rows = [("id", "format", "dBm", "claims at 1 m", "per s", "motion", "battery", "in the site")]
     for s in found:
         motion = "encrypted" if s.encrypted else {None: "-", False: "still", True: "MOVED"}[s.moved]
         battery = f"{s.battery} LOW" if s.low_battery else s.battery or "-"
-        numbers = (f"{s.rssi_dbm:.0f}", f"{s.adverts_per_s:.1f}")
+        claimed = "-" if s.claimed_rssi_at_1m_dbm is None else f"{s.claimed_rssi_at_1m_dbm:.0f}"
+        numbers = (f"{s.rssi_dbm:.0f}", claimed, f"{s.adverts_per_s:.1f}")
         rows.append((one_line(s.id), s.formats, *numbers, motion, battery, _listed_as(s.id, site_file) or "-"))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
