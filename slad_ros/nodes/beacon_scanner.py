@@ -22,6 +22,8 @@ class BeaconScanner(Driver):
         self.publisher("advert_batch")
         if self.player:
             return
+        if receiver := self.site_file.devices.scanner.receiver_name:
+            self.full_name += f" {receiver}"  # Each fixed receiver runs a node of the same name.
         self.subscribe("advert", self._on_advert)
         if self.site_file.devices.scanner.source == "bluetooth":
             self.source = open_advert_source(self.site_file.devices, self.now_s, set(self.site_file.site.beacons))

@@ -87,7 +87,7 @@ def hear_nodes(namespace: str, names: Collection[str], seconds: float) -> dict[s
 
     def on_diagnostics(message: DiagnosticArray) -> None:
         for status in message.status:
-            if name := full_names.get(status.name.split(" ")[0]):  # A fixed receiver adds its own name.
+            if name := full_names.get(status.name):
                 if status.level == DiagnosticStatus.OK:
                     said[name] = Finding("ok", f"{status.name} is running.")
                 else:

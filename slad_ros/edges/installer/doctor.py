@@ -30,15 +30,20 @@ def examine(options: GraphOptions, seconds: float, open_topic: OpenTopic, hear_n
         return
     yield from check_site(site_file)
 
-    wait_s = max(seconds, GLANCE_S) if _is_claimed(options.namespace) else GLANCE_S
-    if said := hear_nodes(options.namespace, nodes, wait_s) if has_ros() else {}:
-        yield from said.values()
-    # A running driver holds its device, and has spoken for it.
-    imu = "imu_driver" in nodes.keys() - said.keys() and (has_ros() or site_file.devices.imu.source != "topic")
     scanner = site_file.devices.scanner
-    adverts = imu if scanner.relayed else scanner.source == "bluetooth" and "beacon_scanner" in nodes
-    if said and (silent := [node for node in nodes if node not in said]):
+    names = [f"{n} {scanner.receiver_name}" if n == "beacon_scanner" and scanner.tag else n for n in nodes]
+    if scanner.tag and "rssi_filter" in nodes:
+        names += [name for key in site_file.site.receivers if (name := f"beacon_scanner {key}") not in names]
+    wait_s = max(seconds, GLANCE_S) if _is_claimed(options.namespace) else GLANCE_S
+    said = hear_nodes(options.namespace, names, wait_s) if has_ros() else {}
+    yield from said.values()
+    if said and (silent := [name for name in names if name not in said]):
         yield Finding("fault", f"Not running: {', '.join(silent)}. See the output of `slad up`, or give --only.")
+
+    # A running driver holds its device, and has spoken for it.
+    idle = [node for node, name in zip(nodes, names, strict=False) if name not in said]
+    imu = "imu_driver" in idle and (has_ros() or site_file.devices.imu.source != "topic")
+    adverts = imu if scanner.relayed else scanner.source == "bluetooth" and "beacon_scanner" in idle
     if imu or adverts:
         yield from check_devices(site_file, listen(site_file, seconds, imu=imu, adverts=adverts, open_topic=open_topic))
 
