@@ -9,29 +9,47 @@ from slad_ros.edges.files.truth_files import read_truth
 from slad_ros.errors import SladError
 from slad_ros.estimation.site import Site
 
+DEGREE = np.pi / 180
+
 
 def opened(path):
     return read_recording(path, default_site(path))
 
 
 @pytest.mark.parametrize(
-    ("name", "worn", "rate_hz", "accel_mps2", "gyro_radps"),
+    ("name", "worn", "delimiter", "header_lines", "columns", "factors"),
     [
-        ("shimmer_consensys.csv", "foot", 43.5, [-3.931, 8.421, -1.621], [0.0024, 0.0328, -0.0032]),
-        ("xio_short_walk.csv", "foot", 400, [-4.842, 2.374, 8.151], [-0.0025, -0.0135, -0.0041]),
-        ("phyphox_accelerometer.csv", "phone", 100, [11.167, -8.170, 8.107], None),
-        ("sensor_logger", "phone", 50, [0, 0, 0], [0, 0, 0]),
-        ("humble_bag", "foot", 100, [0, 0, 0], [0, 0, 0]),
+        ("shimmer_consensys.csv", "foot", ";", 3, [0, 4, 5, 6, 12, 13, 14], [1e-3, 1, DEGREE]),
+        ("xio_short_walk.csv", "foot", ",", 1, [0, 4, 5, 6, 1, 2, 3], [1, 9.80665, DEGREE]),
+        ("phyphox_accelerometer.csv", "phone", ",", 1, [0, 1, 2, 3], [1, 1]),
     ],
 )
-def test_an_export_opens_as_it_is(data, name, worn, rate_hz, accel_mps2, gyro_radps):
+def test_a_table_opens_as_it_is(data, name, worn, delimiter, header_lines, columns, factors):
     path = data / "formats" / name
+    rows = np.loadtxt(path, delimiter=delimiter, skiprows=header_lines, usecols=columns)
+    rows = rows[np.unique(rows[:, 0], return_index=True)[1]] * np.repeat(factors, 3)[2:]
     imu = opened(path).imu
-    print(1 / np.median(np.diff(imu.t_s)), imu.t_s[0], imu.accel_mps2[0], gyro_radps and imu.gyro_radps[0], imu.mag_ut is not None and imu.mag_ut[0])
+    ours = np.column_stack([values for values in (imu.t_s, imu.accel_mps2, imu.gyro_radps) if values is not None])
+    np.testing.assert_allclose(ours, rows, rtol=1e-12)
     assert default_site(path).site.worn == worn
-    assert 1 / np.median(np.diff(imu.t_s)) == pytest.approx(rate_hz, rel=0.02)
-    assert imu.accel_mps2[0] == pytest.approx(accel_mps2, abs=1e-3)
-    assert imu.gyro_radps is None if gyro_radps is None else imu.gyro_radps[0] == pytest.approx(gyro_radps, abs=1e-4)
+
+
+def test_sensor_logger_s_folder_opens_as_it_is(data):
+    path = data / "formats/sensor_logger"
+    recording = opened(path)
+    rows = np.loadtxt(path / "TotalAcceleration.csv", delimiter=",", skiprows=1)
+    np.testing.assert_array_equal(recording.imu.accel_mps2, rows[np.isin(rows[:, 1], recording.imu.t_s), :1:-1])
+    assert len(recording.imu.t_s) > 0.99 * len(rows)
+    assert recording.imu.gyro_radps is not None and recording.imu.mag_ut is not None
+    assert 94_000 < recording.pressures[0].pressure_pa < 95_000
+    assert default_site(path).site.worn == "phone"
+
+
+def test_a_humble_bag_opens_as_it_is(data):
+    imu = opened(data / "formats/humble_bag").imu
+    assert len(imu.t_s) == 1082
+    assert np.linalg.norm(imu.accel_mps2, axis=1).mean() == pytest.approx(9.8, abs=0.1)
+    assert 25 < np.linalg.norm(imu.mag_ut, axis=1).mean() < 65
 
 
 def test_a_file_with_no_gyroscope_cannot_serve_a_foot(data):
@@ -56,3 +74,4 @@ def test_a_foot_is_told_from_a_hand_or_a_pocket(data):
 
     assert set(doubted("foot/*") + doubted("home/p0[1-3]")) == {False}
     assert set(doubted("campus/*")) == {True}
+    assert np.mean(doubted("locomotion/pocket0[1-6]*")) >= 0.9

@@ -23,7 +23,7 @@ _SUSTAINED_SAMPLES, _SUSTAINED_RUNS = 4, 10
 _MOVING_MPS2 = 1.5  # Spread of the acceleration's size, above which someone walks.
 _MIN_WALKING_SPIN_RADPS = 0.3  # Peak turn rate while walking: at least 0.95, in the hand.
 _MIN_SWING_RADPS = 3.0  # The same: at least 4.3 on a foot, at most 2.7 in the hand.
-_MAX_STANCE_SHARE = 0.2  # Slow turn rate over fast: at most 0.18 on a foot, mostly 0.27 in a pocket.
+_MAX_UNREST = 0.09  # At most 0.07 on a running foot; over 0.1 in 19 pockets of 20.
 _FIELD_UT = (5.0, 3000.0)  # The Earth's is 25 to 65; an uncalibrated phone adds hundreds.
 _RATES_HZ = {"foot": (25, 50), "phone": (8, 20), "wrist": (4, 10)}  # Refused below; warned of below.
 _MAX_RATE_HZ = 10_000
@@ -141,25 +141,34 @@ def _check_walking(imu: ImuBatch, rate_hz: float, gyro: Stream, site: Site, note
         windows = vectors[: count * size].reshape(count, size, 3)[:: count // 1000 + 1]
         return np.sqrt(np.einsum("ijk,ijk->ij", windows, windows))
 
-    spin_radps = sizes(imu.gyro_radps)[sizes(imu.accel_mps2).std(axis=1) > _MOVING_MPS2] if count else np.empty(0)
-    if len(spin_radps) < 3:
-        if site.worn == "foot" and not (count and sizes(imu.gyro_radps).max() > _MIN_SWING_RADPS):
+    spin_radps, force_mps2 = (sizes(vectors) for vectors in (imu.gyro_radps, imu.accel_mps2))
+    walking = force_mps2.std(axis=1) > _MOVING_MPS2
+    if walking.sum() < 3:
+        if site.worn == "foot" and spin_radps.max(initial=0) < _MIN_SWING_RADPS:
             notes.warn(f"{gyro.source} shows no swing of a foot. Either nobody walked, or the sensor is not on a foot.")
         return
-    slow, fast, peak = np.percentile(spin_radps, (15, 95, 100), axis=1)
-    swing_radps = float(np.median(peak))
+    spin_radps, force_mps2 = spin_radps[walking], force_mps2[walking]
+    swing_radps = float(np.median(spin_radps.max(axis=1)))
     if swing_radps < _MIN_WALKING_SPIN_RADPS and site.worn != "wrist":
         text = f"{gyro.source}: the gyroscope reaches only {swing_radps:.2g} rad/s while the person walks."
         if gyro.unit_known and swing_radps * math.degrees(1) < _MAX_SPIN_RADPS and site.worn == "foot":
             raise SladError(f"{text} The numbers look like rad/s. Correct the unit in the header or the site file.")
         notes.warn(f"{text} Check its unit, and that the sensor is worn as the site file says (`worn: {site.worn}`).")
-    elif site.worn == "foot" and (
-        swing_radps < _MIN_SWING_RADPS or np.median(slow / np.maximum(fast, 1e-9)) > _MAX_STANCE_SHARE
-    ):
+    elif site.worn == "foot" and (swing_radps < _MIN_SWING_RADPS or _unrest(spin_radps, force_mps2) > _MAX_UNREST):
         notes.warn(
             f"{gyro.source}: the sensor does not seem to be on a foot, which swings fast and rests at each step. "
             "Do not trust the path. If it was carried, put `worn: phone` in the site file."
         )
+
+
+def _unrest(spin_radps: Floats, force_mps2: Floats) -> float:
+    """How far the calmest moments of windows of walking are from rest, in turn rate times in acceleration.
+
+    Each is a share of the window's liveliest, so that pace matters little.
+    """
+    slow, fast = np.percentile(spin_radps, (15, 95), axis=1)
+    jolt_mps2 = np.mean(np.abs(force_mps2 - G_MPS2), axis=1, where=spin_radps <= slow[:, None])
+    return float(np.median(slow / np.maximum(fast, 1e-9) * jolt_mps2 / force_mps2.std(axis=1)))
 
 
 def _check_radios(recording: Recording, site: Site, notes: Notes) -> None:
