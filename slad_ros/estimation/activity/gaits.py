@@ -15,7 +15,7 @@ GAITS = ("still", "walking", "stairs")
 SPAN_S = 0.4
 AHEAD_S = 2.4  # After a span's end. With the span and the slice that carries it, the 3 s that a label may be late.
 LONGEST_GAP_S = 1.0  # A longer one is time with no data.
-STICKINESS = 0.2  # Added to the last activity's probability, so that a close call does not flap.
+STICKINESS = 0.1  # Added to the last activity's probability, so that a close call does not flap.
 DRAWN_WINDOWS = 2000
 
 

@@ -9,7 +9,7 @@ from slad_ros.estimation.activity.replay import Replay
 from slad_ros.estimation.activity.sections import Cluster, GaitSection
 from slad_ros.estimation.records import Floats
 
-CLUSTERS = 60  # For each gait.
+CLUSTERS = 25  # For each gait. More measure no better on the home recordings.
 LEAST_WINDOWS = 10  # For each cluster, so that its centre is a fit and no copy of a window.
 ROUNDS = 20
 

@@ -15,16 +15,17 @@ WALK_MPS, CLIMB_MPS, TURN_RADPS, SHAKE_MPS2 = 1.0, 0.2, 2.0, 6.0
 
 _HEARD, _TURN, _SHAKE, _X, _Y, _Z, _TRAVEL, _CLIMB = range(8)
 # The gait cues: a name, a column, a window round the span's middle in slices, where it saturates, and its weight.
-# Chosen by forward selection on the home recordings.
+# Chosen by cross-validation on the home recordings.
 _GAIT = (
-    ("speed_long_before", _TRAVEL, -40, -15, WALK_MPS, 0.3),
     ("speed_before", _TRAVEL, -25, 0, WALK_MPS, 1.0),
     ("speed", _TRAVEL, -5, 5, WALK_MPS, 0.7),
     ("speed_after", _TRAVEL, 0, 13, WALK_MPS, 0.5),
+    ("turning_before", _TURN, -15, 0, TURN_RADPS, 0.4),
     ("turning_after", _TURN, 0, 13, TURN_RADPS, 0.8),
-    ("climb_before", _CLIMB, -25, 0, CLIMB_MPS, 0.8),
-    ("climb", _CLIMB, -5, 5, CLIMB_MPS, 0.5),
-    ("climb_after", _CLIMB, 0, 13, CLIMB_MPS, 0.8),
+    ("climb_long_before", _CLIMB, -25, 0, CLIMB_MPS, 0.5),
+    ("climb_before", _CLIMB, -15, 0, CLIMB_MPS, 0.5),
+    ("climb", _CLIMB, -5, 5, CLIMB_MPS, 0.6),
+    ("climb_after", _CLIMB, 0, 13, CLIMB_MPS, 0.4),
 )
 GAIT_NAMES = tuple(cue[0] for cue in _GAIT)
 BODY_NAMES = ("turning", "shaking", "speed", "climb", "gravity_x", "gravity_y", "gravity_z")

@@ -75,13 +75,15 @@ class Nearness:
         """Each grows as the person is less likely to be at the object.
 
         They are its log range; how much louder it was elsewhere than here; the distance from where it was loud;
-        how far the person goes on; and how close another beacon seems.
+        and how far the person goes on.
         """
         heard, here = self._heard[key], self.position_m(t_s)
         recent = [value for _, value in takewhile(lambda pair: pair[0] > t_s - BEFORE_S, reversed(heard.ranges))]
         log_range = sum(recent) / len(recent) if recent else math.log(UNHEARD_RANGE_M)
         shortfall_db, apart_m = WORST_DB, FARTHEST_M
-        if heard.places:
+        if self._site.worn == "wrist":  # With no odometry, the range is all there is to say how far away it is.
+            shortfall_db, apart_m = 0.0, min(math.exp(log_range), FARTHEST_M)
+        elif heard.places:
             loudest_dbm = max(dbm for _, dbm in heard.places)
             near_dbm = [dbm for place, dbm in heard.places if math.dist(place, here) < REACH_M]
             shortfall_db = min(loudest_dbm - max(near_dbm, default=heard.places[-1][1]), WORST_DB)
@@ -90,5 +92,4 @@ class Nearness:
             centre = [sum(weight * place[axis] for weight, place in weighted) / total for axis in range(3)]
             apart_m = min(math.dist(centre, here), FARTHEST_M)
         onward_m = math.dist(self.position_m(t_s - 0.5), self._path[-1][1])
-        rival = max((c for other, c in self.closeness(t_s).items() if other not in self._heard), default=0.0)
-        return [log_range, shortfall_db / 5, apart_m / 2, min(onward_m, FARTHEST_M), 4 * rival]
+        return [log_range, shortfall_db / 5, apart_m / 2, min(onward_m, FARTHEST_M)]

@@ -8,7 +8,7 @@ from slad_ros.errors import SladError
 from slad_ros.estimation.stage import Model, Plain
 
 VERSION = 1
-GAIT_CUES, NEARNESS_CUES = 8, 5
+GAIT_CUES, NEARNESS_CUES = 9, 4
 MOST_ACTIVITIES, LONGEST_NAME = 64, 100
 
 _Number = Annotated[float, Field(ge=-1e3, le=1e3)]
