@@ -1,14 +1,17 @@
-"""Lay a self-made map over a robot's, from places known in both."""
+"""Lay a self-made map over a robot's or a survey, from places known in both."""
 
 import cmath
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from slad_ros.errors import SladError
 from slad_ros.estimation.mapping.beacon_map import BeaconMap
+from slad_ros.estimation.site import Site
 
 MIN_SPAN_M = 1.0  # Places closer than a beacon's own error say nothing of the rotation.
+OTHER_FRAME_M = 3.0
 
 
 def align_map(beacon_map: BeaconMap, known: Mapping[str, tuple[float, float]]) -> tuple[float, float, float, float]:
@@ -30,3 +33,18 @@ def align_map(beacon_map: BeaconMap, known: Mapping[str, tuple[float, float]]) -
     turned = ours * cmath.exp(1j * yaw_rad)
     shift = complex(theirs.mean() - turned.mean())
     return shift.real, shift.imag, yaw_rad, float(np.sqrt(np.mean(abs(turned + shift - theirs) ** 2)))
+
+
+def check_frame(beacon_map: BeaconMap, site: Site) -> None:
+    """Refuse a map that was made before the site was surveyed, as its landmarks are in another frame."""
+    gaps_m = [
+        math.dist(beacon.position_m, saved.position_m)
+        for key, beacon in site.beacons.items()
+        if beacon.position_m and beacon.kind != "mobile"
+        if (saved := beacon_map.beacons.get(key)) and saved.position_m and saved.status != "moved"
+    ]
+    if len(gaps_m) > 1 and np.median(gaps_m) > OTHER_FRAME_M:
+        raise SladError(
+            f"The map has the beacons about {np.median(gaps_m):.0f} m from where the site file has them, so it was "
+            "made in another frame. Run without the map, or take the positions out of the site file."
+        )

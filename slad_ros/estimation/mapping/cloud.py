@@ -63,7 +63,6 @@ class Cloud:
 
     def __init__(self, count: int, spread_errors: Spread, rng: np.random.Generator) -> None:
         self._count = count
-        self._spread_errors = spread_errors
         self._rng = rng
         x, y, z, previous_x, previous_y, offset, drift, log_weight = np.zeros((8, count))
         floor = np.zeros(count, np.int64)
@@ -89,19 +88,24 @@ class Cloud:
     def resample(self, summary: Summary) -> None:
         """Resample if few particles carry the weight, to as many as the uncertainty calls for."""
         weights = self.particles.weights
-        searching = len(weights) > self._count and (
-            summary.sigma_m > SEARCH_SIGMA_M or summary.heading_sigma_rad > SEARCH_SIGMA_RAD
-        )
-        count = self._count * (SEARCH_FACTOR if searching else 1)
+        self.particles.searching &= summary.sigma_m > SEARCH_SIGMA_M or summary.heading_sigma_rad > SEARCH_SIGMA_RAD
+        count = self._count * (SEARCH_FACTOR if self.particles.searching else 1)
         if 1 / (weights @ weights) < RESAMPLE_BELOW * len(weights) or count < len(weights):
             self._keep(systematic_sample(weights, count, self._rng))
+
+    def widen(self) -> None:
+        """Begin a search from the particles there are, before a move that will scatter them."""
+        self.particles.share_maps()
+        self._keep(systematic_sample(self.particles.weights, self.search_count(1.0), self._rng))
+        self.particles.searching = True
 
     def search_count(self, share: float) -> int:
         """How many candidates to draw for this share of the belief."""
         return max(1, round(self._count * SEARCH_FACTOR * share))
 
     def redraw(self, places: Candidates, z_m: Floats, share: float, *, keep_some_headings: bool) -> None:
-        """Give `share` of the belief to new particles at `places`. They inherit the maps of old ones."""
+        """Give `share` of the belief to new particles at `places`. All else they inherit from old ones."""
+        self.particles.share_maps()
         fresh = len(places.x_m)
         kept = 0 if share >= 1 else max(self._count, self._count * SEARCH_FACTOR - fresh)
         weights = self.particles.weights
@@ -120,8 +124,7 @@ class Cloud:
         if kept:
             p.log_weight[:kept] = math.log((1 - share) / kept)
             p.log_weight[new] = math.log(share / fresh)
-        else:
-            self._spread_errors(p, self._rng)
+        p.searching = len(p) > self._count
         self._parents[new] = -1
 
     def take_parents(self) -> NDArray[np.int64]:

@@ -1,25 +1,43 @@
-"""The particle filter as a stage."""
+"""The particle filter as a stage: FastSLAM (Montemerlo et al. 2002), in which each particle carries its own map."""
 
-import cmath
 import math
+from bisect import bisect_left
+from dataclasses import replace
 
 import numpy as np
 
-from slad_ros.estimation.mapping.beacon_map import BeaconMap, MappedBeacon
-from slad_ros.estimation.mapping.cloud import LOST_SIGMA_M, Cloud, Summary
+from slad_ros.estimation.building.sources import building_evidence
+from slad_ros.estimation.building.step_motion import move_by_step, spread_step_errors
+from slad_ros.estimation.mapping.align import check_frame
+from slad_ros.estimation.mapping.barometer import Barometer
+from slad_ros.estimation.mapping.beacon_map import BeaconMap
+from slad_ros.estimation.mapping.beacons.evidence import Beacons
+from slad_ros.estimation.mapping.cloud import LOST_SIGMA_M, SEARCH_SIGMA_M, SEARCH_SIGMA_RAD, Cloud, Summary
 from slad_ros.estimation.mapping.evidence import Candidates, Evidence
 from slad_ros.estimation.mapping.floors import Floors
+from slad_ros.estimation.mapping.gaps import Gaps
 from slad_ros.estimation.mapping.history import History
+from slad_ros.estimation.mapping.map_format import map_from_plain, map_to_plain
 from slad_ros.estimation.mapping.particles import Particles
+from slad_ros.estimation.mapping.revisits import Revisits
+from slad_ros.estimation.mapping.rooms import RoomFinder
 from slad_ros.estimation.mapping.settings import SlamSettings
+from slad_ros.estimation.mapping.state import SavedPose, State, state_from_plain
 from slad_ros.estimation.mapping.stride_motion import move_by_stride, spread_stride_errors
+from slad_ros.estimation.mapping.trail import Trail
 from slad_ros.estimation.recording import SLICES_PER_S
-from slad_ros.estimation.records import Estimate, Locomotion, Record, Stride, Tick
+from slad_ros.estimation.records import BeaconRange, Estimate, Floats, Locomotion, Pressure, Record, Stride, Tick
 from slad_ros.estimation.site import Site, Start
 from slad_ros.estimation.stage import Model, Plain
 
 START_SIGMA_M = 0.3
 START_SIGMA_RAD = 0.1
+MAP_SIGMA_M = 0.15  # The map's own error, which all particles come to share. Set by the coverage in simulation.
+UNPLACED_SIGMA_M = 10.0
+NEWS_M = 1.0  # With no stride, the estimate must move this far to be worth a row.
+BAROMETER_SIGMA_M = 0.3
+CARRIED_OFF_M = 4.0  # After a stride this uncertain, the person may be anywhere, on any floor.
+CARRIED_OFF_SHARE = 0.5
 
 
 class FastSlam:
@@ -36,31 +54,17 @@ class FastSlam:
         saved_map: BeaconMap | None = None,
         keep_history: bool = False,
     ) -> None:
-        self._settings, self._site = settings, site
-        self._rng = rng = np.random.default_rng(seed)
-        self._move, spread = move_by_stride, spread_stride_errors
-        self._evidence: dict[str, Evidence] = {}
-        try:
-            from slad_ros.estimation.building.sources import building_evidence
-            from slad_ros.estimation.building.step_motion import move_by_step, spread_step_errors
-        except ImportError:
-            pass
-        else:
-            if site.worn == "phone":
-                self._move, spread = move_by_step, spread_step_errors
-            for name, evidence in building_evidence(site, model, rng).items():
-                if getattr(settings, f"use_{name}", True):
-                    self._evidence[name] = evidence
-        self._cloud = Cloud(settings.particles, spread, rng)
-        self._floors = Floors(site, {}, rng)
-        self._history = History() if keep_history else None
-        self._rows: list[tuple[float, float]] = []
-        self._last: Estimate | None = None
-        self._yaw_rad: float | None = None
-        self._unplaced = start is None and site.plan is not None
+        self._settings, self._site, self._model, self._keep_history = settings, site, model, keep_history
+        self._rng = np.random.default_rng(seed)
+        self._rooms = RoomFinder(site)
+        self._trail = Trail()
+        self._gaps = Gaps()
+        if saved_map:
+            check_frame(saved_map, site)
+        self._begin(saved_map or BeaconMap())
         if start:
-            self.set_pose(start, START_SIGMA_M, START_SIGMA_RAD)
-        self._align = start is not None
+            # With nothing else to fix the frame, the start is right by definition.
+            self.set_pose(start, START_SIGMA_M * self._framed, START_SIGMA_RAD * self._framed)
 
     @property
     def particles(self) -> Particles:
@@ -68,92 +72,223 @@ class FastSlam:
         return self._cloud.particles
 
     def push(self, record: Record) -> list[Record]:
-        """Take one record."""
-        out: list[Record] = []
-        if self._unplaced and isinstance(record, Tick | Stride):
-            for evidence in self._evidence.values():
-                if self._redraw(evidence, 1.0):
-                    self._unplaced = False
-                    break
-        if self._last is None and isinstance(record, Tick | Stride):
-            out.append(self._row(record.t_s - 1 / SLICES_PER_S if isinstance(record, Tick) else record.start_s, 0j))
-        p = self.particles
+        """Take one record, and return an estimate if it is a footfall or has changed much."""
+        if isinstance(record, BeaconRange):
+            self._weigh(record)
+            return []
+        rows: list[Record] = []
+        if isinstance(record, Tick | Stride):
+            if self._unplaced:
+                self._search(1.0)
+            if self._last is None:
+                rows.append(self._row(record.t_s - 1 / SLICES_PER_S if isinstance(record, Tick) else record.start_s))
         if isinstance(record, Stride):
-            if self._align:
-                p.heading_offset_rad -= record.yaw_rad
-                self._align = False
-            self._yaw_rad = record.yaw_rad
-            p.previous_x_m, p.previous_y_m = p.x_m.copy(), p.y_m.copy()
-            self._move(p, record, self._rng)
-            if (news := self._floors.follow(record, p)) is not None:
-                self._cloud.weigh(news)
+            if missed := self._gaps.missed(record):
+                self._move(missed)
+            self._move(record)
         elif isinstance(record, Locomotion) and record.rise_m:
-            self._cloud.weigh(self._floors.climb(record.rise_m, record.rise_sigma_m, p))
-        for evidence in self._evidence.values():
-            if (news := evidence.weigh(record, self.particles)) is not None:
-                self._cloud.weigh(news)
+            self._climb(record.rise_m, record.rise_sigma_m)
+        elif isinstance(record, Pressure) and self._barometer and (rise_m := self._barometer.missed_rise_m(record)):
+            self._climb(rise_m, BAROMETER_SIGMA_M)
+        self._weigh(record)
+        if isinstance(record, Stride):
+            rows.append(self._row(record.end_s))
+        elif isinstance(record, Tick) and self._changed and self._is_news():
+            rows.append(self._row(record.t_s))
+        return rows
+
+    def finish(self) -> list[Record]:
+        """Nothing is held back. With a history, the map is fitted again to the smoothed path."""
+        if self._history and self._rows and self._beacons:
+            path, times_s = self._smoothed_path(), [t_s for t_s, *_ in self._rows]
+
+            def pose(t_s: float) -> tuple[Summary, complex]:
+                row = min(bisect_left(times_s, t_s), len(times_s) - 1)
+                return path[row], self._rows[row][2]
+
+            self._beacons.refine(pose)
+        return []
+
+    def smoothed(self) -> list[Estimate]:
+        """The best trajectory given all the data so far. It needs `keep_history`."""
+        rows = zip(self._rows, self._smoothed_path(), strict=True)
+        return [self._estimate(t_s, summary, yaw_rad) for (t_s, yaw_rad, _), summary in rows]
+
+    def map(self) -> BeaconMap:
+        """The map as it is now: the weighted mean of the particles' own."""
+        beacons = self._beacons.mapped() if self._beacons else {}
+        return BeaconMap(beacons, dict(self._floors.heights_m), self._revisits.layers(self.particles))
+
+    def set_pose(self, start: Start, position_sigma_m: float, heading_sigma_rad: float) -> None:
+        """Put the person at a known pose."""
+        offset_rad = start.heading_rad - self._trail.yaw_rad
+        self._scatter(complex(start.x_m, start.y_m), start.floor, position_sigma_m, offset_rad, heading_sigma_rad)
+        self._yaw_unknown = self._gaps.odometry_m is None
+
+    def reset(self) -> None:
+        """Forget the map. Unless the site fixes the frame, it starts again where the person is."""
+        self._begin(BeaconMap())
+
+    def snapshot(self) -> Plain:
+        """The state to carry on from."""
+        p, s, at_m = self.particles, self._cloud.summary(), self._gaps.odometry_m
+        scale = float(p.weights @ p.scale)
+        pose = SavedPose(
+            x_m=s.x_m,
+            y_m=s.y_m,
+            z_m=s.z_m,
+            floor=s.floor,
+            sigma_m=s.sigma_m,
+            heading_offset_rad=s.heading_offset_rad,
+            heading_sigma_rad=s.heading_sigma_rad,
+            scale=scale,
+            scale_sigma=math.sqrt(p.weights @ np.log(p.scale / scale) ** 2),
+            yaw_rad=self._trail.yaw_rad,
+            odometry_m=None if at_m is None else (at_m.real, at_m.imag),
+        )
+        state = State(map={}, pose=None if self._unplaced else pose).model_dump(mode="json")
+        return state | {"map": map_to_plain(self.map())}
+
+    def restore(self, state: Plain) -> None:
+        """Carry on from a snapshot. The next stride shows how far the odometry went meanwhile."""
+        checked = state_from_plain(state)
+        self._begin(map_from_plain(checked.map))
+        if pose := checked.pose:
+            at_m, p = complex(pose.x_m, pose.y_m), self.particles
+            self._scatter(at_m, pose.floor, pose.sigma_m, pose.heading_offset_rad, pose.heading_sigma_rad)
+            p.z_m = np.full(len(p), pose.z_m)
+            p.scale = pose.scale * np.exp(self._rng.normal(0.0, min(pose.scale_sigma, 1.0), len(p)))
+            self._trail.yaw_rad = pose.yaw_rad
+            self._gaps = Gaps(None if pose.odometry_m is None else complex(*pose.odometry_m))
+            self._yaw_unknown = pose.odometry_m is None
+
+    def _begin(self, saved: BeaconMap) -> None:
+        settings, site, rng, trail = self._settings, self._site, self._rng, self._trail
+        phone = site.worn == "phone"
+        self._motion = move_by_step if phone else move_by_stride
+        self._cloud = Cloud(settings.particles, spread_step_errors if phone else spread_stride_errors, rng)
+        self._floors = Floors(site, saved.floor_heights_m, rng)
+        self._barometer = Barometer() if settings.use_pressure and not phone else None  # A phone's steps include it.
+        self._revisits = Revisits(site, saved, trail, self.particles)
+        building = building_evidence(site, self._model, rng)
+        sources = {
+            name: it for name, it in (building | self._revisits.sources).items() if getattr(settings, f"use_{name}")
+        }
+        self._evidence = list(sources.values())
+        self._beacons: Beacons | None = None
+        if site.beacons:
+            ground = sources.get("walls")
+            self._beacons = Beacons(
+                settings, site, saved, trail, self.particles, ground=ground, keep_history=self._keep_history
+            )
+            self._evidence.insert(0, self._beacons)
+        anchored = bool(self._beacons and self._beacons.anchored)
+        self._framed = anchored or site.plan is not None or "fingerprints" in sources
+        self._unplaced = self._framed
+        if self._unplaced:
+            self._cloud.widen()
+        if self._beacons:
+            self._beacons.unplaced = anchored
+        self._history = History() if self._keep_history else None
+        self._rows: list[tuple[float, float, complex]] = []  # Time, yaw and place on the trail.
+        self._last: Estimate | None = None
+        self._changed = False
+        self._yaw_unknown = False
+
+    def _move(self, stride: Stride) -> None:
+        p = self.particles
+        if self._yaw_unknown:
+            p.heading_offset_rad, self._yaw_unknown = p.heading_offset_rad - stride.yaw_rad, False
+        if stride.length_sigma_m > SEARCH_SIGMA_M or stride.heading_sigma_rad > SEARCH_SIGMA_RAD:
+            if self._framed or (self._beacons and self._beacons.anchored):
+                self._cloud.widen()
+            elif self._beacons:
+                # No map could find the person again, so the frame goes on from here.
+                stride = replace(stride, length_sigma_m=0.0, lateral_sigma_m=0.0, heading_sigma_rad=0.0)
+        self._trail.add(stride)
+        p.previous_x_m, p.previous_y_m = p.x_m.copy(), p.y_m.copy()
+        self._motion(p, stride, self._rng)
+        self._take(self._floors.follow(stride, p))
+        if self._barometer:
+            self._barometer.climbed(stride.rise_m)
+        if stride.length_sigma_m > CARRIED_OFF_M:
+            self._search(CARRIED_OFF_SHARE)
+
+    def _climb(self, rise_m: float, sigma_m: float) -> None:
+        self._take(self._floors.climb(rise_m, sigma_m, self.particles))
+
+    def _weigh(self, record: Record) -> None:
+        particles = self._cloud.particles
+        for evidence in self._evidence:
+            if (news := evidence.weigh(record, particles)) is not None:
+                self._take(news)
                 if (share := evidence.doubt()) > 0:
                     self._redraw(evidence, min(share, 1.0))
-        if isinstance(record, Stride):
-            out.append(self._row(record.end_s, cmath.rect(record.length_m, record.heading_rad)))
-        elif isinstance(record, Locomotion) and record.rise_m and self._last:
-            if self._cloud.summary().floor != self._last.floor:
-                out.append(self._row(record.end_s + 1, 0j))
-        return out
+
+    def _take(self, log_likelihood: Floats | None) -> None:
+        if log_likelihood is not None:
+            self._cloud.weigh(log_likelihood)
+            self._changed = True
+
+    def _search(self, share: float) -> None:
+        """Draw particles from the first source that has any idea."""
+        any(self._redraw(evidence, share) for evidence in self._evidence)
 
     def _redraw(self, evidence: Evidence, share: float) -> bool:
         places = evidence.propose(self._cloud.search_count(share), self._rng)
         if places is None or not len(places.x_m):
             return False
         self._cloud.redraw(places, self._floors.height_m(places.floor), share, keep_some_headings=share < 1)
+        self._unplaced, self._changed = False, True
+        if self._beacons:
+            self._beacons.acquit()
+            self._beacons.unplaced &= evidence is not self._beacons
         return True
 
-    def _row(self, t_s: float, step_m: complex) -> Estimate:
-        t_s = max(t_s, self._last.t_s) if self._last else t_s
-        summary = self._cloud.summary()
-        self._last = self._estimate(t_s, summary, self._yaw_rad or 0.0)
+    def _scatter(self, at_m: complex, floor: int, sigma_m: float, offset_rad: float, sigma_rad: float) -> None:
+        vague = sigma_m > SEARCH_SIGMA_M or sigma_rad > SEARCH_SIGMA_RAD
+        count = self._cloud.search_count(1.0) if vague and self._framed else self._settings.particles
+        x, y, turn = self._rng.standard_normal((3, count))
+        floors = np.full(count, floor)
+        places = Candidates(at_m.real + sigma_m * x, at_m.imag + sigma_m * y, floors, offset_rad + sigma_rad * turn)
+        self._cloud.redraw(places, self._floors.height_m(floors), 1.0, keep_some_headings=False)
+        self._unplaced, self._changed = False, True
+        if self._beacons:
+            self._beacons.acquit()
+            self._beacons.unplaced = False
+
+    def _is_news(self) -> bool:
+        self._changed = False
+        if self._last is None:
+            return False
+        last, now = self._last, self._estimate(0.0, self._cloud.summary(), 0.0)
+        moved_m = math.hypot(now.x_m - last.x_m, now.y_m - last.y_m)
+        return moved_m > NEWS_M or now.floor != last.floor or now.lost != last.lost
+
+    def _row(self, t_s: float) -> Estimate:
+        if self._last and t_s < self._last.t_s < t_s + 60:
+            t_s = self._last.t_s
+        trail, summary = self._trail, self._cloud.summary()
+        estimate = self._estimate(t_s, summary, trail.yaw_rad)
+        if not self._unplaced:
+            distances_m = self._beacons.distances_m(summary, self._floors.height_of) if self._beacons else {}
+            estimate = replace(estimate, rooms=self._rooms.rooms(summary, distances_m), beacon_distances_m=distances_m)
         if self._history:
+            step_m = trail.here_m - self._rows[-1][2] if self._rows else 0j
             self._history.add(self.particles, self._cloud.take_parents(), step_m)
-            self._rows.append((t_s, self._yaw_rad or 0.0))
-        self._cloud.resample(summary)
-        return self._last
+            self._rows.append((t_s, trail.yaw_rad, trail.here_m))
+        if not self._unplaced:
+            self._cloud.resample(summary)
+        self._last, self._changed = estimate, False
+        return estimate
 
     def _estimate(self, t_s: float, s: Summary, yaw_rad: float) -> Estimate:
         yaw_rad = math.remainder(yaw_rad + s.heading_offset_rad, math.tau)
-        lost = s.sigma_m > LOST_SIGMA_M
-        return Estimate(t_s, s.x_m, s.y_m, s.z_m, s.floor, yaw_rad, s.covariance_m2, s.heading_sigma_rad, lost)
+        shared_m2 = UNPLACED_SIGMA_M**2 if self._unplaced else MAP_SIGMA_M**2
+        xx, xy, yy = s.covariance_m2
+        covariance_m2, lost = (xx + shared_m2, xy, yy + shared_m2), self._unplaced or s.sigma_m > LOST_SIGMA_M
+        return Estimate(t_s, s.x_m, s.y_m, s.z_m, s.floor, yaw_rad, covariance_m2, s.heading_sigma_rad, lost)
 
-    def finish(self) -> list[Record]:
-        """Nothing is held back."""
-        return []
-
-    def smoothed(self) -> list[Estimate]:
-        """The best trajectory given all the data so far."""
-        assert self._history
-        path = self._history.smoothed(self._cloud.parents, self.particles.weights)
-        return [self._estimate(t_s, s, yaw) for (t_s, yaw), s in zip(self._rows, path, strict=True)]
-
-    def map(self) -> BeaconMap:
-        """The map as it is now."""
-        beacons = {i: MappedBeacon(b.name, b.kind, b.position_m, b.floor) for i, b in self._site.beacons.items()}
-        return BeaconMap(beacons, dict(self._floors.heights_m))
-
-    def set_pose(self, start: Start, position_sigma_m: float, heading_sigma_rad: float) -> None:
-        """Put the person at a known pose."""
-        count = self._settings.particles
-        x, y, turn = self._rng.standard_normal((3, count))
-        floor = np.full(count, start.floor)
-        offset = start.heading_rad - (self._yaw_rad or 0.0) + heading_sigma_rad * turn
-        places = Candidates(start.x_m + position_sigma_m * x, start.y_m + position_sigma_m * y, floor, offset)
-        self._cloud.redraw(places, self._floors.height_m(floor), 1.0, keep_some_headings=False)
-        self._unplaced, self._align = False, self._yaw_rad is None
-
-    def reset(self) -> None:
-        """Forget the map."""
-
-    def snapshot(self) -> Plain:
-        """The state to carry on from."""
-        return {}
-
-    def restore(self, state: Plain) -> None:
-        """Carry on from a snapshot."""
+    def _smoothed_path(self) -> list[Summary]:
+        assert self._history, "smoothing needs keep_history"
+        return self._history.smoothed(self._cloud.parents, self.particles.weights)

@@ -31,6 +31,10 @@ class Floors:
         heights_m: Floats = inside + STOREY_M * (floor - np.clip(floor, floors[0], floors[-1]))
         return heights_m
 
+    def height_of(self, floor: int) -> float:
+        """The height of one floor."""
+        return self.heights_m[floor] if floor in self.heights_m else float(self.height_m(np.array(floor)))
+
     def follow(self, stride: Stride, particles: Particles) -> Floats | None:
         """Apply a stride's rise. A level walk brings the height back to the floor's, so that it cannot drift."""
         if stride.kind in CLIMBING:

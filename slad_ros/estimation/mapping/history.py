@@ -14,7 +14,7 @@ HELD_PARTICLE_ROWS = 1_200_000  # 2000 strides of 600 particles: by then all hav
 
 @dataclass(frozen=True, slots=True)
 class _Row:
-    poses: NDArray[np.float32]  # x and y from `origin_m`, z, floor, heading offset
+    poses: NDArray[np.float32]  # x and y from `origin_m`, z, floor, heading offset, scale
     origin_m: complex
     parents: NDArray[np.int32]
     step_m: complex  # In the odometry frame, from the row before.
@@ -32,7 +32,9 @@ class History:
         """Note the particles at one row of the trajectory."""
         p = particles
         origin_m = complex(p.x_m[0], p.y_m[0])
-        poses = np.array([p.x_m - origin_m.real, p.y_m - origin_m.imag, p.z_m, p.floor, p.heading_offset_rad], "f4")
+        poses = np.array(
+            [p.x_m - origin_m.real, p.y_m - origin_m.imag, p.z_m, p.floor, p.heading_offset_rad, p.scale], np.float32
+        )
         self._rows.append(_Row(poses, origin_m, parents.astype(np.int32), step_m))
         self._held += len(p)
         if self._held > HELD_PARTICLE_ROWS and len(self._rows) > 500:
@@ -52,7 +54,7 @@ class History:
         return self._settled + self._trace(parents[traced], weights[traced] / weights[traced].sum())
 
     def _trace(self, index: np.ndarray, weights: Floats) -> list[Summary]:
-        poses = np.zeros((5, len(index)))
+        poses = np.zeros((6, len(index)))
         path = []
         for row in reversed(self._rows):
             known = index >= 0
@@ -61,7 +63,7 @@ class History:
             poses[1, known] += row.origin_m.imag
             path.append(summarise(poses[0], poses[1], poses[2], poses[3].astype(np.int64), poses[4], weights))
             # A particle drawn afresh has no ancestors: its past is the odometry, walked backward.
-            back_m = row.step_m * np.exp(1j * poses[4])
+            back_m = row.step_m * poses[5] * np.exp(1j * poses[4])
             poses[0] -= back_m.real
             poses[1] -= back_m.imag
             index = np.where(known, row.parents[index], -1)

@@ -1,0 +1,250 @@
+"""All that the site's beacons say of the person, and the upkeep of their places."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from slad_ros.estimation.mapping.beacon_map import BeaconMap, MappedBeacon
+from slad_ros.estimation.mapping.beacons import gaussians
+from slad_ros.estimation.mapping.beacons.listening import SAME_PLACE_M, Hearing, Listener
+from slad_ros.estimation.mapping.beacons.refit import refit
+from slad_ros.estimation.mapping.beacons.ring import Blob
+from slad_ros.estimation.mapping.beacons.search import places_that_fit
+from slad_ros.estimation.mapping.beacons.sightings import Sighting
+from slad_ros.estimation.mapping.beacons.touches import JOLT_DOUBT, QUIET_S, REACH_SIGMA_M, Touch, Touches, hand_m
+from slad_ros.estimation.mapping.beacons.track import MAP, Track
+from slad_ros.estimation.mapping.cloud import Summary
+from slad_ros.estimation.mapping.evidence import Candidates, Evidence
+from slad_ros.estimation.mapping.particles import Particles
+from slad_ros.estimation.mapping.settings import SlamSettings
+from slad_ros.estimation.mapping.trail import Trail
+from slad_ros.estimation.records import Activity, BeaconRange, Floats, Record, Stride, Tick
+from slad_ros.estimation.site import Site
+
+RECENT_SIGHTINGS = 120
+KEPT_NOVELTY = 0.1  # A sighting worth less is not kept for the smoothed map.
+REMEMBERED_PLACES = 20_000
+OUT_OF_RANGE_M = 9.0  # Not hearing a beacon from further off is no news.
+WITHIN_REACH_DB = 10.0  # A beacon in reach is rarely fainter than this under its level at 1 m.
+FLAG_LAG_S = 0.8
+LOST_MISFIT = 3.5  # Summed over all beacons but the worst, which may have been moved.
+REDRAWN_SHARE = 0.5
+
+Pose = Callable[[float], tuple[Summary, complex]]
+"""The smoothed pose nearest to a time, and its place on the trail."""
+
+
+class Beacons(Evidence):
+    """Range is weighed once for each place, and a touch once for each visit."""
+
+    def __init__(
+        self,
+        settings: SlamSettings,
+        site: Site,
+        saved: BeaconMap,
+        trail: Trail,
+        particles: Particles,
+        *,
+        ground: Evidence | None,
+        keep_history: bool,
+    ) -> None:
+        """`ground` proposes places where a person can be at all."""
+        self._settings, self._trail, self._particles, self._ground = settings, trail, particles, ground
+        self._listener = Listener(len(site.beacons), trail)
+        self._tracks = {
+            key: Track(number, beacon, saved.beacons.get(key), self._listener.worth)
+            for number, (key, beacon) in enumerate(site.beacons.items())
+        }
+        self._touches = {key: Touches(trail) for key in self._tracks}
+        self._touching: dict[str, None] = {}  # A set that keeps its order.
+        self._carried: dict[str, float] = {}  # When each mobile beacon in the person's hand last moved.
+        self._recent: deque[Sighting] = deque(maxlen=RECENT_SIGHTINGS)
+        self._all: list[Sighting] | None = [] if keep_history else None
+        self._visits: Counter[tuple[int, int, int]] = Counter()
+        self._hearings: deque[Hearing] = deque(maxlen=2)
+        self._refined: dict[int, tuple[Blob, int]] = {}
+        self._now_s = -math.inf
+        self._doubt = 0.0
+        self.unplaced = False  # Set by the filter: the first beacon heard should place the person.
+        rows = [(t.known.at_m.real, t.known.at_m.imag, *t.known.covariance_m2) if t.known else (0, 0, 1, 0, 1)
+                for t in self._tracks.values()]  # fmt: skip
+        particles.maps[MAP] = np.array(rows, float).reshape(1, -1, 5)
+
+    @property
+    def anchored(self) -> bool:
+        """Whether any beacon can say where the person is."""
+        return any(track.trusted for track in self._tracks.values())
+
+    def weigh(self, record: Record, particles: Particles) -> Floats | None:
+        if isinstance(record, BeaconRange):
+            if track := self._tracks.get(record.id):
+                self._advert(track, record)
+            return None
+        self._doubt = 0.0
+        if isinstance(record, Activity) and record.beacon_id in self._tracks and self._settings.use_objects:
+            return self._use(self._tracks[record.beacon_id], record)
+        if not isinstance(record, Stride | Tick):
+            return None
+        footfall = isinstance(record, Stride)
+        self._now_s = record.end_s if isinstance(record, Stride) else record.t_s
+        news = []
+        if hearing := self._listener.close(self._now_s, footfall=footfall):
+            news.append(self._hear(hearing))
+        for key in list(self._touching):
+            if touch := self._touches[key].close(self._now_s):
+                news.append(self._touch(self._tracks[key], touch))
+            if not self._touches[key].times_s:
+                del self._touching[key]
+        for key, moved_s in list(self._carried.items()):
+            if footfall or abs(self._now_s - moved_s) > QUIET_S:
+                self._carry(self._tracks[key], min(moved_s, self._now_s) - FLAG_LAG_S)
+            if abs(self._now_s - moved_s) > QUIET_S:
+                del self._carried[key]
+        return sum(news[1:], news[0]) if news else None
+
+    def doubt(self) -> float:
+        return self._doubt
+
+    def propose(self, count: int, rng: np.random.Generator) -> Candidates | None:
+        tracks = [track for track in self._tracks.values() if track.trusted]
+        if not any(hearing.heard[track.number] for track in tracks for hearing in self._hearings):
+            return None
+        table = self._particles.mean_map(MAP)
+        return places_that_fit(tracks, table, self._hearings, self._listener.worth, self._ground, count, rng)
+
+    def acquit(self) -> None:
+        """The person has been put elsewhere, so what did not fit was no beacon's fault."""
+        for track in self._tracks.values():
+            track.acquit()
+
+    def distances_m(self, pose: Summary, heights_m: Callable[[int], float]) -> dict[str, float]:
+        """From a pose to each beacon that has a place."""
+        table = self._particles.mean_map(MAP).tolist()
+        return {
+            key: math.dist((*table[t.number][:2], heights_m(t.floor)), (pose.x_m, pose.y_m, pose.z_m))
+            for key, t in self._tracks.items()
+            if t.placed
+        }
+
+    def mapped(self) -> dict[str, MappedBeacon]:
+        """Every beacon of the site."""
+        return {
+            key: track.mapped(self._particles, self._now_s, self._refined.get(track.number))
+            for key, track in self._tracks.items()
+        }
+
+    def refine(self, pose: Pose) -> None:
+        """Fit the fixed beacons to the smoothed path."""
+        sightings = []
+        for sighting in self._all or []:
+            news = sighting.news
+            at, on_trail_m = pose(news.t_s)
+            turn = complex(math.cos(at.heading_offset_rad), math.sin(at.heading_offset_rad))
+            at_m = complex(at.x_m, at.y_m) + (news.at_m - on_trail_m) * turn
+            facing = news.facing * turn if isinstance(news, Hearing) else 0j
+            sightings.append(replace(sighting, at_m=at_m, floor=at.floor, facing=facing))
+        self._refined = refit(list(self._tracks.values()), sightings, self._listener.worth)
+
+    def _advert(self, track: Track, advert: BeaconRange) -> None:
+        key = advert.id
+        self._listener.hear(track.number, advert.rssi_dbm)
+        track.heard(advert.t_s)
+        track.moving_until_s = advert.t_s + QUIET_S if advert.moving else -math.inf
+        if track.beacon.kind == "mobile":
+            if advert.said_moving and key in self._carried:
+                self._carried[key] = advert.t_s
+            elif advert.said_moving:
+                track.seek(advert.t_s)
+        elif (
+            self._touches[key].jolted(advert)
+            and self._settings.use_objects
+            and advert.filtered_rssi_dbm > track.level_dbm - WITHIN_REACH_DB
+        ):
+            self._touches[key].note(advert.t_s, used=False)
+            self._touching[key] = None
+
+    def _use(self, track: Track, use: Activity) -> Floats | None:
+        key = use.beacon_id
+        if track.beacon.kind != "mobile":
+            self._touches[key].note((use.start_s + use.end_s) / 2, used=True)
+            self._touching[key] = None
+            return None
+        picked_up = key not in self._carried
+        self._carried[key] = max(self._carried.get(key, use.end_s), use.end_s)
+        if not (picked_up and track.placed and self._trail.walked_m - track.put_down_m > 5 * SAME_PLACE_M):
+            return None
+        p = self._particles
+        places_m = p.moved_by(hand_m(self._trail, use.start_s) - self._trail.here_m)
+        return np.log(gaussians.touch(p.maps[MAP], track.number, places_m, p.floor != track.floor, JOLT_DOUBT, False))
+
+    def _carry(self, track: Track, t_s: float) -> None:
+        p = self._particles
+        if p.searching:
+            track.seek(t_s)
+            return
+        at_m = p.moved_by(hand_m(self._trail, t_s) - self._trail.here_m)
+        track.put(p, at_m, int(p.floor[p.log_weight.argmax()]), (REACH_SIGMA_M**2, 0.0, REACH_SIGMA_M**2))
+        track.placed_s, track.put_down_m = t_s, self._trail.walked_m
+
+    def _hear(self, hearing: Hearing) -> Floats:
+        p, weights = self._particles, self._particles.weights
+        self._hearings.append(hearing)
+        places_m = p.moved_by(hearing.at_m - self._trail.here_m)
+        seen = Sighting(hearing, complex(weights @ places_m), int(p.floor[weights.argmax()]))
+        if not p.searching:
+            seen = replace(seen, novelty=self._novelty(seen))
+        table = p.mean_map(MAP)
+        distances_m = np.hypot(table[:, gaussians.X] - seen.at_m.real, table[:, gaussians.Y] - seen.at_m.imag).tolist()
+        log_likelihood = np.zeros(len(p))
+        for key, track in self._tracks.items():
+            number, heard = track.number, hearing.heard[track.number]
+            if not track.placed or key in self._carried or track.silent:
+                continue
+            if not heard and hearing.listened_s and not p.searching and seen.floor == track.floor:
+                track.watch(hearing.t_s, distances_m[number], self._settings.silent_after_s)
+            worth = self._listener.worth(hearing, number)
+            if worth and not track.finder and (heard or p.searching or distances_m[number] < OUT_OF_RANGE_M):
+                found = track.hear(p, weights, places_m, hearing.rssi_dbm[number], worth, seen)
+                if track.trusted and self._settings.use_range:
+                    log_likelihood += found
+        misfits = sorted(track.misfit for track in self._tracks.values() if track.beacon.kind != "mobile")
+        if self.unplaced:
+            self._doubt = 1.0
+        elif sum(misfits[:-1]) > LOST_MISFIT:
+            self._doubt = REDRAWN_SHARE
+            self.acquit()
+        elif not p.searching:
+            self._sight(seen, [track for key, track in self._tracks.items() if key not in self._carried])
+        return log_likelihood
+
+    def _touch(self, track: Track, touch: Touch) -> Floats:
+        p = self._particles
+        places_m = p.moved_by(touch.at_m - self._trail.here_m)
+        log_likelihood = np.zeros(len(p))
+        if track.trusted:
+            learn = not (p.searching or track.surveyed)
+            tables = p.own_map(MAP) if learn else p.maps[MAP]
+            found = gaussians.touch(tables, track.number, places_m, p.floor != track.floor, touch.doubt, learn)
+            log_likelihood = np.log(found)
+        if not p.searching:
+            floor = int(p.floor[p.log_weight.argmax()])
+            self._sight(Sighting(touch, complex(p.weights @ places_m), floor, touched=track.number), [track])
+        return log_likelihood
+
+    def _novelty(self, seen: Sighting) -> float:
+        if len(self._visits) > REMEMBERED_PLACES:
+            self._visits.clear()
+        place = (round(seen.at_m.real / SAME_PLACE_M), round(seen.at_m.imag / SAME_PLACE_M), seen.floor)
+        self._visits[place] += 1
+        return float(self._visits[place] ** -0.5)
+
+    def _sight(self, seen: Sighting, tracks: list[Track]) -> None:
+        p = self._particles
+        self._recent.append(seen)
+        if self._all is not None and seen.novelty >= KEPT_NOVELTY:
+            self._all.append(seen)
+        for track in tracks:
+            track.review(p, self._recent)

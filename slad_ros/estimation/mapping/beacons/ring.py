@@ -1,0 +1,83 @@
+"""Range-only initialisation: a grid of hypotheses of a beacon's place and level.
+
+One hearing leaves a ring of likely cells. Further ones, from other places, cut it down to a blob.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from slad_ros.estimation.mapping.beacons.signal import STEP_M, Table
+from slad_ros.estimation.mapping.beacons.touches import ANYWHERE_M2, REACH_SIGMA_M
+from slad_ros.estimation.records import Floats
+
+_SIDE_M = np.arange(-12, 13) * 0.4
+_CELLS_M = (_SIDE_M[:, None] + 1j * _SIDE_M).ravel()
+LEAST_VARIANCE_M2 = 0.02  # What the cells are too coarse to show.
+
+
+@dataclass(frozen=True, slots=True)
+class Blob:
+    """A beacon's place as a normal distribution."""
+
+    at_m: complex
+    covariance_m2: tuple[float, float, float]
+
+    @property
+    def widest_m(self) -> float:
+        """The standard deviation along the long axis."""
+        xx, xy, yy = self.covariance_m2
+        return math.sqrt((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy))
+
+
+class Ring:
+    """The log-probability of each cell around a centre, at each level."""
+
+    def __init__(self, centre_m: complex, log_levels: Floats) -> None:
+        self.centre_m = centre_m
+        self._cells_m = centre_m + _CELLS_M
+        self._log = np.tile(log_levels.astype(np.float32), (len(_CELLS_M), 1))
+
+    def hear(self, at_m: complex, table: Table, worth: float, lean: complex = 0j) -> None:
+        """Weigh a strength heard at a place. `lean` is the share by which the receiver favours one direction."""
+        _add(self._log, self._cells_m, at_m, lean, table, worth)
+
+    def touch(self, at_m: complex, doubt: float) -> None:
+        """Weigh a touch."""
+        bell = np.exp(-0.5 * (abs(self._cells_m - at_m) / REACH_SIGMA_M) ** 2) / (math.tau * REACH_SIGMA_M**2)
+        self._log += np.log((1 - doubt) * bell + doubt / ANYWHERE_M2)[:, None]
+
+    def expect(self, blob: Blob) -> None:
+        """Weigh what was known before."""
+        xx, xy, yy = blob.covariance_m2
+        xx, yy, gap_m = xx + LEAST_VARIANCE_M2, yy + LEAST_VARIANCE_M2, self._cells_m - blob.at_m
+        misfit = (yy * gap_m.real**2 - 2 * xy * gap_m.real * gap_m.imag + xx * gap_m.imag**2) / (xx * yy - xy**2)
+        self._log -= misfit[:, None] / 2
+
+    def belief(self) -> tuple[Blob, Floats, float]:
+        """The place, the probability of each level, and the log-likelihood of all that was weighed."""
+        top = self._log.max()
+        chances = np.exp(np.maximum(self._log - top, -30)).astype(float)
+        total = chances.sum()
+        cells = chances @ np.full(chances.shape[1], 1 / total)
+        mean_m = cells @ _CELLS_M
+        dx, dy = _CELLS_M.real - mean_m.real, _CELLS_M.imag - mean_m.imag
+        xx, xy, yy = (float(cells @ product) for product in (dx * dx, dx * dy, dy * dy))
+        blob = Blob(self.centre_m + complex(mean_m), (xx + LEAST_VARIANCE_M2, xy, yy + LEAST_VARIANCE_M2))
+        return blob, np.full(len(chances), 1 / total) @ chances, float(top) + math.log(total)
+
+
+@numba.njit(cache=True)
+def _add(
+    log: NDArray[np.float32], cells_m: NDArray[np.complex128], at_m: complex, lean: complex, table: Table, worth: float
+) -> None:
+    share = np.float32(worth)
+    for cell in range(len(cells_m)):
+        gap_m = cells_m[cell] - at_m
+        distance_m = math.sqrt(gap_m.real**2 + gap_m.imag**2) - (gap_m * lean.conjugate()).real
+        row = min(int(distance_m / STEP_M + 0.5), len(table) - 1)
+        for level in range(log.shape[1]):
+            log[cell, level] += share * table[row, level]
