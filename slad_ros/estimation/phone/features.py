@@ -1,64 +1,36 @@
-"""What the gait network sees of a few seconds of motion. None of it depends on how the phone is turned."""
+"""What the gait network sees of a few seconds of motion. It does not depend on how a phone lies in a pocket."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from slad_ros.estimation.phone.motion import Motion
-from slad_ros.estimation.phone.resampler import PERIOD_S, RATE_HZ
+from slad_ros.estimation.phone.motion import is_held
+from slad_ros.estimation.phone.resampler import RATE_HZ
 from slad_ros.estimation.records import Floats
 
-FEATURES_VERSION = 1
-FEATURE_COUNT = 146
-WINDOW = 3 * RATE_HZ
-SHORTEST_WINDOW = RATE_HZ
-_BAND_EDGES_HZ = np.array([0.3, 1.25, 2.5, 4.5, 8.0, 15.0])
-_LAGS = (-8, -4, 0, 4, 8)  # In samples: up to about a quarter of a step.
-_RHYTHM_LAGS = np.arange(14, 46)  # One step.
+Singles = NDArray[np.float32]
+
+CHANNELS = 9
+SIGNAL_HZ = RATE_HZ // 2
+WINDOW = 3 * SIGNAL_HZ
+SHORTEST_WINDOW = 40  # What one output of the network's last layer spans.
+_LEG_M = 3.0  # Weighs a rate of turn against an acceleration, in finding the direction of the walk.
+_SCALES = np.array([1 / 2, 1 / 1.5, 1 / 1.5, 2, 2, 2, 6, 5, 1], np.float32)  # To a usual size of one.
 
 
-def gait_features(motion: Motion, gain: float = 1.0) -> Floats:
-    """Two rows for the newest window: one for each end of the main level axis, since either may be the front.
+def gait_signals(felt: Floats, reverse: NDArray[np.bool_], turn_rad: Floats | float = 0.0) -> Singles:
+    """From windows of `as_felt` rows at SIGNAL_HZ, as (windows, samples, 7), to (windows, samples, CHANNELS).
 
-    Learning varies `gain`, which scales the motion.
+    A held phone points ahead. Any other swings about the axis across the walk and surges along it, which leaves open
+    which end is the front: `reverse` chooses. Learning adds `turn_rad`.
     """
-    accel, gyro = gain * motion.accel_mps2[-WINDOW:], gain * motion.gyro_radps[-WINDOW:]
-    level = np.stack([accel[:, 0] + 1j * accel[:, 1], gyro[:, 0] + 1j * gyro[:, 1]])
-    if motion.has_gyro:
-        level *= np.exp(-1j * motion.yaw_rad[-WINDOW:])
-    level -= level.mean(axis=1, keepdims=True)
-    # A phone swings about the axis across the walk, and surges along it.
-    level *= np.exp(-0.5j * np.angle((level[0] ** 2).sum() - 9 * (level[1] ** 2).sum()))
-    vertical = accel[:, 2] - accel[:, 2].mean()
-    pitch, climb = np.cumsum(level[1].imag) * PERIOD_S, np.cumsum(vertical) * PERIOD_S
-    signals = np.stack([vertical, level[0].real, level[1].imag, pitch, climb, level[0].imag, level[1].real, gyro[:, 2]])
-    signals -= signals.mean(axis=1, keepdims=True)
-    sizes = signals.std(axis=1) + 0.01
-    shapes = signals / sizes[:, None]
-
-    power = np.abs(np.fft.rfft(shapes * np.hanning(len(accel)), 4 * RATE_HZ)) ** 2
-    bands = np.add.reduceat(power, (4 * _BAND_EDGES_HZ).astype(int), axis=1)[[0, 1, 2, 5, 7]] + 1e-3
-    rhythm = np.fft.irfft(np.abs(np.fft.rfft(shapes[4], 2 * WINDOW)) ** 2)[_RHYTHM_LAGS] / len(accel)
-    either_way = [
-        np.log(sizes),
-        np.log((shapes**4).mean(axis=1) + 0.1),
-        np.sqrt(bands / bands.sum(axis=1, keepdims=True)).ravel(),
-        [np.log(_RHYTHM_LAGS[rhythm.argmax()]), rhythm.max()],
-    ]
-    flipped = shapes[:5] * np.array([[1], [-1], [-1], [-1], [1]])
-    return np.array([np.concatenate([*either_way, *_shape_features(s)]) for s in (shapes[:5], flipped)])
-
-
-def _shape_features(shapes: Floats) -> list[Floats]:
-    """How lopsided each signal is, and which leads which. Rows: vertical, surge, pitch rate, pitch, climb rate."""
-    count = shapes.shape[1]
-    ranks = (np.array([0.03, 0.25, 0.5, 0.75, 0.97]) * count).astype(int)
-    slopes = shapes[:3, 2:] - shapes[:3, :-2]
-    slopes /= slopes.std(axis=1, keepdims=True) + 0.01
-    first = np.vstack([shapes[[0, 0, 0, 1, 1, 0]], np.abs(shapes[[1, 2, 0, 0, 0, 1, 2]])])[:, 8 : count - 8]
-    second = shapes[[1, 2, 3, 2, 3, 0, 0, 0, 1, 2, 3, 3, 1]]
-    first = first - first.mean(axis=1, keepdims=True)
-    return [
-        np.sort(shapes, axis=1)[:, ranks].ravel(),
-        np.arcsinh((shapes**3).mean(axis=1)),
-        np.arcsinh((slopes**3).mean(axis=1)),
-        *[(first * second[:, 8 + lag : count - 8 + lag]).mean(axis=1) for lag in _LAGS],
-    ]
+    held = is_held(felt)
+    felt = felt - felt.mean(axis=1, keepdims=True)
+    accel, gyro = felt[..., 0] + 1j * felt[..., 1], felt[..., 3] + 1j * felt[..., 4]
+    along_rad = np.angle((accel**2).sum(axis=1) - _LEG_M**2 * (gyro**2).sum(axis=1)) / 2 + np.pi * reverse
+    turn = np.exp(1j * (turn_rad - along_rad * ~held)).astype(accel.dtype)[:, None]
+    accel, gyro = accel * turn, gyro * turn
+    sums = np.cumsum([gyro.imag, felt[..., 2]], axis=2) / SIGNAL_HZ
+    pitch, climb = sums - sums.mean(axis=2, keepdims=True)
+    flag = np.broadcast_to(held[:, None], pitch.shape)
+    signals = [felt[..., 2], accel.real, accel.imag, gyro.real, gyro.imag, felt[..., 5], pitch, climb, flag]
+    return np.arcsinh(np.stack(signals, axis=2).astype(np.float32) * _SCALES)

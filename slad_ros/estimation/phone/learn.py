@@ -1,82 +1,67 @@
 """Learn the gaits from labelled recordings."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from slad_ros.estimation.phone.features import FEATURE_COUNT, SHORTEST_WINDOW, WINDOW, gait_features
-from slad_ros.estimation.phone.motion import HOP, Motion, as_rows, unbroken
-from slad_ros.estimation.phone.network import BATCH, GAITS, SECTION, Network
-from slad_ros.estimation.phone.resampler import Resampler
-from slad_ros.estimation.phone.settings import PhoneSettings
-from slad_ros.estimation.phone.steps import StepDetector
-from slad_ros.estimation.records import Floats, ImuBatch
+from slad_ros.estimation.phone.examples import Indices, Windows
+from slad_ros.estimation.phone.features import Singles
+from slad_ros.estimation.phone.network import GAITS, SECTION, TRAITS, Network, Trace
 from slad_ros.estimation.stage import Model, Plain
 from slad_ros.estimation.truth import Example
 
-# Each recording is also learnt as if walked quicker or slower, held more or less stiffly, or made with no gyro.
-VARIANTS = ((1.0, 1.0, True), (1.12, 0.7, True), (0.9, 1.15, True), (0.95, 0.5, True), (1.0, 1.0, False))
-FRESH_UPDATES = 6000
+BATCH = 48
+FRESH_UPDATES = 4000
 FURTHER_UPDATES = 600
-REHEARSED_ROWS = 500  # A gait.
-
-Windows = tuple[Floats, NDArray[np.int64]]
+LEARNING_RATE = 6e-3
+WEIGHT_DECAY = 0.05
+WRONG_LABEL_SHARE = 0.05  # A flight of stairs has landings.
+GROUP_WINDOWS = 400  # Drawn to stand for each gait and grip.
+MOST_KNOWN = 96  # So that a model stays small however often it learns more.
 
 
 def learn_locomotion(examples: Sequence[Example], model: Model) -> dict[str, Plain]:
-    """Carry on from the model's network, or start afresh if it has none. Empty if no gait is labelled."""
-    return fit_windows(map(labelled_windows, examples), model)
-
-
-def labelled_windows(example: Example) -> Windows:
-    """The features and the gait of each window that has steps and lies within one labelled span."""
-    spans = [span for span in example.truth.activities if span.label in GAITS]
-    rows, gaits = [], []
-    for pace, stiffness, with_gyro in VARIANTS if spans else ():
-        for start_s, end_s, features in _windows(example.recording.imu, pace, stiffness, with_gyro):
-            for span in spans:
-                if span.start_s - 0.5 <= start_s and end_s <= span.end_s + 0.5:
-                    rows += [*features]
-                    gaits += [GAITS.index(span.label)] * len(features)
-    return np.array(rows).reshape(-1, FEATURE_COUNT), np.array(gaits, dtype=np.int64)
-
-
-def fit_windows(windows: Iterable[Windows], model: Model) -> dict[str, Plain]:
-    """Train on the windows of several recordings, with each gait drawn equally often."""
-    parts = [part for part in windows if len(part[1])]
-    if not parts:
+    """Refit the last layer of the model's network, or fit a whole one if it has none. Empty if no gait is labelled."""
+    windows, rng = Windows(examples), np.random.default_rng(0)
+    if not windows.groups:
         return {}
-    features, gaits = np.concatenate([p[0] for p in parts]), np.concatenate([p[1] for p in parts])
-    rng, known = np.random.default_rng(0), SECTION in model
-    network = Network.from_plain(model[SECTION]) if known else Network.untrained(features, rng)
-    inputs, targets = network.standardised(features), np.eye(len(GAITS))[gaits]
-    chances = 1 / np.bincount(gaits)[gaits]
-    if known:  # Made-up rows, labelled as the network would have, keep what the new recordings do not show.
-        made_up = np.repeat(network.gait_means[network.seen > 0], REHEARSED_ROWS, axis=0)
-        made_up += rng.standard_normal(made_up.shape)
-        inputs, targets = np.vstack([inputs, made_up]), np.vstack([targets, network.probabilities(made_up)])
-        chances = np.concatenate([chances, np.full(len(made_up), 1 / REHEARSED_ROWS)])
-    for gait in np.unique(gaits):
-        if not network.seen[gait]:
-            network.seen[gait], network.gait_means[gait] = 1, inputs[: len(gaits)][gaits == gait].mean(axis=0)
-    picks = rng.choice(len(inputs), (FURTHER_UPDATES if known else FRESH_UPDATES, BATCH), p=chances / chances.sum())
-    network.train(inputs, targets, picks, rng)
+    if SECTION in model:
+        network = Network.from_plain(model[SECTION])
+    else:
+        network = Network.untrained(rng)
+        batches = (
+            (*network.traits(windows.varied(picks, rng)), windows.gaits(picks))
+            for picks in windows.pick(rng, (FRESH_UPDATES, BATCH))
+        )
+        _train(network, batches, FRESH_UPDATES, sorted({group // 3 for group in windows.groups}))
+
+    # Made-up traits of what the network knew keep it from forgetting what these recordings do not show.
+    earlier = np.repeat(network.known, GROUP_WINDOWS, axis=0)
+    noise = rng.standard_normal((len(earlier), TRAITS), np.float32)
+    traits, gaits = [earlier[:, 1 : 1 + TRAITS] + earlier[:, 1 + TRAITS :] * noise], [earlier[:, 0].astype(int)]
+    for group in windows.groups:
+        picks = windows.pick(rng, GROUP_WINDOWS, group)
+        traits.append(network.traits(windows.varied(picks, rng))[0])
+        gaits.append(windows.gaits(picks))
+        row = np.concatenate([[gaits[-1][0]], traits[-1].mean(axis=0), traits[-1].std(axis=0)])
+        network.known = np.vstack([network.known, row.astype(np.float32)])
+    if len(earlier):
+        all_traits, all_gaits = np.concatenate(traits), np.concatenate(gaits)
+        rows = rng.integers(len(all_gaits), size=(FURTHER_UPDATES, BATCH))
+        _train(network, ((all_traits[r], [], all_gaits[r]) for r in rows), FURTHER_UPDATES, network.gaits)
+    network.known = np.delete(network.known, np.s_[MOST_KNOWN // 2 : -MOST_KNOWN // 2], axis=0)
     return {SECTION: network.to_plain()}
 
 
-def _windows(imu: ImuBatch, pace: float, stiffness: float, with_gyro: bool) -> Iterator[tuple[float, float, Floats]]:
-    rows = as_rows(imu)
-    rows[:, 3:6] *= pace * with_gyro
-    for part in unbroken(imu.t_s):
-        start_s = imu.t_s[part][0]
-        t_s, samples = Resampler().push((imu.t_s[part] - start_s) / pace, rows[part])
-        motion = Motion(with_gyro and imu.gyro_radps is not None, np.zeros(3))
-        detector, steps_s = StepDetector(PhoneSettings().step_threshold_mps2), [-np.inf] * 2
-        for end in range(HOP, len(t_s) + 1, HOP):
-            motion.extend(t_s[end - HOP : end], samples[end - HOP : end])
-            steps_s += [step.t_s for step in detector.push(motion.t_s[-HOP:], motion.accel_mps2[-HOP:, 2])]
-            window_s = motion.t_s[-WINDOW:]
-            if end >= SHORTEST_WINDOW and steps_s[-2] > window_s[0] and end % (2 * HOP) == 0:
-                features = gait_features(motion, stiffness)
-                yield start_s + window_s[0] * pace, start_s + window_s[-1] * pace, features
+def _train(network: Network, batches: Iterable[tuple[Singles, Trace, Indices]], updates: int, gaits: list[int]) -> None:
+    """AdamW, on the layers that each batch has a trace of and on the last."""
+    targets = np.eye(len(GAITS), dtype=np.float32) * (1 - WRONG_LABEL_SHARE)
+    targets[:, gaits] += WRONG_LABEL_SHARE / len(gaits)
+    moments = [(weight, np.zeros_like(weight), np.zeros_like(weight)) for weight in network.weights]
+    for done, (traits, trace, true) in enumerate(batches, 1):
+        gradients = network.gradients((network.probabilities(traits, gaits) - targets[true]) / BATCH, traits, trace)
+        rate = LEARNING_RATE * min(done / 50, 1 - done / updates)
+        for gradient, (weight, mean, square) in zip(gradients[::-1], moments[::-1], strict=False):
+            mean += 0.1 * (gradient - mean)
+            square += max(0.01, 1 / done) * (gradient**2 - square)
+            weight -= rate * (mean / (np.sqrt(square) + 1e-8) + WEIGHT_DECAY * weight)

@@ -1,51 +1,106 @@
-"""The kind of locomotion, from steps and pressure."""
+"""The kind of locomotion: at once for each step, and with some hindsight for each half second."""
 
 from collections import deque
+from dataclasses import dataclass
 
 import numpy as np
 
-from slad_ros.estimation.phone.motion import Motion
+from slad_ros.estimation.phone.barometer import Climb
+from slad_ros.estimation.phone.features import SHORTEST_WINDOW, WINDOW
+from slad_ros.estimation.phone.gait_filter import GaitFilter
+from slad_ros.estimation.phone.lift import Lift
+from slad_ros.estimation.phone.motion import HOP_S, UP, Motion, is_held
+from slad_ros.estimation.phone.network import GAITS, Network
+from slad_ros.estimation.phone.resampler import RATE_HZ
+from slad_ros.estimation.phone.signs import by_climb, by_shape, side_rad
 from slad_ros.estimation.phone.steps import Step
-from slad_ros.estimation.records import Locomotion, Pressure, WristBatch
-from slad_ros.estimation.stage import Model
+from slad_ros.estimation.records import Locomotion
+
+LAG_S = 2.75  # From a span's start until it is put out. With a slice's 0.2 s, that is within the 3 s promised.
+LONGEST_PAUSE_S = 2.0  # A shorter halt is part of the walk.
+FEWEST_STEPS = 3  # Fewer are a shift of the feet.
+QUIET_MPS2 = 0.5
+# These two come from no probability model; they are about how often the labels are right.
+STILL_CONFIDENCE = 0.9
+LIFT_CONFIDENCE = 0.95
+
+
+@dataclass
+class _Bout:
+    gaits: GaitFilter
+    start_s: float
+    end_s: float
+    anchored: bool  # It began from rest, or has gone on long enough for the steps' shape to have had its say.
+    steps: int = 0
 
 
 class Recogniser:
-    """Stepping or not, and climbing or not."""
+    """Follows one unbroken run of motion."""
 
-    def __init__(self, model: Model) -> None:
-        self._pressures: deque[tuple[float, float]] = deque(maxlen=1000)
-        self._done_s = self._step_s = self._climb_mps = 0.0
-
-    def start(self, t_s: float) -> None:
-        """Begin a run of samples."""
-        self._done_s, self._step_s = t_s, t_s - 10
-
-    def hear(self, record: Pressure | WristBatch) -> None:
-        """Take another sensor's record."""
-        if isinstance(record, Pressure):
-            self._pressures.append((record.t_s, record.pressure_pa))
+    def __init__(self, network: Network | None, motion: Motion, start_s: float) -> None:
+        self._network, self._motion = network, motion
+        self._lift = Lift()
+        self._bouts: deque[_Bout] = deque(maxlen=3)
+        self._climb: Climb | None = None
+        self._done_s = start_s
+        self._periods_s: deque[float] = deque(maxlen=2)
 
     def step(self, step: Step) -> tuple[str, float, float]:
         """Take a step, and return its kind, the confidence, and its direction from straight ahead."""
-        self._step_s = step.t_s
-        return self._kind(step.t_s), 0.8, 0.0
+        self._lift.step(step)
+        if self._lift.moving:
+            return "on_spot", LIFT_CONFIDENCE, 0.0
+        motion, start_s = self._motion, step.t_s - step.period_s
+        if not self._bouts or start_s > self._bouts[-1].end_s + LONGEST_PAUSE_S:
+            self._bouts.append(self._begin(start_s))
+        bout = self._bouts[-1]
+        period_s, bout.end_s = step.t_s - max(bout.end_s, bout.start_s), step.t_s
+        bout.steps += 1
+        bout.anchored |= bout.steps > ANCHOR_STEPS
+        self._periods_s.append(step.period_s)
 
-    def hop(self, motion: Motion) -> list[Locomotion]:
-        """Decide the hop that has just ended."""
-        now_s = float(motion.t_s[-1])
-        recent = np.array([(t - now_s, p) for t, p in self._pressures if now_s - 4 < t <= now_s])
-        self._climb_mps = -np.polyfit(*recent.T, 1)[0] / 11.8 if len(recent) > 10 else 0.0
-        return self.finish(motion, now_s)
+        felt = motion.felt[motion.between(bout.start_s, step.found_s)][-2 * WINDOW :]
+        likelihoods = np.ones(len(GAITS))
+        if self._network and len(felt) >= 2 * SHORTEST_WINDOW and not step.first:
+            likelihoods *= by_shape(self._network, felt[len(felt) % 2 :], bout.anchored)
+        if self._climb and not self._lift.settling(step.t_s):
+            likelihoods *= by_climb(self._climb)
+        speed_mps = None if step.first else float(motion.climb_mps[motion.between(start_s, step.t_s)].mean())
+        bout.gaits.step(step.t_s, period_s, speed_mps, likelihoods, bool(is_held(felt)))
+        kind, confidence = bout.gaits.now()
+        stride = felt[-round(sum(self._periods_s) * RATE_HZ) :]
+        return kind, confidence, side_rad(stride) if kind == "sideways" else 0.0
 
-    def finish(self, motion: Motion, end_s: float) -> list[Locomotion]:
-        """Decide what is left."""
-        start_s, self._done_s, kind = self._done_s, end_s, self._kind(end_s)
-        rise_m = float(self._climb_mps) * (end_s - start_s) * kind.startswith("lift")
-        return [Locomotion(start_s, end_s, kind, 0.8, rise_m, abs(rise_m) / 5)] if end_s > start_s else []
+    def hop(self, climb: Climb | None) -> list[Locomotion]:
+        """Take in the hop that has just ended, and return the span that is now due."""
+        self._climb = climb
+        self._lift.hop(self._motion, climb)
+        return self.decide(float(self._motion.t_s[-1]) - LAG_S + HOP_S)
 
-    def _kind(self, t_s: float) -> str:
-        way = "up" if self._climb_mps > 0 else "down"
-        if t_s - self._step_s < 1.2:
-            return f"stairs_{way}" if abs(self._climb_mps) > 0.15 else "walking"
-        return f"lift_{way}" if abs(self._climb_mps) > 0.25 else "still"
+    def decide(self, until_s: float) -> list[Locomotion]:
+        """The spans up to this time."""
+        spans = []
+        while until_s > self._done_s + 1e-3:
+            start_s = self._done_s
+            self._done_s = start_s + HOP_S if until_s > start_s + HOP_S + 1e-3 else until_s
+            kind, confidence = self._kind((start_s + self._done_s) / 2)
+            spans.append(Locomotion(start_s, self._done_s, kind, confidence, *self._lift.take_rise_m()))
+        return spans
+
+    def _begin(self, start_s: float) -> _Bout:
+        motion, rest_mps = self._motion, None
+        before = motion.between(start_s - 1.2, start_s - 0.2)
+        if before.stop - before.start > RATE_HZ // 2 and motion.felt[before, UP].std() < QUIET_MPS2:
+            rest_mps = float(motion.climb_mps[before].mean()) + 0.4 * self._lift.bias_mps2
+        return _Bout(GaitFilter(self._lift.bias_mps2, rest_mps), start_s, start_s, rest_mps is not None)
+
+    def _kind(self, t_s: float) -> tuple[str, float]:
+        if kind := self._lift.kind(t_s):
+            return kind, LIFT_CONFIDENCE
+        for bout in self._bouts:
+            # A footfall is found only after it, so the data's end may hide the last one.
+            going = bout.end_s > self._motion.t_s[-1] - 1.2
+            if bout.steps >= FEWEST_STEPS and bout.start_s - 0.25 <= t_s and (t_s <= bout.end_s + 0.25 or going):
+                return bout.gaits.at(t_s)
+        return "still", STILL_CONFIDENCE
+ANCHOR_STEPS=10

@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slad_ros.estimation.phone.attitude import Attitude
 from slad_ros.estimation.phone.resampler import RATE_HZ
@@ -12,8 +13,11 @@ from slad_ros.estimation.records import Floats, ImuBatch
 GRAVITY_MPS2 = 9.80665
 HOP_S = 0.5  # Everything but steps is decided this often.
 HOP = round(HOP_S * RATE_HZ)
-HELD = 8 * RATE_HZ
+KEPT = 8 * RATE_HZ
 LONGEST_GAP_S = 0.6  # Shorter gaps are bridged; after a longer one the filters start afresh.
+
+FORWARD, LEFT, UP, SCREEN_UP = 0, 1, 2, 6  # Columns of `as_felt`.
+HELD_SCREEN_UP = 0.6  # The screen is within 53 degrees of level.
 
 # A phone that lies on a table shows its gyro's bias. The steadiest hand moves more than this.
 RESTING_GYRO_RADPS = 0.006
@@ -33,6 +37,22 @@ def unbroken(t_s: Floats) -> list[slice]:
     return [slice(start, end) for start, end in pairwise(cuts)]
 
 
+def as_felt(accel_mps2: Floats, gyro_radps: Floats, rotations: Floats, yaw_rad: Floats) -> Floats:
+    """Acceleration less gravity, and rate of turn, each forward, left and up; and how far the screen faces up."""
+    felt = np.empty((len(yaw_rad), 7))
+    felt[:, :3] = (rotations @ accel_mps2[:, :, None])[:, :, 0]
+    felt[:, 3:6] = (rotations @ gyro_radps[:, :, None])[:, :, 0]
+    level = (felt[:, 0:4:3] + 1j * felt[:, 1:5:3]) * np.exp(-1j * yaw_rad)[:, None]
+    felt[:, 0:4:3], felt[:, 1:5:3], felt[:, SCREEN_UP] = level.real, level.imag, rotations[:, 2, 2]
+    felt[:, UP] -= GRAVITY_MPS2
+    return felt
+
+
+def is_held(felt: Floats) -> NDArray[np.bool_]:
+    """Whether the phone is held to be read, so that its top edge points ahead, in each window of `as_felt` rows."""
+    return felt[..., SCREEN_UP].mean(axis=-1) > HELD_SCREEN_UP
+
+
 class Motion:
     """Rolling arrays of an unbroken run of samples, newest last. With no gyro, only the tilt is followed."""
 
@@ -40,28 +60,28 @@ class Motion:
         self.has_gyro, self.has_mag = has_gyro, False
         self.gyro_bias_radps = gyro_bias_radps
         self.count = 0  # Samples since the run began.
-        self.t_s = self.yaw_rad = np.empty(0)
-        self.accel_mps2 = self.gyro_radps = self.field_ut = np.empty((0, 3))  # Level frame; acceleration less gravity.
-        self.rotations = np.empty((0, 3, 3))
-        self._raw = np.empty((0, 6))
         self._attitude: Attitude | None = None
+        self._show(np.empty((0, 28)))
 
     def extend(self, t_s: Floats, samples: Floats) -> None:
         """Add resampled rows of acceleration, rate of turn and field in the phone's axes, up to the end of a hop."""
-        accel, gyro, mag = samples[:, :3], samples[:, 3:6] - self.gyro_bias_radps * self.has_gyro, samples[:, 6:]
+        accel, gyro = samples[:, :3], samples[:, 3:6] - self.gyro_bias_radps * self.has_gyro
         self._attitude = self._attitude or Attitude(accel[0])
         rotations, yaw_rad = self._attitude.push(accel, gyro)
-        level = rotations @ np.stack([accel, gyro, mag], axis=2)
-        self.t_s = _rolled(self.t_s, t_s)
-        self.yaw_rad = _rolled(self.yaw_rad, yaw_rad)
-        self.accel_mps2 = _rolled(self.accel_mps2, level[:, :, 0] - [0.0, 0.0, GRAVITY_MPS2])
-        self.gyro_radps = _rolled(self.gyro_radps, level[:, :, 1])
-        self.field_ut = _rolled(self.field_ut, level[:, :, 2])
-        self.rotations = _rolled(self.rotations, rotations)
-        self._raw = _rolled(self._raw, samples[:, :6])
+        field_ut = (rotations @ samples[:, 6:, None])[:, :, 0]
+        felt = as_felt(accel, gyro, rotations, yaw_rad)
+        climb_mps = np.cumsum(np.append(self.climb_mps[-1:], felt[:, UP] / RATE_HZ))[-len(t_s) :]
+        rows = np.column_stack([t_s, yaw_rad, felt, field_ut, rotations.reshape(-1, 9), samples[:, :6], climb_mps])
+        self._show(np.concatenate([self._rows, rows])[-KEPT:])
         self.count += len(t_s)
         if self.has_gyro and self.count % HOP == 0 and self.count >= 2 * RATE_HZ:
-            self._learn_bias(self._raw[-2 * RATE_HZ :])
+            self._learn_bias(self._rows[-2 * RATE_HZ :, 21:27])
+
+    def _show(self, rows: Floats) -> None:
+        self._rows = rows
+        self.t_s, self.yaw_rad, self.felt = rows[:, 0], rows[:, 1], rows[:, 2:9]
+        self.climb_mps = rows[:, 27]  # Upward acceleration summed. It drifts, so only its changes mean anything.
+        self.field_ut, self.rotations = rows[:, 9:12], rows[:, 12:21].reshape(-1, 3, 3)  # In and to the level frame.
 
     def between(self, start_s: float, end_s: float) -> slice:
         """The rows of this span, and at least the nearest one."""
@@ -79,7 +99,3 @@ class Motion:
         resting = spread[:3].max() < RESTING_ACCEL_MPS2 and spread[3:].max() < RESTING_GYRO_RADPS
         if resting and np.abs(mean_radps).max() < LARGEST_BIAS_RADPS:
             self.gyro_bias_radps = self.gyro_bias_radps + (mean_radps - self.gyro_bias_radps) / 4
-
-
-def _rolled(held: Floats, new: Floats) -> Floats:
-    return np.concatenate([held, new])[-HELD:]

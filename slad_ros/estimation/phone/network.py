@@ -1,100 +1,101 @@
-"""A small neural network that tells gaits apart, kept as plain numbers."""
+"""A small convolutional network that tells gaits apart, kept as plain numbers."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.lib.stride_tricks import sliding_window_view
 
 from slad_ros.errors import SladError
-from slad_ros.estimation.phone.features import FEATURE_COUNT, FEATURES_VERSION
-from slad_ros.estimation.records import Floats
+from slad_ros.estimation.phone.features import CHANNELS, Singles
 from slad_ros.estimation.stage import Plain
 
 SECTION = "locomotion"
+VERSION = 1
 GAITS = ("walking", "running", "stairs_up", "stairs_down", "ramp_up", "ramp_down", "sideways", "on_spot")
-HIDDEN = 64
-BATCH = 128
-LEARNING_RATE = 2e-3
-WEIGHT_DECAY = 0.05
-INPUT_NOISE = 0.5  # In standard deviations. People differ, so no one feature may be leant on.
-DROPOUT = 0.2
+TRAITS = 48  # What the layers make of a window, averaged over its time.
+_LAYERS = ((7, CHANNELS, 24), (5, 24, 32), (7, 32, TRAITS))  # Samples, channels in, channels out. Each halves the rate.
+_SHAPES = [
+    *(shape for size, ins, outs in _LAYERS for shape in ((size * ins, outs), (outs,))),
+    (TRAITS, len(GAITS)),
+    (len(GAITS),),
+]
+
+Trace = list[tuple[Singles, Singles]]  # Each layer's patches and output.
 
 
 @dataclass
 class Network:
-    """One hidden layer. It has an output for each of GAITS, and uses those that it has `seen`."""
+    """Three convolutions find a window's traits, and one linear layer turns them into gaits."""
 
-    mean: Floats
-    spread: Floats
-    hidden_weights: Floats
-    hidden_bias: Floats
-    output_weights: Floats
-    output_bias: Floats
-    seen: Floats  # 1 or 0 for each gait.
-    gait_means: Floats  # Of each gait's standardised features: enough to rehearse it when learning more.
+    weights: list[Singles]  # Each layer's matrix, then its bias.
+    # A row for each gait and grip that was learnt: the gait, then the mean and the spread of each trait. That is enough
+    # to rehearse it when learning more.
+    known: Singles
 
     @classmethod
-    def untrained(cls, features: Floats, rng: np.random.Generator) -> "Network":
-        """A random network, scaled for these rows."""
-        return cls(
-            features.mean(axis=0),
-            features.std(axis=0) + 0.01,
-            rng.normal(0, FEATURE_COUNT**-0.5, (FEATURE_COUNT, HIDDEN)),
-            np.zeros(HIDDEN),
-            rng.normal(0, 0.01, (HIDDEN, len(GAITS))),
-            np.zeros(len(GAITS)),
-            np.zeros(len(GAITS)),
-            np.zeros((len(GAITS), FEATURE_COUNT)),
-        )
+    def untrained(cls, rng: np.random.Generator) -> "Network":
+        """Random weights, after He et al. 2015."""
+        sizes = [(2 / shape[0]) ** 0.5 * (len(shape) - 1) for shape in _SHAPES[:-2]] + [0.05, 0.0]
+        weights = [size * rng.standard_normal(shape, np.float32) for size, shape in zip(sizes, _SHAPES, strict=True)]
+        return cls(weights, np.empty((0, 1 + 2 * TRAITS), np.float32))
 
     @classmethod
     def from_plain(cls, section: Plain) -> "Network":
         """Read a model's section."""
         advice = "Make it again with `slad learn`."
-        if section.get("version") != FEATURES_VERSION:
+        if section.get("version") != VERSION:
             raise SladError(f"The model's {SECTION} section is from another version of slad_ros. {advice}")
-        inputs, outputs = FEATURE_COUNT, len(GAITS)
-        shapes = [(inputs,), (inputs,), (inputs, HIDDEN), (HIDDEN,), (HIDDEN, outputs), (outputs,), (outputs,)]
         try:
-            arrays = [np.array(section[item.name], dtype=float) for item in fields(cls)]
+            *weights, known = (np.array(part, dtype=float) for part in [*section["weights"], section["known"]])
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             raise SladError(f"The model's {SECTION} section is damaged ({error}). {advice}") from error
-        network = cls(*arrays)
-        fits = [a.shape for a in arrays] == [*shapes, (outputs, inputs)] and all((abs(a) < 1e6).all() for a in arrays)
-        if not (fits and network.spread.min() >= 1e-3 and network.seen.any()):
+        if (
+            [w.shape for w in weights] != _SHAPES
+            or known.shape[1:] != (1 + 2 * TRAITS,)
+            or not all((abs(part) < 1e3).all() for part in [*weights, known])
+            or not set(known[:, 0]) <= set(range(len(GAITS)))
+        ):
             raise SladError(f"The model's {SECTION} section has numbers of the wrong count or size. {advice}")
-        return network
+        return cls([w.astype(np.float32) for w in weights], known.astype(np.float32))
 
     def to_plain(self) -> Plain:
         """A model's section."""
-        return {"version": FEATURES_VERSION} | {f.name: getattr(self, f.name).round(3).tolist() for f in fields(self)}
+        *weights, known = (part.astype(float).round(3).tolist() for part in [*self.weights, self.known])
+        return {"version": VERSION, "weights": weights, "known": known}
 
-    def standardised(self, features: Floats) -> Floats:
-        """The network's input. Motion unlike any seen cannot shout the rest down."""
-        return np.clip((features - self.mean) / self.spread, -4, 4)
+    @property
+    def gaits(self) -> list[int]:
+        """Those that were learnt, as indices of GAITS."""
+        return sorted(set(self.known[:, 0].astype(int).tolist()))
 
-    def probabilities(self, inputs: Floats) -> Floats:
-        """Each row's probability of each gait, were all equally common."""
-        return self._output(np.maximum(inputs @ self.hidden_weights + self.hidden_bias, 0))
+    def traits(self, signals: Singles) -> tuple[Singles, Trace]:
+        """Each window's traits, and what `gradients` needs."""
+        trace, count = [], len(signals)
+        for (size, ins, outs), matrix, bias in zip(_LAYERS, self.weights[::2], self.weights[1::2], strict=False):
+            patches = sliding_window_view(signals.reshape(count, -1), size * ins, axis=1)[:, :: 2 * ins]
+            patches = patches.reshape(-1, size * ins)
+            signals = np.maximum(patches @ matrix + bias, 0).reshape(count, -1, outs)
+            trace.append((patches, signals))
+        return signals.mean(axis=1), trace
 
-    def train(self, inputs: Floats, targets: Floats, picks: NDArray[np.int64], rng: np.random.Generator) -> None:
-        """Fit the target probabilities by AdamW, on the rows that `picks` names, as (updates, BATCH)."""
-        weights = [self.hidden_weights, self.hidden_bias, self.output_weights, self.output_bias]
-        means, squares = [np.zeros_like(w) for w in weights], [np.zeros_like(w) for w in weights]
-        for done, rows in enumerate(picks, 1):
-            x = inputs[rows] + INPUT_NOISE * rng.standard_normal((len(rows), FEATURE_COUNT))
-            hidden = np.maximum(x @ self.hidden_weights + self.hidden_bias, 0)
-            hidden *= (rng.random(hidden.shape) > DROPOUT) / (1 - DROPOUT)
-            error = (self._output(hidden) - targets[rows]) / len(rows)
-            back = error @ self.output_weights.T * (hidden > 0) / (1 - DROPOUT)
-            gradients = [x.T @ back, back.sum(axis=0), hidden.T @ error, error.sum(axis=0)]
-            rate = LEARNING_RATE * (1 - done / len(picks))
-            for weight, gradient, mean, square in zip(weights, gradients, means, squares, strict=True):
-                mean += 0.1 * (gradient - mean)
-                square += max(0.001, 1 / done) * (gradient**2 - square)
-                weight -= rate * (mean / (np.sqrt(square) + 1e-8) + WEIGHT_DECAY * weight)
-
-    def _output(self, hidden: Floats) -> Floats:
-        scores = np.where(self.seen > 0, hidden @ self.output_weights + self.output_bias, -np.inf)
-        odds: Floats = np.exp(scores - scores.max(axis=1, keepdims=True))
+    def probabilities(self, traits: Singles, gaits: list[int]) -> Singles:
+        """Each window's probability of each of GAITS, were `gaits` equally common and the rest impossible."""
+        scores = (traits @ self.weights[-2] + self.weights[-1])[:, gaits]
+        odds = np.zeros((len(traits), len(GAITS)), np.float32)
+        odds[:, gaits] = np.exp(scores - scores.max(axis=1, keepdims=True))
         return odds / odds.sum(axis=1, keepdims=True)
+
+    def gradients(self, error: Singles, traits: Singles, trace: Trace) -> list[Singles]:
+        """Of each weight, from the error of the probabilities. With an empty trace, of the last layer's alone."""
+        found = [traits.T @ error, error.sum(axis=0)]
+        back = (error @ self.weights[-2].T)[:, None] / (trace[-1][1].shape[1] if trace else 1)
+        for layer in reversed(range(len(trace))):
+            (size, ins, outs), (patches, output) = _LAYERS[layer], trace[layer]
+            back = (back * (output > 0)).reshape(-1, outs)
+            found = [patches.T @ back, back.sum(axis=0), *found]
+            if layer:
+                by_patch = (back @ self.weights[2 * layer].T).reshape(len(error), -1, size, ins)
+                back = np.zeros_like(trace[layer - 1][1])
+                for sample in range(size):
+                    back[:, sample : sample + 2 * by_patch.shape[1] : 2] += by_patch[:, :, sample]
+        return found

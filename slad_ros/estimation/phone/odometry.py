@@ -5,27 +5,29 @@ import math
 import numpy as np
 
 from slad_ros.errors import SladError
+from slad_ros.estimation.phone.barometer import Barometer
 from slad_ros.estimation.phone.heading import Heading
 from slad_ros.estimation.phone.locomotion import Recogniser
-from slad_ros.estimation.phone.motion import HOP, LONGEST_GAP_S, Motion, as_rows, unbroken
+from slad_ros.estimation.phone.motion import HOP, LONGEST_GAP_S, UP, Motion, as_rows, unbroken
+from slad_ros.estimation.phone.network import SECTION, Network
 from slad_ros.estimation.phone.resampler import Resampler
 from slad_ros.estimation.phone.settings import PhoneSettings
 from slad_ros.estimation.phone.step_model import StepModel
 from slad_ros.estimation.phone.steps import Step, StepDetector
-from slad_ros.estimation.records import Floats, ImuBatch, Locomotion, Pressure, Record, Stride, Tick, WristBatch
+from slad_ros.estimation.records import Floats, ImuBatch, Locomotion, Pressure, Record, Stride, Tick
 from slad_ros.estimation.stage import Model, Plain
 
 STATE_VERSION = 1
 LOST_TURN_RADPS = 0.3  # How far someone may turn unseen in each second of a gap.
 LATEST_STRIDE_S = 0.75  # A stride ends at most this long before the sample that revealed it.
-_STRIDE_KINDS = {"walking": "walk", "running": "run", "lift_up": "on_spot", "lift_down": "on_spot"}
+_STRIDE_KINDS = {"walking": "walk", "running": "run"}
 
 
 class _Run:
     """What lasts only as long as the samples are unbroken."""
 
-    def __init__(self, motion: Motion, facing_rad: float, settings: PhoneSettings) -> None:
-        self.motion = motion
+    def __init__(self, motion: Motion, recogniser: Recogniser, facing_rad: float, settings: PhoneSettings) -> None:
+        self.motion, self.recogniser = motion, recogniser
         self.resampler = Resampler()
         self.heading = Heading(motion, facing_rad)
         self.steps = StepDetector(settings.step_threshold_mps2)
@@ -38,7 +40,8 @@ class PhoneOdometry:
 
     def __init__(self, settings: PhoneSettings, model: Model) -> None:
         self._settings = settings
-        self._recogniser = Recogniser(model)
+        self._network = Network.from_plain(model[SECTION]) if SECTION in model else None
+        self._barometer = Barometer()
         self._step_model = StepModel(settings)
         self._run: _Run | None = None
         self._position_m = np.zeros(3)
@@ -51,8 +54,8 @@ class PhoneOdometry:
         """Take one record and return what is now known."""
         if isinstance(record, ImuBatch):
             return self._push_imu(record)
-        if isinstance(record, Pressure | WristBatch):
-            self._recogniser.hear(record)
+        if isinstance(record, Pressure):
+            self._barometer.hear(record)
         elif isinstance(record, Tick) and self._run and record.t_s - self._run.last_sample_s > LONGEST_GAP_S:
             return self.finish()
         return []
@@ -64,7 +67,7 @@ class PhoneOdometry:
             return []
         self._facing_rad, self._gyro_bias_radps = self._carried()
         self._run, self._stopped_s = None, run.last_sample_s
-        return self._lifted(self._recogniser.finish(run.motion, run.last_sample_s))
+        return self._lifted(run.recogniser.decide(run.last_sample_s))
 
     def snapshot(self) -> Plain:
         """The pose, and what was learnt of the phone and its carrier."""
@@ -118,9 +121,10 @@ class PhoneOdometry:
     def _start(self, t_s: float, has_gyro: bool) -> _Run:
         if self._stopped_s is not None:
             self._lost_s += t_s - self._stopped_s if t_s > self._stopped_s else 1 / LOST_TURN_RADPS
-        self._run = _Run(Motion(has_gyro, self._gyro_bias_radps), self._facing_rad, self._settings)
+        motion = Motion(has_gyro, self._gyro_bias_radps)
+        self._run = _Run(motion, Recogniser(self._network, motion, t_s), self._facing_rad, self._settings)
         self._run.last_stride_s = t_s
-        self._recogniser.start(t_s)
+        self._barometer.restart()
         return self._run
 
     def _follow(self, run: _Run, t_s: Floats, samples: Floats) -> list[Record]:
@@ -129,12 +133,12 @@ class PhoneOdometry:
         while len(t_s):
             size = min(HOP - motion.count % HOP, len(t_s))
             motion.extend(t_s[:size], samples[:size])
-            for step in run.steps.push(t_s[:size], motion.accel_mps2[-size:, 2]):
+            for step in run.steps.push(t_s[:size], motion.felt[-size:, UP]):
                 found.append(self._stride(run, step))
             if motion.count % HOP == 0:
                 run.heading.hop(run.hop_distance_m)
                 run.hop_distance_m = 0.0
-                found += self._lifted(self._recogniser.hop(motion))
+                found += self._lifted(run.recogniser.hop(self._barometer.hop(float(motion.t_s[-1]))))
             t_s, samples = t_s[size:], samples[size:]
         return found
 
@@ -143,7 +147,7 @@ class PhoneOdometry:
         return [*spans]
 
     def _stride(self, run: _Run, step: Step) -> Stride:
-        locomotion, confidence, aside_rad = self._recogniser.step(step)
+        locomotion, confidence, aside_rad = run.recogniser.step(step)
         travel = self._step_model.travel(step, locomotion, confidence)
         # A bout's first step is known only with its second, and is stamped late rather than change the past.
         end_s = max(step.t_s, step.found_s - LATEST_STRIDE_S, run.last_stride_s + 0.01)

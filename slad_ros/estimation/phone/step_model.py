@@ -63,7 +63,7 @@ class StepModel:
             length_m = RUN_SHARE * settings.step_length_m
         elif locomotion == "sideways":
             length_m = SIDEWAYS_SHARE * settings.step_length_m
-        elif locomotion == "on_spot" or locomotion.startswith("lift"):
+        elif locomotion == "on_spot":
             length_m = 0.0
         # Were the kind mistaken, this would most likely be a walking step.
         doubt_m = math.sqrt(max(1 - confidence, 0.05)) * abs(walk_m - length_m)

@@ -1,0 +1,75 @@
+"""What the shape of the last steps and the barometer say of the gait, as a likelihood for each of GAITS."""
+
+import numpy as np
+
+from slad_ros.estimation.phone.barometer import Climb
+from slad_ros.estimation.phone.features import gait_signals
+from slad_ros.estimation.phone.motion import FORWARD, LEFT, UP, is_held
+from slad_ros.estimation.phone.network import GAITS, Network
+from slad_ros.estimation.phone.resampler import RATE_HZ
+from slad_ros.estimation.records import Floats
+
+WALKING, RUNNING, STAIRS_UP, STAIRS_DOWN, RAMP_UP, RAMP_DOWN, SIDEWAYS, ON_SPOT = range(len(GAITS))
+
+# The windows of successive steps overlap, so each counts for a part.
+SHAPE_WEIGHT = 0.5
+CLIMB_WEIGHT = 0.7
+LEAST_CHANCE = 0.02
+# Held stiffly, a level walk looks to the network like stairs, which it learnt in one hand only.
+HELD_STAIRS_DOUBT = np.array([0.9, 0.5])
+
+# Sideways steps sway far more than they surge, and steps on the spot hardly surge (Wu 2021). With no recording of
+# either, the limits lie just outside the hand-held walks of the mall, campus and steps recordings.
+SIDEWAYS_SWAY_MPS2, SIDEWAYS_SURGE_SHARE = 1.0, 0.25
+ON_SPOT_SURGE_MPS2, ON_SPOT_SWAY_MPS2, ON_SPOT_BOUNCE_MPS2 = 0.12, 0.3, 2.0
+RULE_ODDS = 30.0
+
+# Upward speed by the barometer, as mean and spread. Stairs may also read level: it lags, and they have landings.
+_CLIMBS_MPS = np.array([(0, 0), (0, 0), (0.22, 0.1), (-0.26, 0.12), (0.075, 0.015), (-0.075, 0.015), (0, 0), (0, 0)])
+LEVEL_STAIRS_SHARE = 0.1
+_BAND = slice(2, 12)  # 0.5 to 2.75 Hz.
+
+
+def by_shape(network: Network, felt: Floats, anchored: bool) -> Floats:
+    """From an even number of `as_felt` rows. `anchored` says that changes of upward speed can tell stairs instead."""
+    halved = (felt[::2] + felt[1::2]) / 2
+    held, learnt = bool(is_held(halved)), network.gaits
+    reverse = np.array([False] if held else [False, True])
+    traits, _ = network.traits(gait_signals(np.repeat(halved[None], len(reverse), axis=0), reverse))
+    chances = network.probabilities(traits, learnt).mean(axis=0).astype(float)
+    if held and anchored:
+        chances[WALKING] += HELD_STAIRS_DOUBT @ chances[[STAIRS_UP, STAIRS_DOWN]]
+    chances += LEAST_CHANCE
+    by_rule = {RAMP_UP: chances[WALKING], RAMP_DOWN: chances[WALKING], SIDEWAYS: 1e-3, ON_SPOT: 1e-3}
+    if held and (gait := _in_place(felt)):
+        by_rule[gait] = RULE_ODDS
+    for gait, chance in by_rule.items():
+        chances[gait] = max(chances[gait], chance) if gait in learnt else chance
+    return chances**SHAPE_WEIGHT
+
+
+def by_climb(climb: Climb) -> Floats:
+    """From the barometer."""
+    sigmas = np.hypot(_CLIMBS_MPS[:, 1], climb.sigma_mps)
+    densities = (1 + ((climb.speed_mps - _CLIMBS_MPS[:, 0]) / sigmas) ** 2 / 5) ** -3 / sigmas  # Student's t.
+    densities[[STAIRS_UP, STAIRS_DOWN]] += LEVEL_STAIRS_SHARE * densities[WALKING]
+    return (densities + 0.01) ** CLIMB_WEIGHT
+
+
+def side_rad(felt: Floats) -> float:
+    """The direction of a sideways stride from straight ahead. The body is fastest when it is lowest, feet apart."""
+    centred = felt - felt.mean(axis=0)
+    return float(np.copysign(np.pi / 2, np.cumsum(centred[:, LEFT]) @ centred[:, UP]))
+
+
+def _in_place(felt: Floats) -> int | None:
+    """SIDEWAYS or ON_SPOT, if these steps of a held phone do not go forward."""
+    accel = felt[-2 * RATE_HZ :, :3]
+    tapered = (accel - accel.mean(axis=0)) * np.hanning(len(accel))[:, None]
+    spectra = np.fft.rfft(tapered, 4 * RATE_HZ, axis=0)[_BAND] * 2.3 / len(accel)  # To a sine's amplitude.
+    sizes = np.linalg.norm(spectra, axis=0)
+    surge_mps2 = abs(np.vdot(spectra[:, UP], spectra[:, FORWARD])) / (sizes[UP] + 1e-6)  # The part in step.
+    if sizes[LEFT] > max(SIDEWAYS_SWAY_MPS2, sizes[FORWARD] / SIDEWAYS_SURGE_SHARE):
+        return SIDEWAYS
+    swaying = sizes[LEFT] > max(ON_SPOT_SWAY_MPS2, 1.5 * sizes[FORWARD])
+    return ON_SPOT if swaying and surge_mps2 < ON_SPOT_SURGE_MPS2 and sizes[UP] < ON_SPOT_BOUNCE_MPS2 else None
