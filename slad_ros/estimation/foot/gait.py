@@ -8,8 +8,6 @@ from slad_ros.estimation.foot.memory import ACCEL, LEVEL_RATE, MOTION, SPEED, TI
 from slad_ros.estimation.records import Floats
 
 SHORTEST_WALK_M = 0.3  # Less is a shuffle.
-SHORTEST_STAIR_M = 0.15  # One tread at a time, placed with care.
-HIGHEST_STAIR_M = 0.85  # Four risers.
 LONGEST_STANCE_S = 1.0  # A longer one is a pause, and no part of the stride's duration.
 # People break into a run near 2 m/s, or sooner with a quick cadence; from 3 m/s it is no longer a jog.
 JOG_MPS, RUN_MPS = 2.2, 3.0
@@ -51,15 +49,14 @@ def find_events(rows: Floats, lifted_s: float, forward: complex) -> Events:
     return Events(mid_stance_s, toe_off_s, float(t_s[strike]))
 
 
-def stride_kind(length_m: float, rise_m: float, duration_s: float, least_rise_m: float) -> str:
-    """Name a stride.
+def stride_kind(length_m: float, climb_m: float, duration_s: float) -> str:
+    """Name a stride, given the height that it gained on stairs.
 
-    >>> stride_kind(1.3, 0.02, 1.1, 0.1), stride_kind(0.6, -0.34, 1.3, 0.1), stride_kind(2.6, 0.0, 0.7, 0.1)
+    >>> stride_kind(1.3, 0.0, 1.1), stride_kind(0.6, -0.34, 1.3), stride_kind(2.6, 0.0, 0.7)
     ('walk', 'stairs_down', 'run')
     """
-    steep = abs(rise_m) > 0.12 * length_m
-    if steep and least_rise_m <= abs(rise_m) <= HIGHEST_STAIR_M and length_m >= SHORTEST_STAIR_M:
-        return "stairs_up" if rise_m > 0 else "stairs_down"
+    if climb_m:
+        return "stairs_up" if climb_m > 0 else "stairs_down"
     speed_mps = length_m / duration_s
     if length_m < SHORTEST_WALK_M:
         return "other"

@@ -12,6 +12,9 @@ from slad_ros.estimation.records import Floats
 REVIEW_S = 200.0
 REVIEW_STRIDES = 200
 
+EarlyStride = tuple[float, float, float, float, float, float, float, float]
+"""x and y as tracked, x and y as given out, the turn put down to bias, and the three of `up_s`."""
+
 
 @dataclass
 class Heading:
@@ -23,25 +26,17 @@ class Heading:
     """
 
     offset_rad: float = 0.0
-    aimed: bool = False
-    so_far_m: list[float] = field(default_factory=lambda: [0.0, 0.0])
-    elapsed_s: float = 0.0
-    # A row a stride: x and y as tracked, x and y as given out, the turn put down to bias, and the three of `up_s`.
-    early: list[list[float]] = field(default_factory=list)
+    shuffled_m: tuple[float, float] | None = (0.0, 0.0)  # The way from the start, until it is long enough to aim by.
+    review_s: float = REVIEW_S  # The time left.
+    early: list[EarlyStride] = field(default_factory=list)
 
     def place(self, step: complex, span_s: float, bias_turn_rad: float, up_s: Floats, bias_radps: Floats) -> complex:
         """Return a tracked step in the odometry frame."""
-        self.elapsed_s += span_s
-        if not self.aimed:
-            before = complex(*self.so_far_m)
-            self.so_far_m = [(before + step).real, (before + step).imag]
-            self.offset_rad = -cmath.phase(before + step)
-            self.aimed = abs(before + step) >= SHORTEST_WALK_M
-            self.elapsed_s = 0.0
-            step = (abs(before + step) - abs(before)) * cmath.exp(-1j * self.offset_rad)
-        reviewing = self.aimed and self.elapsed_s < REVIEW_S and len(self.early) < REVIEW_STRIDES
-        if not reviewing:
-            self.early, self.elapsed_s = [], REVIEW_S
+        if self.shuffled_m is not None:
+            return self._aim(complex(*self.shuffled_m), step)
+        self.review_s = max(self.review_s - span_s, 0.0)
+        if not self.review_s or len(self.early) >= REVIEW_STRIDES:
+            self.early, self.review_s = [], 0.0
         elif self.early:
             rows = np.array(self.early)
             errors_rad = np.cumsum(rows[:, 4] - rows[:, 5:] @ bias_radps)
@@ -50,6 +45,14 @@ class Heading:
             error_rad = errors_rad[-1] + bias_turn_rad - up_s @ bias_radps
             self.offset_rad = float(error_rad + np.angle(np.vdot(better, given)))
         placed = step * cmath.exp(1j * self.offset_rad)
-        if reviewing:
-            self.early.append([step.real, step.imag, placed.real, placed.imag, bias_turn_rad, *up_s.tolist()])
+        if self.review_s:
+            x_s, y_s, z_s = up_s.tolist()
+            self.early.append((step.real, step.imag, placed.real, placed.imag, bias_turn_rad, x_s, y_s, z_s))
         return placed
+
+    def _aim(self, before: complex, step: complex) -> complex:
+        """Keep the foot on the x axis, at its distance from the start."""
+        after = before + step
+        self.offset_rad = -cmath.phase(after)
+        self.shuffled_m = (after.real, after.imag) if abs(after) < SHORTEST_WALK_M else None
+        return complex(abs(after) - abs(before))

@@ -36,6 +36,7 @@ MEMORY = np.dtype(
         ("block_s", "f8"),
         ("block_sum", "f8", 3),
         ("block_squares", "f8"),
+        ("block_noise", "f8"),
         ("steady_s", "f8"),
         # Stance detection.
         ("jolt_mps2", "f8"),
@@ -52,7 +53,8 @@ MEMORY = np.dtype(
         ("bias_turn_rad", "f8"),  # The turn that was put down to bias.
         ("clipped", "?"),
         ("bridged", "?"),
-        ("unseen_s", "f8"),  # Time in which the foot may have gone anywhere.
+        ("blind_s", "f8"),  # Time with no data, in which the foot may have gone anywhere and turned any way.
+        ("untracked_s", "f8"),  # Time adrift, in which the gyro still followed its turns.
     ],
     align=True,
 )

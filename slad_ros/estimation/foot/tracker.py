@@ -6,43 +6,23 @@ import numpy as np
 from numba import njit
 
 from slad_ros.estimation.foot import kalman, stance
-from slad_ros.estimation.foot.gyro_bias import BIAS_SIGMA_RADPS, BIAS_WALK_RADPS, drop_block, learn_bias
-from slad_ros.estimation.foot.kalman import ACCEL_BIAS, ATTITUDE, LEVER, POSITION, VELOCITY, Vector
-from slad_ros.estimation.foot.memory import (
-    ACCEL,
-    CLIP_VARIANCE,
-    GYRO,
-    LEVEL_RATE,
-    MEMORY,
-    MISSING,
-    MOTION,
-    SPEED,
-    STEP,
-    TIME,
-    Memory,
-)
+from slad_ros.estimation.foot.advance import ACCEL_BIAS_SIGMA_MPS2, LEVER_SIGMA_M, advance, reading
+from slad_ros.estimation.foot.gyro_bias import BIAS_SIGMA_RADPS, drop_block, learn_bias
+from slad_ros.estimation.foot.kalman import ACCEL_BIAS, ATTITUDE, POSITION, VELOCITY, Vector
+from slad_ros.estimation.foot.memory import ACCEL, GYRO, MEMORY, MISSING, MOTION, SPEED, STEP, TIME, Memory
 from slad_ros.estimation.records import Floats
 
-# Noise gained in a second: a few times a MEMS data sheet's, to cover errors of scale and alignment.
-VELOCITY_NOISE_MPS = 0.02
-ATTITUDE_NOISE_RAD = 0.0005
-ACCEL_BIAS_WALK_MPS2 = 0.001
-LEVER_WALK_M = 0.0
-# An impact is too brief for the sample rate. These shares of each sample's kink are taken as its error.
-ACCEL_KINK_SHARE = 0.15
-GYRO_KINK_SHARE = 0.1
-# How fast a swinging foot's acceleration and rate of turn bend, which limits what can be bridged.
-GAP_ACCEL_MPS4 = 3000.0
-GAP_RATE_RADPS3 = 500.0
-ACCEL_BIAS_SIGMA_MPS2 = 0.1
-LEVER_SIGMA_M = 0.05
+# Tracking may start in a stance that is not quite still.
 START_SPEED_SIGMA_MPS = 0.3
 START_TILT_SIGMA_RAD = 0.1
+LOST_TILT_MPS2 = 2.0  # A resting foot that seems to shake this much has its tilt wrong by 12 degrees.
+SLIP_S = 0.005  # Slip is taken to last this long, so that a faster sensor is not trusted more.
 
+MOST_ROWS_AHEAD = 200  # Keeps the table from filling if the stamps stand still.
 SHORTEST_SWING_S = 0.15
 SETTLE_S = 0.1  # Stance needed to correct a stride before it is given out.
 LONGEST_SWING_S = 3.0  # By then the integrated position is worse than a guess.
-LONGEST_BRIDGE_S = 0.12
+LONGEST_BRIDGE_S = 0.12  # A longer gap can hide a whole landing.
 QUICKEST_STEP_S = 0.6  # A foot at rest on both sides of a shorter gap has not moved.
 
 
@@ -64,7 +44,7 @@ def track(memories: Memory, table: Floats, look_ahead_s: float) -> bool:
     memory = memories[0]
     while memory.cursor + 1 < memory.ready:
         row = memory.cursor
-        if table[memory.ready - 1, TIME] - table[row, TIME] < look_ahead_s:
+        if table[memory.ready - 1, TIME] - table[row, TIME] < look_ahead_s and memory.ready - row < MOST_ROWS_AHEAD:
             break
         memory.cursor += 1
         dt_s = table[row, STEP]
@@ -72,18 +52,21 @@ def track(memories: Memory, table: Floats, look_ahead_s: float) -> bool:
         table[row, MOTION] = motion[0]
         if table[row, MISSING] > LONGEST_BRIDGE_S:
             _skip_gap(memory, table[row, TIME], dt_s, motion[0])
-            dt_s = 0.0
-        if dt_s > 0:
-            _advance(memory, table, row, dt_s)
-        grounded = _correct(memory, table, row, dt_s, motion)
+            dt_s = table[row, STEP] = 0.0
+        advance(memory, table, row)
+        grounded = _find_ground(memory, table, row, motion)
+        if not grounded:
+            drop_block(memory)
+            memory.steady_s = 0.0
+        elif dt_s > 0:
+            gyro, bias = reading(table, row, GYRO), memory.bias_radps
+            rate = (gyro[0] - bias[0], gyro[1] - bias[1], gyro[2] - bias[2])
+            variance = stance.slip_sigma_mps(motion[0], motion[1]) ** 2 * SLIP_S / dt_s
+            kalman.observe_stance(memory.state, memory.rotation, memory.covariance, rate, variance)
+            learn_bias(memory, reading(table, row - 1, GYRO), gyro, dt_s)
         if _is_footfall(memory, table[row, TIME], dt_s, grounded):
             return True
     return False
-
-
-@njit(cache=True)
-def _reading(table: Floats, row: int, column: int) -> Vector:
-    return table[row, column], table[row, column + 1], table[row, column + 2]
 
 
 @njit(cache=True)
@@ -91,7 +74,7 @@ def _skip_gap(memory: Memory, t_s: float, gap_s: float, rate_radps: float) -> No
     resting = memory.quiet_s > 0 and rate_radps < stance.QUIET_RATE_RADPS
     if resting and gap_s < QUICKEST_STEP_S:
         return
-    memory.unseen_s += gap_s - QUICKEST_STEP_S if resting else gap_s
+    memory.blind_s += gap_s - QUICKEST_STEP_S / 2 if resting else gap_s
     memory.adrift = memory.bridged = True
     memory.adrift_s = memory.quiet_s = memory.landed_for_s = 0.0
     if not memory.swinging:
@@ -99,85 +82,27 @@ def _skip_gap(memory: Memory, t_s: float, gap_s: float, rate_radps: float) -> No
 
 
 @njit(cache=True)
-def _advance(memory: Memory, table: Floats, row: int, dt_s: float) -> None:
-    """Move the filter on to a sample."""
-    state, rotation, covariance, bias = memory.state, memory.rotation, memory.covariance, memory.bias_radps
-    before, after = _reading(table, row - 1, GYRO), _reading(table, row, GYRO)
-    x = (before[0] + after[0]) / 2 - bias[0]
-    y = (before[1] + after[1]) / 2 - bias[1]
-    z = (before[2] + after[2]) / 2 - bias[2]
-    bias_variance = 0.0
-    for axis in range(3):
-        memory.bias_covariance[axis, axis] += BIAS_WALK_RADPS**2 * dt_s
-        bias_variance += memory.bias_covariance[axis, axis]
-        memory.up_s[axis] += rotation[2, axis] * dt_s
-        memory.bias_turn_rad += rotation[2, axis] * dt_s * bias[axis]
-    table[row, LEVEL_RATE], table[row, LEVEL_RATE + 1], _ = kalman.rotated(
-        rotation, after[0] - bias[0], after[1] - bias[1], after[2] - bias[2]
-    )
-    if memory.adrift:
-        kalman.turn(rotation, x * dt_s, y * dt_s, z * dt_s)
-        return
-    kalman.predict(
-        state, rotation, covariance, _reading(table, row - 1, ACCEL), _reading(table, row, ACCEL), (x, y, z), dt_s
-    )
-
-    # A straight line across a gap misses the curve by a twelfth of its bend times the gap cubed.
-    missed_s3 = 0.0
-    if table[row, MISSING] > 0 and memory.airborne_s > 0:
-        missed_s3, memory.bridged = dt_s**3 / 12, True
-    kinks = 0.0
-    for axis in range(3):
-        kinks += (table[row + 1, ACCEL + axis] - 2 * table[row, ACCEL + axis] + table[row - 1, ACCEL + axis]) ** 2 / 3
-    for axis in range(3):
-        covariance[VELOCITY + axis, VELOCITY + axis] += (
-            VELOCITY_NOISE_MPS**2 * dt_s + (ACCEL_KINK_SHARE * dt_s) ** 2 * kinks + (GAP_ACCEL_MPS4 * missed_s3) ** 2
-        )
-        covariance[ACCEL_BIAS + axis, ACCEL_BIAS + axis] += ACCEL_BIAS_WALK_MPS2**2 * dt_s
-        covariance[LEVER + axis, LEVER + axis] += LEVER_WALK_M**2 * dt_s
-        if axis < 2:
-            covariance[ATTITUDE + axis, ATTITUDE + axis] += (ATTITUDE_NOISE_RAD**2 + bias_variance) * dt_s
-        kink = table[row + 1, GYRO + axis] - 2 * after[axis] + before[axis]
-        clip_variance = table[row, CLIP_VARIANCE + axis]
-        memory.clipped |= clip_variance > 0
-        variance = ((GYRO_KINK_SHARE * kink) ** 2 + clip_variance) * dt_s**2 + (GAP_RATE_RADPS3 * missed_s3) ** 2
-        kalman.add_noise(covariance, ATTITUDE, rotation, axis, variance)
-
-
-@njit(cache=True)
-def _correct(memory: Memory, table: Floats, row: int, dt_s: float, motion: Vector) -> bool:
-    """Use a sample of stance, and say whether it was one."""
+def _find_ground(memory: Memory, table: Floats, row: int, motion: Vector) -> bool:
+    """Whether a sample is one of stance. A filter that has gone wrong is set right at the next plain rest."""
     rate_radps, shake_mps2, unrest_mps2 = motion
-    state, bias = memory.state, memory.bias_radps
+    state, dt_s = memory.state, table[row, STEP]
     speed_mps = math.sqrt(state[VELOCITY] ** 2 + state[VELOCITY + 1] ** 2 + state[VELOCITY + 2] ** 2)
     table[row, SPEED] = speed_mps
     grounded = stance.in_stance(memory, rate_radps, shake_mps2, speed_mps, dt_s)
     at_rest = stance.plainly_at_rest(memory, rate_radps, unrest_mps2, dt_s)
     if memory.adrift:
         memory.adrift_s += dt_s
-        memory.unseen_s += dt_s if memory.swinging else 0.0
+        memory.untracked_s += dt_s if memory.swinging else 0.0
         if not stance.may_start(memory, rate_radps, unrest_mps2):
             return False
-        _start(memory, _reading(table, row, ACCEL))
-    elif at_rest and shake_mps2 > stance.LOST_TILT_MPS2:  # The tilt is far out.
-        _start(memory, _reading(table, row, ACCEL))
     elif at_rest and not grounded:
-        for axis in range(3):
-            memory.covariance[VELOCITY + axis, VELOCITY + axis] += speed_mps**2
-            memory.covariance[POSITION + axis, VELOCITY + axis] += speed_mps**2 * memory.airborne_s / 2
-            memory.covariance[VELOCITY + axis, POSITION + axis] += speed_mps**2 * memory.airborne_s / 2
-            memory.covariance[POSITION + axis, POSITION + axis] += speed_mps**2 * memory.airborne_s**2 / 3
-    elif not grounded:
-        drop_block(memory)
-        memory.steady_s = 0.0
-        return False
-    if dt_s > 0:
-        # Slip lasts longer than a sample, so a faster sensor must not be trusted more.
-        variance = stance.slip_sigma_mps(rate_radps, shake_mps2) ** 2 * 0.005 / dt_s
-        gyro = _reading(table, row, GYRO)
-        rate = (gyro[0] - bias[0], gyro[1] - bias[1], gyro[2] - bias[2])
-        kalman.observe_stance(state, memory.rotation, memory.covariance, rate, variance)
-        learn_bias(memory, gyro, dt_s)
+        kalman.doubt_speed(memory.covariance, speed_mps, memory.airborne_s)
+        if shake_mps2 < LOST_TILT_MPS2:
+            return True
+        kalman.observe_stance(state, memory.rotation, memory.covariance, (0.0, 0.0, 0.0), stance.SLIP_MPS**2)
+    else:
+        return grounded
+    _start(memory, reading(table, row, ACCEL))
     return True
 
 
@@ -206,7 +131,7 @@ def _is_footfall(memory: Memory, t_s: float, dt_s: float, grounded: bool) -> boo
         memory.swinging, memory.lifted_s = True, t_s - memory.airborne_s
     if memory.airborne_s > LONGEST_SWING_S:
         memory.adrift = True
-        memory.unseen_s += memory.airborne_s
+        memory.untracked_s += memory.airborne_s
         for axis in range(3):
             memory.state[POSITION + axis] = 0.0
             kalman.reset(memory.covariance, POSITION + axis, 0.0)

@@ -1,0 +1,62 @@
+"""Height: which strides climb, and by how much."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from slad_ros.estimation.foot.gait import SHORTEST_WALK_M
+from slad_ros.estimation.foot.settings import FootSettings
+from slad_ros.estimation.records import Floats
+
+SHORTEST_STAIR_M = 0.15  # One tread at a time, placed with care.
+HIGHEST_STAIR_M = 0.85  # Four risers.
+LEAST_STAIR_SLOPE = 0.12  # One riser at the end of a long stride. Ramps are built at up to 0.08.
+# From real recordings: level strides scatter in height, and some sensors sink by 3 cm in each metre.
+RISE_SIGMA_M = 0.015
+DRIFT_SIGMA = 0.02
+DRIFT_WALK = 0.0005  # In a stride.
+LEAST_LIFT_M = 0.04  # A shuffle that ends higher or lower than this really did.
+# Crossing the legs lifts a foot as a stair does, but the move is short and leaves the sole tilted.
+LONGEST_CROSSING_M = 0.55
+FLAT_RAD = 0.35
+FLAT_MEMORY = 0.8  # About five strides.
+
+
+@dataclass
+class Height:
+    """Holds the height on the level, and uses the level strides to learn how much the sensor drifts."""
+
+    drift: float = 0.0  # False rise in a metre.
+    drift_variance: float = DRIFT_SIGMA**2
+    lifted_m: float = 0.0  # The foot rests this far above the floor, as on a rung or a knee.
+    flat_up: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])  # Up in the sensor's axes, as it walks.
+
+    def climb(self, length_m: float, tracked_m: float, sigma_m: float, up: Floats, settings: FootSettings) -> float:
+        """Return the height that a stride gained on stairs, or 0 if it was not on any."""
+        rise_m = tracked_m - self.drift * length_m + self.lifted_m
+        flat_up = np.array(self.flat_up)
+        if length_m > LONGEST_CROSSING_M:
+            self.flat_up = (FLAT_MEMORY * flat_up + up).tolist()
+        elif up @ flat_up < math.cos(FLAT_RAD) * math.hypot(*self.flat_up):
+            self.lifted_m = rise_m
+            return 0.0
+        least_m = max(settings.min_stair_rise_m, LEAST_STAIR_SLOPE * length_m, 2 * sigma_m)
+        if length_m >= SHORTEST_STAIR_M and least_m <= abs(rise_m) <= HIGHEST_STAIR_M:
+            self.lifted_m = 0.0
+            return rise_m
+        if length_m < SHORTEST_WALK_M:
+            self.lifted_m = rise_m if abs(rise_m) > LEAST_LIFT_M else 0.0
+        else:
+            self.lifted_m = 0.0
+            if settings.hold_level:
+                self._learn_drift(length_m, rise_m, sigma_m)
+        return 0.0
+
+    def _learn_drift(self, length_m: float, surprise_m: float, sigma_m: float) -> None:
+        self.drift_variance += DRIFT_WALK**2
+        variance = self.drift_variance * length_m**2 + sigma_m**2
+        if surprise_m**2 < 9 * variance:
+            gain = self.drift_variance * length_m / variance
+            self.drift += gain * surprise_m
+            self.drift_variance *= 1 - gain * length_m
