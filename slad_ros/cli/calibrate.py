@@ -59,7 +59,7 @@ def calibrate(
     print(f"# {result.summary}\n{with_keys('', result.keys)}", end="")
     if site and write:
         save_keys(site, result.keys)
-    print(f"Saved in {site}." if write else "Put this in the site file, or run again with --write.", file=sys.stderr)
+    print(f"Saved in {site}." if write else "Merge this into the site file, or use --write.", file=sys.stderr)
 
 
 def topic_opener(namespace: str) -> "OpenTopic":

@@ -59,7 +59,7 @@ class ImuDriver(Driver):
         health.values["rate_hz"] = 0
         if time.monotonic() - self._heard_s > SILENT_S and not self.player:
             topic = f" on {self.resolve_topic_name(self._devices.imu.topic)}" if self._topics else ""
-            health.errors.append(f"no IMU data{topic}")
+            health.errors = health.errors or [f"no IMU data{topic}"]  # A device's own fault says more.
         elif self._recent:
             imu = joined(self._recent)
             health.values["rate_hz"] = round(rate_hz(imu))

@@ -24,18 +24,20 @@ def at_rest(t_s):
     return (0.5, -1.0, 9.74), (0.01, -0.02, 0.03), (20.0, -5.0, -40.0)
 
 
-def playing(imu):
-    """A motion that plays an ImuBatch once, and then holds its last sample."""
-    times_s = imu.t_s - imu.t_s[0]
+class Playing:
+    """A motion that holds the first sample of an ImuBatch until `go` is set, plays it once, and holds the last."""
 
-    def motion(t_s):
-        sensors = (imu.accel_mps2, imu.gyro_radps, imu.mag_ut)
-        return [
-            rest if vectors is None else [np.interp(t_s, times_s, column) for column in vectors.T]
-            for vectors, rest in zip(sensors, at_rest(t_s), strict=True)
-        ]
+    def __init__(self, imu):
+        self.go = False
+        self._imu, self._times_s, self._start_s = imu, imu.t_s - imu.t_s[0], None
 
-    return motion
+    def __call__(self, t_s):
+        if self.go and self._start_s is None:
+            self._start_s = t_s
+        played_s = t_s - self._start_s if self.go and self._start_s is not None else 0
+        index = min(np.searchsorted(self._times_s, played_s - 1e-6), len(self._times_s) - 1)
+        sensors = (self._imu.accel_mps2, self._imu.gyro_radps, self._imu.mag_ut)
+        return [rest if rows is None else rows[index].tolist() for rows, rest in zip(sensors, at_rest(0), strict=True)]
 
 
 class SerialDevice:

@@ -64,7 +64,7 @@ def fit_accelerometer(imu: ImuBatch) -> Ellipsoid:
         else:
             poses.append([mean])
     points = np.array([np.mean(pose, axis=0) for pose in poses]).reshape(-1, 3)
-    advice = f"The sensor rested in {len(poses)} poses. Lay it on each of its six faces, for three seconds each."
+    advice = f"Too few poses, or too much alike ({len(poses)} found). Rest the sensor on all six faces, 3 s each."
     fit = _fit_ellipsoid(points, np.zeros(3), advice, radius=G_MPS2)
     if fit.error_after > 0.01 * G_MPS2:
         raise SladError("The poses disagree with each other. Let go of the sensor in each one, and try again.")

@@ -16,8 +16,11 @@ NEW_SITE = """\
 # kind: stationary (never moves), active (moves in place when used) or mobile (is carried about).
 # One that is not stationary needs an activity: {name: tap, kind: active, activity: using_sink}
 worn: foot  # Or phone, or wrist.
-# imu: {source: shimmer, port: /dev/rfcomm0}  # Or serial, or push. With no source, the `imu` topic is read.
-scanner: {source: bluetooth}  # This machine scans, so it must be worn.
+imu:
+  source: topic  # Any sensor_msgs/Imu on `imu`. Or shimmer or serial, with a port; or push.
+  # port: /dev/rfcomm0
+scanner:
+  source: bluetooth  # This machine scans, so it must be worn. Or push, for a phone.
 """
 
 
