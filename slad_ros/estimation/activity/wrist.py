@@ -1,51 +1,62 @@
-"""Tell activities apart from an accelerometer on the wrist."""
+"""Tell activities apart from an accelerometer on the wrist and, once a home is learnt, its receivers."""
 
 import math
-from dataclasses import dataclass
+from collections import deque
 
-from slad_ros.estimation.activity.wrist_features import AHEAD, SPAN_S, WristFeatures
-from slad_ros.estimation.activity.wrist_network import WristNetwork
-from slad_ros.estimation.records import Floats, ImuBatch, Record, Tick
+import numpy as np
+
+from slad_ros.estimation.activity.sections import read_section
+from slad_ros.estimation.activity.wrist_features import AHEAD, FEATURE_COUNT, SPAN_S, WristFeatures
+from slad_ros.estimation.activity.wrist_network import Network, NetworkSection
+from slad_ros.estimation.activity.wrist_radio import STALE_S, RadioFeatures
+from slad_ros.estimation.records import Activity, BeaconRange, Floats, ImuBatch, Record, Tick
 from slad_ros.estimation.stage import Model
 
+DELAY_S = (AHEAD + 1) * SPAN_S  # From a span's start to the last data that its scores rest on.
 
-@dataclass(frozen=True, slots=True)
-class WristWindow:
-    """A span's standardised features, and each activity's probability judged from them alone."""
 
-    start_s: float
-    end_s: float
-    features: Floats
-    scores: dict[str, float]
+class WristSection(NetworkSection):
+    """The network from motion and radio to activities."""
+
+    name = "wrist_activities"
+    other_inputs = FEATURE_COUNT
 
 
 class WristClassifier:
-    """Spans follow each other, each 1.8 s after its start. Time with no data has none."""
+    """Scores each span by itself, and leaves the smoothing to the room decoder. Time with no data has no span."""
 
     def __init__(self, model: Model) -> None:
-        self._network = WristNetwork.from_model(model)
-        self._features = WristFeatures()
+        section = read_section(model, WristSection)
+        self._network = Network.from_section(section)
+        self._motion, self._radio = WristFeatures(), RadioFeatures(section.receivers)
+        self._radio_rows: deque[tuple[float, Floats]] = deque(maxlen=round(STALE_S / SPAN_S))
         self._first_s, self._last_s = math.inf, -math.inf
 
-    def push(self, record: Record) -> list[WristWindow]:
-        """Take one record and return the spans that it completes."""
+    def push(self, record: Record) -> list[Activity]:
+        """Take one record. A tick returns the spans that are complete."""
         if isinstance(record, ImuBatch):
-            self._features.add(record.t_s, record.accel_mps2)
+            self._motion.add(record.t_s, record.accel_mps2)
             self._first_s, self._last_s = min(self._first_s, float(record.t_s[0])), float(record.t_s[-1])
-        return self._windows(record.t_s, math.inf) if isinstance(record, Tick) else []
+        elif isinstance(record, BeaconRange):
+            self._radio.hear(record)
+        return self._spans(record.t_s, math.inf) if isinstance(record, Tick) else []
 
-    def finish(self) -> list[WristWindow]:
+    def finish(self) -> list[Activity]:
         """The spans up to the last sample."""
-        return self._windows(self._last_s + (AHEAD + 1) * SPAN_S, self._last_s) if self._last_s > self._first_s else []
+        return self._spans(self._last_s + DELAY_S, self._last_s) if self._last_s > self._first_s else []
 
-    def _windows(self, until_s: float, last_s: float) -> list[WristWindow]:
-        spans, rows = self._features.take(until_s)
-        if not len(spans):
-            return []
-        rows = self._network.standardised(rows)
-        windows = []
-        for span, row, scores in zip(spans.tolist(), rows, self._network.probabilities(rows).tolist(), strict=True):
-            start_s, end_s = max(round(span * SPAN_S, 6), self._first_s), min(round((span + 1) * SPAN_S, 6), last_s)
+    def _spans(self, until_s: float, last_s: float) -> list[Activity]:
+        self._radio_rows += self._radio.take(until_s)
+        indices, rows = self._motion.take(until_s)
+        spans = []
+        for index, row in zip(indices.tolist(), rows, strict=True):
+            start_s, end_s = max(round(index * SPAN_S, 6), self._first_s), min(round((index + 1) * SPAN_S, 6), last_s)
             if end_s > start_s:
-                windows.append(WristWindow(start_s, end_s, row, dict(zip(self._network.names, scores, strict=True))))
-        return windows
+                scores = self._network.scores(np.append(row, self._radio_row(index * SPAN_S + DELAY_S)))
+                best = max(scores, key=scores.__getitem__)
+                spans.append(Activity(start_s, end_s, best, scores[best], "", scores))
+        return spans
+
+    def _radio_row(self, t_s: float) -> Floats:
+        fresh = (row for end_s, row in reversed(self._radio_rows) if -SPAN_S / 2 < t_s - end_s < STALE_S)
+        return next(fresh, self._radio.silent_row)

@@ -5,28 +5,32 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from transforms3d.euler import euler2mat
 
-from slad_ros.estimation.activity.wrist_features import AHEAD, SPAN_S, Indices, WristFeatures
-from slad_ros.estimation.activity.wrist_network import SECTION, WristNetwork
+from slad_ros.estimation.activity.wrist import DELAY_S, WristSection
+from slad_ros.estimation.activity.wrist_features import SPAN_S, Indices, WristFeatures
+from slad_ros.estimation.activity.wrist_network import Network
+from slad_ros.estimation.activity.wrist_radio_copies import RadioCopies, receivers_of
 from slad_ros.estimation.records import Floats
 from slad_ros.estimation.stage import Plain
 from slad_ros.estimation.truth import Example, Span
 
 # Each recording is also learnt as if the band sat a little differently and the person were quicker or slower.
-COPIES = 6
+COPIES = 12
 TURN_SIGMAS_RAD = np.radians([15, 7, 7])  # A band slips round the arm more than it tilts.
 PACE_CHANGE = 0.15
+INPUT_NOISE = 0.4  # People differ, so no one feature may be leant on.
 
 
 def learn_wrist(examples: Sequence[Example]) -> dict[str, Plain]:
     """The model's new section, or none if no labelled time has data."""
     labelled = [example for example in examples if example.truth.activities]
     names = sorted({span.label for example in labelled for span in example.truth.activities})
-    rng = np.random.default_rng(0)
-    parts = [part for example in labelled for part in _copies(example, names, rng)]
+    receivers, rng = receivers_of(example.recording for example in labelled), np.random.default_rng(0)
+    parts = [part for example in labelled for part in _copies(example, names, receivers, rng)]
     if not any(len(labels) for _, labels in parts):
         return {}
-    features, labels = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return {SECTION: WristNetwork.fitted(features, labels, names).to_plain()}
+    rows, labels = (np.concatenate(column) for column in zip(*parts, strict=True))
+    network = Network.fitted(rows, labels, names, noise=INPUT_NOISE)
+    return WristSection(receivers=receivers, **network.to_plain()).named()
 
 
 def label_indices(spans: Sequence[Span], names: Sequence[str], t_s: Floats) -> Indices:
@@ -38,14 +42,19 @@ def label_indices(spans: Sequence[Span], names: Sequence[str], t_s: Floats) -> I
     return indices
 
 
-def _copies(example: Example, names: list[str], rng: np.random.Generator) -> Iterator[tuple[Floats, Indices]]:
+def _copies(
+    example: Example, names: list[str], receivers: list[str], rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, Indices]]:
     imu, start_s = example.recording.imu, example.recording.start_s
+    radio = RadioCopies(example.recording, receivers, COPIES, rng)
     for copy in range(COPIES):
-        turn = euler2mat(*rng.normal(0, TURN_SIGMAS_RAD)) if copy else np.eye(3)
-        stretch = 1 + rng.uniform(-PACE_CHANGE, PACE_CHANGE) if copy else 1.0
+        turn, stretch = euler2mat(*rng.normal(0, TURN_SIGMAS_RAD)), 1 + rng.uniform(-PACE_CHANGE, PACE_CHANGE)
         t_s = (imu.t_s - start_s) * stretch
         features = WristFeatures()
         features.add(t_s, imu.accel_mps2 @ turn.T)
-        spans, rows = features.take(t_s[-1] + (AHEAD + 1) * SPAN_S)
-        labels = label_indices(example.truth.activities, names, start_s + (spans + 0.5) * SPAN_S / stretch)
-        yield rows[labels >= 0], labels[labels >= 0]
+        spans, motion = features.take(t_s[-1] + DELAY_S)
+        middles_s = start_s + (spans + 0.5) * SPAN_S / stretch
+        # The first copy is heard by no receiver at all, so that motion alone still serves.
+        heard, _ = radio.rows(copy, middles_s + (DELAY_S - SPAN_S / 2 if copy else np.inf))
+        labels = label_indices(example.truth.activities, names, middles_s)
+        yield np.hstack([motion, heard])[labels >= 0].astype(np.float32), labels[labels >= 0]
