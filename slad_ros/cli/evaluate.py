@@ -30,19 +30,18 @@ def evaluate(
 
 
 def _curve(data_set: Path, out: Path, site: Path) -> list[dict[str, Any]]:
-    from slad_ros.edges.files.recordings import read_recording
     from slad_ros.edges.files.site_file import read_site
-    from slad_ros.edges.files.truth_files import read_truth
+    from slad_ros.edges.files.truth_files import read_examples
     from slad_ros.edges.setup_files import read_setup
     from slad_ros.estimation.activity.learn import learning_curve
     from slad_ros.estimation.activity.settings import ActivitySettings
-    from slad_ros.estimation.truth import Example
 
     site_file = read_site(site)
     setup = read_setup(site_file)
     paths = [path.parents[1] for path in sorted(data_set.glob("*/truth/activities.csv*"))]
-    examples = [Example(read_recording(p, site_file), read_truth(p)) for p in paths if (out / p.name).is_dir()]
+    examples = read_examples([path for path in paths if (out / path.name).is_dir()], site_file)
     if not examples:
         raise SladError(f"no scored recording of {data_set} has truth/activities.csv, so there is no learning curve")
-    curve = learning_curve(examples, setup.site, setup.model, setup.settings("har_classifier", ActivitySettings))
+    settings = setup.settings("har_classifier", ActivitySettings)
+    curve = learning_curve(examples, setup.site, setup.model, settings, setup.parameters)
     return [{"windows": windows, "macro_f1": round(macro_f1, 3)} for windows, macro_f1 in curve]

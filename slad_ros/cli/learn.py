@@ -18,18 +18,16 @@ def learn(
     from tqdm import tqdm
 
     from slad_ros.edges.files.model_file import write_model
-    from slad_ros.edges.files.recordings import read_recording
-    from slad_ros.edges.files.truth_files import read_truth
+    from slad_ros.edges.files.truth_files import read_examples
     from slad_ros.edges.setup_files import read_setup, site_for
     from slad_ros.estimation.learning import learn_model
-    from slad_ros.estimation.truth import Example
 
     if out.is_dir():
         raise SladError(f"{out} is a folder: give --out the name of a file, such as {out / 'model.json'}")
     site_file = site_for(site, recordings[0])
     setup = read_setup(site_file)
     paths = tqdm(recordings, "reading", leave=False, unit="recording", disable=None)
-    examples = [Example(read_recording(path, site_file), read_truth(path)) for path in paths]
+    examples = read_examples(paths, site_file)
     print(f"learning from {len(examples)} recordings", flush=True)
     sections = learn_model(examples, setup)
     if not sections:

@@ -6,7 +6,6 @@ from pathlib import Path
 from slad_ros.edges.files.map_file import read_map
 from slad_ros.edges.files.model_file import read_model
 from slad_ros.edges.files.site_file import SiteFile, read_site
-from slad_ros.edges.graph.node_settings import check_parameters
 from slad_ros.errors import SladError
 from slad_ros.estimation.site import Start
 from slad_ros.estimation.stages import Setup
@@ -53,7 +52,6 @@ def read_setup(
     seed: int = 0,
 ) -> Setup:
     """The set-up for a recording. Any fault in the files shows here, before the work starts."""
-    check_parameters(site_file.parameters, site_file.path)
     return Setup(
         site_file.site,
         read_model(model_path),

@@ -16,7 +16,7 @@ def learn_model(examples: list[Example], setup: Setup) -> dict[str, Plain]:
     learnt: dict[str, Plain] = {}
     if site.worn == "phone":
         learnt |= learn_locomotion(examples, setup.model)
-    learnt |= learn_activities(examples, site, {**setup.model, **learnt}, settings)
+    learnt |= learn_activities(examples, site, {**setup.model, **learnt}, settings, setup.parameters)
     learnt |= learn_rooms(examples, site, {**setup.model, **learnt})
     learnt |= learn_fingerprints(examples, site, {**setup.model, **learnt})
     return learnt

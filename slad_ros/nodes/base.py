@@ -15,7 +15,7 @@ from rclpy.publisher import Publisher
 from std_msgs.msg import Header
 
 from slad_ros.edges.graph.names import person_id
-from slad_ros.edges.graph.node_settings import NODE_SETTINGS, CommonSettings, bounds, check_parameters
+from slad_ros.edges.graph.node_settings import NODE_SETTINGS, CommonSettings, bounds
 from slad_ros.edges.setup_files import site_for
 from slad_ros.estimation.records import Record
 from slad_ros.estimation.stage import SomeSettings, checked
@@ -43,6 +43,7 @@ class SladNode(Node):
         super().__init__(executable, **options)
         self.executable = executable
         self.person_id = person_id(self.get_namespace())
+        self.full_name = self.get_fully_qualified_name()  # On batches and diagnostics. It must be unique.
         self.done = False
         self.started_s = time.monotonic()
         self.counts: Counter[str] = Counter()
@@ -60,9 +61,8 @@ class SladNode(Node):
         """A value comes from ROS if given there, else from the site file, else from the settings' default."""
         known = {name: info for kind in NODE_SETTINGS[self.executable] for name, info in kind.model_fields.items()}
         given = {name: p.value for name, p in self._parameter_overrides.items() if name in known}
-        check_parameters({self.executable: given}, "ROS")
+        checked(CommonSettings, self.executable, given)
         self.site_file = site_for(optional_path(given.get("site")), optional_path(given.get("recording")))
-        check_parameters(self.site_file.parameters, self.site_file.path)
         chosen = {**self.site_file.parameters.get(self.executable, {}), **given}
         self.values: dict[str, Any] = {}
         for kind in NODE_SETTINGS[self.executable]:
@@ -100,7 +100,7 @@ class SladNode(Node):
 
     def batch(self, stream: str, until_s: float, records: Iterable[Record], *, last: bool, frame_id: str = "") -> Any:
         """The stream's next batch message."""
-        part = Slice(source=self.get_fully_qualified_name(), instance=self._instance, until_s=until_s, last=last)
+        part = Slice(source=self.full_name, instance=self._instance, until_s=until_s, last=last)
         part.sequence = self._sequences[stream]
         self._sequences[stream] += 1
         message = TOPICS[BATCH_TOPICS[stream]].type(slice=part)
@@ -146,7 +146,7 @@ class SladNode(Node):
         level = DiagnosticStatus.WARN if health.warnings else DiagnosticStatus.OK
         status = DiagnosticStatus(
             level=DiagnosticStatus.ERROR if health.errors else level,
-            name=self.get_fully_qualified_name(),
+            name=self.full_name,
             hardware_id=self.person_id,
             message="; ".join(health.errors + health.warnings) or "ok",
             values=[KeyValue(key=key, value=str(value)) for key, value in {**health.values, **self.counts}.items()],

@@ -14,8 +14,10 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import LaunchContext, LaunchDescription
 from slad_ros.edges.graph.names import map_frame, person_id
 from slad_ros.edges.graph.network import ros_environment
+from slad_ros.edges.graph.node_settings import StageSettings
 from slad_ros.edges.graph.table import GraphOptions, graph_nodes, parse_rate
 from slad_ros.errors import BAD_INPUT
+from slad_ros.estimation.stage import checked
 
 # By name: the default (None where the user must give one), and what it is for.
 ARGUMENTS: dict[str, tuple[str | None, str]] = {
@@ -66,7 +68,7 @@ def _options(given: Mapping[str, str]) -> GraphOptions:
     options = GraphOptions(path("site"), given["namespace"], path("map"), path("model"), given.get("start") or None)
     return replace(
         options,
-        seed=int(given["seed"]) if given["seed"] else None,
+        seed=checked(StageSettings, "launch", {"seed": given["seed"]}).seed if given["seed"] else None,
         bag=path("record"),
         use_sim_time=_is_true(given["use_sim_time"]),
         state_folder=path("state"),

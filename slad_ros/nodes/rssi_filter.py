@@ -1,12 +1,10 @@
 """rssi_filter: ranges from adverts, and the health of the beacons."""
 
+from slad_ros.edges.devices.health import battery_is_low
 from slad_ros.edges.graph.node_settings import RadioWatchSettings
 from slad_ros.estimation.records import Advert, BeaconRange, Record
 from slad_ros.nodes.base import Health
 from slad_ros.nodes.stage_node import StageNode
-
-LOW_BATTERY_PERCENT = 15.0
-LOW_BATTERY_V = 2.5  # A 3 V coin cell falls steeply from about here.
 
 
 class RssiFilterNode(StageNode):
@@ -34,19 +32,15 @@ class RssiFilterNode(StageNode):
         super().check(health)
         silences_s = {key: self.until_s - heard_s for key, heard_s in self._heard_s.items()}
         health.values |= {f"{self._names[key]} unheard_s": round(value) for key, value in silences_s.items()}
-        unheard = [key for key, silence_s in silences_s.items() if silence_s > self._unheard_s]
-        for fault, keys in (("unheard", unheard), ("low battery", sorted(self._low_batteries))):
-            if keys:
-                health.warnings.append(f"{fault}: {', '.join(self._names[key] for key in keys)}")
+        unheard = [self._names[key] for key, silence_s in silences_s.items() if silence_s > self._unheard_s]
+        for fault, names in (("unheard", unheard), ("low battery", sorted(self._low_batteries))):
+            if names:
+                health.warnings.append(f"{fault}: {', '.join(names)}")
 
     def _watch_battery(self, advert: Advert) -> None:
-        if advert.battery_percent is not None:
-            low = advert.battery_percent < LOW_BATTERY_PERCENT
-        elif advert.battery_v is not None:
-            low = advert.battery_v < LOW_BATTERY_V
-        else:
-            return
-        (self._low_batteries.add if low else self._low_batteries.discard)(advert.id)
+        name = "the worn tag" if advert.radio == "receiver" else self._names[advert.id]
+        if (low := battery_is_low(advert)) is not None:
+            (self._low_batteries.add if low else self._low_batteries.discard)(name)
 
 
 NODE = RssiFilterNode

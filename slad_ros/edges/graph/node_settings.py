@@ -1,14 +1,9 @@
 """The parameters of the nodes themselves. Those of the estimation are each stage's own settings."""
 
-import difflib
-from collections.abc import Mapping
-from typing import Any
-
 from pydantic import Field
 from pydantic.fields import FieldInfo
 
-from slad_ros.errors import SladError
-from slad_ros.estimation.stage import Settings, checked
+from slad_ros.estimation.stage import Settings
 from slad_ros.estimation.stages import SETTINGS
 
 
@@ -100,25 +95,3 @@ def bounds(info: FieldInfo) -> tuple[float | None, float | None]:
         return next((getattr(rule, name) for rule in info.metadata for name in names if hasattr(rule, name)), None)
 
     return limit("ge", "gt"), limit("le", "lt")
-
-
-def check_parameters(parameters: Mapping[str, Mapping[str, Any]], where: object) -> None:
-    """Refuse a node, a name or a value that does not exist, rather than run without it."""
-
-    def refuse(name: str, known: list[str], what: str) -> SladError:
-        close = difflib.get_close_matches(name, known, n=1)
-        advice = f"did you mean {close[0]}?" if close else f"there are: {', '.join(known)}"
-        return SladError(f"{where}: parameters: no {what} is called {name}; {advice}")
-
-    for node, values in parameters.items():
-        if node not in NODE_SETTINGS:
-            raise refuse(node, list(NODE_SETTINGS), "node")
-        names = [name for kind in NODE_SETTINGS[node] for name in kind.model_fields]
-        for name in values:
-            if name not in names:
-                raise refuse(name, names, f"parameter of {node}")
-        for kind in NODE_SETTINGS[node]:
-            try:
-                checked(kind, node, values)
-            except SladError as error:
-                raise SladError(f"{where}: {error}") from None

@@ -28,6 +28,8 @@ class StateStore:
         self._origin, self._warn = origin, warn
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            for draft in folder.glob(f".{self._path.name}.*.tmp"):  # Left by a kill during a save.
+                draft.unlink()
         except OSError as error:
             raise SladError(f"cannot make the state folder {folder}: {error.strerror}") from None
 

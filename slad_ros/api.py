@@ -1,0 +1,30 @@
+"""The public Python interface. All other modules, but for `slad_ros.msg` and `slad_ros.srv`, may change."""
+
+from pathlib import Path
+
+from slad_ros.edges import offline
+from slad_ros.edges.files.recordings import read_recording
+from slad_ros.edges.setup_files import read_setup, site_for
+from slad_ros.errors import SladError
+from slad_ros.estimation.results import Results
+
+__all__ = ["Results", "SladError", "run"]
+
+
+def run(
+    recording: Path | str,
+    site: Path | str | None = None,
+    *,
+    map_path: Path | str | None = None,
+    model_path: Path | str | None = None,
+    start: str | None = None,
+    seed: int = 0,
+) -> Results:
+    """Do what `slad run` does, and return the results instead of writing them. Bad input raises SladError."""
+    site_file = site_for(_path(site), Path(recording))
+    setup = read_setup(site_file, map_path=_path(map_path), model_path=_path(model_path), start=start, seed=seed)
+    return offline.run(read_recording(Path(recording), site_file), setup)
+
+
+def _path(given: Path | str | None) -> Path | None:
+    return Path(given) if given else None

@@ -1,0 +1,175 @@
+"""Real nodes in real processes, and a probe that talks to them over DDS on this machine."""
+
+import math
+import os
+import signal
+import subprocess
+import sys
+import time
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from sensor_msgs.msg import Imu
+
+from slad_ros import msg
+from slad_ros.edges.simulator.home import START
+from slad_ros.estimation.records import ImuBatch
+from slad_ros.nodes.convert import fill_batch, from_stamp, header, to_message
+from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS
+
+# No test is timed. This only ends one that would hang, and allows for compiling on a busy machine.
+PATIENCE_S = float(os.environ.get("SLAD_TEST_PATIENCE_S", 180))
+SLAD = [sys.executable, "-m", "slad_ros"]
+START_OPTION = f"--start={START.x_m},{START.y_m},{START.floor},{math.degrees(START.heading_rad)}"
+
+
+class Program:
+    """A process whose output goes to a file."""
+
+    def __init__(self, command, log, **options):
+        self._log = log
+        with log.open("w") as file:
+            self.process = subprocess.Popen(
+                list(map(str, command)), stdout=file, stderr=subprocess.STDOUT, start_new_session=True, **options
+            )
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def nodes(self):
+        """The process id of each node under `slad up`, by name."""
+        pid, found = self.process.pid, {}
+        for child in Path(f"/proc/{pid}/task/{pid}/children").read_text().split():
+            words = Path(f"/proc/{child}/cmdline").read_text().split("\0")
+            if "--ros-args" in words:
+                found[words[words.index("--ros-args") - 1]] = int(child)
+        return found
+
+    def wait(self):
+        return self.process.wait(PATIENCE_S)
+
+    def interrupt(self):
+        """Ctrl-C goes to the terminal's whole process group."""
+        if self.process.poll() is None:
+            os.killpg(self.process.pid, signal.SIGINT)
+        return self.wait()
+
+
+class Probe:
+    """Keeps all that it hears, by topic."""
+
+    def __init__(self, namespace=""):
+        self._context = rclpy.Context()
+        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        self.node = rclpy.create_node("probe", namespace=namespace or "/", context=self._context)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+        self.heard = defaultdict(list)
+        self._publishers = {}
+        self._sequence = 0
+
+    def close(self):
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.try_shutdown()
+
+    def listen(self, *names, topic=None):
+        for name in names:
+            kind = topic or TOPICS[name]
+            self.node.create_subscription(kind.type, name, self.heard[name].append, kind.qos)
+
+    def publisher(self, name, *, hearers=0):
+        if name not in self._publishers:
+            self._publishers[name] = self.node.create_publisher(TOPICS[name].type, name, TOPICS[name].qos)
+        publisher = self._publishers[name]
+        self.until(lambda: publisher.get_subscription_count() >= hearers, f"{hearers} subscribers of {name}")
+        return publisher
+
+    def until(self, condition, what="the condition"):
+        deadline_s = time.monotonic() + PATIENCE_S
+        while not (result := condition()):
+            assert time.monotonic() < deadline_s, f"gave up waiting for {what}"
+            self._executor.spin_once(timeout_sec=0.05)
+        return result
+
+    def call(self, kind, name, /, **request):
+        client = self.node.create_client(kind, name)
+        self.until(client.service_is_ready, f"the service {name}")
+        future = client.call_async(kind.Request(**request))
+        self.until(future.done, f"an answer from {name}")
+        self.node.destroy_client(client)
+        return future.result()
+
+    def said(self, node, words):
+        """Wait until a node's diagnostics hold these words, and return that status."""
+        old = len(self.heard["/diagnostics"])
+
+        def found():
+            statuses = (status for message in self.heard["/diagnostics"][old:] for status in message.status)
+            return next((s for s in statuses if s.name.endswith(node) and words in s.message), None)
+
+        return self.until(found, f"{node} to say {words!r}")
+
+    def reached(self, t_s, *, since=0):
+        """Wait until data up to a time has come out of the graph."""
+        batches = self.heard["decoded_batch"]
+        self.until(
+            lambda: len(batches) > since and batches[-1].slice.until_s >= t_s - 1e-6, f"the graph to reach {t_s}"
+        )
+
+    def send_batches(self, slices, *, wait=True):
+        """Stand in for the drivers, staying a few seconds ahead of the graph at most."""
+        since = len(self.heard["decoded_batch"])
+        for count, part in enumerate(slices):
+            for stream, records in (("adverts", part.adverts), ("imu", part.imu)):
+                head = msg.Slice(source="/probe", instance=1, sequence=self._sequence, until_s=part.until_s)
+                message = TOPICS[BATCH_TOPICS[stream]].type(slice=head)
+                fill_batch(message, records)
+                self.publisher(BATCH_TOPICS[stream]).publish(message)
+            self._sequence += 1
+            if wait and (count % 20 == 0 or part is slices[-1]):
+                self.reached(part.until_s, since=since)
+
+    def send_samples(self, slices, spoil=lambda message: [message]):
+        """Stand in for somebody else's drivers: plain, best-effort sensor_msgs/Imu, and single adverts."""
+        imu, adverts = self.publisher("imu", hearers=1), self.publisher("advert", hearers=1)
+        # A best-effort subscriber drops what comes before it has found the publisher.
+        first = imu_message(slices[0].until_s - 0.21, 0.0, 0.0, math.nan, 0.0, 0.0, 0.0)
+        self.until(lambda: self.heard["imu_batch"] or imu.publish(first), "the driver to hear us")
+        for count, part in enumerate(slices):
+            for advert in part.adverts:
+                adverts.publish(to_message(advert))
+            for batch in (record for record in part.imu if isinstance(record, ImuBatch)):
+                for row in np.column_stack([batch.t_s, batch.accel_mps2, batch.gyro_radps]).tolist():
+                    for message in spoil(imu_message(*row)):
+                        imu.publish(message)
+            if count % 5 == 4 and count > 10:
+                self.reached(part.until_s - 2)
+
+
+def imu_message(t_s, *values):
+    message = Imu(header=header(t_s, "shoe"))
+    accel, gyro = message.linear_acceleration, message.angular_velocity
+    accel.x, accel.y, accel.z, gyro.x, gyro.y, gyro.z = values
+    return message
+
+
+def error_m(pose, truth):
+    """Distance of a stamped pose from where the person truly was."""
+    t_s, x_m, y_m = np.array([(point.t_s, point.x_m, point.y_m) for point in truth.positions]).T
+    at, stamp_s = pose.pose.pose.position, from_stamp(pose.header.stamp)
+    return math.hypot(at.x - np.interp(stamp_s, t_s, x_m), at.y - np.interp(stamp_s, t_s, y_m))
+
+
+def is_finite(value):
+    """Whether a message holds no NaN or infinity, however deep."""
+    if hasattr(value, "get_fields_and_field_types"):
+        return all(is_finite(getattr(value, name)) for name in value.get_fields_and_field_types())
+    if isinstance(value, float):
+        return math.isfinite(value)
+    return isinstance(value, int | str | bytes | np.integer) or all(map(is_finite, value))
