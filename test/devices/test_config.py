@@ -14,7 +14,6 @@ from slad_ros.errors import SladError
 from slad_ros.estimation.recording import cut_imu
 from slad_ros.estimation.records import ImuBatch
 
-
 DOCS = Path(__file__).parents[2] / "docs"
 
 

@@ -107,6 +107,12 @@ def test_pressure_and_adverts_share_the_samples_clock():
     assert decoded.rubbish_bytes > 0
 
 
+def test_checksums_are_required_once_a_sample_has_one():
+    lines = ["1,0,0,1", "*00", "2,0,0,2", with_checksum("3,0,0,3"), "4,0,0,4", "5,0,0,5*00", with_checksum("6,0,0,6")]
+    imu = line_decoder(time_unit="ms").feed("\n".join(["", *lines, ""]).encode()).imu
+    assert imu.accel_mps2[:, 2].tolist() == [2, 3, 6]
+
+
 @pytest.mark.parametrize("bad", ["3,0,0,nan", "3,0,0,1e999", "3,0,0", "3,0,0,1,0,0,0", "2,0,0,1", "9e9,0,0,1"])
 def test_one_bad_line_costs_only_itself(bad):
     text = "".join(f"\n{with_checksum(line)}" for line in ["1,0,0,1", "2,0,0,2", bad, "3,0,0,3"]) + "\n"

@@ -16,9 +16,14 @@ from emulators.phone import Phone, bluetooth, free_port
 from emulators.serial_devices import LineSensor, Playing, Shimmer, at_rest
 from rig import SLAD, Probe, Program, imu_message
 
-from slad_ros.edges.files.site_file import read_site
+from slad_ros.edges.files.site_file import SiteFile, read_site
+from slad_ros.edges.setup_files import read_setup
 from slad_ros.edges.simulator.day import simulate
 from slad_ros.edges.simulator.script import Go, Stand
+from slad_ros.estimation.records import Stride
+from slad_ros.estimation.site import Site
+from slad_ros.estimation.stages import make_stage
+from slad_ros.estimation.wiring import step, wiring
 from slad_ros.nodes.convert import from_stamp
 
 TAP = "cb:b8:33:4c:88:4f"
@@ -50,10 +55,12 @@ def home(tmp_path, monkeypatch):
 
 
 def short_walk(worn, rate_hz):
-    """The motion, and how far from the start it ends."""
-    recording, truth = simulate(worn, rate_hz=rate_hz, script=[Stand(2), Go("dining table"), Stand(2)])
-    first, last = truth.positions[0], truth.positions[-1]
-    return Playing(recording.imu), recording.end_s, math.hypot(last.x_m - first.x_m, last.y_m - first.y_m)
+    """The motion, its duration, and how far from the start it ends by the odometry of the clean samples."""
+    recording, _ = simulate(worn, rate_hz=rate_hz, script=[Stand(2), Go("dining table"), Stand(2)])
+    stage = make_stage("pdr_zupt", read_setup(SiteFile(Site(worn=worn))))
+    output = [r for part in recording.slices() for r in step(stage, wiring(worn)["pdr_zupt"], part.imu, part.until_s)]
+    last = [record for record in output if isinstance(record, Stride)][-1]
+    return Playing(recording.imu), recording.end_s, math.hypot(last.x_m, last.y_m)
 
 
 def walked_m(home, motion, duration_s):
@@ -68,7 +75,7 @@ def walked_m(home, motion, duration_s):
 
 
 def test_a_foot_is_tracked_from_a_shimmer_and_bluez_and_faults_are_reported(home, bluez, tmp_path):
-    motion, duration_s, true_m = short_walk("foot", 204.8)
+    motion, duration_s, clean_m = short_walk("foot", 204.8)
     bluez.keep_advertising(TAP.upper(), -70, **payloads.ruuvi(TAP, battery_mv=2200))
     with Shimmer(tmp_path / "port", motion, first_ticks=2**24 - 10 * 32768) as shimmer:
         scanner = {"source": "bluetooth", "silence_s": 2}
@@ -79,7 +86,7 @@ def test_a_foot_is_tracked_from_a_shimmer_and_bluez_and_faults_are_reported(home
         }
         up, said = home.slad("up", keys), home.probe.said
         home.probe.until(lambda: home.heard["pose"], "the first pose")
-        assert walked_m(home, motion, duration_s) == pytest.approx(true_m, rel=0.05)
+        assert walked_m(home, motion, duration_s) == pytest.approx(clean_m, rel=0.03)
         assert {(heard.id, heard.rssi_dbm) for heard in home.heard["beacon_range"]} == {(TAP, -70)}
         assert {item.key: item.value for item in said("imu_driver", "ok").values}["rate_hz"] in ("204", "205", "206")
         said("rssi_filter", "low battery: tap")
@@ -105,7 +112,7 @@ def test_a_foot_is_tracked_from_a_shimmer_and_bluez_and_faults_are_reported(home
 
 
 def test_a_phone_is_tracked_from_its_posts(home):
-    motion, duration_s, true_m = short_walk("phone", 50)
+    motion, duration_s, clean_m = short_walk("phone", 50)
     port, token = free_port(), "0123456789abcdef"
     keys = {"imu": {"source": "push"}, "scanner": {"source": "push"}, "push": {"port": port, "token": token}}
     up = home.slad("up", {"worn": "phone", "beacons": {TAP: {}}, **keys})
@@ -116,7 +123,7 @@ def test_a_phone_is_tracked_from_its_posts(home):
 
     with Phone(port, motion, "ios", batch_s=0.5, path=f"/?token={token}", extra=adverts):
         home.probe.until(lambda: home.heard["pose"], "the first pose")
-        assert walked_m(home, motion, duration_s) == pytest.approx(true_m, rel=0.25)
+        assert walked_m(home, motion, duration_s) == pytest.approx(clean_m, rel=0.1)
     assert {(heard.id, heard.rssi_dbm) for heard in home.heard["beacon_range"]} == {(TAP, -64)}
     assert token not in up.output + str(home.heard["/diagnostics"])
 

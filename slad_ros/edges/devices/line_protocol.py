@@ -93,6 +93,7 @@ class LineDecoder:
                     decoded.others.append(advert)
             case fields:
                 self._add_sample([float(text) for text in fields], rows)
+                self._checksums |= b"*" in line  # Only now, since noise too may end in a right checksum.
 
     def _checked(self, line: bytes) -> bytes:
         body, star, checksum = line.partition(b"*")
@@ -100,7 +101,6 @@ class LineDecoder:
             raise ValueError("too long, or its checksum is lost")
         if star and int(checksum, 16) != reduce(xor, body, 0):
             raise ValueError("wrong checksum")
-        self._checksums |= bool(star)
         return body
 
     def _nearby_s(self, ticks: str) -> float:
