@@ -63,6 +63,32 @@ def test_a_clock_that_was_reset_is_said(walk):
     assert "split the file there" in walk.read(rows + rows[1:400]).warnings[0]
 
 
+def test_rows_that_came_out_of_turn_are_put_back(walk):
+    rows = walk.rows()
+    rows[10], rows[11] = rows[11], rows[10]
+    recording = walk.read(rows[:100] + rows[130:200] + rows[100:130] + rows[200:])
+    walk.assert_same(recording)
+    assert recording.repairs == {"IMU samples with a backward stamp put in order": 31}
+
+
+@pytest.mark.parametrize("first", [1, 300, 797])
+@pytest.mark.parametrize("shift_s", [-5000, 5000])
+def test_wild_stamps_cost_only_themselves(walk, first, shift_s):
+    count = 60 if first == 300 else 4
+    rows = walk.rows()
+    for row in rows[first : first + count]:
+        row[0] = str(float(row[0]) + shift_s)
+    recording = walk.read(rows)
+    np.testing.assert_array_equal(recording.imu.t_s, np.delete(walk.t_s, slice(first - 1, first - 1 + count)))
+    assert recording.repairs[BACKWARD] == count
+
+
+def test_rows_sorted_by_another_column_are_refused(walk):
+    header, *rows = walk.rows()
+    with pytest.raises(SladError, match="Sort the rows by time"):
+        walk.read([header, *sorted(rows, key=lambda row: row[4][::-1])])
+
+
 def test_newest_first_is_turned_round(walk):
     rows = walk.rows()
     walk.assert_same(walk.read(rows[:1] + rows[:0:-1]))

@@ -46,7 +46,8 @@ def clean_imu(raw: Raw, notes: Notes) -> ImuBatch:
     _count_gaps(t_s, raw.accel.source, notes)
     if len(t_s) < 0.9 * len(usable) and not gyro:
         notes.warn(f"{raw.accel.source}: only {len(t_s)} of its {len(usable)} samples could be used.")
-    return ImuBatch(t_s, _take(raw.accel.values, keep), gyro_radps, mag and _field(mag, raw, keep, t_s, notes))
+    field_ut = _field(mag, raw, keep, t_s, notes) if mag else None
+    return ImuBatch(t_s, _take(raw.accel.values, keep), gyro_radps, field_ut)
 
 
 def clean_wrist(stream: Stream | None, notes: Notes) -> WristBatch | None:
@@ -136,7 +137,8 @@ def _usable(stream: Stream, limit: float) -> NDArray[np.bool_]:
 
 def _take(values: Floats, keep: NDArray[np.intp]) -> Floats:
     """Spare a long, clean recording the copy."""
-    return np.ascontiguousarray(values if len(keep) == len(values) > 0 and keep[0] == 0 else values[keep])
+    whole = len(keep) == len(values) and (keep[1:] > keep[:-1]).all()
+    return np.ascontiguousarray(values if whole else values[keep])
 
 
 def _cleaned(stream: Stream, limit: float, what: str, notes: Notes) -> Stream:

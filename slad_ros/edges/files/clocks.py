@@ -1,5 +1,8 @@
 """Stamps: their unit where no header names it, and their order."""
 
+from array import array
+from bisect import bisect_left
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -89,49 +92,72 @@ def _past_midnight(t_s: Floats) -> Floats:
 
 
 def rising(stream: Stream, usable: NDArray[np.bool_], what: str, notes: Notes) -> NDArray[np.intp]:
-    """Indices of the usable samples to keep so that time rises strictly. The first of a repeated stamp wins."""
+    """Indices of the usable samples, as many as can be had with time rising. The first of a repeated stamp wins."""
     index = np.flatnonzero(usable)
-    t_s = stream.t[index]
+    t_s = stream.t if len(index) == len(usable) else stream.t[index]
     if len(t_s) < 2:
         return index
     if np.count_nonzero(t_s[1:] < t_s[:-1]) > 0.9 * len(t_s):  # Newest first.
         index, t_s = index[::-1], t_s[::-1]
-    wild = _wild(t_s)
-    if wild.any():
-        index, t_s = index[~wild], t_s[~wild]
-    latest_s = np.maximum.accumulate(t_s)[:-1]
-    repeated, backward = t_s[1:] == latest_s, t_s[1:] < latest_s
-    notes.count(f"{what} with a repeated stamp dropped", int(repeated.sum()))
-    notes.count(f"{what} with a backward or wild stamp dropped", int(backward.sum() + wild.sum()))
-    if backward.mean() > 0.02:
-        first = int(np.argmax(latest_s - t_s[1:]))
-        text = (
-            f"{stream.source}: time goes back from {latest_s[first]:.3f} s to {t_s[first + 1]:.3f} s, "
-            f"and {backward.mean():.0%} of the {what} come too late to use. "
-            "Sort the rows by time or, if the clock was reset, split the file there."
-        )
-        if backward.mean() > 0.75:
-            raise SladError(text)
+    if (repeated := np.r_[False, t_s[1:] == t_s[:-1]]).any():
+        notes.count(f"{what} with a repeated stamp dropped", int(repeated.sum()))
+        if repeated.mean() > 0.75:
+            raise SladError(
+                f"{stream.source}: {repeated.mean():.0%} of the {what} repeat the stamp before them. "
+                "A spreadsheet may have rounded the times: export them again with all their digits."
+            )
+        index, t_s = index[~repeated], t_s[~repeated]
+    count = len(index)
+    if (t_s[1:] < t_s[:-1]).any():
+        keep = _longest_rise(t_s)
+        late = _fitting_holes(t_s, keep)
+        notes.count(f"{what} with a backward stamp put in order", len(late))
+        keep = np.insert(keep, np.searchsorted(t_s[keep], t_s[late]), late)
+        _check_losses(t_s, 1 - len(keep) / count, stream.source, what, notes)
+        index, t_s = index[keep], t_s[keep]
+    if count > 2 * _NEIGHBOURS:  # A wild stamp at either end breaks no order.
+        first_s, last_s = np.median(t_s[:_NEIGHBOURS]) - _FAR_S, np.median(t_s[-_NEIGHBOURS:]) + _FAR_S
+        index = index[slice(*np.searchsorted(t_s, (first_s, last_s)))]
+    notes.count(f"{what} with a backward or wild stamp dropped", count - len(index))
+    return index
+
+
+def _longest_rise(t_s: Floats) -> NDArray[np.intp]:
+    """The longest rising subsequence, by patience sorting. Keeping each new maximum would let one wild stamp end it."""
+    ends_s, ends, before = array("d"), array("q"), array("q")
+    for i, stamp_s in enumerate(np.ascontiguousarray(t_s).data):
+        length = bisect_left(ends_s, stamp_s)
+        before.append(ends[length - 1] if length else -1)
+        if length == len(ends):
+            ends_s.append(stamp_s)
+            ends.append(i)
+        elif stamp_s < ends_s[length]:
+            ends_s[length], ends[length] = stamp_s, i
+    for place in range(len(ends) - 1, 0, -1):
+        ends[place - 1] = before[ends[place]]
+    return np.array(ends, np.intp)
+
+
+def _fitting_holes(t_s: Floats, keep: NDArray[np.intp]) -> NDArray[np.intp]:
+    """The other samples that only came out of turn, in time order: each has a place where one is missing."""
+    others = np.delete(np.arange(len(t_s)), keep)
+    if len(keep) < max(len(others), 2):  # Too few to know the rate by.
+        return others[:0]
+    kept_s = t_s[keep]
+    room_s = np.median(np.diff(kept_s)) / 2
+    others = others[np.argsort(t_s[others], kind="stable")]
+    after = np.searchsorted(kept_s, t_s[others]).clip(1, len(keep) - 1)
+    fits = (t_s[others] - kept_s[after - 1] > room_s) & (kept_s[after] - t_s[others] > room_s)
+    return others[fits & (np.diff(t_s[others], prepend=-np.inf) > room_s)]
+
+
+def _check_losses(t_s: Floats, lost: float, source: str, what: str, notes: Notes) -> None:
+    at = int(np.diff(t_s).argmin())
+    text = (
+        f"{source}: time goes back from {t_s[at]:.3f} s to {t_s[at + 1]:.3f} s, and {lost:.0%} of the {what} "
+        "cannot be used. Sort the rows by time or, if the clock was reset, split the file there."
+    )
+    if lost > 0.75:
+        raise SladError(text)
+    if lost > 0.02:
         notes.warn(text)
-    if repeated.mean() > 0.75:
-        raise SladError(
-            f"{stream.source}: {repeated.mean():.0%} of the {what} repeat the stamp before them. "
-            "A spreadsheet may have rounded the times: export them again with all their digits."
-        )
-    return index[np.r_[True, ~(repeated | backward)]]
-
-
-def _wild(t_s: Floats) -> NDArray[np.bool_]:
-    """A few stamps far ahead of those that follow, or far from all others at an end. One would hide the rest."""
-    wild = np.zeros(len(t_s), bool)
-    if len(t_s) <= 2 * _NEIGHBOURS:
-        return wild
-    # Most of the next ten are behind it, and carry on from before it: so no clock was set back.
-    behind = np.zeros(len(t_s), np.int8)
-    for ahead in range(1, _NEIGHBOURS + 1):
-        behind[:-ahead] += t_s[:-ahead] > t_s[ahead:]
-    suspects = np.flatnonzero(behind[:-_NEIGHBOURS] > _NEIGHBOURS / 2)
-    wild[suspects] = (suspects < _NEIGHBOURS) | (t_s[suspects + _NEIGHBOURS] > t_s[suspects - _NEIGHBOURS])
-    wild[:_NEIGHBOURS] |= t_s[:_NEIGHBOURS] < np.median(t_s[:_NEIGHBOURS]) - _FAR_S
-    wild[-_NEIGHBOURS:] |= t_s[-_NEIGHBOURS:] > np.median(t_s[-_NEIGHBOURS:]) + _FAR_S
-    return wild

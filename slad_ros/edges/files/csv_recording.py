@@ -75,7 +75,8 @@ _PRESSURE_PERIOD_S = 0.1
 def tables_in(folder: File) -> dict[str, list[File]]:
     """A folder's tables by name, in lower case and without spaces or suffix."""
     tables: dict[str, list[File]] = {}
-    for file in sorted(folder.iterdir(), key=lambda entry: entry.name) if folder.is_dir() else ():
+    files: list[File] = list(folder.iterdir()) if folder.is_dir() else []
+    for file in sorted(files, key=lambda entry: entry.name):
         if (name := _table_key(file)) and not file.name.startswith((".", "~")):
             tables.setdefault(name, []).append(file)
     return tables

@@ -81,7 +81,9 @@ def _pixels(path: Path, image_path: Path) -> tuple[NDArray[np.uint8], NDArray[np
         raise too_large from None
     except (OSError, ValueError, SyntaxError) as error:
         why = getattr(error, "strerror", None) or "it is not a whole PGM, PNG, BMP or JPEG"
-        raise mistake(path, ["image"], f"cannot read {quoted(image_path.name)}: {why}. Give its path from this file") from None
+        raise mistake(
+            path, ["image"], f"cannot read {quoted(image_path.name)}: {why}. Give its path from this file"
+        ) from None
     return (pixels[..., :3].sum(axis=2, dtype=np.uint16) // 3).astype(np.uint8), pixels[..., 3] == 255
 
 

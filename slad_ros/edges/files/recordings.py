@@ -22,6 +22,7 @@ from slad_ros.edges.files.csv_recording import (
 from slad_ros.edges.files.notes import Notes
 from slad_ros.edges.files.raw import Raw
 from slad_ros.edges.files.site_file import SiteFile
+from slad_ros.edges.files.spool import spooled
 from slad_ros.edges.files.units import unit_factor
 from slad_ros.errors import SladError
 from slad_ros.estimation.recording import Recording
@@ -87,7 +88,7 @@ def read_recording(path: Path | str, site_file: SiteFile) -> Recording:
     checks.check_set_up(recording, raw, site, notes)
     recording.repairs.update(notes.repairs)
     recording.warnings.extend(notes.warnings)
-    return recording
+    return spooled(recording)
 
 
 def _whole(path: Path) -> Path:

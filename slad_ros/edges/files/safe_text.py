@@ -151,8 +151,8 @@ class _Builder:
     def build(self, text: str) -> Any:
         stack = [_Open(None, 0)]
         for event in yaml.parse(text, _LOADER):
-            if getattr(event, "tag", None) not in _PLAIN_TAGS:
-                self._refuse(event, f"the tag {quoted(event.tag)} is not allowed. Only plain data is read")
+            if (tag := getattr(event, "tag", None)) not in _PLAIN_TAGS:
+                self._refuse(event, f"the tag {quoted(tag)} is not allowed. Only plain data is read")
             if isinstance(event, yaml.CollectionStartEvent):
                 stack.append(_Open(event, self._size))
                 if len(stack) > MAX_DEPTH + 1:

@@ -121,7 +121,7 @@ def _keys_at(model: type[BaseModel], location: Sequence[object]) -> list[str]:
         if entry_follows:
             entry_follows = False
         elif field := model.model_fields.get(str(part)):
-            inner = (field.annotation, *get_args(field.annotation))
+            inner: tuple[Any, ...] = (field.annotation, *get_args(field.annotation))
             entry_follows = getattr(field.annotation, "__origin__", None) is dict
-            model = next((kind for kind in inner if hasattr(kind, "model_fields")), model)  # type: ignore[misc]
+            model = next((kind for kind in inner if hasattr(kind, "model_fields")), model)
     return list(model.model_fields)

@@ -119,7 +119,7 @@ class _Reader:
             else:
                 values = np.column_stack([self._parse(f, c, columns[c.index], line_numbers) for c in group])
                 self._numbers[f].frombytes(values.tobytes())
-                blanks = (~np.isfinite(values).all(axis=1)).tolist() if self._strict else []
+                blanks = [not all(map(math.isfinite, row)) for row in values.tolist()] if self._strict else []
             if f.required and any(blanks):
                 self._fault(line_numbers[blanks.index(True)], f"{group[0].heading} is blank or not a finite number")
 
