@@ -110,7 +110,8 @@ def _decided(stage: ActivityClassifier, replay: Replay) -> list[Activity]:
 
 def _windows(replay: Replay, site: Site, model: Model, settings: ActivitySettings) -> Iterator[tuple[Cues, str, str]]:
     """Each window's cues, the use of an object that the stage found there, and the true label."""
-    used = [span for span in _decided(ActivityClassifier(settings, site, model), replay) if span.beacon_id]
+    decided = _decided(ActivityClassifier(settings, site, model), replay)
+    used = [span for span in decided if span.beacon_id and site.beacons[span.beacon_id].activity]
     last_step = None
     for t_s, motion, _ in replay.moments():
         step, label = t_s // CURVE_STEP_S, replay.label_at(t_s)

@@ -29,7 +29,7 @@ class _ExactSearch(LazySearch):
             return [], []
         if len(self._points) < len(self.window):
             fresh = [[*self.window[i][0][0].values()] for i in range(len(self._points), len(self.window))]
-            self._points = np.array([*self._points, *fresh])
+            self._points = np.vstack([self._points.reshape(-1, len(item[0])), fresh])
         offsets = self._points - [*item[0].values()]
         squares = np.einsum("ij,ij->i", offsets, offsets)
         nearest = squares.argsort(kind="stable")[:n_neighbors].tolist()

@@ -8,15 +8,19 @@ import numpy as np
 
 from slad_ros.errors import SladError
 from slad_ros.estimation.activity.learners import Cues, Learner
+from slad_ros.estimation.activity.motion import BODY_NAMES
 from slad_ros.estimation.activity.sections import LONGEST_NAME, MOST_ACTIVITIES, LessonSection
 from slad_ros.estimation.activity.settings import ActivitySettings
 from slad_ros.estimation.records import Floats
 
 ORDINARY = ""  # The class of windows that need no correction.
-SAME, FAMILIAR = 0.2, 0.45  # Distances between cues: the same again, and the farthest that a lesson carries.
+SAME, FAMILIAR = 0.15, 0.45  # Distances between cues: the same again, and the farthest that a lesson carries.
+# Both were chosen by teaching a seat, and sweeping with no beacon, on the home recordings.
 CALM = 0.5  # With less motion than this, posture and place begin to count.
+RESTING_SHAKE = 0.2  # An accelerometer's noise and error of scale.
 TILT_WEIGHT, PLACE_WEIGHT = 0.5, 1.0
 SHARE_OF_ONE_LABEL = 3  # One label fills at most a third of its activity's memory.
+MOST_OTHERS = 1500  # One every 2.4 s of an hour.
 ORDINARY_SHARES = 3  # Ordinary life is more varied than any one activity.
 
 _Item = TypeVar("_Item")
@@ -33,10 +37,9 @@ class Moment:
 
     def cues(self) -> Cues:
         """A gait is the same anywhere, but watching television differs from waiting only by place and posture."""
-        turning, shaking, speed, climb, *gravity = self.body
-        calm = max(1 - max(turning, speed, shaking - 0.2) / CALM, 0.0) ** 0.5
-        cues = {"turning": turning, "shaking": shaking, "speed": speed, "climb": climb}
-        cues |= {f"gravity_{axis}": calm * TILT_WEIGHT * g for axis, g in zip("xyz", gravity, strict=True)}
+        cues = dict(zip(BODY_NAMES, self.body, strict=True))
+        calm = max(1 - max(cues["turning"], cues["speed"], cues["shaking"] - RESTING_SHAKE) / CALM, 0.0) ** 0.5
+        cues |= {name: calm * TILT_WEIGHT * cues[name] for name in BODY_NAMES if name.startswith("gravity")}
         cues |= {f"near {key}": calm * PLACE_WEIGHT * value for key, value in sorted(self.closeness.items())}
         if self.beacon_id:
             cues[f"using {self.beacon_id}"] = 1.0
@@ -57,7 +60,7 @@ class Lessons:
 
     def section(self) -> LessonSection:
         """All that was taught."""
-        return LessonSection(labelled=self._labelled, ordinary=self._ordinary)
+        return LessonSection.model_construct(labelled=self._labelled, ordinary=self._ordinary)
 
     def teach(self, activity: str, moments: Sequence[Moment], others: Sequence[Moment]) -> int:
         """Learn an activity from its moments, against others that had no label. Return how many windows were kept."""
@@ -66,12 +69,12 @@ class Lessons:
         if activity not in self._labelled and len(self._labelled) >= MOST_ACTIVITIES:
             raise SladError(f"{MOST_ACTIVITIES} activities have been taught, which is the most: use one of their names")
         size = self._settings.windows_per_activity
-        fresh = [moment.cues() for moment in thinned(moments, size // SHARE_OF_ONE_LABEL)]
+        fresh = [moment.cues() for moment in _thinned(moments, size // SHARE_OF_ONE_LABEL)]
         # The newest label is right: whatever looked the same under another name is dropped.
         labelled = {name: rows if name == activity else _unlike(rows, fresh) for name, rows in self._labelled.items()}
         labelled[activity] = [*labelled.get(activity, []), *fresh][-size:]
         self._labelled = {name: rows for name, rows in labelled.items() if rows}
-        unlabelled = [moment.cues() for moment in thinned(others, 10 * size)]
+        unlabelled = [moment.cues() for moment in _thinned(others, MOST_OTHERS)]
         known = [*self._ordinary, *(row for rows in self._labelled.values() for row in rows)]
         ordinary = _unlike(self._ordinary, fresh) + _varied(_unlike(unlabelled, known))
         self._ordinary = ordinary[-ORDINARY_SHARES * size :]
@@ -102,7 +105,7 @@ class Lessons:
         self._learner = Learner(self._settings.classifier if taught else "knn", dense, seed=self._seed)
 
 
-def thinned(items: Sequence[_Item], most: int) -> list[_Item]:
+def _thinned(items: Sequence[_Item], most: int) -> list[_Item]:
     """At most so many of the items, evenly spread."""
     return [items[i * len(items) // most] for i in range(most)] if len(items) > most else list(items)
 
@@ -111,12 +114,15 @@ def _table(rows: list[Cues], names: list[str]) -> Floats:
     return np.array([[row.get(name, 0.0) for name in names] for row in rows]).reshape(len(rows), len(names))
 
 
+def _distance(point: Floats, table: Floats) -> float:
+    return float(np.sqrt(((table - point) ** 2).sum(axis=1).min(initial=np.inf)))
+
+
 def _unlike(rows: list[Cues], others: list[Cues]) -> list[Cues]:
     """The rows that are not the same as any of the others."""
     names = sorted({name for row in (*rows, *others) for name in row})
-    a, b = _table(rows, names), _table(others, names)
-    squares = (a**2).sum(axis=1)[:, None] + (b**2).sum(axis=1) - 2 * a @ b.T
-    return [row for row, least in zip(rows, squares.min(axis=1, initial=np.inf), strict=True) if least > SAME**2]
+    table = _table(others, names)
+    return [row for row, point in zip(rows, _table(rows, names), strict=True) if _distance(point, table) > SAME]
 
 
 def _varied(rows: list[Cues]) -> list[Cues]:
@@ -124,6 +130,6 @@ def _varied(rows: list[Cues]) -> list[Cues]:
     table = _table(rows, sorted({name for row in rows for name in row}))
     kept: list[int] = []
     for index, point in enumerate(table):
-        if ((table[kept] - point) ** 2).sum(axis=1).min(initial=np.inf) > (SAME / 2) ** 2:
+        if _distance(point, table[kept]) > SAME / 2:
             kept.append(index)
     return [rows[index] for index in kept]

@@ -28,8 +28,19 @@ _GAIT = (
     ("climb_after", _CLIMB, 0, 13, CLIMB_MPS, 0.4),
 )
 GAIT_NAMES = tuple(cue[0] for cue in _GAIT)
-BODY_NAMES = ("turning", "shaking", "speed", "climb", "gravity_x", "gravity_y", "gravity_z")
+BODY_NAMES = (
+    "turning",
+    "shaking",
+    "speed",
+    "climb",
+    "turning_lately",
+    "speed_lately",
+    "gravity_x",
+    "gravity_y",
+    "gravity_z",
+)
 _AROUND = 8  # Slices each side, for the cues that every set-up has. A wrist's spans have no more look-ahead.
+_LATELY = 40  # Slices before. They tell an activity that goes on from a moment that looks like it.
 
 
 class Motion:
@@ -76,13 +87,18 @@ class Motion:
         return cues
 
     def body_cues(self, t_s: float) -> tuple[float, ...]:
-        """Turning, shaking, speed and climb round this time, each 0 to 1, and then gravity in the sensor's axes."""
+        """The cues of `BODY_NAMES` round this time: motion, each 0 to 1, and then gravity in the sensor's axes."""
         row = self._row(t_s)
         part = slice(max(row - _AROUND, 0), max(row + _AROUND, 0))
         heard, turn, shake, x, y, z, travel, climb = (sum(column[part]) for column in self._columns)
         heard, gravity = heard or 1.0, math.hypot(x, y, z) or 1.0
-        shares = (turn / TURN_RADPS, shake / SHAKE_MPS2, travel / WALK_MPS, climb / CLIMB_MPS)
-        return (*[math.sqrt(min(share / heard, 1.0)) for share in shares], x / gravity, y / gravity, z / gravity)
+        shares = [
+            total / heard for total in (turn / TURN_RADPS, shake / SHAKE_MPS2, travel / WALK_MPS, climb / CLIMB_MPS)
+        ]
+        part = slice(max(row - _LATELY, 0), part.stop)
+        heard, turn, travel = (sum(self._columns[column][part]) for column in (_HEARD, _TURN, _TRAVEL))
+        shares += [total / (heard or 1.0) for total in (turn / TURN_RADPS, travel / WALK_MPS)]
+        return (*[math.sqrt(min(share, 1.0)) for share in shares], x / gravity, y / gravity, z / gravity)
 
     def _row(self, t_s: float) -> int:
         return round(t_s * SLICES_PER_S) - self._first

@@ -12,6 +12,7 @@ BEFORE_S = 2.0  # How far before a time its adverts still count.
 KEPT_PLACES = 150  # About 100 m of walking within earshot, over which odometry drifts less than the reach.
 KEPT_ADVERTS = 200
 REACH_M = 1.5
+APPROACH_STRIDES = 8
 FARTHEST_M, WORST_DB = 6.0, 20.0  # Beyond these, more says nothing new.
 UNHEARD_RANGE_M = 15.0
 SOFTNESS_DB = 2.2  # A place this much louder has e times the weight in the guess at where the object is.
@@ -22,6 +23,8 @@ PLACE_FADES_S = 5.0
 class _Heard:
     ranges: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=KEPT_ADVERTS))  # Time, log range.
     places: deque[list] = field(default_factory=lambda: deque(maxlen=KEPT_PLACES))  # Position, loudest there.
+    stride: float = -math.inf  # The count of strides when it was last heard, and at the place before that.
+    earlier_stride: float = -math.inf
 
 
 class Nearness:
@@ -29,12 +32,14 @@ class Nearness:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._heard = {key: _Heard() for key, beacon in site.beacons.items() if beacon.activity}
+        self._heard = {key: _Heard() for key, beacon in site.beacons.items() if beacon.kind != "stationary"}
         self._path: deque[tuple[float, tuple[float, float, float]]] = deque([(-math.inf, (0.0, 0.0, 0.0))], maxlen=50)
+        self._strides = 0
         self._closeness: dict[str, tuple[float, float]] = {}  # Of every listed radio: time, and 0 to 1.
 
     def walk(self, stride: Stride) -> None:
         """Take a stride."""
+        self._strides += 1
         self._path.append((stride.end_s, (stride.x_m, stride.y_m, stride.z_m)))
 
     def hear(self, record: BeaconRange) -> None:
@@ -45,6 +50,7 @@ class Nearness:
             here, places = self._path[-1][1], heard.places
             if not places or places[-1][0] != here:
                 places.append([here, record.filtered_rssi_dbm])
+                heard.earlier_stride, heard.stride = heard.stride, self._strides
             elif record.filtered_rssi_dbm > places[-1][1]:
                 places[-1][1] = record.filtered_rssi_dbm
         if key in self._site.beacons or key in self._site.receivers:
@@ -81,9 +87,7 @@ class Nearness:
         recent = [value for _, value in takewhile(lambda pair: pair[0] > t_s - BEFORE_S, reversed(heard.ranges))]
         log_range = sum(recent) / len(recent) if recent else math.log(UNHEARD_RANGE_M)
         shortfall_db, apart_m = WORST_DB, FARTHEST_M
-        if self._site.worn == "wrist":  # With no odometry, the range is all there is to say how far away it is.
-            shortfall_db, apart_m = 0.0, min(math.exp(log_range), FARTHEST_M)
-        elif heard.places:
+        if heard.places:
             loudest_dbm = max(dbm for _, dbm in heard.places)
             near_dbm = [dbm for place, dbm in heard.places if math.dist(place, here) < REACH_M]
             shortfall_db = min(loudest_dbm - max(near_dbm, default=heard.places[-1][1]), WORST_DB)
@@ -91,5 +95,8 @@ class Nearness:
             total = sum(weight for weight, _ in weighted)
             centre = [sum(weight * place[axis] for weight, place in weighted) / total for axis in range(3)]
             apart_m = min(math.dist(centre, here), FARTHEST_M)
+        if heard.earlier_stride < self._strides - APPROACH_STRIDES:
+            # Not heard on the way here, or there is no odometry. Being loudest here is then no sign of being near.
+            apart_m = max(apart_m, min(math.exp(log_range), FARTHEST_M))
         onward_m = math.dist(self.position_m(t_s - 0.5), self._path[-1][1])
         return [log_range, shortfall_db / 5, apart_m / 2, min(onward_m, FARTHEST_M)]

@@ -57,6 +57,7 @@ def _windows(replay: Replay, site: Site) -> Iterator[tuple[list[float], bool]]:
             and any((key, t_s) in moved for t_s in range(math.floor(span.start_s), math.ceil(span.end_s)))
         ]
         for key, beacon in site.beacons.items()
+        if beacon.kind != "stationary"
     }
     for t_s, _, nearness in replay.moments():
         for key, spans in uses.items():

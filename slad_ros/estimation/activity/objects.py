@@ -1,4 +1,4 @@
-"""Which object the person is using: one that the site gives an activity, that moves, and that they are at."""
+"""Which object the person is using: one that moves while they are at it. What that means, the site says."""
 
 import math
 from collections import deque
@@ -53,7 +53,7 @@ class ObjectUse:
                 bouts[-1].rested = True
         elif bouts and record.t_s - bouts[-1].moved_s <= LONGEST_PAUSE_S:
             bouts[-1].moved_s, bouts[-1].rested = max(record.t_s, bouts[-1].moved_s), False
-        elif beacon.activity and beacon.kind != "stationary":
+        elif beacon.kind != "stationary":
             self._bouts.setdefault(record.id, deque(maxlen=8)).append(_Bout(record.t_s, record.t_s))
 
     def apply(self, span: Activity) -> list[Activity]:
@@ -95,9 +95,8 @@ class ObjectUse:
         return bout.place_m is not None
 
     def _part(self, span: Activity, start_s: float, end_s: float, uses: list[tuple[str, _Bout]]) -> Activity:
-        now = [(bout.chance, key) for key, bout in uses if bout.start_s <= (start_s + end_s) / 2 < bout.end_s]
-        if not now:
-            return Activity(start_s, end_s, span.activity, span.confidence, "", span.scores)
-        chance, key = max(now)
+        beacons, t_s = self._site.beacons, (start_s + end_s) / 2
+        now = [(bool(beacons[key].activity), b.chance, key) for key, b in uses if b.start_s <= t_s < b.end_s]
+        named, chance, key = max(now, default=(False, 0.0, ""))
         part = Activity(start_s, end_s, span.activity, span.confidence, key, span.scores)
-        return blended(part, {self._site.beacons[key].activity or "": max(chance, LEAST_CONFIDENCE)})
+        return blended(part, {str(beacons[key].activity): max(chance, LEAST_CONFIDENCE)}) if named else part

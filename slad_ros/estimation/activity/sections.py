@@ -2,17 +2,18 @@
 
 from typing import Annotated, ClassVar, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from slad_ros.errors import SladError
 from slad_ros.estimation.stage import Model, Plain
 
 VERSION = 1
 GAIT_CUES, NEARNESS_CUES = 9, 4
-MOST_ACTIVITIES, LONGEST_NAME = 64, 100
+MOST_ACTIVITIES, LONGEST_NAME, MOST_CUES = 64, 100, 500
 
 _Number = Annotated[float, Field(ge=-1e3, le=1e3)]
 _Name = Annotated[str, Field(min_length=1, max_length=LONGEST_NAME)]
+_Windows = Annotated[list[dict[str, _Number]], Field(max_length=1500)]
 
 
 class _Checked(BaseModel):
@@ -58,8 +59,14 @@ class LessonSection(Section):
     """The cues of labelled windows by activity, oldest first, and of ordinary ones to tell them from."""
 
     name = "activity_lessons"
-    labelled: Annotated[dict[_Name, list[dict[str, _Number]]], Field(max_length=MOST_ACTIVITIES)]
-    ordinary: list[dict[str, _Number]]
+    labelled: Annotated[dict[_Name, _Windows], Field(max_length=MOST_ACTIVITIES)]
+    ordinary: _Windows
+
+    @model_validator(mode="after")
+    def _bounded(self) -> "LessonSection":
+        if len({cue for rows in (self.ordinary, *self.labelled.values()) for row in rows for cue in row}) > MOST_CUES:
+            raise ValueError(f"it has more than {MOST_CUES} different cues")
+        return self
 
 
 SomeSection = TypeVar("SomeSection", bound=Section)

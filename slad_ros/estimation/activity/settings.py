@@ -21,5 +21,5 @@ class ActivitySettings(Settings):
     )
     label_memory_s: float = Field(3600.0, ge=10.0, le=86400.0, description="How far back a label may reach.")
     windows_per_activity: int = Field(
-        150, ge=10, le=2000, description="Labelled windows kept for each activity. New ones replace the oldest."
+        150, ge=10, le=500, description="Labelled windows kept for each activity. New ones replace the oldest."
     )
