@@ -1,10 +1,76 @@
-"""Learn a home's rooms from labelled recordings."""
+"""Learn a home's rooms from labelled recordings: how they sound to the receivers, and what is done in them."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from slad_ros.estimation.activity.wrist_features import SPAN_S
+from slad_ros.estimation.activity.wrist_learn import label_indices
+from slad_ros.estimation.activity.wrist_network import Network
+from slad_ros.estimation.activity.wrist_radio_copies import RadioCopies, receivers_of
+from slad_ros.estimation.rooms.evidence import LearntEvidence
+from slad_ros.estimation.rooms.sections import HabitSection, ReceiverSection
 from slad_ros.estimation.site import Site
 from slad_ros.estimation.stage import Model, Plain
-from slad_ros.estimation.truth import Example
+from slad_ros.estimation.truth import Example, Span
+
+COPIES = 16
+INPUT_NOISE = 0.12
+BALANCE = 0.7  # 1 would make all rooms equally common in the learning. A hall is crossed in seconds.
+FOLLOWS_S = 10.0  # Across a longer gap in the labels, something else may have come between.
+
+_Table = dict[str, dict[str, float]]
 
 
-def learn_rooms(examples: list[Example], site: Site, model: Model) -> dict[str, Plain]:
-    """The new sections of a model."""
-    return {}
+def learn_rooms(examples: Sequence[Example], site: Site, model: Model) -> dict[str, Plain]:
+    """The model's new sections, or none if no recording has its rooms labelled."""
+    examples = [example for example in examples if example.truth.rooms]
+    if not examples:
+        return {}
+    return _habits(examples).named() | (_learn_receivers(examples) if site.worn == "wrist" else {})
+
+
+def _habits(examples: Sequence[Example]) -> HabitSection:
+    seconds: _Table = defaultdict(lambda: defaultdict(float))
+    for example in examples:
+        for room in example.truth.rooms:
+            for activity in example.truth.activities:
+                if (both_s := min(room.end_s, activity.end_s) - max(room.start_s, activity.start_s)) > 0:
+                    seconds[room.label][activity.label] += both_s
+    return HabitSection(
+        seconds={room: {name: round(s, 1) for name, s in spent.items()} for room, spent in seconds.items()},
+        room_changes=_changes(example.truth.rooms for example in examples),
+        activity_changes=_changes(example.truth.activities for example in examples),
+    )
+
+
+def _changes(stories: Iterable[Sequence[Span]]) -> _Table:
+    counts: _Table = defaultdict(lambda: defaultdict(float))
+    for spans in stories:
+        for one, other in pairwise(sorted(spans, key=lambda span: span.start_s)):
+            if one.label != other.label and other.start_s - one.end_s < FOLLOWS_S:
+                counts[one.label][other.label] += 1
+    return counts
+
+
+def _learn_receivers(examples: Sequence[Example]) -> dict[str, Plain]:
+    names = sorted({span.label for example in examples for span in example.truth.rooms})
+    receivers, rng = receivers_of(example.recording for example in examples), np.random.default_rng(0)
+    parts = []
+    for example in examples:
+        recording = example.recording
+        radio = RadioCopies(recording, receivers, COPIES, rng)
+        middles_s = (np.arange(recording.start_s // SPAN_S, recording.end_s / SPAN_S) + 0.5) * SPAN_S
+        rooms = label_indices(example.truth.rooms, names, middles_s)
+        for copy in range(COPIES):
+            heard, fresh = radio.rows(copy, middles_s + LearntEvidence.lead_s)
+            parts.append((heard[fresh & (rooms >= 0)], rooms[fresh & (rooms >= 0)]))
+    rows, labels = (np.concatenate(column) for column in zip(*parts, strict=True))
+    if not len(labels):
+        return {}
+    weights = np.bincount(labels)[labels] ** -BALANCE
+    picks = rng.choice(len(labels), len(labels), p=weights / weights.sum())
+    network = Network.fitted(rows[picks], labels[picks], names, noise=INPUT_NOISE)
+    return ReceiverSection(receivers=receivers, **network.to_plain()).named()
