@@ -57,7 +57,7 @@ def one_line(name: str) -> str:
 def read_json(path: Path | str, *, max_bytes: int = MAX_JSON_BYTES) -> Any:
     """A JSON file's data. Every number in it is finite."""
     notes = Notes()
-    text = read_text(Path(path), notes, max_bytes=max_bytes)
+    text = unicodedata.normalize("NFC", read_text(Path(path), notes, max_bytes=max_bytes))
 
     def refuse(value: str) -> NoReturn:
         raise SladError(f"{path} holds {quoted(value)}, which is not a finite number. Correct it, or make it again.")
@@ -181,7 +181,7 @@ class _Builder:
         return documents[0] if documents else None
 
     def _scalar(self, event: Any, is_key: bool) -> Any:
-        text = event.value
+        text = event.value if self._as_text else unicodedata.normalize("NFC", event.value)  # A path stays as typed.
         if event.style or event.tag == "tag:yaml.org,2002:str":
             return text
         if len(text) > 1 and text[0] + text[-1] in _CURLY_QUOTES:
