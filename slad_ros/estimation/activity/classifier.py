@@ -6,13 +6,14 @@ from collections import deque
 from slad_ros.errors import SladError
 from slad_ros.estimation.activity.gaits import AHEAD_S, FootGaits
 from slad_ros.estimation.activity.lessons import Lessons, Moment
-from slad_ros.estimation.activity.locomotion import PhoneSpans, WristSpans
+from slad_ros.estimation.activity.phone_spans import PhoneSpans
 from slad_ros.estimation.activity.motion import Motion
 from slad_ros.estimation.activity.nearness import Nearness
 from slad_ros.estimation.activity.objects import ObjectUse
 from slad_ros.estimation.activity.scores import blended
 from slad_ros.estimation.activity.sections import GaitSection, LessonSection, NearnessSection, read_section
 from slad_ros.estimation.activity.settings import ActivitySettings
+from slad_ros.estimation.activity.wrist import WristClassifier
 from slad_ros.estimation.records import Activity, BeaconRange, ImuBatch, Record, Stride, Tick
 from slad_ros.estimation.site import Site
 from slad_ros.estimation.stage import Model, Plain
@@ -25,18 +26,19 @@ class ActivityClassifier:
         self._settings, self._site, self._model, self._seed = settings, site, model, seed
         taught = read_section(model, LessonSection) if LessonSection.name in model else None
         self._lessons = Lessons(settings, taught, seed)
+        self._last_s = -math.inf
         self._start()
 
     def push(self, record: Record) -> list[Record]:
         """Take one record. A tick returns the spans that are now decided."""
+        found: list[Record] = []
         if isinstance(record, BeaconRange):
             self._nearness.hear(record)
             self._objects.hear(record)
-            return []
-        found: list[Record] = []
-        if isinstance(record, ImuBatch):
+        elif isinstance(record, ImuBatch):
             since_s = record.t_s[0] - self._last_s
-            if since_s < 0 or since_s > AHEAD_S:  # Offline, no ticks come in a gap.
+            # Offline, no ticks come in a gap, and a foot's last spans need the motion from before it.
+            if since_s < 0 or (since_s > AHEAD_S and self._site.worn == "foot"):
                 found = self.finish()
             if since_s < 0:
                 self._start()
@@ -82,14 +84,13 @@ class ActivityClassifier:
         site, model, settings = self._site, self._model, self._settings
         self._motion, self._nearness = Motion(), Nearness(site)
         self._objects = ObjectUse(site, read_section(model, NearnessSection), self._nearness, settings.use_threshold)
-        self._body: FootGaits | PhoneSpans | WristSpans
+        self._body: FootGaits | PhoneSpans | WristClassifier
         if site.worn == "foot":
             self._body = FootGaits(read_section(model, GaitSection), settings.classifier, self._motion, self._seed)
         else:
-            self._body = PhoneSpans() if site.worn == "phone" else WristSpans(model)
+            self._body = PhoneSpans() if site.worn == "phone" else WristClassifier(model)
         self._waiting: list[Activity] = []  # For the tick, by when the slice's ranges have come too.
         self._moments: deque[Moment] = deque()
-        self._last_s = -math.inf
 
     def _decide(self) -> list[Record]:
         found: list[Record] = []

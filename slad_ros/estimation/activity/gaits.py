@@ -9,6 +9,7 @@ import numpy as np
 from slad_ros.estimation.activity.learners import Cues, Learner
 from slad_ros.estimation.activity.motion import GAIT_NAMES, Motion
 from slad_ros.estimation.activity.sections import GaitSection
+from slad_ros.estimation.recording import slice_end_s
 from slad_ros.estimation.records import Activity, Floats, ImuBatch, Record, Tick
 
 GAITS = ("still", "walking", "stairs")
@@ -24,20 +25,28 @@ class SpanClock:
 
     def __init__(self) -> None:
         self._runs: deque[list[float]] = deque()  # Of unbroken samples: the time decided so far, and the last one's.
+        self._last_s = -math.inf
+        self._arriving = False
 
     def add(self, t_s: Floats) -> None:
         """Take the times of samples."""
         first_s, last_s = float(t_s[0]), float(t_s[-1])
-        if not self._runs or not 0 <= first_s - self._runs[-1][1] <= LONGEST_GAP_S:
+        if not 0 <= first_s - self._last_s <= LONGEST_GAP_S:
             self._runs.append([first_s, first_s])
+        elif not self._runs:  # A stalled link has come back with nothing lost.
+            self._runs.append([self._last_s, first_s])
         if last_s - first_s > LONGEST_GAP_S:
             for gap in np.flatnonzero(np.diff(t_s) > LONGEST_GAP_S):
                 self._runs[-1][1] = float(t_s[gap])
                 self._runs.append([float(t_s[gap + 1])] * 2)
-        self._runs[-1][1] = last_s
+        self._runs[-1][1] = self._last_s = last_s
+        self._arriving = True
 
     def due(self, now_s: float) -> Iterator[tuple[float, float]]:
         """The start and end of each span that is due by now, once."""
+        if self._arriving and now_s < math.inf:  # Samples that come late still get their look-ahead.
+            now_s = min(now_s, slice_end_s(self._last_s))
+        self._arriving = False
         while self._runs:
             start_s, last_s = run = self._runs[0]
             end_s = round((math.floor(start_s / SPAN_S + 1e-4) + 1) * SPAN_S, 6)

@@ -1,9 +1,8 @@
-"""The activities that a phone's odometry and a wrist's network have already told apart, as spans."""
+"""The kinds of locomotion that a phone's odometry has already told apart, as activities."""
 
 import math
 
 from slad_ros.estimation.records import Activity, Locomotion, Record
-from slad_ros.estimation.stage import Model
 
 PHONE_ACTIVITIES = (
     *("still", "walking", "running", "sideways", "on_spot", "door_opening"),
@@ -30,25 +29,3 @@ class PhoneSpans:
     def finish(self) -> list[Activity]:
         """Nothing is held back."""
         return []
-
-
-class WristSpans:
-    """The wrist's scores go on unsmoothed, for the room decoder to weigh."""
-
-    def __init__(self, model: Model) -> None:
-        from slad_ros.estimation.activity.wrist import WristClassifier  # The other set-ups need not load it.
-
-        self._classifier = WristClassifier(model)
-
-    def push(self, record: Record) -> list[Activity]:
-        """Take one record and return the spans that it completes."""
-        return [_span(w.start_s, w.end_s, w.scores) for w in self._classifier.push(record)]
-
-    def finish(self) -> list[Activity]:
-        """The spans up to the last sample."""
-        return [_span(w.start_s, w.end_s, w.scores) for w in self._classifier.finish()]
-
-
-def _span(start_s: float, end_s: float, scores: dict[str, float]) -> Activity:
-    best = max(scores, key=scores.__getitem__)
-    return Activity(start_s, end_s, best, scores[best], "", scores)
