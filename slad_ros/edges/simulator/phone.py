@@ -37,7 +37,7 @@ class PhoneSensor:
         body = timeline.body(t_s)
         shake_mps2, wobble_rad = (self._vigour * part for part in step_motion(timeline, body))
         waves = np.sin(math.tau * self._tremor_hz * t_s + self._tremor_phase)
-        unrest = 1 + 3 * body.stepping[:, None]
+        unrest = 1 + 1.5 * body.stepping[:, None]
         shake_mps2 += unrest * 0.03 * (waves[:3] * np.minimum(self._tremor_hz[:3], 1) ** 2).sum(axis=1).T
         wobble_rad += unrest * 0.001 * (waves[3:] / np.sqrt(self._tremor_hz[3:])).sum(axis=1).T
 

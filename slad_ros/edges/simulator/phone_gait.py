@@ -33,7 +33,7 @@ _GAITS = {
     "ramp_down": (_WALK, (1.1, 1, 1), 0.5),
     "running": (_WALK, (3.2, 3, 2), 1.0),
     "sideways": (_WALK, (0.5, 0.15, 0.4), 0.0),
-    "on_spot": (_WALK, (0.5, 0.05, 0.4), 0.6),
+    "on_spot": (_WALK, (0.4, 0.05, 0.4), 0.6),
 }
 _SIDESTEP_MPS2 = 1.5  # The body all but stops each time the feet close, which is also when it is highest.
 _SIDESTEP_DIP_MPS2 = 0.5
@@ -41,25 +41,26 @@ _SIDESTEP_DIP_MPS2 = 0.5
 
 def step_motion(timeline: Timeline, body: BodyMotion) -> tuple[Floats, Floats]:
     """Acceleration (forward, left, up) and angles (roll, pitch, yaw) that the steps add, each as (n, 3)."""
-    shake_mps2, wobble_rad = np.zeros((2, len(body.t_s), 3))
+    speed_mps, wobble_rad = np.zeros((2, len(body.t_s), 3))
     orders = np.arange(1, 4)
     harmonics = np.exp(1j * math.tau * body.step_phase[:, None] * orders)
     stride = np.exp(1j * np.pi * body.step_phase)
-    steps_per_s = timeline.eased(np.maximum(timeline.steps / (timeline.end_s - timeline.start_s), 1.5), body.t_s)
+    steps_per_s = np.maximum(timeline.steps / (timeline.end_s - timeline.start_s), 1.5)
+    step_radps = math.tau * timeline.eased(steps_per_s, body.t_s)
     for kind, (shape, scales, sway_mps2) in _GAITS.items():
         chosen = (timeline.locomotion == kind) & (timeline.steps > 0)
         if not chosen.any():
             continue
         share = timeline.eased(chosen * 1.0, body.t_s)
         sizes, phases = np.moveaxis(np.array(shape), 2, 0)
-        up, forward, pitch_rate = np.array(scales)[:, None] * sizes * np.exp(1j * phases)
-        shake_mps2 += (share * [(harmonics @ forward).real, sway_mps2 * stride.imag, (harmonics @ up).real]).T
-        pitch_rad = (harmonics @ (pitch_rate / orders)).imag / (math.tau * steps_per_s)
+        sizes = np.array(scales)[:, None] * sizes
+        up_mps, forward_mps, pitch_rad = (harmonics @ (sizes * np.exp(1j * phases) / orders).T).imag.T / step_radps
+        speed_mps += (share * [forward_mps, -2 * sway_mps2 * stride.real / step_radps, up_mps]).T
         wobble_rad += (share * [0.02 * stride.real, pitch_rad, 0.04 * stride.imag]).T
 
     change, yaw_rad = timeline.end - timeline.start, timeline.start[:, 3]
     left_m = change[:, 1] * np.cos(yaw_rad) - change[:, 0] * np.sin(yaw_rad)
     side = timeline.eased(np.sign(left_m) * (timeline.kind == "sideways"), body.t_s)
-    shake_mps2[:, 1] += _SIDESTEP_MPS2 * side * stride.imag
-    shake_mps2[:, 2] -= _SIDESTEP_DIP_MPS2 * abs(side) * stride.real
-    return shake_mps2, wobble_rad
+    speed_mps[:, 1] -= 2 * _SIDESTEP_MPS2 * side * stride.real / step_radps
+    speed_mps[:, 2] -= 2 * _SIDESTEP_DIP_MPS2 * abs(side) * stride.imag / step_radps
+    return np.gradient(speed_mps, body.t_s, axis=0), wobble_rad  # Made from speeds, so that none is left after a walk.

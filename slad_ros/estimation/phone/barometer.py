@@ -16,6 +16,7 @@ JUMP_M = 0.3  # A second that differs from its neighbours by more was a door or 
 USUAL_NOISE_M = 0.08  # Of a second's mean, until this barometer's own is learnt.
 NOISE_MEMORY_HOPS = 60
 DRAUGHT_MPS = 0.015
+SHARED_NOISE = 1.3  # Neighbouring seconds err together, as on the campus walks.
 _HOPS_PER_S = round(1 / HOP_S)
 
 
@@ -70,4 +71,4 @@ class Barometer:
         kept_m = [rise_m if abs(rise_m - usual_m) < JUMP_M + 3 * self._noise_m else usual_m for rise_m in rises_m]
         weights = [(i + 1) * (count - i) for i in range(count)]  # Those of least squares.
         speed_mps = sum(w * rise_m for w, rise_m in zip(weights, kept_m, strict=True)) / sum(weights)
-        return Climb(speed_mps, math.hypot(self._noise_m * math.sqrt(2 / sum(weights)), DRAUGHT_MPS))
+        return Climb(speed_mps, math.hypot(SHARED_NOISE * self._noise_m * math.sqrt(2 / sum(weights)), DRAUGHT_MPS))

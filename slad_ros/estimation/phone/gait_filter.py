@@ -20,8 +20,8 @@ _FIRST = np.array([0.6, 0.05, 0.13, 0.13, 0.005, 0.005, 0.03, 0.05, 1e-3, 1e-3])
 _CHANGES = {  # Chance in a step, from the first state to the second. Any other change has _RARE.
     ("walking", "running"): 2e-3,
     ("running", "walking"): 1e-2,
-    ("walking", "sideways"): 2e-3,
-    ("walking", "on_spot"): 2e-3,
+    ("walking", "sideways"): 5e-3,
+    ("walking", "on_spot"): 5e-3,
     ("sideways", "walking"): 0.05,
     ("on_spot", "walking"): 0.05,
     **{
@@ -39,11 +39,11 @@ _CHANGES = {  # Chance in a step, from the first state to the second. Any other 
 }
 _RARE = 1e-5
 RISER_SIGMA_SHARE = 0.25
-BIAS_SIGMA_MPS2, BIAS_WALK_MPS2 = 0.04, 0.004  # The second is in a step.
-REST_SIGMA_MPS = 0.05
+UNKNOWN_BIAS_MPS2, BIAS_SIGMA_MPS2, BIAS_WALK_MPS2 = 0.15, 0.04, 0.004  # The last is in a step.
+UNSEEN_SIGMA_MPS = 0.05
 NOISE_MEMORY_STEPS = 12
 LEAST_NOISE_MPS = {True: 0.025, False: 0.15}  # By whether the phone is held. A pocket swings with the leg.
-DRIFT_SHARE = 0.5  # Of the noise, in a step.
+DRIFT_SHARE = {True: 0.4, False: 1.0}  # Of the noise, in a step.
 TAIL = 5.0  # Degrees of freedom: people raise and lower the phone.
 _KEPT_STEPS = 16
 
@@ -68,10 +68,11 @@ class _Past:
 class GaitFilter:
     """Follows one bout of walking. `rest` is the upward speed that the accelerometer gave just before it, if known."""
 
-    def __init__(self, bias_mps2: float, rest_mps: float | None) -> None:
+    def __init__(self, bias_mps2: float | None, rest_mps: float | None) -> None:
         self._belief = _FIRST / _FIRST.sum()
-        self._drift = np.tile([rest_mps or 0.0, bias_mps2], (len(STATES), 1))  # Of speed, and its rate, in each state.
-        self._covariance = np.diag([1e12 if rest_mps is None else REST_SIGMA_MPS**2, BIAS_SIGMA_MPS2**2])
+        self._drift = np.tile([rest_mps or 0.0, bias_mps2 or 0.0], (len(STATES), 1))  # Of speed, and its rate, in each state.
+        bias_sigma_mps2 = UNKNOWN_BIAS_MPS2 if bias_mps2 is None else BIAS_SIGMA_MPS2
+        self._covariance = np.diag([1e6 if rest_mps is None else 0.0, bias_sigma_mps2**2])
         self._noise_mps = 0.06
         self._speeds_mps: deque[float] = deque(maxlen=3)
         self._past: deque[_Past] = deque(maxlen=_KEPT_STEPS)
@@ -82,14 +83,17 @@ class GaitFilter:
         ahead = np.array([[1.0, period_s], [0.0, 1.0]])
         noise_mps = max(self._noise_mps, LEAST_NOISE_MPS[held])
         drift = self._drift @ ahead.T
-        p = ahead @ self._covariance @ ahead.T + np.diag([(DRIFT_SHARE * noise_mps) ** 2, BIAS_WALK_MPS2**2])
+        p = ahead @ self._covariance @ ahead.T + np.diag([(DRIFT_SHARE[held] * noise_mps) ** 2, BIAS_WALK_MPS2**2])
         drifts = np.repeat(drift[:, None], len(STATES), axis=1)
-        if speed_mps is not None:
+        if speed_mps is None:
+            p[0, 0] += UNSEEN_SIGMA_MPS**2
+        else:
             misses = speed_mps - drift[:, :1] - _RISE_M / period_s
             variances = p[0, 0] + _SWITCH_M2 / period_s**2 + noise_mps**2
             joint *= (1 + misses**2 / variances / TAIL) ** (-(TAIL + 1) / 2) / np.sqrt(variances)
-            drifts[..., 0] += misses * (1 - noise_mps**2 / variances)
-            drifts[..., 1] += np.clip(misses, -2 * noise_mps, 2 * noise_mps) * p[0, 1] / variances
+            doubts = np.maximum((TAIL + misses**2 / variances) / (TAIL + 1), 1)  # A wild step moves the drift less.
+            drifts[..., 0] += misses * (variances - noise_mps**2) / (variances + (doubts - 1) * noise_mps**2)
+            drifts[..., 1] += misses * p[0, 1] / variances / doubts
             p = p - np.outer(p[0], p[0]) / (p[0, 0] + noise_mps**2)
             self._learn_noise(speed_mps)
         joint = joint / joint.sum() + 1e-30

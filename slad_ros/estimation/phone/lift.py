@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import median
 
 import numpy as np
@@ -43,6 +43,7 @@ class _Ride:
     rise_m: float
     felt: bool  # Else only the barometer shows it.
     top_mps: float = 0.0
+    speeds_mps: list[float] = field(default_factory=lambda: [0.0])
     told_m: float = 0.0
     seen: bool = False  # By the barometer.
     steps: int = 0  # Firm ones, since the car started or stopped.
@@ -58,7 +59,7 @@ class Lift:
         self._ride: _Ride | None = None
         self._left: tuple[int, float] = (0, -math.inf)  # The last ride's way, and when its rider was out.
         self._stop_s = -math.inf
-        self.bias_mps2 = 0.0  # Of the upward acceleration.
+        self.bias_mps2: float | None = None  # Of the upward acceleration, once well known.
 
     @property
     def moving(self) -> bool:
@@ -99,8 +100,10 @@ class Lift:
         speeds.append(float(recent @ _SMOOTH))
         gains = np.diff(speeds).tolist()
         most_mps2 = FIRST_BIAS_MPS2 if len(gains) < 2 * _START_HOPS else MOST_BIAS_MPS2
-        self.bias_mps2 = min(max(median(gains) / HOP_S, -most_mps2), most_mps2)
-        gains = [gain - self.bias_mps2 * HOP_S for gain in gains[-_START_HOPS:]]
+        usual = median(gains) if len(gains) > _START_HOPS else min(gains, key=abs)
+        bias_mps2 = min(max(usual / HOP_S, -most_mps2), most_mps2)
+        self.bias_mps2 = bias_mps2 if len(gains) >= 2 * _START_HOPS else None
+        gains = [gain - bias_mps2 * HOP_S for gain in gains[-_START_HOPS:]]
 
         ride = self._ride
         if ride and ride.stop_s is None:
@@ -130,7 +133,7 @@ class Lift:
             or (climb and way * climb.speed_mps < -BAROMETER_SPEED_MPS and not self.settling(now_s))
         ):
             return None
-        return _Ride(way, now_s, speed_mps, rise_m, felt=True, top_mps=speed_mps)
+        return _Ride(way, now_s, speed_mps, rise_m, felt=True, top_mps=min(speed_mps, newest_mps, 2 * LEAST_SPEED_MPS))
 
     def _seen(self, now_s: float, climb: Climb | None) -> _Ride | None:
         """A ride whose start was not felt."""
@@ -148,12 +151,13 @@ class Lift:
             ride.speed_mps = shown_mps
         elif abs(sum(gains[-4:])) > STEADY_MPS:
             ride.speed_mps += ride.way * gains[-1]
-        ride.top_mps = max(ride.top_mps, min(ride.speed_mps, ride.speed_mps - ride.way * gains[-1]))
+        ride.speeds_mps = [*ride.speeds_mps[-3:], ride.speed_mps]  # A move of the hand is over sooner than these.
+        ride.top_mps = max(ride.top_mps, min(ride.speeds_mps))
         ride.rise_m += max(ride.speed_mps, 0.0) * HOP_S
         riding_s = now_s - ride.start_s
         level = climb is not None and riding_s > BAROMETER_LAG_S and shown_mps < BAROMETER_SPEED_MPS / 3
         walked = ride.steps > LONGEST_WALK_STEPS and ride.speed_mps < WALKER_SPEED_MPS
-        stopped = ride.speed_mps < STOPPED_SHARE * ride.top_mps
+        stopped = max(ride.speeds_mps[-2:] if ride.rise_m > SURE_RISE_M else [ride.speed_mps]) < STOPPED_SHARE * ride.top_mps
         if (stopped and ride.rise_m > SURE_RISE_M) or (level and ride.seen):
             ride.stop_s, ride.steps, self._stop_s = now_s, 0, now_s
         elif stopped or level or walked or ride.steps > 2 * LONGEST_WALK_STEPS or riding_s > LONGEST_RIDE_S:

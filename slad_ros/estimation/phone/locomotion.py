@@ -91,7 +91,7 @@ class Recogniser:
         motion, rest_mps = self._motion, None
         before = motion.between(start_s - 1.2, start_s - 0.2)
         if before.stop - before.start > RATE_HZ // 2 and motion.felt[before, UP].std() < QUIET_MPS2:
-            rest_mps = float(motion.climb_mps[before].mean()) + 0.4 * self._lift.bias_mps2
+            rest_mps = float(motion.climb_mps[before].mean()) + 0.4 * (self._lift.bias_mps2 or 0.0)
         return _Bout(GaitFilter(self._lift.bias_mps2, rest_mps), start_s, start_s, rest_mps is not None)
 
     def _kind(self, t_s: float) -> tuple[str, float]:

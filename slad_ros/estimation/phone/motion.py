@@ -70,7 +70,9 @@ class Motion:
         rotations, yaw_rad = self._attitude.push(accel, gyro)
         field_ut = (rotations @ samples[:, 6:, None])[:, :, 0]
         felt = as_felt(accel, gyro, rotations, yaw_rad)
-        climb_mps = np.cumsum(np.append(self.climb_mps[-1:], felt[:, UP] / RATE_HZ))[-len(t_s) :]
+        # With no gyro the tilt is learnt late, and each turn of the phone would read as a fall.
+        up_mps2 = felt[:, UP] if self.has_gyro else np.linalg.norm(accel, axis=1) - GRAVITY_MPS2
+        climb_mps = np.cumsum(np.append(self.climb_mps[-1:], up_mps2 / RATE_HZ))[-len(t_s) :]
         rows = np.column_stack([t_s, yaw_rad, felt, field_ut, rotations.reshape(-1, 9), samples[:, :6], climb_mps])
         self._show(np.concatenate([self._rows, rows])[-KEPT:])
         self.count += len(t_s)

@@ -15,14 +15,16 @@ WALKING, RUNNING, STAIRS_UP, STAIRS_DOWN, RAMP_UP, RAMP_DOWN, SIDEWAYS, ON_SPOT 
 SHAPE_WEIGHT = 0.5
 CLIMB_WEIGHT = 0.7
 LEAST_CHANCE = 0.02
-# Held stiffly, a level walk looks to the network like stairs, which it learnt in one hand only.
-HELD_STAIRS_DOUBT = np.array([0.9, 0.5])
+RAMP_SHARE = 0.8  # Steps on a ramp look level, and most that look level are.
+# The network learnt stairs in one person's hand only. In another's, it takes these for each other.
+_MIXED_UP = [WALKING, STAIRS_UP, STAIRS_DOWN]
+HELD_MIX = np.array([[1.0, 0.9, 0.6], [0.6, 1.0, 0.5], [0.4, 0.3, 1.0]])
 
 # Sideways steps sway far more than they surge, and steps on the spot hardly surge (Wu 2021). With no recording of
 # either, the limits lie just outside the hand-held walks of the mall, campus and steps recordings.
 SIDEWAYS_SWAY_MPS2, SIDEWAYS_SURGE_SHARE = 1.0, 0.25
-ON_SPOT_SURGE_MPS2, ON_SPOT_SWAY_MPS2, ON_SPOT_BOUNCE_MPS2 = 0.12, 0.3, 2.0
-RULE_ODDS = 30.0
+ON_SPOT_BOUNCE_MPS2, ON_SPOT_SURGE_SHARE = 1.6, 0.1
+RULE_ODDS = 200.0
 
 # Upward speed by the barometer, as mean and spread. Stairs may also read level: it lags, and they have landings.
 _CLIMBS_MPS = np.array([(0, 0), (0, 0), (0.22, 0.1), (-0.26, 0.12), (0.075, 0.015), (-0.075, 0.015), (0, 0), (0, 0)])
@@ -38,9 +40,10 @@ def by_shape(network: Network, felt: Floats, anchored: bool) -> Floats:
     traits, _ = network.traits(gait_signals(np.repeat(halved[None], len(reverse), axis=0), reverse))
     chances = network.probabilities(traits, learnt).mean(axis=0).astype(float)
     if held and anchored:
-        chances[WALKING] += HELD_STAIRS_DOUBT @ chances[[STAIRS_UP, STAIRS_DOWN]]
+        chances[_MIXED_UP] = HELD_MIX @ chances[_MIXED_UP]
     chances += LEAST_CHANCE
-    by_rule = {RAMP_UP: chances[WALKING], RAMP_DOWN: chances[WALKING], SIDEWAYS: 1e-3, ON_SPOT: 1e-3}
+    ramp = RAMP_SHARE * chances[WALKING]
+    by_rule = {RAMP_UP: ramp, RAMP_DOWN: ramp, SIDEWAYS: 1 / RULE_ODDS, ON_SPOT: 1 / RULE_ODDS}
     if held and (gait := _in_place(felt)):
         by_rule[gait] = RULE_ODDS
     for gait, chance in by_rule.items():
@@ -68,8 +71,8 @@ def _in_place(felt: Floats) -> int | None:
     tapered = (accel - accel.mean(axis=0)) * np.hanning(len(accel))[:, None]
     spectra = np.fft.rfft(tapered, 4 * RATE_HZ, axis=0)[_BAND] * 2.3 / len(accel)  # To a sine's amplitude.
     sizes = np.linalg.norm(spectra, axis=0)
-    surge_mps2 = abs(np.vdot(spectra[:, UP], spectra[:, FORWARD])) / (sizes[UP] + 1e-6)  # The part in step.
     if sizes[LEFT] > max(SIDEWAYS_SWAY_MPS2, sizes[FORWARD] / SIDEWAYS_SURGE_SHARE):
         return SIDEWAYS
-    swaying = sizes[LEFT] > max(ON_SPOT_SWAY_MPS2, 1.5 * sizes[FORWARD])
-    return ON_SPOT if swaying and surge_mps2 < ON_SPOT_SURGE_MPS2 and sizes[UP] < ON_SPOT_BOUNCE_MPS2 else None
+    # A walker vaults over each leg, and so speeds up a quarter of a step before being pushed up.
+    surges = np.vdot(spectra[:, UP], spectra[:, FORWARD]).imag > ON_SPOT_SURGE_SHARE * sizes[UP] ** 2
+    return None if surges or sizes[UP] > ON_SPOT_BOUNCE_MPS2 else ON_SPOT
