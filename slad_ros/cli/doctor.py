@@ -1,5 +1,6 @@
 """slad doctor"""
 
+import os
 from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -21,6 +22,7 @@ def doctor(
     namespace: options.Namespace = "",
     only: Annotated[list[str] | None, typer.Option(help="The nodes that this machine runs, as for `up`.")] = None,
     state: Annotated[Path | None, typer.Option(help="Folder for saved state, as for `up`.")] = None,
+    discovery: options.Discovery = None,
 ) -> None:
     """Say what is wrong with a set-up, and how to mend it.
 
@@ -29,6 +31,8 @@ def doctor(
     from slad_ros.edges.graph.table import GraphOptions
     from slad_ros.edges.installer.doctor import examine
 
+    if discovery:
+        os.environ["SLAD_DISCOVERY"] = discovery
     chosen = GraphOptions(
         site=site, namespace=namespace, map=map_path, model=model, state_folder=state, only=only or ()
     )

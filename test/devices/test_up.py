@@ -88,10 +88,14 @@ def test_a_foot_is_tracked_from_a_shimmer_and_bluez_and_faults_are_reported(home
         home.probe.until(lambda: home.heard["pose"], "the first pose")
         assert walked_m(home, motion, duration_s) == pytest.approx(clean_m, rel=0.03)
         assert {(heard.id, heard.rssi_dbm) for heard in home.heard["beacon_range"]} == {(TAP, -70)}
-        assert {item.key: item.value for item in said("imu_driver", "ok").values}["rate_hz"] in ("204", "205", "206")
+        values = {item.key: item.value for item in said("imu_driver", "").values}
+        assert float(values["rate_hz"]) == pytest.approx(204.8, rel=0.04)
         said("rssi_filter", "low battery: tap")
 
+        shimmer.fault = "rubbish"
+        said("imu_driver", "rubbish")
         shimmer.unplug()
+        shimmer.fault = None
         bluez.powered = False
         assert said("imu_driver", "Plug the sensor in").level == DiagnosticStatus.ERROR
         assert said("beacon_scanner", "power on").level == DiagnosticStatus.ERROR
@@ -148,6 +152,8 @@ def test_two_fixed_receivers_tell_the_room_of_a_wrist(home, bluez, tmp_path):
         assert doctor.wait() == 1
         assert "Not running: beacon_scanner pi3." in doctor.output
         assert "batches lost" not in home.probe.said("rssi_filter", "").message
+        wrist.motion = lambda t_s: [(0, 0, 1.0)]
+        home.probe.said("imu_driver", "It looks like g")
 
 
 def test_calibrate_and_doctor_hear_any_imu_topic(home):

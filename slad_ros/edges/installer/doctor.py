@@ -38,7 +38,8 @@ def examine(options: GraphOptions, seconds: float, open_topic: OpenTopic, hear_n
     said = hear_nodes(options.namespace, names, wait_s) if has_ros() else {}
     yield from said.values()
     if said and (silent := [name for name in names if name not in said]):
-        yield Finding("fault", f"Not running: {', '.join(silent)}. See the output of `slad up`, or give --only.")
+        advice = "See the output of `slad up`. For nodes on other hosts, give --discovery or --only."
+        yield Finding("fault", f"Not running: {', '.join(silent)}. {advice}")
 
     # A running driver holds its device, and has spoken for it.
     idle = [node for node, name in zip(nodes, names, strict=False) if name not in said]

@@ -31,7 +31,7 @@ def check_machine(state_folder: Path) -> Iterator[Finding]:
     if time.time() < EARLIEST_S:
         yield Finding("fault", "The clock is not set. Run `sudo timedatectl set-ntp true`, or fit a clock battery.")
     if ros_environment()["ROS_AUTOMATIC_DISCOVERY_RANGE"] not in ("LOCALHOST", "OFF"):
-        yield Finding("warning", "Others on the network can see where the person is. Unset SLAD_DISCOVERY if unwanted.")
+        yield Finding("warning", "Discovery is open, so anyone on this network can see where the person is.")
     yield _check_state_folder(state_folder)
 
 
