@@ -1,7 +1,6 @@
 """The particle filter as a stage: FastSLAM (Montemerlo et al. 2002), in which each particle carries its own map."""
 
 import math
-from bisect import bisect_left
 from dataclasses import replace
 
 import numpy as np
@@ -15,8 +14,9 @@ from slad_ros.estimation.mapping.beacons.evidence import Beacons
 from slad_ros.estimation.mapping.cloud import LOST_SIGMA_M, SEARCH_SIGMA_M, SEARCH_SIGMA_RAD, Cloud, Summary
 from slad_ros.estimation.mapping.evidence import Candidates, Evidence
 from slad_ros.estimation.mapping.floors import Floors
+from slad_ros.estimation.mapping.frame import Frame
 from slad_ros.estimation.mapping.gaps import Gaps
-from slad_ros.estimation.mapping.history import History
+from slad_ros.estimation.mapping.history import History, Moment, as_path
 from slad_ros.estimation.mapping.map_format import map_from_plain, map_to_plain
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.mapping.revisits import Revisits
@@ -92,27 +92,22 @@ class FastSlam:
             self._climb(rise_m, BAROMETER_SIGMA_M)
         self._weigh(record)
         if isinstance(record, Stride):
-            rows.append(self._row(record.end_s))
+            rows.append(self._row(record.end_s, record.start_s))
         elif isinstance(record, Tick) and self._changed and self._is_news():
             rows.append(self._row(record.t_s))
         return rows
 
     def finish(self) -> list[Record]:
         """Nothing is held back. With a history, the map is fitted again to the smoothed path."""
-        if self._history and self._rows and self._beacons:
-            path, times_s = self._smoothed_path(), [t_s for t_s, *_ in self._rows]
-
-            def pose(t_s: float) -> tuple[Summary, complex]:
-                row = min(bisect_left(times_s, t_s), len(times_s) - 1)
-                return path[row], self._rows[row][2]
-
-            self._beacons.refine(pose)
+        if self._history and self._last and self._beacons:
+            self._beacons.refine(*as_path(self._history.smoothed(self.particles, self._cloud.parents)))
         return []
 
     def smoothed(self) -> list[Estimate]:
         """The best trajectory given all the data so far. It needs `keep_history`."""
-        rows = zip(self._rows, self._smoothed_path(), strict=True)
-        return [self._estimate(t_s, summary, yaw_rad) for (t_s, yaw_rad, _), summary in rows]
+        assert self._history, "smoothing needs keep_history"
+        rows = self._history.smoothed(self.particles, self._cloud.parents)
+        return [self._estimate(moment.t_s, summary, moment.yaw_rad) for moment, summary in rows]
 
     def map(self) -> BeaconMap:
         """The map as it is now: the weighted mean of the particles' own."""
@@ -179,18 +174,27 @@ class FastSlam:
         if site.beacons:
             ground = sources.get("walls")
             self._beacons = Beacons(
-                settings, site, saved, trail, self.particles, ground=ground, keep_history=self._keep_history
+                settings,
+                site,
+                saved,
+                trail,
+                self.particles,
+                passes=self._revisits.passes,
+                ground=ground,
+                keep_history=self._keep_history,
             )
             self._evidence.insert(0, self._beacons)
         anchored = bool(self._beacons and self._beacons.anchored)
         self._framed = anchored or site.plan is not None or "fingerprints" in sources
         self._unplaced = self._framed
+        self._frame = (
+            None if self._framed or phone or saved.layers else Frame()
+        )  # Turning would upset a phone's evidence.
         if self._unplaced:
             self._cloud.widen()
         if self._beacons:
             self._beacons.unplaced = anchored
         self._history = History() if self._keep_history else None
-        self._rows: list[tuple[float, float, complex]] = []  # Time, yaw and place on the trail.
         self._last: Estimate | None = None
         self._changed = False
         self._yaw_unknown = False
@@ -252,6 +256,8 @@ class FastSlam:
         floors = np.full(count, floor)
         places = Candidates(at_m.real + sigma_m * x, at_m.imag + sigma_m * y, floors, offset_rad + sigma_rad * turn)
         self._cloud.redraw(places, self._floors.height_m(floors), 1.0, keep_some_headings=False)
+        if self._last:
+            self._frame = None
         self._unplaced, self._changed = False, True
         if self._beacons:
             self._beacons.acquit()
@@ -265,18 +271,21 @@ class FastSlam:
         moved_m = math.hypot(now.x_m - last.x_m, now.y_m - last.y_m)
         return moved_m > NEWS_M or now.floor != last.floor or now.lost != last.lost
 
-    def _row(self, t_s: float) -> Estimate:
+    def _row(self, t_s: float, since_s: float | None = None) -> Estimate:
         if self._last and t_s < self._last.t_s < t_s + 60:
             t_s = self._last.t_s
+        if self.particles.searching:
+            self._frame = None
+        elif self._frame:
+            self._frame.hold(self.particles)
         trail, summary = self._trail, self._cloud.summary()
         estimate = self._estimate(t_s, summary, trail.yaw_rad)
         if not self._unplaced:
             distances_m = self._beacons.distances_m(summary, self._floors.height_of) if self._beacons else {}
             estimate = replace(estimate, rooms=self._rooms.rooms(summary, distances_m), beacon_distances_m=distances_m)
         if self._history:
-            step_m = trail.here_m - self._rows[-1][2] if self._rows else 0j
-            self._history.add(self.particles, self._cloud.take_parents(), step_m)
-            self._rows.append((t_s, trail.yaw_rad, trail.here_m))
+            moment = Moment(t_s if since_s is None else since_s, t_s, trail.here_m, trail.yaw_rad)
+            self._history.add(self.particles, self._cloud.take_parents(), moment)
         if not self._unplaced:
             self._cloud.resample(summary)
         self._last, self._changed = estimate, False
@@ -288,7 +297,3 @@ class FastSlam:
         xx, xy, yy = s.covariance_m2
         covariance_m2, lost = (xx + shared_m2, xy, yy + shared_m2), self._unplaced or s.sigma_m > LOST_SIGMA_M
         return Estimate(t_s, s.x_m, s.y_m, s.z_m, s.floor, yaw_rad, covariance_m2, s.heading_sigma_rad, lost)
-
-    def _smoothed_path(self) -> list[Summary]:
-        assert self._history, "smoothing needs keep_history"
-        return self._history.smoothed(self._cloud.parents, self.particles.weights)

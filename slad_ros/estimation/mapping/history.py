@@ -7,13 +7,25 @@ from numpy.typing import NDArray
 
 from slad_ros.estimation.mapping.cloud import Summary, summarise
 from slad_ros.estimation.mapping.particles import Particles
-from slad_ros.estimation.records import Floats
+from slad_ros.estimation.mapping.trail import Path
 
 HELD_PARTICLE_ROWS = 1_200_000  # 2000 strides of 600 particles: by then all have one ancestor, so no more is learnt.
 
 
 @dataclass(frozen=True, slots=True)
+class Moment:
+    """What the odometry says of a row of the trajectory."""
+
+    since_s: float  # When the move that led to it began.
+    t_s: float
+    on_trail_m: complex
+    yaw_rad: float
+
+
+@dataclass(frozen=True, slots=True)
 class _Row:
+    """Poses are as if the frame had never been held, so that rows of all times agree."""
+
     poses: NDArray[np.float32]  # x and y from `origin_m`, z, floor, heading offset, scale
     origin_m: complex
     parents: NDArray[np.int32]
@@ -26,45 +38,48 @@ class History:
     def __init__(self) -> None:
         self._rows: list[_Row] = []
         self._held = 0
+        self._moments: list[Moment] = []
         self._settled: list[Summary] = []
 
-    def add(self, particles: Particles, parents: NDArray[np.int64], step_m: complex) -> None:
+    def add(self, p: Particles, parents: NDArray[np.int64], moment: Moment) -> None:
         """Note the particles at one row of the trajectory."""
-        p = particles
-        origin_m = complex(p.x_m[0], p.y_m[0])
-        poses = np.array(
-            [p.x_m - origin_m.real, p.y_m - origin_m.imag, p.z_m, p.floor, p.heading_offset_rad, p.scale], np.float32
-        )
-        self._rows.append(_Row(poses, origin_m, parents.astype(np.int32), step_m))
+        step_m = moment.on_trail_m - (self._moments or [moment])[-1].on_trail_m
+        self._moments.append(moment)
+        at_m = (p.x_m + 1j * p.y_m - p.frame_m) * np.exp(-1j * p.frame_rad)
+        near_m = at_m - at_m[0]
+        poses = np.array([near_m.real, near_m.imag, p.z_m, p.floor, p.heading_offset_rad - p.frame_rad, p.scale], "f4")
+        self._rows.append(_Row(poses, at_m[0], parents.astype(np.int32), step_m))
         self._held += len(p)
         if self._held > HELD_PARTICLE_ROWS and len(self._rows) > 500:
             half = len(self._rows) // 2
-            self._settled += self._trace(np.arange(len(p)), p.weights)[:half]
+            self._settled += self._trace(p, np.arange(len(p)))[:half]
             del self._rows[:half]
             self._held = sum(len(row.parents) for row in self._rows)
 
-    def smoothed(self, parents: NDArray[np.int64], weights: Floats) -> list[Summary]:
-        """One summary for each row, given the last particles' rows in the last of them."""
-        if not self._rows:
-            return []
-        if (parents < 0).all():
-            parents = np.arange(len(self._rows[-1].parents))
-            weights = np.ones(len(parents))
-        traced = parents >= 0
-        return self._settled + self._trace(parents[traced], weights[traced] / weights[traced].sum())
+    def smoothed(self, p: Particles, parents: NDArray[np.int64]) -> list[tuple[Moment, Summary]]:
+        """One summary for each row, given the last particles and their parents in the last row."""
+        return list(zip(self._moments, self._settled + self._trace(p, parents), strict=True))
 
-    def _trace(self, index: np.ndarray, weights: Floats) -> list[Summary]:
-        poses = np.zeros((6, len(index)))
-        path = []
+    def _trace(self, p: Particles, index: np.ndarray) -> list[Summary]:
+        turn, weights, path = np.exp(1j * p.frame_rad), p.weights, []
+        at_m = (p.x_m + 1j * p.y_m - p.frame_m) / turn
+        poses = np.array([at_m.real, at_m.imag, p.z_m, p.floor, p.heading_offset_rad - p.frame_rad, p.scale])
         for row in reversed(self._rows):
             known = index >= 0
-            poses[:, known] = row.poses[:, index[known]]
-            poses[0, known] += row.origin_m.real
-            poses[1, known] += row.origin_m.imag
-            path.append(summarise(poses[0], poses[1], poses[2], poses[3].astype(np.int64), poses[4], weights))
-            # A particle drawn afresh has no ancestors: its past is the odometry, walked backward.
-            back_m = row.step_m * poses[5] * np.exp(1j * poses[4])
-            poses[0] -= back_m.real
-            poses[1] -= back_m.imag
+            poses = np.where(known, row.poses[:, index], poses)
+            at_m = np.where(known, poses[0] + 1j * poses[1] + row.origin_m, at_m)
+            held_m, floor = turn * at_m + p.frame_m, poses[3].astype(np.int64)
+            path.append(summarise(held_m.real, held_m.imag, poses[2], floor, poses[4] + p.frame_rad, weights))
             index = np.where(known, row.parents[index], -1)
+            if (index < 0).any():
+                # A particle drawn afresh has no ancestors: its past is the odometry, walked backward.
+                at_m = at_m - row.step_m * poses[5] * np.exp(1j * poses[4])
         return path[::-1]
+
+
+def as_path(rows: list[tuple[Moment, Summary]]) -> tuple[Path, NDArray[np.int64]]:
+    """A path that holds each pose until the next move begins, and the floor of each of its points."""
+    t_s = np.maximum.accumulate(np.ravel([(moment.since_s, moment.t_s) for moment, _ in rows])[1:])
+    poses = [(s.x_m, s.y_m, moment.yaw_rad + s.heading_offset_rad, s.floor) for moment, s in rows]
+    x_m, y_m, yaw_rad, floor = np.repeat(poses, 2, axis=0)[:-1].T
+    return Path(t_s, x_m + 1j * y_m, np.exp(1j * yaw_rad)), floor.astype(np.int64)

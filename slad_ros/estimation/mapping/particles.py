@@ -25,6 +25,12 @@ class Particles:
     attached: dict[str, np.ndarray] = field(default_factory=dict)  # Each evidence's own rows.
     maps: dict[str, Floats] = field(default_factory=dict)  # A table a particle, or one table that all still share.
     searching: bool = False  # The position is not known well enough to map from.
+    # How far each has been turned, and then shifted, to hold the frame still.
+    frame_rad: Floats = field(init=False)
+    frame_m: NDArray[np.complex128] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.frame_rad, self.frame_m = np.zeros(len(self)), np.zeros(len(self), complex)
 
     def __len__(self) -> int:
         return len(self.x_m)
@@ -49,7 +55,11 @@ class Particles:
     def mean_map(self, name: str) -> Floats:
         """The weighted mean of the particles' tables."""
         tables = self.maps[name]
-        return tables[0] if len(tables) == 1 else np.tensordot(self.weights, tables, 1)
+        return (
+            tables[0]
+            if len(tables) == 1
+            else (self.weights @ tables.reshape(len(tables), tables[0].size)).reshape(tables[0].shape)
+        )
 
     def share_maps(self) -> None:
         """Give all particles the mean map, as new ones have no past that could tie them to any other."""

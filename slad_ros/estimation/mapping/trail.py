@@ -1,44 +1,58 @@
-"""The last minute of dead reckoning, so that late evidence can be weighed where it happened."""
+"""Where the person was when, so that evidence can be weighed where it happened."""
 
 import cmath
-from collections import deque
 from dataclasses import dataclass
 
-from slad_ros.estimation.records import Stride
+import numpy as np
+from numpy.typing import NDArray
 
-KEPT_STRIDES = 100
+from slad_ros.estimation.records import Floats, Stride
+
+Points = NDArray[np.complex128]
+KEPT_STRIDES = 40
 
 
-@dataclass(frozen=True, slots=True)
-class _Leg:
-    start_s: float
-    end_s: float
-    end_m: complex
-    step_m: complex
-    yaw_rad: float
+@dataclass(frozen=True)
+class Path:
+    """Positions, and facings as unit numbers, at rising times."""
+
+    t_s: Floats
+    points_m: Points
+    facings: Points
+
+    def at_m(self, t_s: Floats) -> Points:
+        """Positions at any times."""
+        return np.asarray(np.interp(t_s, self.t_s, self.points_m), complex)
+
+    def facing(self, t_s: Floats) -> Points:
+        """Facings at any times. In the middle of a turn they are shorter than one."""
+        return np.asarray(np.interp(t_s, self.t_s, self.facings), complex)
 
 
 class Trail:
-    """Positions are complex numbers, on the odometry's axes."""
+    """The last strides, on the odometry's axes."""
 
     def __init__(self) -> None:
         self.here_m = 0j
         self.yaw_rad = 0.0
         self.walked_m = 0.0
-        self._legs: deque[_Leg] = deque(maxlen=KEPT_STRIDES)
+        self.path = Path(np.zeros(1), np.zeros(1, complex), np.ones(1, complex))
 
     def add(self, stride: Stride) -> None:
         """Go on by one stride."""
-        step_m = cmath.rect(stride.length_m, stride.heading_rad)
+        old, step_m = self.path, cmath.rect(stride.length_m, stride.heading_rad)
+        kept = np.flatnonzero(old.t_s <= stride.start_s)[-2 * KEPT_STRIDES :]
+        self.path = Path(
+            np.concatenate([old.t_s[kept], [stride.start_s, max(stride.start_s, stride.end_s)]]),
+            np.concatenate([old.points_m[kept], [self.here_m, self.here_m + step_m]]),
+            np.concatenate([old.facings[kept], [cmath.rect(1.0, self.yaw_rad), cmath.rect(1.0, stride.yaw_rad)]]),
+        )
         self.here_m += step_m
         self.yaw_rad = stride.yaw_rad
         self.walked_m += stride.length_m
-        self._legs.append(_Leg(stride.start_s, stride.end_s, self.here_m, step_m, stride.yaw_rad))
 
-    def pose_at(self, t_s: float) -> tuple[complex, complex]:
-        """Where the person was, and the way they faced as a unit number."""
-        for leg in reversed(self._legs):
-            if t_s >= leg.start_s or leg is self._legs[0]:
-                to_go = min(max(leg.end_s - t_s, 0.0) / max(leg.end_s - leg.start_s, 1e-3), 1.0)
-                return leg.end_m - to_go * leg.step_m, cmath.rect(1.0, leg.yaw_rad)
-        return self.here_m, cmath.rect(1.0, self.yaw_rad)
+    def back_m(self, t_s: float, ahead_m: float = 0.0) -> complex:
+        """The move from here to where the person was at a time, or to a spot ahead of them then."""
+        at_s = np.array([t_s])
+        at_m = self.path.at_m(at_s) + (ahead_m * self.path.facing(at_s) if ahead_m else 0)
+        return complex(at_m[0]) - self.here_m

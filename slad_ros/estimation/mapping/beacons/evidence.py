@@ -9,18 +9,22 @@ import numpy as np
 
 from slad_ros.estimation.mapping.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.estimation.mapping.beacons import gaussians
+from slad_ros.estimation.mapping.beacons.lag import LAGS_S, Lag
 from slad_ros.estimation.mapping.beacons.listening import SAME_PLACE_M, Hearing, Listener
+from slad_ros.estimation.mapping.beacons.passes import Passes
 from slad_ros.estimation.mapping.beacons.refit import refit
 from slad_ros.estimation.mapping.beacons.ring import Blob
 from slad_ros.estimation.mapping.beacons.search import places_that_fit
 from slad_ros.estimation.mapping.beacons.sightings import Sighting
-from slad_ros.estimation.mapping.beacons.touches import JOLT_DOUBT, QUIET_S, REACH_SIGMA_M, Touch, Touches, hand_m
+from slad_ros.estimation.mapping.beacons.signal import column_of
+from slad_ros.estimation.mapping.beacons.touches import JOLT_DOUBT, QUIET_S, REACH_M, REACH_SIGMA_M, Touch, Touches
 from slad_ros.estimation.mapping.beacons.track import MAP, Track
 from slad_ros.estimation.mapping.cloud import Summary
 from slad_ros.estimation.mapping.evidence import Candidates, Evidence
+from slad_ros.estimation.mapping.landmarks import Landmarks
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.mapping.settings import SlamSettings
-from slad_ros.estimation.mapping.trail import Trail
+from slad_ros.estimation.mapping.trail import Path, Points, Trail
 from slad_ros.estimation.records import Activity, BeaconRange, Floats, Record, Stride, Tick
 from slad_ros.estimation.site import Site
 
@@ -32,9 +36,6 @@ WITHIN_REACH_DB = 10.0  # A beacon in reach is rarely fainter than this under it
 FLAG_LAG_S = 0.8
 LOST_MISFIT = 3.5  # Summed over all beacons but the worst, which may have been moved.
 REDRAWN_SHARE = 0.5
-
-Pose = Callable[[float], tuple[Summary, complex]]
-"""The smoothed pose nearest to a time, and its place on the trail."""
 
 
 class Beacons(Evidence):
@@ -48,6 +49,7 @@ class Beacons(Evidence):
         trail: Trail,
         particles: Particles,
         *,
+        passes: dict[int, Landmarks],
         ground: Evidence | None,
         keep_history: bool,
     ) -> None:
@@ -65,6 +67,10 @@ class Beacons(Evidence):
         self._all: list[Sighting] | None = [] if keep_history else None
         self._visits: Counter[tuple[int, int, int]] = Counter()
         self._hearings: deque[Hearing] = deque(maxlen=2)
+        self._passes = Passes(trail, passes if settings.use_passing else {})
+        self._lag = Lag()
+        self._unweighed: deque[Hearing] = deque()  # Until the strides have caught up with them.
+        self._untimed: deque[Hearing] = deque()  # Until the strides have caught up at every lag.
         self._refined: dict[int, tuple[Blob, int]] = {}
         self._now_s = -math.inf
         self._doubt = 0.0
@@ -92,7 +98,12 @@ class Beacons(Evidence):
         self._now_s = record.end_s if isinstance(record, Stride) else record.t_s
         news = []
         if hearing := self._listener.close(self._now_s, footfall=footfall):
-            news.append(self._hear(hearing))
+            self._unweighed.append(hearing)
+        while self._unweighed and not 0 < self._unweighed[0].t_s + self._lag.lag_s - self._now_s < LAGS_S[-1]:
+            self._untimed.append(self._unweighed.popleft())
+            news.append(self._hear(self._untimed[-1]))
+        while self._untimed and abs(self._now_s - self._untimed[0].t_s) > LAGS_S[-1]:
+            self._time(self._untimed.popleft())
         for key in list(self._touching):
             if touch := self._touches[key].close(self._now_s):
                 news.append(self._touch(self._tracks[key], touch))
@@ -136,17 +147,9 @@ class Beacons(Evidence):
             for key, track in self._tracks.items()
         }
 
-    def refine(self, pose: Pose) -> None:
-        """Fit the fixed beacons to the smoothed path."""
-        sightings = []
-        for sighting in self._all or []:
-            news = sighting.news
-            at, on_trail_m = pose(news.t_s)
-            turn = complex(math.cos(at.heading_offset_rad), math.sin(at.heading_offset_rad))
-            at_m = complex(at.x_m, at.y_m) + (news.at_m - on_trail_m) * turn
-            facing = news.facing * turn if isinstance(news, Hearing) else 0j
-            sightings.append(replace(sighting, at_m=at_m, floor=at.floor, facing=facing))
-        self._refined = refit(list(self._tracks.values()), sightings, self._listener.worth)
+    def refine(self, path: Path, floors: np.ndarray) -> None:
+        """Fit the fixed beacons to the smoothed path, which has a floor for each point."""
+        self._refined = refit(list(self._tracks.values()), self._all or [], path, floors, self._listener.worth)
 
     def _advert(self, track: Track, advert: BeaconRange) -> None:
         key = advert.id
@@ -177,7 +180,7 @@ class Beacons(Evidence):
         if not (picked_up and track.placed and self._trail.walked_m - track.put_down_m > 5 * SAME_PLACE_M):
             return None
         p = self._particles
-        places_m = p.moved_by(hand_m(self._trail, use.start_s) - self._trail.here_m)
+        places_m = self._hand_m(use.start_s)
         return np.log(gaussians.touch(p.maps[MAP], track.number, places_m, p.floor != track.floor, JOLT_DOUBT, False))
 
     def _carry(self, track: Track, t_s: float) -> None:
@@ -185,20 +188,21 @@ class Beacons(Evidence):
         if p.searching:
             track.seek(t_s)
             return
-        at_m = p.moved_by(hand_m(self._trail, t_s) - self._trail.here_m)
+        at_m = self._hand_m(t_s)
         track.put(p, at_m, int(p.floor[p.log_weight.argmax()]), (REACH_SIGMA_M**2, 0.0, REACH_SIGMA_M**2))
         track.placed_s, track.put_down_m = t_s, self._trail.walked_m
 
     def _hear(self, hearing: Hearing) -> Floats:
         p, weights = self._particles, self._particles.weights
         self._hearings.append(hearing)
-        places_m = p.moved_by(hearing.at_m - self._trail.here_m)
+        back_m = self._trail.back_m(hearing.t_s + self._lag.lag_s)
+        places_m = p.moved_by(back_m)
         seen = Sighting(hearing, complex(weights @ places_m), int(p.floor[weights.argmax()]))
         if not p.searching:
             seen = replace(seen, novelty=self._novelty(seen))
         table = p.mean_map(MAP)
         distances_m = np.hypot(table[:, gaussians.X] - seen.at_m.real, table[:, gaussians.Y] - seen.at_m.imag).tolist()
-        log_likelihood = np.zeros(len(p))
+        log_likelihood = np.zeros(len(p)) + self._passes.weigh(hearing, back_m, p)
         for key, track in self._tracks.items():
             number, heard = track.number, hearing.heard[track.number]
             if not track.placed or key in self._carried or track.silent:
@@ -222,7 +226,7 @@ class Beacons(Evidence):
 
     def _touch(self, track: Track, touch: Touch) -> Floats:
         p = self._particles
-        places_m = p.moved_by(touch.at_m - self._trail.here_m)
+        places_m = self._hand_m(touch.t_s)
         log_likelihood = np.zeros(len(p))
         if track.trusted:
             learn = not (p.searching or track.surveyed)
@@ -233,6 +237,25 @@ class Beacons(Evidence):
             floor = int(p.floor[p.log_weight.argmax()])
             self._sight(Sighting(touch, complex(p.weights @ places_m), floor, touched=track.number), [track])
         return log_likelihood
+
+    def _hand_m(self, t_s: float) -> Points:
+        """Where each particle had an object in hand, at a time on the adverts' clock."""
+        return self._particles.moved_by(self._trail.back_m(t_s + self._lag.lag_s, REACH_M))
+
+    def _time(self, hearing: Hearing) -> None:
+        """Weigh the lags by where on the trail a hearing fits."""
+        p, back_m = self._particles, self._trail.path.at_m(hearing.t_s + LAGS_S) - self._trail.here_m
+        if p.searching or not hearing.heard.any() or abs(back_m[-1] - back_m[0]) < SAME_PLACE_M:
+            return
+        weights, table = p.weights, p.mean_map(MAP)
+        places_m = weights @ (p.x_m + 1j * p.y_m) + back_m * (weights @ np.exp(1j * p.heading_offset_rad))
+        floor, log_likelihood = p.floor[weights.argmax()], np.zeros(len(LAGS_S))
+        for track in self._tracks.values():
+            if track.trusted and track.floor == floor:
+                column = column_of(abs(places_m - complex(*table[track.number, :2])))
+                likelihood = track.likelihood(hearing.rssi_dbm[track.number])[0, column]
+                log_likelihood += self._listener.worth(hearing, track.number) * np.log(likelihood)
+        self._lag.weigh(log_likelihood)
 
     def _novelty(self, seen: Sighting) -> float:
         if len(self._visits) > REMEMBERED_PLACES:

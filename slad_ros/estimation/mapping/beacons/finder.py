@@ -51,5 +51,5 @@ class Finder:
         if self._ring:
             self._hearings += weigh_ring(self._ring, self.floor, news, self._number, self._loss, self._worth)
             if loud_dbm is not None and self._hearings >= LEAST_HEARINGS:
-                blob, self.levels, _ = self._ring.belief()
+                blob, self.levels = self._ring.belief()
                 self.blob = blob if blob.widest_m < SHOWN_M else None

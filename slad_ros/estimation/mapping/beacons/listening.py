@@ -24,8 +24,6 @@ class Hearing:
     """What was heard of every beacon in one place."""
 
     t_s: float
-    at_m: complex  # On the trail.
-    facing: complex
     rssi_dbm: Floats  # Mean power, or FAINT_DBM if not heard.
     heard: np.ndarray
     listened_s: float  # Zero if silence says nothing.
@@ -73,7 +71,7 @@ class Listener:
         self._rate_hz = np.maximum(self._rate_hz, (adverts - 1) / span_s)
         rssi_dbm = 10 * np.log10(np.maximum(power / np.maximum(adverts, 1), 10 ** (FAINT_DBM / 10)))
         listened_s = span_s if abs(t_s - self._heard_s) < DEAF_AFTER_S else 0.0
-        return Hearing(t_s - span_s / 2, *trail.pose_at(t_s - span_s / 2), rssi_dbm, heard, listened_s, share)
+        return Hearing(t_s - span_s / 2, rssi_dbm, heard, listened_s, share)
 
     def worth(self, hearing: Hearing, number: int) -> float:
         """The share of an independent observation that a hearing is for one beacon."""

@@ -57,17 +57,16 @@ class Ring:
         misfit = (yy * gap_m.real**2 - 2 * xy * gap_m.real * gap_m.imag + xx * gap_m.imag**2) / (xx * yy - xy**2)
         self._log -= misfit[:, None] / 2
 
-    def belief(self) -> tuple[Blob, Floats, float]:
-        """The place, the probability of each level, and the log-likelihood of all that was weighed."""
-        top = self._log.max()
-        chances = np.exp(np.maximum(self._log - top, -30)).astype(float)
+    def belief(self) -> tuple[Blob, Floats]:
+        """The place, and the probability of each level."""
+        chances = np.exp(np.maximum(self._log - self._log.max(), -30)).astype(float)
         total = chances.sum()
         cells = chances @ np.full(chances.shape[1], 1 / total)
         mean_m = cells @ _CELLS_M
         dx, dy = _CELLS_M.real - mean_m.real, _CELLS_M.imag - mean_m.imag
         xx, xy, yy = (float(cells @ product) for product in (dx * dx, dx * dy, dy * dy))
         blob = Blob(self.centre_m + complex(mean_m), (xx + LEAST_VARIANCE_M2, xy, yy + LEAST_VARIANCE_M2))
-        return blob, np.full(len(chances), 1 / total) @ chances, float(top) + math.log(total)
+        return blob, np.full(len(chances), 1 / total) @ chances
 
 
 @numba.njit(cache=True)

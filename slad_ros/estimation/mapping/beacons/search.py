@@ -7,7 +7,7 @@ import numpy as np
 from slad_ros.estimation.mapping.beacons.gaussians import X, Y
 from slad_ros.estimation.mapping.beacons.listening import Hearing
 from slad_ros.estimation.mapping.beacons.sightings import Worth
-from slad_ros.estimation.mapping.beacons.signal import DISTANCES_M, STEP_M
+from slad_ros.estimation.mapping.beacons.signal import column_of
 from slad_ros.estimation.mapping.beacons.track import Track
 from slad_ros.estimation.mapping.cloud import systematic_sample
 from slad_ros.estimation.mapping.evidence import Candidates, Evidence
@@ -36,7 +36,7 @@ def places_that_fit(
     log_likelihood = np.zeros(len(tried.x_m))
     for track in tracks:
         distance_m = np.hypot(tried.x_m - table[track.number, X], tried.y_m - table[track.number, Y])
-        column = np.minimum(distance_m / STEP_M, len(DISTANCES_M) - 1).astype(int)
+        column = column_of(distance_m)
         log_table = sum(
             worth(hearing, track.number) / hearing.share * np.log(track.likelihood(hearing.rssi_dbm[track.number]))
             for hearing in hearings

@@ -18,7 +18,7 @@ class Sighting:
     news: Hearing | Touch
     at_m: complex
     floor: int
-    facing: complex = 0j
+    lean: complex = 0j  # The share by which the receiver favours this direction on the map.
     novelty: float = 1.0  # Less where the beacons were heard before, as the same errors come again.
     touched: int = -1
 
@@ -31,7 +31,7 @@ def loudness_dbm(sighting: Sighting, number: int) -> float | None:
 
 
 def weigh_ring(
-    ring: Ring, floor: int, sightings: Iterable[Sighting], number: int, loss: PathLoss, worth: Worth, lean: complex = 0j
+    ring: Ring, floor: int, sightings: Iterable[Sighting], number: int, loss: PathLoss, worth: Worth
 ) -> float:
     """Weigh the sightings of one floor, and return how many independent hearings of the beacon they hold."""
     heard = 0.0
@@ -44,6 +44,6 @@ def weigh_ring(
                 ring.touch(sighting.at_m, news.doubt)
                 heard += 1.0
         elif share := sighting.novelty * worth(news, number):
-            ring.hear(sighting.at_m, loss.table(news.rssi_dbm[number]), share, lean * sighting.facing)
+            ring.hear(sighting.at_m, loss.table(news.rssi_dbm[number]), share, sighting.lean)
             heard += share * news.heard[number]
     return heard

@@ -62,6 +62,11 @@ class PathLoss:
         return log_prior
 
 
+def column_of(distance_m: Floats) -> NDArray[np.int64]:
+    """The indices of the nearest of `DISTANCES_M`."""
+    return np.minimum(distance_m / STEP_M + 0.5, len(DISTANCES_M) - 1).astype(np.int64)
+
+
 @lru_cache(maxsize=512)
 def _table(loss: PathLoss, rssi_dbm: int, other_floor: bool) -> Table:
     distance_m = np.hypot(DISTANCES_M, OTHER_FLOOR_M if other_floor else ANTENNA_GAP_M)[:, None]

@@ -20,10 +20,9 @@ AGAIN_AFTER_M = 2.0  # Until the person has walked this far, a further touch is 
 
 @dataclass(frozen=True, slots=True)
 class Touch:
-    """A beacon was at this place."""
+    """A beacon was in reach."""
 
     t_s: float
-    at_m: complex  # On the trail.
     doubt: float  # Chance that it was not.
 
 
@@ -63,11 +62,4 @@ class Touches:
         if (not used and len(times_s) < LEAST_JOLTS) or self.trail.walked_m - self._walked_m < AGAIN_AFTER_M:
             return None
         self._walked_m = self.trail.walked_m
-        at_m = sum(hand_m(self.trail, t_s) for t_s in times_s) / len(times_s)
-        return Touch(sum(times_s) / len(times_s), at_m, USE_DOUBT if used else JOLT_DOUBT)
-
-
-def hand_m(trail: Trail, t_s: float) -> complex:
-    """Where on the trail an object in the person's hand was."""
-    at_m, facing = trail.pose_at(t_s)
-    return at_m + REACH_M * facing
+        return Touch(sum(times_s) / len(times_s), USE_DOUBT if used else JOLT_DOUBT)
