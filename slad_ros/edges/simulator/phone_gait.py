@@ -35,6 +35,7 @@ _GAITS = {
     "sideways": (_WALK, (0.5, 0.15, 0.4), 0.0),
     "on_spot": (_WALK, (0.4, 0.05, 0.4), 0.6),
 }
+_FULL_STRIDE_M = 1.2
 _SIDESTEP_MPS2 = 1.5  # The body all but stops each time the feet close, which is also when it is highest.
 _SIDESTEP_DIP_MPS2 = 0.5
 
@@ -47,18 +48,23 @@ def step_motion(timeline: Timeline, body: BodyMotion) -> tuple[Floats, Floats]:
     stride = np.exp(1j * np.pi * body.step_phase)
     steps_per_s = np.maximum(timeline.steps / (timeline.end_s - timeline.start_s), 1.5)
     step_radps = math.tau * timeline.eased(steps_per_s, body.t_s)
+    change, yaw_rad = timeline.end - timeline.start, timeline.start[:, 3]
+    stride_m = np.hypot(change[:, 0], change[:, 1])
     for kind, (shape, scales, sway_mps2) in _GAITS.items():
         chosen = (timeline.locomotion == kind) & (timeline.steps > 0)
         if not chosen.any():
             continue
-        share = timeline.eased(chosen * 1.0, body.t_s)
+        # A short step on the level bounces less, and one that only turns the body about does not surge.
+        full = np.minimum(stride_m / _FULL_STRIDE_M, 1.0) if kind == "walking" else 1.0
+        share, onward = (timeline.eased(chosen * part, body.t_s) for part in (np.maximum(full**2, 0.35), full**2))
         sizes, phases = np.moveaxis(np.array(shape), 2, 0)
         sizes = np.array(scales)[:, None] * sizes
         up_mps, forward_mps, pitch_rad = (harmonics @ (sizes * np.exp(1j * phases) / orders).T).imag.T / step_radps
-        speed_mps += (share * [forward_mps, -2 * sway_mps2 * stride.real / step_radps, up_mps]).T
+        speed_mps += np.column_stack(
+            [onward * forward_mps, -2 * share * sway_mps2 * stride.real / step_radps, share * up_mps]
+        )
         wobble_rad += (share * [0.02 * stride.real, pitch_rad, 0.04 * stride.imag]).T
 
-    change, yaw_rad = timeline.end - timeline.start, timeline.start[:, 3]
     left_m = change[:, 1] * np.cos(yaw_rad) - change[:, 0] * np.sin(yaw_rad)
     side = timeline.eased(np.sign(left_m) * (timeline.kind == "sideways"), body.t_s)
     speed_mps[:, 1] -= 2 * _SIDESTEP_MPS2 * side * stride.real / step_radps

@@ -42,7 +42,7 @@ RISER_SIGMA_SHARE = 0.25
 UNKNOWN_BIAS_MPS2, BIAS_SIGMA_MPS2, BIAS_WALK_MPS2 = 0.15, 0.04, 0.004  # The last is in a step.
 UNSEEN_SIGMA_MPS = 0.05
 NOISE_MEMORY_STEPS = 12
-LEAST_NOISE_MPS = {True: 0.025, False: 0.15}  # By whether the phone is held. A pocket swings with the leg.
+LEAST_NOISE_MPS = {True: 0.025, False: 0.15}  # By whether it is steady. A pocket swings with the leg.
 DRIFT_SHARE = {True: 0.4, False: 1.0}  # Of the noise, in a step.
 TAIL = 5.0  # Degrees of freedom: people raise and lower the phone.
 _KEPT_STEPS = 16
@@ -70,20 +70,25 @@ class GaitFilter:
 
     def __init__(self, bias_mps2: float | None, rest_mps: float | None) -> None:
         self._belief = _FIRST / _FIRST.sum()
-        self._drift = np.tile([rest_mps or 0.0, bias_mps2 or 0.0], (len(STATES), 1))  # Of speed, and its rate, in each state.
+        self._drift = np.tile(
+            [rest_mps or 0.0, bias_mps2 or 0.0], (len(STATES), 1)
+        )  # Of speed, and its rate, in each state.
         bias_sigma_mps2 = UNKNOWN_BIAS_MPS2 if bias_mps2 is None else BIAS_SIGMA_MPS2
         self._covariance = np.diag([1e6 if rest_mps is None else 0.0, bias_sigma_mps2**2])
         self._noise_mps = 0.06
         self._speeds_mps: deque[float] = deque(maxlen=3)
         self._past: deque[_Past] = deque(maxlen=_KEPT_STEPS)
 
-    def step(self, t_s: float, period_s: float, speed_mps: float | None, likelihoods: Floats, held: bool) -> None:
-        """Take a step's mean upward speed, and the likelihood of each of GAITS by all other signs."""
+    def step(self, t_s: float, period_s: float, speed_mps: float | None, likelihoods: Floats, steady: bool) -> None:
+        """Take a step's mean upward speed, and the likelihood of each of GAITS by all other signs.
+
+        A `steady` phone is held, and has a gyro to keep its tilt.
+        """
         joint = self._belief[:, None] * _TRANSITIONS * likelihoods[_GAIT_OF]
         ahead = np.array([[1.0, period_s], [0.0, 1.0]])
-        noise_mps = max(self._noise_mps, LEAST_NOISE_MPS[held])
+        noise_mps = max(self._noise_mps, LEAST_NOISE_MPS[steady])
         drift = self._drift @ ahead.T
-        p = ahead @ self._covariance @ ahead.T + np.diag([(DRIFT_SHARE[held] * noise_mps) ** 2, BIAS_WALK_MPS2**2])
+        p = ahead @ self._covariance @ ahead.T + np.diag([(DRIFT_SHARE[steady] * noise_mps) ** 2, BIAS_WALK_MPS2**2])
         drifts = np.repeat(drift[:, None], len(STATES), axis=1)
         if speed_mps is None:
             p[0, 0] += UNSEEN_SIGMA_MPS**2
@@ -119,7 +124,9 @@ class GaitFilter:
         self._speeds_mps.append(speed_mps)
         if len(self._speeds_mps) == 3:
             a, b, c = self._speeds_mps
-            self._noise_mps += (min(abs(a - 2 * b + c) / 2, 3 * self._noise_mps + 0.01) - self._noise_mps) / NOISE_MEMORY_STEPS
+            self._noise_mps += (
+                min(abs(a - 2 * b + c) / 2, 3 * self._noise_mps + 0.01) - self._noise_mps
+            ) / NOISE_MEMORY_STEPS
 
 
 def _best(chances: Floats) -> tuple[str, float]:

@@ -2,15 +2,13 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from statistics import median
-
-import numpy as np
 
 from slad_ros.estimation.phone.barometer import Climb
 from slad_ros.estimation.phone.motion import HOP, HOP_S, UP, Motion
-from slad_ros.estimation.phone.resampler import RATE_HZ
 from slad_ros.estimation.phone.steps import Step
+from slad_ros.estimation.phone.upward_speed import UpwardSpeed
 
 # Set on the lifts of the locomotion clips, the slowest of which goes at 0.4 m/s, and against all other recordings.
 LEAST_SPEED_MPS = 0.25
@@ -20,9 +18,9 @@ WALKER_SPEED_MPS = 0.9  # More than anyone gains by walking onto stairs.
 LEAST_RISE_M = 0.5  # Getting up from a chair gives less.
 SURE_RISE_M = 1.5  # No arm reaches so far.
 MOST_TILT_RAD = math.radians(35)  # Beyond this the phone is being moved, and its bias changes.
+MOST_LEAN_MPS2 = 1.0  # Gravity seen sideways: the tilt is wrong, as after a move with no gyro, and so is the speed.
 STOPPED_SHARE = 0.4  # Of the top speed.
 STEADY_MPS = 0.08  # A change of speed in two seconds that is put down to the sensor.
-FIRST_BIAS_MPS2, MOST_BIAS_MPS2 = 0.13, 0.6  # At first a lift's start cannot be told from a large bias.
 BAROMETER_SPEED_MPS = 0.3
 BAROMETER_LAG_S = 8.0  # An iPhone's reading settles this long after the car has.
 FIRM_BOUNCE_MPS2 = 2.0  # People shift their feet in a lift, but more softly than they walk.
@@ -31,40 +29,40 @@ LONGEST_RIDE_S = 90.0
 LEAVING_S, LEAVING_STEPS = 8.0, 4  # The doors open and the rider walks out.
 RISE_SIGMA_SHARE = 0.15
 _START_HOPS = 7  # A car is up to speed within this.
-_BIAS_HOPS = 24
-_SMOOTH = np.hanning(RATE_HZ + 2)[1:-1] / np.hanning(RATE_HZ + 2).sum()
+_SUMMED_HOPS = 20  # After this the bias would tell, so only changes of speed are followed.
 
 
 @dataclass
 class _Ride:
     way: int  # 1 is up. Speeds and rises are along it.
-    start_s: float
-    speed_mps: float
+    speeds_mps: list[float]  # One a hop since it was found.
     rise_m: float
     felt: bool  # Else only the barometer shows it.
+    seen: bool  # By the barometer.
     top_mps: float = 0.0
-    speeds_mps: list[float] = field(default_factory=lambda: [0.0])
     told_m: float = 0.0
-    seen: bool = False  # By the barometer.
     steps: int = 0  # Firm ones, since the car started or stopped.
-    stop_s: float | None = None
+    stopped: bool = False
+
+    @property
+    def sure(self) -> bool:
+        return self.rise_m > SURE_RISE_M and len(self.speeds_mps) > 4
 
 
 class Lift:
     """Follows one unbroken run of motion."""
 
-    def __init__(self) -> None:
-        self._speeds_mps: deque[float] = deque([0.0], maxlen=_BIAS_HOPS + 1)  # Smoothed, one a hop.
+    def __init__(self, upward: UpwardSpeed) -> None:
+        self._upward = upward
         self._firm_s: deque[float] = deque(maxlen=4)
         self._ride: _Ride | None = None
         self._left: tuple[int, float] = (0, -math.inf)  # The last ride's way, and when its rider was out.
         self._stop_s = -math.inf
-        self.bias_mps2: float | None = None  # Of the upward acceleration, once well known.
 
     @property
     def moving(self) -> bool:
         """Whether the car is under way."""
-        return self._ride is not None and self._ride.stop_s is None
+        return self._ride is not None and not self._ride.stopped
 
     def settling(self, t_s: float) -> bool:
         """Whether the barometer may still be showing a ride."""
@@ -78,7 +76,7 @@ class Lift:
     def take_rise_m(self) -> tuple[float, float]:
         """The height gained since the last call, and its standard deviation."""
         ride = self._ride
-        if ride is None or ride.rise_m < SURE_RISE_M or ride.rise_m <= ride.told_m:
+        if ride is None or not ride.sure or ride.rise_m <= ride.told_m:
             return 0.0, 0.0
         # The error is one of scale, so the parts' variances must add up to that of the whole.
         sigma_m = RISE_SIGMA_SHARE * math.sqrt(ride.rise_m**2 - ride.told_m**2)
@@ -94,46 +92,33 @@ class Lift:
 
     def hop(self, motion: Motion, climb: Climb | None) -> None:
         """Take in the hop that has just ended."""
-        now_s, recent, speeds = float(motion.t_s[-1]), motion.climb_mps[-RATE_HZ:], self._speeds_mps
-        if len(recent) < RATE_HZ:
-            return
-        speeds.append(float(recent @ _SMOOTH))
-        gains = np.diff(speeds).tolist()
-        most_mps2 = FIRST_BIAS_MPS2 if len(gains) < 2 * _START_HOPS else MOST_BIAS_MPS2
-        usual = median(gains) if len(gains) > _START_HOPS else min(gains, key=abs)
-        bias_mps2 = min(max(usual / HOP_S, -most_mps2), most_mps2)
-        self.bias_mps2 = bias_mps2 if len(gains) >= 2 * _START_HOPS else None
-        gains = [gain - bias_mps2 * HOP_S for gain in gains[-_START_HOPS:]]
-
-        ride = self._ride
-        if ride and ride.stop_s is None:
-            self._follow(ride, now_s, gains, climb)
+        now_s, ride = float(motion.t_s[-1]), self._ride
+        if ride and not ride.stopped:
+            self._follow(ride, motion, climb)
             return
         if ride and (now_s > self._stop_s + LEAVING_S or ride.steps >= LEAVING_STEPS):
             self._ride, self._left = None, (ride.way, now_s - (ride.steps >= LEAVING_STEPS))
         if now_s > self._stop_s + _START_HOPS * HOP_S + 1:  # Else the stop would pass for a start the other way.
-            self._ride = self._felt(motion, gains, climb) or self._seen(now_s, climb) or self._ride
+            self._ride = self._felt(motion, climb) or self._seen(now_s, climb) or self._ride
 
-    def _felt(self, motion: Motion, gains: list[float], climb: Climb | None) -> _Ride | None:
+    def _felt(self, motion: Motion, climb: Climb | None) -> _Ride | None:
         """A ride, if the last seconds hold its start."""
-        now_s, speeds = float(motion.t_s[-1]), np.cumsum([0.0, *gains])
-        # The speed before the start is that of the oldest hops, unless the data began with the car under way.
-        speeds -= np.median(speeds[:3]) if len(gains) == _START_HOPS else 0.0
-        way = 1 if speeds[-1] > 0 else -1
-        speed_mps, rise_m = way * float(speeds[-1]), way * float(speeds.sum()) * HOP_S
+        now_s, speeds_mps = float(motion.t_s[-1]), self._gained(_START_HOPS)
+        way = 1 if speeds_mps[-1] > 0 else -1
+        speed_mps, rise_m = way * speeds_mps[-1], way * sum(speeds_mps) * HOP_S
         if speed_mps < LEAST_SPEED_MPS or rise_m + speed_mps * HOP_S / 2 < LEAST_RISE_M:
             return None
         shake_mps2 = float(motion.felt[-_START_HOPS * HOP :, UP].std())
         walking = len(self._firm_s) == self._firm_s.maxlen and self._firm_s[0] > now_s - _START_HOPS * HOP_S
-        newest_mps = speed_mps + way * (float(motion.climb_mps[-HOP:].mean()) - self._speeds_mps[-1])
+        least_mps = max(LEAST_SPEED_MPS + SPEED_PER_SHAKE_S * shake_mps2, WALKER_SPEED_MPS * walking)
         if (
-            min(speed_mps, newest_mps) < max(LEAST_SPEED_MPS + SPEED_PER_SHAKE_S * shake_mps2, WALKER_SPEED_MPS * walking)
+            speed_mps + min(way * self._upward.newest_mps(motion), 0.0) < least_mps
             or shake_mps2 > MOST_SHAKE_MPS2
-            or motion.tilt_between(motion.between(now_s - 4, now_s - 3), slice(-HOP, None)) > MOST_TILT_RAD
+            or _handled(motion)
             or (climb and way * climb.speed_mps < -BAROMETER_SPEED_MPS and not self.settling(now_s))
         ):
             return None
-        return _Ride(way, now_s, speed_mps, rise_m, felt=True, top_mps=min(speed_mps, newest_mps, 2 * LEAST_SPEED_MPS))
+        return _Ride(way, [speed_mps], rise_m, felt=True, seen=False, top_mps=least_mps)
 
     def _seen(self, now_s: float, climb: Climb | None) -> _Ride | None:
         """A ride whose start was not felt."""
@@ -142,23 +127,38 @@ class Lift:
             return None
         if (speed_mps := abs(climb.speed_mps)) < BAROMETER_SPEED_MPS + 2 * climb.sigma_mps:
             return None
-        return _Ride(1 if climb.speed_mps > 0 else -1, now_s, speed_mps, 2 * speed_mps, felt=False, seen=True)
+        return _Ride(1 if climb.speed_mps > 0 else -1, [speed_mps], 2 * speed_mps, felt=False, seen=True)
 
-    def _follow(self, ride: _Ride, now_s: float, gains: list[float], climb: Climb | None) -> None:
-        shown_mps = ride.way * climb.speed_mps if climb else 0.0
+    def _gained(self, hops: int) -> list[float]:
+        """Speeds above that of the oldest three hops, or above the first if the data began since."""
+        speeds_mps = self._upward.since(hops)
+        before_mps = median(speeds_mps[:3]) if len(speeds_mps) > hops else 0.0
+        return [speed_mps - before_mps for speed_mps in speeds_mps]
+
+    def _follow(self, ride: _Ride, motion: Motion, climb: Climb | None) -> None:
+        hops, shown_mps = len(ride.speeds_mps), ride.way * climb.speed_mps if climb else 0.0
         ride.seen |= shown_mps > BAROMETER_SPEED_MPS / 2
         if not ride.felt:
-            ride.speed_mps = shown_mps
-        elif abs(sum(gains[-4:])) > STEADY_MPS:
-            ride.speed_mps += ride.way * gains[-1]
-        ride.speeds_mps = [*ride.speeds_mps[-3:], ride.speed_mps]  # A move of the hand is over sooner than these.
-        ride.top_mps = max(ride.top_mps, min(ride.speeds_mps))
-        ride.rise_m += max(ride.speed_mps, 0.0) * HOP_S
-        riding_s = now_s - ride.start_s
-        level = climb is not None and riding_s > BAROMETER_LAG_S and shown_mps < BAROMETER_SPEED_MPS / 3
-        walked = ride.steps > LONGEST_WALK_STEPS and ride.speed_mps < WALKER_SPEED_MPS
-        stopped = max(ride.speeds_mps[-2:] if ride.rise_m > SURE_RISE_M else [ride.speed_mps]) < STOPPED_SHARE * ride.top_mps
-        if (stopped and ride.rise_m > SURE_RISE_M) or (level and ride.seen):
-            ride.stop_s, ride.steps, self._stop_s = now_s, 0, now_s
-        elif stopped or level or walked or ride.steps > 2 * LONGEST_WALK_STEPS or riding_s > LONGEST_RIDE_S:
+            speed_mps = shown_mps
+        elif hops < _SUMMED_HOPS:
+            speed_mps = ride.way * self._gained(_START_HOPS + hops)[-1]
+        else:
+            *_, before_mps, gained_mps = self._upward.since(4)
+            speed_mps = ride.speeds_mps[-1] + ride.way * (gained_mps - before_mps) * (abs(gained_mps) > STEADY_MPS)
+        ride.speeds_mps.append(speed_mps)
+        ride.top_mps = max(ride.top_mps, min(ride.speeds_mps[-4:]))  # A move of the hand is over sooner.
+        ride.rise_m += max(speed_mps, 0.0) * HOP_S
+        level = climb is not None and hops * HOP_S > BAROMETER_LAG_S and shown_mps < BAROMETER_SPEED_MPS / 3
+        walked = ride.steps > LONGEST_WALK_STEPS * (1 + (speed_mps > WALKER_SPEED_MPS))
+        stopped = max(ride.speeds_mps[-1 - ride.sure :]) < STOPPED_SHARE * ride.top_mps
+        if (stopped and ride.sure) or (level and ride.seen):
+            ride.stopped, ride.steps, self._stop_s = True, 0, float(motion.t_s[-1])
+        elif stopped or level or walked or hops * HOP_S > LONGEST_RIDE_S or (not ride.sure and _handled(motion)):
             self._ride = None
+
+
+def _handled(motion: Motion) -> bool:
+    """Whether the phone has just been moved to another place or grip."""
+    now_s, lean_mps2 = float(motion.t_s[-1]), math.hypot(*motion.felt[-_START_HOPS * HOP :, :UP].mean(axis=0))
+    tilt_rad = motion.tilt_between(motion.between(now_s - 4, now_s - 3), slice(-HOP, None))
+    return tilt_rad > MOST_TILT_RAD or lean_mps2 > MOST_LEAN_MPS2

@@ -14,12 +14,14 @@ from slad_ros.estimation.phone.network import GAITS, Network
 from slad_ros.estimation.phone.resampler import RATE_HZ
 from slad_ros.estimation.phone.signs import by_climb, by_shape, side_rad
 from slad_ros.estimation.phone.steps import Step
+from slad_ros.estimation.phone.upward_speed import UpwardSpeed
 from slad_ros.estimation.records import Locomotion
 
 LAG_S = 2.75  # From a span's start until it is put out. With a slice's 0.2 s, that is within the 3 s promised.
 LONGEST_PAUSE_S = 2.0  # A shorter halt is part of the walk.
 FEWEST_STEPS = 3  # Fewer are a shift of the feet.
 QUIET_MPS2 = 0.5
+ANCHOR_STEPS = 10
 # These two come from no probability model; they are about how often the labels are right.
 STILL_CONFIDENCE = 0.9
 LIFT_CONFIDENCE = 0.95
@@ -39,11 +41,17 @@ class Recogniser:
 
     def __init__(self, network: Network | None, motion: Motion, start_s: float) -> None:
         self._network, self._motion = network, motion
-        self._lift = Lift()
+        self._upward = UpwardSpeed()
+        self._lift = Lift(self._upward)
         self._bouts: deque[_Bout] = deque(maxlen=3)
         self._climb: Climb | None = None
         self._done_s = start_s
         self._periods_s: deque[float] = deque(maxlen=2)
+
+    @property
+    def riding(self) -> bool:
+        """Whether the carrier is in a lift, or leaving it."""
+        return self._lift.kind(float(self._motion.t_s[-1])) is not None
 
     def step(self, step: Step) -> tuple[str, float, float]:
         """Take a step, and return its kind, the confidence, and its direction from straight ahead."""
@@ -62,11 +70,11 @@ class Recogniser:
         felt = motion.felt[motion.between(bout.start_s, step.found_s)][-2 * WINDOW :]
         likelihoods = np.ones(len(GAITS))
         if self._network and len(felt) >= 2 * SHORTEST_WINDOW and not step.first:
-            likelihoods *= by_shape(self._network, felt[len(felt) % 2 :], bout.anchored)
+            likelihoods *= by_shape(self._network, felt[len(felt) % 2 :], bout.anchored and motion.has_gyro)
         if self._climb and not self._lift.settling(step.t_s):
             likelihoods *= by_climb(self._climb)
         speed_mps = None if step.first else float(motion.climb_mps[motion.between(start_s, step.t_s)].mean())
-        bout.gaits.step(step.t_s, period_s, speed_mps, likelihoods, bool(is_held(felt)))
+        bout.gaits.step(step.t_s, period_s, speed_mps, likelihoods, motion.has_gyro and bool(is_held(felt)))
         kind, confidence = bout.gaits.now()
         stride = felt[-round(sum(self._periods_s) * RATE_HZ) :]
         return kind, confidence, side_rad(stride) if kind == "sideways" else 0.0
@@ -74,6 +82,7 @@ class Recogniser:
     def hop(self, climb: Climb | None) -> list[Locomotion]:
         """Take in the hop that has just ended, and return the span that is now due."""
         self._climb = climb
+        self._upward.hop(self._motion)
         self._lift.hop(self._motion, climb)
         return self.decide(float(self._motion.t_s[-1]) - LAG_S + HOP_S)
 
@@ -91,8 +100,9 @@ class Recogniser:
         motion, rest_mps = self._motion, None
         before = motion.between(start_s - 1.2, start_s - 0.2)
         if before.stop - before.start > RATE_HZ // 2 and motion.felt[before, UP].std() < QUIET_MPS2:
-            rest_mps = float(motion.climb_mps[before].mean()) + 0.4 * (self._lift.bias_mps2 or 0.0)
-        return _Bout(GaitFilter(self._lift.bias_mps2, rest_mps), start_s, start_s, rest_mps is not None)
+            rest_mps = float(motion.climb_mps[before].mean()) + 0.4 * self._upward.bias_mps2
+        gaits = GaitFilter(self._upward.bias_mps2 if self._upward.settled else None, rest_mps)
+        return _Bout(gaits, start_s, start_s, rest_mps is not None)
 
     def _kind(self, t_s: float) -> tuple[str, float]:
         if kind := self._lift.kind(t_s):
@@ -103,4 +113,3 @@ class Recogniser:
             if bout.steps >= FEWEST_STEPS and bout.start_s - 0.25 <= t_s and (t_s <= bout.end_s + 0.25 or going):
                 return bout.gaits.at(t_s)
         return "still", STILL_CONFIDENCE
-ANCHOR_STEPS=10

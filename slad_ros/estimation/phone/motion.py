@@ -70,9 +70,7 @@ class Motion:
         rotations, yaw_rad = self._attitude.push(accel, gyro)
         field_ut = (rotations @ samples[:, 6:, None])[:, :, 0]
         felt = as_felt(accel, gyro, rotations, yaw_rad)
-        # With no gyro the tilt is learnt late, and each turn of the phone would read as a fall.
-        up_mps2 = felt[:, UP] if self.has_gyro else np.linalg.norm(accel, axis=1) - GRAVITY_MPS2
-        climb_mps = np.cumsum(np.append(self.climb_mps[-1:], up_mps2 / RATE_HZ))[-len(t_s) :]
+        climb_mps = np.cumsum(np.append(self.climb_mps[-1:], felt[:, UP] / RATE_HZ))[-len(t_s) :]
         rows = np.column_stack([t_s, yaw_rad, felt, field_ut, rotations.reshape(-1, 9), samples[:, :6], climb_mps])
         self._show(np.concatenate([self._rows, rows])[-KEPT:])
         self.count += len(t_s)
@@ -93,7 +91,8 @@ class Motion:
 
     def tilt_between(self, earlier: slice, later: slice) -> float:
         """The angle by which the phone's mean tilt differs between two sets of rows."""
-        a, b = self.rotations[earlier, 2].sum(axis=0), self.rotations[later, 2].sum(axis=0)
+        up = self.rotations[:, 2] if self.has_gyro else self._rows[:, 21:24]
+        a, b = up[earlier].sum(axis=0), up[later].sum(axis=0)
         return math.acos(min(max(a @ b / max(math.sqrt((a @ a) * (b @ b)), 1e-9), -1.0), 1.0))
 
     def _learn_bias(self, raw: Floats) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from slad_ros.errors import SladError
 from slad_ros.estimation.phone.barometer import Barometer
+from slad_ros.estimation.phone.doors import Doors, Wrist
 from slad_ros.estimation.phone.heading import Heading
 from slad_ros.estimation.phone.locomotion import Recogniser
 from slad_ros.estimation.phone.motion import HOP, LONGEST_GAP_S, UP, Motion, as_rows, unbroken
@@ -14,7 +15,7 @@ from slad_ros.estimation.phone.resampler import Resampler
 from slad_ros.estimation.phone.settings import PhoneSettings
 from slad_ros.estimation.phone.step_model import StepModel
 from slad_ros.estimation.phone.steps import Step, StepDetector
-from slad_ros.estimation.records import Floats, ImuBatch, Locomotion, Pressure, Record, Stride, Tick
+from slad_ros.estimation.records import Floats, ImuBatch, Locomotion, Pressure, Record, Stride, Tick, WristBatch
 from slad_ros.estimation.stage import Model, Plain
 
 STATE_VERSION = 1
@@ -26,8 +27,10 @@ _STRIDE_KINDS = {"walking": "walk", "running": "run"}
 class _Run:
     """What lasts only as long as the samples are unbroken."""
 
-    def __init__(self, motion: Motion, recogniser: Recogniser, facing_rad: float, settings: PhoneSettings) -> None:
-        self.motion, self.recogniser = motion, recogniser
+    def __init__(
+        self, motion: Motion, recogniser: Recogniser, doors: Doors, facing_rad: float, settings: PhoneSettings
+    ) -> None:
+        self.motion, self.recogniser, self.doors = motion, recogniser, doors
         self.resampler = Resampler()
         self.heading = Heading(motion, facing_rad)
         self.steps = StepDetector(settings.step_threshold_mps2)
@@ -41,7 +44,7 @@ class PhoneOdometry:
     def __init__(self, settings: PhoneSettings, model: Model) -> None:
         self._settings = settings
         self._network = Network.from_plain(model[SECTION]) if SECTION in model else None
-        self._barometer = Barometer()
+        self._barometer, self._wrist = Barometer(), Wrist()
         self._step_model = StepModel(settings)
         self._run: _Run | None = None
         self._position_m = np.zeros(3)
@@ -56,6 +59,8 @@ class PhoneOdometry:
             return self._push_imu(record)
         if isinstance(record, Pressure):
             self._barometer.hear(record)
+        elif isinstance(record, WristBatch):
+            self._wrist.hear(record)
         elif isinstance(record, Tick) and self._run and record.t_s - self._run.last_sample_s > LONGEST_GAP_S:
             return self.finish()
         return []
@@ -77,32 +82,34 @@ class PhoneOdometry:
             "position_m": self._position_m.tolist(),
             "facing_rad": facing_rad,
             "gyro_bias_radps": gyro_bias_radps.tolist(),
+            "last_sample_s": self._run.last_sample_s if self._run else self._stopped_s,
             "usual_bounce_mps2": self._step_model.usual_bounce_mps2,
             "steps_seen": self._step_model.steps_seen,
         }
 
     def restore(self, state: Plain) -> None:
-        """Carry on from a snapshot, as after a gap of some seconds."""
+        """Carry on from a snapshot. The time until the next sample counts as a gap."""
         if state.get("version") != STATE_VERSION:
             raise SladError("The phone's saved state is from another version of slad_ros. Upgrade, or delete it.")
         try:
             (x, y, z), (bx, by, bz) = state["position_m"], state["gyro_bias_radps"]
             rest = [state["facing_rad"], state["usual_bounce_mps2"], state["steps_seen"]]
             numbers = np.array([x, y, z, bx, by, bz, *rest], dtype=float)
-            if not np.isfinite(numbers).all() or numbers[7:].min() <= 0:
+            stopped_s = None if state["last_sample_s"] is None else float(state["last_sample_s"])
+            if not np.isfinite([*numbers, stopped_s or 0.0]).all() or numbers[7:].min() <= 0:
                 raise ValueError("a number is out of range")
-        except (KeyError, TypeError, ValueError) as error:
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
             raise SladError(f"The phone's saved state is damaged ({error}). Delete it to start afresh.") from error
         self.finish()
         self._position_m, self._gyro_bias_radps, self._facing_rad = numbers[:3], numbers[3:6], float(numbers[6])
         self._step_model.usual_bounce_mps2, self._step_model.steps_seen = float(numbers[7]), int(numbers[8])
-        self._stopped_s = math.inf
+        self._stopped_s = stopped_s
 
     def _carried(self) -> tuple[float, Floats]:
         """The heading and the gyro's bias, which outlast a run."""
         if self._run is None or not self._run.motion.count:
             return self._facing_rad, self._gyro_bias_radps
-        return self._run.heading.facing_rad(slice(-HOP, None)), self._run.motion.gyro_bias_radps
+        return self._run.heading.facing_rad(slice(-1, None)), self._run.motion.gyro_bias_radps
 
     def _push_imu(self, imu: ImuBatch) -> list[Record]:
         has_gyro, has_mag = imu.gyro_radps is not None, imu.mag_ut is not None
@@ -119,10 +126,11 @@ class PhoneOdometry:
         return found
 
     def _start(self, t_s: float, has_gyro: bool) -> _Run:
-        if self._stopped_s is not None:
+        if self._stopped_s is not None and not 0 <= t_s - self._stopped_s <= LONGEST_GAP_S:
             self._lost_s += t_s - self._stopped_s if t_s > self._stopped_s else 1 / LOST_TURN_RADPS
         motion = Motion(has_gyro, self._gyro_bias_radps)
-        self._run = _Run(motion, Recogniser(self._network, motion, t_s), self._facing_rad, self._settings)
+        recogniser, doors = Recogniser(self._network, motion, t_s), Doors(motion, self._wrist)
+        self._run = _Run(motion, recogniser, doors, self._facing_rad, self._settings)
         self._run.last_stride_s = t_s
         self._barometer.restart()
         return self._run
@@ -134,10 +142,12 @@ class PhoneOdometry:
             size = min(HOP - motion.count % HOP, len(t_s))
             motion.extend(t_s[:size], samples[:size])
             for step in run.steps.push(t_s[:size], motion.felt[-size:, UP]):
+                run.doors.step(step)
                 found.append(self._stride(run, step))
             if motion.count % HOP == 0:
                 run.heading.hop(run.hop_distance_m)
                 run.hop_distance_m = 0.0
+                found += [] if run.recogniser.riding else run.doors.hop()
                 found += self._lifted(run.recogniser.hop(self._barometer.hop(float(motion.t_s[-1]))))
             t_s, samples = t_s[size:], samples[size:]
         return found

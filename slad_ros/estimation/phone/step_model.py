@@ -13,6 +13,7 @@ USUAL_BOUNCE_EXPONENT = 0.1
 TYPICAL_BOUNCE_MPS2 = 6.0
 FULL_STEP_S = 0.55  # Quicker steps are shorter: they are taken in corners and crowds.
 QUICK_EXPONENT = 1.2
+FIRST_STEP_SHARE = 0.5  # It starts with the feet together.
 USUAL_MEMORY_STEPS = 300
 LENGTH_SIGMA_SHARE = 0.15
 LATERAL_SIGMA_SHARE = 0.1
@@ -54,6 +55,7 @@ class StepModel:
             * (self.usual_bounce_mps2 / TYPICAL_BOUNCE_MPS2) ** USUAL_BOUNCE_EXPONENT
             * min(step.period_s / FULL_STEP_S, 1.0) ** QUICK_EXPONENT
         )
+        walk_m *= FIRST_STEP_SHARE if step.first else 1.0
         length_m, rise_m = walk_m, 0.0
         if locomotion.startswith("stairs"):
             length_m, rise_m = settings.tread_length_m, way * settings.riser_height_m
