@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import rclpy
+import yaml
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Imu
@@ -150,6 +151,13 @@ class Probe:
                         imu.publish(message)
             if count % 5 == 4 and count > 10:
                 self.reached(part.until_s - 2)
+
+
+def site_with(tour, folder, parameters):
+    """Write the tour's site, with these parameters, as site.yaml."""
+    keys = yaml.safe_load(tour.site.read_text()) | {"plan": str(tour.site.with_name("plan.geojson"))}
+    (folder / "site.yaml").write_text(yaml.safe_dump(keys | {"parameters": parameters}))
+    return folder / "site.yaml"
 
 
 def imu_message(t_s, *values):

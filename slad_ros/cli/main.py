@@ -1,6 +1,5 @@
 """The `slad` command. Each subcommand imports what it needs when it runs, so that `--help` is instant."""
 
-import os
 import sys
 
 import typer
@@ -13,6 +12,7 @@ from slad_ros.cli.graph import demo, replay, up
 from slad_ros.cli.learn import learn
 from slad_ros.cli.run import run
 from slad_ros.cli.scan import scan
+from slad_ros.edges.process import prepare_process
 from slad_ros.errors import BAD_INPUT, SladError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -36,7 +36,7 @@ def _slad(version: bool = typer.Option(False, "--version", callback=_show_versio
 
 def main() -> None:
     """Run the command line."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # The matrices are tiny.
+    prepare_process()
     try:
         app(prog_name="slad")
     except SladError as error:

@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Any
 
 from slad_ros.edges.graph.network import ros_environment
+from slad_ros.edges.process import prepare_process
 from slad_ros.errors import BAD_INPUT, SladError
 
 LONGEST_WAIT_S = 0.5  # Python handles a signal only between waits.
@@ -22,6 +23,7 @@ def main() -> None:
         signal.signal(kind, lambda *_: stopping.set())
     executable = sys.argv[1]
     try:
+        prepare_process()
         os.environ.update(ros_environment())
         _run(executable, stopping)
     except SladError as error:

@@ -25,8 +25,6 @@ def ros_environment(discovery: str | None = None) -> dict[str, str]:
         "SLAD_DISCOVERY": choice,
         "ROS_AUTOMATIC_DISCOVERY_RANGE": RANGES[choice],
         "AMENT_PREFIX_PATH": os.environ.get("AMENT_PREFIX_PATH") or sys.prefix,
-        # The matrices are tiny, and idle BLAS threads cost memory and CPU in every process.
-        "OPENBLAS_NUM_THREADS": "1",
     }
 
 

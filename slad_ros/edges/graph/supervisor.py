@@ -26,6 +26,7 @@ NODE_PROGRAM = "import sys; sys.path[:] = filter(None, sys.path); from slad_ros.
 def node_command(name: str, parameters: Mapping[str, Any], namespace: str = "") -> list[str]:
     """The command line of one node."""
     command = [sys.executable, "-c", NODE_PROGRAM, name, "--ros-args", "-r", f"__ns:=/{namespace.strip('/')}"]
+    command.append("--disable-external-lib-logs")  # Else each start leaves a file in ~/.ros/log, for ever.
     for key, value in parameters.items():
         command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
     return command
