@@ -14,6 +14,7 @@ DISTANCE_FACTORS = (1.0, 1.25, 0.8, 1.5, 2.0)  # Tried where the asked distance 
 DISTANCE_COST_RAD = 4.0  # A quarter more distance is as bad as coming one radian further round.
 BODY_RADIUS_M = 0.3
 WALL_SLACK_M = 0.1  # The estimate of someone who leans on a wall may lie just inside it.
+OUTSIDE_SLACK_M = 0.5  # One no further than this beyond the outline is of someone indoors.
 
 
 def approach_pose(
@@ -51,11 +52,15 @@ def _usable(plan: Plan, person: Estimate, places_m: np.ndarray, outward: np.ndar
         return [shapely.make_valid(shape) for shape in shapes if shape.distance(here) <= within_m]
 
     rims = [shape.boundary if shape.area else shape for shape in near("outline")]
+    indoors = shapely.union_all(near("outline"))
+    misplaced = indoors.area > 0 and 0 < indoors.distance(here) < OUTSIDE_SLACK_M
     solid = shapely.union_all([*near("wall", "obstacle", "stairs", "lift", "door"), *rims])
     # The sofa that the person sits on hides nothing.
-    hiding = [*near("wall"), *rims, *(shape for shape in near("obstacle") if shape.distance(here) > BODY_RADIUS_M)]
+    hiding = [*near("wall"), *(shape for shape in near("obstacle") if shape.distance(here) > BODY_RADIUS_M)]
+    hiding += [] if misplaced else rims
     opaque = shapely.union_all(hiding).difference(shapely.union_all([opening(door) for door in near("door")]))
     slack_m = WALL_SLACK_M if opaque.intersects(here) else 0.0
     sight = shapely.linestrings(np.stack([(person.x_m, person.y_m) + slack_m * outward, places_m], axis=1))
     cramped = np.zeros(len(places), bool) if solid.is_empty else shapely.distance(solid, places) <= radius_m
-    return ~cramped & ~shapely.intersects(opaque, sight)
+    usable = ~cramped & ~shapely.intersects(opaque, sight)
+    return usable & shapely.intersects(indoors, places) if misplaced else usable

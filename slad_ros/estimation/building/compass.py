@@ -8,7 +8,7 @@ from slad_ros.estimation.mapping.evidence import Evidence
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.records import Floats, Record, Stride
 
-BENT_RAD = 0.1  # A whole wing of a building can bend the field, which no averaging along a walk removes.
+BENT_RAD = 0.12  # A whole wing of a building can bend the field, which no averaging along a walk removes.
 RENEWED_M = 40.0  # After this far, the odometry's north rests on new readings.
 TAIL = 4.0  # Degrees of freedom of Student's t.
 CLUELESS = 0.3  # Length of the particles' mean heading vector, below which they know no heading.

@@ -19,7 +19,7 @@ CELL_M = 2.0
 SIGMA_RAD = math.radians(4)
 ALONG_WALLS = 0.6  # Share of straight walking that follows them.
 OPEN_SPACE_M = 2.0  # With no more wall than this nearby, the share is half of that.
-INDEPENDENT_M = 6.0
+INDEPENDENT_M = 8.0
 BINS = 90  # Over a quarter turn.
 
 

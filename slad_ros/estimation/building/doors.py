@@ -1,6 +1,8 @@
 """Whoever opens a door stands at one (van Ingen 2020)."""
 
+import cmath
 import math
+from collections import deque
 
 import numpy as np
 import shapely
@@ -9,7 +11,7 @@ from slad_ros.estimation.building.landmarks import Landmarks
 from slad_ros.estimation.mapping.evidence import Evidence
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.plan import Plan
-from slad_ros.estimation.records import BeaconRange, Floats, Locomotion, Record
+from slad_ros.estimation.records import BeaconRange, Floats, Locomotion, Record, Stride
 from slad_ros.estimation.site import Beacon, Site
 
 REACH_M = 0.7  # An arm's length.
@@ -27,10 +29,14 @@ class Doors(Evidence):
         self._any = Landmarks(lambda floor: [d.shape for d in self._plan.select("door", floor=floor)], REACH_M, SIGMA_M)
         self._by_beacon = {name: self._door_of(beacon) for name, beacon in site.beacons.items() if beacon.door}
         self._seen_s: dict[str | None, float] = {}
+        self._strides: deque[Stride] = deque(maxlen=10)
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
+        if isinstance(record, Stride):
+            self._strides.append(record)
+            return None
         if isinstance(record, Locomotion) and record.kind == "door_opening":
-            beacon, t_s, doors = None, record.end_s, self._any
+            beacon, t_s, doors = None, (record.start_s + record.end_s) / 2, self._any
         elif isinstance(record, BeaconRange) and record.moving and record.id in self._by_beacon:
             beacon, t_s, doors = record.id, record.t_s, self._by_beacon[record.id]
         else:
@@ -39,7 +45,15 @@ class Doors(Evidence):
         earlier_s = self._seen_s.values() if doors is self._any else [self._seen_s.get(beacon, -math.inf)]
         repeated = any(abs(t_s - seen_s) < SAME_USE_S for seen_s in earlier_s)
         self._seen_s[beacon] = t_s
-        return None if repeated else doors.attract(particles, ELSEWHERE, self._rng)
+        if repeated:
+            return None
+        # A gesture is recognised some seconds late, when the person has walked on.
+        p, later = particles, (stride for stride in self._strides if stride.end_s > t_s)
+        since_m = sum(cmath.rect(s.length_m, s.heading_rad) for s in later) * np.exp(1j * p.heading_offset_rad)
+        p.x_m, p.y_m = p.x_m - since_m.real, p.y_m - since_m.imag
+        log_likelihood = doors.attract(p, ELSEWHERE, self._rng)
+        p.x_m, p.y_m = p.x_m + since_m.real, p.y_m + since_m.imag
+        return log_likelihood
 
     def _door_of(self, beacon: Beacon) -> Landmarks:
         if beacon.position_m is None:

@@ -1,7 +1,8 @@
 """One floor of a plan as a raster, so that testing a step costs the same in a flat and in a mall."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -16,6 +17,7 @@ FREE, OUTSIDE, OBSTACLE, WALL = range(4)  # In rising order of how hard it is to
 
 FINEST_CELL_M = 0.05
 MAX_CELLS = 2_000_000  # Larger floors get coarser cells: 0.15 m for 240 by 180 m.
+WALKED_M = 0.6  # No obstacle stands this near to where a surveyor walked, whatever the plan says.
 MARGIN_M = 1.0
 DOOR_WIDTH_M = 0.9  # Of a door given as a point.
 DOOR_DEPTH_M = 0.3  # A door opens the wall this far to each side, as it is seldom drawn as thick as the wall.
@@ -25,7 +27,7 @@ MAX_SAMPLES = 200  # Along one move; only a jump of many metres needs more.
 class FloorGrid:
     """What each square of a floor is. Doors are open, and all beyond the raster is like its rim."""
 
-    def __init__(self, plan: Plan, floor: int) -> None:
+    def __init__(self, plan: Plan, floor: int, walked_m: Floats) -> None:
         def shapes(*kinds: str) -> list[BaseGeometry]:
             return [f.shape for f in plan.features if f.floor == floor and f.kind in kinds and not f.shape.is_empty]
 
@@ -42,10 +44,13 @@ class FloorGrid:
         if areas:
             self.cells[~self._mask(areas)] = OUTSIDE
         self.cells[self._mask(shapes("obstacle"))] = OBSTACLE
+        trodden = np.zeros_like(self.cells, bool)
+        trodden[self.index(*walked_m.T)] = True
+        self.cells[_grown(trodden, round(WALKED_M / self.cell_m))] = FREE
         self.cells[self._mask(shapes("wall") + [part for part in outlines if part.area == 0])] = WALL
         self.cells[self._mask([opening(part) for door in shapes("door") for part in _parts(door)])] = FREE
-        self._rooms = [] if areas else shapes("room", "stairs", "lift") if shapes("room") else []
-        self._hull = None if areas or self._rooms else shapely.GeometryCollection(drawn).convex_hull
+        rooms = shapes("room") and shapes("room", "stairs", "lift")
+        self._within = areas or rooms or [shapely.GeometryCollection(drawn).convex_hull]
 
     def at(self, x_m: Floats, y_m: Floats) -> NDArray[np.uint8]:
         """What is at each point."""
@@ -66,16 +71,16 @@ class FloorGrid:
         share = np.linspace(0.0, 1.0, count)
         return self.at(from_x_m[:, None] + dx_m[:, None] * share, from_y_m[:, None] + dy_m[:, None] * share)
 
-    def indoor_cells(self) -> NDArray[np.int32]:
-        """Flat indices of the free cells indoors: in the outline, else in the rooms, else among the walls."""
+    @cached_property
+    def indoors(self) -> NDArray[np.bool_]:
+        """The free cells that are in the outline, else in the rooms, else among the walls."""
         free = self.cells == FREE
-        within = self._rooms or ([self._hull] if self._hull is not None and self._hull.area > 0 else [])
-        indoors = free & self._mask(within) if within else free
-        return np.flatnonzero(indoors if indoors.any() else free).astype(np.int32)
+        indoors = free & self._mask(self._within)
+        return indoors if indoors.any() else free
 
-    def centres(self, flat_index: NDArray[np.int32]) -> tuple[Floats, Floats]:
-        """Where these cells are."""
-        row, column = np.divmod(flat_index, self.cells.shape[1])
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Places spread evenly indoors."""
+        row, column = np.divmod(rng.choice(np.flatnonzero(self.indoors), count), self.cells.shape[1])
         return self._origin_m[0] + (column + 0.5) * self.cell_m, self._origin_m[1] + (row + 0.5) * self.cell_m
 
     def _mask(self, shapes: list[BaseGeometry]) -> NDArray[np.bool_]:
@@ -106,16 +111,24 @@ class FloorGrid:
 class Grids:
     """The floors of a plan, each drawn when first needed. A floor that the plan lacks is free all over."""
 
-    def __init__(self, plan: Plan) -> None:
-        self.plan = plan
+    def __init__(self, plan: Plan, walked: Sequence[tuple[float, float, int]] = ()) -> None:
+        self._plan = plan
+        self._walked = np.array(walked, float).reshape(-1, 3)
         self.floors = plan.floors
         self._drawn: dict[int | None, FloorGrid] = {}
 
     def __getitem__(self, floor: int) -> FloorGrid:
         key = floor if floor in self.floors else None
         if key not in self._drawn:
-            self._drawn[key] = FloorGrid(self.plan, floor)
+            self._drawn[key] = FloorGrid(self._plan, floor, self._walked[self._walked[:, 2] == floor, :2])
         return self._drawn[key]
+
+
+def _grown(mask: NDArray[np.bool_], cells: int) -> NDArray[np.bool_]:
+    for _ in range(cells):
+        around = np.pad(mask, 1)
+        mask = mask | around[2:, 1:-1] | around[:-2, 1:-1] | around[1:-1, 2:] | around[1:-1, :-2]
+    return mask
 
 
 def _parts(shape: BaseGeometry) -> list[BaseGeometry]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from slad_ros.estimation.building.hearing import Hearing
 from slad_ros.estimation.building.radio_fingerprints import EVERY_S
-from slad_ros.estimation.building.sections import MagneticSection, NorthSection, RadioSection, Section
+from slad_ros.estimation.building.sections import MagneticSection, NorthSection, RadioSection, Section, WaysSection
 from slad_ros.estimation.building.survey import SurveyPath, survey_path
 from slad_ros.estimation.pipeline import collect
 from slad_ros.estimation.recording import Recording, slice_end_s
@@ -21,6 +21,7 @@ WAYPOINT_EVERY_S = 25.0  # A recording whose positions are usually further apart
 # Samples in one square are pooled, so that a long halt or a much-walked corridor neither swells the map nor rules it.
 RADIO_POOL_M = 2.0
 MAGNETIC_POOL_M = 0.75
+WAY_POOL_M = 1.0
 LEAST_PLACES = 3  # A radio heard in fewer was passing by.
 LEAST_TURN_M2 = 9.0  # A walk must span 3 m to show how its odometry lies in the map.
 
@@ -36,6 +37,7 @@ def learn_fingerprints(examples: Iterable[Example], site: Site, model: Model) ->
         return {}
     heard: dict[str, list[_Heard]] = {"wifi": [], "ble": []}
     fields: list[Floats] = []
+    ways: list[Floats] = []
     carried = {name for name, beacon in site.beacons.items() if beacon.kind == "mobile"}
     for example in examples:
         waypoints = sorted({point.t_s: point for point in example.truth.positions}.values(), key=lambda p: p.t_s)
@@ -48,10 +50,15 @@ def learn_fingerprints(examples: Iterable[Example], site: Site, model: Model) ->
                 [a for a in example.recording.adverts if a.radio == radio and a.id not in carried], path
             )
         fields += _fields(strides, path)
+        ways += _ways(path)
     sections: dict[str, Section | None] = {f"{radio}_map": _radio_section(found) for radio, found in heard.items()}
+    if ways:
+        sections["ways"] = _ways_section(np.array(ways))
     if fields:
         rows = np.array(fields)
-        pooled = np.array([rows[group].mean(axis=0) for group in _pools(rows[:, :3], MAGNETIC_POOL_M)]).round(2)
+        pooled = np.array(
+            [rows[group].mean(axis=0) for group in _pools(rows[:, :3], (MAGNETIC_POOL_M, MAGNETIC_POOL_M, 1))]
+        ).round(2)
         sections["magnetic_map"] = MagneticSection(places=pooled[:, :3].tolist(), fields_ut=pooled[:, 3:].tolist())
         east_ut, north_ut = np.median(pooled[:, 3:5], axis=0)
         sections["north"] = NorthSection(north_rad=round(float(np.arctan2(north_ut, east_ut)), 4))
@@ -94,12 +101,27 @@ def _fields(strides: list[Stride], path: SurveyPath) -> list[Floats]:
     )
 
 
+def _ways(path: SurveyPath) -> list[Floats]:
+    """Rows of x, y, floor and the line walked, at even distances."""
+    walked_m = np.concatenate([[0], np.cumsum(np.abs(np.diff(path.position_m)))])
+    marks_m = np.arange(0.0, walked_m[-1], WAY_POOL_M / 2)
+    ahead_m, behind_m = (np.interp(marks_m + way * WAY_POOL_M, walked_m, path.position_m) for way in (1, -1))
+    places, known = path.places(np.interp(marks_m, walked_m, path.t_s))
+    return list(np.column_stack([places, np.angle(ahead_m - behind_m) % np.pi])[known])
+
+
+def _ways_section(rows: Floats) -> WaysSection:
+    groups = _pools(rows, (WAY_POOL_M, WAY_POOL_M, 1, np.pi / 6))
+    pooled = np.array([rows[group].mean(axis=0) for group in groups]).round(2)
+    return WaysSection(places=pooled[:, :3].tolist(), lines_rad=pooled[:, 3].tolist())
+
+
 def _radio_section(heard: list[_Heard]) -> RadioSection | None:
     if not heard:
         return None
     places = np.array([place for place, _ in heard])
     pooled: list[tuple[list[float], dict[str, int]]] = []
-    for group in _pools(places, RADIO_POOL_M):
+    for group in _pools(places, (RADIO_POOL_M, RADIO_POOL_M, 1)):
         total_db: dict[str, float] = defaultdict(float)
         for i in group:
             for name, level_db in heard[i][1].items():
@@ -118,9 +140,9 @@ def _radio_section(heard: list[_Heard]) -> RadioSection | None:
     )
 
 
-def _pools(places: Floats, side_m: float) -> list[list[int]]:
-    """The rows of `places`, grouped by square and floor."""
+def _pools(rows: Floats, sides: tuple[float, ...]) -> list[list[int]]:
+    """The rows' indices, grouped by boxes with these sides."""
     groups = defaultdict(list)
-    for i, square in enumerate(np.floor(places / (side_m, side_m, 1)).tolist()):
+    for i, square in enumerate(np.floor(rows / sides).tolist()):
         groups[tuple(square)].append(i)
     return list(groups.values())

@@ -12,7 +12,7 @@ SMOOTHNESS = Smoothness(length_m=4.0, noise=0.3, cell_m=0.5, reach_m=5.0, neighb
 NOISE_UT = 2.5
 OFFSET_UT = 2.0  # What the phone's calibration leaves. It turns with the phone.
 OFFSET_MEMORY_M = 50.0
-INDEPENDENT_M = 2.5  # The map's errors are shared over this distance.
+INDEPENDENT_M = 7.0  # The map's errors are shared over this distance.
 TAIL = 5.0  # Degrees of freedom of Student's t.
 
 

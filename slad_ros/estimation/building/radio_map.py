@@ -7,7 +7,7 @@ from slad_ros.estimation.building.kriging import Kriging, Smoothness
 from slad_ros.estimation.building.sections import RadioSection
 from slad_ros.estimation.records import Floats
 
-SMOOTHNESS = Smoothness(length_m=15.0, noise=0.3, cell_m=1.25, reach_m=25.0, neighbours=100)
+SMOOTHNESS = Smoothness(length_m=15.0, noise=0.3, cell_m=1.5, reach_m=25.0, neighbours=100)
 # Independent radios would each add a half to the sharpness. They share their errors, so it levels off.
 MAX_SHARPNESS = 8.0
 HALF_SHARP_RADIOS = 30.0
@@ -29,7 +29,7 @@ class RadioMap:
         sizes_db2 = []
         for used, weights in zip(self.cells.samples, self.cells.weights, strict=True):
             local = self._levels_db[used]
-            levels_db = local[:, np.unique(local.indices)].toarray()
+            levels_db = local.toarray()[:, np.bincount(local.indices, minlength=local.shape[1]) > 0]
             sizes_db2.append((weights @ (levels_db @ levels_db.T) * weights).sum(axis=1))
         self._size_db = np.sqrt(np.maximum(np.concatenate(sizes_db2), 1e-12))
 
@@ -40,5 +40,5 @@ class RadioMap:
         size_db = max(float(np.linalg.norm(heard_db)), 1e-6)
         cosine = np.clip(self.cells.spread(self._levels_db @ heard_db) / self._size_db / size_db, 0.0, 1.0)
         radios = (heard_db.sum() / size_db) ** 2  # In effect: faint ones count for less.
-        mismatch = np.append(1 - cosine, 1.0) + LEAST_MISMATCH
+        mismatch = np.append(1 - cosine, np.float32(1)) + LEAST_MISMATCH
         return -MAX_SHARPNESS * radios / (radios + HALF_SHARP_RADIOS) * np.log(mismatch / mismatch.min())

@@ -51,6 +51,19 @@ class MagneticSection(Section):
         return self
 
 
+class WaysSection(Section):
+    """For each place (x, y, floor), a line along which it was walked, either way."""
+
+    places: _Places
+    lines_rad: list[Annotated[float, Field(ge=-7, le=7)]]
+
+    @model_validator(mode="after")
+    def _consistent(self) -> "WaysSection":
+        if len(self.lines_rad) != len(self.places):
+            raise ValueError("places and lines_rad differ in length")
+        return self
+
+
 class NorthSection(Section):
     """Magnetic north in the map frame."""
 

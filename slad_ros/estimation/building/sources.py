@@ -6,7 +6,7 @@ from slad_ros.estimation.building.combined import Combined
 from slad_ros.estimation.building.compass import Compass
 from slad_ros.estimation.building.doors import Doors
 from slad_ros.estimation.building.floor_grid import Grids
-from slad_ros.estimation.building.sections import MagneticSection, NorthSection, RadioSection, read_section
+from slad_ros.estimation.building.sections import MagneticSection, NorthSection, RadioSection, WaysSection, read_section
 from slad_ros.estimation.building.stairs_and_lifts import StairsAndLifts
 from slad_ros.estimation.building.walls import Walls
 from slad_ros.estimation.mapping.evidence import Evidence
@@ -17,7 +17,8 @@ from slad_ros.estimation.stage import Model
 def building_evidence(site: Site, model: Model, rng: np.random.Generator) -> dict[str, Evidence]:
     """The sources by the name of their switch, those that best know where a lost person is first."""
     plan = site.plan if site.plan and site.plan.features else None
-    grids = Grids(plan) if plan else None
+    ways = read_section(model, "ways", WaysSection)
+    grids = Grids(plan, ways.places if ways else ()) if plan else None
     north = read_section(model, "north", NorthSection)
     north_rad = north.north_rad if north else site.north_rad
     compass = None if north_rad is None else Compass(north_rad, rng)
@@ -25,10 +26,10 @@ def building_evidence(site: Site, model: Model, rng: np.random.Generator) -> dic
     sources: dict[str, Evidence] = {}
     if compass:
         sources["compass"] = compass
-    if any(name in model for name in ("wifi_map", "ble_map", "magnetic_map")):
-        sources["fingerprints"] = _fingerprints(model, grids, compass)
+    if any(name in model for name in ("wifi_map", "ble_map", "magnetic_map", "ways")):
+        sources["fingerprints"] = _fingerprints(model, ways, grids, compass)
     if plan and grids:
-        sources["walls"] = Walls(grids)
+        sources["walls"] = Walls(grids, compass)
         sources["stairs_and_lifts"] = StairsAndLifts(plan, rng)
     if (plan and plan.select("door")) or any(beacon.door for beacon in site.beacons.values()):
         sources["doors"] = Doors(site, rng)
@@ -40,11 +41,12 @@ def building_evidence(site: Site, model: Model, rng: np.random.Generator) -> dic
     return sources
 
 
-def _fingerprints(model: Model, grids: Grids | None, compass: Compass | None) -> Evidence:
+def _fingerprints(model: Model, ways: WaysSection | None, grids: Grids | None, compass: Compass | None) -> Evidence:
     # These load scipy, which a foot in a home does without.
     from slad_ros.estimation.building.magnetic_map import MagneticMap
     from slad_ros.estimation.building.radio_fingerprints import RadioFingerprints
     from slad_ros.estimation.building.radio_map import RadioMap
+    from slad_ros.estimation.building.surveyed_ways import SurveyedWays
 
     maps: list[Evidence] = []
     for radio in ("wifi", "ble"):
@@ -52,4 +54,6 @@ def _fingerprints(model: Model, grids: Grids | None, compass: Compass | None) ->
             maps.append(RadioFingerprints(radio, RadioMap(section), grids, compass))
     if magnetic := read_section(model, "magnetic_map", MagneticSection):
         maps.append(MagneticMap(magnetic))
+    if ways:
+        maps.append(SurveyedWays(ways))
     return Combined(maps)

@@ -7,22 +7,25 @@ import numpy as np
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.records import Floats, Stride
 
-SCALE_SIGMA = 0.10  # Between people, of the logarithm of the factor; van Ingen reports a 9.7% error in step length.
+# The logarithm of the factor, between people, follows Student's t: most are near the usual, and a few far from it.
+# Its standard deviation is then 0.1, as van Ingen reports.
+SCALE_SIGMA = 0.06
+SCALE_TAIL = 3.0
 SCALE_MEMORY_M = 1000.0  # It wanders with shoes and health, which also keeps the particles' factors diverse.
-PACE_SIGMA = 0.08  # The same person strides out across a hall, and slows in a crowd.
+PACE_SIGMA = 0.07  # The same person strides out across a hall, and slows in a crowd.
 PACE_MEMORY_M = 20.0
 TREAD_SIGMA = 0.2  # Between flights, with their landings.
 TREAD_MEMORY_M = 30.0
 DRIFT_SIGMA_RADPS = 0.001  # Gyro bias that the phone's own calibration leaves.
 DRIFT_MEMORY_S = 300.0
 LONGEST_STEP_S = 2.0  # The heading is held at rest, so a pause adds no drift.
-GRIP_SIGMA_RAD = math.radians(3)  # The phone points a little aside of the way walked, and not always to one side.
+GRIP_SIGMA_RAD = math.radians(6)  # The phone points a little aside of the way walked, and not always to one side.
 GRIP_MEMORY_M = 10.0
 
 
 def spread_step_errors(particles: Particles, rng: np.random.Generator) -> None:
     """Draw each particle's step-length factor and heading drift for a person not seen before."""
-    particles.scale = np.exp(rng.normal(0.0, SCALE_SIGMA, len(particles)))
+    particles.scale = np.exp(np.clip(SCALE_SIGMA * rng.standard_t(SCALE_TAIL, len(particles)), -0.7, 0.4))
     particles.drift_radps = rng.normal(0.0, DRIFT_SIGMA_RADPS, len(particles))
 
 

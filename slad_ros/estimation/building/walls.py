@@ -1,8 +1,11 @@
 """Walls and obstacles: nobody walks through them, unless the plan is wrong."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from slad_ros.estimation.building.floor_grid import FREE, WALL, Grids
+from slad_ros.estimation.building.compass import Compass
+from slad_ros.estimation.building.floor_grid import FREE, WALL, Grids, by_floor
 from slad_ros.estimation.mapping.evidence import Candidates, Evidence
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.records import Floats, Record, Stride
@@ -24,8 +27,8 @@ CALM_HITS = 0.5
 class Walls(Evidence):
     """Weighs each move by what it passes through, and offers free floor to a filter that is lost."""
 
-    def __init__(self, grids: Grids) -> None:
-        self._grids = grids
+    def __init__(self, grids: Grids, compass: Compass | None) -> None:
+        self._grids, self._compass = grids, compass
         self._hits = 0.0  # Recent strides that no particle could make, fading with the distance walked.
         self._searches = 0
         self._lost_at: tuple[float, float, int] | None = None
@@ -34,9 +37,8 @@ class Walls(Evidence):
         if not isinstance(record, Stride) or record.length_m == 0:
             return None
         log_likelihood = np.zeros(len(particles))
-        for floor in np.unique(particles.floor):
-            on = particles.floor == floor
-            path = self._grids[int(floor)].along(
+        for floor, on in by_floor(particles.floor):
+            path = self._grids[floor].along(
                 particles.previous_x_m[on], particles.previous_y_m[on], particles.x_m[on], particles.y_m[on]
             )
             start, worst = path[:, 0], path.max(axis=1)
@@ -52,22 +54,29 @@ class Walls(Evidence):
         return REDRAWN_SHARE if self._lost_at else 0.0
 
     def propose(self, count: int, rng: np.random.Generator) -> Candidates | None:
-        floors = [self._lost_at[2]] if self._lost_at else self._grids.floors
-        places = []
-        for floor in floors:
-            grid = self._grids[floor]
-            cells = grid.indoor_cells()
-            if len(cells):
-                x_m, y_m = grid.centres(rng.choice(cells, 50 * count))
-                places.append((x_m, y_m, np.full(len(x_m), floor), np.full(len(x_m), len(cells) * grid.cell_m**2)))
-        if not places:
+        places = self._nearby(count, rng) or self._anywhere(count, rng)
+        if places and self._compass:
+            return replace(places, heading_offset_rad=self._compass.heading_offsets_rad(len(places.x_m), rng))
+        return places
+
+    def _nearby(self, count: int, rng: np.random.Generator) -> Candidates | None:
+        if not self._lost_at:
             return None
-        x_m, y_m, floor_of, weight = map(np.concatenate, zip(*places, strict=True))
-        if self._lost_at:
-            radius_m = SEARCH_RADIUS_M * 2 ** (self._searches - 1)
-            weight = (1 + ((x_m - self._lost_at[0]) ** 2 + (y_m - self._lost_at[1]) ** 2) / radius_m**2) ** -3.0
-        chosen = rng.choice(len(x_m), count, p=weight / weight.sum())
-        return Candidates(x_m[chosen], y_m[chosen], floor_of[chosen])
+        *centre_m, floor = self._lost_at
+        radius_m = SEARCH_RADIUS_M * 2 ** (self._searches - 1)
+        x_m, y_m = np.array(centre_m)[:, None] + radius_m / 2 * rng.standard_t(4, (2, 10 * count))
+        grid = self._grids[int(floor)]
+        kept = np.flatnonzero(grid.indoors[grid.index(x_m, y_m)])[:count]
+        return Candidates(x_m[kept], y_m[kept], np.full(len(kept), floor)) if len(kept) == count else None
+
+    def _anywhere(self, count: int, rng: np.random.Generator) -> Candidates | None:
+        grids = [self._grids[floor] for floor in self._grids.floors]
+        area_m2 = np.array([np.count_nonzero(grid.indoors) * grid.cell_m**2 for grid in grids])
+        if not area_m2.any():
+            return None
+        counts = rng.multinomial(count, area_m2 / area_m2.sum())
+        x_m, y_m = np.hstack([grid.draw(share, rng) for grid, share in zip(grids, counts, strict=True) if share])
+        return Candidates(x_m, y_m, np.repeat(self._grids.floors, counts))
 
     def _count_hits(self, stride: Stride, particles: Particles, log_likelihood: Floats) -> None:
         weights = particles.weights
