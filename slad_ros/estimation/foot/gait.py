@@ -11,7 +11,7 @@ SHORTEST_WALK_M = 0.3  # Less is a shuffle.
 LONGEST_STANCE_S = 1.0  # A longer one is a pause, and no part of the stride's duration.
 # People break into a run near 2 m/s, or sooner with a quick cadence; from 3 m/s it is no longer a jog.
 JOG_MPS, RUN_MPS = 2.2, 3.0
-JOG_STRIDE_S, SLOWEST_JOG_MPS = 0.85, 1.2
+JOG_STRIDE_S, SLOWEST_JOG_MPS = 0.85, 1.0
 
 
 @dataclass(frozen=True, slots=True)

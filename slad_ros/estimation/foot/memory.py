@@ -58,3 +58,9 @@ MEMORY = np.dtype(
     ],
     align=True,
 )
+
+
+def forget_rows(memory: Memory, count: int) -> None:
+    """Renumber the rows of the table, whose first ones are dropped."""
+    for name in ("count", "ready", "cursor"):
+        memory[name] -= count

@@ -4,7 +4,7 @@ import numpy as np
 
 from slad_ros.errors import SladError
 from slad_ros.estimation.foot import samples, saved, tracker
-from slad_ros.estimation.foot.memory import COLUMNS
+from slad_ros.estimation.foot.memory import COLUMNS, TIME, forget_rows
 from slad_ros.estimation.foot.settings import FootSettings
 from slad_ros.estimation.foot.stance import HALF_WINDOW_S
 from slad_ros.estimation.foot.strides import StrideMaker
@@ -14,7 +14,6 @@ from slad_ros.estimation.stage import Plain
 KEPT_ROWS = 5000  # The longest stride at 1000 Hz.
 CHUNK_ROWS = 5000
 RESTART_GAP_S = 2.0  # Taken as lost when time goes back, which hides how much was.
-RESTART_BIAS_SIGMA_RADPS = 0.003  # The sensor may have been switched off, and starts with a slightly different bias.
 
 
 class FootOdometry:
@@ -26,7 +25,6 @@ class FootOdometry:
         self._memory = self._memories[0]
         self._table = np.zeros((KEPT_ROWS + CHUNK_ROWS, COLUMNS))
         self._maker = StrideMaker()
-        self._last_s: float | None = None
 
     def push(self, record: Record) -> list[Record]:
         """Take IMU samples and return the strides that they complete."""
@@ -39,9 +37,9 @@ class FootOdometry:
             )
         # Copies are all of one type, where views would each need the loop compiled anew.
         t_s, accel, gyro = (np.array(x, float, order="C") for x in (record.t_s, record.accel_mps2, record.gyro_radps))
-        if self._last_s is not None and (t_s[0] < self._last_s or not self._memory["count"]):
-            self._resume(float(t_s[0]), self._last_s)
-        self._last_s = float(t_s[-1])
+        count = self._memory["count"]
+        if count and t_s[0] < self._table[count - 1, TIME]:
+            self._go_back(float(t_s[0]))
         strides: list[Record] = []
         for first in range(0, len(t_s), CHUNK_ROWS):
             part = slice(first, first + CHUNK_ROWS)
@@ -59,30 +57,27 @@ class FootOdometry:
         return strides + self._close() if self._memory["landed_for_s"] else strides
 
     def snapshot(self) -> Plain:
-        """Return the position, the attitude and what was learnt of the sensor."""
-        return saved.save(self._memory, self._maker, self._last_s)
+        """Return the filter, the chain of strides and the samples of the swing under way."""
+        return saved.save(self._memories, self._table, self._maker)
 
     def restore(self, state: Plain) -> None:
-        """Carry on from a snapshot. The first stride after it is as uncertain as the break was long."""
-        self._memories, self._maker, self._last_s = saved.load(state)
+        """Carry on from a snapshot. A break in the data since then is a gap like any other."""
+        self._memories, rows, self._maker = saved.load(state, len(self._table))
         self._memory = self._memories[0]
+        self._table[: len(rows)] = rows
 
-    def _resume(self, t_s: float, last_s: float) -> None:
-        """Start a new table after a restart, or after time went back."""
+    def _go_back(self, t_s: float) -> None:
+        """Start a new table, since time went back."""
         memory = self._memory
         memory["count"], memory["ready"], memory["cursor"], memory["clip_run"] = 0, 0, 1, 0
-        memory["blind_s"] += t_s - last_s if t_s > last_s else RESTART_GAP_S
-        memory["bias_covariance"] += np.eye(3) * RESTART_BIAS_SIGMA_RADPS**2
-        memory["adrift"] = memory["swinging"] = memory["bridged"] = True
-        memory["adrift_s"] = memory["landed_for_s"] = 0.0
+        tracker.lose_sight(self._memories, t_s, RESTART_GAP_S)
         memory["lifted_s"] = t_s
 
     def _make_room(self, rows: int) -> None:
         count = int(self._memory["count"])
         if count + rows > len(self._table):
             self._table[:KEPT_ROWS] = self._table[count - KEPT_ROWS : count]
-            for name in ("count", "ready", "cursor"):
-                self._memory[name] -= count - KEPT_ROWS
+            forget_rows(self._memory, count - KEPT_ROWS)
 
     def _track(self, look_ahead_s: float) -> list[Record]:
         strides: list[Record] = []

@@ -7,7 +7,7 @@ from numba import njit
 
 from slad_ros.estimation.foot import kalman, stance
 from slad_ros.estimation.foot.advance import ACCEL_BIAS_SIGMA_MPS2, LEVER_SIGMA_M, advance, reading
-from slad_ros.estimation.foot.gyro_bias import BIAS_SIGMA_RADPS, drop_block, learn_bias
+from slad_ros.estimation.foot.gyro_bias import BIAS_SIGMA_RADPS, BIAS_WALK_RADPS, drop_block, learn_bias
 from slad_ros.estimation.foot.kalman import ACCEL_BIAS, ATTITUDE, POSITION, VELOCITY, Vector
 from slad_ros.estimation.foot.memory import ACCEL, GYRO, MEMORY, MISSING, MOTION, SPEED, STEP, TIME, Memory
 from slad_ros.estimation.records import Floats
@@ -51,7 +51,7 @@ def track(memories: Memory, table: Floats, look_ahead_s: float) -> bool:
         motion = stance.measure(memory, table, row)
         table[row, MOTION] = motion[0]
         if table[row, MISSING] > LONGEST_BRIDGE_S:
-            _skip_gap(memory, table[row, TIME], dt_s, motion[0])
+            _skip_gap(memories, table[row, TIME], dt_s, motion[0])
             dt_s = table[row, STEP] = 0.0
         advance(memory, table, row)
         grounded = _find_ground(memory, table, row, motion)
@@ -70,15 +70,24 @@ def track(memories: Memory, table: Floats, look_ahead_s: float) -> bool:
 
 
 @njit(cache=True)
-def _skip_gap(memory: Memory, t_s: float, gap_s: float, rate_radps: float) -> None:
-    resting = memory.quiet_s > 0 and rate_radps < stance.QUIET_RATE_RADPS
-    if resting and gap_s < QUICKEST_STEP_S:
-        return
-    memory.blind_s += gap_s - QUICKEST_STEP_S / 2 if resting else gap_s
+def _skip_gap(memories: Memory, t_s: float, gap_s: float, rate_radps: float) -> None:
+    if memories[0].quiet_s == 0 or rate_radps >= stance.QUIET_RATE_RADPS:
+        lose_sight(memories, t_s - gap_s, gap_s)
+    elif gap_s >= QUICKEST_STEP_S:
+        lose_sight(memories, t_s - gap_s, gap_s - QUICKEST_STEP_S / 2)
+
+
+@njit(cache=True)
+def lose_sight(memories: Memory, since_s: float, blind_s: float) -> None:
+    """Data was lost. The next rest ends a stride whose doubt says for how long."""
+    memory = memories[0]
+    memory.blind_s += blind_s
     memory.adrift = memory.bridged = True
     memory.adrift_s = memory.quiet_s = memory.landed_for_s = 0.0
     if not memory.swinging:
-        memory.swinging, memory.lifted_s = True, t_s - gap_s
+        memory.swinging, memory.lifted_s = True, since_s
+    for axis in range(3):
+        memory.bias_covariance[axis, axis] += min(BIAS_WALK_RADPS**2 * blind_s, BIAS_SIGMA_RADPS**2)
 
 
 @njit(cache=True)
