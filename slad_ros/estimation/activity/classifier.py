@@ -6,10 +6,10 @@ from collections import deque
 from slad_ros.errors import SladError
 from slad_ros.estimation.activity.gaits import AHEAD_S, FootGaits
 from slad_ros.estimation.activity.lessons import Lessons, Moment
-from slad_ros.estimation.activity.phone_spans import PhoneSpans
 from slad_ros.estimation.activity.motion import Motion
 from slad_ros.estimation.activity.nearness import Nearness
 from slad_ros.estimation.activity.objects import ObjectUse
+from slad_ros.estimation.activity.phone_spans import PhoneSpans
 from slad_ros.estimation.activity.scores import blended
 from slad_ros.estimation.activity.sections import GaitSection, LessonSection, NearnessSection, read_section
 from slad_ros.estimation.activity.settings import ActivitySettings

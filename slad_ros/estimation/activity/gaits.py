@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slad_ros.estimation.activity.learners import Cues, Learner
+from slad_ros.estimation.activity.learners import LEAST_WINDOWS, Cues, Learner
 from slad_ros.estimation.activity.motion import GAIT_NAMES, Motion
 from slad_ros.estimation.activity.sections import GaitSection
 from slad_ros.estimation.recording import slice_end_s
@@ -17,7 +17,6 @@ SPAN_S = 0.4
 AHEAD_S = 2.4  # After a span's end. With the span and the slice that carries it, the 3 s that a label may be late.
 LONGEST_GAP_S = 1.0  # A longer one is time with no data.
 STICKINESS = 0.1  # Added to the last activity's probability, so that a close call does not flap.
-DRAWN_WINDOWS = 2000
 
 
 class SpanClock:
@@ -63,7 +62,7 @@ class FootGaits:
     """A river classifier, taught from the model's clusters, judges each span by the strides round it."""
 
     def __init__(self, section: GaitSection, kind: str, motion: Motion, seed: int) -> None:
-        self._learner = Learner(kind, _windows(section, kind, np.random.default_rng(seed)), seed=seed)
+        self._learner = Learner(kind, [*_windows(section, kind, np.random.default_rng(seed))], seed=seed)
         self._motion = motion
         self._clock = SpanClock()
         self._cues: Cues = {}
@@ -102,6 +101,6 @@ def _windows(section: GaitSection, kind: str, rng: np.random.Generator) -> Itera
         yield from ((dict(zip(GAIT_NAMES, c.centre, strict=True)), c.activity) for c in clusters)
         return
     shares = np.sqrt([cluster.windows for cluster in clusters])  # Else nearly all would be of a foot at rest.
-    for index in rng.choice(len(clusters), DRAWN_WINDOWS, p=shares / shares.sum()):
+    for index in rng.choice(len(clusters), LEAST_WINDOWS, p=shares / shares.sum()):
         cluster = clusters[index]
         yield dict(zip(GAIT_NAMES, rng.normal(cluster.centre, cluster.spread).tolist(), strict=True)), cluster.activity

@@ -8,9 +8,9 @@ from slad_ros.estimation.activity.classifier import ActivityClassifier
 from slad_ros.estimation.activity.gaits import GAITS
 from slad_ros.estimation.activity.gaits_fit import fit_gaits
 from slad_ros.estimation.activity.learners import Cues, Learner
-from slad_ros.estimation.activity.phone_spans import PHONE_ACTIVITIES
 from slad_ros.estimation.activity.motion import BODY_NAMES
 from slad_ros.estimation.activity.nearness_fit import fit_nearness
+from slad_ros.estimation.activity.phone_spans import PHONE_ACTIVITIES
 from slad_ros.estimation.activity.replay import Replay
 from slad_ros.estimation.activity.sections import GaitSection, read_section
 from slad_ros.estimation.activity.settings import ActivitySettings

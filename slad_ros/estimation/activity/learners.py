@@ -1,7 +1,7 @@
 """The river classifiers. None is ever stored: each is taught afresh from plain data, so river can be upgraded."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ Cues = dict[str, float]
 """A window's features, each about 0 to 1."""
 
 NEIGHBOURS = 5
+LEAST_WINDOWS = 2000
 BLUR = 0.05  # Differences in a cue that mean nothing.
 
 
@@ -45,11 +46,13 @@ class Learner:
     0.98
     """
 
-    def __init__(self, kind: str, windows: Iterable[tuple[Cues, str]] = (), *, seed: int = 0) -> None:
+    def __init__(self, kind: str, windows: Sequence[tuple[Cues, str]] = (), *, seed: int = 0) -> None:
         self._classifier = _classifier(kind)
         self._rng = None if kind == "knn" else np.random.default_rng(seed)
-        for cues, activity in windows:
-            self.learn(cues, activity)
+        rounds = math.ceil(LEAST_WINDOWS / len(windows)) if self._rng and windows else 1
+        for _ in range(rounds):  # A tree needs many windows to grow, and must not get them sorted by activity.
+            for index in self._rng.permutation(len(windows)) if self._rng else range(len(windows)):
+                self.learn(*windows[index])
 
     def learn(self, cues: Cues, activity: str) -> None:
         """Learn from one window."""

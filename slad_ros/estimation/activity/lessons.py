@@ -18,7 +18,6 @@ SAME, FAMILIAR = 0.15, 0.45  # Distances between cues: the same again, and the f
 # Both were chosen by teaching a seat, and sweeping with no beacon, on the home recordings.
 CALM = 0.5  # With less motion than this, posture and place begin to count.
 RESTING_SHAKE = 0.2  # An accelerometer's noise and error of scale.
-TILT_WEIGHT, PLACE_WEIGHT = 0.5, 1.0
 SHARE_OF_ONE_LABEL = 3  # One label fills at most a third of its activity's memory.
 MOST_OTHERS = 1500  # One every 2.4 s of an hour.
 ORDINARY_SHARES = 3  # Ordinary life is more varied than any one activity.
@@ -39,8 +38,8 @@ class Moment:
         """A gait is the same anywhere, but watching television differs from waiting only by place and posture."""
         cues = dict(zip(BODY_NAMES, self.body, strict=True))
         calm = max(1 - max(cues["turning"], cues["speed"], cues["shaking"] - RESTING_SHAKE) / CALM, 0.0) ** 0.5
-        cues |= {name: calm * TILT_WEIGHT * cues[name] for name in BODY_NAMES if name.startswith("gravity")}
-        cues |= {f"near {key}": calm * PLACE_WEIGHT * value for key, value in sorted(self.closeness.items())}
+        cues["tilt"] *= calm
+        cues |= {f"near {key}": calm * value for key, value in sorted(self.closeness.items())}
         if self.beacon_id:
             cues[f"using {self.beacon_id}"] = 1.0
         return {name: round(value, 3) for name, value in cues.items() if abs(value) >= 0.01}
@@ -100,8 +99,7 @@ class Lessons:
         self._names = sorted({name for row, _ in windows for name in row})
         self._points = _table([row for row, _ in taught], self._names)
         self._activities = [name for _, name in taught]
-        order = np.random.default_rng(self._seed).permutation(len(windows))  # A tree must not get them by class.
-        dense = (({cue: windows[i][0].get(cue, 0.0) for cue in self._names}, windows[i][1]) for i in order)
+        dense = [({cue: row.get(cue, 0.0) for cue in self._names}, name) for row, name in windows]
         self._learner = Learner(self._settings.classifier if taught else "knn", dense, seed=self._seed)
 
 

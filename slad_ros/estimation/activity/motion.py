@@ -12,6 +12,7 @@ KEPT_SLICES = 20 * SLICES_PER_S
 GRAVITY_MPS2 = 9.81
 # Where each cue saturates: a slow walk, one riser in a slow stride, and a foot that is clearly on the move.
 WALK_MPS, CLIMB_MPS, TURN_RADPS, SHAKE_MPS2 = 1.0, 0.2, 2.0, 6.0
+BUSY, UPRIGHT_GAIN = 0.2, 0.1  # The share of full shaking that means being on the move, and some 4 s of memory.
 
 _HEARD, _TURN, _SHAKE, _X, _Y, _Z, _TRAVEL, _CLIMB = range(8)
 # The gait cues: a name, a column, a window round the span's middle in slices, where it saturates, and its weight.
@@ -28,17 +29,7 @@ _GAIT = (
     ("climb_after", _CLIMB, 0, 13, CLIMB_MPS, 0.4),
 )
 GAIT_NAMES = tuple(cue[0] for cue in _GAIT)
-BODY_NAMES = (
-    "turning",
-    "shaking",
-    "speed",
-    "climb",
-    "turning_lately",
-    "speed_lately",
-    "gravity_x",
-    "gravity_y",
-    "gravity_z",
-)
+BODY_NAMES = ("turning", "shaking", "speed", "climb", "turning_lately", "speed_lately", "tilt")
 _AROUND = 8  # Slices each side, for the cues that every set-up has. A wrist's spans have no more look-ahead.
 _LATELY = 40  # Slices before. They tell an activity that goes on from a moment that looks like it.
 
@@ -49,6 +40,7 @@ class Motion:
     def __init__(self) -> None:
         self._first = 0  # The slice of the first row.
         self._columns: list[list[float]] = [[] for _ in range(8)]
+        self._upright: list[float] = []
 
     def add_samples(self, imu: ImuBatch) -> None:
         """Take samples. After a long gap, or a step back in time, the earlier ones are dropped."""
@@ -87,18 +79,27 @@ class Motion:
         return cues
 
     def body_cues(self, t_s: float) -> tuple[float, ...]:
-        """The cues of `BODY_NAMES` round this time: motion, each 0 to 1, and then gravity in the sensor's axes."""
+        """The cues of `BODY_NAMES` round this time: each about 0 to 1, however the sensor is mounted."""
         row = self._row(t_s)
         part = slice(max(row - _AROUND, 0), max(row + _AROUND, 0))
         heard, turn, shake, x, y, z, travel, climb = (sum(column[part]) for column in self._columns)
-        heard, gravity = heard or 1.0, math.hypot(x, y, z) or 1.0
-        shares = [
-            total / heard for total in (turn / TURN_RADPS, shake / SHAKE_MPS2, travel / WALK_MPS, climb / CLIMB_MPS)
-        ]
+        if not heard:
+            return (0.0,) * len(BODY_NAMES)
+        totals = (turn / TURN_RADPS, shake / SHAKE_MPS2, travel / WALK_MPS, climb / CLIMB_MPS)
+        shares = [total / heard for total in totals]
         part = slice(max(row - _LATELY, 0), part.stop)
         heard, turn, travel = (sum(self._columns[column][part]) for column in (_HEARD, _TURN, _TRAVEL))
-        shares += [total / (heard or 1.0) for total in (turn / TURN_RADPS, travel / WALK_MPS)]
-        return (*[math.sqrt(min(share, 1.0)) for share in shares], x / gravity, y / gravity, z / gravity)
+        shares += turn / TURN_RADPS / heard, travel / WALK_MPS / heard
+        return (*[math.sqrt(min(share, 1.0)) for share in shares], self._tilt((x, y, z), shares[1] > BUSY))
+
+    def _tilt(self, gravity: tuple[float, float, float], busy: bool) -> float:
+        """How far the sensor leans from the way it is held on the move, which is mostly upright. 1 is a right angle."""
+        size = math.hypot(*gravity) or 1.0
+        up = [part / size for part in gravity]
+        if busy or not self._upright:
+            old = self._upright or up
+            self._upright = [a + UPRIGHT_GAIN * (b - a) for a, b in zip(old, up, strict=True)]
+        return math.dist(up, self._upright) / math.sqrt(2)
 
     def _row(self, t_s: float) -> int:
         return round(t_s * SLICES_PER_S) - self._first

@@ -14,15 +14,23 @@ KEPT_ADVERTS = 200
 REACH_M = 1.5
 APPROACH_STRIDES = 8
 FARTHEST_M, WORST_DB = 6.0, 20.0  # Beyond these, more says nothing new.
-UNHEARD_RANGE_M = 15.0
+NEAREST_M, UNHEARD_RANGE_M = 0.1, 15.0
 SOFTNESS_DB = 2.2  # A place this much louder has e times the weight in the guess at where the object is.
 PLACE_FADES_S = 5.0
+
+Position = tuple[float, float, float]
+
+
+@dataclass(slots=True)
+class _Place:
+    position_m: Position
+    loudest_dbm: float
 
 
 @dataclass(slots=True)
 class _Heard:
-    ranges: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=KEPT_ADVERTS))  # Time, log range.
-    places: deque[list] = field(default_factory=lambda: deque(maxlen=KEPT_PLACES))  # Position, loudest there.
+    ranges: deque[tuple[float, float]] = field(default_factory=lambda: deque(maxlen=KEPT_ADVERTS))  # Time and range.
+    places: deque[_Place] = field(default_factory=lambda: deque(maxlen=KEPT_PLACES))
     stride: float = -math.inf  # The count of strides when it was last heard, and at the place before that.
     earlier_stride: float = -math.inf
 
@@ -33,7 +41,7 @@ class Nearness:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._heard = {key: _Heard() for key, beacon in site.beacons.items() if beacon.kind != "stationary"}
-        self._path: deque[tuple[float, tuple[float, float, float]]] = deque([(-math.inf, (0.0, 0.0, 0.0))], maxlen=50)
+        self._path: deque[tuple[float, Position]] = deque([(-math.inf, (0.0, 0.0, 0.0))], maxlen=50)
         self._strides = 0
         self._closeness: dict[str, tuple[float, float]] = {}  # Of every listed radio: time, and 0 to 1.
 
@@ -44,15 +52,15 @@ class Nearness:
 
     def hear(self, record: BeaconRange) -> None:
         """Take a range."""
-        key, t_s, log_range = record.id, record.t_s, math.log(max(record.range_m, 0.01))
+        key, t_s = record.id, record.t_s
         if heard := self._heard.get(key):
-            heard.ranges.append((t_s, log_range))
+            heard.ranges.append((t_s, record.range_m))
             here, places = self._path[-1][1], heard.places
-            if not places or places[-1][0] != here:
-                places.append([here, record.filtered_rssi_dbm])
+            if not places or places[-1].position_m != here:
+                places.append(_Place(here, record.filtered_rssi_dbm))
                 heard.earlier_stride, heard.stride = heard.stride, self._strides
-            elif record.filtered_rssi_dbm > places[-1][1]:
-                places[-1][1] = record.filtered_rssi_dbm
+            elif record.filtered_rssi_dbm > places[-1].loudest_dbm:
+                places[-1].loudest_dbm = record.filtered_rssi_dbm
         if key in self._site.beacons or key in self._site.receivers:
             then_s, closeness = self._closeness.get(key, (t_s - 1, 0.0))
             fresh = 1 / (1 + record.range_m / FARTHEST_M)
@@ -65,7 +73,7 @@ class Nearness:
         while len(places) > 1:
             places.popleft()
 
-    def position_m(self, t_s: float) -> tuple[float, float, float]:
+    def position_m(self, t_s: float) -> Position:
         """Where odometry had the person at a recent time."""
         return next((place for end_s, place in reversed(self._path) if end_s <= t_s), self._path[0][1])
 
@@ -77,26 +85,35 @@ class Nearness:
             if abs(t_s - then_s) < 4 * PLACE_FADES_S
         }
 
-    def cues(self, key: str, t_s: float) -> list[float]:
+    def cues(self, key: str, t_s: float, *, in_hand: bool = False) -> list[float]:
         """Each grows as the person is less likely to be at the object.
 
-        They are its log range; how much louder it was elsewhere than here; the distance from where it was loud;
-        and how far the person goes on.
+        They are the log of its least range just now; how much louder it was elsewhere than here; the distance from
+        where it was loud; and how far the person goes on. Of what may be in their hand, only the range tells.
         """
         heard, here = self._heard[key], self.position_m(t_s)
-        recent = [value for _, value in takewhile(lambda pair: pair[0] > t_s - BEFORE_S, reversed(heard.ranges))]
-        log_range = sum(recent) / len(recent) if recent else math.log(UNHEARD_RANGE_M)
-        shortfall_db, apart_m = WORST_DB, FARTHEST_M
-        if heard.places:
-            loudest_dbm = max(dbm for _, dbm in heard.places)
-            near_dbm = [dbm for place, dbm in heard.places if math.dist(place, here) < REACH_M]
-            shortfall_db = min(loudest_dbm - max(near_dbm, default=heard.places[-1][1]), WORST_DB)
-            weighted = [(math.exp((dbm - loudest_dbm) / SOFTNESS_DB), place) for place, dbm in heard.places]
-            total = sum(weight for weight, _ in weighted)
-            centre = [sum(weight * place[axis] for weight, place in weighted) / total for axis in range(3)]
-            apart_m = min(math.dist(centre, here), FARTHEST_M)
-        if heard.earlier_stride < self._strides - APPROACH_STRIDES:
-            # Not heard on the way here, or there is no odometry. Being loudest here is then no sign of being near.
-            apart_m = max(apart_m, min(math.exp(log_range), FARTHEST_M))
-        onward_m = math.dist(self.position_m(t_s - 0.5), self._path[-1][1])
-        return [log_range, shortfall_db / 5, apart_m / 2, min(onward_m, FARTHEST_M)]
+        recent = takewhile(lambda pair: pair[0] > t_s - BEFORE_S, reversed(heard.ranges))
+        range_m = max(min((range_m for _, range_m in recent), default=UNHEARD_RANGE_M), NEAREST_M)
+        shortfall_db, apart_m, onward_m = 0.0, range_m, 0.0
+        if heard.places and not in_hand:
+            shortfall_db, apart_m = _compared(heard.places, here)
+            onward_m = math.dist(self.position_m(t_s - 0.5), self._path[-1][1])
+            if heard.earlier_stride < self._strides - APPROACH_STRIDES:
+                # Not heard on the way here, or there is no odometry. Being loudest here is then no sign of being near.
+                apart_m = max(apart_m, range_m)
+        return [
+            math.log(range_m),
+            min(shortfall_db, WORST_DB) / 5,
+            min(apart_m, FARTHEST_M) / 2,
+            min(onward_m, FARTHEST_M),
+        ]
+
+
+def _compared(places: deque[_Place], here: Position) -> tuple[float, float]:
+    """How much louder the loudest place was than those within reach, and the distance from the loud ones."""
+    loudest_dbm = max(place.loudest_dbm for place in places)
+    near_dbm = [place.loudest_dbm for place in places if math.dist(place.position_m, here) < REACH_M]
+    weighted = [(math.exp((place.loudest_dbm - loudest_dbm) / SOFTNESS_DB), place.position_m) for place in places]
+    total = sum(weight for weight, _ in weighted)
+    centre = [sum(weight * position[axis] for weight, position in weighted) / total for axis in range(3)]
+    return loudest_dbm - max(near_dbm, default=places[-1].loudest_dbm), math.dist(centre, here)

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from slad_ros.estimation.activity.nearness import Position
 from slad_ros.estimation.activity.replay import Replay
 from slad_ros.estimation.activity.sections import NearnessSection
 from slad_ros.estimation.records import BeaconRange, Stride
@@ -14,7 +15,7 @@ from slad_ros.estimation.site import Site
 AWAY_M = 4.0
 ONSET_S = 1.2  # Only the start of a use is an example: later, the person is already known to be there.
 LEAST_USES = 20  # With fewer, the earlier fit is the better one.
-AWAY_CREDITED = 0.04  # The share of windows away from an object that pass one half. A whole bout has several tries.
+OWN_ODDS = 1.7  # That motion is the person's, before any cue. At home it loses few uses, and credits few of others'.
 RIDGE = 0.003
 
 
@@ -35,7 +36,7 @@ def fit_nearness(replays: Sequence[Replay], site: Site) -> NearnessSection | Non
         chance = (1 + np.tanh(cues @ weights / 2)) / 2
         curvature = (cues.T * (share * chance * (1 - chance))) @ cues + ridge
         weights -= np.linalg.solve(curvature, cues.T @ (share * (chance - near)) + ridge @ weights)
-    bias = weights[-1] - np.quantile(cues[~near] @ weights, 1 - AWAY_CREDITED)
+    bias = weights[-1] + math.log(OWN_ODDS)
     return NearnessSection(weights=weights[:-1].round(3).tolist(), bias=round(float(bias), 3))
 
 
@@ -43,7 +44,7 @@ def _windows(replay: Replay, site: Site) -> Iterator[tuple[list[float], bool]]:
     strides = [record for record in replay.records if isinstance(record, Stride)]
     ends_s, path_m = [s.end_s for s in strides], [(0.0, 0.0, 0.0), *((s.x_m, s.y_m, s.z_m) for s in strides)]
 
-    def place_m(t_s: float) -> tuple[float, float, float]:
+    def place_m(t_s: float) -> Position:
         return path_m[bisect_right(ends_s, t_s)]
 
     heard = [record for record in replay.records if isinstance(record, BeaconRange)]

@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 from itertools import pairwise
 
-from slad_ros.estimation.activity.nearness import Nearness
+from slad_ros.estimation.activity.nearness import Nearness, Position
 from slad_ros.estimation.activity.scores import blended
 from slad_ros.estimation.activity.sections import NearnessSection
 from slad_ros.estimation.records import Activity, BeaconRange
@@ -27,7 +27,7 @@ class _Bout:
     moved_s: float
     rested: bool = False  # It has since said that it is at rest.
     chance: float = 0.0  # That it is the person's doing.
-    place_m: tuple[float, float, float] | None = None  # Where they last seemed to be at it.
+    place_m: Position | None = None  # Where they last seemed to be at it.
 
     @property
     def end_s(self) -> float:
@@ -82,14 +82,14 @@ class ObjectUse:
 
     def _credit(self, key: str, bout: _Bout, t_s: float) -> bool:
         """Once a bout is the person's it stays so, through fades, until they leave the object behind."""
-        cues, here_m = self._nearness.cues(key, t_s), self._nearness.position_m(t_s)
-        if bout.place_m and self._site.beacons[key].kind == "mobile":
-            self._nearness.carried(key)
-            cues[1:] = [0.0] * (len(cues) - 1)  # Of what is being carried, only the range tells.
+        in_hand = bout.place_m is not None and self._site.beacons[key].kind == "mobile"
+        cues, here_m = self._nearness.cues(key, t_s, in_hand=in_hand), self._nearness.position_m(t_s)
         odds = self._section.bias + sum(w * cue for w, cue in zip(self._section.weights, cues, strict=True))
         chance = (1 + math.tanh(odds / 2)) / 2
         if chance >= self._threshold:
             bout.chance, bout.place_m = max(bout.chance, chance), here_m
+            if in_hand:
+                self._nearness.carried(key)
         elif bout.place_m and math.dist(bout.place_m, here_m) > LEFT_BEHIND_M:
             bout.chance, bout.place_m = 0.0, None
         return bout.place_m is not None
