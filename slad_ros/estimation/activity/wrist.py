@@ -8,7 +8,7 @@ import numpy as np
 from slad_ros.estimation.activity.sections import read_section
 from slad_ros.estimation.activity.wrist_features import AHEAD, FEATURE_COUNT, SPAN_S, WristFeatures
 from slad_ros.estimation.activity.wrist_network import Network, NetworkSection
-from slad_ros.estimation.activity.wrist_radio import STALE_S, RadioFeatures
+from slad_ros.estimation.activity.wrist_radio import STALE_S, RadioFeatures, RadioRow
 from slad_ros.estimation.records import Activity, BeaconRange, Floats, ImuBatch, Record, Tick
 from slad_ros.estimation.stage import Model
 
@@ -29,7 +29,7 @@ class WristClassifier:
         section = read_section(model, WristSection)
         self._network = Network.from_section(section)
         self._motion, self._radio = WristFeatures(), RadioFeatures(section.receivers)
-        self._radio_rows: deque[tuple[float, Floats]] = deque(maxlen=round(STALE_S / SPAN_S))
+        self._radio_rows: deque[RadioRow] = deque(maxlen=round(STALE_S / SPAN_S))
         self._first_s, self._last_s = math.inf, -math.inf
 
     def push(self, record: Record) -> list[Activity]:
@@ -58,5 +58,5 @@ class WristClassifier:
         return spans
 
     def _radio_row(self, t_s: float) -> Floats:
-        fresh = (row for end_s, row in reversed(self._radio_rows) if -SPAN_S / 2 < t_s - end_s < STALE_S)
+        fresh = (row.features for row in reversed(self._radio_rows) if -SPAN_S / 2 < t_s - row.end_s < STALE_S)
         return next(fresh, self._radio.silent_row)

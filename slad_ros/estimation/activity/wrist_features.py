@@ -79,8 +79,8 @@ class WristFeatures:
         sampled = sampled[sampled < end]
         spans = np.unique(sampled[:, None] + np.arange(BRIDGED + AHEAD + 1))
         spans = spans[(spans >= self._next) & (spans < end)]
-        if len(sampled):
-            self._sampled, self._next = int(sampled[-1]), end
+        if len(spans):  # No further than the last span filled: a stalled link may yet deliver what follows.
+            self._sampled, self._next = int(sampled[-1]), int(spans[-1]) + 1
         return spans, spans - sampled[np.searchsorted(sampled, spans, side="right") - 1] <= BRIDGED
 
     def _fill(self, spans: Indices) -> tuple[Floats, Floats]:

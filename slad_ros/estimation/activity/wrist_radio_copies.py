@@ -7,7 +7,7 @@ import numpy as np
 
 from slad_ros.estimation.activity.wrist_features import SPAN_S
 from slad_ros.estimation.activity.wrist_network import MOST_RECEIVERS
-from slad_ros.estimation.activity.wrist_radio import SILENCE_DBM, STALE_S, RadioMemory, level_b
+from slad_ros.estimation.activity.wrist_radio import SILENCE_DBM, SILENT_SPANS, STALE_S, RadioMemory, level_b
 from slad_ros.estimation.recording import Recording
 from slad_ros.estimation.records import Floats
 
@@ -22,16 +22,20 @@ def receivers_of(recordings: Iterable[Recording]) -> list[str]:
 
 
 class RadioCopies:
-    """Rows of features for several copies of a recording. In every fourth copy one receiver dies for a while."""
+    """Rows of features for several copies of a recording. In every third copy one receiver dies, or is dead."""
 
-    def __init__(self, recording: Recording, receivers: Sequence[str], copies: int, rng: np.random.Generator) -> None:
-        spans, rssi_dbm = _by_span(recording, receivers)
+    def __init__(
+        self, recording: Recording, receivers: Sequence[str], copies: int, rng: np.random.Generator, stretch: float = 1
+    ) -> None:
+        """The recording's times are multiplied by `stretch`. A negative one plays it backwards."""
+        spans, rssi_dbm = _by_span(recording, receivers, stretch)
         self._ends_s = (spans + 1) * SPAN_S
         shape = (copies, len(receivers))
         drifts_db = rng.normal(0, DRIFT_SIGMA_DB, (len(spans) // DRIFT_SPANS + 1, *shape)).repeat(DRIFT_SPANS, axis=0)
         varied_dbm = rssi_dbm[:, None] + rng.normal(0, TAG_SIGMA_DB, (copies, 1)) + drifts_db[: len(spans)]
         levels_b = level_b(varied_dbm) * (varied_dbm > SILENCE_DBM)
-        for copy, column in zip(range(3, copies, 4), np.tile(rng.permutation(len(receivers)), copies), strict=False):
+        alive = rng.permutation(np.flatnonzero(np.isfinite(rssi_dbm).any(axis=0)))
+        for copy, column in zip(range(2, copies, 3), np.tile(alive, copies), strict=False):
             levels_b[max(0, int(rng.uniform(-0.5, 0.7) * len(spans))) :, copy, column] = 0
         memory = RadioMemory(shape)
         self._rows = np.empty((len(spans) + 1, *memory.row().shape), np.float32)
@@ -47,11 +51,13 @@ class RadioCopies:
         return self._rows[np.where(fresh, newest, -1), copy], fresh
 
 
-def _by_span(recording: Recording, receivers: Sequence[str]) -> tuple[np.ndarray, Floats]:
-    """The spans in which the tag was heard, and each receiver's mean strength in them, or minus infinity."""
+def _by_span(recording: Recording, receivers: Sequence[str], stretch: float) -> tuple[np.ndarray, Floats]:
+    """The spans that get a row, and each receiver's mean strength in them, or minus infinity."""
     columns = {receiver: column for column, receiver in enumerate(receivers)}
     heard = np.array([(a.t_s, columns[a.id], a.rssi_dbm) for a in recording.adverts if a.id in columns]).reshape(-1, 3)
-    spans, places = np.unique(np.floor(heard[:, 0] / SPAN_S), return_inverse=True)
+    heard_spans = np.floor(heard[:, 0] * stretch / SPAN_S)
+    spans = np.unique(np.unique(heard_spans)[:, None] + np.arange(SILENT_SPANS + 1))
+    places = np.searchsorted(spans, heard_spans)
     sums_dbm, counts = np.zeros((2, len(spans), len(receivers)))
     np.add.at(sums_dbm, (places, heard[:, 1].astype(int)), heard[:, 2])
     np.add.at(counts, (places, heard[:, 1].astype(int)), 1)

@@ -23,6 +23,7 @@ from slad_ros.estimation.site import Site
 from slad_ros.estimation.stage import Model, Plain
 
 LEAST_FIT = 0.003  # No single observation rules a room or an activity out.
+LEAST_LABEL_FIT = 0.1  # A smoothed label counts for less than a sure position: someone else may have moved the object.
 ACTIVITY_WORTH_S = 0.6  # Scores over this long count as one observation.
 ROOM_MARGIN, ACTIVITY_MARGIN = 0.2, 0.1  # A label stands until another is this much more probable.
 AHEAD_STEP_S = 0.8  # Past the last activity only the room's evidence is looked at, in steps of this length.
@@ -55,9 +56,9 @@ class RoomDecoder:
     def __init__(self, settings: RoomSettings, site: Site, model: Model, *, keep_history: bool = False) -> None:
         habits = read_section(model, HabitSection) if HabitSection.name in model else HabitSection()
         self._settings, self._site, self._model = settings, site, model
-        self._states = States(site, habits, joint=settings.decoding == "joint")
         self._history: list[_Step] | None = [] if keep_history else None
         self._start(Watch())
+        self._states = States(site, habits, self._evidence.rooms, joint=settings.decoding == "joint")
 
     def push(self, record: Record) -> list[Record]:
         """Take one record. A tick returns the labels that cannot wait for the next, and their events."""
@@ -138,7 +139,7 @@ class RoomDecoder:
         return min(self._now_s, start_s + self._settings.max_delay_s) + _NEARLY_S
 
     def _step(self, start_s: float, end_s: float, said: Activity | None, horizon_s: float) -> _Step:
-        shares = self._evidence.at(min((start_s + end_s) / 2 + self._evidence.lead_s, horizon_s))
+        shares = self._evidence.at(min((start_s + end_s) / 2 + self._evidence.lead_s, horizon_s), worn=bool(said))
         self._states.include(shares, (said.activity, *said.scores) if said else ())
         return _Step(start_s, end_s, said, shares)
 
@@ -154,8 +155,9 @@ class RoomDecoder:
 
     def _link(self, step: _Step) -> hmm.Link:
         duration_s = step.end_s - step.start_s
-        rooms = _log_fits(step.shares, self._evidence.doubt, duration_s / self._evidence.worth_s)
-        activities = _log_fits(_scores(step.said), 1.0, duration_s / ACTIVITY_WORTH_S)
+        rooms = _log_fits(step.shares, self._evidence.doubt, LEAST_FIT, duration_s / self._evidence.worth_s)
+        least = LEAST_FIT if self._site.worn == "wrist" else LEAST_LABEL_FIT
+        activities = _log_fits(_scores(step.said), 1.0, least, duration_s / ACTIVITY_WORTH_S)
         return self._states.moves(duration_s), self._states.fit(rooms, activities, duration_s)
 
     def _decide(self, step: _Step) -> list[Record]:
@@ -198,12 +200,12 @@ def _scores(said: Activity | None) -> Mapping[str, float]:
     return (said.scores or {said.activity: 1.0}) if said else {}
 
 
-def _log_fits(shares: Shares, doubt: float, observations: float) -> dict[str, float]:
+def _log_fits(shares: Shares, doubt: float, least: float, observations: float) -> dict[str, float]:
     """Log likelihoods by name, with "" for the names left out."""
     full = max(shares.values(), default=0.0) / doubt
     if full <= 0:
         return {}
-    fits = {name: min(max(share / full, LEAST_FIT), 1.0) for name, share in shares.items()} | {"": LEAST_FIT}
+    fits = {name: min(max(share / full, least), 1.0) for name, share in shares.items()} | {"": least}
     return {name: observations * math.log(fit) for name, fit in fits.items()}
 
 

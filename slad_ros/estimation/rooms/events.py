@@ -42,7 +42,7 @@ class Announcer:
     def do(self, span: Activity) -> list[Event]:
         """Take the next activity."""
         watch, events = self.watch, self.wait(span.start_s)
-        missed_s = max(span.start_s - self._data_until_s(span.start_s), 0.0)
+        missed_s = max(span.start_s - self._data_until_s(span.start_s, ahead_s=1.0), 0.0)
         if watch.lost:
             events.append(Event(span.start_s, "data_resumed", duration_s=missed_s))
         if missed_s > UNWATCHED_S:
@@ -55,7 +55,7 @@ class Announcer:
 
     def wait(self, t_s: float) -> list[Event]:
         """Note that every activity that starts before this time has been taken."""
-        until_s = self._data_until_s(t_s)
+        until_s = self._data_until_s(t_s, ahead_s=UNWATCHED_S)
         if self.watch.lost or t_s - until_s < self._settings.data_lost_s:
             return []
         self.watch.lost = True
@@ -71,12 +71,12 @@ class Announcer:
             Event(watch.data_until_s, "activity_ended", name, max(watch.data_until_s - watch.activity_since_s, 0.0))
         ]
 
-    def _data_until_s(self, t_s: float) -> float:
-        """On the first call, and when the clock was set back past the data, time starts here."""
+    def _data_until_s(self, t_s: float, ahead_s: float) -> float:
+        """Where the data ends. If that is more than `ahead_s` past this time, the clock was set back."""
         watch = self.watch
         if watch.data_until_s is None:
             watch.data_until_s = t_s
-        elif (back_s := watch.data_until_s - t_s) > UNWATCHED_S + self._settings.max_delay_s:
+        elif (back_s := watch.data_until_s - t_s) > ahead_s:
             watch.data_until_s = t_s
             watch.room_since_s -= back_s
             watch.activity_since_s -= back_s

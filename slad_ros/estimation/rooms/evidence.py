@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from slad_ros.estimation.activity.sections import read_section
 from slad_ros.estimation.activity.wrist_features import SPAN_S
@@ -26,27 +26,28 @@ class Evidence:
     )
     lasts_s = STALE_S
 
-    def __init__(self) -> None:
-        self._timeline: deque[tuple[float, Shares]] = deque()
+    def __init__(self, rooms: Iterable[str]) -> None:
+        self.rooms = frozenset(rooms)  # Those that it is known to be able to name.
+        self._timeline: deque[tuple[float, float, Shares]] = deque()
 
     def push(self, record: Record) -> None:
         """Take one record."""
         raise NotImplementedError
 
-    def add(self, t_s: float, shares: Shares) -> None:
-        """Note what is known from this time on. No shares mean that the room is unknown."""
-        self._timeline.append((t_s, shares))
+    def add(self, t_s: float, shares: Shares, heard_s: float | None = None) -> None:
+        """Note what is known from this time on, and when its last reading came. No shares: the room is unknown."""
+        self._timeline.append((t_s, t_s if heard_s is None else heard_s, shares))
 
-    def at(self, t_s: float) -> Shares:
-        """What was known at this time, if it is still fresh."""
-        for known_s, shares in reversed(self._timeline):
+    def at(self, t_s: float, *, worn: bool = True) -> Shares:
+        """What was known at this time, if still fresh. Silence is evidence only while the worn sensor gives data."""
+        for known_s, heard_s, shares in reversed(self._timeline):
             if known_s <= t_s:
-                return shares if t_s - known_s <= self.lasts_s else {}
+                return shares if t_s - (known_s if worn else heard_s) <= self.lasts_s else {}
         return {}
 
     def next_s(self, t_s: float) -> float:
         """When something was next known."""
-        return next((known_s for known_s, _ in self._timeline if known_s > t_s), math.inf)
+        return next((known_s for known_s, *_ in self._timeline if known_s > t_s), math.inf)
 
     def forget_before(self, t_s: float) -> None:
         """Keep only what `at` needs from this time on."""
@@ -58,6 +59,10 @@ class PositionEvidence(Evidence):
     """The rooms of the last estimate. With no footfall the person has not moved, so it never grows stale."""
 
     lead_s, worth_s, doubt, lasts_s = 0.5, 1.0, 3.0, math.inf
+
+    def __init__(self, site: Site) -> None:
+        planned = [room.name for room in site.plan.select("room") if room.name] if site.plan else []
+        super().__init__(planned or [beacon.room or beacon.name for beacon in site.beacons.values()])
 
     def push(self, record: Record) -> None:
         if isinstance(record, Estimate):
@@ -71,15 +76,15 @@ class LearntEvidence(Evidence):
     lead_s, worth_s, doubt = (AHEAD + 0.6) * SPAN_S, 0.6, 1.5
 
     def __init__(self, section: ReceiverSection) -> None:
-        super().__init__()
+        super().__init__(section.names)
         self._network, self._features = Network.from_section(section), RadioFeatures(section.receivers)
 
     def push(self, record: Record) -> None:
         if isinstance(record, BeaconRange):
             self._features.hear(record)
         elif isinstance(record, Tick):
-            for end_s, row in self._features.take(record.t_s):
-                self.add(end_s, self._network.scores(row))
+            for row in self._features.take(record.t_s):
+                self.add(row.end_s, self._network.scores(row.features), row.heard_s)
 
 
 class LoudestEvidence(Evidence):
@@ -90,8 +95,8 @@ class LoudestEvidence(Evidence):
     HEARD_S = 5.0
 
     def __init__(self, site: Site) -> None:
-        super().__init__()
         self._listed = {key: receiver.room or key for key, receiver in site.receivers.items()}
+        super().__init__(self._listed.values())
         self._heard: dict[str, BeaconRange] = {}
         self._next_s = -math.inf
 
@@ -113,7 +118,7 @@ class LoudestEvidence(Evidence):
 def evidence_for(site: Site, model: Model) -> Evidence:
     """The best evidence that this set-up has."""
     if site.worn != "wrist":
-        return PositionEvidence()
+        return PositionEvidence(site)
     if ReceiverSection.name in model:
         return LearntEvidence(read_section(model, ReceiverSection))
     return LoudestEvidence(site)

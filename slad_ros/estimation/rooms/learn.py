@@ -1,12 +1,12 @@
 """Learn a home's rooms from labelled recordings: how they sound to the receivers, and what is done in them."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from slad_ros.estimation.activity.wrist_features import SPAN_S
+from slad_ros.estimation.activity.wrist_features import SPAN_S, Indices
 from slad_ros.estimation.activity.wrist_learn import label_indices
 from slad_ros.estimation.activity.wrist_network import Network
 from slad_ros.estimation.activity.wrist_radio_copies import RadioCopies, receivers_of
@@ -16,9 +16,11 @@ from slad_ros.estimation.site import Site
 from slad_ros.estimation.stage import Model, Plain
 from slad_ros.estimation.truth import Example, Span
 
-COPIES = 16
+# Each recording is also learnt slower, faster and backwards, or the network would lean on the route that was walked.
+STRETCHES = (1.0, 0.85, 1.2, -1.0)
+COPIES = 3
 INPUT_NOISE = 0.12
-BALANCE = 0.7  # 1 would make all rooms equally common in the learning. A hall is crossed in seconds.
+BALANCE = 0.5  # 1 would make all rooms equally common in the learning. A hall is crossed in seconds.
 FOLLOWS_S = 10.0  # Across a longer gap in the labels, something else may have come between.
 
 _Table = dict[str, dict[str, float]]
@@ -58,15 +60,7 @@ def _changes(stories: Iterable[Sequence[Span]]) -> _Table:
 def _learn_receivers(examples: Sequence[Example]) -> dict[str, Plain]:
     names = sorted({span.label for example in examples for span in example.truth.rooms})
     receivers, rng = receivers_of(example.recording for example in examples), np.random.default_rng(0)
-    parts = []
-    for example in examples:
-        recording = example.recording
-        radio = RadioCopies(recording, receivers, COPIES, rng)
-        middles_s = (np.arange(recording.start_s // SPAN_S, recording.end_s / SPAN_S) + 0.5) * SPAN_S
-        rooms = label_indices(example.truth.rooms, names, middles_s)
-        for copy in range(COPIES):
-            heard, fresh = radio.rows(copy, middles_s + LearntEvidence.lead_s)
-            parts.append((heard[fresh & (rooms >= 0)], rooms[fresh & (rooms >= 0)]))
+    parts = [part for example in examples for part in _copies(example, names, receivers, rng)]
     rows, labels = (np.concatenate(column) for column in zip(*parts, strict=True))
     if not len(labels):
         return {}
@@ -74,3 +68,17 @@ def _learn_receivers(examples: Sequence[Example]) -> dict[str, Plain]:
     picks = rng.choice(len(labels), len(labels), p=weights / weights.sum())
     network = Network.fitted(rows[picks], labels[picks], names, noise=INPUT_NOISE)
     return ReceiverSection(receivers=receivers, **network.to_plain()).named()
+
+
+def _copies(
+    example: Example, names: list[str], receivers: list[str], rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, Indices]]:
+    recording = example.recording
+    for stretch in STRETCHES:
+        radio = RadioCopies(recording, receivers, COPIES, rng, stretch)
+        first, last = sorted([recording.start_s * stretch // SPAN_S, recording.end_s * stretch // SPAN_S])
+        middles_s = ((np.arange(first, last + 1) + 0.5) * SPAN_S)[:: 1 if stretch > 0 else -1]
+        rooms = label_indices(example.truth.rooms, names, middles_s / stretch)
+        for copy in range(COPIES):
+            heard, fresh = radio.rows(copy, middles_s + LearntEvidence.lead_s)
+            yield heard[fresh & (rooms >= 0)], rooms[fresh & (rooms >= 0)]

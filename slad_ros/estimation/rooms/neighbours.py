@@ -34,7 +34,7 @@ def _planned(plan: Plan) -> Iterator[tuple[str, str]]:
         return
     reaches = shapely.buffer([room.shape for room in rooms], REACH_M)
     tree = shapely.STRtree(reaches)
-    walls = {floor: shapely.STRtree([_solid(f) for f in plan.select("wall", floor=floor)]) for floor in plan.floors}
+    walls = {floor: shapely.STRtree([f.shape for f in plan.select("wall", floor=floor)]) for floor in plan.floors}
     doors = {floor: shapely.STRtree([f.shape for f in plan.select("door", floor=floor)]) for floor in plan.floors}
     for first, second in tree.query(reaches, predicate="intersects").T:
         one, other = rooms[first], rooms[second]
@@ -43,15 +43,13 @@ def _planned(plan: Plan) -> Iterator[tuple[str, str]]:
             if len(doors[one.floor].query(border, predicate="intersects")) or _is_open(one, other, walls[one.floor]):
                 yield one.name, other.name
     for way in plan.select("stairs", "lift"):
-        near = [rooms[index] for index in tree.query(way.shape, predicate="intersects")]
-        near = [room for room in near if way.kind == "lift" or abs(room.floor - way.floor) <= 1]
-        yield from ((one.name, other.name) for one, other in combinations(near, 2) if one.floor != other.floor)
-
-
-def _solid(wall: Feature) -> shapely.Geometry:
-    """A wall drawn round a room is its outline, not its area."""
-    encloses = wall.shape.area and not wall.shape.buffer(-2 * REACH_M).is_empty
-    return wall.shape.boundary if encloses else wall.shape
+        near = sorted(
+            tree.query(way.shape, predicate="intersects"), key=lambda i: (reaches[i] & way.shape.envelope).area
+        )
+        ends = {rooms[i].floor: rooms[i].name for i in near}  # On each floor, the room that holds most of it.
+        yield from combinations(
+            (name for floor, name in ends.items() if way.kind == "lift" or abs(floor - way.floor) < 2), 2
+        )
 
 
 def _is_open(one: Feature, other: Feature, walls: shapely.STRtree) -> bool:

@@ -1,6 +1,6 @@
 """The joint states (room, activity): how the person moves between them, and how well each fits a step's evidence."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +18,10 @@ LEAVING_PER_S = 0.1  # On the move, a room is crossed in about ten seconds.
 NO_WAY = 1e-3  # Weight of a move to a room that is no neighbour: a plan may lack a door, and a hall may go unnoticed.
 CHANGE_PER_S = 0.1  # From one activity to each other, where nothing was learnt.
 LEARNT_HASTE = 5.0  # The classifier already looks back, so the learnt rates as they are would smooth twice.
-OUT_OF_PLACE = 1e-3  # Weight, each second, of an activity where the site file says that it cannot be.
+OUT_OF_PLACE = 1e-8  # Weight, each second, of an activity where the site file says that it cannot be.
 UNSEEN_S = 60.0  # A room seen for no longer than this says little about what is never done there.
-LEARNT_PLACE_POWER = 0.3
+LEARNT_PLACE_POWER = 0.3  # Weak, as one day's habits are no law.
+RARE_LOG = LEARNT_PLACE_POWER * -3  # Out of place: about twenty times rarer in this room than in the home.
 
 
 class Moves(NamedTuple):
@@ -34,8 +35,10 @@ class Moves(NamedTuple):
 class States:
     """Arrays go by (room, activity). Both lists grow as new names turn up, and an empty one has one blank state."""
 
-    def __init__(self, site: Site, habits: HabitSection, *, joint: bool) -> None:
-        self._site, self._habits, self._joint = site, habits, joint
+    def __init__(self, site: Site, habits: HabitSection, known_rooms: Set[str], *, joint: bool) -> None:
+        """An activity whose places are none of the `known_rooms` is taken to have none, or it could never happen."""
+        self._habits, self._joint = habits, joint
+        self._places = {name: rooms for name, rooms in site.activity_rooms.items() if known_rooms & set(rooms)}
         self._neighbours = neighbours(site, habits)
         self.rooms: dict[str, int] = {}
         self.activities: dict[str, int] = {}
@@ -85,7 +88,7 @@ class States:
     def is_out_of_place(self, room: str, activity: str) -> bool:
         """Whether the site file or the learning says that this is hardly ever done there."""
         known = room in self.rooms and activity in self.activities
-        return known and self._log_places[self.rooms[room], self.activities[activity]] < LEARNT_PLACE_POWER * -3
+        return known and self._log_places[self.rooms[room], self.activities[activity]] < RARE_LOG
 
     def _build(self) -> None:
         rooms, activities = list(self.rooms) or [""], list(self.activities) or [""]
@@ -120,7 +123,7 @@ class States:
         return LEARNT_HASTE * count / (seconds[one] * seconds[other] + 1) ** 0.5
 
     def _log_place(self, room: str, activity: str, seconds: Mapping[str, float]) -> float:
-        if given := self._site.activity_rooms.get(activity):
+        if given := self._places.get(activity):
             return 0.0 if room in given else float(np.log(OUT_OF_PLACE))
         spent = self._habits.seconds.get(room)
         if not (spent and seconds.get(activity)):
