@@ -1,15 +1,19 @@
 """Real nodes in real processes, and a probe that talks to them over DDS on this machine."""
 
+import fcntl
 import math
 import os
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from collections import defaultdict
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+import pytest
 import rclpy
 import yaml
 from rclpy.executors import SingleThreadedExecutor
@@ -26,6 +30,36 @@ from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS
 PATIENCE_S = float(os.environ.get("SLAD_TEST_PATIENCE_S", 180))
 SLAD = [sys.executable, "-m", "slad_ros"]
 START_OPTION = f"--start={START.x_m},{START.y_m},{START.floor},{math.degrees(START.heading_rad)}"
+
+
+@contextmanager
+def kept_to_itself(folder):
+    """Keep away from other tests, other machines, the real Bluetooth service and the user's saved state."""
+    with _free_domain() as domain, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("ROS_DOMAIN_ID", str(domain))
+        patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
+        patch.setenv("ROS_LOG_DIR", str(folder / "log"))
+        patch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={folder}/no_bus")
+        patch.setenv("XDG_STATE_HOME", str(folder / "state"))
+        patch.delenv("SLAD_DISCOVERY", raising=False)
+        yield
+
+
+def _claim(lock):
+    with suppress(BlockingIOError):
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        return True
+    return False
+
+
+@contextmanager
+def _free_domain():
+    for domain in range(60, 100):
+        with Path(tempfile.gettempdir(), f"slad_ros-test-{os.getuid()}-{domain}.lock").open("a") as lock:
+            if _claim(lock):
+                yield domain
+                return
+    pytest.fail("no ROS domain is free")
 
 
 class Program:

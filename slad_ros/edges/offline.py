@@ -10,7 +10,7 @@ from slad_ros.edges.report.daily import write_daily
 from slad_ros.errors import SladError
 from slad_ros.estimation.pipeline import collect
 from slad_ros.estimation.recording import Recording, Slice
-from slad_ros.estimation.results import Results, results_from
+from slad_ros.estimation.results import RESULT_STREAMS, Results, results_from
 from slad_ros.estimation.site import Site
 from slad_ros.estimation.stages import Setup, make_stage
 from slad_ros.estimation.wiring import wiring
@@ -20,7 +20,7 @@ def run(recording: Recording, setup: Setup, slices: Iterable[Slice] | None = Non
     """Estimate everything for one recording. `slices` may wrap the recording's own, as a progress bar does."""
     worn = setup.site.worn
     stages: dict[str, Any] = {node: make_stage(node, setup) for node in wiring(worn)}
-    streams = collect(stages, worn, recording.slices() if slices is None else slices)
+    streams = collect(stages, worn, recording.slices() if slices is None else slices, RESULT_STREAMS)
     activities, rooms = stages["room_decoder"].smoothed()
     streams["smoothed"] = [*activities, *rooms]
     slam = stages.get("fastslam")

@@ -1,16 +1,17 @@
 """Run stages over slices of data in one process, exactly as the nodes do over DDS."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from itertools import chain, pairwise
 
 from slad_ros.estimation.recording import Slice
 from slad_ros.estimation.records import Record
 from slad_ros.estimation.site import Worn
 from slad_ros.estimation.stage import Stage
-from slad_ros.estimation.wiring import step, wiring
+from slad_ros.estimation.wiring import STREAMS, step, wiring
 
 Streams = dict[str, list[Record]]
+_OUTPUTS = STREAMS.keys() - {"imu", "adverts"}
 
 
 def flow(stages: Mapping[str, Stage], worn: Worn, slices: Iterable[Slice]) -> Iterator[tuple[float, Streams]]:
@@ -25,11 +26,13 @@ def flow(stages: Mapping[str, Stage], worn: Worn, slices: Iterable[Slice]) -> It
         yield part.until_s, streams
 
 
-def collect(stages: Mapping[str, Stage], worn: Worn, slices: Iterable[Slice]) -> Streams:
-    """Everything that the stages put out, by stream."""
+def collect(
+    stages: Mapping[str, Stage], worn: Worn, slices: Iterable[Slice], keep: Container[str] = _OUTPUTS
+) -> Streams:
+    """What the stages put out, by stream."""
     found: Streams = defaultdict(list)
     for _, streams in flow(stages, worn, slices):
         for name, records in streams.items():
-            if name not in ("imu", "adverts"):
+            if name in keep:
                 found[name] += records
     return found

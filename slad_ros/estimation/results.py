@@ -9,6 +9,7 @@ from slad_ros.estimation.recording import Recording
 from slad_ros.estimation.records import Activity, Estimate, Event, Record, Room, Stride
 
 _Kind = TypeVar("_Kind")
+RESULT_STREAMS = ("strides", "estimates", "decoded")
 
 
 @dataclass(frozen=True)

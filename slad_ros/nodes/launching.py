@@ -16,7 +16,7 @@ from slad_ros.edges.graph.names import map_frame, person_id
 from slad_ros.edges.graph.network import ros_environment
 from slad_ros.edges.graph.node_settings import StageSettings
 from slad_ros.edges.graph.table import GraphOptions, graph_nodes, parse_rate
-from slad_ros.errors import BAD_INPUT
+from slad_ros.errors import BAD_INPUT, SladError
 from slad_ros.estimation.stage import checked
 
 # By name: the default (None where the user must give one), and what it is for.
@@ -26,6 +26,7 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "model": ("", "A model from `slad learn`."),
     "start": ("", "A known start: X,Y,FLOOR,HEADING_DEG."),
     "seed": ("", "Seed of the random numbers."),
+    "params_file": ("", "A ROS parameter file, such as a copy of config/parameters.yaml."),
     "namespace": ("", "A ROS namespace: one for each resident."),
     "rviz": ("false", "Open RViz."),
     "record": ("", "A rosbag to record the inputs and results in."),
@@ -37,7 +38,7 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "rate": ("1", "Times real time, or max."),
     "out": ("out", "Folder for the results."),
 }
-COMMON = ("site", "map", "model", "seed", "namespace", "rviz", "record", "use_sim_time", "discovery")
+COMMON = ("site", "map", "model", "seed", "params_file", "namespace", "rviz", "record", "use_sim_time", "discovery")
 RESPAWN_DELAY_S = 1.0
 
 
@@ -82,6 +83,9 @@ def _options(given: Mapping[str, str]) -> GraphOptions:
 def _actions(options: GraphOptions, given: Mapping[str, str]) -> list[Any]:
     shared = {"namespace": options.namespace or None, "additional_env": ros_environment(given["discovery"])}
     live, watched = not options.recording, _is_true(given["rviz"])
+    files = [Path(given["params_file"]).expanduser()] if given["params_file"] else []
+    if files and not files[0].is_file():
+        raise SladError(f"the parameter file {files[0]} does not exist")
 
     def on_exit(event: Any, _: LaunchContext) -> Shutdown | None:
         # A replay that went well stays up while RViz is open.
@@ -92,7 +96,7 @@ def _actions(options: GraphOptions, given: Mapping[str, str]) -> list[Any]:
         Node(
             package="slad_ros",
             executable=name,
-            parameters=[{key: _typed(value) for key, value in parameters.items()}],
+            parameters=[*files, {key: _typed(value) for key, value in parameters.items()}],
             output="screen",
             respawn=live,
             respawn_delay=RESPAWN_DELAY_S,

@@ -16,14 +16,13 @@ from slad_ros.edges.offline import write_folder
 from slad_ros.errors import SladError
 from slad_ros.estimation.mapping.beacon_map import BeaconMap
 from slad_ros.estimation.records import Activity, Estimate, Record, Room
-from slad_ros.estimation.results import results_from
+from slad_ros.estimation.results import RESULT_STREAMS, results_from
 from slad_ros.estimation.wiring import wiring
 from slad_ros.nodes.bag_tap import BagTap
 from slad_ros.nodes.base import Health, SladNode, optional_path
 from slad_ros.nodes.convert import from_message, map_from_message, read_batch
 from slad_ros.nodes.topics import BATCH_TOPICS
 
-KEPT_STREAMS = ("strides", "estimates", "decoded")
 LINGER_S = 1.0  # After the last batch, for the last view to reach the bag and RViz.
 STALLED_S = 600.0  # The first run on a small gateway compiles for minutes.
 
@@ -83,7 +82,7 @@ class Recorder(SladNode):
             )
         self._received[stream] += 1
         self._heard_s = time.monotonic()
-        if stream in KEPT_STREAMS:
+        if stream in RESULT_STREAMS:
             self._found[stream] += read_batch(stream, message).records
         if part.last:
             self._open.discard(stream)

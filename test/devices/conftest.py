@@ -1,38 +1,19 @@
-import contextlib
-import fcntl
 import shutil
-import tempfile
 import time
-from pathlib import Path
 
 import pytest
 from emulators import wait_until
 from emulators.bluez import BlueZ
+from rig import kept_to_itself
 
 from slad_ros.edges.devices.config import DeviceConfig
 from slad_ros.edges.devices.sources import open_advert_source, open_imu_source
 
 
-@pytest.fixture(scope="session")
-def ros_domain():
-    """One that no other process of these tests is using."""
-    for domain in range(40, 50):
-        path = Path(tempfile.gettempdir(), f"slad_ros-test-domain-{domain}.lock")
-        with path.open("a") as lock, contextlib.suppress(BlockingIOError):
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            yield domain
-            return
-    pytest.fail("no ROS domain is free")
-
-
 @pytest.fixture(autouse=True)
-def away_from_this_machine(monkeypatch, tmp_path, ros_domain):
-    """No test may reach the real Bluetooth service, another machine or the user's saved state."""
-    monkeypatch.setenv("SLAD_DISCOVERY", "localhost")
-    monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-    monkeypatch.setenv("ROS_DOMAIN_ID", str(ros_domain))
-    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no_bus")
-    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+def away_from_this_machine(tmp_path):
+    with kept_to_itself(tmp_path):
+        yield
 
 
 @pytest.fixture

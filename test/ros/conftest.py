@@ -1,12 +1,9 @@
-import fcntl
-import tempfile
 from contextlib import ExitStack, contextmanager
 from itertools import islice
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from rig import SLAD, Probe, Program
+from rig import SLAD, Probe, Program, kept_to_itself
 
 from slad_ros.edges import offline
 from slad_ros.edges.files.site_file import read_site
@@ -15,26 +12,9 @@ from slad_ros.edges.simulator.day import simulate
 from slad_ros.edges.simulator.home import write_site
 
 
-def free_domain(stack):
-    """A domain that no other test, in any process, is using."""
-    for domain in range(60, 100):
-        lock = stack.enter_context(Path(tempfile.gettempdir(), f"slad_ros-test-domain-{domain}.lock").open("a"))
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            continue
-        return domain
-    raise RuntimeError("no ROS domain is free")
-
-
 @contextmanager
 def bench_in(folder):
-    with pytest.MonkeyPatch.context() as patch, ExitStack() as stack:
-        patch.setenv("ROS_DOMAIN_ID", str(free_domain(stack)))
-        patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-        patch.setenv("ROS_LOG_DIR", str(folder / "log"))
-        patch.setenv("XDG_STATE_HOME", str(folder / "state"))
-        patch.delenv("SLAD_DISCOVERY", raising=False)
+    with kept_to_itself(folder), ExitStack() as stack:
         programs = []
 
         def start(*command, **options):

@@ -54,15 +54,16 @@ def home(shared_bench, tour):
     return bench
 
 
-def keep_alive(home, tour):
-    """Stand still for a few seconds more, so that the person's place is known again."""
-    probe = home.alice
-    probe.send_samples(still(tour, probe.heard["imu_batch"][-1].slice.until_s + 1))
-    probe.until(lambda: probe.call(WhereIsPerson, "where_is_person").confidence > 0.5)
-
-
-def still(tour, start_s):
-    return list(stream("foot", script=[Stand(8)], rate_hz=100, start_s=math.ceil(start_s)))
+def stand_at(home, x_m, y_m):
+    """The sensor comes back, and RViz's "2D Pose Estimate" says where. Return whether the graph knows it."""
+    probe, message = home.alice, PoseWithCovarianceStamped()
+    message.header.frame_id, message.pose.pose.position = "slad_map_alice", Point(x=x_m, y=y_m)
+    start_s = math.ceil(probe.heard["imu_batch"][-1].slice.until_s) + 5
+    slices = list(stream("foot", script=[Stand(12)], rate_hz=100, start_s=start_s))
+    probe.send_samples(slices[:30])
+    probe.publisher("initialpose", hearers=1).publish(message)
+    probe.send_samples(slices[30:])
+    return probe.call(WhereIsPerson, "where_is_person").confidence > 0.5
 
 
 def test_the_pose_follows_the_person(home, tour):
@@ -131,9 +132,9 @@ def test_with_no_data_confidence_falls_and_nobody_is_said_to_be_still(home):
 
 
 def test_a_robot_can_ask_for_an_object(home, tour):
-    jug = home.alice.call(WhereIsObject, "where_is_object", name="JUG")
-    at = jug.pose.pose.pose.position
-    assert math.dist((at.x, at.y), tour.truth.beacons[jug.beacon.id]) < 1.5
+    tap = home.alice.call(WhereIsObject, "where_is_object", name="TAP")
+    at = tap.pose.pose.pose.position
+    assert math.dist((at.x, at.y), tour.truth.beacons[tap.beacon.id]) < 1.5
     unknown = home.alice.call(WhereIsObject, "where_is_object", name="piano")
     assert not unknown.success
     assert "jug" in unknown.message
@@ -148,7 +149,7 @@ def test_a_carer_teaches_a_new_activity(home, tour):
     assert "pacing" in str(read_model(home.folder / saved.message))
 
 
-def test_after_aligning_answers_are_in_the_robots_frame(home, tour):
+def test_after_aligning_answers_are_in_the_robots_frame(home):
     probe, names = home.alice, ["tap", "jug", "broom"]
     ours = [probe.call(WhereIsObject, "where_is_object", name=name).pose.pose.pose.position for name in names]
     theirs = [Point(x=10 - point.y, y=-3 + point.x) for point in ours]
@@ -163,28 +164,25 @@ def test_after_aligning_answers_are_in_the_robots_frame(home, tour):
     assert (tap.pose.pose.position.x, tap.pose.pose.position.y) == pytest.approx((theirs[0].x, theirs[0].y), abs=0.01)
 
 
-def test_the_example_sends_a_goal_after_long_stillness(home, tour):
+def test_the_example_sends_a_goal_after_long_stillness(home):
     probe = home.alice
     example = home.start(*node_command("visit_example", {}, "alice"))
     probe.listen("goal_pose", topic=Topic(PoseStamped, 1))
     events = probe.publisher("event", hearers=2)
 
     def visited():
-        keep_alive(home, tour)
-        events.publish(Event(kind="long_stillness"))
+        if stand_at(home, 3.0, 2.0):
+            events.publish(Event(kind="long_stillness"))
         return probe.heard["goal_pose"] and "the jug is at" in example.output
 
     probe.until(visited)
     assert probe.heard["goal_pose"][0].header.frame_id == "map"
 
 
-def test_a_pose_estimate_from_rviz_moves_the_person(home, tour):
-    probe, message = home.alice, PoseWithCovarianceStamped()
-    message.header.frame_id, message.pose.pose.position = "slad_map_alice", Point(x=3.0, y=2.0)
-    probe.publisher("initialpose", hearers=1).publish(message)
-    keep_alive(home, tour)
-    at = probe.heard["pose"][-1].pose.pose.position
-    assert math.dist((at.x, at.y), (3, 2)) < 0.5
+def test_a_pose_estimate_from_rviz_moves_the_person(home):
+    home.alice.until(lambda: stand_at(home, 12.0, 2.0))
+    at = home.alice.heard["pose"][-1].pose.pose.position
+    assert math.dist((at.x, at.y), (12, 2)) < 0.5
 
 
 def test_parameters_show_their_value_and_range(home):

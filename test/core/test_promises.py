@@ -1,0 +1,53 @@
+"""What a release offered is still there. SLAD_REWRITE=1 adds new lines to the list, and never removes one."""
+
+import inspect
+import os
+import re
+from dataclasses import fields
+from pathlib import Path
+
+import typer
+
+import slad_ros
+from slad_ros import api, msg, srv
+from slad_ros.cli.main import app
+from slad_ros.edges.graph.node_settings import NODE_SETTINGS
+from slad_ros.nodes.topics import TOPICS
+
+PROMISED = Path(__file__).with_name("interface.txt")
+NODES = Path(slad_ros.__file__).parent / "nodes"
+
+
+def layout(kind):
+    """One line for a whole message, since any change to it breaks other programs and old bags."""
+    return ", ".join(f"{form} {name}" for name, form in kind.get_fields_and_field_types().items())
+
+
+def offered():
+    for name, command in typer.main.get_command(app).commands.items():
+        yield from (f"command slad {name} {flag}" for option in command.params for flag in option.opts)
+    for name, topic in TOPICS.items():
+        yield f"topic {name}: {topic.type.__name__}" + ", latched" * topic.latched
+    for node, kinds in NODE_SETTINGS.items():
+        for kind in kinds:
+            yield from (f"parameter {node} {n}: {info.annotation.__name__}" for n, info in kind.model_fields.items())
+    yield from (f"message {name}: {layout(kind)}" for name, kind in inspect.getmembers(msg, inspect.isclass))
+    for name, kind in inspect.getmembers(srv, lambda kind: hasattr(kind, "Request")):
+        yield f"service type {name}: {layout(kind.Request)} --- {layout(kind.Response)}"
+    source = "".join(file.read_text() for file in NODES.glob("*.py"))
+    services = re.findall(r'(?:offer\(\w+, |create_service\()(\w+), "(\w+)"', source)
+    yield from (f"service {name}: {kind}" for kind, name in services)
+    arguments = re.findall(r'^    "(\w+)": \(', (NODES / "launching.py").read_text(), re.MULTILINE)
+    yield from (f"launch argument {name}" for name in arguments)
+    yield from (f"python api.{name}" for name in api.__all__)
+    yield from (f"python api.run {name}" for name in inspect.signature(api.run).parameters)
+    yield from (f"python api.Results {field.name}" for field in fields(api.Results))
+
+
+def test_all_that_was_promised_is_offered_and_all_that_is_offered_is_listed():
+    now = set(offered())
+    if os.environ.get("SLAD_REWRITE"):
+        PROMISED.write_text("".join(f"{line}\n" for line in sorted(now | set(PROMISED.read_text().splitlines()))))
+    promised = set(PROMISED.read_text().splitlines())
+    assert promised - now == set()
+    assert now - promised == set(), "run this test with SLAD_REWRITE=1"
