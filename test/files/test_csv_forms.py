@@ -71,6 +71,12 @@ def test_units_come_from_the_header(walk, header, encoding):
     walk.assert_same(walk.read(text.encode(encoding), "imu: {accel_unit: mg}"), atol=1e-9)
 
 
+@pytest.mark.parametrize(("stamps", "other"), [("time", "T"), ("timestamp", "time"), ("time", "date")])
+def test_the_stamps_are_told_from_a_column_like_them(walk, stamps, other):
+    header, *rows = walk.rows(f"{other},{stamps},ax,ay,az,gx,gy,gz")
+    walk.assert_same(walk.read([header, *(["21.5", *row] for row in rows)]))
+
+
 def test_units_come_from_the_site_file(walk):
     rows = walk.rows(t=1000, accel=1 / G, gyro=math.degrees(1))
     recording = walk.read(rows, "imu: {accel_unit: G, gyro_unit: deg/s, time_unit: ms}")
@@ -142,6 +148,11 @@ def test_ids_take_the_spelling_of_the_site(walk, listed, heard):
 def test_ids_that_differ_by_leading_zeros_stay_apart(walk):
     recording = walk.read(site="beacons: [07, 7]", beacons="t,id,rssi\n1,07,-70\n2,7,-70\n")
     assert [advert.id for advert in recording.adverts] == ["07", "7"]
+
+
+def test_an_id_is_not_taken_for_a_comment(walk):
+    recording = walk.read(beacons="id,t,rssi\n#moved it\n# here, I think, maybe\n#2 hall,2,-70\n")
+    assert ([advert.id for advert in recording.adverts], recording.repairs) == (["#2 hall"], {})
 
 
 def test_a_mistyped_id_is_pointed_out(walk):

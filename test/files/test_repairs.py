@@ -196,7 +196,7 @@ def test_a_wrong_path_is_said(walk):
     walk.read()
     with pytest.raises(SladError, match="There is no recording"):
         walk.open(walk.folder / "absent")
-    with pytest.raises(SladError, match=r"Give the recordings in it, such as .*walk"):
+    with pytest.raises(SladError, match=r"Give a recording in it, such as .*walk"):
         walk.open(walk.folder)
     walk.save("walk/imu.csv.gz", b"")
     with pytest.raises(SladError, match="two files for one thing"):

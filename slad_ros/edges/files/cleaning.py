@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from slad_ros.edges.files.clocks import rising
+from slad_ros.edges.files.clocks import DAY_S, rising
 from slad_ros.edges.files.ids import respell
 from slad_ros.edges.files.notes import Notes
 from slad_ros.edges.files.raw import Heard, Raw, Stream
@@ -185,4 +185,5 @@ def _count_gaps(t_s: Floats, source: str, notes: Notes) -> None:
         notes.warn(
             f"{source} has no samples for {steps_s[long].sum():.1f} s in all; the longest gap is "
             f"{steps_s[longest]:.1f} s, from {t_s[longest]:.1f} s. What the person did meanwhile is unknown."
+            + (" If the clock was set there, split the recording." if steps_s[longest] > DAY_S else "")
         )

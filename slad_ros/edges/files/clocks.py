@@ -14,7 +14,7 @@ from slad_ros.estimation.records import Floats
 UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
 _UNIX_S = (9e8, 4.1e9)  # The years 1998 to 2099.
 _LATEST_S = 2.0**32  # Beyond ROS time.
-_DAY_S = 86400
+DAY_S = 86400
 _NEIGHBOURS = 10
 _FAR_S = 600
 
@@ -85,9 +85,9 @@ def convert_to_seconds(raw: Raw, site_unit_s: float | None, notes: Notes) -> Non
 def _past_midnight(t_s: Floats) -> Floats:
     """Let times of day run on past 24:00. Stamps that no clock gives become NaN."""
     t_s[~(np.abs(t_s) < _LATEST_S)] = np.nan
-    wraps = (t_s[:-1] > _DAY_S - 600) & (t_s[:-1] < _DAY_S) & (t_s[1:] < 600) & (t_s[1:] >= 0)
-    if wraps.any() and np.nanmax(t_s) < _DAY_S:
-        t_s[1:] += _DAY_S * np.cumsum(wraps)
+    wraps = (t_s[:-1] > DAY_S - 600) & (t_s[:-1] < DAY_S) & (t_s[1:] < 600) & (t_s[1:] >= 0)
+    if wraps.any() and np.nanmax(t_s) < DAY_S:
+        t_s[1:] += DAY_S * np.cumsum(wraps)
     return t_s
 
 

@@ -142,7 +142,8 @@ def read_csv_folder(folder: File, notes: Notes) -> Raw:
     main = imu_file(tables)
     if main is None:
         inner = [entry.name for entry in folder.iterdir() if entry.is_dir() and imu_file(tables_in(entry))]
-        fix = f"Give the recordings in it, such as {folder / min(inner)}" if inner else "Give a recording's folder"
+        inner = inner or [files[0].name for files in tables.values()]
+        fix = f"Give a recording in it, such as {folder / min(inner)}" if inner else "Give a recording's folder"
         raise SladError(f"{folder} has no imu.csv, and is not a bag or a phone app's export. {fix}.")
 
     def read(names: Sequence[str], *fields: Field) -> Table | None:

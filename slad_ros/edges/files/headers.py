@@ -8,6 +8,8 @@ from typing import Literal
 
 from slad_ros.edges.files.units import unit_factor
 
+_MAX_UNIT_WORDS = 4
+
 
 @dataclass(frozen=True)
 class Field:
@@ -42,8 +44,8 @@ def time_field(name: str = "t") -> Field:
     """The stamps. Sensor Logger's elapsed seconds come first, since a spreadsheet rounds its nanoseconds away."""
     patterns = (
         "secondselapsed",
-        "t",
-        "(unix|epoch|utc|iso)?(time|timestamp|stamp|ts|datetime)(unix|epoch|utc|iso)?",
+        *(f"(unix|epoch|utc|iso)?({word})(unix|epoch|utc|iso)?" for word in ("timestamp|stamp|ts", "time", "datetime")),
+        "t",  # After those, since beside them it is a temperature.
         ".*timestampunix(cal)?",
         ".*timestamp(formattedunix|shimmer)?cal",
         "elapsed(time)?|timeelapsed|epoch|date|seconds|millis|micros|nanos",
@@ -76,7 +78,7 @@ def _readings(heading: str, quantity: str) -> list[tuple[str, str]]:
     heading = unicodedata.normalize("NFKC", heading.strip()[:200])
     bracketed = re.fullmatch(r"(.+?)[(\[](.*)[)\]]", heading)
     options = [(bracketed[1], bracketed[2])] if bracketed else []
-    for cut in re.finditer(r"(?:\sin)?[\s_/,.-]+|(?<=[a-z])(?=[A-Z])", heading):
+    for cut in list(re.finditer(r"(?:\sin)?[\s_/,.-]+|(?<=[a-z])(?=[A-Z])", heading))[-_MAX_UNIT_WORDS:]:
         if unit_factor(quantity, heading[cut.end() :]):
             options.append((heading[: cut.start()], heading[cut.end() :]))
     options.append((heading, heading if unit_factor(quantity, heading) else ""))

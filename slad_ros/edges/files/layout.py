@@ -12,6 +12,7 @@ from slad_ros.errors import SladError
 
 MAX_TITLE_LINES = 100
 MAX_COLUMNS = 1000
+_MAX_CELLS_TRIED = 3 * MAX_COLUMNS  # So that a wrong file is refused at once.
 _DELIMITERS = ",;\t| "
 
 
@@ -37,11 +38,12 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def find_layout(lines: Sequence[str], fields: Sequence[Field], file: str) -> Layout:
     """Take the line and separator that give the most columns, and a row of units if one follows."""
-    best = (0, 0, ",")
+    best, tried = (0, 0, ","), 0
     for index, line in enumerate(lines[:MAX_TITLE_LINES]):
         for delimiter in _DELIMITERS:
             if (delimiter in line or delimiter == ",") and line.count(delimiter) < MAX_COLUMNS:
                 headings = _headings(line, delimiter)
+                tried += len(headings)
                 found = {field: find_columns(field, headings) for field in fields}
                 complete = all(all(axes) for field, axes in found.items() if field.required)
                 score = sum(bool(axis) for axes in found.values() for axis in axes)
@@ -49,7 +51,8 @@ def find_layout(lines: Sequence[str], fields: Sequence[Field], file: str) -> Lay
                 score += MAX_COLUMNS * complete - (delimiter == " ") * (len(headings) - score)
                 if score > best[0]:
                     best = (score, index, delimiter)
-        if best[0] > MAX_COLUMNS / 2 and re.match(r'[\s"]*-?\d', line) and index > best[1]:
+        in_data = best[0] > MAX_COLUMNS / 2 and re.match(r'[\s"]*-?\d', line) and index > best[1]
+        if in_data or tried > _MAX_CELLS_TRIED:
             break
     _, index, delimiter = best
     if not best[0]:

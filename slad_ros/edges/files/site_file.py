@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ from slad_ros.estimation.site import Beacon, Receiver, Site
 
 VERSION = 1
 MAX_SITE_BYTES = 1 * MB
+_MAX_DOUBTS = 20  # Looking for near names is slow.
 _OFF_PLAN_M = 20.0  # Farther than a garden.
 
 
@@ -132,11 +133,15 @@ def _room_speller(keys: SiteKeys, plan: Plan | None, path: Path, notes: Notes) -
     named = [*drawn, *keys.rooms, *(entry.room for entry in placed if entry.room)]
     known = {name.casefold(): name for name in reversed(named)}
 
+    doubts = count()
+
     def spell(name: str, key: str) -> str:
         spelt = known.get(name.casefold(), name)
-        if drawn and spelt not in drawn and len(notes.warnings) < 20:
+        if (spelt in drawn if drawn else name.casefold() in known) or next(doubts) >= _MAX_DOUBTS:
+            return spelt
+        if drawn:
             notes.warn(f"{path}: {key}: the plan has no room {quoted(name)}. {suggestion(name, drawn)}")
-        elif name.casefold() not in known and len(known) < 1000:
+        else:
             for close in difflib.get_close_matches(name, known.values(), n=1, cutoff=0.8):
                 if re.sub(r"\d", "", close) != re.sub(r"\d", "", name):
                     notes.warn(f"{path}: {key}: {quoted(name)} is named nowhere else. Did you mean `{close}`?")

@@ -177,7 +177,9 @@ class _Reader:
             return [flat[i::width] for i in range(width)], range(first, first + len(lines))
         rows, line_numbers = [], []
         for index, row in self._split_slowly(lines):
-            if not "".join(row).strip() or re.match(r"#(\s|$|.*\s)", row[0]) or row == self._layout.headings:
+            if not "".join(row).strip() or row == self._layout.headings:
+                continue
+            if re.match(r"#\s" if len(row) == width else "#", row[0]):  # A whole row may start with the id #2.
                 continue
             if "".join(row[width:]).strip():
                 self._fault(first + index, f"the row has {len(row)} cells and the header {width}")
