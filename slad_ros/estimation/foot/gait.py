@@ -8,6 +8,7 @@ from slad_ros.estimation.foot.memory import ACCEL, LEVEL_RATE, MOTION, SPEED, TI
 from slad_ros.estimation.records import Floats
 
 SHORTEST_WALK_M = 0.3  # Less is a shuffle.
+SLOWEST_WALK_MPS = 0.18  # Half the pace of the frailest walkers.
 LONGEST_STANCE_S = 1.0  # A longer one is a pause, and no part of the stride's duration.
 # People break into a run near 2 m/s, or sooner with a quick cadence; from 3 m/s it is no longer a jog.
 JOG_MPS, RUN_MPS = 2.2, 3.0
@@ -58,7 +59,7 @@ def stride_kind(length_m: float, climb_m: float, duration_s: float) -> str:
     if climb_m:
         return "stairs_up" if climb_m > 0 else "stairs_down"
     speed_mps = length_m / duration_s
-    if length_m < SHORTEST_WALK_M:
+    if length_m < SHORTEST_WALK_M or speed_mps < SLOWEST_WALK_MPS:
         return "other"
     if speed_mps >= RUN_MPS:
         return "run"

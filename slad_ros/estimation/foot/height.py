@@ -17,10 +17,22 @@ RISE_SIGMA_M = 0.015
 DRIFT_SIGMA = 0.02
 DRIFT_WALK = 0.0005  # In a stride.
 LEAST_LIFT_M = 0.04  # A shuffle that ends higher or lower than this really did.
-# Crossing the legs lifts a foot as a stair does, but the move is short and leaves the sole tilted.
+# Crossing or dangling the legs lifts a foot as a stair does, but the move is short, and slow or leaves the sole tilted.
+SLOWEST_STAIR_S = 1.7
 LONGEST_CROSSING_M = 0.55
 FLAT_RAD = 0.35
 FLAT_MEMORY = 0.8  # About five strides.
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """A move of the foot as it was tracked."""
+
+    length_m: float
+    rise_m: float
+    sigma_m: float  # Of the rise.
+    swing_s: float
+    up: Floats  # In the sensor's axes, on landing.
 
 
 @dataclass
@@ -32,25 +44,25 @@ class Height:
     lifted_m: float = 0.0  # The foot rests this far above the floor, as on a rung or a knee.
     flat_up: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])  # Up in the sensor's axes, as it walks.
 
-    def climb(self, length_m: float, tracked_m: float, sigma_m: float, up: Floats, settings: FootSettings) -> float:
+    def climb(self, step: Step, settings: FootSettings) -> float:
         """Return the height that a stride gained on stairs, or 0 if it was not on any."""
-        rise_m = tracked_m - self.drift * length_m + self.lifted_m
+        own_m = step.rise_m - self.drift * step.length_m
+        rise_m = own_m + self.lifted_m
         flat_up = np.array(self.flat_up)
-        if length_m > LONGEST_CROSSING_M:
-            self.flat_up = (FLAT_MEMORY * flat_up + up).tolist()
-        elif up @ flat_up < math.cos(FLAT_RAD) * math.hypot(*self.flat_up):
+        if step.length_m > LONGEST_CROSSING_M:
+            self.flat_up = (FLAT_MEMORY * flat_up + step.up).tolist()
+        elif step.swing_s > SLOWEST_STAIR_S or step.up @ flat_up < math.cos(FLAT_RAD) * math.hypot(*self.flat_up):
             self.lifted_m = rise_m
             return 0.0
-        least_m = max(settings.min_stair_rise_m, LEAST_STAIR_SLOPE * length_m, 2 * sigma_m)
-        if length_m >= SHORTEST_STAIR_M and least_m <= abs(rise_m) <= HIGHEST_STAIR_M:
-            self.lifted_m = 0.0
+        self.lifted_m = 0.0
+        least_m = max(settings.min_stair_rise_m, LEAST_STAIR_SLOPE * step.length_m, 2 * step.sigma_m)
+        climbing = abs(own_m) >= least_m / 2 and own_m * rise_m > 0 and least_m <= abs(rise_m) <= HIGHEST_STAIR_M
+        if climbing and step.length_m >= SHORTEST_STAIR_M:
             return rise_m
-        if length_m < SHORTEST_WALK_M:
+        if step.length_m < SHORTEST_WALK_M:
             self.lifted_m = rise_m if abs(rise_m) > LEAST_LIFT_M else 0.0
-        else:
-            self.lifted_m = 0.0
-            if settings.hold_level:
-                self._learn_drift(length_m, rise_m, sigma_m)
+        elif settings.hold_level:
+            self._learn_drift(step.length_m, rise_m, step.sigma_m)
         return 0.0
 
     def _learn_drift(self, length_m: float, surprise_m: float, sigma_m: float) -> None:

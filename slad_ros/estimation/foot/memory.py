@@ -40,7 +40,7 @@ MEMORY = np.dtype(
         ("steady_s", "f8"),
         # Stance detection.
         ("jolt_mps2", "f8"),
-        ("calm_s", "f8"),
+        ("wait_s", "f8"),  # How much longer the foot must be calm for its stance to be believed.
         ("quiet_s", "f8"),
         ("airborne_s", "f8"),
         ("adrift", "?"),  # The velocity is unknown, so nothing is tracked until the foot is seen to rest.

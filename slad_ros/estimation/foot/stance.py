@@ -82,9 +82,11 @@ def in_stance(memory: Memory, rate_radps: float, shake_mps2: float, speed_mps: f
     most_mps = SPEED_GATE_MPS + SPEED_PER_JOLT_S * jolt_mps2 + FOOT_RADIUS_M * rate_radps
     most_mps += SPEED_GATE_SIGMAS * math.sqrt(speed_variance)
     calm = max(rate_radps / most_radps, shake_mps2 / most_mps2, speed_mps / most_mps) < patience
-    memory.calm_s = memory.calm_s + dt_s if calm else 0.0
-    wait_s = min(memory.airborne_s, SOFT_LANDING_S * (1 - jolt_mps2 / HARD_LANDING_MPS2))
-    return bool(calm and memory.calm_s >= wait_s)
+    if calm:
+        memory.wait_s -= dt_s
+    else:
+        memory.wait_s = min(memory.airborne_s, SOFT_LANDING_S * (1 - jolt_mps2 / HARD_LANDING_MPS2))
+    return bool(calm and memory.wait_s <= 0)
 
 
 @njit(cache=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from slad_ros.estimation.foot import gait
 from slad_ros.estimation.foot.heading import Heading
-from slad_ros.estimation.foot.height import RISE_SIGMA_M, Height
+from slad_ros.estimation.foot.height import RISE_SIGMA_M, Height, Step
 from slad_ros.estimation.foot.kalman import POSITION, YAW
 from slad_ros.estimation.foot.memory import TIME, Memory
 from slad_ros.estimation.foot.settings import FootSettings
@@ -54,7 +54,7 @@ class StrideMaker:
 
         rows, last = table[1 : memory["cursor"]], self.last
         end_s, lifted_s = float(rows[-1, TIME]), float(memory["lifted_s"])
-        since_s = last.end_s if last and last.end_s <= lifted_s else min(float(rows[0, TIME]), lifted_s)
+        since_s = last.end_s if last and last.end_s <= end_s else min(float(rows[0, TIME]), lifted_s)
         start_s = since_s if lifted_s - since_s < gait.LONGEST_STANCE_S else lifted_s - gait.LONGEST_STANCE_S / 4
         duration_s = max(end_s - start_s, 0.1)
         variances = memory["covariance"].diagonal().tolist()
@@ -63,7 +63,7 @@ class StrideMaker:
         if unseen_s:
             move, events = self._guess(step, rotation, start_s, end_s), gait.Events()
         else:
-            climb_m = self.height.climb(abs(step), rise_m, rise_sigma_m, rotation[2], settings)
+            climb_m = self.height.climb(Step(abs(step), rise_m, rise_sigma_m, end_s - lifted_s, rotation[2]), settings)
             kind = gait.stride_kind(abs(step), climb_m, duration_s)
             move = Move(step, climb_m if settings.hold_level else rise_m, kind)
             self._learn_forward(move, rotation)
