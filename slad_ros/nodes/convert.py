@@ -94,7 +94,8 @@ def to_message(record: Any, frame_id: str = "") -> Any:
         arrays = {f.name: getattr(record, f.name) for f in fields(record)}
         packed = {name: array.array("d", v.astype(float).tobytes()) for name, v in arrays.items() if v is not None}
         return _SAMPLES[type(record)](**packed)
-    message_type, layout, stamped = _layout(type(record))
+    kind: type = type(record)
+    message_type, layout, stamped = _layout(kind)
     values = {name: convert(getattr(record, name)) for name, convert, _ in layout}
     if stamped:
         values["header"] = header(values["t_s"] if "t_s" in values else values["end_s"], frame_id)

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python import get_package_share_path
+from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.substitutions import TextSubstitution
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from launch import LaunchContext, LaunchDescription
 from slad_ros.edges.graph.names import map_frame, person_id
 from slad_ros.edges.graph.network import ros_environment
 from slad_ros.edges.graph.node_settings import StageSettings

@@ -8,7 +8,7 @@ import time
 from importlib import import_module
 from typing import Any
 
-from slad_ros.edges.graph.network import ros_environment
+from slad_ros.edges.graph.network import loopback_environment, ros_environment
 from slad_ros.edges.process import prepare_process
 from slad_ros.errors import BAD_INPUT, SladError
 
@@ -36,6 +36,7 @@ def _run(executable: str, stopping: threading.Event) -> None:
     from rclpy.signals import SignalHandlerOptions
 
     module = import_module(f"slad_ros.nodes.{executable}")
+    os.environ.update(loopback_environment(rclpy.get_rmw_implementation_identifier()))
     rclpy.init(args=sys.argv[1:], signal_handler_options=SignalHandlerOptions.NO)
     try:
         node = module.NODE()

@@ -36,9 +36,12 @@ class Recorder(SladNode):
         path, bag = optional_path(self.settings(PlayerSettings).recording), optional_path(self._options.bag)
         self._recording = read_recording(path, self.site_file) if path else None
         self._data_s = self._recording.start_s if self._recording else 0.0
-        self._tap = BagTap(self, bag, (lambda: self._data_s) if path else self.now_s) if bag else None
+        clock = (lambda: self._data_s) if path else self.now_s
+        self._tap = BagTap(self, bag, clock, live=not path) if bag else None
         if not self._recording:
             return
+        for warning in self._recording.warnings:
+            self.get_logger().warning(warning)
         streams = ["imu", "adverts", *(wire.output for wire in wiring(self.site_file.site.worn).values())]
         self._until_s = dict.fromkeys(streams, -math.inf)
         self._received = dict.fromkeys(streams, 0)
@@ -54,7 +57,7 @@ class Recorder(SladNode):
 
     def poll(self) -> float:
         if self._tap:
-            self._tap.flush(strict=bool(self._recording))
+            self._tap.flush()
         if self._recording:
             quiet_s = time.monotonic() - self._heard_s
             if not self._open and quiet_s > LINGER_S:

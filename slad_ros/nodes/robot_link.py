@@ -66,7 +66,8 @@ class RobotLink:
         response.beacon = beacon_to_message(key, beacon)
         if beacon.position_m is None:
             raise SladError(f"{beacon.name} has no place on the map yet")
-        at = Placement(*beacon.position_m, beacon_map.floor_heights_m.get(beacon.floor, 0.0))
+        x_m, y_m = beacon.position_m
+        at = Placement(x_m, y_m, beacon_map.floor_heights_m.get(beacon.floor, 0.0))
         response.pose = self._answer(self._node.until_s, at, beacon.covariance_m2, math.pi)
         return "being moved" if beacon.moving else beacon.status
 

@@ -30,7 +30,7 @@ def offered():
         yield f"topic {name}: {topic.type.__name__}" + ", latched" * topic.latched
     for node, kinds in NODE_SETTINGS.items():
         for kind in kinds:
-            yield from (f"parameter {node} {n}: {info.annotation.__name__}" for n, info in kind.model_fields.items())
+            yield from (f"parameter {node} {n}: {type(info.default).__name__}" for n, info in kind.model_fields.items())
     yield from (f"message {name}: {layout(kind)}" for name, kind in inspect.getmembers(msg, inspect.isclass))
     for name, kind in inspect.getmembers(srv, lambda kind: hasattr(kind, "Request")):
         yield f"service type {name}: {layout(kind.Request)} --- {layout(kind.Response)}"

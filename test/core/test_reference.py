@@ -38,7 +38,7 @@ def test_each_parameter_has_one_owner_a_description_and_a_range(node):
     assert len(names) == len(set(names))
     for name, info in parameters(node):
         assert info.description, name
-        assert info.annotation in (bool, str) or None not in bounds(info), name
+        assert info.annotation not in (int, float) or None not in bounds(info), name
 
 
 def test_the_parameter_file_holds_the_defaults():

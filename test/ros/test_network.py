@@ -53,6 +53,8 @@ def ip(words):
 
 @pytest.fixture
 def hosts(monkeypatch):
+    monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")  # Namespaces share memory, which real hosts do not.
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
     names = [f"slad-{secrets.token_hex(3)}" for _ in range(2)]
     if not shutil.which("ip") or subprocess.run(["ip", "netns", "add", names[0]], capture_output=True).returncode:
         pytest.skip("network namespaces need root and iproute2")
@@ -88,15 +90,23 @@ def test_by_default_nothing_leaves_the_machine(hosts, bench, tour, monkeypatch):
     replay = bench.start(*hosts[0].run, *SLAD, "replay", "walk", "--site", tour.site, "--no-report")
     assert replay.wait() == 0
     assert packets_sent(hosts[0]) == 0
-    bench.start(*hosts[0].run, *SLAD, "up", "--site", tour.site, "--only", "imu_driver", "--discovery", "subnet")
-    wait_for(lambda: packets_sent(hosts[0]), "an opened graph to announce itself")
+
+    # Nor does a host that knows the address get in, until it is invited. A stock tool on this machine does.
+    driver = [*hosts[0].run, *SLAD, "up", "--site", tour.site, "--only", "imu_driver"]
+    bench.start(*driver)
+    stranger = bench.start(*hosts[1].run, "env", "ROS_STATIC_PEERS=192.0.2.1", sys.executable, "-c", WATCHER)
+    local = bench.start(*hosts[0].run, sys.executable, "-c", WATCHER)
+    wait_for(lambda: local.output.count("/imu_driver") > 3, "a local tool to hear the graph")
+    monkeypatch.setenv("ROS_STATIC_PEERS", "192.0.2.2")
+    bench.start(*driver, "--namespace", "opened")
+    wait_for(lambda: stranger.output.count("/opened/imu_driver") > 3, "an invited host to hear the graph")
+    assert {line.split()[0] for line in stranger.output.splitlines()} == {"/opened/imu_driver"}
+    assert packets_sent(hosts[0]) > 0
 
 
 def test_drivers_and_estimators_on_two_hosts_lose_nothing_to_a_cut_link(hosts, bench, tour, monkeypatch):
     monkeypatch.setenv("SLAD_DISCOVERY", "subnet")
     monkeypatch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "SUBNET")
-    monkeypatch.setenv("FASTDDS_BUILTIN_TRANSPORTS", "UDPv4")  # Namespaces share memory, which real hosts do not.
-    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
     worn, gateway = hosts
     bench.start(*gateway.run, *SLAD, "up", "--site", tour.site, "--only", "estimators", START_OPTION)
     bench.start(*worn.run, *SLAD, "up", "--site", tour.site, "--only", "drivers")

@@ -7,13 +7,17 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 from rig import SLAD
 from rosbags.highlevel import AnyReader
+from rosgraph_msgs.msg import Clock
 
 from slad_ros.edges.files.recording_writer import write_recording
+from slad_ros.edges.graph.supervisor import node_command
 from slad_ros.edges.simulator.day import simulate
 from slad_ros.edges.simulator.home import write_site
-from slad_ros.nodes.convert import from_stamp
+from slad_ros.msg import Event
+from slad_ros.nodes.convert import from_stamp, to_stamp
 
 
 def results(folder):
@@ -97,3 +101,21 @@ def test_a_bag_cut_off_by_a_kill_opens_and_ctrl_c_leaves_no_results(bench):
 
     last_row = offline(bench, bench.folder / "cut", site)["activities.csv"].splitlines()[-1]
     assert float(last_row.split(",")[1]) > 30  # Three seconds of the wall clock before the cut.
+
+
+def test_a_live_recording_starts_a_new_bag_each_day(bench, monkeypatch):
+    monkeypatch.setenv("TZ", "UTC")
+    bench.start(*node_command("recorder", {"bag": "home", "use_sim_time": True}))
+    probe = bench.probe()
+    clock, events = probe.publisher("/clock", hearers=1), probe.publisher("event", hearers=1)
+
+    def recorded(folder, t_s):
+        clock.publish(Clock(clock=to_stamp(t_s)))
+        events.publish(Event(t_s=t_s))
+        metadata = bench.folder / folder / "metadata.yaml"
+        if metadata.exists():
+            bag = yaml.safe_load(metadata.read_text())["rosbag2_bagfile_information"]
+            return bag["starting_time"]["nanoseconds_since_epoch"] + bag["duration"]["nanoseconds"] == t_s * 1e9
+
+    probe.until(lambda: recorded("home", 86_399.0))
+    probe.until(lambda: recorded("home_1970-01-02", 86_401.0))

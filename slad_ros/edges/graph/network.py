@@ -11,6 +11,8 @@ from slad_ros.errors import SladError
 
 RANGES = {"localhost": "LOCALHOST", "subnet": "SUBNET", "system": "SYSTEM_DEFAULT", "off": "OFF"}
 
+OWN_NETWORK_SETTINGS = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "FASTRTPS_DEFAULT_PROFILES_FILE")
+
 
 def ros_environment(discovery: str | None = None) -> dict[str, str]:
     """Variables for a node's process.
@@ -25,6 +27,17 @@ def ros_environment(discovery: str | None = None) -> dict[str, str]:
         "SLAD_DISCOVERY": choice,
         "ROS_AUTOMATIC_DISCOVERY_RANGE": RANGES[choice],
         "AMENT_PREFIX_PATH": os.environ.get("AMENT_PREFIX_PATH") or sys.prefix,
+    }
+
+
+def loopback_environment(middleware: str) -> dict[str, str]:
+    """Variables that bind Fast DDS to loopback. ROS's own LOCALHOST still answers any host that names this one."""
+    opened = os.environ["SLAD_DISCOVERY"] != "localhost" or any(map(os.environ.get, OWN_NETWORK_SETTINGS))
+    if opened or "fastrtps" not in middleware:
+        return {}
+    return {
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",  # Any other adds a transport of its own.
+        "FASTRTPS_DEFAULT_PROFILES_FILE": str(Path(__file__).with_name("loopback.xml")),
     }
 
 
