@@ -1,4 +1,6 @@
-"""What RViz shows of the beacons, the person and the plan."""
+"""What RViz shows of the beacons and the person."""
+
+import cmath
 
 from builtin_interfaces.msg import Time
 from visualization_msgs.msg import Marker, MarkerArray
@@ -6,13 +8,18 @@ from visualization_msgs.msg import Marker, MarkerArray
 from slad_ros.edges.report.palette import BEACON_KINDS, spoken
 from slad_ros.estimation.mapping.beacon_map import BeaconMap
 from slad_ros.estimation.records import Estimate
-from slad_ros.nodes.markers_plan import floor_height_m, plan_markers
-from slad_ros.nodes.markers_shapes import Drawing, ellipse, legible
+from slad_ros.nodes.markers_plan import floor_height_m
+from slad_ros.nodes.markers_shapes import Drawing, legible
 
-__all__ = ["beacon_markers", "person_markers", "plan_markers"]
-
-_LIT, _SILENT, _TEXT, _PERSON, _LOST = "#fff36b", "#77808c", "#ffffff", "#3ee6b0", "#ff6b5e"
+_LIT, _SILENT, _TEXT, _PERSON, _LOST = "#fff36b", "#77808c", "#ffffff", "#5cffc8", "#ff6b5e"
 _BEACON_HEIGHT_M = 0.75  # For show: the map has no heights.
+_FIGURE = (  # Shape, how far to the left in half hip widths, height, size.
+    (Marker.SPHERE, 0, 1.62, (0.3, 0.3, 0.32)),
+    (Marker.SPHERE, 0, 1.08, (0.32, 0.48, 0.8)),
+    *((Marker.CYLINDER, side, 0.45, (0.16, 0.16, 0.9)) for side in (1, -1)),
+    *((Marker.SPHERE, side, 1.05, (0.13, 0.13, 0.68)) for side in (2.5, -2.5)),
+    (Marker.ARROW, 0, 0.1, (0.7, 0.07, 0.07)),
+)
 
 
 def beacon_markers(map: BeaconMap, frame_id: str, stamp: Time) -> MarkerArray:
@@ -27,14 +34,11 @@ def beacon_markers(map: BeaconMap, frame_id: str, stamp: Time) -> MarkerArray:
         drawing.add("beacons", number, Marker.SPHERE, colour, at=head, size=(0.26, 0.26, 0.26))
         stem = (x_m, y_m, z_m + _BEACON_HEIGHT_M / 2)
         drawing.add("stems", number, Marker.CYLINDER, colour, at=stem, size=(0.04, 0.04, _BEACON_HEIGHT_M))
-        size, yaw_rad = ellipse(beacon.covariance_m2)
-        drawing.add(
-            "uncertainty", number, Marker.CYLINDER, colour, alpha=0.2, at=(x_m, y_m, z_m), size=size, yaw_rad=yaw_rad
-        )
+        drawing.region("uncertainty", number, beacon.covariance_m2, colour, (x_m, y_m, z_m), 0.4)
         if beacon.moving:
             drawing.add("moving", number, Marker.SPHERE, _LIT, alpha=0.55, at=head, size=(0.6, 0.6, 0.6))
         name = (legible(beacon.name) or key, "" if beacon.status == "ok" else f"({beacon.status})")
-        drawing.label("names", number, name, _LIT if beacon.moving else _TEXT, (x_m, y_m, head[2] + 0.55), 0.3)
+        drawing.label("names", number, name, _LIT if beacon.moving else colour, (x_m, y_m, head[2] + 0.5), 0.3)
     return drawing.array
 
 
@@ -43,9 +47,11 @@ def person_markers(estimate: Estimate, activity: str, room: str, frame_id: str, 
     drawing = Drawing(frame_id, stamp, clear=False)
     x_m, y_m, z_m, yaw_rad = estimate.x_m, estimate.y_m, estimate.z_m, estimate.yaw_rad
     colour = _LOST if estimate.lost else _PERSON
-    drawing.add("person", 0, Marker.SPHERE, colour, at=(x_m, y_m, z_m + 0.7), size=(0.36, 0.5, 1.3), yaw_rad=yaw_rad)
-    drawing.add("person", 1, Marker.SPHERE, colour, at=(x_m, y_m, z_m + 1.5), size=(0.32, 0.32, 0.32))
-    drawing.add("person", 2, Marker.ARROW, colour, at=(x_m, y_m, z_m + 0.1), size=(0.8, 0.08, 0.08), yaw_rad=yaw_rad)
+    left_m = 0.11j * cmath.exp(1j * yaw_rad)
+    for number, (kind, across, height_m, size) in enumerate(_FIGURE):
+        at = (x_m + across * left_m.real, y_m + across * left_m.imag, z_m + height_m)
+        drawing.add("person", number, kind, colour, at=at, size=size, yaw_rad=yaw_rad)
+    drawing.region("uncertainty", 0, estimate.covariance_m2, colour, (x_m, y_m, z_m + 0.02), 0.9)
     lines = (spoken(activity), "position unknown" if estimate.lost else room)
-    drawing.label("activity", 0, lines if any(lines) else ["person"], colour, (x_m, y_m, z_m + 2.35), 0.38)
+    drawing.label("activity", 0, lines if any(lines) else ["person"], _TEXT, (x_m, y_m, z_m + 2.5), 0.4)
     return drawing.array

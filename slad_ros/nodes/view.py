@@ -2,22 +2,26 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import Path
-from visualization_msgs.msg import Marker, MarkerArray
+from visualization_msgs.msg import MarkerArray
 
 from slad_ros.estimation.records import Estimate
 from slad_ros.nodes.convert import header, to_stamp
 from slad_ros.nodes.frames import Placement
 from slad_ros.nodes.markers import beacon_markers, person_markers
-from slad_ros.nodes.markers_plan import plan_markers
-from slad_ros.nodes.presence import Presence
+from slad_ros.nodes.markers_plan import floor_height_m, floors_in_the_way, plan_markers
+from slad_ros.nodes.markers_shapes import Drawing
+from slad_ros.nodes.presence import USUAL_DELAY_S, Presence
 from slad_ros.nodes.stage_node import StageNode
 
 MOST_PARTICLES_SHOWN = 300  # More look no different, and each costs as much as a small message.
+REDRAW_HEIGHT_M = 0.05  # A floor whose height was learnt to differ by more would hide the path, or float.
+SIMULATED_AT_M = (2.6, -0.6, 0.0)  # In front of the simulated home.
 
 
 class View:
@@ -33,6 +37,9 @@ class View:
         self._moved = False
         for topic in (*self._paths, "particles", "beacon_markers", "person_markers"):
             node.publisher(topic)
+        self._in_the_way = floors_in_the_way(node.site.plan) if node.site.plan else {}
+        self._faint: set[int] = set()
+        self._heights_m = node.site.floor_heights_m
         self._publish_plan()
 
     def add(self, estimate: Estimate, in_map: Placement, in_odometry: Placement) -> None:
@@ -42,15 +49,16 @@ class View:
             self._odometry_origin = None
             return
         if self._odometry_origin is None:
+            self.clear()  # No line leads from where they were lost to where they are found.
             self._odometry_origin = in_map @ in_odometry.inverse()
-            self._paths["odometry_path"].clear()
         for name, at in (("path", in_map), ("odometry_path", self._odometry_origin @ in_odometry)):
             self._paths[name].append(PoseStamped(header=header(estimate.t_s, self._node.frame_id), pose=at.pose()))
 
     def clear(self) -> None:
         """Forget the paths."""
-        self._odometry_origin = None
-        self._paths["path"].clear()
+        self._odometry_origin, self._moved = None, True
+        for poses in self._paths.values():
+            poses.clear()
 
     def publish(self) -> None:
         """Send what has changed, and everything to a new watcher."""
@@ -58,12 +66,15 @@ class View:
         if estimate is None:
             return
         stamp, top = to_stamp(node.until_s), header(node.until_s, node.frame_id)
-        activity, room = self._presence.current_activity or "no data", self._presence.room
+        presence, beacon_map = self._presence, cache(node.stage.map)
+        activity, room = presence.current_activity or "no data" * (presence.age_s > USUAL_DELAY_S), presence.room
         for name, poses in self._paths.items():
             self._send(name, self._moved, lambda poses=poses: Path(header=top, poses=list(poses)))
         self._send("particles", self._moved, lambda: PoseArray(header=top, poses=self._particle_poses()))
-        self._send("beacon_markers", True, lambda: beacon_markers(node.stage.map(), node.frame_id, stamp))
+        self._send("beacon_markers", True, lambda: beacon_markers(beacon_map(), node.frame_id, stamp))
         self._send("person_markers", True, lambda: person_markers(estimate, activity, room, node.frame_id, stamp))
+        if self._in_the_way and node.publisher("plan_markers").get_subscription_count():
+            self._update_plan(estimate.floor, {**node.site.floor_heights_m, **beacon_map().floor_heights_m})
         self._moved = False
 
     def _send(self, topic: str, changed: bool, build: Callable[..., Any]) -> None:
@@ -82,14 +93,18 @@ class View:
         rows = np.column_stack([particles.x_m, particles.y_m, particles.z_m, yaw_rad])[index]
         return [Placement(*row).pose() for row in rows[np.isfinite(rows).all(axis=1)].tolist()]
 
+    def _update_plan(self, floor: int, heights_m: dict[int, float]) -> None:
+        faint = self._in_the_way.get(floor, set())
+        shifts_m = (floor_height_m(heights_m, f) - floor_height_m(self._heights_m, f) for f in self._in_the_way)
+        if faint != self._faint or max(map(abs, shifts_m)) > REDRAW_HEIGHT_M:
+            self._faint, self._heights_m = faint, heights_m
+            self._publish_plan()
+
     def _publish_plan(self) -> None:
-        node, site = self._node, self._node.site
-        markers = (
-            plan_markers(site.plan, site.floor_heights_m, node.frame_id, to_stamp(0)) if site.plan else MarkerArray()
-        )
+        node, plan, stamp = self._node, self._node.site.plan, to_stamp(0)
+        array = plan_markers(plan, self._heights_m, node.frame_id, stamp, self._faint) if plan else MarkerArray()
         if node.common.simulated:
-            label = Marker(header=header(0, node.frame_id), ns="simulated", type=Marker.TEXT_VIEW_FACING)
-            label.text, label.pose, label.scale.z = "SIMULATED", Placement(-1.0, -1.0).pose(), 0.4
-            label.color.r, label.color.g, label.color.a = 1.0, 0.7, 1.0
-            markers.markers.append(label)
-        node.publisher("plan_markers").publish(markers)
+            notice = Drawing(node.frame_id, stamp, clear=False)
+            notice.label("simulated", 0, ["SIMULATED"], "#ffb300", SIMULATED_AT_M, 0.45)
+            array.markers.extend(notice.array.markers)
+        node.publisher("plan_markers").publish(array)

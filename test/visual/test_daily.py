@@ -6,7 +6,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from slad_ros.edges import offline
 from slad_ros.edges.report.daily import daily_figures, write_daily
+from slad_ros.edges.setup_files import read_setup, site_for
+from slad_ros.edges.simulator import script as do
+from slad_ros.edges.simulator.day import simulate
+from slad_ros.edges.simulator.home import write_site
 from slad_ros.estimation.records import Activity, Room, Stride
 from slad_ros.estimation.results import Results
 
@@ -70,6 +75,22 @@ def test_no_data_is_never_stillness(tmp_path):
         "no_data_s": "86400.0",
     }
     assert third["distance_m"] == "0.0"
+
+
+@pytest.mark.parametrize("worn", ["foot", "phone", "wrist"])
+def test_a_sensor_that_dies_in_a_chair_leaves_no_data_through_the_whole_pipeline(tmp_path, worn):
+    recording, _ = simulate(worn, script=[do.Go("sofa"), do.Sit(120)], mishaps=[do.Silent("imu", 30, 100)])
+    (day,) = daily_figures(offline.run(recording, read_setup(site_for(write_site(tmp_path, worn), None))), worn)
+    assert day.no_data_s == pytest.approx(70, abs=3)
+    assert sum(day.activity_s.values()) == pytest.approx(day.recorded_s, abs=1)
+    assert sum(day.room_s.values()) <= day.recorded_s + 1
+    assert day.longest_rest_s < 45
+
+
+def test_years_with_no_data_share_a_row():
+    days = daily_figures(Results(0, 1.8e9, activities=doing((0, 9, "still"), (1.8e9 - 9, 1.8e9, "still"))), "foot")
+    assert [day.day for day in days] == ["day 1", "day 2 to day 20833", "day 20834"]
+    assert sum(day.no_data_s for day in days) == 1.8e9 - 18
 
 
 def test_a_wrist_has_no_distance_rather_than_none_walked(tmp_path):

@@ -1,5 +1,6 @@
 import math
 from pathlib import Path
+from typing import get_args
 
 import pytest
 import yaml
@@ -9,11 +10,15 @@ from shapely.geometry import LineString, MultiPolygon, Point, Polygon, box
 from visualization_msgs.msg import Marker, MarkerArray
 
 from slad_ros.edges.files.plan_file import read_plan
+from slad_ros.edges.graph.names import DEFAULT_PERSON
 from slad_ros.edges.simulator.layout import plan
 from slad_ros.estimation.mapping.beacon_map import BeaconMap, MappedBeacon
-from slad_ros.estimation.plan import Feature, Plan
+from slad_ros.estimation.plan import Feature, FeatureKind, Plan
 from slad_ros.estimation.records import Estimate
-from slad_ros.nodes.markers import beacon_markers, person_markers, plan_markers
+from slad_ros.nodes.frames import Frames
+from slad_ros.nodes.markers import beacon_markers, person_markers
+from slad_ros.nodes.markers_plan import floors_in_the_way, plan_markers
+from slad_ros.nodes.topics import TOPICS
 
 
 def drawn(array, group=None):
@@ -24,7 +29,7 @@ def drawn(array, group=None):
     for marker in markers:
         assert marker.header.frame_id == "home" and marker.color.a > 0 and marker.scale.x > 0
         if marker.type == Marker.TRIANGLE_LIST:
-            assert marker.points and len(marker.points) % 3 == 0
+            assert marker.points and len(marker.points) % 3 == 0 and len(marker.colors) == len(marker.points)
         if marker.type == Marker.TEXT_VIEW_FACING:
             assert marker.text.strip() and marker.text.isascii()
     return [marker for marker in markers if group in (None, marker.ns)]
@@ -52,7 +57,7 @@ def test_beacons_are_named_coloured_by_kind_and_lit_when_moving():
 
 def test_the_ellipse_is_the_95_percent_region():
     (region,) = drawn(pins(MappedBeacon("a", "active", (0, 0), covariance_m2=(2.5, 1.5, 2.5))), "uncertainty")
-    assert (region.scale.x, region.scale.y) == pytest.approx((2 * 2.45 * 2, 2 * 2.45))
+    assert (max(p.x for p in region.points), max(p.y for p in region.points)) == pytest.approx((2.45 * 2, 2.45))
     assert 2 * math.asin(region.pose.orientation.z) == pytest.approx(math.pi / 4)
 
 
@@ -75,7 +80,8 @@ def test_any_name_becomes_one_short_line(name, text):
 def test_the_person_stands_under_what_they_do(activity, room, lost, text):
     array = person_markers(Estimate(0, 1, 2, 3, 1, 0.5, (1, 0, 1), 0.1, lost), activity, room, "home", Time())
     assert drawn(array, "activity")[0].text == text
-    assert all((m.pose.position.x, m.pose.position.y) == (1, 2) and m.pose.position.z > 3 for m in drawn(array))
+    places = [marker.pose.position for marker in drawn(array)]
+    assert all(math.dist((at.x, at.y), (1, 2)) < 0.3 and at.z > 3 for at in places)
 
 
 def test_floors_are_at_their_heights_or_a_storey_apart():
@@ -84,9 +90,29 @@ def test_floors_are_at_their_heights_or_a_storey_apart():
         assert min(point.z for marker in markers for point in marker.points) == pytest.approx(upper_m, abs=0.1)
 
 
+def test_a_floor_over_the_persons_is_only_sketched_but_a_wing_stays():
+    stacked = Plan(tuple(Feature(kind, floor, box(0, 0, 5, 5)) for floor in (0, 1) for kind in ("room", "wall")))
+    assert floors_in_the_way(stacked) == {0: {1}, 1: {0}}
+    assert floors_in_the_way(plan()) == {0: set(), 1: set()}
+    array = plan_markers(stacked, {}, "home", Time(), faint={1})
+    assert {marker.type for marker in drawn(array, "floor 1")} == {Marker.LINE_LIST}
+    assert {marker.type for marker in drawn(array, "floor 0")} == {Marker.TRIANGLE_LIST}
+
+
+@pytest.mark.parametrize(
+    ("landings", "top_x_m"), [([box(-2, 0, 0, 1)], 0), ([box(4, 0, 6, 1)], 4), ([box(-2, -2, 6, 3)], None), ([], None)]
+)
+def test_stairs_rise_towards_the_landing_or_stay_flat_if_that_is_unclear(landings, top_x_m):
+    features = (Feature("stairs", 0, box(0, 0, 4, 1)), *(Feature("room", 1, shape) for shape in landings))
+    markers = drawn(plan_markers(Plan(features), {}, "home", Time()), "floor 0")
+    top = max((point for marker in markers for point in marker.points), key=lambda point: point.z)
+    assert top.z <= 0 if top_x_m is None else top.z > 2.4 and abs(top.x - top_x_m) < 0.3
+
+
 def test_a_room_of_any_shape_is_covered_exactly():
     room = MultiPolygon([box(0, 0, 6, 5) - box(1, 1, 2, 2) - box(3, 2, 7, 4), Point(10, 0).buffer(1)])
-    (marker,) = drawn(plan_markers(Plan((Feature("room", 0, room, "odd"),)), {}, "home", Time()))
+    marker, name = drawn(plan_markers(Plan((Feature("room", 0, room, "odd"),)), {}, "home", Time()))
+    assert name.text == "odd"
     corners = [(point.x, point.y) for point in marker.points]
     triangles = [Polygon(corners[i : i + 3]) for i in range(0, len(corners), 3)]
     assert sum(triangle.area for triangle in triangles) == pytest.approx(room.area)
@@ -95,7 +121,8 @@ def test_a_room_of_any_shape_is_covered_exactly():
 
 def test_shapes_with_no_area_or_a_twist_do_no_harm():
     shapes = (Point(0, 0), LineString([(0, 0), (1, 1)]), Polygon([(0, 0), (1, 1), (1, 0), (0, 1)]), Polygon())
-    features = tuple(Feature(kind, 0, shape) for shape in shapes for kind in ("wall", "room", "door", "obstacle"))
+    features = tuple(Feature(kind, 0, shape) for shape in shapes for kind in get_args(FeatureKind))
+    assert floors_in_the_way(Plan(features)) == {0: set()}
     assert drawn(plan_markers(Plan(features), {}, "home", Time()))
 
 
@@ -105,13 +132,19 @@ def test_real_plans_make_small_messages(data, name):
     assert drawn(array) and len(serialize_message(array)) < 1_500_000
 
 
-def test_the_rviz_configuration_uses_relative_topics_and_waits_for_the_latched_plan():
+def test_the_rviz_configuration_matches_the_graphs_topics_and_frames():
     manager = yaml.safe_load((Path(__file__).parents[2] / "rviz/slad.rviz").read_text("utf-8"))["Visualization Manager"]
-    topics = {
-        item["Topic"]["Value"]: item["Topic"] for item in manager["Displays"] + manager["Tools"] if "Topic" in item
-    }
-    assert set(topics) == {
-        *("pose", "path", "odometry_path", "particles", "initialpose"),
+    items = [item for item in manager["Displays"] + manager["Tools"] if "Topic" in item]
+    assert {item["Topic"]["Value"] for item in items} == {
+        *("path", "odometry_path", "particles", "initialpose"),
         *("beacon_markers", "person_markers", "plan_markers"),
     }
-    assert topics["plan_markers"]["Durability Policy"] == "Transient Local"
+    for item in items:
+        ours, theirs = TOPICS[item["Topic"]["Value"]], item["Topic"]
+        shown = item["Class"].removeprefix("rviz_default_plugins/")
+        assert ours.type.__name__ == shown.replace("SetInitialPose", "PoseWithCovarianceStamped")
+        assert theirs["Reliability Policy"] == ("Best Effort" if ours.best_effort else "Reliable")
+        assert theirs["Durability Policy"] == ("Transient Local" if ours.latched else "Volatile")
+    frames = Frames.of(DEFAULT_PERSON)
+    assert manager["Global Options"]["Fixed Frame"] == frames.map
+    assert {view["Target Frame"] for view in manager["Views"]["Saved"]} == {"<Fixed Frame>", frames.person}

@@ -1,8 +1,12 @@
 import base64
 import cmath
 import hashlib
+import os
 import re
+import shutil
+import subprocess
 from dataclasses import replace
+from html import escape
 from xml.etree import ElementTree
 
 import numpy as np
@@ -100,6 +104,73 @@ def test_a_jump_or_another_floor_breaks_the_line():
         [[0, 1], [30, 31]],
         [[31, 32, 33]],
     ]
+
+
+def test_a_lost_position_is_not_drawn_as_a_known_one(tmp_path):
+    recording, site, results = walk()
+    track = [replace(estimate, lost=estimate.t_s < 7) for estimate in results.trajectory]
+    tree = page(tmp_path, recording, site, replace(results, trajectory=track))
+    assert "unknown for 33% of the walk" in words(tree)
+    points = [len(tree.find(f".//path[@class='{style}']").get("d").split()) for style in ("lost", "track")]
+    assert points == [7, 15]
+
+
+def test_a_floor_that_a_lift_only_passes_has_no_map(tmp_path):
+    recording, site, results = walk()
+    track = [replace(estimate, floor=2 * (estimate.t_s > 10)) for estimate in results.trajectory]
+    track.insert(11, replace(track[10], t_s=10.5, floor=1))
+    tree = page(tmp_path, recording, site, replace(results, trajectory=track))
+    assert [caption.text for caption in tree.iter("figcaption")][::2] == ["Estimate, floor 0", "Estimate, floor 2"]
+
+
+def test_with_no_sensor_for_turns_there_is_no_map(tmp_path):
+    recording, site, results = walk()
+    tree = page(tmp_path, replace(recording, imu=replace(recording.imu, gyro_radps=None)), site, results)
+    assert not tree.findall(".//figure") and "Distance 20 m" in words(tree)
+
+
+def test_a_place_named_after_a_beacon_is_not_called_a_room(tmp_path):
+    recording, site, results = walk("door")
+    assert "Most time in door" in words(page(tmp_path, recording, site, results))
+    assert "Most time near door" in words(page(tmp_path, recording, replace(site, plan=None), results))
+
+
+def test_a_run_of_days_has_a_lane_for_each_and_a_timeline_for_those_with_data(tmp_path):
+    recording, site, results = walk()
+    activities = [*results.activities, Activity(200_000, 200_100, "sweeping", 1)]
+    tree = page(tmp_path, recording, site, replace(results, end_s=200_100, activities=activities))
+    chart, first, last = (words(svg) for svg in tree.iter("svg") if svg.get("class") == "timeline")
+    assert all(f"day {number}" in chart for number in (1, 2, 3))
+    assert "sweeping" not in first and "sweeping" in last and "day 3, 7:33" in last
+
+
+POINTING = """
+const page = frame.contentDocument, timeline = page.getElementById("timeline");
+const seen = [0.25, 0.75].map((share) => {
+  const at = new DOMPoint(+timeline.dataset.left + share * timeline.dataset.width, 5);
+  const {x, y} = at.matrixTransform(timeline.getScreenCTM());
+  timeline.dispatchEvent(new PointerEvent("pointermove", {clientX: x, clientY: y}));
+  return page.querySelector(".here").getAttribute("visibility");
+});
+document.title = `${seen} ${page.documentElement.scrollWidth <= frame.width ? "fits" : "overflows"}`;
+"""
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not on PATH")
+def test_in_a_narrow_browser_it_fits_and_pointing_shows_the_place_where_there_is_data(tmp_path):
+    recording, site, results = walk("long" * 30)
+    write_report(tmp_path, recording, site, replace(results, activities=[Activity(0, 10, "walking", 1)]))
+    report = escape((tmp_path / "report.html").read_text("utf-8"))
+    phone = tmp_path / "phone.html"
+    frame = f'<iframe id="frame" width="360" srcdoc="{report}" onload="{escape(POINTING)}"></iframe>'
+    phone.write_text(f'<meta charset="utf-8"><title></title>{frame}', "utf-8")
+    quiet = ("gpu", "quic", "background-networking", "component-update", "sync")
+    flags = ["--headless", "--no-first-run", f"--user-data-dir={tmp_path / 'profile'}"]
+    flags += [*(f"--disable-{name}" for name in quiet), *["--no-sandbox"] * (os.geteuid() == 0)]
+    shown = subprocess.run(
+        ["chromium", *flags, "--dump-dom", phone.as_uri()], capture_output=True, timeout=120, check=True
+    )
+    assert re.search(b"<title>(.*?)</title>", shown.stdout)[1] == b"visible,hidden fits"
 
 
 def test_faults_are_shown(tmp_path):

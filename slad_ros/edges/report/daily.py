@@ -6,17 +6,18 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from datetime import datetime, time, timedelta
+from itertools import count, groupby
 from pathlib import Path
 from statistics import median
 
 from slad_ros.edges.files.atomic import write_atomically
-from slad_ros.edges.report.spans import Stretch, bouts, joined, local_time, seconds_within, visits, without_data
+from slad_ros.edges.report.spans import DAY_S, Labelled, Stretch, joined, local_time, seconds_within
 from slad_ros.estimation.records import Stride
 from slad_ros.estimation.results import Results
+from slad_ros.estimation.rooms.states import RESTING
 from slad_ros.estimation.site import Worn
 
-_DAY_S = 86_400
-_RESTING = ("still", "standing", "sitting", "lying")
+_MOST_EMPTY_DAYS = 31  # More in a row, as when a clock is set from 1970, share one row.
 _FLIGHT_RISE_M = 1.0  # A doorstep is not a flight.
 _LANDING_S = 15.0  # A shorter pause does not end a flight.
 _LONGEST_STRIDE_S = 3.0
@@ -28,6 +29,7 @@ class Day:
     """One day, or the part of it that the run covers."""
 
     day: str  # The local date, or "day 1" where the recording's clock is not Unix time.
+    span: Stretch  # From midnight to midnight, or from a multiple of 24 hours since the start.
     recorded_s: float
     no_data_s: float
     longest_rest_s: float | None = None
@@ -42,24 +44,28 @@ class Day:
     bouts: dict[str, int] = field(default_factory=dict)  # Those that began on the day.
 
 
-def daily_figures(results: Results, worn: Worn) -> list[Day]:
+def daily_figures(results: Results, worn: Worn, labelled: Labelled | None = None) -> list[Day]:
     """The figures of each day from the run's first to its last."""
-    activities, rooms, missing = bouts(results), visits(results), without_data(results)
-    rests = joined((stretch for name in _RESTING for stretch in activities.get(name, ())), 1e-3)
+    labelled = labelled or Labelled.of(results)
+    activities, rooms = labelled.bouts, labelled.visits
+    rests = joined((stretch for name in RESTING for stretch in activities.get(name, ())), 1e-3)
     steps_each = 2 if worn == "foot" else 1
     days = []
-    for name, start_s, end_s in _days(results.start_s, results.end_s):
-        first_s, last_s = max(start_s, results.start_s), min(end_s, results.end_s)
-        no_data_s = seconds_within(missing, first_s, last_s)
+    for name, span in _days(results.start_s, results.end_s):
+        first_s, last_s = max(span[0], results.start_s), min(span[1], results.end_s)
+        no_data_s = seconds_within(labelled.missing, first_s, last_s)
         if last_s - first_s - no_data_s < 1e-3:
-            days.append(Day(name, 0.0, no_data_s))
+            days.append(Day(name, span, 0.0, no_data_s))
             continue
+        # The first and the last day are open outwards, to take in the run's very edges.
+        start_s, end_s = first_s if days else -math.inf, last_s if last_s < results.end_s else math.inf
         strides = [stride for stride in results.strides if start_s <= stride.end_s < end_s]
         steady = _steady(strides, activities.get("walking", []))
         enough, has_strides = len(steady) >= _FEWEST_STRIDES, worn != "wrist"
         days.append(
             Day(
                 name,
+                span,
                 last_s - first_s - no_data_s,
                 no_data_s,
                 max((seconds_within([rest], first_s, last_s) for rest in rests), default=0.0),
@@ -74,7 +80,7 @@ def daily_figures(results: Results, worn: Worn) -> list[Day]:
                 {label: sum(start_s <= t_s < end_s for t_s, _ in found) for label, found in activities.items()},
             )
         )
-    return days
+    return list(_shortened(days))
 
 
 def write_daily(folder: Path | str, results: Results, worn: Worn) -> None:
@@ -90,6 +96,8 @@ def write_daily(folder: Path | str, results: Results, worn: Worn) -> None:
 
 def _cells(day: Day) -> Iterator[tuple[str, object]]:
     for item in fields(day):
+        if item.name == "span":
+            continue
         value = getattr(day, item.name)
         named = (
             {f"{item.name}:{_plain(k)}": v for k, v in value.items()} if isinstance(value, dict) else {item.name: value}
@@ -103,18 +111,27 @@ def _plain(name: str) -> str:
     return name.translate(str.maketrans(";\t\r\n", "    "))
 
 
-def _days(start_s: float, end_s: float) -> Iterator[tuple[str, float, float]]:
-    """Each day's name and bounds. The first and the last are open outwards, to take in the run's very edges."""
-    first, from_s, number = local_time(start_s), -math.inf, 0
-    while from_s < math.inf:
+def _days(start_s: float, end_s: float) -> Iterator[tuple[str, Stretch]]:
+    first = local_time(start_s)
+    for number in count():
         if first:
-            date = first.date() + timedelta(number)
-            name, until_s = date.isoformat(), datetime.combine(date + timedelta(1), time()).timestamp()
+            midnight = datetime.combine(first.date() + timedelta(number), time())
+            name, span = midnight.date().isoformat(), (midnight.timestamp(), (midnight + timedelta(1)).timestamp())
         else:
-            name, until_s = f"day {number + 1}", start_s + (number + 1) * _DAY_S
-        until_s = until_s if until_s < end_s else math.inf
-        yield name, from_s, until_s
-        from_s, number = until_s, number + 1
+            name, span = f"day {number + 1}", (start_s + number * DAY_S, start_s + (number + 1) * DAY_S)
+        yield name, span
+        if span[1] >= end_s:
+            return
+
+
+def _shortened(days: list[Day]) -> Iterator[Day]:
+    for has_data, group in groupby(days, lambda day: day.recorded_s > 0):
+        run = list(group)
+        if has_data or len(run) <= _MOST_EMPTY_DAYS:
+            yield from run
+        else:
+            span = (run[0].span[0], run[-1].span[1])
+            yield Day(f"{run[0].day} to {run[-1].day}", span, 0.0, sum(day.no_data_s for day in run))
 
 
 def _steady(strides: list[Stride], walking: list[Stretch]) -> list[tuple[float, float]]:

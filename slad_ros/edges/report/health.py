@@ -6,14 +6,14 @@ import numpy as np
 
 from slad_ros.edges.report.markup import Html, duration, swatch, table, tag
 from slad_ros.edges.report.palette import BEACON_KINDS, spoken
-from slad_ros.edges.report.timeline import clock
+from slad_ros.edges.report.spans import clock
 from slad_ros.estimation.mapping.beacon_map import MappedBeacon
 from slad_ros.estimation.recording import Recording
 from slad_ros.estimation.records import Advert, Floats
 from slad_ros.estimation.results import Results
 from slad_ros.estimation.site import Site
 
-_GAP_PERIODS = 2.5  # A longer wait than this many usual ones has lost more than a sample.
+_GAP_PERIODS = 1.8  # A longer wait than this many usual ones has lost a sample.
 _WORRYING_GAP_S = 1.0
 _WORRYING_SHARE = 0.05
 _LOW_BATTERY_PERCENT, _LOW_BATTERY_V = 15, 2.5
@@ -21,7 +21,7 @@ _STRIP_COLUMNS = 90
 _STRIP_DBM = (-102, -62)
 
 
-def sensors_section(recording: Recording, results: Results) -> list[Html]:
+def sensors_section(recording: Recording, site: Site, results: Results) -> list[Html]:
     """A row for each thing checked, then what was repaired on reading."""
     imu, strides = recording.imu, results.strides
     parts = {"accelerometer": imu.accel_mps2, "gyro": imu.gyro_radps, "magnetometer": imu.mag_ut}
@@ -42,12 +42,10 @@ def sensors_section(recording: Recording, results: Results) -> list[Html]:
             ("Clipping", sum(stride.clipped for stride in strides)),
             ("Lost samples", sum(stride.samples_lost for stride in strides)),
         ):
-            rows.append(
-                (name, _verdict(count <= _WORRYING_SHARE * len(strides)), f"in {count:,} of {len(strides):,} strides")
-            )
-    if track := results.trajectory:
-        until_s = [*(estimate.t_s for estimate in track[1:]), results.end_s]
-        lost_s = sum(max(0.0, end_s - e.t_s) for e, end_s in zip(track, until_s, strict=True) if e.lost)
+            found = f"in {count:,} of {len(strides):,} {'strides' if site.worn == 'foot' else 'steps'}"
+            rows.append((name, _verdict(count <= _WORRYING_SHARE * len(strides)), found))
+    if results.trajectory:
+        lost_s = _time_lost_s(results)
         fine = lost_s <= _WORRYING_SHARE * (results.end_s - results.start_s)
         rows.append(("Position", _verdict(fine), f"unknown for {duration(lost_s)}" if lost_s else "never lost"))
     repairs = [(spoken(name), f"{count:,}") for name, count in recording.repairs.items() if count]
@@ -59,6 +57,13 @@ def sensors_section(recording: Recording, results: Results) -> list[Html]:
     return [table(["Check", "State", "Found"], ((name, state or "", found) for name, state, found in rows)), mended]
 
 
+def _time_lost_s(results: Results) -> float:
+    """How long the live position was unknown."""
+    track = results.trajectory
+    until_s = [*(estimate.t_s for estimate in track[1:]), results.end_s]
+    return sum(max(0.0, end_s - e.t_s) for e, end_s in zip(track, until_s, strict=False) if e.lost)
+
+
 def radios_section(recording: Recording, site: Site, results: Results) -> list[Html]:
     """A row for each beacon and receiver, with when it was heard. Other radios are only counted."""
     heard: dict[str, list[Advert]] = defaultdict(list)
@@ -67,7 +72,7 @@ def radios_section(recording: Recording, site: Site, results: Results) -> list[H
     mapped = results.map.beacons if results.map else {}
     beacons = {key: MappedBeacon(beacon.name, beacon.kind) for key, beacon in site.beacons.items()} | mapped
     receivers = list(dict.fromkeys([*site.receivers, *sorted(k for k, v in heard.items() if v[0].radio == "receiver")]))
-    signal = ["Adverts", "Loudest", "Heard, over time"]
+    signal = ["Adverts", "Loudest", "Last heard", "Heard, over time"]
     parts = []
     if beacons:
         rows = (
@@ -90,9 +95,9 @@ def radios_section(recording: Recording, site: Site, results: Results) -> list[H
     others = [adverts[0].radio for key, adverts in heard.items() if key not in beacons and key not in receivers]
     if others:
         wifi = others.count("wifi")
-        counts = {"Wi-Fi access points": wifi, "Bluetooth devices that the site does not list": len(others) - wifi}
-        also = "; ".join(f"{name}: {count:,}" for name, count in counts.items() if count)
-        parts.append(tag("p", f"{also}.", class_="note"))
+        counts = {"Wi-Fi": wifi, "Bluetooth": len(others) - wifi}
+        also = " and ".join(f"{count:,} on {name}" for name, count in counts.items() if count)
+        parts.append(tag("p", f"Radios heard that the site does not list: {also}.", class_="note"))
     return parts
 
 
@@ -125,18 +130,19 @@ def _state(adverts: list[Advert], status: str) -> Html:
     return _verdict(status == "ok" and not low, "low battery" if status == "ok" else status)
 
 
-def _whereabouts(beacon: MappedBeacon, results: Results) -> Html | None:
+def _whereabouts(beacon: MappedBeacon, results: Results) -> Html:
     if beacon.position_m is None:
-        return None
+        return tag("span", "not placed", class_="note")
     since = beacon.placed_s is not None and results.start_s <= beacon.placed_s <= results.end_s
     remark = f"floor {beacon.floor}" + (f", since {clock(beacon.placed_s or 0, results)}" if since else "")
-    return tag("span", "{:.1f}, {:.1f} ".format(*beacon.position_m), tag("span", remark, class_="note"))
+    x_m, y_m = (round(value, 1) + 0.0 for value in beacon.position_m)  # Never -0.0.
+    return tag("span", f"{x_m:.1f}, {y_m:.1f} ", tag("span", remark, class_="note"))
 
 
 def _signal(adverts: list[Advert], results: Results) -> list[object]:
-    """The count, the loudest, and a strip of bars whose height is the loudest advert in each stretch of time."""
+    """The count, the loudest, the last, and bars whose height is the loudest advert in each stretch of time."""
     if not adverts:
-        return ["0", None, None]
+        return ["0", None, None, None]
     t_s, rssi_dbm = np.array([(advert.t_s, advert.rssi_dbm) for advert in adverts]).T
     columns = np.floor((t_s - results.start_s) / max(results.end_s - results.start_s, 1e-3) * _STRIP_COLUMNS).astype(
         int
@@ -146,4 +152,4 @@ def _signal(adverts: list[Advert], results: Results) -> list[object]:
     np.maximum.at(heights, columns[inside], np.interp(rssi_dbm[inside], _STRIP_DBM, (1, 20)))
     bars = "".join(f"M{3 * column} 20v-{height:.0f}h2.4V20z" for column, height in enumerate(heights) if height)
     strip = tag("svg", tag("path", d=bars), viewBox=f"0 0 {3 * _STRIP_COLUMNS} 20", class_="strip", aria_hidden="true")
-    return [f"{len(adverts):,}", f"{rssi_dbm.max():.0f} dBm", strip]
+    return [f"{len(adverts):,}", f"{rssi_dbm.max():.0f} dBm", clock(t_s[-1], results), strip]

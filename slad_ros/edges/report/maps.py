@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from slad_ros.edges.report.markup import Html, shortened, swatch, tag
 from slad_ros.edges.report.palette import BEACON_KINDS, activity_colour, spoken
-from slad_ros.edges.report.spans import bouts
-from slad_ros.edges.report.tracks import Track, dead_reckoning, estimated
+from slad_ros.edges.report.region import region_95
+from slad_ros.edges.report.spans import Labelled
+from slad_ros.edges.report.tracks import Points, Track, dead_reckoning, estimated
 from slad_ros.estimation.mapping.beacon_map import MappedBeacon
 from slad_ros.estimation.plan import Feature, FeatureKind, Plan
 from slad_ros.estimation.results import Results
@@ -19,15 +19,15 @@ from slad_ros.estimation.results import Results
 _WIDTH, _TALLEST, _PAD = 540, 520, 26
 _LAYERS: tuple[FeatureKind, ...] = ("outline", "room", "stairs", "lift", "obstacle", "door", "wall")
 _LETTER, _LINE = 5.8, 12  # The room that a label needs.
-_RADIUS_95 = 2.45
 _SMALLEST_VIEW_M = 6.0
 _AROUND_M = 6.0  # Of a large plan, only this much around the walk is shown.
+_DRIFT_SHOWN = 0.35  # Of the walk's size. Dead reckoning that strays further would shrink the maps to nothing.
 
 
 class _View:
     """Metres to the drawing's units, and the labels placed so far."""
 
-    def __init__(self, points_m: NDArray[np.complex128]) -> None:
+    def __init__(self, points_m: Points) -> None:
         west, east = points_m.real.min(), points_m.real.max()
         south, north = points_m.imag.min(), points_m.imag.max()
         wide_m, high_m = max(east - west, _SMALLEST_VIEW_M), max(north - south, _SMALLEST_VIEW_M / 2)
@@ -63,24 +63,29 @@ class _View:
         return None
 
 
-def maps_section(results: Results, plan: Plan | None) -> list[Html]:
+def maps_section(results: Results, labelled: Labelled, plan: Plan | None) -> list[Html]:
     """A row of two maps for each floor visited, and their legend."""
     best, live = estimated(results.smoothed or results.trajectory), estimated(results.trajectory)
     reckoned = dead_reckoning(results, best)
-    labels = _labels(results, best)
+    labels = _labels(labelled, best)
     placed = [beacon for beacon in (results.map.beacons.values() if results.map else ()) if beacon.position_m]
-    floors = sorted(set(best.floor.tolist()))
+    # Not those that a lift only passed.
+    floors = sorted({*reckoned.floor.tolist(), int(best.floor[-1])})
     parts = []
     for floor in floors:
         features = [item for kind in _LAYERS for item in plan.select(kind, floor=floor)] if plan else []
         beacons = [beacon for beacon in placed if beacon.floor == floor]
-        walked_m = np.concatenate([best.at_m[best.floor == floor], reckoned.at_m[reckoned.floor == floor]])
+        walked_m = best.at_m[best.floor == floor]
+        drift_m = max(_AROUND_M / 2, _DRIFT_SHOWN * max(np.ptp(walked_m.real), np.ptp(walked_m.imag)))
+        walked_m = np.concatenate([walked_m, _near(reckoned.at_m[reckoned.floor == floor], walked_m, drift_m)])
         shown_m = np.concatenate([walked_m, [_position(beacon) for beacon in beacons], _corners(features, walked_m)])
         left, right = _View(shown_m), _View(shown_m)
         estimate = [
             tag("g", (tag("path", d=left.path(line)) for _, line in live.lines(floor)), class_="live"),
             [
-                tag("path", d=left.path(line), stroke=activity_colour(label or "walking"), class_="track")
+                tag("path", d=left.path(line), class_="lost")
+                if label is None
+                else tag("path", d=left.path(line), stroke=activity_colour(label or "walking"), class_="track")
                 for label, line in best.lines(floor, labels)
             ],
             _beacons(left, beacons),
@@ -97,14 +102,15 @@ def maps_section(results: Results, plan: Plan | None) -> list[Html]:
             _figure(f"Dead reckoning alone{where}", right, features, alone, floor, "reckoned"),
         )
         parts.append(tag("div", figures, class_="pair"))
-    legend = [swatch(activity_colour(name), spoken(name)) for name in sorted(set(labels[1:]) - {""})]
+    legend = [swatch(activity_colour(name), spoken(name)) for name in sorted(set(labels[1:]) - {"", None})]
+    legend += [swatch("var(--dots)", "position unknown")] * bool(best.lost.any())
     kinds = {beacon.kind for beacon in placed}
     dots = [swatch(colour, f"{kind} beacon") for kind, colour in BEACON_KINDS.items() if kind in kinds]
     toggle = tag("label", tag("input", type="checkbox", id="show-live"), "show the live estimate too")
     note = (
         f"The estimate is {'the best one given the whole recording' if results.smoothed else 'the live one'}. "
         + "Ellipses are the beacons' 95% regions. " * bool(placed)
-        + "Dead reckoning is laid on the estimate over their first metres."
+        + "Dead reckoning starts aligned with the estimate (grey)."
         + " Only the end of this long walk is drawn." * best.is_cut
     )
     key = tag("div", tag("span", legend, class_="lines"), dots, toggle if results.smoothed else None, class_="legend")
@@ -122,6 +128,7 @@ def _figure(title: str, view: _View, features: list[Feature], drawn: object, flo
     decade_m = 10.0 ** math.floor(math.log10(90 / view.scale))
     bar_m = decade_m * max(step for step in (1, 2, 5) if step * decade_m * view.scale < 91)
     scale = (
+        tag("rect", x=6, y=view.height - 22, width=bar_m * view.scale + 52, height=18, rx=4, class_="blank"),
         tag("path", d=f"M12 {view.height - 14}v4h{bar_m * view.scale:.1f}v-4", class_="scale"),
         tag("text", f"{bar_m:g} m", x=18 + bar_m * view.scale, y=view.height - 9, class_="faint"),
     )
@@ -140,12 +147,13 @@ def _figure(title: str, view: _View, features: list[Feature], drawn: object, flo
     return tag("figure", tag("figcaption", title), drawing)
 
 
-def _labels(results: Results, track: Track) -> np.ndarray:
-    """The activity on the way to each point."""
+def _labels(labelled: Labelled, track: Track) -> np.ndarray:
+    """The activity on the way to each point, or None where the position is unknown."""
     labels = np.full(len(track.t_s), "", object)
-    for name, stretches in bouts(results).items():
+    for name, stretches in labelled.bouts.items():
         for first, last in np.searchsorted(track.t_s - 0.3, stretches):
             labels[first:last] = name
+    labels[track.lost] = None
     return labels
 
 
@@ -153,10 +161,15 @@ def _position(beacon: MappedBeacon) -> complex:
     return complex(*beacon.position_m or ())
 
 
-def _corners(features: list[Feature], walked_m: NDArray[np.complex128]) -> NDArray[np.complex128]:
+def _corners(features: list[Feature], walked_m: Points) -> Points:
     x_m, y_m = shapely.get_coordinates([item.shape for item in features]).T
-    x_m = x_m.clip(walked_m.real.min() - _AROUND_M, walked_m.real.max() + _AROUND_M)
-    return x_m + 1j * y_m.clip(walked_m.imag.min() - _AROUND_M, walked_m.imag.max() + _AROUND_M)
+    return _near(x_m + 1j * y_m, walked_m, _AROUND_M)
+
+
+def _near(points_m: Points, walked_m: Points, reach_m: float) -> Points:
+    """The points, drawn in to within reach of the box around the walk."""
+    x_m = points_m.real.clip(walked_m.real.min() - reach_m, walked_m.real.max() + reach_m)
+    return x_m + 1j * points_m.imag.clip(walked_m.imag.min() - reach_m, walked_m.imag.max() + reach_m)
 
 
 def _outline(view: _View, shape: BaseGeometry) -> str:
@@ -178,10 +191,10 @@ def _ends(view: _View, track: Track, floor: int) -> Iterator[Html | None]:
 def _beacons(view: _View, beacons: list[MappedBeacon]) -> list[Html | None]:
     regions, dots = [], []
     for beacon in beacons:
-        (x, y), (xx, xy, yy), colour = view.at(_position(beacon)), beacon.covariance_m2, BEACON_KINDS[beacon.kind]
-        middle, spread = (xx + yy) / 2, math.hypot((xx - yy) / 2, xy)
-        rx, ry = (_RADIUS_95 * view.scale * math.sqrt(max(middle + sign * spread, 0)) for sign in (1, -1))
-        turn = f"translate({x:.1f} {y:.1f}) rotate({-math.degrees(math.atan2(2 * xy, xx - yy)) / 2:.1f})"
+        (x, y), colour = view.at(_position(beacon)), BEACON_KINDS[beacon.kind]
+        long_m, short_m, yaw_rad = region_95(beacon.covariance_m2)
+        rx, ry = long_m * view.scale, short_m * view.scale
+        turn = f"translate({x:.1f} {y:.1f}) rotate({-math.degrees(yaw_rad):.1f})"
         regions.append(tag("ellipse", rx=rx, ry=ry, transform=turn, fill=colour, stroke=colour, class_="region"))
         dots.append(tag("circle", tag("title", beacon.name), cx=x, cy=y, r=5, fill=colour, class_="beacon"))
         view.reserve(_position(beacon))

@@ -13,10 +13,10 @@ from slad_ros.edges.report.carer import amount, carer_section
 from slad_ros.edges.report.daily import Day, daily_figures
 from slad_ros.edges.report.health import radios_section, sensors_section
 from slad_ros.edges.report.maps import maps_section
-from slad_ros.edges.report.markup import Html, duration, table, tag, tiles
+from slad_ros.edges.report.markup import Html, duration, shortened, table, tag, tiles
 from slad_ros.edges.report.palette import spoken
-from slad_ros.edges.report.spans import bouts, local_time, visits
-from slad_ros.edges.report.timeline import WIDTH, clock, timeline
+from slad_ros.edges.report.spans import DAY_S, Labelled, clock, local_time
+from slad_ros.edges.report.timeline import WIDTH, days_chart, hatch, timeline
 from slad_ros.edges.report.tracks import dead_reckoning, estimated
 from slad_ros.estimation.recording import Recording
 from slad_ros.estimation.results import Results
@@ -29,23 +29,30 @@ _NOTICES = {
     "data_resumed": "The data came back",
 }
 _MOST_NOTICES = 50
+_WORRYING_LOST_SHARE = 0.05
+_MOVING = ("walking", "running", "stairs", "ramp", "sideways")
 
 
 def write_report(
     folder: Path | str, recording: Recording, site: Site, results: Results, *, simulated: bool = False
 ) -> None:
     """Write report.html into the folder."""
-    days = daily_figures(results, site.worn)
-    hint = (
-        tag("p", "Point at the timeline to see the place on the maps.", class_="note") if results.trajectory else None
-    )
+    labelled = Labelled.of(results)
+    days = daily_figures(results, site.worn, labelled)
+    # With an accelerometer alone no turn is seen, and a path would be made up.
+    mapped = bool(results.trajectory) and (recording.imu.gyro_radps is not None or recording.imu.mag_ut is not None)
+    long = results.end_s - results.start_s > DAY_S
+    whole = (results.start_s, results.end_s)
+    when = days_chart(results, labelled, days) if long else [timeline(results, labelled, whole, "timeline")]
+    if pointing := mapped and not long:
+        when.append(tag("p", "Point at the timeline to see the place on the maps.", class_="note"))
     sections = {
-        "Where": maps_section(results, site.plan) if results.trajectory else [],
-        "When": [timeline(results), hint],
-        "By day": carer_section(days),
+        "Where": [*_doubt(results), *maps_section(results, labelled, site.plan)] if mapped else [],
+        "When": when,
+        "By day": [*carer_section(results, labelled, days), *_naming(site, labelled)],
         "Notices": _notices(results),
         "Receivers" if site.worn == "wrist" else "Beacons": radios_section(recording, site, results),
-        "Sensor health": sensors_section(recording, results),
+        "Sensor health": sensors_section(recording, site, results),
     }
     began = local_time(results.start_s)
     about = [_SET_UPS[site.worn], began.astimezone().strftime("%A %d %B %Y, %H:%M %Z") if began else None]
@@ -58,10 +65,16 @@ def write_report(
             tag("p", " · ".join(filter(None, about)), class_="note"),
         ),
         (tag("p", warning, class_="warning") for warning in recording.warnings),
-        _summary(days, site, results),
+        _summary(days, site, results, labelled),
+        hatch(),
         (tag("section", tag("h2", title), parts) for title, parts in sections.items() if parts),
         tag("footer", "Estimates from sensors can be wrong. This is not a medical device, and not an alarm system."),
-        tag("script", Html(_positions_json(results)), type="application/json", id="positions"),
+        tag(
+            "script",
+            Html(_positions_json(results, labelled) if pointing else "null"),
+            type="application/json",
+            id="positions",
+        ),
         tag("script", script := _asset("report.js")),
     )
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -81,20 +94,15 @@ def _asset(name: str) -> Html:
     return Html(files("slad_ros.edges.report").joinpath(name).read_text("utf-8"))
 
 
-def _summary(days: list[Day], site: Site, results: Results) -> Html:
+def _summary(days: list[Day], site: Site, results: Results, labelled: Labelled) -> Html:
     recorded = [day for day in days if day.recorded_s]
     no_data_s = sum(day.no_data_s for day in days)
     distances_m = [day.distance_m for day in days if day.distance_m is not None]
     beacons = results.map.beacons.values() if results.map else ()
     placed = sum(beacon.position_m is not None for beacon in beacons)
-    rooms, activities = visits(results), bouts(results)
+    rooms = labelled.visits
     longest = max(rooms, key=lambda room: sum(b - a for a, b in rooms[room]), default=None)
-    moving_s = sum(
-        b - a
-        for name, found in activities.items()
-        for a, b in found
-        if name.startswith(("walking", "stairs", "running", "ramp"))
-    )
+    moving_s = sum(b - a for name, found in labelled.bouts.items() if name.startswith(_MOVING) for a, b in found)
     return tiles(
         [
             ("Recorded", duration(sum(day.recorded_s for day in days))),
@@ -103,30 +111,54 @@ def _summary(days: list[Day], site: Site, results: Results) -> Html:
             ("Distance", amount(sum(distances_m), ",.0f", "m") if distances_m else None),
             ("Strides" if site.worn == "foot" else "Steps", f"{len(results.strides):,}" if distances_m else None),
             ("Beacons placed", f"{placed} of {len(beacons)}" if beacons else None),
-            ("Most time in", longest),
+            ("Most time near" if longest in _landmarks(site) else "Most time in", longest and shortened(longest)),
         ]
     )
+
+
+def _doubt(results: Results) -> list[Html]:
+    track = results.smoothed or results.trajectory
+    share = sum(estimate.lost for estimate in track) / len(track)
+    text = f"The position is unknown for {share:.0%} of the walk. That part is dotted, and is only a guess."
+    return [tag("p", text, class_="warning")] if share > _WORRYING_LOST_SHARE else []
+
+
+def _landmarks(site: Site) -> set[str]:
+    """The names that stand in for rooms where the site has none."""
+    beacons = {beacon.name for beacon in site.beacons.values() if not beacon.room}
+    rooms = {room.name for room in site.plan.select("room")} if site.plan else set()
+    return (beacons | {key for key, receiver in site.receivers.items() if not receiver.room}) - rooms
+
+
+def _naming(site: Site, labelled: Labelled) -> list[Html]:
+    text = "Places are named after the nearest beacon or receiver. Give each a room in the site file to see rooms."
+    return [tag("p", text, class_="note")] if _landmarks(site) & set(labelled.visits) else []
 
 
 def _notices(results: Results) -> list[Html]:
     events = [event for event in results.events if event.kind in _NOTICES]
     rows = [
-        (clock(e.t_s, results), _NOTICES[e.kind], spoken(e.name), duration(e.duration_s) if e.duration_s else "")
+        (
+            clock(e.t_s, results),
+            _NOTICES[e.kind] + (f" ({spoken(e.name)})" if e.name not in ("", "still") else ""),
+            duration(e.duration_s) if e.duration_s else "",
+        )
         for e in events[-_MOST_NOTICES:]
     ]
     more = [tag("p", f"The last {len(rows)} of {len(events)}; events.csv has them all.", class_="note")]
-    return [table(["Time", "What", "", "For"], rows), *(more if len(events) > len(rows) else [])] if rows else []
+    return [table(["Time", "What", "After"], rows), *(more if len(events) > len(rows) else [])] if rows else []
 
 
-def _positions_json(results: Results) -> str:
-    """Numbers only: x, y and floor at each column of the timeline, for the script."""
-    if not results.trajectory:
-        return "{}"
-    best = estimated(results.smoothed or results.trajectory)
+def _positions_json(results: Results, labelled: Labelled) -> str:
+    """Numbers only: x, y and floor at each column of the timeline, for the script. With no data there is no place."""
+    best, t_s = (
+        estimated(results.smoothed or results.trajectory),
+        np.linspace(results.start_s, results.end_s, WIDTH + 1),
+    )
+    missing = np.searchsorted(np.ravel(labelled.missing), t_s) % 2
     found = {}
     for name, track in (("best", best), ("reckoned", dead_reckoning(results, best))):
-        index = (np.searchsorted(track.t_s, np.linspace(results.start_s, results.end_s, WIDTH + 1), "right") - 1).clip(
-            0
-        )
-        found[name] = np.column_stack([track.at_m.real, track.at_m.imag, track.floor])[index].round(2).tolist()
+        index = (np.searchsorted(track.t_s, t_s, "right") - 1).clip(0)
+        rows = np.column_stack([track.at_m.real, track.at_m.imag, track.floor])[index].round(2).tolist()
+        found[name] = [None if unknown else row for row, unknown in zip(rows, missing, strict=True)]
     return json.dumps(found, separators=(",", ":"))

@@ -3,6 +3,7 @@
 import zlib
 
 BEACON_KINDS = {"stationary": "#56b4e9", "active": "#e69f00", "mobile": "#d978b0"}
+ROOM_COLOUR = "#4f8a8b"
 _ACTIVITIES = {
     "walking": "#0072b2",
     "running": "#d55e00",
@@ -13,6 +14,13 @@ _ACTIVITIES = {
     "stairs": "#009e73",
     "stairs_up": "#009e73",
     "stairs_down": "#5fb760",
+    "lift_up": "#7b68b5",
+    "lift_down": "#b356b3",
+    "ramp_up": "#3aa6a6",
+    "ramp_down": "#a3962b",
+    "sideways": "#56b4e9",
+    "on_spot": "#e69f00",
+    "door_opening": "#8c6239",
     "using_jug": "#d978b0",
     "using_sink": "#56b4e9",
     "using_toilet": "#e69f00",
