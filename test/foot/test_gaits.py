@@ -97,7 +97,7 @@ def test_no_standing_start_is_needed(start_s):
     assert [stride.length_m for stride in strides[1:8]] == pytest.approx(lengths_m, abs=0.05)
 
 
-@pytest.mark.parametrize(("swing_rad", "period_s"), [(0.1, 0.5), (0.25, 1.3), (0.5, 1.3)])
+@pytest.mark.parametrize(("swing_rad", "period_s"), [(0.05, 0.3), (0.1, 0.5), (0.25, 1.3), (0.5, 1.3), (0.5, 1.8)])
 def test_a_foot_swinging_under_a_chair_stays_there(swing_rad, period_s):
     def angle_rad(t_s):
         return swing_rad * np.sin(math.tau * t_s / period_s) * eased(t_s, 0, 1) * (1 - eased(t_s, 59, 60))

@@ -9,6 +9,7 @@ from slad_ros.estimation.records import Floats
 
 SHORTEST_WALK_M = 0.3  # Less is a shuffle.
 SLOWEST_WALK_MPS = 0.18  # Half the pace of the frailest walkers.
+LONGEST_SWING_S = 3.0  # No step takes longer, and by then an uncorrected position is worse than a guess.
 LONGEST_STANCE_S = 1.0  # A longer one is a pause, and no part of the stride's duration.
 # People break into a run near 2 m/s, or sooner with a quick cadence; from 3 m/s it is no longer a jog.
 JOG_MPS, RUN_MPS = 2.2, 3.0
@@ -32,7 +33,7 @@ def find_events(rows: Floats, lifted_s: float, forward: complex) -> Events:
     """
     t_s = rows[:, TIME]
     lifted = int(t_s.searchsorted(lifted_s))
-    if len(rows) - lifted < 5:
+    if len(rows) - lifted < 5 or t_s[-1] - lifted_s > LONGEST_SWING_S:
         return Events()
     mid_stance_s = float(t_s[rows[: lifted + 1, MOTION].argmin()])
     t_s, swing = t_s[lifted:], rows[lifted:]

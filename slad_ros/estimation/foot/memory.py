@@ -43,6 +43,8 @@ MEMORY = np.dtype(
         ("wait_s", "f8"),  # How much longer the foot must be calm for its stance to be believed.
         ("quiet_s", "f8"),
         ("airborne_s", "f8"),
+        ("gentle_s", "f8"),  # Time in the air with no hard jolt.
+        ("unaided_s", "f8"),  # Time since anything corrected the velocity.
         ("adrift", "?"),  # The velocity is unknown, so nothing is tracked until the foot is seen to rest.
         ("adrift_s", "f8"),
         # The stride under way.

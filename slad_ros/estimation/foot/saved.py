@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from slad_ros.errors import SladError
-from slad_ros.estimation.foot.gait import LONGEST_STANCE_S
+from slad_ros.estimation.foot.gait import LONGEST_STANCE_S, LONGEST_SWING_S
 from slad_ros.estimation.foot.memory import COLUMNS, MEMORY, TIME, Memory, forget_rows
 from slad_ros.estimation.foot.strides import StrideMaker
 from slad_ros.estimation.records import Floats
@@ -29,7 +29,8 @@ def save(memories: Memory, table: Floats, maker: StrideMaker) -> Plain:
     if len(rows):
         tracked_s = rows[memory["cursor"] - 1, TIME]
         lifted_s = memory["lifted_s"] if memory["swinging"] and not memory["adrift"] else tracked_s
-        first = rows[:, TIME].searchsorted(min(lifted_s, tracked_s - memory["airborne_s"]) - LONGEST_STANCE_S / 4)
+        swing_s = min(max(tracked_s - lifted_s, memory["airborne_s"]), LONGEST_SWING_S)
+        first = rows[:, TIME].searchsorted(tracked_s - swing_s - LONGEST_STANCE_S / 4)
         first = max(first - 4, 0)  # Integration and the search for clipping look back by this many.
         forget_rows(memory, first)
         rows = rows[first:]

@@ -28,7 +28,9 @@ SPEED_GATE_SIGMAS = 5.0
 FOOT_RADIUS_M = 0.1
 SOFT_LANDING_S = 0.25
 HARD_LANDING_MPS2 = 16.0
-LONG_SWING_S = 1.0  # After this a stance was probably missed, and the limits loosen.
+LONG_SWING_S = 1.0  # After this a stance was probably missed, and the limits loosen at the next jolt.
+PATIENT_JOLT_MPS2 = 10.0
+DANGLING_S = 1.5  # Longer than the slowest swing of a walk.
 QUIET_RATE_RADPS = 0.4
 QUIET_MPS2 = 0.6
 QUIET_S = 0.4  # No foot glides evenly for so long.
@@ -70,7 +72,7 @@ def measure(memory: Memory, table: Floats, row: int) -> tuple[float, float, floa
 def in_stance(memory: Memory, rate_radps: float, shake_mps2: float, speed_mps: float, dt_s: float) -> bool:
     """Whether the foot is on the ground, as far as the filter's own attitude and speed can be trusted."""
     jolt_mps2 = memory.jolt_mps2 = max(memory.jolt_mps2 * (1 - dt_s / JOLT_S), shake_mps2)
-    patience = max(1.0, memory.airborne_s / LONG_SWING_S)
+    patience = max(1.0, memory.unaided_s / LONG_SWING_S) if jolt_mps2 > PATIENT_JOLT_MPS2 else 1.0
     speed_variance = tilt_variance = 0.0
     for axis in range(3):
         speed_variance += memory.covariance[VELOCITY + axis, VELOCITY + axis]
@@ -94,7 +96,15 @@ def plainly_at_rest(memory: Memory, rate_radps: float, unrest_mps2: float, dt_s:
     """Whether the foot has been quiet for so long that a filter which disagrees must be wrong."""
     quiet = rate_radps < QUIET_RATE_RADPS and unrest_mps2 < QUIET_MPS2
     memory.quiet_s = memory.quiet_s + dt_s if quiet else 0.0
-    return bool(memory.quiet_s > QUIET_S / max(1.0, memory.airborne_s / LONG_SWING_S) ** 2)
+    return bool(memory.quiet_s > QUIET_S / max(1.0, memory.unaided_s / LONG_SWING_S) ** 2)
+
+
+@njit(cache=True)
+def is_dangling(memory: Memory, dt_s: float) -> bool:
+    """Whether the foot has long been moving with no landing, as under a chair. It then goes nowhere on average."""
+    gentle = memory.airborne_s > 0 and memory.jolt_mps2 < HARD_LANDING_MPS2
+    memory.gentle_s = memory.gentle_s + dt_s if gentle else 0.0
+    return bool(memory.gentle_s > DANGLING_S)
 
 
 @njit(cache=True)

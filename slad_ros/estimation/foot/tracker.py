@@ -7,6 +7,7 @@ from numba import njit
 
 from slad_ros.estimation.foot import kalman, stance
 from slad_ros.estimation.foot.advance import ACCEL_BIAS_SIGMA_MPS2, LEVER_SIGMA_M, advance, reading
+from slad_ros.estimation.foot.gait import LONGEST_SWING_S
 from slad_ros.estimation.foot.gyro_bias import BIAS_SIGMA_RADPS, BIAS_WALK_RADPS, drop_block, learn_bias
 from slad_ros.estimation.foot.kalman import ACCEL_BIAS, ATTITUDE, POSITION, VELOCITY, Vector
 from slad_ros.estimation.foot.memory import ACCEL, GYRO, MEMORY, MISSING, MOTION, SPEED, STEP, TIME, Memory
@@ -17,11 +18,12 @@ START_SPEED_SIGMA_MPS = 0.3
 START_TILT_SIGMA_RAD = 0.1
 LOST_TILT_MPS2 = 2.0  # A resting foot that seems to shake this much has its tilt wrong by 12 degrees.
 SLIP_S = 0.005  # Slip is taken to last this long, so that a faster sensor is not trusted more.
+DANGLE_M = 0.07  # How far a dangling foot is taken to stray in a second.
+NO_TURN = (0.0, 0.0, 0.0)
 
 MOST_ROWS_AHEAD = 200  # Keeps the table from filling if the stamps stand still.
 SHORTEST_SWING_S = 0.15
 SETTLE_S = 0.1  # Stance needed to correct a stride before it is given out.
-LONGEST_SWING_S = 3.0  # By then the integrated position is worse than a guess.
 LONGEST_BRIDGE_S = 0.12  # A longer gap can hide a whole landing.
 QUICKEST_STEP_S = 0.6  # A foot at rest on both sides of a shorter gap has not moved.
 
@@ -55,15 +57,8 @@ def track(memories: Memory, table: Floats, look_ahead_s: float) -> bool:
             dt_s = table[row, STEP] = 0.0
         advance(memory, table, row)
         grounded = _find_ground(memory, table, row, motion)
-        if not grounded:
-            drop_block(memory)
-            memory.steady_s = 0.0
-        elif dt_s > 0:
-            gyro, bias = reading(table, row, GYRO), memory.bias_radps
-            rate = (gyro[0] - bias[0], gyro[1] - bias[1], gyro[2] - bias[2])
-            variance = stance.slip_sigma_mps(motion[0], motion[1]) ** 2 * SLIP_S / dt_s
-            kalman.observe_stance(memory.state, memory.rotation, memory.covariance, rate, variance)
-            learn_bias(memory, reading(table, row - 1, GYRO), gyro, dt_s)
+        if dt_s > 0:
+            _correct(memory, table, row, motion, grounded)
         if _is_footfall(memory, table[row, TIME], dt_s, grounded):
             return True
     return False
@@ -105,14 +100,32 @@ def _find_ground(memory: Memory, table: Floats, row: int, motion: Vector) -> boo
         if not stance.may_start(memory, rate_radps, unrest_mps2):
             return False
     elif at_rest and not grounded:
-        kalman.doubt_speed(memory.covariance, speed_mps, memory.airborne_s)
+        kalman.doubt_speed(memory.covariance, speed_mps, memory.unaided_s)
         if shake_mps2 < LOST_TILT_MPS2:
             return True
-        kalman.observe_stance(state, memory.rotation, memory.covariance, (0.0, 0.0, 0.0), stance.SLIP_MPS**2)
+        kalman.observe_stance(state, memory.rotation, memory.covariance, NO_TURN, stance.SLIP_MPS**2)
     else:
         return grounded
     _start(memory, reading(table, row, ACCEL))
     return True
+
+
+@njit(cache=True)
+def _correct(memory: Memory, table: Floats, row: int, motion: Vector, grounded: bool) -> None:
+    """Use what is known of the velocity: it is zero in stance, and zero on average while the foot dangles."""
+    dt_s, gyro, bias = table[row, STEP], reading(table, row, GYRO), memory.bias_radps
+    dangling = stance.is_dangling(memory, dt_s)
+    memory.unaided_s = 0.0 if grounded or dangling or memory.adrift else memory.unaided_s + dt_s
+    if grounded:
+        rate = (gyro[0] - bias[0], gyro[1] - bias[1], gyro[2] - bias[2])
+        variance = stance.slip_sigma_mps(motion[0], motion[1]) ** 2 * SLIP_S / dt_s
+        kalman.observe_stance(memory.state, memory.rotation, memory.covariance, rate, variance)
+        learn_bias(memory, reading(table, row - 1, GYRO), gyro, dt_s)
+        return
+    drop_block(memory)
+    memory.steady_s = 0.0
+    if dangling:
+        kalman.observe_stance(memory.state, memory.rotation, memory.covariance, NO_TURN, DANGLE_M**2 / dt_s)
 
 
 @njit(cache=True)
@@ -138,9 +151,10 @@ def _is_footfall(memory: Memory, t_s: float, dt_s: float, grounded: bool) -> boo
     memory.airborne_s = 0.0 if grounded or memory.adrift else memory.airborne_s + dt_s
     if memory.airborne_s > SHORTEST_SWING_S and not memory.swinging:
         memory.swinging, memory.lifted_s = True, t_s - memory.airborne_s
-    if memory.airborne_s > LONGEST_SWING_S:
+    if memory.unaided_s > LONGEST_SWING_S:
         memory.adrift = True
-        memory.untracked_s += memory.airborne_s
+        memory.untracked_s += memory.unaided_s
+        memory.unaided_s = 0.0
         for axis in range(3):
             memory.state[POSITION + axis] = 0.0
             kalman.reset(memory.covariance, POSITION + axis, 0.0)
