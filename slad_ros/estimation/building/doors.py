@@ -47,13 +47,8 @@ class Doors(Evidence):
         self._seen_s[beacon] = t_s
         if repeated:
             return None
-        # A gesture is recognised some seconds late, when the person has walked on.
-        p, later = particles, (stride for stride in self._strides if stride.end_s > t_s)
-        since_m = sum(cmath.rect(s.length_m, s.heading_rad) for s in later) * np.exp(1j * p.heading_offset_rad)
-        p.x_m, p.y_m = p.x_m - since_m.real, p.y_m - since_m.imag
-        log_likelihood = doors.attract(p, ELSEWHERE, self._rng)
-        p.x_m, p.y_m = p.x_m + since_m.real, p.y_m + since_m.imag
-        return log_likelihood
+        since_m = sum(cmath.rect(s.length_m, s.heading_rad) for s in self._strides if s.end_s > t_s)
+        return doors.attract(particles, since_m, ELSEWHERE, self._rng)
 
     def _door_of(self, beacon: Beacon) -> Landmarks:
         if beacon.position_m is None:

@@ -41,8 +41,13 @@ class FloorGrid:
 
         outlines = [part for shape in shapes("outline") for part in _parts(shape)]
         areas = [part for part in outlines if part.area > 0]
+        hull = shapely.GeometryCollection(drawn).convex_hull
         if areas:
-            self.cells[~self._mask(areas)] = OUTSIDE
+            inside = self._mask(areas)
+            self.cells[~inside] = OUTSIDE
+            self.cells[_grown(inside, 2) & ~inside] = WALL
+        elif shapes("wall") and hull.area > 0:
+            self.cells[~self._mask([hull])] = OUTSIDE
         self.cells[self._mask(shapes("obstacle"))] = OBSTACLE
         trodden = np.zeros_like(self.cells, bool)
         trodden[self.index(*walked_m.T)] = True
@@ -50,7 +55,7 @@ class FloorGrid:
         self.cells[self._mask(shapes("wall") + [part for part in outlines if part.area == 0])] = WALL
         self.cells[self._mask([opening(part) for door in shapes("door") for part in _parts(door)])] = FREE
         rooms = shapes("room") and shapes("room", "stairs", "lift")
-        self._within = areas or rooms or [shapely.GeometryCollection(drawn).convex_hull]
+        self._within = areas or rooms or [hull]
 
     def at(self, x_m: Floats, y_m: Floats) -> NDArray[np.uint8]:
         """What is at each point."""

@@ -12,8 +12,8 @@ from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.records import Floats
 
 # Now and then the odometry errs by more than the particles allow for: steps go uncounted, or the phone is turned.
-SLIP_CHANCE = 0.03
-SLIP_M = 4.0
+SLIP_CHANCE = 0.1
+SLIP_M = 3.5
 
 
 class Landmarks:
@@ -23,14 +23,14 @@ class Landmarks:
         self._shapes, self._reach_m, self._sigma_m = shapes, reach_m, sigma_m
         self._trees: dict[int, shapely.STRtree] = {}
 
-    def nearest(self, particles: Particles) -> tuple[NDArray[np.object_], Floats]:
-        """Each particle's nearest shape and its distance, or None and infinity on a floor that has none."""
-        shapes, distance_m = np.full(len(particles), None), np.full(len(particles), np.inf)
-        for floor, on in by_floor(particles.floor):
+    def nearest(self, x_m: Floats, y_m: Floats, floors: NDArray[np.int64]) -> tuple[NDArray[np.object_], Floats]:
+        """Each place's nearest shape and its distance, or None and infinity on a floor that has none."""
+        shapes, distance_m = np.full(len(x_m), None), np.full(len(x_m), np.inf)
+        for floor, on in by_floor(floors):
             if floor not in self._trees:
                 self._trees[floor] = shapely.STRtree(self._shapes(floor))
             if len(tree := self._trees[floor]):
-                points = shapely.points(particles.x_m[on], particles.y_m[on])
+                points = shapely.points(x_m[on], y_m[on])
                 (_, found), distance_m[on] = tree.query_nearest(points, return_distance=True, all_matches=False)
                 shapes[on] = tree.geometries[found]
         return shapes, distance_m
@@ -39,21 +39,22 @@ class Landmarks:
         """One within reach, falling to zero."""
         return np.exp(-0.5 * (np.maximum(distance_m - self._reach_m, 0.0) / self._sigma_m) ** 2)
 
-    def attract(self, particles: Particles, elsewhere: float, rng: np.random.Generator) -> Floats:
+    def attract(self, p: Particles, since_m: complex, elsewhere: float, rng: np.random.Generator) -> Floats:
         """Log-likelihoods of an event that has the likelihood `elsewhere` far from any shape.
 
-        Weights alone cannot help when every particle has missed the place. So a particle whose best explanation is
-        a slip of the odometry is moved there, keeping its heading and its step length.
+        Events are recognised late: the odometry has moved by `since_m` since. Weights alone cannot help when every
+        particle has missed the place, so one that a slip of the odometry explains is moved there.
         """
-        p = particles
-        shapes, distance_m = self.nearest(p)
-        slip = SLIP_CHANCE / (1 + (distance_m / SLIP_M) ** 2) ** 2
+        then_m = p.x_m + 1j * p.y_m - since_m * np.exp(1j * p.heading_offset_rad)
+        shapes, distance_m = self.nearest(then_m.real, then_m.imag, p.floor)
+        slip = SLIP_CHANCE * np.exp(-distance_m / SLIP_M)
         likelihood = self.closeness(distance_m) + slip + elsewhere
         moved = (rng.random(len(p)) * likelihood < slip) & (distance_m > self._reach_m)
-        if moved.any():
-            ways = shapely.shortest_line(shapes[moved], shapely.points(p.x_m[moved], p.y_m[moved]))
-            ends_m = shapely.get_coordinates(ways)
-            edge_m, outward = ends_m[::2], (ends_m[1::2] - ends_m[::2]) / distance_m[moved, None]
-            beyond_m = self._reach_m - self._sigma_m * rng.uniform(0.5, 1.5, (len(ways), 1))
-            p.x_m[moved], p.y_m[moved] = p.previous_x_m[moved], p.previous_y_m[moved] = (edge_m + beyond_m * outward).T
+        ways = shapely.shortest_line(shapely.points(then_m.real[moved], then_m.imag[moved]), shapes[moved])
+        way_m = np.diff(shapely.get_coordinates(ways) @ (1, 1j))[::2]
+        short_m = self._reach_m - self._sigma_m * rng.uniform(0.5, 1.5, len(ways))
+        shift_m = np.zeros(len(p), complex)
+        shift_m[moved] = way_m * (1 - short_m / distance_m[moved])
+        p.x_m, p.previous_x_m = p.x_m + shift_m.real, p.previous_x_m + shift_m.real
+        p.y_m, p.previous_y_m = p.y_m + shift_m.imag, p.previous_y_m + shift_m.imag
         return np.log(likelihood)

@@ -1,5 +1,6 @@
 """Whoever climbs is on the stairs, and whoever rises without a step is in a lift."""
 
+import cmath
 import math
 
 import numpy as np
@@ -15,6 +16,7 @@ from slad_ros.estimation.records import Floats, Locomotion, Record, Stride
 TREAD_M = 0.3  # The last step of a flight ends beyond it.
 STAIRS_SIGMA_M = 0.7  # Flights are often drawn a step or two short.
 ALONG_FLIGHT_RAD = math.radians(12)
+LEAST_ALONG = 0.1
 ASKEW = 0.4  # Likelihood of a step that is square to neither side of the flight: stairs may wind.
 STEP_ELSEWHERE = 0.3  # Of one step far from any flight: its kind may be wrong.
 SURE_CLIMB_M = 1.0  # No run of mistaken steps rises so far.
@@ -36,6 +38,7 @@ class StairsAndLifts(Evidence):
         self._axis_rad = {id(flight.shape): _axis_rad(flight.shape) for flight in plan.select("stairs")}
         self._lifts = Landmarks(lambda _: [lift.shape for lift in plan.select("lift")], 0.0, LIFT_SIGMA_M)
         self._climbed_m = self._level_m = self._ridden_m = 0.0
+        self._run_m = 0j  # The odometry since the climb began.
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
         if isinstance(record, Stride) and record.length_m > 0:
@@ -46,19 +49,30 @@ class StairsAndLifts(Evidence):
         if isinstance(record, Locomotion) and record.kind.startswith("lift"):
             before_m, self._ridden_m = self._ridden_m, self._ridden_m + abs(record.rise_m)
             if before_m < SURE_RIDE_M <= self._ridden_m:
-                return self._lifts.attract(particles, RIDE_ELSEWHERE, self._rng)
+                return self._lifts.attract(particles, 0j, RIDE_ELSEWHERE, self._rng)
         return None
 
     def _climb(self, stride: Stride, particles: Particles) -> Floats:
         self._level_m = 0.0
         before_m, self._climbed_m = self._climbed_m, self._climbed_m + abs(stride.rise_m)
-        if before_m < SURE_CLIMB_M <= self._climbed_m:
-            return self._flights.attract(particles, CLIMB_ELSEWHERE, self._rng)
-        flights, distance_m = self._flights.nearest(particles)
-        axis_rad = np.array([self._axis_rad.get(id(flight), 0.0) for flight in flights])
-        askew_rad = np.sin(2 * (stride.heading_rad + particles.heading_offset_rad - axis_rad)) / 2
-        along = ASKEW + (1 - ASKEW) * np.exp(-0.5 * (askew_rad / ALONG_FLIGHT_RAD) ** 2)
-        return np.log(STEP_ELSEWHERE + (1 - STEP_ELSEWHERE) * along * self._flights.closeness(distance_m))
+        p, heading_rad = particles, stride.heading_rad + particles.heading_offset_rad
+        if before_m < SURE_CLIMB_M:
+            self._run_m = self._run_m * (before_m > 0) + cmath.rect(stride.length_m, stride.heading_rad)
+            return self._enter(p, heading_rad) if self._climbed_m >= SURE_CLIMB_M else None
+        flights, distance_m = self._flights.nearest(p.x_m, p.y_m, p.floor)
+        along = _along(heading_rad, np.array([self._axis_rad.get(id(flight), 0.0) for flight in flights]))
+        on_flight = (ASKEW + (1 - ASKEW) * along) * self._flights.closeness(distance_m)
+        return np.log(STEP_ELSEWHERE + (1 - STEP_ELSEWHERE) * on_flight)
+
+    def _enter(self, particles: Particles, heading_rad: Floats) -> Floats:
+        """The climb began on a flight that runs this way."""
+        weights = particles.weights
+
+        def flights(floor: int) -> list[BaseGeometry]:
+            near = self._flights_near(floor)
+            return [f for f in near if weights @ _along(heading_rad, self._axis_rad[id(f)]) > LEAST_ALONG]
+
+        return Landmarks(flights, TREAD_M, STAIRS_SIGMA_M).attract(particles, self._run_m, CLIMB_ELSEWHERE, self._rng)
 
     def _walk(self, stride: Stride, particles: Particles) -> Floats | None:
         """A climb ends at the end of a flight, so whoever then walks on the level is no longer on it."""
@@ -67,7 +81,7 @@ class StairsAndLifts(Evidence):
             self._climbed_m = 0.0
         if self._climbed_m < SURE_CLIMB_M or self._level_m < LANDING_M:
             return None
-        flights, distance_m = self._flights.nearest(particles)
+        flights, distance_m = self._flights.nearest(particles.x_m, particles.y_m, particles.floor)
         depth_m, on = np.zeros(len(particles)), distance_m == 0
         points = shapely.points(particles.x_m[on], particles.y_m[on])
         depth_m[on] = np.nan_to_num(shapely.distance(shapely.boundary(flights[on]), points))
@@ -85,3 +99,8 @@ def _axis_rad(flight: BaseGeometry) -> float:
     """The direction that the flight's edges follow or are square to."""
     edges_m = np.diff(shapely.get_coordinates(flight) @ (1, 1j))
     return float(np.angle(np.abs(edges_m) @ np.exp(4j * np.angle(edges_m)))) / 4
+
+
+def _along(heading_rad: Floats, axis_rad: Floats | float) -> Floats:
+    """One for a heading along the axis or square to it, falling to zero."""
+    return np.exp(-0.5 * (np.sin(2 * (heading_rad - axis_rad)) / 2 / ALONG_FLIGHT_RAD) ** 2)
