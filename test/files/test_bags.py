@@ -2,6 +2,7 @@ import shutil
 import sqlite3
 from contextlib import closing
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -195,6 +196,15 @@ def test_our_own_bag_gives_the_recording_back_exactly(walk, closed):
     np.testing.assert_array_equal(again.imu.mag_ut, recording.imu.mag_ut)
     np.testing.assert_array_equal(again.wrist.accel_mps2, recording.wrist.accel_mps2)
     assert (again.adverts, again.pressures, again.warnings) == (recording.adverts, recording.pressures, [])
+
+
+def test_a_bag_of_version_1_still_opens_whole(walk):
+    """It is one simulated second, recorded by `slad replay --record`."""
+    recording = walk.open(Path(__file__).parent / "version1/bag")
+    assert (len(recording.imu.t_s), len(recording.adverts), len(recording.pressures)) == (50, 45, 5)
+    assert recording.imu.accel_mps2[-1].tolist() == [-7.135264252363203, 6.552529451030578, 1.4772008657044309]
+    assert recording.adverts[-1] == Advert(0.9966270022942387, "b10", -86, "ble", False, (0.03, -0.03, 9.75))
+    assert recording.repairs == {}
 
 
 def test_two_residents_in_one_bag_stay_apart(walk):

@@ -135,7 +135,7 @@ def test_a_damaged_recording_is_refused_or_clean(shared_walk, imu_edits, advert_
 @thorough
 @given(edits=damage, value=plain_data, data=st.data())
 def test_a_damaged_site_or_plan_is_refused_in_one_line(shared_walk, name, read, edits, value, data):
-    for file in VERSION_1.iterdir():
+    for file in VERSION_1.glob("[pu]*"):
         shared_walk.save(file.name, file.read_bytes())
     whole = (VERSION_1 / name).read_bytes()
     for content in (damaged(whole, edits), with_one_value_replaced(read_yaml(VERSION_1 / name), value, data.draw)):

@@ -64,6 +64,7 @@ def test_the_published_mat_file_is_the_same_as_its_csv(data):
     for name in ("t_s", "accel_mps2", "gyro_radps"):
         np.testing.assert_array_equal(getattr(mat.imu, name), getattr(folder.imu, name))
     assert mat.adverts == folder.adverts
+    assert "were assumed" in mat.warnings[0]
     assert read_truth(data / "formats/P1.mat").activities == read_truth(data / "home/p01").activities
 
 

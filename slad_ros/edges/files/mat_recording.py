@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from scipy.io import loadmat
-from scipy.io.matlab import varmats_from_mat
 
 from slad_ros.edges.files.csv_recording import ACCEL, GYRO, TIME
 from slad_ros.edges.files.decoding import MB
@@ -68,11 +67,10 @@ def _table(path: Path) -> tuple[Floats, dict[str, Floats]]:
         raise SladError(f"{path} is larger than the limit of {MAX_MAT_BYTES // MB} MB. Export it as CSV.")
     try:
         block = loadmat(path)["__function_workspace__"].data.cast("B")
-        inner = io.BytesIO(b"".join([b"MATLAB 5.0".ljust(116), bytes(8), block[:4], block[8:]]))
+        size = int.from_bytes(block[12:16], "little" if block[2:4] == b"IM" else "big")  # Of its first variable.
+        inner = io.BytesIO(b"".join([b"MATLAB 5.0".ljust(116), bytes(8), block[:4], block[8 : 16 + size]]))
         del block
-        first = varmats_from_mat(inner)[0][1]
-        del inner
-        opaque = loadmat(first)["__function_workspace__"][0, 0]["MCOS"][0]
+        opaque = loadmat(inner)["__function_workspace__"][0, 0]["MCOS"][0]
         properties = list(opaque[-1].ravel())
         cells = [list(cell.ravel()) for cell in properties if cell.dtype == object and cell.size > 6]
         names = next([str(name[0]) for name in cell] for cell in cells if all(_is_text(name) for name in cell))

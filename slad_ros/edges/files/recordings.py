@@ -21,12 +21,12 @@ from slad_ros.edges.files.csv_recording import (
 )
 from slad_ros.edges.files.notes import Notes
 from slad_ros.edges.files.raw import Raw
-from slad_ros.edges.files.site_file import SiteFile
+from slad_ros.edges.files.site_file import SiteFile, read_site
 from slad_ros.edges.files.spool import spooled
 from slad_ros.edges.files.units import unit_factor
 from slad_ros.errors import SladError
 from slad_ros.estimation.recording import Recording
-from slad_ros.estimation.site import Beacon, Site
+from slad_ros.estimation.site import Site
 
 _BAG_FILES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
 _ZIP_FAULTS = (zipfile.BadZipFile, NotImplementedError, UnicodeError)
@@ -36,16 +36,7 @@ _OTHER_FORMATS = {
     ".json": "JSON. Export it as CSV (in Sensor Logger, as zipped CSV)",
     ".sqlite": "a database. Export it as CSV (in Sensor Logger, as zipped CSV)",
 }
-# What the beacons of the SLAM_HAR_IL recordings were on. Their files do not say.
-_AUTHORS_BEACONS = (
-    *(Beacon(name) for name in ("corridor", "living room", "kitchen", "dining table")),
-    Beacon("jug", "mobile", "using_jug"),
-    Beacon("chair"),
-    Beacon("toilet lid", "active", "using_toilet"),
-    Beacon("tap", "active", "using_sink"),
-    Beacon("door"),
-    Beacon("broom", "mobile", "sweeping"),
-)
+_MAT_SITE = Path(__file__).with_name("slam_har_il.yaml")
 
 
 def recording_name(path: Path | str) -> str:
@@ -59,7 +50,7 @@ def default_site(path: Path | str) -> SiteFile:
     """The site for a recording given with none: the authors' house for a .mat, a phone for a phone app's export."""
     path = Path(path)
     if path.suffix.lower() == ".mat":
-        return SiteFile(Site(beacons={f"b{number:02}": beacon for number, beacon in enumerate(_AUTHORS_BEACONS, 1)}))
+        return read_site(_MAT_SITE)
     try:
         return SiteFile(Site(worn="phone")) if is_from_a_phone(path) else SiteFile()
     except (OSError, SladError, *_ZIP_FAULTS):
@@ -73,6 +64,10 @@ def read_recording(path: Path | str, site_file: SiteFile) -> Recording:
         raw = _read_raw(path, config.imu, notes)
     except OSError as error:
         raise SladError(f"Cannot read {error.filename or path}: {error.strerror or error}. Check the path.") from error
+    if site_file.path == _MAT_SITE:
+        notes.warn(
+            f"{path} came with no site file, so the beacons of the SLAM_HAR_IL house were assumed ({_MAT_SITE.name})."
+        )
     convert_to_seconds(raw, unit_factor("time", config.imu.time_unit or ""), notes)
     _apply_site_units(raw, config.imu)
     checks.check_units(raw, notes)
