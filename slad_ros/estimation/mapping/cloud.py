@@ -38,6 +38,14 @@ class Summary:
         return math.sqrt((self.covariance_m2[0] + self.covariance_m2[2]) / 2)
 
 
+@dataclass(frozen=True, slots=True)
+class Lineage:
+    """Each particle's parent in an earlier set, and whether it has been put somewhere new since."""
+
+    parents: NDArray[np.int32]
+    fresh: NDArray[np.bool_]
+
+
 def summarise(x_m: Floats, y_m: Floats, z_m: Floats, floor: np.ndarray, offset_rad: Floats, weights: Floats) -> Summary:
     """Sum up weighted poses."""
     lowest = int(floor.min())
@@ -59,7 +67,7 @@ def systematic_sample(weights: Floats, count: int, rng: np.random.Generator) -> 
 
 
 class Cloud:
-    """Owns the particles. Each remembers its ancestor at the last `take_parents`, for smoothing."""
+    """Owns the particles. Each remembers its ancestor at the last `take_lineage`, for smoothing."""
 
     def __init__(self, count: int, spread_errors: Spread, rng: np.random.Generator) -> None:
         self._count = count
@@ -67,7 +75,7 @@ class Cloud:
         x, y, z, previous_x, previous_y, offset, drift, log_weight = np.zeros((8, count))
         floor = np.zeros(count, np.int64)
         self.particles = Particles(x, y, z, previous_x, previous_y, floor, offset, drift, np.ones(count), log_weight)
-        self._parents = np.full(count, -1)
+        self._parents, self._fresh = np.zeros(count, np.int64), np.ones(count, bool)
         spread_errors(self.particles, rng)
 
     def summary(self) -> Summary:
@@ -125,19 +133,20 @@ class Cloud:
             p.log_weight[:kept] = math.log((1 - share) / kept)
             p.log_weight[new] = math.log(share / fresh)
         p.searching = len(p) > self._count
-        self._parents[new] = -1
-
-    def take_parents(self) -> NDArray[np.int64]:
-        """Each particle's row at the last call, or -1 for one drawn afresh since."""
-        parents, self._parents = self._parents, np.arange(len(self._parents))
-        return parents
+        self._fresh[new] = True
 
     @property
-    def parents(self) -> NDArray[np.int64]:
-        """What `take_parents` would return."""
-        return self._parents
+    def lineage(self) -> Lineage:
+        """Where the particles came from since the last `take_lineage`."""
+        return Lineage(self._parents.astype(np.int32), self._fresh)
+
+    def take_lineage(self) -> Lineage:
+        """Return the lineage, and begin a new one."""
+        lineage, count = self.lineage, len(self._parents)
+        self._parents, self._fresh = np.arange(count), np.zeros(count, bool)
+        return lineage
 
     def _keep(self, index: NDArray[np.int64]) -> None:
         self.particles.keep(index)
         self.particles.log_weight = np.zeros(len(index))
-        self._parents = self._parents[index]
+        self._parents, self._fresh = self._parents[index], self._fresh[index]

@@ -14,7 +14,7 @@ from slad_ros.estimation.mapping.beacons.evidence import Beacons
 from slad_ros.estimation.mapping.cloud import LOST_SIGMA_M, SEARCH_SIGMA_M, SEARCH_SIGMA_RAD, Cloud, Summary
 from slad_ros.estimation.mapping.evidence import Candidates, Evidence
 from slad_ros.estimation.mapping.floors import Floors
-from slad_ros.estimation.mapping.frame import Frame
+from slad_ros.estimation.mapping.frame import Frame, shake
 from slad_ros.estimation.mapping.gaps import Gaps
 from slad_ros.estimation.mapping.history import History, Moment, as_path
 from slad_ros.estimation.mapping.map_format import map_from_plain, map_to_plain
@@ -32,7 +32,11 @@ from slad_ros.estimation.stage import Model, Plain
 
 START_SIGMA_M = 0.3
 START_SIGMA_RAD = 0.1
-MAP_SIGMA_M = 0.15  # The map's own error, which all particles come to share. Set by the coverage in simulation.
+# Errors that all particles come to share, and so cannot show. Set by the coverage in simulation.
+MAP_SIGMA_M = 0.08
+SURVEY_SIGMA_M = 0.3  # With no plan, only radio and touch tie the map to the survey.
+START_FRAME_M = 0.15
+START_FRAME_RAD = 0.04  # With only a start pose, the early drift turns the whole map about it.
 UNPLACED_SIGMA_M = 10.0
 NEWS_M = 1.0  # With no stride, the estimate must move this far to be worth a row.
 BAROMETER_SIGMA_M = 0.3
@@ -59,9 +63,12 @@ class FastSlam:
         self._rooms = RoomFinder(site)
         self._trail = Trail()
         self._gaps = Gaps()
+        self._begin(saved_map or BeaconMap())
         if saved_map:
             check_frame(saved_map, site)
-        self._begin(saved_map or BeaconMap())
+            if not (start or self._framed):  # Nothing could find the person on it.
+                self._begin(BeaconMap())
+        self._pivot_m = complex(start.x_m, start.y_m) if start and not self._framed else None
         if start:
             # With nothing else to fix the frame, the start is right by definition.
             self.set_pose(start, START_SIGMA_M * self._framed, START_SIGMA_RAD * self._framed)
@@ -100,14 +107,17 @@ class FastSlam:
     def finish(self) -> list[Record]:
         """Nothing is held back. With a history, the map is fitted again to the smoothed path."""
         if self._history and self._last and self._beacons:
-            self._beacons.refine(*as_path(self._history.smoothed(self.particles, self._cloud.parents)))
+            self._beacons.refine(*as_path(self._history.smoothed(self.particles, self._cloud.lineage)))
         return []
 
     def smoothed(self) -> list[Estimate]:
         """The best trajectory given all the data so far. It needs `keep_history`."""
         assert self._history, "smoothing needs keep_history"
-        rows = self._history.smoothed(self.particles, self._cloud.parents)
-        return [self._estimate(moment.t_s, summary, moment.yaw_rad) for moment, summary in rows]
+        rows = self._history.smoothed(self.particles, self._cloud.lineage)
+        times_s = np.array([moment.t_s for moment, _ in rows])
+        if self._beacons:
+            times_s = self._beacons.refined.retimed_s(times_s)
+        return [self._estimate(t_s, s, moment.yaw_rad) for t_s, (moment, s) in zip(times_s.tolist(), rows, strict=True)]
 
     def map(self) -> BeaconMap:
         """The map as it is now: the weighted mean of the particles' own."""
@@ -123,25 +133,12 @@ class FastSlam:
     def reset(self) -> None:
         """Forget the map. Unless the site fixes the frame, it starts again where the person is."""
         self._begin(BeaconMap())
+        self._pivot_m = None
 
     def snapshot(self) -> Plain:
         """The state to carry on from."""
-        p, s, at_m = self.particles, self._cloud.summary(), self._gaps.odometry_m
-        scale = float(p.weights @ p.scale)
-        pose = SavedPose(
-            x_m=s.x_m,
-            y_m=s.y_m,
-            z_m=s.z_m,
-            floor=s.floor,
-            sigma_m=s.sigma_m,
-            heading_offset_rad=s.heading_offset_rad,
-            heading_sigma_rad=s.heading_sigma_rad,
-            scale=scale,
-            scale_sigma=math.sqrt(p.weights @ np.log(p.scale / scale) ** 2),
-            yaw_rad=self._trail.yaw_rad,
-            odometry_m=None if at_m is None else (at_m.real, at_m.imag),
-        )
-        state = State(map={}, pose=None if self._unplaced else pose).model_dump(mode="json")
+        pose = None if self._unplaced else SavedPose.of(self._cloud, self._trail.yaw_rad, self._gaps.odometry_m)
+        state = State(map={}, pose=pose).model_dump(mode="json")
         return state | {"map": map_to_plain(self.map())}
 
     def restore(self, state: Plain) -> None:
@@ -166,9 +163,9 @@ class FastSlam:
         self._barometer = Barometer() if settings.use_pressure and not phone else None  # A phone's steps include it.
         self._revisits = Revisits(site, saved, trail, self.particles)
         building = building_evidence(site, self._model, rng)
-        sources = {
-            name: it for name, it in (building | self._revisits.sources).items() if getattr(settings, f"use_{name}")
-        }
+        # A phone's steps are too rough to retrace: on the campus walks, its own earlier track does harm.
+        revisits = {} if phone else self._revisits.sources
+        sources = {name: it for name, it in (building | revisits).items() if getattr(settings, f"use_{name}")}
         self._evidence = list(sources.values())
         self._beacons: Beacons | None = None
         if site.beacons:
@@ -187,16 +184,17 @@ class FastSlam:
         anchored = bool(self._beacons and self._beacons.anchored)
         self._framed = anchored or site.plan is not None or "fingerprints" in sources
         self._unplaced = self._framed
-        self._frame = (
-            None if self._framed or phone or saved.layers else Frame()
-        )  # Turning would upset a phone's evidence.
+        self._shaken = not site.plan and sum(b.position_m is not None for b in site.beacons.values()) > 1
+        # A phone's evidence keeps headings of its own, which turning the particles would upset.
+        self._frame = None if self._framed or phone or saved.layers else Frame()
         if self._unplaced:
             self._cloud.widen()
         if self._beacons:
             self._beacons.unplaced = anchored
         self._history = History() if self._keep_history else None
         self._last: Estimate | None = None
-        self._changed = False
+        self._changed = False  # Since the last row, as is the next.
+        self._unseen = False
         self._yaw_unknown = False
 
     def _move(self, stride: Stride) -> None:
@@ -204,11 +202,14 @@ class FastSlam:
         if self._yaw_unknown:
             p.heading_offset_rad, self._yaw_unknown = p.heading_offset_rad - stride.yaw_rad, False
         if stride.length_sigma_m > SEARCH_SIGMA_M or stride.heading_sigma_rad > SEARCH_SIGMA_RAD:
+            self._unseen = True
             if self._framed or (self._beacons and self._beacons.anchored):
                 self._cloud.widen()
             elif self._beacons:
                 # No map could find the person again, so the frame goes on from here.
                 stride = replace(stride, length_sigma_m=0.0, lateral_sigma_m=0.0, heading_sigma_rad=0.0)
+        if self._shaken and not p.searching:
+            shake(p, self._rng)
         self._trail.add(stride)
         p.previous_x_m, p.previous_y_m = p.x_m.copy(), p.y_m.copy()
         self._motion(p, stride, self._rng)
@@ -281,19 +282,26 @@ class FastSlam:
         trail, summary = self._trail, self._cloud.summary()
         estimate = self._estimate(t_s, summary, trail.yaw_rad)
         if not self._unplaced:
-            distances_m = self._beacons.distances_m(summary, self._floors.height_of) if self._beacons else {}
-            estimate = replace(estimate, rooms=self._rooms.rooms(summary, distances_m), beacon_distances_m=distances_m)
+            offsets_m = self._beacons.offsets_m(summary) if self._beacons else {}
+            distances_m = {
+                key: math.hypot(level_m, self._floors.height_of(floor) - summary.z_m)
+                for key, (level_m, floor) in offsets_m.items()
+            }
+            near_m = {key: level_m for key, (level_m, floor) in offsets_m.items() if floor == summary.floor}
+            estimate = replace(estimate, rooms=self._rooms.rooms(summary, near_m), beacon_distances_m=distances_m)
         if self._history:
-            moment = Moment(t_s if since_s is None else since_s, t_s, trail.here_m, trail.yaw_rad)
-            self._history.add(self.particles, self._cloud.take_parents(), moment)
+            moment = Moment(t_s if since_s is None else since_s, t_s, trail.here_m, trail.yaw_rad, self._unseen)
+            self._history.add(self.particles, self._cloud.take_lineage(), moment)
         if not self._unplaced:
             self._cloud.resample(summary)
-        self._last, self._changed = estimate, False
+        self._last, self._changed, self._unseen = estimate, False, False
         return estimate
 
     def _estimate(self, t_s: float, s: Summary, yaw_rad: float) -> Estimate:
         yaw_rad = math.remainder(yaw_rad + s.heading_offset_rad, math.tau)
-        shared_m2 = UNPLACED_SIGMA_M**2 if self._unplaced else MAP_SIGMA_M**2
+        shared_m2 = (UNPLACED_SIGMA_M if self._unplaced else SURVEY_SIGMA_M if self._shaken else MAP_SIGMA_M) ** 2
+        if self._pivot_m is not None:
+            shared_m2 += START_FRAME_M**2 + abs(START_FRAME_RAD * (complex(s.x_m, s.y_m) - self._pivot_m)) ** 2
         xx, xy, yy = s.covariance_m2
         covariance_m2, lost = (xx + shared_m2, xy, yy + shared_m2), self._unplaced or s.sigma_m > LOST_SIGMA_M
         return Estimate(t_s, s.x_m, s.y_m, s.z_m, s.floor, yaw_rad, covariance_m2, s.heading_sigma_rad, lost)

@@ -10,6 +10,7 @@ from slad_ros.estimation.site import Site
 STOREY_M = 2.9  # Assumed until a floor's height is known.
 SWITCH_AT = 0.6  # Share of a storey to climb before the floor changes. Over a half, so that a landing does not flap.
 SETTLE_AFTER_M = 4.0  # A level walk longer than any landing.
+LARGEST_SURPRISE_M = 1.7
 OUTSIDE_PENALTY = 1.5  # For each stride that climbs out of the building.
 CLIMBING = ("stairs_up", "stairs_down", "ramp_up", "ramp_down")
 
@@ -66,5 +67,7 @@ class Floors:
         floor = int(p.floor[weights.argmax()])
         share = weights * (p.floor == floor)
         if floor not in self.heights_m and share.sum() > 0.9:
-            self.heights_m[floor] = float(share @ p.z_m / share.sum())
+            found_m, expected_m = float(share @ p.z_m / share.sum()), self.height_of(floor)
+            # Heights must rise with the floors, whatever a particle that was drawn on the stairs has climbed.
+            self.heights_m[floor] = found_m if abs(found_m - expected_m) < LARGEST_SURPRISE_M else expected_m
         p.z_m = self.height_m(p.floor)

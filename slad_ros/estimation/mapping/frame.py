@@ -1,8 +1,11 @@
-"""Holds a self-made frame still.
+"""Keeps the map's frame right, by turning and shifting each particle together with its map.
 
 With no survey, plan or saved map, nothing tells a particle from a copy that is turned about the start, map and all.
 Resampling would pick among those by chance, and the estimate would swing away from the track already given out. So
-each particle is turned and shifted, with its map, until its own past lies best on that track. No likelihood changes.
+each particle is moved until its own past lies best on that track. No likelihood changes.
+
+With a survey but no plan it is the other way about: the landmarks would freeze the error of the first, vague fix. So
+the particles are shaken, and the surveyed beacons pick among them.
 """
 
 import numba
@@ -15,6 +18,7 @@ from slad_ros.estimation.records import Floats
 
 HELD_ROWS = 600  # By then all particles have the same early past, which holds the frame by itself.
 STIFFNESS_M2 = 1.0  # Keeps the first strides, which span too little to show a turn, from making one.
+SHAKE_M, SHAKE_RAD = 0.07, 0.007  # At each stride.
 
 
 class Frame:
@@ -44,6 +48,17 @@ class Frame:
         own_m += at_m
         product_m2 += at_m.conj() * mean_m
         self._rows, self._track_m = self._rows + 1, self._track_m + mean_m
+
+
+def shake(p: Particles, rng: np.random.Generator) -> None:
+    """Move each particle and its landmarks a little at random, but not its beacons."""
+    x, y, turn_rad = rng.standard_normal((3, len(p))) * np.array([[SHAKE_M], [SHAKE_M], [SHAKE_RAD]])
+    turn = np.exp(1j * turn_rad)
+    shift_m = (1 - turn) * (p.x_m + 1j * p.y_m) + x + 1j * y
+    p.x_m, p.y_m, p.heading_offset_rad = p.x_m + x, p.y_m + y, p.heading_offset_rad + turn_rad
+    for name in p.maps:
+        if name != MAP:
+            _move(p.own_map(name), turn, shift_m, True)
 
 
 @numba.njit(cache=True)

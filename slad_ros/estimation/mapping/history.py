@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from slad_ros.estimation.mapping.cloud import Summary, summarise
+from slad_ros.estimation.mapping.cloud import Lineage, Summary, summarise
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.mapping.trail import Path
 
 HELD_PARTICLE_ROWS = 1_200_000  # 2000 strides of 600 particles: by then all have one ancestor, so no more is learnt.
+UNNOTICED_M = 10.0  # How far a lost person typically walks before the filter notices.
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +21,7 @@ class Moment:
     t_s: float
     on_trail_m: complex
     yaw_rad: float
+    unseen: bool  # The odometry missed that move.
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,8 +30,10 @@ class _Row:
 
     poses: NDArray[np.float32]  # x and y from `origin_m`, z, floor, heading offset, scale
     origin_m: complex
-    parents: NDArray[np.int32]
+    lineage: Lineage
     step_m: complex  # In the odometry frame, from the row before.
+    searching: bool
+    unseen: bool
 
 
 class History:
@@ -41,38 +45,43 @@ class History:
         self._moments: list[Moment] = []
         self._settled: list[Summary] = []
 
-    def add(self, p: Particles, parents: NDArray[np.int64], moment: Moment) -> None:
+    def add(self, p: Particles, lineage: Lineage, moment: Moment) -> None:
         """Note the particles at one row of the trajectory."""
         step_m = moment.on_trail_m - (self._moments or [moment])[-1].on_trail_m
         self._moments.append(moment)
         at_m = (p.x_m + 1j * p.y_m - p.frame_m) * np.exp(-1j * p.frame_rad)
         near_m = at_m - at_m[0]
         poses = np.array([near_m.real, near_m.imag, p.z_m, p.floor, p.heading_offset_rad - p.frame_rad, p.scale], "f4")
-        self._rows.append(_Row(poses, at_m[0], parents.astype(np.int32), step_m))
+        self._rows.append(_Row(poses, at_m[0], lineage, step_m, p.searching, moment.unseen))
         self._held += len(p)
         if self._held > HELD_PARTICLE_ROWS and len(self._rows) > 500:
             half = len(self._rows) // 2
-            self._settled += self._trace(p, np.arange(len(p)))[:half]
+            self._settled += self._trace(p, Lineage(np.arange(len(p), dtype=np.int32), np.zeros(len(p), bool)))[:half]
             del self._rows[:half]
-            self._held = sum(len(row.parents) for row in self._rows)
+            self._held = sum(row.poses.shape[1] for row in self._rows)
 
-    def smoothed(self, p: Particles, parents: NDArray[np.int64]) -> list[tuple[Moment, Summary]]:
-        """One summary for each row, given the last particles and their parents in the last row."""
-        return list(zip(self._moments, self._settled + self._trace(p, parents), strict=True))
+    def smoothed(self, p: Particles, lineage: Lineage) -> list[tuple[Moment, Summary]]:
+        """One summary for each row, given the last particles and their lineage from the last row."""
+        return list(zip(self._moments, self._settled + self._trace(p, lineage), strict=True))
 
-    def _trace(self, p: Particles, index: np.ndarray) -> list[Summary]:
+    def _trace(self, p: Particles, lineage: Lineage) -> list[Summary]:
+        """A particle that was put somewhere new came there by the odometry, which is therefore walked backward.
+
+        That goes on through a search and `UNNOTICED_M` beyond it. Before that its parents were still right.
+        """
+        index, adrift_m = lineage.parents, UNNOTICED_M * lineage.fresh
         turn, weights, path = np.exp(1j * p.frame_rad), p.weights, []
         at_m = (p.x_m + 1j * p.y_m - p.frame_m) / turn
         poses = np.array([at_m.real, at_m.imag, p.z_m, p.floor, p.heading_offset_rad - p.frame_rad, p.scale])
         for row in reversed(self._rows):
-            known = index >= 0
+            known = adrift_m <= 0
             poses = np.where(known, row.poses[:, index], poses)
             at_m = np.where(known, poses[0] + 1j * poses[1] + row.origin_m, at_m)
             held_m, floor = turn * at_m + p.frame_m, poses[3].astype(np.int64)
             path.append(summarise(held_m.real, held_m.imag, poses[2], floor, poses[4] + p.frame_rad, weights))
-            index = np.where(known, row.parents[index], -1)
-            if (index < 0).any():
-                # A particle drawn afresh has no ancestors: its past is the odometry, walked backward.
+            adrift_m = np.where(row.lineage.fresh[index], UNNOTICED_M, adrift_m - abs(row.step_m) * (not row.searching))
+            index, adrift_m = row.lineage.parents[index], adrift_m * (not row.unseen)
+            if (adrift_m > 0).any():
                 at_m = at_m - row.step_m * poses[5] * np.exp(1j * poses[4])
         return path[::-1]
 

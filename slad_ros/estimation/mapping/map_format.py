@@ -1,6 +1,6 @@
 """The map as plain, versioned data, for map.yaml and for snapshots."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
 
@@ -40,12 +40,16 @@ class _Beacon(_Strict):
         return value
 
 
+class _Layer(_Strict):
+    landmarks: list[tuple[Metres, Metres, Metres, float, Annotated[float, Field(gt=0)]]] = Field(max_length=100_000)
+
+
 class _Map(_Strict):
     format: Literal["slad_map"] = "slad_map"
     version: Literal[1] = 1
     beacons: dict[str, _Beacon]
     floors: dict[Floor, Metres] = {}
-    layers: dict[str, dict[str, Any]] = {}
+    layers: dict[str, _Layer] = {}
 
     @field_validator("floors")
     @classmethod
@@ -107,7 +111,8 @@ def map_from_plain(plain: object) -> BeaconMap:
         )
         for beacon_id, b in checked.beacons.items()
     }
-    return BeaconMap(beacons, checked.floors, checked.layers)
+    layers = {name: {"landmarks": [list(row) for row in layer.landmarks]} for name, layer in checked.layers.items()}
+    return BeaconMap(beacons, checked.floors, layers)
 
 
 def _rounded(value: float | None) -> float | None:

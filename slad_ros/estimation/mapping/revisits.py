@@ -17,7 +17,7 @@ PATHS = Habit(along_m=0.7, across_m=0.3, height_m=0.8, direction_rad=0.2, either
 SEATS = Habit(along_m=0.35, across_m=0.35, height_m=0.8, direction_rad=0.6, either_way=False, odds=10.0, capacity=50)
 PASSES = Habit(along_m=1.0, across_m=0.6, height_m=1.0, direction_rad=0.6, either_way=True, odds=5.0, capacity=4)
 
-INDEPENDENT_M = 2.0  # Someone who is to one side of their earlier way stays there for about this far.
+INDEPENDENT_M = 1.5  # Someone who is to one side of their earlier way stays there for about this far.
 SHORTEST_M = 0.35  # A shorter stride has no clear direction.
 REST_S = 15.0
 REST_RADIUS_M = 0.6

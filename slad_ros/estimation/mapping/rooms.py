@@ -12,6 +12,7 @@ from slad_ros.estimation.site import Site
 OUTLINE_SIGMA_M = 0.2  # Rooms are drawn roughly, and the foot is not the whole person.
 NEAR_ROOM_M = 1.5  # A point in no room, such as a doorway, goes to a room this near.
 NEAR_BEACON_M = 1.0  # Beacons whose distances differ by about this much share the place.
+FARTHEST_BEACON_M = 5.0
 LEAST_SHARE = 0.005
 
 # A sunflower of points with the spread of a standard normal distribution.
@@ -33,7 +34,7 @@ class RoomFinder:
                     self._rooms[floor] = ([room.name for room in rooms], shapes)
 
     def rooms(self, pose: Summary, distances_m: Mapping[str, float]) -> dict[str, float]:
-        """Probabilities that sum to one, or none where nothing names the place."""
+        """Probabilities that sum to one, or none where nothing names the place. Distances are on its floor."""
         shares = self._by_plan(pose) if self._rooms else self._by_beacons(pose, distances_m)
         total = sum(shares.values())
         likely = {name: share for name, share in shares.items() if share > LEAST_SHARE * total}
@@ -58,7 +59,11 @@ class RoomFinder:
         return shares
 
     def _by_beacons(self, pose: Summary, distances_m: Mapping[str, float]) -> dict[str, float]:
-        named = [(self._named_after[i], d) for i, d in distances_m.items() if i in self._named_after]
+        named = [
+            (self._named_after[i], d)
+            for i, d in distances_m.items()
+            if i in self._named_after and d < FARTHEST_BEACON_M
+        ]
         nearest_m = min((distance_m for _, distance_m in named), default=0.0)
         shares: dict[str, float] = {}
         for name, distance_m in named:

@@ -1,10 +1,13 @@
 """What the filter saves to carry on after a restart: the mean map, and the pose as a normal distribution."""
 
+import math
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from slad_ros.errors import SladError
+from slad_ros.estimation.mapping.cloud import Cloud
 from slad_ros.estimation.mapping.map_format import Floor, Metres
 from slad_ros.estimation.stage import Plain
 
@@ -27,6 +30,25 @@ class SavedPose(BaseModel):
     scale_sigma: Spread
     yaw_rad: float
     odometry_m: tuple[float, float] | None  # None before the first stride.
+
+    @classmethod
+    def of(cls, cloud: Cloud, yaw_rad: float, odometry_m: complex | None) -> "SavedPose":
+        """Sum up the particles."""
+        p, s = cloud.particles, cloud.summary()
+        scale = float(p.weights @ p.scale)
+        return cls(
+            x_m=s.x_m,
+            y_m=s.y_m,
+            z_m=s.z_m,
+            floor=s.floor,
+            sigma_m=s.sigma_m,
+            heading_offset_rad=s.heading_offset_rad,
+            heading_sigma_rad=s.heading_sigma_rad,
+            scale=scale,
+            scale_sigma=math.sqrt(p.weights @ np.log(p.scale / scale) ** 2),
+            yaw_rad=yaw_rad,
+            odometry_m=None if odometry_m is None else (odometry_m.real, odometry_m.imag),
+        )
 
 
 class State(BaseModel):

@@ -2,7 +2,6 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -12,8 +11,7 @@ from slad_ros.estimation.mapping.beacons import gaussians
 from slad_ros.estimation.mapping.beacons.lag import LAGS_S, Lag
 from slad_ros.estimation.mapping.beacons.listening import SAME_PLACE_M, Hearing, Listener
 from slad_ros.estimation.mapping.beacons.passes import Passes
-from slad_ros.estimation.mapping.beacons.refit import refit
-from slad_ros.estimation.mapping.beacons.ring import Blob
+from slad_ros.estimation.mapping.beacons.refit import Refit, refit
 from slad_ros.estimation.mapping.beacons.search import places_that_fit
 from slad_ros.estimation.mapping.beacons.sightings import Sighting
 from slad_ros.estimation.mapping.beacons.signal import column_of
@@ -34,7 +32,8 @@ REMEMBERED_PLACES = 20_000
 OUT_OF_RANGE_M = 9.0  # Not hearing a beacon from further off is no news.
 WITHIN_REACH_DB = 10.0  # A beacon in reach is rarely fainter than this under its level at 1 m.
 FLAG_LAG_S = 0.8
-LOST_MISFIT = 3.5  # Summed over all beacons but the worst, which may have been moved.
+LOST_MISFIT = 3.0
+RETURN_M = 4.0  # Picking up what was put down less far back closes no loop.
 REDRAWN_SHARE = 0.5
 
 
@@ -71,7 +70,7 @@ class Beacons(Evidence):
         self._lag = Lag()
         self._unweighed: deque[Hearing] = deque()  # Until the strides have caught up with them.
         self._untimed: deque[Hearing] = deque()  # Until the strides have caught up at every lag.
-        self._refined: dict[int, tuple[Blob, int]] = {}
+        self.refined = Refit()
         self._now_s = -math.inf
         self._doubt = 0.0
         self.unplaced = False  # Set by the filter: the first beacon heard should place the person.
@@ -131,25 +130,26 @@ class Beacons(Evidence):
         for track in self._tracks.values():
             track.acquit()
 
-    def distances_m(self, pose: Summary, heights_m: Callable[[int], float]) -> dict[str, float]:
-        """From a pose to each beacon that has a place."""
-        table = self._particles.mean_map(MAP).tolist()
-        return {
-            key: math.dist((*table[t.number][:2], heights_m(t.floor)), (pose.x_m, pose.y_m, pose.z_m))
-            for key, t in self._tracks.items()
-            if t.placed
-        }
+    def offsets_m(self, pose: Summary) -> dict[str, tuple[float, int]]:
+        """The level distance from a pose to each beacon that has a place, and the beacon's floor."""
+        table, here_m, found = self._particles.mean_map(MAP).tolist(), complex(pose.x_m, pose.y_m), {}
+        for key, track in self._tracks.items():
+            if track.placed:
+                found[key] = abs(complex(*table[track.number][:2]) - here_m), track.floor
+            elif track.finder and track.finder.blob:
+                found[key] = abs(track.finder.blob.at_m - here_m), track.finder.floor
+        return found
 
     def mapped(self) -> dict[str, MappedBeacon]:
         """Every beacon of the site."""
         return {
-            key: track.mapped(self._particles, self._now_s, self._refined.get(track.number))
+            key: track.mapped(self._particles, self._now_s, self.refined.places.get(track.number))
             for key, track in self._tracks.items()
         }
 
     def refine(self, path: Path, floors: np.ndarray) -> None:
         """Fit the fixed beacons to the smoothed path, which has a floor for each point."""
-        self._refined = refit(list(self._tracks.values()), self._all or [], path, floors, self._listener.worth)
+        self.refined = refit(list(self._tracks.values()), self._all or [], path, floors, self._listener.worth)
 
     def _advert(self, track: Track, advert: BeaconRange) -> None:
         key = advert.id
@@ -177,7 +177,7 @@ class Beacons(Evidence):
             return None
         picked_up = key not in self._carried
         self._carried[key] = max(self._carried.get(key, use.end_s), use.end_s)
-        if not (picked_up and track.placed and self._trail.walked_m - track.put_down_m > 5 * SAME_PLACE_M):
+        if not (picked_up and track.placed and self._trail.walked_m - track.put_down_m > RETURN_M):
             return None
         p = self._particles
         places_m = self._hand_m(use.start_s)
@@ -214,19 +214,25 @@ class Beacons(Evidence):
                 found = track.hear(p, weights, places_m, hearing.rssi_dbm[number], worth, seen)
                 if track.trusted and self._settings.use_range:
                     log_likelihood += found
-        misfits = sorted(track.misfit for track in self._tracks.values() if track.beacon.kind != "mobile")
         if self.unplaced:
             self._doubt = 1.0
-        elif sum(misfits[:-1]) > LOST_MISFIT:
+        elif self._is_lost(hearing):
             self._doubt = REDRAWN_SHARE
             self.acquit()
         elif not p.searching:
             self._sight(seen, [track for key, track in self._tracks.items() if key not in self._carried])
         return log_likelihood
 
+    def _is_lost(self, hearing: Hearing) -> bool:
+        """One beacon that does not fit may have been moved, and several that are not heard may be flat."""
+        tracks = [track for track in self._tracks.values() if track.beacon.kind != "mobile"]
+        misfits = sorted(track.misfit for track in tracks)
+        unexpected = any(hearing.heard[track.number] and track.misfit > LOST_MISFIT for track in tracks)
+        return unexpected and sum(misfits[:-1]) > LOST_MISFIT
+
     def _touch(self, track: Track, touch: Touch) -> Floats:
         p = self._particles
-        places_m = self._hand_m(touch.t_s)
+        places_m = self._hand_m(touch.t_s, touch.ahead_m)
         log_likelihood = np.zeros(len(p))
         if track.trusted:
             learn = not (p.searching or track.surveyed)
@@ -238,14 +244,14 @@ class Beacons(Evidence):
             self._sight(Sighting(touch, complex(p.weights @ places_m), floor, touched=track.number), [track])
         return log_likelihood
 
-    def _hand_m(self, t_s: float) -> Points:
+    def _hand_m(self, t_s: float, ahead_m: float = REACH_M) -> Points:
         """Where each particle had an object in hand, at a time on the adverts' clock."""
-        return self._particles.moved_by(self._trail.back_m(t_s + self._lag.lag_s, REACH_M))
+        return self._particles.moved_by(self._trail.back_m(t_s + self._lag.lag_s, ahead_m))
 
     def _time(self, hearing: Hearing) -> None:
         """Weigh the lags by where on the trail a hearing fits."""
         p, back_m = self._particles, self._trail.path.at_m(hearing.t_s + LAGS_S) - self._trail.here_m
-        if p.searching or not hearing.heard.any() or abs(back_m[-1] - back_m[0]) < SAME_PLACE_M:
+        if p.searching or not any(hearing.heard) or abs(back_m[-1] - back_m[0]) < SAME_PLACE_M:
             return
         weights, table = p.weights, p.mean_map(MAP)
         places_m = weights @ (p.x_m + 1j * p.y_m) + back_m * (weights @ np.exp(1j * p.heading_offset_rad))

@@ -14,6 +14,8 @@ RECENTRE_M = 2.0
 SETTLED_M = 1.2  # A blob this narrow is near enough to normal to be handed to the particles.
 SHOWN_M = 2.2  # A wider one is no answer to where the beacon is.
 LEAST_HEARINGS = 2.0
+MOST_HEARINGS = 15.0  # After so many, waiting will not make the blob narrower.
+APPROACH_S = 30.0  # Silence longer than this before the first advert may mean that the beacon was off.
 
 
 class Finder:
@@ -26,30 +28,34 @@ class Finder:
         self.levels: Floats = np.exp(log_levels)
         self._number, self._loss, self._log_levels, self._worth = number, loss, log_levels, worth
         self._ring: Ring | None = None
-        self._loudest_dbm = -math.inf
+        self.loudest_dbm = -math.inf
         self._hearings = 0.0
+        self._new = True
 
     @property
     def settled(self) -> bool:
         """Whether the search is over."""
-        return self.blob is not None and self.blob.widest_m < SETTLED_M
+        return self.blob is not None and (self.blob.widest_m < SETTLED_M or self._hearings > MOST_HEARINGS)
 
     def see(self, recent: Sequence[Sighting]) -> None:
-        """Take the last of the recent sightings."""
-        last = recent[-1]
-        news, loud_dbm = [last], loudness_dbm(last, self._number)
-        if loud_dbm is not None and loud_dbm > self._loudest_dbm:
-            self._loudest_dbm = loud_dbm
-            if not self._ring or last.floor != self.floor or abs(last.at_m - self._ring.centre_m) > RECENTRE_M:
-                self._ring, self.floor, self._hearings, self.blob = (
-                    Ring(last.at_m, self._log_levels),
-                    last.floor,
-                    0,
-                    None,
-                )
-                news = [sighting for sighting in recent if sighting.news.t_s >= self.since_s]
+        """Take the last of the recent sightings. The first call takes them all."""
+        news = self._since(recent) if self._new else [recent[-1]]
+        self._new = False
+        if not news:
+            return
+        loud_dbm, index = max((loudness_dbm(sighting, self._number), i) for i, sighting in enumerate(news))
+        if loud_dbm > self.loudest_dbm:
+            self.loudest_dbm, loudest = loud_dbm, news[index]
+            if not self._ring and len(news) == 1:
+                self.since_s = max(self.since_s, loudest.news.t_s - APPROACH_S)
+            if not self._ring or loudest.floor != self.floor or abs(loudest.at_m - self._ring.centre_m) > RECENTRE_M:
+                self._ring, self.floor = Ring(loudest.at_m, self._log_levels), loudest.floor
+                self._hearings, self.blob, news = 0.0, None, self._since(recent)
         if self._ring:
             self._hearings += weigh_ring(self._ring, self.floor, news, self._number, self._loss, self._worth)
-            if loud_dbm is not None and self._hearings >= LEAST_HEARINGS:
+            if loud_dbm > -math.inf and self._hearings >= LEAST_HEARINGS:
                 blob, self.levels = self._ring.belief()
                 self.blob = blob if blob.widest_m < SHOWN_M else None
+
+    def _since(self, recent: Sequence[Sighting]) -> list[Sighting]:
+        return [sighting for sighting in recent if sighting.news.t_s >= self.since_s]

@@ -3,11 +3,8 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from slad_ros.estimation.mapping.beacons.signal import FAINT_DBM
 from slad_ros.estimation.mapping.trail import Trail
-from slad_ros.estimation.records import Floats
 
 SHORTEST_S = 0.9  # A stride, or two steps.
 FIRST_REST_S = 2.5
@@ -24,8 +21,8 @@ class Hearing:
     """What was heard of every beacon in one place."""
 
     t_s: float
-    rssi_dbm: Floats  # Mean power, or FAINT_DBM if not heard.
-    heard: np.ndarray
+    rssi_dbm: list[float]  # Mean power, or FAINT_DBM if not heard.
+    heard: list[bool]
     listened_s: float  # Zero if silence says nothing.
     share: float  # Of an independent observation.
 
@@ -37,7 +34,7 @@ class Listener:
         self._trail = trail
         self._power = [0.0] * count
         self._adverts = [0] * count
-        self._rate_hz = np.zeros(count)  # The fastest that each has been heard.
+        self._rate_hz = [0.0] * count  # The fastest that each has been heard.
         self._since_s: float | None = None
         self._heard_s = -math.inf
         self._walked_m = trail.walked_m
@@ -56,7 +53,7 @@ class Listener:
         span_s = t_s - self._since_s
         if span_s < (SHORTEST_S if footfall else min(FIRST_REST_S * (1 + self._stays), LONGEST_REST_S)):
             return None
-        trail, adverts, power = self._trail, np.array(self._adverts), np.array(self._power)
+        trail, adverts, power = self._trail, self._adverts, self._power
         self._power, self._adverts, self._since_s = [0.0] * len(adverts), [0] * len(adverts), t_s
         walked_m, self._walked_m = trail.walked_m - self._walked_m, trail.walked_m
         if abs(trail.here_m - self._place_m) > SAME_PLACE_M:
@@ -65,11 +62,14 @@ class Listener:
         else:
             self._stays += 1
             share = REST_SHARE / self._stays
-        heard = adverts > 0
-        if heard.any():
+        heard = [count > 0 for count in adverts]
+        if any(heard):
             self._heard_s = t_s
-        self._rate_hz = np.maximum(self._rate_hz, (adverts - 1) / span_s)
-        rssi_dbm = 10 * np.log10(np.maximum(power / np.maximum(adverts, 1), 10 ** (FAINT_DBM / 10)))
+        self._rate_hz = [max(hz, (count - 1) / span_s) for hz, count in zip(self._rate_hz, adverts, strict=True)]
+        rssi_dbm = [
+            max(10 * math.log10(total / count), FAINT_DBM) if count else FAINT_DBM
+            for total, count in zip(power, adverts, strict=True)
+        ]
         listened_s = span_s if abs(t_s - self._heard_s) < DEAF_AFTER_S else 0.0
         return Hearing(t_s - span_s / 2, rssi_dbm, heard, listened_s, share)
 
@@ -77,4 +77,4 @@ class Listener:
         """The share of an independent observation that a hearing is for one beacon."""
         if hearing.heard[number]:
             return hearing.share
-        return hearing.share * min(float(self._rate_hz[number]) * hearing.listened_s / MISSED_ADVERTS, 1.0)
+        return hearing.share * min(self._rate_hz[number] * hearing.listened_s / MISSED_ADVERTS, 1.0)

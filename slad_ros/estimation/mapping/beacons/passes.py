@@ -21,7 +21,7 @@ class Passes:
 
     def __init__(self, trail: Trail, spots: dict[int, Landmarks]) -> None:
         self._trail, self._spots = trail, spots
-        self._walk: deque[tuple[complex, Floats]] = deque(maxlen=HEARINGS)
+        self._walk: deque[tuple[complex, list[float]]] = deque(maxlen=HEARINGS)
 
     def weigh(self, hearing: Hearing, back_m: complex, particles: Particles) -> Floats | float:
         """Take a hearing and the move back to where it was made. Return the log-likelihood of any pass that it ends."""

@@ -5,7 +5,7 @@ shades the receiver on one side by a few dB, and which side depends on where it 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,34 +14,50 @@ from slad_ros.estimation.mapping.beacons.lag import LAGS_S, smoothed_lags_s
 from slad_ros.estimation.mapping.beacons.listening import Hearing
 from slad_ros.estimation.mapping.beacons.ring import Blob, Ring
 from slad_ros.estimation.mapping.beacons.sightings import Sighting, Worth, loudness_dbm, weigh_ring
-from slad_ros.estimation.mapping.beacons.signal import column_of
-from slad_ros.estimation.mapping.beacons.touches import REACH_M
+from slad_ros.estimation.mapping.beacons.signal import DISTANCES_M, column_of
 from slad_ros.estimation.mapping.beacons.track import Track
 from slad_ros.estimation.mapping.trail import Path
 from slad_ros.estimation.records import Floats
 
 ROUNDS = 3
-LEAN_SIGMA = 0.25
-_SIDE = np.linspace(-0.45, 0.45, 7)
+SLIPPED_S = 4.0  # More than any link delays its data.
+ALIVE_S = 300.0  # Longer than this from any advert, a beacon may have been off, and its silence says nothing.
+LEAN_SIGMA = 0.4
+_SIDE = np.linspace(-0.6, 0.6, 7)
 _LEANS = (_SIDE[:, None] + 1j * _SIDE).ravel()
+
+
+@dataclass(frozen=True)
+class Refit:
+    """The place and floor of each beacon that the sightings show, by its number, and the lag at each sighting."""
+
+    places: dict[int, tuple[Blob, int]] = field(default_factory=dict)
+    stride_times_s: Floats = field(default_factory=lambda: np.zeros(1))
+    lags_s: Floats = field(default_factory=lambda: np.zeros(1))
+
+    def retimed_s(self, stride_times_s: Floats) -> Floats:
+        """Times on the adverts' clock wherever the strides' own has plainly slipped, and elsewhere as they are."""
+        slips_s = np.where(abs(self.lags_s) > SLIPPED_S, self.lags_s, 0.0)
+        times_s = stride_times_s - np.interp(stride_times_s, np.maximum.accumulate(self.stride_times_s), slips_s)
+        return np.maximum.accumulate(times_s)
 
 
 @dataclass(frozen=True)
 class _Fit:
     blob: Blob
     floor: int
-    by_distance: Floats  # The log-likelihood of each sighting at each distance.
+    by_distance: np.ndarray  # The log-likelihood of each sighting at each distance.
 
 
 def refit(
     tracks: Sequence[Track], sightings: Sequence[Sighting], path: Path, floors: np.ndarray, worth: Worth
-) -> dict[int, tuple[Blob, int]]:
-    """The place and floor of each beacon that the sightings show, by its number. `floors` go with the path's points."""
+) -> Refit:
+    """Fit to a path that has a floor for each of its points."""
     fixed = [track for track in tracks if track.beacon.kind != "mobile"]
-    if not sightings or all(track.surveyed for track in fixed):
-        return {}
+    if not sightings:
+        return Refit()
     heard_s = np.array([sighting.news.t_s for sighting in sightings])
-    reach_m = np.array([0.0 if isinstance(sighting.news, Hearing) else REACH_M for sighting in sightings])
+    reach_m = np.array([0.0 if isinstance(s.news, Hearing) else s.news.ahead_m for s in sightings])
     t_s, lean, fits = heard_s, 0j, dict[int, _Fit]()
     for _ in range(ROUNDS):
         if fits:
@@ -51,33 +67,35 @@ def refit(
         facing = path.facing(t_s)
         at_m, floor = path.at_m(t_s) + reach_m * facing, floors[np.minimum(path.t_s.searchsorted(t_s), len(floors) - 1)]
         rows = zip(sightings, at_m.tolist(), floor.tolist(), (lean * facing).tolist(), strict=True)
-        moved = [replace(sighting, at_m=at, floor=on, lean=toward) for sighting, at, on, toward in rows]
-        fits = {track.number: fit for track in fixed if (fit := _fit(track, moved, worth))}
-    return {t.number: (fit.blob, fit.floor) for t in fixed if not t.surveyed and (fit := fits.get(t.number))}
+        moved = [Sighting(s.news, at, on, toward, s.novelty, s.touched) for s, at, on, toward in rows]
+        fits = {track.number: fit for track in fixed if (fit := _fit(track, moved, heard_s, worth))}
+    places = {t.number: (fit.blob, fit.floor) for t in fixed if not t.surveyed and (fit := fits.get(t.number))}
+    return Refit(places, t_s, t_s - heard_s)
 
 
-def _fit(track: Track, sightings: list[Sighting], worth: Worth) -> _Fit | None:
-    own = [sighting for sighting in sightings if sighting.news.t_s >= track.here_since_s]
-    near = [(loud_dbm, i) for i, s in enumerate(own) if (loud_dbm := loudness_dbm(s, track.number)) is not None]
-    if not near:
+def _fit(track: Track, sightings: list[Sighting], heard_s: Floats, worth: Worth) -> _Fit | None:
+    loud_dbm = np.array([loudness_dbm(sighting, track.number) for sighting in sightings])
+    loud_dbm[heard_s < track.here_since_s] = -np.inf
+    alive_s = np.sort(heard_s[np.isfinite(loud_dbm)])
+    if not len(alive_s):
         return None
-    loudest = own[max(near)[1]]
-    ring, floor = Ring(loudest.at_m, track.log_prior), loudest.floor
+    alive = alive_s.searchsorted(heard_s + ALIVE_S) > alive_s.searchsorted(heard_s - ALIVE_S)
+    own = np.flatnonzero(alive & (heard_s >= track.here_since_s)).tolist()
+    loudest = sightings[loud_dbm.argmax()]
+    centre_m, floor = (track.known.at_m, track.floor) if track.known else (loudest.at_m, loudest.floor)
+    ring = Ring(centre_m, track.log_prior)
     if track.known:
-        ring, floor = Ring(track.known.at_m, track.log_prior), track.floor
         ring.expect(track.known)
-    weigh_ring(ring, floor, own, track.number, track.loss, worth)
+    weigh_ring(ring, floor, [sightings[i] for i in own], track.number, track.loss, worth)
     blob, levels = ring.belief()
     if blob.widest_m > SHOWN_M:
         return None
-    level, rows = int(levels.argmax()), []
-    for sighting in sightings:
-        if isinstance(news := sighting.news, Hearing) and news.t_s >= track.here_since_s:
-            table = track.loss.table(news.rssi_dbm[track.number], sighting.floor != floor)
-            rows.append(worth(news, track.number) * table[:, level])
-        else:
-            rows.append(0 * track.loss.table(0.0)[:, 0])
-    return _Fit(blob, floor, np.array(rows))
+    level, by_distance = int(levels.argmax()), np.zeros((len(sightings), len(DISTANCES_M)), np.float32)
+    for i in own:
+        if isinstance(news := sightings[i].news, Hearing):
+            table = track.loss.table(news.rssi_dbm[track.number], sightings[i].floor != floor)
+            by_distance[i] = worth(news, track.number) * table[:, level]
+    return _Fit(blob, floor, by_distance)
 
 
 def _log_likelihoods(fits: dict[int, _Fit], path: Path, t_s: Floats, lean: complex | np.ndarray) -> Floats:

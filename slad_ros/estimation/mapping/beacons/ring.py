@@ -16,6 +16,8 @@ from slad_ros.estimation.records import Floats
 
 _SIDE_M = np.arange(-12, 13) * 0.4
 _CELLS_M = (_SIDE_M[:, None] + 1j * _SIDE_M).ravel()
+# A faint beacon near by sounds like a loud one further off. But beacons stand in rooms, near where they are loudest.
+NEAR_M, FURTHER_M = 2.0, 1.0
 LEAST_VARIANCE_M2 = 0.02  # What the cells are too coarse to show.
 
 
@@ -39,7 +41,7 @@ class Ring:
     def __init__(self, centre_m: complex, log_levels: Floats) -> None:
         self.centre_m = centre_m
         self._cells_m = centre_m + _CELLS_M
-        self._log = np.tile(log_levels.astype(np.float32), (len(_CELLS_M), 1))
+        self._log = (log_levels - np.maximum(abs(_CELLS_M) - NEAR_M, 0)[:, None] / FURTHER_M).astype(np.float32)
 
     def hear(self, at_m: complex, table: Table, worth: float, lean: complex = 0j) -> None:
         """Weigh a strength heard at a place. `lean` is the share by which the receiver favours one direction."""

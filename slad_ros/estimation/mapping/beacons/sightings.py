@@ -1,5 +1,6 @@
 """Hearings and touches laid on the particles' mean path, for finding a beacon that has no place yet."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -23,11 +24,11 @@ class Sighting:
     touched: int = -1
 
 
-def loudness_dbm(sighting: Sighting, number: int) -> float | None:
-    """How well a sighting shows a beacon to be near, if at all. A touch beats any hearing."""
+def loudness_dbm(sighting: Sighting, number: int) -> float:
+    """How well a sighting shows a beacon to be near: minus infinity if not at all. A touch beats any hearing."""
     if isinstance(sighting.news, Touch):
-        return 0.0 if sighting.touched == number else None
-    return float(sighting.news.rssi_dbm[number]) if sighting.news.heard[number] else None
+        return 0.0 if sighting.touched == number else -math.inf
+    return sighting.news.rssi_dbm[number] if sighting.news.heard[number] else -math.inf
 
 
 def weigh_ring(

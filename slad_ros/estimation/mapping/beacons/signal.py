@@ -24,15 +24,15 @@ LEVELS_DB = np.arange(-9.0, 37.0, 3.0)  # From the expected level. Most makes ar
 FAINT_DBM = -97.0  # Near the receiver's limit, only the luckiest adverts get through: no fainter mean is seen.
 AT_1M_DBM = -86.0
 EXPONENT = 1.8
-ANTENNA_GAP_M = 0.5  # The receiver is never at the beacon's height, nor right above the foot.
+ANTENNA_GAP_M = 0.35  # The receiver is never at the beacon's height, nor right above the foot.
 SCATTER_DB = 2.6  # Scale of a logistic distribution: a standard deviation of 4.7 dB.
 BLOCKED_DB = 9.0
 CLEAR_SHARE = 0.7
-CLEAR_FOR_M = 6.0
+CLEAR_FOR_M = 20.0
 OTHER_FLOOR_M, OTHER_FLOOR_DB = 2.5, 4.0
-LEVEL_SIGMA_DB = 3.5
+LEVEL_SIGMA_DB = 5.0
 
-STRAY = 0.02  # Share of readings that mean nothing.
+STRAY = 0.01  # Share of readings that mean nothing.
 STRAY_SPAN_DB = 40.0
 ODD_LEVEL = 0.05  # Chance that the expected level is far out.
 

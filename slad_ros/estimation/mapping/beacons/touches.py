@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from slad_ros.estimation.mapping.trail import Trail
 from slad_ros.estimation.records import BeaconRange
 
-REACH_M = 0.3  # The object is about this far ahead of the foot, give or take the next figure.
-REACH_SIGMA_M = 0.4
+REACH_M = 0.45  # An object in use is about this far ahead of the foot.
+JOLT_REACH_M = 0.1  # A door is jolted from in front, a chair from on top.
+REACH_SIGMA_M = 0.35
 ANYWHERE_M2 = 100.0  # Where the person may be if someone else did it.
 USE_DOUBT = 0.05
 JOLT_DOUBT = 0.3
@@ -23,6 +24,7 @@ class Touch:
     """A beacon was in reach."""
 
     t_s: float
+    ahead_m: float
     doubt: float  # Chance that it was not.
 
 
@@ -62,4 +64,5 @@ class Touches:
         if (not used and len(times_s) < LEAST_JOLTS) or self.trail.walked_m - self._walked_m < AGAIN_AFTER_M:
             return None
         self._walked_m = self.trail.walked_m
-        return Touch(sum(times_s) / len(times_s), USE_DOUBT if used else JOLT_DOUBT)
+        t_s = sum(times_s) / len(times_s)
+        return Touch(t_s, REACH_M, USE_DOUBT) if used else Touch(t_s, JOLT_REACH_M, JOLT_DOUBT)

@@ -11,7 +11,7 @@ from slad_ros.estimation.mapping.beacon_map import MappedBeacon
 from slad_ros.estimation.mapping.beacons import gaussians
 from slad_ros.estimation.mapping.beacons.finder import Finder
 from slad_ros.estimation.mapping.beacons.ring import Blob
-from slad_ros.estimation.mapping.beacons.sightings import Sighting, Worth
+from slad_ros.estimation.mapping.beacons.sightings import Sighting, Worth, loudness_dbm
 from slad_ros.estimation.mapping.beacons.signal import DISTANCES_M, FAINT_DBM, LEVELS_DB, PathLoss
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.records import Floats
@@ -26,6 +26,7 @@ ELSEWHERE = np.exp(-DISTANCES_M / 4.0) * DISTANCES_M / (np.exp(-DISTANCES_M / 4.
 MOVED_M = 1.5  # A smaller move cannot be told from the error of placing it.
 SURE_M = 0.7  # A beacon that was known less well has not moved: it was misplaced.
 NEAR_M = 3.0
+CLOSER_DB = 5.0  # A vague beacon that is heard this much louder than it was placed from is placed again.
 
 
 class Track:
@@ -50,12 +51,14 @@ class Track:
             self.floor = beacon.floor
         elif saved.position_m:
             xx, xy, yy = saved.covariance_m2
-            floor_m2 = gaussians.LEAST_VARIANCE_M2
-            self.known = Blob(complex(*saved.position_m), (max(xx, floor_m2), 0.99 * xy, max(yy, floor_m2)))
+            more_m2 = gaussians.LEAST_VARIANCE_M2
+            self.known = Blob(complex(*saved.position_m), (max(xx, more_m2), 0.99 * xy, max(yy, more_m2)))
         self.placed = self.known is not None
         self.here_since_s = -math.inf
         self.misfit = 0.0
         self._fitted_s = -math.inf
+        self._placed_from_dbm = math.inf
+        self._rough = False  # Whatever is found is to replace the present place.
         self._sure = self.surveyed
         self._missed_since_s: float | None = None
         self.finder: Finder | None = None
@@ -125,6 +128,8 @@ class Track:
 
     def heard(self, t_s: float) -> None:
         """Note an advert."""
+        if self.silent:
+            self.acquit()
         self.last_heard_s, self._missed_since_s, self.silent = t_s, None, False
 
     def review(self, p: Particles, recent: Sequence[Sighting]) -> None:
@@ -132,17 +137,26 @@ class Track:
         if not self.finder and self.misfit > MISFIT:
             self._sure = self.beacon.kind != "mobile" and self.blob(p).widest_m < SURE_M
             self.seek(self._fitted_s)
+        elif (
+            not self.finder and (loud_dbm := loudness_dbm(recent[-1], self.number)) > self._placed_from_dbm + CLOSER_DB
+        ):
+            self._placed_from_dbm = loud_dbm
+            if self.blob(p).widest_m > SURE_M:
+                self.seek(self.here_since_s)
+                self._sure, self._rough = False, True
         if not (finder := self.finder):
             return
         finder.see(recent)
         if not (finder.blob and finder.settled):
             return
         self.finder, self.misfit = None, 0.0
+        if self.placed and not self._rough and not self._is_elsewhere(p, finder.blob, finder.floor):
+            return
         if self._sure:
-            if not self._is_elsewhere(p, finder.blob, finder.floor):
-                return
-            self.moved, self.surveyed, self.known, self._sure = True, False, None, False
-            self.here_since_s = finder.since_s
+            self.moved, self.surveyed, self._sure, self.here_since_s = True, False, False, finder.since_s
+        self.known, self._rough = None, False
+        if self.beacon.kind != "mobile":
+            self._placed_from_dbm = finder.loudest_dbm
         self.levels = finder.levels
         # The blob was found from the mean path. Each particle has it at the same bearing and distance from itself.
         mean_m, turn = p.weights @ p.moved_by(0j), np.angle(p.weights @ np.exp(1j * p.heading_offset_rad))
