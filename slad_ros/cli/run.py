@@ -45,7 +45,7 @@ def run(
                 raise SladError(f"{path} and {written[recording.name]} would both be written to {folder}: rename one")
             offline.refuse_overlap(path, folder)
             for warning in recording.warnings:
-                print(f"slad: {path}: warning: {warning}", file=sys.stderr)
+                print(f"slad: warning: {warning}", file=sys.stderr)
             total = math.ceil((recording.end_s - recording.start_s) * SLICES_PER_S)
             slices = tqdm(recording.slices(), recording.name, total, leave=False, unit="slice", disable=None)
             results = offline.run(recording, replace(setup, site=site_file.site), slices)

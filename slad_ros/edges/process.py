@@ -1,5 +1,6 @@
 """What every process of ours sets before it imports numpy."""
 
+import logging
 import os
 import stat
 import tempfile
@@ -8,7 +9,8 @@ from pathlib import Path
 
 
 def prepare_process() -> None:
-    """Set the environment, which child processes then inherit."""
+    """Set the form of warnings, and the environment, which child processes then inherit."""
+    logging.basicConfig(format="slad: warning: %(message)s")
     # The matrices are tiny, and idle BLAS threads cost memory and CPU in every process.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Where the install is read-only, numba caches in the user's folder, and fails if that is read-only too.
