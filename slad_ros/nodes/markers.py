@@ -1,6 +1,7 @@
 """What RViz shows of the beacons and the person."""
 
 import cmath
+import math
 
 from builtin_interfaces.msg import Time
 from visualization_msgs.msg import Marker, MarkerArray
@@ -12,7 +13,7 @@ from slad_ros.nodes.markers_plan import floor_height_m
 from slad_ros.nodes.markers_shapes import Drawing, legible
 
 _LIT, _SILENT, _TEXT, _PERSON, _LOST = "#fff36b", "#77808c", "#ffffff", "#5cffc8", "#ff6b5e"
-_BEACON_HEIGHT_M = 0.75  # For show: the map has no heights.
+_PIN_M, _PIN_STEP_M, _CROWD_M = 0.5, 0.9, 1.0  # For show: the map has no heights.
 _FIGURE = (  # Shape, how far to the left in half hip widths, height, size.
     (Marker.SPHERE, 0, 1.62, (0.3, 0.3, 0.32)),
     (Marker.SPHERE, 0, 1.08, (0.32, 0.48, 0.8)),
@@ -25,20 +26,21 @@ _FIGURE = (  # Shape, how far to the left in half hip widths, height, size.
 def beacon_markers(map: BeaconMap, frame_id: str, stamp: Time) -> MarkerArray:
     """Each beacon that has a position: a named pin coloured by kind, over its 95% region, lit while it moves."""
     drawing = Drawing(frame_id, stamp, clear=True)
-    for number, (key, beacon) in enumerate(map.beacons.items()):
-        if beacon.position_m is None:
-            continue
-        (x_m, y_m), z_m = beacon.position_m, floor_height_m(map.floor_heights_m, beacon.floor)
+    placed = [(key, beacon, beacon.position_m) for key, beacon in map.beacons.items() if beacon.position_m]
+    for number, (key, beacon, (x_m, y_m)) in enumerate(placed):
         colour = _SILENT if beacon.status == "silent" else BEACON_KINDS[beacon.kind]
-        head = (x_m, y_m, z_m + _BEACON_HEIGHT_M)
-        drawing.add("beacons", number, Marker.SPHERE, colour, at=head, size=(0.26, 0.26, 0.26))
-        stem = (x_m, y_m, z_m + _BEACON_HEIGHT_M / 2)
-        drawing.add("stems", number, Marker.CYLINDER, colour, at=stem, size=(0.04, 0.04, _BEACON_HEIGHT_M))
+        # In a crowd, those further from the usual camera stand taller, so that the names do not cover each other.
+        crowd = [at for _, other, at in placed if other.floor == beacon.floor and math.dist(at, (x_m, y_m)) < _CROWD_M]
+        tall_m = _PIN_M + _PIN_STEP_M * min(sum(at[1] < y_m for at in crowd), 2)
+        z_m = floor_height_m(map.floor_heights_m, beacon.floor)
+        head, stem = (x_m, y_m, z_m + tall_m), (x_m, y_m, z_m + tall_m / 2)
+        drawing.add("beacons", number, Marker.SPHERE, colour, at=head, size=(0.24, 0.24, 0.24))
+        drawing.add("stems", number, Marker.CYLINDER, colour, at=stem, size=(0.035, 0.035, tall_m))
         drawing.region("uncertainty", number, beacon.covariance_m2, colour, (x_m, y_m, z_m), 0.4)
         if beacon.moving:
-            drawing.add("moving", number, Marker.SPHERE, _LIT, alpha=0.55, at=head, size=(0.6, 0.6, 0.6))
+            drawing.add("moving", number, Marker.SPHERE, _LIT, alpha=0.55, at=head, size=(0.5, 0.5, 0.5))
         name = (legible(beacon.name) or key, "" if beacon.status == "ok" else f"({beacon.status})")
-        drawing.label("names", number, name, _LIT if beacon.moving else colour, (x_m, y_m, head[2] + 0.5), 0.3)
+        drawing.label("names", number, name, _LIT if beacon.moving else _TEXT, (x_m, y_m, head[2] + 0.45), 0.3)
     return drawing.array
 
 
@@ -53,5 +55,5 @@ def person_markers(estimate: Estimate, activity: str, room: str, frame_id: str, 
         drawing.add("person", number, kind, colour, at=at, size=size, yaw_rad=yaw_rad)
     drawing.region("uncertainty", 0, estimate.covariance_m2, colour, (x_m, y_m, z_m + 0.02), 0.9)
     lines = (spoken(activity), "position unknown" if estimate.lost else room)
-    drawing.label("activity", 0, lines if any(lines) else ["person"], _TEXT, (x_m, y_m, z_m + 2.5), 0.4)
+    drawing.label("activity", 0, lines if any(lines) else ["person"], _TEXT, (x_m, y_m, z_m + 2.55), 0.44)
     return drawing.array

@@ -10,14 +10,14 @@ from visualization_msgs.msg import MarkerArray
 
 from slad_ros.estimation.plan import FeatureKind, Plan
 from slad_ros.nodes.markers_mesh import edges, faces, sides
-from slad_ros.nodes.markers_shapes import Drawing, legible
+from slad_ros.nodes.markers_shapes import Drawing
 
 _STOREY_M = 2.8  # Where no height is known.
 _WALL_M, _WALL_THICKNESS_M, _OBSTACLE_M, _SLAB_M, _RISER_M = 0.45, 0.09, 0.25, 0.06, 0.18
 _MOST_SOLID_POINTS = 1500  # A floor with more is drawn in lines, to keep the message small.
 _IN_THE_WAY_SHARE = 0.5  # Of the smaller of two floors.
 _TOUCH_M = 0.3
-_GROUND, _WALL, _WALL_TOP, _THING, _NAME = "#222d3f", "#61738f", "#d5dfee", "#3b4b66", "#7f92b0"
+_GROUND, _WALL, _WALL_TOP, _THING = "#222d3f", "#61738f", "#8799b6", "#3b4b66"
 _STAIRS, _TREAD, _LIFT, _DOOR = "#2c4a55", "#55688a", "#4d4580", "#b08d52"
 
 
@@ -88,12 +88,6 @@ def _draw_floor(drawing: Drawing, plan: Plan, floor: int, z_m: float, wells: Bas
         drawing.surface(group, faces(solid, z_m + _WALL_M), _WALL_TOP)
         tops = faces(obstacles, z_m + _OBSTACLE_M)
         drawing.surface(group, [*sides(obstacles, under_m, z_m + _OBSTACLE_M), *tops], _THING)
-    stairs = shapely.union_all(_shapes(plan, floor, "stairs"))
-    for room in plan.select("room", floor=floor):
-        inside = shapely.make_valid(room.shape).representative_point()
-        if legible(room.name) and not inside.is_empty and not stairs.covers(inside):
-            at = (inside.x, inside.y, z_m + 0.15)
-            drawing.label("room names", len(drawing.array.markers), [room.name], _NAME, at, 0.26)
 
 
 def _flights(plan: Plan, floor: int) -> Iterator[tuple[BaseGeometry, np.ndarray, np.ndarray]]:

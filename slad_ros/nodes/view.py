@@ -20,6 +20,7 @@ from slad_ros.nodes.presence import USUAL_DELAY_S, Presence
 from slad_ros.nodes.stage_node import StageNode
 
 MOST_PARTICLES_SHOWN = 300  # More look no different, and each costs as much as a small message.
+KNOWN_HEADING_RAD = 0.3  # A little over what "2D Pose Estimate" claims.
 REDRAW_HEIGHT_M = 0.05  # A floor whose height was learnt to differ by more would hide the path, or float.
 SIMULATED_AT_M = (2.6, -0.6, 0.0)  # In front of the simulated home.
 
@@ -43,16 +44,20 @@ class View:
         self._publish_plan()
 
     def add(self, estimate: Estimate, in_map: Placement, in_odometry: Placement) -> None:
-        """Take a new estimate. Dead reckoning is drawn from where the person was first known to be."""
+        """Take a new estimate. Dead reckoning is drawn from where the person's place and heading were first known."""
+        if self._estimate and self._estimate.lost and not estimate.lost:
+            self.clear()  # No line leads from where they were lost to where they are found.
         self._estimate, self._odometry_yaw_rad, self._moved = estimate, in_odometry.yaw_rad, True
         if estimate.lost:
-            self._odometry_origin = None
             return
-        if self._odometry_origin is None:
-            self.clear()  # No line leads from where they were lost to where they are found.
+        top = header(estimate.t_s, self._node.frame_id)
+        self._paths["path"].append(PoseStamped(header=top, pose=in_map.pose()))
+        if self._odometry_origin is None and estimate.yaw_sigma_rad < KNOWN_HEADING_RAD:
             self._odometry_origin = in_map @ in_odometry.inverse()
-        for name, at in (("path", in_map), ("odometry_path", self._odometry_origin @ in_odometry)):
-            self._paths[name].append(PoseStamped(header=header(estimate.t_s, self._node.frame_id), pose=at.pose()))
+        if self._odometry_origin:
+            self._paths["odometry_path"].append(
+                PoseStamped(header=top, pose=(self._odometry_origin @ in_odometry).pose())
+            )
 
     def clear(self) -> None:
         """Forget the paths."""
@@ -94,7 +99,7 @@ class View:
         return [Placement(*row).pose() for row in rows[np.isfinite(rows).all(axis=1)].tolist()]
 
     def _update_plan(self, floor: int, heights_m: dict[int, float]) -> None:
-        faint = self._in_the_way.get(floor, set())
+        faint = self._in_the_way.get(floor, self._faint)
         shifts_m = (floor_height_m(heights_m, f) - floor_height_m(self._heights_m, f) for f in self._in_the_way)
         if faint != self._faint or max(map(abs, shifts_m)) > REDRAW_HEIGHT_M:
             self._faint, self._heights_m = faint, heights_m

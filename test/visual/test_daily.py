@@ -11,7 +11,7 @@ from slad_ros.edges.report.daily import daily_figures, write_daily
 from slad_ros.edges.setup_files import read_setup, site_for
 from slad_ros.edges.simulator import script as do
 from slad_ros.edges.simulator.day import simulate
-from slad_ros.edges.simulator.home import write_site
+from slad_ros.edges.simulator.home import RECEIVERS, write_site
 from slad_ros.estimation.records import Activity, Room, Stride
 from slad_ros.estimation.results import Results
 
@@ -79,11 +79,12 @@ def test_no_data_is_never_stillness(tmp_path):
 
 @pytest.mark.parametrize("worn", ["foot", "phone", "wrist"])
 def test_a_sensor_that_dies_in_a_chair_leaves_no_data_through_the_whole_pipeline(tmp_path, worn):
-    recording, _ = simulate(worn, script=[do.Go("sofa"), do.Sit(120)], mishaps=[do.Silent("imu", 30, 100)])
+    dead = [do.Silent(name, 30, 100) for name in ("imu", *RECEIVERS)]
+    recording, _ = simulate(worn, script=[do.Go("sofa"), do.Sit(120)], mishaps=dead)
     (day,) = daily_figures(offline.run(recording, read_setup(site_for(write_site(tmp_path, worn), None))), worn)
     assert day.no_data_s == pytest.approx(70, abs=3)
     assert sum(day.activity_s.values()) == pytest.approx(day.recorded_s, abs=1)
-    assert sum(day.room_s.values()) <= day.recorded_s + 1
+    assert sum(day.room_s.values()) <= day.recorded_s + 10  # A receiver's last word holds a few seconds.
     assert day.longest_rest_s < 45
 
 

@@ -55,6 +55,12 @@ def test_beacons_are_named_coloured_by_kind_and_lit_when_moving():
     assert [marker.pose.position.z for marker in drawn(array, "uncertainty")] == [0, 3, 0]
 
 
+def test_beacons_side_by_side_have_their_names_at_different_heights():
+    beacons = (MappedBeacon("a", "active", at) for at in ((0, 0), (0.2, 0.1), (5, 5)))
+    front, back, alone = (marker.pose.position.z for marker in drawn(pins(*beacons), "names"))
+    assert front == alone < back - 0.5
+
+
 def test_the_ellipse_is_the_95_percent_region():
     (region,) = drawn(pins(MappedBeacon("a", "active", (0, 0), covariance_m2=(2.5, 1.5, 2.5))), "uncertainty")
     assert (max(p.x for p in region.points), max(p.y for p in region.points)) == pytest.approx((2.45 * 2, 2.45))
@@ -111,8 +117,7 @@ def test_stairs_rise_towards_the_landing_or_stay_flat_if_that_is_unclear(landing
 
 def test_a_room_of_any_shape_is_covered_exactly():
     room = MultiPolygon([box(0, 0, 6, 5) - box(1, 1, 2, 2) - box(3, 2, 7, 4), Point(10, 0).buffer(1)])
-    marker, name = drawn(plan_markers(Plan((Feature("room", 0, room, "odd"),)), {}, "home", Time()))
-    assert name.text == "odd"
+    (marker,) = drawn(plan_markers(Plan((Feature("room", 0, room, "odd"),)), {}, "home", Time()))
     corners = [(point.x, point.y) for point in marker.points]
     triangles = [Polygon(corners[i : i + 3]) for i in range(0, len(corners), 3)]
     assert sum(triangle.area for triangle in triangles) == pytest.approx(room.area)
