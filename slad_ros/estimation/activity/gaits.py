@@ -6,13 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slad_ros.estimation.activity.learners import LEAST_WINDOWS, Cues, Learner
+from slad_ros.estimation.activity.learners import LEAST_WINDOWS, NEIGHBOURS, Cues, Learner
 from slad_ros.estimation.activity.motion import GAIT_NAMES, Motion
 from slad_ros.estimation.activity.sections import GaitSection
 from slad_ros.estimation.recording import slice_end_s
 from slad_ros.estimation.records import Activity, Floats, ImuBatch, Record, Tick
 
 GAITS = ("still", "walking", "stairs")
+CLUSTERINGS = 3  # A model holds this many, which vote together, as each depends on its random start.
 SPAN_S = 0.4
 AHEAD_S = 2.4  # After a span's end. With the span and the slice that carries it, the 3 s that a label may be late.
 LONGEST_GAP_S = 1.0  # A longer one is time with no data.
@@ -62,7 +63,8 @@ class FootGaits:
     """A river classifier, taught from the model's clusters, judges each span by the strides round it."""
 
     def __init__(self, section: GaitSection, kind: str, motion: Motion, seed: int) -> None:
-        self._learner = Learner(kind, [*_windows(section, kind, np.random.default_rng(seed))], seed=seed)
+        windows = [*_windows(section, kind, np.random.default_rng(seed))]
+        self._learner = Learner(kind, windows, seed=seed, neighbours=CLUSTERINGS * NEIGHBOURS)
         self._motion = motion
         self._clock = SpanClock()
         self._cues: Cues = {}

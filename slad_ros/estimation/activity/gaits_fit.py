@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slad_ros.estimation.activity.gaits import GAITS
+from slad_ros.estimation.activity.gaits import CLUSTERINGS, GAITS
 from slad_ros.estimation.activity.replay import Replay
 from slad_ros.estimation.activity.sections import Cluster, GaitSection
 from slad_ros.estimation.records import Floats
 
 CLUSTERS = 25  # For each gait. More measure no better on the home recordings.
 LEAST_WINDOWS = 10  # For each cluster, so that its centre is a fit and no copy of a window.
-ROUNDS = 20
+ROUNDS = 15
 
 
 def fit_gaits(replays: Sequence[Replay], earlier: GaitSection | None) -> GaitSection | None:
@@ -22,7 +22,8 @@ def fit_gaits(replays: Sequence[Replay], earlier: GaitSection | None) -> GaitSec
         for t_s, motion, _ in replay.moments()
         if (label := replay.label_at(t_s)) in GAITS
     ]
-    clusters = cluster(np.array([cues for cues, _ in windows]), np.array([gait for _, gait in windows]))
+    cues, gaits = np.array([row for row, _ in windows]), np.array([gait for _, gait in windows])
+    clusters = [c for seed in range(CLUSTERINGS) for c in _clusters(cues, gaits, np.random.default_rng(seed))]
     if not clusters:
         return None
     fitted = {c.activity for c in clusters}
@@ -31,9 +32,8 @@ def fit_gaits(replays: Sequence[Replay], earlier: GaitSection | None) -> GaitSec
     )
 
 
-def cluster(cues: Floats, gaits: np.ndarray) -> list[Cluster]:
+def _clusters(cues: Floats, gaits: np.ndarray, rng: np.random.Generator) -> list[Cluster]:
     """Each gait places its own centres. Then each centre takes the gait of most windows near it, whoever placed it."""
-    rng = np.random.default_rng(0)
     placed = [_k_means(own, rng) for gait in range(len(GAITS)) if len(own := cues[gaits == gait]) >= LEAST_WINDOWS]
     if not placed:
         return []

@@ -33,9 +33,9 @@ class _ExactSearch(LazySearch):
             self._points = np.vstack([self._points.reshape(-1, len(item[0])), fresh])
         offsets = self._points - [*item[0].values()]
         squares = np.einsum("ij,ij->i", offsets, offsets)
-        nearest = squares.argsort(kind="stable")[:n_neighbors].tolist()
+        nearest = squares.argsort(kind="stable")[:n_neighbors]
         # KNN votes by the inverse of these. Squares favour the nearest, and the blur stops one from being certain.
-        return [self.window[i][0] for i in nearest], [float(squares[i]) + BLUR**2 for i in nearest]
+        return [self.window[i][0] for i in nearest.tolist()], (squares[nearest] + BLUR**2).tolist()
 
 
 class Learner:
@@ -46,8 +46,10 @@ class Learner:
     0.98
     """
 
-    def __init__(self, kind: str, windows: Sequence[tuple[Cues, str]] = (), *, seed: int = 0) -> None:
-        self._classifier = _classifier(kind)
+    def __init__(
+        self, kind: str, windows: Sequence[tuple[Cues, str]] = (), *, seed: int = 0, neighbours: int = NEIGHBOURS
+    ) -> None:
+        self._classifier = _classifier(kind, neighbours)
         self._rng = None if kind == "knn" else np.random.default_rng(seed)
         rounds = math.ceil(LEAST_WINDOWS / len(windows)) if self._rng and windows else 1
         for _ in range(rounds):  # A tree needs many windows to grow, and must not get them sorted by activity.
@@ -66,7 +68,7 @@ class Learner:
         return {str(name): float(found[name]) for name in sorted(found) if math.isfinite(found[name])}
 
 
-def _classifier(kind: str) -> Classifier:
+def _classifier(kind: str, neighbours: int) -> Classifier:
     """Naive Bayes and the tree load scipy.stats, which takes a second and 80 MB: only if chosen."""
     if kind == "naive_bayes":
         from river.naive_bayes import GaussianNB
@@ -77,4 +79,4 @@ def _classifier(kind: str) -> Classifier:
 
         # Cues of neighbouring spans tie, so river's defaults would wait for thousands of windows before each split.
         return HoeffdingTreeClassifier(grace_period=50, delta=0.01, tau=0.2)
-    return KNNClassifier(NEIGHBOURS, engine=_ExactSearch())
+    return KNNClassifier(neighbours, engine=_ExactSearch())

@@ -19,9 +19,9 @@ _HEARD, _TURN, _SHAKE, _X, _Y, _Z, _TRAVEL, _CLIMB = range(8)
 # Chosen by cross-validation on the home recordings.
 _GAIT = (
     ("speed_before", _TRAVEL, -25, 0, WALK_MPS, 1.0),
-    ("speed", _TRAVEL, -5, 5, WALK_MPS, 0.7),
-    ("speed_after", _TRAVEL, 0, 13, WALK_MPS, 0.5),
-    ("turning_before", _TURN, -15, 0, TURN_RADPS, 0.4),
+    ("speed", _TRAVEL, -5, 5, WALK_MPS, 0.3),
+    ("speed_after", _TRAVEL, 0, 13, WALK_MPS, 0.3),
+    ("turning_before", _TURN, -15, 0, TURN_RADPS, 0.3),
     ("turning_after", _TURN, 0, 13, TURN_RADPS, 0.8),
     ("climb_long_before", _CLIMB, -25, 0, CLIMB_MPS, 0.5),
     ("climb_before", _CLIMB, -15, 0, CLIMB_MPS, 0.5),

@@ -93,14 +93,15 @@ class Nearness:
         """
         heard, here = self._heard[key], self.position_m(t_s)
         recent = takewhile(lambda pair: pair[0] > t_s - BEFORE_S, reversed(heard.ranges))
-        range_m = max(min((range_m for _, range_m in recent), default=UNHEARD_RANGE_M), NEAREST_M)
+        ranges_m = sorted(range_m for _, range_m in recent) or [UNHEARD_RANGE_M]
+        range_m = max(ranges_m[0], NEAREST_M)
         shortfall_db, apart_m, onward_m = 0.0, range_m, 0.0
         if heard.places and not in_hand:
             shortfall_db, apart_m = _compared(heard.places, here)
             onward_m = math.dist(self.position_m(t_s - 0.5), self._path[-1][1])
             if heard.earlier_stride < self._strides - APPROACH_STRIDES:
                 # Not heard on the way here, or there is no odometry. Being loudest here is then no sign of being near.
-                apart_m = max(apart_m, range_m)
+                apart_m = max(apart_m, ranges_m[len(ranges_m) // 2])
         return [
             math.log(range_m),
             min(shortfall_db, WORST_DB) / 5,

@@ -15,7 +15,7 @@ from slad_ros.estimation.site import Site
 AWAY_M = 4.0
 ONSET_S = 1.2  # Only the start of a use is an example: later, the person is already known to be there.
 LEAST_USES = 20  # With fewer, the earlier fit is the better one.
-OWN_ODDS = 1.7  # That motion is the person's, before any cue. At home it loses few uses, and credits few of others'.
+OWN_ODDS = 3.0  # That motion is the person's, before any cue. At home it loses few uses, and credits few of others'.
 RIDGE = 0.003
 
 
