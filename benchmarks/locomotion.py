@@ -20,7 +20,7 @@ from slad_ros.estimation.phone.network import SECTION
 from slad_ros.estimation.truth import Example, Span, Truth
 
 CREDIT = (
-    "Fitted to recordings by Malekzadeh et al. (MotionSense, MIT), Incerti (change-floor-detection, no licence stated), "
+    "Fitted to data by Malekzadeh et al. (MotionSense, MIT), Incerti (change-floor-detection, no licence stated), "
     "XYZ10 (Indoor Location Competition 2.0, MIT) and Salvi et al. (Oxford step counter, CC BY 4.0)."
 )
 COMMAND = "python benchmarks/locomotion.py DATA --model slad_ros/models/locomotion.json"

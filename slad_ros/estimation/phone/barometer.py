@@ -4,7 +4,7 @@ import math
 from collections import deque
 from dataclasses import dataclass
 from itertools import pairwise
-from statistics import fmean, median
+from statistics import median, median_low
 
 from slad_ros.estimation.phone.motion import HOP_S
 from slad_ros.estimation.records import Pressure
@@ -59,7 +59,7 @@ class Barometer:
         if not readings or not now_s - SILENT_S < readings[0][0] <= now_s:
             heights_m.clear()
             return None
-        heights_m.append(fmean(height_m for t_s, height_m in readings if t_s <= now_s))
+        heights_m.append(median_low(height_m for t_s, height_m in readings if t_s <= now_s))
         rises_m = [newer - older for newer, older in pairwise([*heights_m][::-_HOPS_PER_S])]
         count = len(rises_m)
         if count < 2:

@@ -68,14 +68,19 @@ class Doors:
         motion, start_s, now_s = self._motion, self._break_s, float(self._motion.t_s[-1])
         if start_s is None or not SHORTEST_S < now_s - start_s < LONGEST_S:
             return []
-        rows = motion.between(start_s, now_s)
-        facing = np.column_stack([np.cos(motion.yaw_rad[rows]), np.sin(motion.yaw_rad[rows])])
-        by_body = bool(motion.has_gyro and is_held(motion.felt[rows]) and _swing_rad(facing) > BODY_SWING_RAD)
+        told_s = max(start_s, now_s - TOLD_S)
+        by_body = motion.has_gyro and (self._body_swung(start_s, now_s) or self._body_swung(told_s, now_s))
         by_arm = _swing_rad(self._wrist.directions(start_s, now_s - _SMOOTH_S)) > ARM_SWING_RAD
         if not (by_body or by_arm):
             return []
         self._break_s = None
-        return [Locomotion(max(start_s, now_s - TOLD_S), now_s, "door_opening", CONFIDENCES[by_body + by_arm])]
+        return [Locomotion(told_s, now_s, "door_opening", CONFIDENCES[by_body + by_arm])]
+
+    def _body_swung(self, start_s: float, end_s: float) -> bool:
+        rows = self._motion.between(start_s, end_s)
+        yaw_rad = self._motion.yaw_rad[rows]
+        facing = np.column_stack([np.cos(yaw_rad), np.sin(yaw_rad)])
+        return bool(is_held(self._motion.felt[rows])) and _swing_rad(facing) > BODY_SWING_RAD
 
 
 def _swing_rad(directions: Floats) -> float:

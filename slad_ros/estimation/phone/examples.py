@@ -25,6 +25,9 @@ NO_GYRO_SHARE = 0.15
 LEAST_BOUNCE_SHARE, LEAST_WOBBLE_SHARE = 0.35, 0.25  # A stiff grip shakes a held phone less than those recorded did.
 OTHER_GRIP_SHARE = 0.7  # When in the step a held phone nods is a matter of the wrist, more than of the gait.
 NOISE = 0.05
+# No recording has a run with the phone in the hand, so a pocket's stands in, without most of the leg's swing.
+HELD_RUN_SHARE = 0.35
+_HELD_RUN_GAINS = np.array([0.4, 0.4, 0.85, 0.2, 0.2, 0.2])
 _CARRIED, _HELD, _NO_GYRO = range(3)
 _GRIP_WEIGHTS = np.array([1.5, 1.0, 0.3])
 _FULL_GROUP = 120 * RATE_HZ  # A gait and grip with less than this is drawn less often.
@@ -83,6 +86,9 @@ class Windows:
         gain = np.exp(rng.normal(0, GAIN_SPREAD, (count, 4)))[:, [0, 0, 1, 2, 2, 3]]
         gain[held, :3] *= 1.1 * LEAST_BOUNCE_SHARE ** rng.random((held.sum(), 1))
         gain[held, 3:] *= 1.2 * LEAST_WOBBLE_SHARE ** rng.random((held.sum(), 1))
+        in_hand = ~held & (self.gaits(picks) == GAITS.index("running")) & (rng.random(count) < HELD_RUN_SHARE)
+        felt[in_hand, :, SCREEN_UP] = 1
+        gain[in_hand] *= _HELD_RUN_GAINS ** rng.uniform(0.5, 1.5, (in_hand.sum(), 1))
         gain[:, 3:] *= pace
         gain[:, [1, 3, 5]] *= rng.choice([-1, 1], (count, 1))  # The other hand or leg.
         felt[..., :6] *= gain[:, None]

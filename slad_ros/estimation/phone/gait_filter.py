@@ -16,6 +16,7 @@ from slad_ros.estimation.records import Floats
 STATES = (*GAITS, "landing_up", "landing_down")
 _GAIT_OF = np.array([*range(len(GAITS)), GAITS.index("stairs_up"), GAITS.index("stairs_down")])
 _RISE_M = np.array([0, 0, 0.17, -0.17, 0.05, -0.05, 0, 0, 0, 0])
+# The chances are judged: a flight has about twelve steps, and a landing four.
 _FIRST = np.array([0.6, 0.05, 0.13, 0.13, 0.005, 0.005, 0.03, 0.05, 1e-3, 1e-3])
 _CHANGES = {  # Chance in a step, from the first state to the second. Any other change has _RARE.
     ("walking", "running"): 2e-3,
@@ -38,10 +39,13 @@ _CHANGES = {  # Chance in a step, from the first state to the second. Any other 
     },
 }
 _RARE = 1e-5
+LANDING_AS_WALK = 0.8  # The other signs span some steps, so on a landing they show either.
+
+# Set so that the campus stairs are found with no barometer, and the mall's level walks stay level.
 RISER_SIGMA_SHARE = 0.25
 UNKNOWN_BIAS_MPS2, BIAS_SIGMA_MPS2, BIAS_WALK_MPS2 = 0.15, 0.04, 0.004  # The last is in a step.
-UNSEEN_SIGMA_MPS = 0.05
-NOISE_MEMORY_STEPS = 12
+UNSEEN_SIGMA_MPS = 0.05  # Drift over a step whose speed is not known.
+USUAL_NOISE_MPS, NOISE_MEMORY_STEPS = 0.06, 12
 LEAST_NOISE_MPS = {True: 0.025, False: 0.15}  # By whether it is steady. A pocket swings with the leg.
 DRIFT_SHARE = {True: 0.4, False: 1.0}  # Of the noise, in a step.
 TAIL = 5.0  # Degrees of freedom: people raise and lower the phone.
@@ -66,16 +70,15 @@ class _Past:
 
 
 class GaitFilter:
-    """Follows one bout of walking. `rest` is the upward speed that the accelerometer gave just before it, if known."""
+    """Follows one bout of walking. `rest_mps` is the upward speed that the accelerometer gave just before, if known."""
 
     def __init__(self, bias_mps2: float | None, rest_mps: float | None) -> None:
         self._belief = _FIRST / _FIRST.sum()
-        self._drift = np.tile(
-            [rest_mps or 0.0, bias_mps2 or 0.0], (len(STATES), 1)
-        )  # Of speed, and its rate, in each state.
+        # What the accelerometer adds to the true speed, and how fast that grows, in each state.
+        self._drift = np.tile([rest_mps or 0.0, bias_mps2 or 0.0], (len(STATES), 1))
         bias_sigma_mps2 = UNKNOWN_BIAS_MPS2 if bias_mps2 is None else BIAS_SIGMA_MPS2
         self._covariance = np.diag([1e6 if rest_mps is None else 0.0, bias_sigma_mps2**2])
-        self._noise_mps = 0.06
+        self._noise_mps = USUAL_NOISE_MPS
         self._speeds_mps: deque[float] = deque(maxlen=3)
         self._past: deque[_Past] = deque(maxlen=_KEPT_STEPS)
 
@@ -84,7 +87,8 @@ class GaitFilter:
 
         A `steady` phone is held, and has a gyro to keep its tilt.
         """
-        joint = self._belief[:, None] * _TRANSITIONS * likelihoods[_GAIT_OF]
+        on_landings = (1 - LANDING_AS_WALK) * likelihoods[_GAIT_OF[len(GAITS) :]] + LANDING_AS_WALK * likelihoods[0]
+        joint = self._belief[:, None] * _TRANSITIONS * np.append(likelihoods, on_landings)
         ahead = np.array([[1.0, period_s], [0.0, 1.0]])
         noise_mps = max(self._noise_mps, LEAST_NOISE_MPS[steady])
         drift = self._drift @ ahead.T
@@ -118,15 +122,14 @@ class GaitFilter:
         belief, steps = self._belief, [*self._past]
         while len(steps) > 1 and steps[-2].t_s >= t_s:
             belief = steps.pop().came_from @ belief
-        return _best(np.bincount(_GAIT_OF, belief))
+        return _best(np.bincount(_GAIT_OF, belief).astype(float))
 
     def _learn_noise(self, speed_mps: float) -> None:
         self._speeds_mps.append(speed_mps)
         if len(self._speeds_mps) == 3:
             a, b, c = self._speeds_mps
-            self._noise_mps += (
-                min(abs(a - 2 * b + c) / 2, 3 * self._noise_mps + 0.01) - self._noise_mps
-            ) / NOISE_MEMORY_STEPS
+            bend_mps = min(abs(a - 2 * b + c) / 2, 3 * self._noise_mps + 0.01)  # On average, the noise of one step.
+            self._noise_mps += (bend_mps - self._noise_mps) / NOISE_MEMORY_STEPS
 
 
 def _best(chances: Floats) -> tuple[str, float]:

@@ -10,6 +10,7 @@ from slad_ros.estimation.phone.network import GAITS, SECTION, TRAITS, Network, T
 from slad_ros.estimation.stage import Model, Plain
 from slad_ros.estimation.truth import Example
 
+# Chosen on people and days left out.
 BATCH = 48
 FRESH_UPDATES = 4000
 FURTHER_UPDATES = 600
@@ -17,6 +18,7 @@ LEARNING_RATE = 6e-3
 WEIGHT_DECAY = 0.05
 WRONG_LABEL_SHARE = 0.05  # A flight of stairs has landings.
 GROUP_WINDOWS = 400  # Drawn to stand for each gait and grip.
+NEW_WEIGHT = 3.0  # Where they disagree, the user's own recordings win.
 MOST_KNOWN = 96  # So that a model stays small however often it learns more.
 
 
@@ -47,7 +49,8 @@ def learn_locomotion(examples: Sequence[Example], model: Model) -> dict[str, Pla
         network.known = np.vstack([network.known, row.astype(np.float32)])
     if len(earlier):
         all_traits, all_gaits = np.concatenate(traits), np.concatenate(gaits)
-        rows = rng.integers(len(all_gaits), size=(FURTHER_UPDATES, BATCH))
+        chances = np.where(np.arange(len(all_gaits)) < len(earlier), 1.0, NEW_WEIGHT)
+        rows = rng.choice(len(chances), (FURTHER_UPDATES, BATCH), p=chances / chances.sum())
         _train(network, ((all_traits[r], [], all_gaits[r]) for r in rows), FURTHER_UPDATES, network.gaits)
     network.known = np.delete(network.known, np.s_[MOST_KNOWN // 2 : -MOST_KNOWN // 2], axis=0)
     return {SECTION: network.to_plain()}
@@ -59,7 +62,8 @@ def _train(network: Network, batches: Iterable[tuple[Singles, Trace, Indices]], 
     targets[:, gaits] += WRONG_LABEL_SHARE / len(gaits)
     moments = [(weight, np.zeros_like(weight), np.zeros_like(weight)) for weight in network.weights]
     for done, (traits, trace, true) in enumerate(batches, 1):
-        gradients = network.gradients((network.probabilities(traits, gaits) - targets[true]) / BATCH, traits, trace)
+        error = (network.probabilities(traits, gaits) - targets[true]) / np.float32(BATCH)
+        gradients = network.gradients(error, traits, trace)
         rate = LEARNING_RATE * min(done / 50, 1 - done / updates)
         for gradient, (weight, mean, square) in zip(gradients[::-1], moments[::-1], strict=False):
             mean += 0.1 * (gradient - mean)

@@ -20,9 +20,11 @@ from slad_ros.estimation.records import Locomotion
 LAG_S = 2.75  # From a span's start until it is put out. With a slice's 0.2 s, that is within the 3 s promised.
 LONGEST_PAUSE_S = 2.0  # A shorter halt is part of the walk.
 FEWEST_STEPS = 3  # Fewer are a shift of the feet.
-QUIET_MPS2 = 0.5
+QUIET_MPS2 = 0.5  # A phone that shook less than this before a walk was at rest.
 ANCHOR_STEPS = 10
-# These two come from no probability model; they are about how often the labels are right.
+FOOTFALL_S = 0.25  # A walk reaches this far beyond its steps.
+UNFOUND_S = 1.2  # A footfall is found some time after it, so a walk whose last step is this recent may be going on.
+# These two come from no probability model. They are set under the share of such labels that were right.
 STILL_CONFIDENCE = 0.9
 LIFT_CONFIDENCE = 0.95
 
@@ -62,7 +64,7 @@ class Recogniser:
         if not self._bouts or start_s > self._bouts[-1].end_s + LONGEST_PAUSE_S:
             self._bouts.append(self._begin(start_s))
         bout = self._bouts[-1]
-        period_s, bout.end_s = step.t_s - max(bout.end_s, bout.start_s), step.t_s
+        period_s, bout.end_s = step.t_s - bout.end_s, step.t_s
         bout.steps += 1
         bout.anchored |= bout.steps > ANCHOR_STEPS
         self._periods_s.append(step.period_s)
@@ -98,9 +100,10 @@ class Recogniser:
 
     def _begin(self, start_s: float) -> _Bout:
         motion, rest_mps = self._motion, None
-        before = motion.between(start_s - 1.2, start_s - 0.2)
+        before_s = start_s - 0.7
+        before = motion.between(before_s - 0.5, before_s + 0.5)
         if before.stop - before.start > RATE_HZ // 2 and motion.felt[before, UP].std() < QUIET_MPS2:
-            rest_mps = float(motion.climb_mps[before].mean()) + 0.4 * self._upward.bias_mps2
+            rest_mps = float(motion.climb_mps[before].mean()) + (start_s - before_s) * self._upward.bias_mps2
         gaits = GaitFilter(self._upward.bias_mps2 if self._upward.settled else None, rest_mps)
         return _Bout(gaits, start_s, start_s, rest_mps is not None)
 
@@ -108,8 +111,7 @@ class Recogniser:
         if kind := self._lift.kind(t_s):
             return kind, LIFT_CONFIDENCE
         for bout in self._bouts:
-            # A footfall is found only after it, so the data's end may hide the last one.
-            going = bout.end_s > self._motion.t_s[-1] - 1.2
-            if bout.steps >= FEWEST_STEPS and bout.start_s - 0.25 <= t_s and (t_s <= bout.end_s + 0.25 or going):
+            under_way = t_s <= bout.end_s + FOOTFALL_S or bout.end_s > self._motion.t_s[-1] - UNFOUND_S
+            if bout.steps >= FEWEST_STEPS and bout.start_s - FOOTFALL_S <= t_s and under_way:
                 return bout.gaits.at(t_s)
         return "still", STILL_CONFIDENCE

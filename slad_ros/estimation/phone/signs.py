@@ -21,7 +21,8 @@ _MIXED_UP = [WALKING, STAIRS_UP, STAIRS_DOWN]
 HELD_MIX = np.array([[1.0, 0.9, 0.6], [0.6, 1.0, 0.5], [0.4, 0.3, 1.0]])
 
 # Sideways steps sway far more than they surge, and steps on the spot hardly surge (Wu 2021). With no recording of
-# either, the limits lie just outside the hand-held walks of the mall, campus and steps recordings.
+# either, the limits lie at the edge of the real hand-held walks. The mall's steps that pass for being on the spot go
+# about a third as far as their bounce would say.
 SIDEWAYS_SWAY_MPS2, SIDEWAYS_SURGE_SHARE = 1.0, 0.25
 ON_SPOT_BOUNCE_MPS2, ON_SPOT_SURGE_SHARE = 1.6, 0.1
 RULE_ODDS = 200.0

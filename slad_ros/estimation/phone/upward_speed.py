@@ -9,7 +9,7 @@ from slad_ros.estimation.phone.resampler import RATE_HZ
 
 FIRST_BIAS_MPS2, MOST_BIAS_MPS2 = 0.2, 0.4  # The most believed. At first a lift's start cannot be told from a bias.
 FIRST_HOPS = 8
-KEPT_HOPS = 30
+KEPT_HOPS = 34
 CALM_MPS2 = 1.5  # A phone that shakes more has another bias.
 OTHER_TILT_RAD = 0.6  # So has one that is tilted this far.
 _SMOOTH = np.hanning(RATE_HZ + 2)[1:-1] / np.hanning(RATE_HZ + 2).sum()
