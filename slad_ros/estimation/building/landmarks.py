@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
 from slad_ros.estimation.building.floor_grid import by_floor
+from slad_ros.estimation.building.scatter import scatter_m
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.records import Floats
 
 # Now and then the odometry errs by more than the particles allow for: steps go uncounted, or the phone is turned.
-SLIP_CHANCE = 0.1
-SLIP_M = 3.5
+SLIP_CHANCE = 0.2
+LEAST_SLIP_M, MOST_SLIP_M = 0.5, 5.0
+SLIP_BY_SCATTER = 1.0  # The longer the particles have gone unchecked, the further it may have slipped.
 
 
 class Landmarks:
@@ -47,7 +49,8 @@ class Landmarks:
         """
         then_m = p.x_m + 1j * p.y_m - since_m * np.exp(1j * p.heading_offset_rad)
         shapes, distance_m = self.nearest(then_m.real, then_m.imag, p.floor)
-        slip = SLIP_CHANCE * np.exp(-distance_m / SLIP_M)
+        slip_m = min(LEAST_SLIP_M + SLIP_BY_SCATTER * scatter_m(p.x_m, p.y_m, p.weights), MOST_SLIP_M)
+        slip = SLIP_CHANCE * np.exp(-distance_m / slip_m)
         likelihood = self.closeness(distance_m) + slip + elsewhere
         moved = (rng.random(len(p)) * likelihood < slip) & (distance_m > self._reach_m)
         ways = shapely.shortest_line(shapely.points(then_m.real[moved], then_m.imag[moved]), shapes[moved])

@@ -8,6 +8,7 @@ from slad_ros.estimation.building.compass import Compass
 from slad_ros.estimation.building.floor_grid import FREE, Grids, by_floor
 from slad_ros.estimation.building.hearing import Hearing
 from slad_ros.estimation.building.radio_map import RadioMap
+from slad_ros.estimation.building.scatter import scatter_m
 from slad_ros.estimation.mapping.evidence import Candidates, Evidence
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.records import BeaconRange, Floats, Radio, Record, Stride, Tick
@@ -91,13 +92,8 @@ class RadioFingerprints(Evidence):
         weights, cells = particles.weights, self._map.cells
         misfit = -math.log(weights @ np.exp(log_likelihood) + 1e-300)
         self._misfit = max(self._misfit + share * (misfit - MISFIT), 0.0)
-        scatter_m = _scatter_m(particles.x_m, particles.y_m, weights)
-        if scatter_m > UNPLACED_M and scatter_m > 2 * _scatter_m(cells.x_m, cells.y_m, self._chance * self._free):
+        spread_m = scatter_m(particles.x_m, particles.y_m, weights)
+        if spread_m > UNPLACED_M and spread_m > 2 * scatter_m(cells.x_m, cells.y_m, self._chance * self._free):
             self._misfit, self._doubt = 0.0, 1.0
         elif self._misfit > LOST_AFTER:
             self._misfit, self._doubt = 0.0, REDRAWN_SHARE
-
-
-def _scatter_m(x_m: Floats, y_m: Floats, weights: Floats) -> float:
-    weights = weights / weights.sum()
-    return math.sqrt(weights @ ((x_m - weights @ x_m) ** 2 + (y_m - weights @ y_m) ** 2))

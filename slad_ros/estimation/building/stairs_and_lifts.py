@@ -14,14 +14,14 @@ from slad_ros.estimation.plan import Plan
 from slad_ros.estimation.records import Floats, Locomotion, Record, Stride
 
 TREAD_M = 0.3  # The last step of a flight ends beyond it.
-STAIRS_SIGMA_M = 0.7  # Flights are often drawn a step or two short.
-ALONG_FLIGHT_RAD = math.radians(12)
-LEAST_ALONG = 0.1
+STAIRS_SIGMA_M = 0.5  # Flights are often drawn a step or two short.
+ALONG_FLIGHT_RAD = math.radians(8)
+LEAST_ALONG = 0.02  # So a flight up to 22 degrees from the heading may be the one.
 ASKEW = 0.4  # Likelihood of a step that is square to neither side of the flight: stairs may wind.
 STEP_ELSEWHERE = 0.3  # Of one step far from any flight: its kind may be wrong.
 SURE_CLIMB_M = 1.0  # No run of mistaken steps rises so far.
 CLIMB_ELSEWHERE = 0.01  # The plan may lack these stairs.
-LANDING_M = 1.5  # A level walk no longer than this may be a landing within the flight.
+LANDING_M = 1.0  # A level walk no longer than this may be a landing within the flight.
 AFTER_CLIMB_M = 5.0
 LEVEL_ON_FLIGHT_PER_M = -1.5  # Log-likelihood.
 LIFT_SIGMA_M = 0.5

@@ -14,13 +14,13 @@ SCALE_TAIL = 3.0
 SCALE_MEMORY_M = 1000.0  # It wanders with shoes and health, which also keeps the particles' factors diverse.
 PACE_SIGMA = 0.07  # The same person strides out across a hall, and slows in a crowd.
 PACE_MEMORY_M = 20.0
-TREAD_SIGMA = 0.2  # Between flights, with their landings.
+TREAD_SIGMA = 0.28  # Between flights, with their landings.
 TREAD_MEMORY_M = 30.0
 DRIFT_SIGMA_RADPS = 0.0005  # Gyro bias that the phone's own calibration leaves.
 DRIFT_MEMORY_S = 300.0
 LONGEST_STEP_S = 2.0  # The heading is held at rest, so a pause adds no drift.
 GRIP_SIGMA_RAD = math.radians(3.5)  # The phone points a little aside of the way walked, and not always to one side.
-GRIP_MEMORY_M = 10.0
+GRIP_MEMORY_M = 15.0
 
 
 def spread_step_errors(particles: Particles, rng: np.random.Generator) -> None:
