@@ -17,7 +17,7 @@ from slad_ros.estimation.truth import Example, Span
 COPIES = 12
 TURN_SIGMAS_RAD = np.radians([15, 7, 7])  # A band slips round the arm more than it tilts.
 PACE_CHANGE = 0.15
-INPUT_NOISE = 0.4  # People differ, so no one feature may be leant on.
+INPUT_NOISE = 0.25  # People differ, so no one feature may be leant on.
 
 
 def learn_wrist(examples: Sequence[Example]) -> dict[str, Plain]:

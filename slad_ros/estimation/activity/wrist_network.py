@@ -16,7 +16,7 @@ MOST_NAMES, MOST_RECEIVERS = 256, 64
 
 # Chosen on the rooms recordings, each left out in turn.
 HIDDEN = 128
-UPDATES, BATCH = 6000, 128
+UPDATES, BATCH = 10_000, 128
 LEARNING_RATE, WEIGHT_DECAY = 3e-3, 0.05
 DROPOUT = 0.2
 

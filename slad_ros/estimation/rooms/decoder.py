@@ -23,8 +23,8 @@ from slad_ros.estimation.site import Site
 from slad_ros.estimation.stage import Model, Plain
 
 LEAST_FIT = 0.003  # No single observation rules a room or an activity out.
-LEAST_LABEL_FIT = 0.1  # A smoothed label counts for less than a sure position: someone else may have moved the object.
-ACTIVITY_WORTH_S = 0.6  # Scores over this long count as one observation.
+LEAST_LABEL_FIT = 0.2  # A smoothed label counts for less than a sure position: someone else may have moved the object.
+ACTIVITY_WORTH_S = 0.4  # Scores over this long count as one observation.
 ROOM_MARGIN, ACTIVITY_MARGIN = 0.2, 0.1  # A label stands until another is this much more probable.
 AHEAD_STEP_S = 0.8  # Past the last activity only the room's evidence is looked at, in steps of this length.
 _NEARLY_S = 1e-3

@@ -73,7 +73,7 @@ class LearntEvidence(Evidence):
     """What the network makes of the receivers."""
 
     AHEAD = 3  # Spans that it sees past the one that it judges.
-    lead_s, worth_s, doubt = (AHEAD + 0.6) * SPAN_S, 0.6, 1.5
+    lead_s, worth_s, doubt = (AHEAD + 0.6) * SPAN_S, 0.4, 1.5
 
     def __init__(self, section: ReceiverSection) -> None:
         super().__init__(section.names)

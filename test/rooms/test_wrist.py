@@ -1,0 +1,143 @@
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from slad_ros.edges.files.model_file import read_model
+from slad_ros.edges.files.recordings import read_recording
+from slad_ros.edges.files.site_file import read_site
+from slad_ros.edges.files.truth_files import read_truth
+from slad_ros.edges.simulator.day import simulate
+from slad_ros.edges.simulator.home import simulated_site
+from slad_ros.errors import SladError
+from slad_ros.estimation.activity.wrist import WristClassifier
+from slad_ros.estimation.activity.wrist_features import WristFeatures
+from slad_ros.estimation.activity.wrist_learn import label_indices, learn_wrist
+from slad_ros.estimation.learning import learn_model
+from slad_ros.estimation.pipeline import collect
+from slad_ros.estimation.recording import cut_imu
+from slad_ros.estimation.records import Activity, ImuBatch, Room, Tick
+from slad_ros.estimation.rooms.learn import learn_rooms
+from slad_ros.estimation.site import Site
+from slad_ros.estimation.stages import Setup, make_stage
+from slad_ros.estimation.truth import Example, Span, Truth
+from slad_ros.estimation.wiring import wiring
+
+BUILT_IN = read_model(None)
+WRIST = Site("wrist")
+
+
+def decoded(recording, model, site=WRIST):
+    stages = {node: make_stage(node, Setup(site, model)) for node in wiring("wrist")}
+    records = collect(stages, "wrist", recording.slices())["decoded"]
+    return (
+        [Span(r.start_s, r.end_s, r.activity) for r in records if isinstance(r, Activity)],
+        [Span(r.start_s, r.end_s, r.room) for r in records if isinstance(r, Room)],
+    )
+
+
+def accuracy(said, true):
+    names, t_s = sorted({span.label for span in said + true}), np.arange(0, true[-1].end_s, 0.05)
+    said, true = label_indices(said, names, t_s), label_indices(true, names, t_s)
+    return (said == true)[true >= 0].mean()
+
+
+def swinging(t_s):
+    return np.column_stack([8 + 2 * np.sin(11 * t_s), 3 + np.sin(5.5 * t_s), 2 + np.sin(0.3 * t_s)])
+
+
+def features(t_s, accel_mps2, cuts_s=()):
+    stream, parts = WristFeatures(), []
+    for start_s, end_s in pairwise([0, *sorted(cuts_s), 100]):
+        inside = (start_s <= t_s) & (t_s < end_s)
+        stream.add(t_s[inside], accel_mps2[inside])
+        parts.append(stream.take(end_s))
+    return [np.concatenate(column) for column in zip(*parts, strict=True)]
+
+
+@given(st.lists(st.floats(0, 40), max_size=20), st.floats(0, 25), st.floats(0, 12), st.sampled_from([5, 20, 104]))
+def test_features_do_not_depend_on_the_batches_or_the_way_round(cuts_s, lost_s, lost_for_s, rate_hz):
+    t_s = np.arange(0.013, 40, 1 / rate_hz)
+    t_s = t_s[(t_s < lost_s) | (t_s > lost_s + lost_for_s)]
+    spans, rows = features(t_s, swinging(t_s))
+    for other_spans, other_rows in (features(t_s, swinging(t_s), cuts_s), features(t_s, swinging(t_s) * [-1, 1, 1])):
+        assert other_spans.tolist() == spans.tolist()
+        np.testing.assert_allclose(other_rows, rows, atol=1e-6, equal_nan=False)
+
+
+def test_a_short_gap_is_bridged_and_a_long_one_is_not():
+    t_s = np.arange(0, 60, 0.05)
+    t_s = t_s[((t_s < 10) | (t_s > 12)) & ((t_s < 20) | (t_s > 50))]
+    stage = WristClassifier(BUILT_IN)
+    spans = [*stage.push(ImuBatch(t_s, swinging(t_s))), *stage.push(Tick(60)), *stage.finish()]
+    assert [(a.end_s, b.start_s) for a, b in pairwise(spans) if a.end_s != b.start_s] == [(22.8, 49.8)]
+    assert (spans[0].start_s, spans[-1].end_s) == (t_s[0], t_s[-1])
+
+
+def test_samples_that_a_stalled_link_held_up_are_still_labelled():
+    stage, t_s = WristClassifier(BUILT_IN), np.arange(0, 40, 0.05)
+    for record in (ImuBatch(t_s[:200], swinging(t_s[:200])), Tick(30), ImuBatch(t_s[200:], swinging(t_s[200:]))):
+        stage.push(record)
+    assert stage.push(Tick(40))[0].start_s < 15
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [{"version": 2}, {"names": []}, {"names": list("aaaaa")}, {"receivers": ["x"]}, {"output": [[0.0], [1.0, 2.0]]}],
+)
+def test_a_damaged_network_is_refused(damage):
+    with pytest.raises(SladError, match="wrist_activities"):
+        WristClassifier({"wrist_activities": BUILT_IN["wrist_activities"] | damage})
+
+
+@pytest.fixture(scope="module")
+def simulated():
+    return simulate("wrist", seed=5, duration_s=400)
+
+
+def test_with_nothing_learnt_a_simulated_wrist_gives_rooms_and_activities(simulated):
+    recording, truth = simulated
+    activities, rooms = decoded(recording, BUILT_IN, simulated_site("wrist"))
+    assert accuracy(rooms, truth.rooms) > 0.7
+    assert accuracy(activities, truth.activities) > 0.5
+
+
+def test_labels_with_no_data_teach_nothing(simulated):
+    recording, late = simulated[0], [Span(9000, 9010, "x")]
+    for truth in (Truth(), Truth(activities=late, rooms=late)):
+        assert learn_wrist([Example(recording, truth)]) == {}
+        assert "receiver_rooms" not in learn_rooms([Example(recording, truth)], WRIST, {})
+    assert list(learn_rooms([Example(replace(recording, adverts=[]), simulated[1])], WRIST, {})) == ["room_habits"]
+
+
+@pytest.fixture(scope="module")
+def left_out(data):
+    """One real recording, and a model learnt from all the others."""
+    site_file = read_site(data / "rooms/site.yaml")
+    folders = sorted(path.parent for path in data.glob("rooms/*/truth"))
+    examples = {path.name: Example(read_recording(path, site_file), read_truth(path)) for path in folders}
+    example = examples.pop("s08")
+    return example, learn_model(list(examples.values()), Setup(WRIST, {}))
+
+
+def test_real_rooms_and_activities_of_someone_left_out(left_out):
+    example, model = left_out
+    activities, rooms = decoded(example.recording, BUILT_IN | model)
+    assert accuracy(rooms, example.truth.rooms) >= 0.97
+    assert accuracy(activities, example.truth.activities) >= 0.8
+    assert sum(one.label != other.label for one, other in pairwise(rooms)) <= 1.5 * len(example.truth.rooms) + 5
+
+    cut = replace(example.recording, imu=cut_imu(example.recording.imu, example.recording.imu.t_s < 410))
+    for whole, part in zip((activities, rooms), decoded(cut, BUILT_IN | model), strict=True):
+        assert [span for span in part if span.start_s < 407] == [span for span in whole if span.start_s < 407]
+
+
+def test_a_real_receiver_that_dies_degrades_them_gently(left_out):
+    example, model = left_out
+    adverts = [advert for advert in example.recording.adverts if advert.id != "study_ap" or advert.t_s < 200]
+    activities, rooms = decoded(replace(example.recording, adverts=adverts), BUILT_IN | model)
+    assert accuracy(rooms, example.truth.rooms) >= 0.85
+    assert accuracy(activities, example.truth.activities) >= 0.7
