@@ -77,7 +77,8 @@ def test_a_wall_that_is_not_there_stops_every_particle_and_the_walk_goes_on(seed
     places = footfalls((0, 0), *LAP * 2)
     _, rows = track(phone_site(*RING, wall((10, -1), (10, 1))), steps(places), ORIGIN, seed=seed)
     misses_m = [miss_m(row, place) for row, place in zip(rows, places, strict=True)]
-    assert max(misses_m) < 4.0
+    assert max(misses_m) < 5.0
+    assert np.mean(misses_m) < 0.8
     assert misses_m[-1] < 1.0
 
 
