@@ -17,7 +17,7 @@ from slad_ros.estimation.records import Floats, Stride
 SHORTEST_M = 0.05  # Smaller moves add up until they are worth a stride.
 # What the filter does not model: errors of scale and alignment. Set by motion capture and by the loops walked at home.
 STEP_SIGMA_M = 0.01
-SCALE_SIGMA = 0.015
+SCALE_SIGMA = 0.02
 HEADING_SIGMA_RAD = 0.004  # In a metre.
 TURN_SCALE_SIGMA = 0.005
 # How far someone at home gets, and turns, in each second unseen.
