@@ -26,6 +26,8 @@ class Climb:
 
     speed_mps: float
     sigma_mps: float
+    from_m: float  # Heights at the start and the end of those seconds, above no fixed level.
+    to_m: float
 
 
 class Barometer:
@@ -71,4 +73,5 @@ class Barometer:
         kept_m = [rise_m if abs(rise_m - usual_m) < JUMP_M + 3 * self._noise_m else usual_m for rise_m in rises_m]
         weights = [(i + 1) * (count - i) for i in range(count)]  # Those of least squares.
         speed_mps = sum(w * rise_m for w, rise_m in zip(weights, kept_m, strict=True)) / sum(weights)
-        return Climb(speed_mps, math.hypot(SHARED_NOISE * self._noise_m * math.sqrt(2 / sum(weights)), DRAUGHT_MPS))
+        sigma_mps = math.hypot(SHARED_NOISE * self._noise_m * math.sqrt(2 / sum(weights)), DRAUGHT_MPS)
+        return Climb(speed_mps, sigma_mps, heights_m[0], heights_m[-1])

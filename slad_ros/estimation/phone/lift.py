@@ -28,7 +28,8 @@ FIRM_BOUNCE_MPS2 = 2.0  # People shift their feet in a lift, but more softly tha
 LONGEST_WALK_STEPS = 8  # No car is longer.
 LONGEST_RIDE_S, MOST_SPEED_MPS = 90.0, 5.0  # Of all but the express lifts of towers.
 LEAVING_STEPS = 4  # Out of the car.
-RISE_SIGMA_SHARE = 0.15
+FELT_SIGMA_SHARE, SHOWN_SIGMA_SHARE = 0.14, 0.03  # Of a rise by the accelerometer (the clips), and by the barometer.
+LEAST_TOLD_M = 0.15  # Less is the barometer's noise.
 _START_HOPS = 7  # A car is up to speed within this.
 _BEFORE_HOPS = 5  # With these, getting up from a chair is too short to pass for the speed before a ride.
 _SUMMED_HOPS = 20  # After this the bias would tell, so only changes of speed are followed.
@@ -41,6 +42,8 @@ class _Ride:
     rise_m: float
     felt: bool  # Else only the barometer shows it.
     seen: bool  # By the barometer.
+    from_m: float | None  # The barometer's height before it.
+    shown_m: float | None = None  # The rise by the barometer.
     top_mps: float = 0.0
     summing: bool = True  # Its speed is still all that was gained since before it started.
     told_m: float = 0.0
@@ -80,11 +83,14 @@ class Lift:
     def take_rise_m(self) -> tuple[float, float]:
         """The height gained since the last call, and its standard deviation."""
         ride = self._ride
-        if ride is None or not ride.sure or ride.rise_m <= ride.told_m:
+        if ride is None or not ride.sure:
+            return 0.0, 0.0
+        total_m, share = (ride.rise_m, FELT_SIGMA_SHARE) if ride.shown_m is None else (ride.shown_m, SHOWN_SIGMA_SHARE)
+        if total_m < ride.told_m + LEAST_TOLD_M:
             return 0.0, 0.0
         # The error is one of scale, so the parts' variances must add up to that of the whole.
-        sigma_m = RISE_SIGMA_SHARE * math.sqrt(ride.rise_m**2 - ride.told_m**2)
-        rise_m, ride.told_m = ride.rise_m - ride.told_m, ride.rise_m
+        sigma_m = share * math.sqrt(total_m**2 - ride.told_m**2)
+        rise_m, ride.told_m = total_m - ride.told_m, total_m
         return ride.way * rise_m, sigma_m
 
     def step(self, step: Step) -> None:
@@ -97,6 +103,8 @@ class Lift:
     def hop(self, motion: Motion, climb: Climb | None) -> None:
         """Take in the hop that has just ended."""
         now_s, ride = float(motion.t_s[-1]), self._ride
+        if ride:
+            ride.shown_m = ride.way * (climb.to_m - ride.from_m) if climb and ride.from_m is not None else None
         if ride and not ride.stopped:
             self._follow(ride, motion, climb)
             return
@@ -123,7 +131,9 @@ class Lift:
             or (climb and way * climb.speed_mps < -BAROMETER_SPEED_MPS)
         ):
             return None
-        return _Ride(way, [speed_mps], rise_m, felt=True, seen=False, top_mps=least_mps)
+        return _Ride(
+            way, [speed_mps], rise_m, felt=True, seen=False, from_m=climb.from_m if climb else None, top_mps=least_mps
+        )
 
     def _seen(self, now_s: float, climb: Climb | None) -> _Ride | None:
         """A ride whose start was not felt."""
@@ -132,7 +142,8 @@ class Lift:
             return None
         if (speed_mps := abs(climb.speed_mps)) < BAROMETER_SPEED_MPS + 2 * climb.sigma_mps:
             return None
-        return _Ride(1 if climb.speed_mps > 0 else -1, [speed_mps], 2 * speed_mps, felt=False, seen=True)
+        way = 1 if climb.speed_mps > 0 else -1
+        return _Ride(way, [speed_mps], 2 * speed_mps, felt=False, seen=True, from_m=climb.from_m)
 
     def _gained(self, hops: int) -> list[float]:
         """The last speeds, above the usual one around so many hops ago, or above the first if the data began since."""

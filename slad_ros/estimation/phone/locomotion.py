@@ -55,7 +55,7 @@ class Recogniser:
         """Whether the carrier is in a lift, or leaving it."""
         return self._lift.kind(float(self._motion.t_s[-1])) is not None
 
-    def step(self, step: Step) -> tuple[str, float, float]:
+    def step(self, step: Step, usual_bounce_mps2: float) -> tuple[str, float, float]:
         """Take a step, and return its kind, the confidence, and its direction from straight ahead."""
         self._lift.step(step)
         if self._lift.moving:
@@ -72,7 +72,8 @@ class Recogniser:
         felt = motion.felt[motion.between(bout.start_s, step.found_s)][-2 * WINDOW :]
         likelihoods = np.ones(len(GAITS))
         if self._network and len(felt) >= 2 * SHORTEST_WINDOW and not step.first:
-            likelihoods *= by_shape(self._network, felt[len(felt) % 2 :], bout.anchored and motion.has_gyro)
+            anchored, bounce_share = bout.anchored and motion.has_gyro, step.bounce_mps2 / usual_bounce_mps2
+            likelihoods *= by_shape(self._network, felt[len(felt) % 2 :], bounce_share, anchored)
         if self._climb and not self._lift.settling(step.t_s):
             likelihoods *= by_climb(self._climb)
         speed_mps = None if step.first else float(motion.climb_mps[motion.between(start_s, step.t_s)].mean())

@@ -157,7 +157,7 @@ class PhoneOdometry:
         return [*spans]
 
     def _stride(self, run: _Run, step: Step) -> Stride:
-        locomotion, confidence, aside_rad = run.recogniser.step(step)
+        locomotion, confidence, aside_rad = run.recogniser.step(step, self._step_model.usual_bounce_mps2)
         travel = self._step_model.travel(step, locomotion, confidence)
         # A bout's first step is known only with its second, and is stamped late rather than change the past.
         end_s = max(step.t_s, step.found_s - LATEST_STRIDE_S, run.last_stride_s + 0.01)

@@ -24,7 +24,7 @@ HELD_MIX = np.array([[1.0, 0.9, 0.6], [0.6, 1.0, 0.5], [0.4, 0.3, 1.0]])
 # either, the limits lie at the edge of the real hand-held walks. The mall's steps that pass for being on the spot go
 # about a third as far as their bounce would say.
 SIDEWAYS_SWAY_MPS2, SIDEWAYS_SURGE_SHARE = 1.0, 0.25
-ON_SPOT_BOUNCE_MPS2, ON_SPOT_SURGE_SHARE = 1.6, 0.1
+ON_SPOT_BOUNCE_MPS2, ON_SPOT_BOUNCE_SHARE, ON_SPOT_SURGE_SHARE = 1.6, 0.7, 0.1
 RULE_ODDS = 200.0
 
 # Upward speed by the barometer, as mean and spread. Stairs may also read level: it lags, and they have landings.
@@ -33,8 +33,11 @@ LEVEL_STAIRS_SHARE = 0.1
 _BAND = slice(2, 12)  # 0.5 to 2.75 Hz.
 
 
-def by_shape(network: Network, felt: Floats, anchored: bool) -> Floats:
-    """From an even number of `as_felt` rows. `anchored` says that changes of upward speed can tell stairs instead."""
+def by_shape(network: Network, felt: Floats, bounce_share: float, anchored: bool) -> Floats:
+    """From an even number of `as_felt` rows, and the last bounce as a share of this person's usual one.
+
+    `anchored` says that changes of upward speed can tell stairs instead.
+    """
     halved = (felt[::2] + felt[1::2]) / 2
     held, learnt = bool(is_held(halved)), network.gaits
     reverse = np.array([False] if held else [False, True])
@@ -45,7 +48,7 @@ def by_shape(network: Network, felt: Floats, anchored: bool) -> Floats:
     chances += LEAST_CHANCE
     ramp = RAMP_SHARE * chances[WALKING]
     by_rule = {RAMP_UP: ramp, RAMP_DOWN: ramp, SIDEWAYS: 1 / RULE_ODDS, ON_SPOT: 1 / RULE_ODDS}
-    if held and (gait := _in_place(felt)):
+    if held and (gait := _in_place(felt, bounce_share)):
         by_rule[gait] = RULE_ODDS
     for gait, chance in by_rule.items():
         chances[gait] = max(chances[gait], chance) if gait in learnt else chance
@@ -66,7 +69,7 @@ def side_rad(felt: Floats) -> float:
     return float(np.copysign(np.pi / 2, np.cumsum(centred[:, LEFT]) @ centred[:, UP]))
 
 
-def _in_place(felt: Floats) -> int | None:
+def _in_place(felt: Floats, bounce_share: float) -> int | None:
     """SIDEWAYS or ON_SPOT, if these steps of a held phone do not go forward."""
     accel = felt[-2 * RATE_HZ :, :3]
     tapered = (accel - accel.mean(axis=0)) * np.hanning(len(accel))[:, None]
@@ -76,4 +79,5 @@ def _in_place(felt: Floats) -> int | None:
         return SIDEWAYS
     # A walker vaults over each leg, and so speeds up a quarter of a step before being pushed up.
     surges = np.vdot(spectra[:, UP], spectra[:, FORWARD]).imag > ON_SPOT_SURGE_SHARE * sizes[UP] ** 2
-    return None if surges or sizes[UP] > ON_SPOT_BOUNCE_MPS2 else ON_SPOT
+    soft = sizes[UP] < ON_SPOT_BOUNCE_MPS2 and bounce_share < ON_SPOT_BOUNCE_SHARE
+    return ON_SPOT if soft and not surges else None

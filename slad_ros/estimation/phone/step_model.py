@@ -6,13 +6,11 @@ from dataclasses import dataclass
 from slad_ros.estimation.phone.settings import PhoneSettings
 from slad_ros.estimation.phone.steps import Step
 
-# Fitted to the legs between checkpoints of the mall and campus walks. For one person, length goes with the fourth
-# root of the bounce, as Weinberg has it. Between people it hardly does: bounce then says how stiffly the phone is held.
-BOUNCE_EXPONENT = 0.25
-USUAL_BOUNCE_EXPONENT = 0.1
+# Fitted to the legs between checkpoints of the mall and campus walks. For one person, length goes about with the
+# fourth root of the bounce, as Weinberg has it. Between people it does not: bounce then says how the phone is held.
+BOUNCE_EXPONENT = 0.29
 TYPICAL_BOUNCE_MPS2 = 6.0
-FULL_STEP_S = 0.55  # Quicker steps are shorter: they are taken in corners and crowds.
-QUICK_EXPONENT = 1.2
+FULL_STEP_S = 0.55  # Quicker steps are shorter in proportion: they are taken in corners and crowds.
 FIRST_STEP_SHARE = 0.5  # It starts with the feet together.
 USUAL_MEMORY_STEPS = 300
 LENGTH_SIGMA_SHARE = 0.15
@@ -41,19 +39,18 @@ class StepModel:
     def __init__(self, settings: PhoneSettings) -> None:
         self._settings = settings
         self.usual_bounce_mps2 = TYPICAL_BOUNCE_MPS2
-        self.steps_seen = 2  # The weight of that first guess.
+        self.steps_seen = 1  # The weight of that first guess.
 
     def travel(self, step: Step, locomotion: str, confidence: float) -> Travel:
         """The travel of a step, where the kind of locomotion is known with this confidence."""
         settings, way = self._settings, {"up": 1, "down": -1}.get(locomotion.rpartition("_")[2], 0)
-        if locomotion == "walking":
+        if locomotion == "walking" and not step.first:
             self.steps_seen = min(self.steps_seen + 1, USUAL_MEMORY_STEPS)
             self.usual_bounce_mps2 *= (step.bounce_mps2 / self.usual_bounce_mps2) ** (1 / self.steps_seen)
         walk_m = (
             settings.step_length_m
             * min(step.bounce_mps2 / self.usual_bounce_mps2, 2.0) ** BOUNCE_EXPONENT
-            * (self.usual_bounce_mps2 / TYPICAL_BOUNCE_MPS2) ** USUAL_BOUNCE_EXPONENT
-            * min(step.period_s / FULL_STEP_S, 1.0) ** QUICK_EXPONENT
+            * min(step.period_s / FULL_STEP_S, 1.0)
         )
         walk_m *= FIRST_STEP_SHARE if step.first else 1.0
         length_m, rise_m = walk_m, 0.0
