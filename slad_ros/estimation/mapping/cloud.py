@@ -15,6 +15,7 @@ SEARCH_FACTOR = 8  # A search covers a home and every heading, which takes many 
 LOST_SIGMA_M = 3.0
 SEARCH_SIGMA_M = 1.5
 SEARCH_SIGMA_RAD = 0.35
+PROBATION_M = 25.0  # A search goes on this far after the particles agree. Mapping from a near miss would keep it.
 RESAMPLE_BELOW = 0.5  # Share of effective particles.
 
 Spread = Callable[[Particles, np.random.Generator], None]
@@ -71,6 +72,7 @@ class Cloud:
 
     def __init__(self, count: int, spread_errors: Spread, rng: np.random.Generator) -> None:
         self._count = count
+        self._agreed_at_m = 0.0
         self._rng = rng
         x, y, z, previous_x, previous_y, offset, drift, log_weight = np.zeros((8, count))
         floor = np.zeros(count, np.int64)
@@ -93,10 +95,13 @@ class Cloud:
         log_weight = self.particles.log_weight + log_likelihood
         self.particles.log_weight = np.maximum(log_weight - log_weight.max(), -500.0)
 
-    def resample(self, summary: Summary) -> None:
+    def resample(self, summary: Summary, walked_m: float) -> None:
         """Resample if few particles carry the weight, to as many as the uncertainty calls for."""
         weights = self.particles.weights
-        self.particles.searching &= summary.sigma_m > SEARCH_SIGMA_M or summary.heading_sigma_rad > SEARCH_SIGMA_RAD
+        vague = summary.sigma_m > SEARCH_SIGMA_M or summary.heading_sigma_rad > SEARCH_SIGMA_RAD
+        if vague or not self.particles.searching:
+            self._agreed_at_m = walked_m
+        self.particles.searching &= vague or walked_m - self._agreed_at_m < PROBATION_M
         count = self._count * (SEARCH_FACTOR if self.particles.searching else 1)
         if 1 / (weights @ weights) < RESAMPLE_BELOW * len(weights) or count < len(weights):
             self._keep(systematic_sample(weights, count, self._rng))

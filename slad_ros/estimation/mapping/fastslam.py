@@ -293,7 +293,7 @@ class FastSlam:
             moment = Moment(t_s if since_s is None else since_s, t_s, trail.here_m, trail.yaw_rad, self._unseen)
             self._history.add(self.particles, self._cloud.take_lineage(), moment)
         if not self._unplaced:
-            self._cloud.resample(summary)
+            self._cloud.resample(summary, trail.walked_m)
         self._last, self._changed, self._unseen = estimate, False, False
         return estimate
 

@@ -10,7 +10,8 @@ from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.mapping.trail import Path
 
 HELD_PARTICLE_ROWS = 1_200_000  # 2000 strides of 600 particles: by then all have one ancestor, so no more is learnt.
-UNNOTICED_M = 10.0  # How far a lost person typically walks before the filter notices.
+CARRIED_OFF_S = 20.0
+UNNOTICED_M = 15.0  # How far a lost person typically walks before the filter notices.
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,7 +34,7 @@ class _Row:
     lineage: Lineage
     step_m: complex  # In the odometry frame, from the row before.
     searching: bool
-    unseen: bool
+    broken: bool  # The person may have been carried off since the row before.
 
 
 class History:
@@ -47,12 +48,15 @@ class History:
 
     def add(self, p: Particles, lineage: Lineage, moment: Moment) -> None:
         """Note the particles at one row of the trajectory."""
-        step_m = moment.on_trail_m - (self._moments or [moment])[-1].on_trail_m
+        last = (self._moments or [moment])[-1]
+        step_m = moment.on_trail_m - last.on_trail_m
+        tracked = bool(self._rows) and not self._rows[-1].searching
+        broken = tracked and (moment.unseen or moment.since_s - last.t_s > CARRIED_OFF_S)
         self._moments.append(moment)
         at_m = (p.x_m + 1j * p.y_m - p.frame_m) * np.exp(-1j * p.frame_rad)
         near_m = at_m - at_m[0]
         poses = np.array([near_m.real, near_m.imag, p.z_m, p.floor, p.heading_offset_rad - p.frame_rad, p.scale], "f4")
-        self._rows.append(_Row(poses, at_m[0], lineage, step_m, p.searching, moment.unseen))
+        self._rows.append(_Row(poses, at_m[0], lineage, step_m, p.searching, broken))
         self._held += len(p)
         if self._held > HELD_PARTICLE_ROWS and len(self._rows) > 500:
             half = len(self._rows) // 2
@@ -67,7 +71,7 @@ class History:
     def _trace(self, p: Particles, lineage: Lineage) -> list[Summary]:
         """A particle that was put somewhere new came there by the odometry, which is therefore walked backward.
 
-        That goes on through a search and `UNNOTICED_M` beyond it. Before that its parents were still right.
+        That goes on through a search and `UNNOTICED_M` beyond it, or to a long rest. Before that its parents were still right.
         """
         index, adrift_m = lineage.parents, UNNOTICED_M * lineage.fresh
         turn, weights, path = np.exp(1j * p.frame_rad), p.weights, []
@@ -80,7 +84,7 @@ class History:
             held_m, floor = turn * at_m + p.frame_m, poses[3].astype(np.int64)
             path.append(summarise(held_m.real, held_m.imag, poses[2], floor, poses[4] + p.frame_rad, weights))
             adrift_m = np.where(row.lineage.fresh[index], UNNOTICED_M, adrift_m - abs(row.step_m) * (not row.searching))
-            index, adrift_m = row.lineage.parents[index], adrift_m * (not row.unseen)
+            index, adrift_m = row.lineage.parents[index], adrift_m * (not row.broken)
             if (adrift_m > 0).any():
                 at_m = at_m - row.step_m * poses[5] * np.exp(1j * poses[4])
         return path[::-1]

@@ -8,8 +8,8 @@ from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.records import Stride
 
 # What strides' own uncertainties leave out, as the home recordings' loops show it.
-SLIP_M = 0.02
-VEER_RAD = 0.002  # In a metre.
+SLIP_M = 0.01
+VEER_RAD = 0.008  # In a metre.
 # Few particles survive a search. More noise spreads their copies out again.
 SEARCH_SLIP_M = 0.08
 SEARCH_VEER_RAD = 0.025

@@ -149,7 +149,9 @@ class Beacons(Evidence):
 
     def refine(self, path: Path, floors: np.ndarray) -> None:
         """Fit the fixed beacons to the smoothed path, which has a floor for each point."""
-        self.refined = refit(list(self._tracks.values()), self._all or [], path, floors, self._listener.worth)
+        tracks = list(self._tracks.values())
+        live_m = {track.number: track.blob(self._particles).at_m for track in tracks if track.placed}
+        self.refined = refit(tracks, live_m, self._all or [], path, floors, self._listener.worth)
 
     def _advert(self, track: Track, advert: BeaconRange) -> None:
         key = advert.id
@@ -225,7 +227,7 @@ class Beacons(Evidence):
 
     def _is_lost(self, hearing: Hearing) -> bool:
         """One beacon that does not fit may have been moved, and several that are not heard may be flat."""
-        tracks = [track for track in self._tracks.values() if track.beacon.kind != "mobile"]
+        tracks = [track for track in self._tracks.values() if track.established]
         misfits = sorted(track.misfit for track in tracks)
         unexpected = any(hearing.heard[track.number] and track.misfit > LOST_MISFIT for track in tracks)
         return unexpected and sum(misfits[:-1]) > LOST_MISFIT

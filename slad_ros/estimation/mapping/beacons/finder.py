@@ -14,6 +14,7 @@ RECENTRE_M = 2.0
 SETTLED_M = 1.2  # A blob this narrow is near enough to normal to be handed to the particles.
 SHOWN_M = 2.2  # A wider one is no answer to where the beacon is.
 LEAST_HEARINGS = 2.0
+PATIENT_HEARINGS = 10.0
 MOST_HEARINGS = 15.0  # After so many, waiting will not make the blob narrower.
 APPROACH_S = 30.0  # Silence longer than this before the first advert may mean that the beacon was off.
 
@@ -21,14 +22,18 @@ APPROACH_S = 30.0  # Silence longer than this before the first advert may mean t
 class Finder:
     """Uses the sightings from `since_s` on."""
 
-    def __init__(self, number: int, loss: PathLoss, log_levels: Floats, worth: Worth, since_s: float) -> None:
+    def __init__(
+        self, number: int, loss: PathLoss, log_levels: Floats, worth: Worth, since_s: float, *, patient: bool
+    ) -> None:
+        """`patient` is for a beacon that has a place already, which a hasty answer must not replace."""
+        self._least = PATIENT_HEARINGS if patient else LEAST_HEARINGS
         self.since_s = since_s
         self.floor = 0
         self.blob: Blob | None = None  # Once there is enough to show.
         self.levels: Floats = np.exp(log_levels)
         self._number, self._loss, self._log_levels, self._worth = number, loss, log_levels, worth
         self._ring: Ring | None = None
-        self.loudest_dbm = -math.inf
+        self._loudest_dbm = -math.inf
         self._hearings = 0.0
         self._new = True
 
@@ -44,8 +49,8 @@ class Finder:
         if not news:
             return
         loud_dbm, index = max((loudness_dbm(sighting, self._number), i) for i, sighting in enumerate(news))
-        if loud_dbm > self.loudest_dbm:
-            self.loudest_dbm, loudest = loud_dbm, news[index]
+        if loud_dbm > self._loudest_dbm:
+            self._loudest_dbm, loudest = loud_dbm, news[index]
             if not self._ring and len(news) == 1:
                 self.since_s = max(self.since_s, loudest.news.t_s - APPROACH_S)
             if not self._ring or loudest.floor != self.floor or abs(loudest.at_m - self._ring.centre_m) > RECENTRE_M:
@@ -53,7 +58,7 @@ class Finder:
                 self._hearings, self.blob, news = 0.0, None, self._since(recent)
         if self._ring:
             self._hearings += weigh_ring(self._ring, self.floor, news, self._number, self._loss, self._worth)
-            if loud_dbm > -math.inf and self._hearings >= LEAST_HEARINGS:
+            if loud_dbm > -math.inf and self._hearings >= self._least:
                 blob, self.levels = self._ring.belief()
                 self.blob = blob if blob.widest_m < SHOWN_M else None
 

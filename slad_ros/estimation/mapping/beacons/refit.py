@@ -4,7 +4,7 @@ Three things are fitted in turn: the beacons' places, the lag between the clocks
 shades the receiver on one side by a few dB, and which side depends on where it is worn.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +20,7 @@ from slad_ros.estimation.mapping.trail import Path
 from slad_ros.estimation.records import Floats
 
 ROUNDS = 3
+NEAR_LIVE_M = 5.0
 SLIPPED_S = 4.0  # More than any link delays its data.
 ALIVE_S = 300.0  # Longer than this from any advert, a beacon may have been off, and its silence says nothing.
 LEAN_SIGMA = 0.4
@@ -39,7 +40,7 @@ class Refit:
         """Times on the adverts' clock wherever the strides' own has plainly slipped, and elsewhere as they are."""
         slips_s = np.where(abs(self.lags_s) > SLIPPED_S, self.lags_s, 0.0)
         times_s = stride_times_s - np.interp(stride_times_s, np.maximum.accumulate(self.stride_times_s), slips_s)
-        return np.maximum.accumulate(times_s)
+        return np.maximum.accumulate(np.maximum(times_s, stride_times_s[:1]))
 
 
 @dataclass(frozen=True)
@@ -50,9 +51,14 @@ class _Fit:
 
 
 def refit(
-    tracks: Sequence[Track], sightings: Sequence[Sighting], path: Path, floors: np.ndarray, worth: Worth
+    tracks: Sequence[Track],
+    live_m: Mapping[int, complex],
+    sightings: Sequence[Sighting],
+    path: Path,
+    floors: np.ndarray,
+    worth: Worth,
 ) -> Refit:
-    """Fit to a path that has a floor for each of its points."""
+    """Fit to a path that has a floor for each of its points. `live_m` has the beacons' places so far."""
     fixed = [track for track in tracks if track.beacon.kind != "mobile"]
     if not sightings:
         return Refit()
@@ -68,12 +74,16 @@ def refit(
         at_m, floor = path.at_m(t_s) + reach_m * facing, floors[np.minimum(path.t_s.searchsorted(t_s), len(floors) - 1)]
         rows = zip(sightings, at_m.tolist(), floor.tolist(), (lean * facing).tolist(), strict=True)
         moved = [Sighting(s.news, at, on, toward, s.novelty, s.touched) for s, at, on, toward in rows]
-        fits = {track.number: fit for track in fixed if (fit := _fit(track, moved, heard_s, worth))}
+        fits = {
+            track.number: fit
+            for track in fixed
+            if (fit := _fit(track, live_m.get(track.number), moved, heard_s, worth))
+        }
     places = {t.number: (fit.blob, fit.floor) for t in fixed if not t.surveyed and (fit := fits.get(t.number))}
     return Refit(places, t_s, t_s - heard_s)
 
 
-def _fit(track: Track, sightings: list[Sighting], heard_s: Floats, worth: Worth) -> _Fit | None:
+def _fit(track: Track, live_m: complex | None, sightings: list[Sighting], heard_s: Floats, worth: Worth) -> _Fit | None:
     loud_dbm = np.array([loudness_dbm(sighting, track.number) for sighting in sightings])
     loud_dbm[heard_s < track.here_since_s] = -np.inf
     alive_s = np.sort(heard_s[np.isfinite(loud_dbm)])
@@ -81,6 +91,8 @@ def _fit(track: Track, sightings: list[Sighting], heard_s: Floats, worth: Worth)
         return None
     alive = alive_s.searchsorted(heard_s + ALIVE_S) > alive_s.searchsorted(heard_s - ALIVE_S)
     own = np.flatnonzero(alive & (heard_s >= track.here_since_s)).tolist()
+    if live_m is not None:  # What was heard while the person was lost must not move the ring away.
+        loud_dbm -= [1000 * (abs(s.at_m - live_m) > NEAR_LIVE_M or s.floor != track.floor) for s in sightings]
     loudest = sightings[loud_dbm.argmax()]
     centre_m, floor = (track.known.at_m, track.floor) if track.known else (loudest.at_m, loudest.floor)
     ring = Ring(centre_m, track.log_prior)

@@ -11,7 +11,7 @@ from slad_ros.estimation.mapping.beacon_map import MappedBeacon
 from slad_ros.estimation.mapping.beacons import gaussians
 from slad_ros.estimation.mapping.beacons.finder import Finder
 from slad_ros.estimation.mapping.beacons.ring import Blob
-from slad_ros.estimation.mapping.beacons.sightings import Sighting, Worth, loudness_dbm
+from slad_ros.estimation.mapping.beacons.sightings import Sighting, Worth
 from slad_ros.estimation.mapping.beacons.signal import DISTANCES_M, FAINT_DBM, LEVELS_DB, PathLoss
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.records import Floats
@@ -24,9 +24,12 @@ LEVEL_MEMORY = 200.0  # Independent hearings. Batteries fade, and the receiver c
 MISFIT = 5.0
 ELSEWHERE = np.exp(-DISTANCES_M / 4.0) * DISTANCES_M / (np.exp(-DISTANCES_M / 4.0) @ DISTANCES_M)
 MOVED_M = 1.5  # A smaller move cannot be told from the error of placing it.
-SURE_M = 0.7  # A beacon that was known less well has not moved: it was misplaced.
+ESTABLISHED = 10.0  # Independent hearings that fitted. A beacon with fewer has not moved: it was misplaced.
+# A normal distribution can settle on the wrong side of a path. So a ring checks a vague beacon now and then.
+VAGUE_M = 0.6
+CHECK_EVERY = 12.0  # Independent hearings.
+CHECK_SLACK = 1.3  # The ring has only the recent sightings, so it may be this much wider and still be believed.
 NEAR_M = 3.0
-CLOSER_DB = 5.0  # A vague beacon that is heard this much louder than it was placed from is placed again.
 
 
 class Track:
@@ -56,10 +59,8 @@ class Track:
         self.placed = self.known is not None
         self.here_since_s = -math.inf
         self.misfit = 0.0
-        self._fitted_s = -math.inf
-        self._placed_from_dbm = math.inf
-        self._rough = False  # Whatever is found is to replace the present place.
-        self._sure = self.surveyed
+        self._fitted = ESTABLISHED if self.placed else 0.0
+        self._unchecked = 0.0
         self._missed_since_s: float | None = None
         self.finder: Finder | None = None
         if not self.placed:
@@ -69,6 +70,11 @@ class Track:
     def trusted(self) -> bool:
         """Whether hearing it says where the person is."""
         return self.placed and not self.finder and not self.silent and self.beacon.kind != "mobile"
+
+    @property
+    def established(self) -> bool:
+        """Whether it is fixed, and its place has been borne out."""
+        return self._fitted >= ESTABLISHED and self.beacon.kind != "mobile"
 
     @property
     def level_dbm(self) -> float:
@@ -82,8 +88,7 @@ class Track:
 
     def seek(self, since_s: float) -> None:
         """Look for the beacon anew. Meanwhile it keeps its old place."""
-        log_levels = self.loss.level_prior(self.level_dbm) if self.placed else self.log_prior
-        self.finder, self.misfit = Finder(self.number, self.loss, log_levels, self._worth, since_s), 0.0
+        self.finder, self.misfit = self._finder(since_s), 0.0
 
     def acquit(self) -> None:
         """It was the person who was misplaced."""
@@ -108,8 +113,9 @@ class Track:
         found, by_distance = gaussians.hear(
             tables, self.number, places_m, p.floor != self.floor, weights, likelihood**worth, pull, learn
         )
-        if self.misfit == 0:
-            self._fitted_s = seen.news.t_s
+        if rssi_dbm > FAINT_DBM:
+            self._fitted += worth * (self.misfit < MISFIT / 2)
+            self._unchecked += worth
         surprise = math.log(likelihood[0] @ ELSEWHERE / np.vdot(by_distance, likelihood))
         self.misfit = min(max(self.misfit + worth * surprise, 0.0), 2 * MISFIT)
         if not p.searching and not self.finder and self.misfit < MISFIT / 2:
@@ -134,34 +140,22 @@ class Track:
 
     def review(self, p: Particles, recent: Sequence[Sighting]) -> None:
         """Start or go on with a search, and hand its result to the particles."""
-        if not self.finder and self.misfit > MISFIT:
-            self._sure = self.beacon.kind != "mobile" and self.blob(p).widest_m < SURE_M
-            self.seek(self._fitted_s)
-        elif (
-            not self.finder and (loud_dbm := loudness_dbm(recent[-1], self.number)) > self._placed_from_dbm + CLOSER_DB
-        ):
-            self._placed_from_dbm = loud_dbm
-            if self.blob(p).widest_m > SURE_M:
-                self.seek(self.here_since_s)
-                self._sure, self._rough = False, True
-        if not (finder := self.finder):
-            return
-        finder.see(recent)
-        if not (finder.blob and finder.settled):
-            return
-        self.finder, self.misfit = None, 0.0
-        if self.placed and not self._rough and not self._is_elsewhere(p, finder.blob, finder.floor):
-            return
-        if self._sure:
-            self.moved, self.surveyed, self._sure, self.here_since_s = True, False, False, finder.since_s
-        self.known, self._rough = None, False
-        if self.beacon.kind != "mobile":
-            self._placed_from_dbm = finder.loudest_dbm
-        self.levels = finder.levels
-        # The blob was found from the mean path. Each particle has it at the same bearing and distance from itself.
-        mean_m, turn = p.weights @ p.moved_by(0j), np.angle(p.weights @ np.exp(1j * p.heading_offset_rad))
-        at_m = p.moved_by((finder.blob.at_m - mean_m) * np.exp(-1j * turn))
-        self.put(p, at_m, finder.floor, finder.blob.covariance_m2)
+        if self.finder:
+            self.finder.see(recent)
+            if (finder := self.finder).blob and finder.settled:
+                self.finder = None
+                if not self.placed or self._is_elsewhere(p, finder.blob, finder.floor):
+                    self.moved |= self.established
+                    self.here_since_s = finder.since_s if self.established else self.here_since_s
+                    self._adopt(p, finder, finder.blob)
+        elif self.misfit > MISFIT:
+            self.seek(recent[-1].news.t_s if self.established or self.beacon.kind == "mobile" else self.here_since_s)
+        elif self._unchecked > CHECK_EVERY and not self.known and self.beacon.kind != "mobile":
+            self._unchecked = 0.0
+            if (widest_m := self.blob(p).widest_m) > VAGUE_M and self.misfit == 0:
+                (finder := self._finder(self.here_since_s)).see(recent)
+                if finder.blob and finder.blob.widest_m < CHECK_SLACK * widest_m:
+                    self._adopt(p, finder, finder.blob)
 
     def put(self, p: Particles, at_m: NDArray[np.complex128], floor: int, covariance_m2: Sequence[float]) -> None:
         """Give the beacon a place in each particle's map."""
@@ -183,7 +177,7 @@ class Track:
         blob, floor, moved = self.blob(p) if self.placed else None, self.floor, self.moved
         found = self.finder.blob if self.finder else None
         if self.finder and found and blob and self._is_elsewhere(p, found, self.finder.floor):
-            blob, floor, moved = found, self.finder.floor, moved or self._sure
+            blob, floor, moved = found, self.finder.floor, moved or self.established
         elif refined:
             blob, floor = refined
         elif self.finder and not blob:
@@ -200,6 +194,19 @@ class Track:
             self.placed_s,
             self.level_dbm if self.placed else None,
         )
+
+    def _finder(self, since_s: float) -> Finder:
+        log_levels = self.loss.level_prior(self.level_dbm) if self.established else self.log_prior
+        return Finder(self.number, self.loss, log_levels, self._worth, since_s, patient=self.placed)
+
+    def _adopt(self, p: Particles, finder: Finder, blob: Blob) -> None:
+        if self.placed and self._is_elsewhere(p, blob, finder.floor):
+            self._fitted = 0.0
+        self.surveyed, self.known, self.levels = False, None, finder.levels
+        # The blob was found from the mean path. Each particle has it at the same bearing and distance from itself.
+        mean_m, turn = p.weights @ p.moved_by(0j), np.angle(p.weights @ np.exp(1j * p.heading_offset_rad))
+        at_m = p.moved_by((blob.at_m - mean_m) * np.exp(-1j * turn))
+        self.put(p, at_m, finder.floor, blob.covariance_m2)
 
     def _is_elsewhere(self, p: Particles, found: Blob, floor: int) -> bool:
         return floor != self.floor or abs(found.at_m - self.blob(p).at_m) > MOVED_M + found.widest_m
