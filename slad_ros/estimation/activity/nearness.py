@@ -11,7 +11,7 @@ from slad_ros.estimation.site import Site
 BEFORE_S = 2.0  # How far before a time its adverts still count.
 KEPT_PLACES = 150  # About 100 m of walking within earshot, over which odometry drifts less than the reach.
 KEPT_ADVERTS = 200
-REACH_M = 1.5
+SPOT_M, REACH_M = 1.0, 1.5
 APPROACH_STRIDES = 8
 FARTHEST_M, WORST_DB = 6.0, 20.0  # Beyond these, more says nothing new.
 NEAREST_M, UNHEARD_RANGE_M = 0.1, 15.0
@@ -25,6 +25,7 @@ Position = tuple[float, float, float]
 class _Place:
     position_m: Position
     loudest_dbm: float
+    range_m: float  # When it was loudest.
 
 
 @dataclass(slots=True)
@@ -57,10 +58,10 @@ class Nearness:
             heard.ranges.append((t_s, record.range_m))
             here, places = self._path[-1][1], heard.places
             if not places or places[-1].position_m != here:
-                places.append(_Place(here, record.filtered_rssi_dbm))
+                places.append(_Place(here, record.filtered_rssi_dbm, record.range_m))
                 heard.earlier_stride, heard.stride = heard.stride, self._strides
             elif record.filtered_rssi_dbm > places[-1].loudest_dbm:
-                places[-1].loudest_dbm = record.filtered_rssi_dbm
+                places[-1] = _Place(here, record.filtered_rssi_dbm, record.range_m)
         if key in self._site.beacons or key in self._site.receivers:
             then_s, closeness = self._closeness.get(key, (t_s - 1, 0.0))
             fresh = 1 / (1 + record.range_m / FARTHEST_M)
@@ -88,8 +89,9 @@ class Nearness:
     def cues(self, key: str, t_s: float, *, in_hand: bool = False) -> list[float]:
         """Each grows as the person is less likely to be at the object.
 
-        They are the log of its least range just now; how much louder it was elsewhere than here; the distance from
-        where it was loud; and how far the person goes on. Of what may be in their hand, only the range tells.
+        They are the log of its least range, just now and since the person came to this spot; how much louder it was
+        elsewhere; the distance from where it was loud; and how far the person goes on. Of what may be in their hand,
+        only the range tells.
         """
         heard, here = self._heard[key], self.position_m(t_s)
         recent = takewhile(lambda pair: pair[0] > t_s - BEFORE_S, reversed(heard.ranges))
@@ -102,6 +104,10 @@ class Nearness:
             if heard.earlier_stride < self._strides - APPROACH_STRIDES:
                 # Not heard on the way here, or there is no odometry. Being loudest here is then no sign of being near.
                 apart_m = max(apart_m, ranges_m[len(ranges_m) // 2])
+            else:  # On turning to an object, the body often shadows it.
+                stay = takewhile(lambda place: math.dist(place.position_m, here) < SPOT_M, reversed(heard.places))
+                arrival_m = min((place.range_m for place in stay), default=range_m)
+                range_m = math.sqrt(range_m * max(arrival_m, NEAREST_M))
         return [
             math.log(range_m),
             min(shortfall_db, WORST_DB) / 5,
