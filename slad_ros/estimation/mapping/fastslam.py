@@ -33,10 +33,9 @@ from slad_ros.estimation.stage import Model, Plain
 START_SIGMA_M = 0.3
 START_SIGMA_RAD = 0.1
 # Errors that all particles come to share, and so cannot show. Set by the coverage in simulation.
-MAP_SIGMA_M = 0.08
-SURVEY_SIGMA_M = 0.3  # With no plan, only radio and touch tie the map to the survey.
+MAP_SIGMA_M = 0.03
 START_FRAME_M = 0.15
-START_FRAME_RAD = 0.04  # With only a start pose, the early drift turns the whole map about it.
+START_FRAME_RAD = 0.05  # With only a start pose, the early drift turns the whole map about it.
 UNPLACED_SIGMA_M = 10.0
 NEWS_M = 1.0  # With no stride, the estimate must move this far to be worth a row.
 BAROMETER_SIGMA_M = 0.3
@@ -299,7 +298,7 @@ class FastSlam:
 
     def _estimate(self, t_s: float, s: Summary, yaw_rad: float) -> Estimate:
         yaw_rad = math.remainder(yaw_rad + s.heading_offset_rad, math.tau)
-        shared_m2 = (UNPLACED_SIGMA_M if self._unplaced else SURVEY_SIGMA_M if self._shaken else MAP_SIGMA_M) ** 2
+        shared_m2 = (UNPLACED_SIGMA_M if self._unplaced else MAP_SIGMA_M) ** 2
         if self._pivot_m is not None:
             shared_m2 += START_FRAME_M**2 + abs(START_FRAME_RAD * (complex(s.x_m, s.y_m) - self._pivot_m)) ** 2
         xx, xy, yy = s.covariance_m2

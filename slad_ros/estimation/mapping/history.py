@@ -71,7 +71,7 @@ class History:
     def _trace(self, p: Particles, lineage: Lineage) -> list[Summary]:
         """A particle that was put somewhere new came there by the odometry, which is therefore walked backward.
 
-        That goes on through a search and `UNNOTICED_M` beyond it, or to a long rest. Before that its parents were still right.
+        That goes on through a search, and then for `UNNOTICED_M` or to a long rest. Before, its parents were right.
         """
         index, adrift_m = lineage.parents, UNNOTICED_M * lineage.fresh
         turn, weights, path = np.exp(1j * p.frame_rad), p.weights, []

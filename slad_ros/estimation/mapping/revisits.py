@@ -12,8 +12,8 @@ from slad_ros.estimation.site import Site
 from slad_ros.estimation.stage import Plain
 
 # Set on the home recordings. Going the other way, the one foot is to the other side, so ways are wide.
-STAIRS = Habit(along_m=0.6, across_m=0.45, height_m=0.6, direction_rad=0.15, either_way=True, odds=100.0, capacity=100)
-PATHS = Habit(along_m=0.7, across_m=0.45, height_m=0.8, direction_rad=0.15, either_way=True, odds=20.0, capacity=400)
+STAIRS = Habit(along_m=0.6, across_m=0.6, height_m=0.6, direction_rad=0.15, either_way=True, odds=100.0, capacity=100)
+PATHS = Habit(along_m=0.7, across_m=0.7, height_m=0.8, direction_rad=0.13, either_way=True, odds=30.0, capacity=400)
 SEATS = Habit(along_m=0.35, across_m=0.35, height_m=0.8, direction_rad=0.6, either_way=False, odds=10.0, capacity=50)
 PASSES = Habit(along_m=1.0, across_m=0.6, height_m=1.0, direction_rad=0.6, either_way=True, odds=5.0, capacity=4)
 

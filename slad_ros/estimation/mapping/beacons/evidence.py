@@ -1,8 +1,7 @@
 """All that the site's beacons say of the person, and the upkeep of their places."""
 
 import math
-from collections import Counter, deque
-from dataclasses import replace
+from collections import deque
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from slad_ros.estimation.mapping.beacons.listening import SAME_PLACE_M, Hearing,
 from slad_ros.estimation.mapping.beacons.passes import Passes
 from slad_ros.estimation.mapping.beacons.refit import Refit, refit
 from slad_ros.estimation.mapping.beacons.search import places_that_fit
-from slad_ros.estimation.mapping.beacons.sightings import Sighting
+from slad_ros.estimation.mapping.beacons.sightings import Places, Sighting
 from slad_ros.estimation.mapping.beacons.signal import column_of
 from slad_ros.estimation.mapping.beacons.touches import JOLT_DOUBT, QUIET_S, REACH_M, REACH_SIGMA_M, Touch, Touches
 from slad_ros.estimation.mapping.beacons.track import MAP, Track
@@ -28,7 +27,6 @@ from slad_ros.estimation.site import Site
 
 RECENT_SIGHTINGS = 120
 KEPT_NOVELTY = 0.1  # A sighting worth less is not kept for the smoothed map.
-REMEMBERED_PLACES = 20_000
 OUT_OF_RANGE_M = 9.0  # Not hearing a beacon from further off is no news.
 WITHIN_REACH_DB = 10.0  # A beacon in reach is rarely fainter than this under its level at 1 m.
 FLAG_LAG_S = 0.8
@@ -64,7 +62,7 @@ class Beacons(Evidence):
         self._carried: dict[str, float] = {}  # When each mobile beacon in the person's hand last moved.
         self._recent: deque[Sighting] = deque(maxlen=RECENT_SIGHTINGS)
         self._all: list[Sighting] | None = [] if keep_history else None
-        self._visits: Counter[tuple[int, int, int]] = Counter()
+        self._places = Places()
         self._hearings: deque[Hearing] = deque(maxlen=2)
         self._passes = Passes(trail, passes if settings.use_passing else {})
         self._lag = Lag()
@@ -201,7 +199,7 @@ class Beacons(Evidence):
         places_m = p.moved_by(back_m)
         seen = Sighting(hearing, complex(weights @ places_m), int(p.floor[weights.argmax()]))
         if not p.searching:
-            seen = replace(seen, novelty=self._novelty(seen))
+            seen = self._places.count(seen)
         table = p.mean_map(MAP)
         distances_m = np.hypot(table[:, gaussians.X] - seen.at_m.real, table[:, gaussians.Y] - seen.at_m.imag).tolist()
         log_likelihood = np.zeros(len(p)) + self._passes.weigh(hearing, back_m, p)
@@ -264,13 +262,6 @@ class Beacons(Evidence):
                 likelihood = track.likelihood(hearing.rssi_dbm[track.number])[0, column]
                 log_likelihood += self._listener.worth(hearing, track.number) * np.log(likelihood)
         self._lag.weigh(log_likelihood)
-
-    def _novelty(self, seen: Sighting) -> float:
-        if len(self._visits) > REMEMBERED_PLACES:
-            self._visits.clear()
-        place = (round(seen.at_m.real / SAME_PLACE_M), round(seen.at_m.imag / SAME_PLACE_M), seen.floor)
-        self._visits[place] += 1
-        return float(self._visits[place] ** -0.5)
 
     def _sight(self, seen: Sighting, tracks: list[Track]) -> None:
         p = self._particles

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from slad_ros.estimation.mapping.beacons.ring import Blob, Ring
-from slad_ros.estimation.mapping.beacons.sightings import Sighting, Worth, loudness_dbm, weigh_ring
+from slad_ros.estimation.mapping.beacons.sightings import Places, Sighting, Worth, loudness_dbm, weigh_ring
 from slad_ros.estimation.mapping.beacons.signal import PathLoss
 from slad_ros.estimation.records import Floats
 
@@ -16,6 +16,7 @@ SHOWN_M = 2.2  # A wider one is no answer to where the beacon is.
 LEAST_HEARINGS = 2.0
 PATIENT_HEARINGS = 10.0
 MOST_HEARINGS = 15.0  # After so many, waiting will not make the blob narrower.
+MOST_SIGHTINGS = 300
 APPROACH_S = 30.0  # Silence longer than this before the first advert may mean that the beacon was off.
 
 
@@ -36,6 +37,8 @@ class Finder:
         self._loudest_dbm = -math.inf
         self._hearings = 0.0
         self._new = True
+        self._places = Places()  # Its own count: to a beacon that has moved, every place is new.
+        self._weighed: list[Sighting] = []
 
     @property
     def settled(self) -> bool:
@@ -55,12 +58,26 @@ class Finder:
                 self.since_s = max(self.since_s, loudest.news.t_s - APPROACH_S)
             if not self._ring or loudest.floor != self.floor or abs(loudest.at_m - self._ring.centre_m) > RECENTRE_M:
                 self._ring, self.floor = Ring(loudest.at_m, self._log_levels), loudest.floor
-                self._hearings, self.blob, news = 0.0, None, self._since(recent)
+                self._hearings, self.blob, self._places, self._weighed = 0.0, None, Places(), []
+                news = self._since(recent)
         if self._ring:
+            news = [self._places.count(sighting) for sighting in news]
+            self._weighed = (self._weighed + news)[-MOST_SIGHTINGS:]
             self._hearings += weigh_ring(self._ring, self.floor, news, self._number, self._loss, self._worth)
             if loud_dbm > -math.inf and self._hearings >= self._least:
                 blob, self.levels = self._ring.belief()
                 self.blob = blob if blob.widest_m < SHOWN_M else None
+
+    def log_odds_against(self, blob: Blob) -> float:
+        """How much better the same sightings fit a beacon placed freely than one at a known place on this floor."""
+        free, known = (
+            Ring(self.blob.at_m if self.blob else blob.at_m, self._log_levels),
+            Ring(blob.at_m, self._log_levels),
+        )
+        known.expect(blob)
+        for ring in (free, known):
+            weigh_ring(ring, self.floor, self._weighed, self._number, self._loss, self._worth)
+        return free.log_likelihood() - known.log_likelihood()
 
     def _since(self, recent: Sequence[Sighting]) -> list[Sighting]:
         return [sighting for sighting in recent if sighting.news.t_s >= self.since_s]

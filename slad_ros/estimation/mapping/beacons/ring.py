@@ -18,6 +18,8 @@ _SIDE_M = np.arange(-12, 13) * 0.4
 _CELLS_M = (_SIDE_M[:, None] + 1j * _SIDE_M).ravel()
 # A faint beacon near by sounds like a loud one further off. But beacons stand in rooms, near where they are loudest.
 NEAR_M, FURTHER_M = 2.0, 1.0
+_LOG_CELLS = -np.maximum(abs(_CELLS_M) - NEAR_M, 0) / FURTHER_M
+_LOG_CELLS -= np.logaddexp.reduce(_LOG_CELLS)
 LEAST_VARIANCE_M2 = 0.02  # What the cells are too coarse to show.
 
 
@@ -41,7 +43,7 @@ class Ring:
     def __init__(self, centre_m: complex, log_levels: Floats) -> None:
         self.centre_m = centre_m
         self._cells_m = centre_m + _CELLS_M
-        self._log = (log_levels - np.maximum(abs(_CELLS_M) - NEAR_M, 0)[:, None] / FURTHER_M).astype(np.float32)
+        self._log = (log_levels + _LOG_CELLS[:, None]).astype(np.float32)
 
     def hear(self, at_m: complex, table: Table, worth: float, lean: complex = 0j) -> None:
         """Weigh a strength heard at a place. `lean` is the share by which the receiver favours one direction."""
@@ -53,11 +55,16 @@ class Ring:
         self._log += np.log((1 - doubt) * bell + doubt / ANYWHERE_M2)[:, None]
 
     def expect(self, blob: Blob) -> None:
-        """Weigh what was known before."""
+        """Begin from what was known before."""
         xx, xy, yy = blob.covariance_m2
         xx, yy, gap_m = xx + LEAST_VARIANCE_M2, yy + LEAST_VARIANCE_M2, self._cells_m - blob.at_m
         misfit = (yy * gap_m.real**2 - 2 * xy * gap_m.real * gap_m.imag + xx * gap_m.imag**2) / (xx * yy - xy**2)
-        self._log -= misfit[:, None] / 2
+        self._log -= (misfit / 2 + np.logaddexp.reduce(_LOG_CELLS - misfit / 2))[:, None]
+
+    def log_likelihood(self) -> float:
+        """Of all that was weighed."""
+        top = self._log.max()
+        return float(top + np.log(np.exp(np.maximum(self._log - top, -30)).sum()))
 
     def belief(self) -> tuple[Blob, Floats]:
         """The place, and the probability of each level."""

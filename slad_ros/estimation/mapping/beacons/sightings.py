@@ -1,13 +1,16 @@
 """Hearings and touches laid on the particles' mean path, for finding a beacon that has no place yet."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-from slad_ros.estimation.mapping.beacons.listening import Hearing
+from slad_ros.estimation.mapping.beacons.listening import SAME_PLACE_M, Hearing
 from slad_ros.estimation.mapping.beacons.ring import Ring
 from slad_ros.estimation.mapping.beacons.signal import PathLoss
 from slad_ros.estimation.mapping.beacons.touches import Touch
+
+REMEMBERED_PLACES = 20_000
 
 Worth = Callable[[Hearing, int], float]
 
@@ -22,6 +25,23 @@ class Sighting:
     lean: complex = 0j  # The share by which the receiver favours this direction on the map.
     novelty: float = 1.0  # Less where the beacons were heard before, as the same errors come again.
     touched: int = -1
+
+
+class Places:
+    """Counts the hearings made in each place."""
+
+    def __init__(self) -> None:
+        self._visits: Counter[tuple[int, int, int]] = Counter()
+
+    def count(self, seen: Sighting) -> Sighting:
+        """The sighting with its novelty."""
+        if isinstance(seen.news, Touch):
+            return seen
+        if len(self._visits) > REMEMBERED_PLACES:
+            self._visits.clear()
+        place = (round(seen.at_m.real / SAME_PLACE_M), round(seen.at_m.imag / SAME_PLACE_M), seen.floor)
+        self._visits[place] += 1
+        return Sighting(seen.news, seen.at_m, seen.floor, novelty=self._visits[place] ** -0.5)
 
 
 def loudness_dbm(sighting: Sighting, number: int) -> float:

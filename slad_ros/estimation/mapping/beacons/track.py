@@ -29,6 +29,9 @@ ESTABLISHED = 10.0  # Independent hearings that fitted. A beacon with fewer has 
 VAGUE_M = 0.6
 CHECK_EVERY = 12.0  # Independent hearings.
 CHECK_SLACK = 1.3  # The ring has only the recent sightings, so it may be this much wider and still be believed.
+MATURE = 40.0
+CHECKED_SIGHTINGS = 50
+MOVED_LOG_ODDS = 4.0
 NEAR_M = 3.0
 
 
@@ -120,8 +123,8 @@ class Track:
         self.misfit = min(max(self.misfit + worth * surprise, 0.0), 2 * MISFIT)
         if not p.searching and not self.finder and self.misfit < MISFIT / 2:
             by_level = by_distance.ravel() @ _chances(self.loss, round(rssi_dbm)).reshape(by_distance.size, -1)
-            log_levels = np.log(self.levels + 1e-30) + worth * np.log(by_level)
-            log_levels += worth / LEVEL_MEMORY * (self.log_prior - log_levels)
+            log_levels = np.log(self.levels + 1e-30) + worth * seen.novelty * np.log(by_level)
+            log_levels += worth * seen.novelty / LEVEL_MEMORY * (self.log_prior - log_levels)
             self.levels = np.exp(log_levels - np.logaddexp.reduce(log_levels))
         return np.log(found)
 
@@ -140,22 +143,20 @@ class Track:
 
     def review(self, p: Particles, recent: Sequence[Sighting]) -> None:
         """Start or go on with a search, and hand its result to the particles."""
-        if self.finder:
-            self.finder.see(recent)
-            if (finder := self.finder).blob and finder.settled:
+        if finder := self.finder:
+            finder.see(recent)
+            if finder.blob and finder.settled:
                 self.finder = None
-                if not self.placed or self._is_elsewhere(p, finder.blob, finder.floor):
-                    self.moved |= self.established
-                    self.here_since_s = finder.since_s if self.established else self.here_since_s
+                if self.established and self._has_moved(p, finder, finder.blob):
+                    self.moved, self.here_since_s = True, finder.since_s
+                    self._adopt(p, finder, finder.blob)
+                elif not self.established and (not self.placed or self._is_elsewhere(p, finder.blob, finder.floor)):
                     self._adopt(p, finder, finder.blob)
         elif self.misfit > MISFIT:
             self.seek(recent[-1].news.t_s if self.established or self.beacon.kind == "mobile" else self.here_since_s)
-        elif self._unchecked > CHECK_EVERY and not self.known and self.beacon.kind != "mobile":
+        elif self._unchecked > CHECK_EVERY and self.beacon.kind != "mobile":
             self._unchecked = 0.0
-            if (widest_m := self.blob(p).widest_m) > VAGUE_M and self.misfit == 0:
-                (finder := self._finder(self.here_since_s)).see(recent)
-                if finder.blob and finder.blob.widest_m < CHECK_SLACK * widest_m:
-                    self._adopt(p, finder, finder.blob)
+            self._check(p, recent)
 
     def put(self, p: Particles, at_m: NDArray[np.complex128], floor: int, covariance_m2: Sequence[float]) -> None:
         """Give the beacon a place in each particle's map."""
@@ -173,27 +174,43 @@ class Track:
         return Blob(complex(x_m, y_m), (float(spread[0]), float(spread[1]), float(spread[2])))
 
     def mapped(self, p: Particles, now_s: float, refined: tuple[Blob, int] | None) -> MappedBeacon:
-        """The beacon as the map shows it. A search that is not over shows, if it has clearly found another place."""
-        blob, floor, moved = self.blob(p) if self.placed else None, self.floor, self.moved
-        found = self.finder.blob if self.finder else None
-        if self.finder and found and blob and self._is_elsewhere(p, found, self.finder.floor):
-            blob, floor, moved = found, self.finder.floor, moved or self.established
-        elif refined:
+        """The beacon as the map shows it."""
+        blob, floor = self.blob(p) if self.placed else None, self.floor
+        if refined:
             blob, floor = refined
         elif self.finder and not blob:
-            blob, floor = found, self.finder.floor
+            blob, floor = self.finder.blob, self.finder.floor
         return MappedBeacon(
             self.beacon.name,
             self.beacon.kind,
             (blob.at_m.real, blob.at_m.imag) if blob else None,
             floor,
             blob.covariance_m2 if blob else (0.0, 0.0, 0.0),
-            "silent" if self.silent else "moved" if moved else "ok",
+            "silent" if self.silent else "moved" if self.moved else "ok",
             now_s < self.moving_until_s,
             self.last_heard_s,
             self.placed_s,
             self.level_dbm if self.placed else None,
         )
+
+    def _check(self, p: Particles, recent: Sequence[Sighting]) -> None:
+        """Find the beacon afresh. That improves a young one's place, and shows an old one's short move."""
+        blob, young = self.blob(p), not self.known and self._fitted < MATURE
+        if not young:
+            recent = list(recent)[-CHECKED_SIGHTINGS:]
+        (finder := self._finder(self.here_since_s)).see(recent)
+        if not finder.blob:
+            return
+        if young:
+            if blob.widest_m > VAGUE_M and finder.blob.widest_m < CHECK_SLACK * blob.widest_m:
+                self._adopt(p, finder, finder.blob)
+        elif finder.floor == self.floor and self._has_moved(p, finder, finder.blob):
+            self.seek(recent[-1].news.t_s)
+
+    def _has_moved(self, p: Particles, finder: Finder, found: Blob) -> bool:
+        if finder.floor != self.floor:
+            return True
+        return self._is_elsewhere(p, found, self.floor) and finder.log_odds_against(self.blob(p)) > MOVED_LOG_ODDS
 
     def _finder(self, since_s: float) -> Finder:
         log_levels = self.loss.level_prior(self.level_dbm) if self.established else self.log_prior
@@ -202,6 +219,8 @@ class Track:
     def _adopt(self, p: Particles, finder: Finder, blob: Blob) -> None:
         if self.placed and self._is_elsewhere(p, blob, finder.floor):
             self._fitted = 0.0
+        if (survey_m := self.beacon.position_m) and finder.floor == self.beacon.floor:
+            self.moved &= abs(blob.at_m - complex(*survey_m)) > MOVED_M  # It may have been put back.
         self.surveyed, self.known, self.levels = False, None, finder.levels
         # The blob was found from the mean path. Each particle has it at the same bearing and distance from itself.
         mean_m, turn = p.weights @ p.moved_by(0j), np.angle(p.weights @ np.exp(1j * p.heading_offset_rad))
