@@ -62,7 +62,7 @@ def _train(network: Network, batches: Iterable[tuple[Singles, Trace, Indices]], 
     targets[:, gaits] += WRONG_LABEL_SHARE / len(gaits)
     moments = [(weight, np.zeros_like(weight), np.zeros_like(weight)) for weight in network.weights]
     for done, (traits, trace, true) in enumerate(batches, 1):
-        error = (network.probabilities(traits, gaits) - targets[true]) / np.float32(BATCH)
+        error = ((network.probabilities(traits, gaits) - targets[true]) / BATCH).astype(np.float32)
         gradients = network.gradients(error, traits, trace)
         rate = LEARNING_RATE * min(done / 50, 1 - done / updates)
         for gradient, (weight, mean, square) in zip(gradients[::-1], moments[::-1], strict=False):
