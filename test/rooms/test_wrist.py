@@ -21,7 +21,7 @@ from slad_ros.estimation.pipeline import collect
 from slad_ros.estimation.recording import cut_imu
 from slad_ros.estimation.records import Activity, ImuBatch, Room, Tick
 from slad_ros.estimation.rooms.learn import learn_rooms
-from slad_ros.estimation.site import Site
+from slad_ros.estimation.site import Receiver, Site
 from slad_ros.estimation.stages import Setup, make_stage
 from slad_ros.estimation.truth import Example, Span, Truth
 from slad_ros.estimation.wiring import wiring
@@ -133,6 +133,11 @@ def test_real_rooms_and_activities_of_someone_left_out(left_out):
     cut = replace(example.recording, imu=cut_imu(example.recording.imu, example.recording.imu.t_s < 410))
     for whole, part in zip((activities, rooms), decoded(cut, BUILT_IN | model), strict=True):
         assert [span for span in part if span.start_s < 407] == [span for span in whole if span.start_s < 407]
+
+
+def test_a_model_of_another_home_is_refused(left_out):
+    with pytest.raises(SladError, match="kitchen_ap"):
+        make_stage("room_decoder", Setup(Site("wrist", receivers={"r1": Receiver("hall")}), left_out[1]))
 
 
 def test_a_real_receiver_that_dies_degrades_them_gently(left_out):

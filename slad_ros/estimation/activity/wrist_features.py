@@ -59,7 +59,7 @@ class WristFeatures:
         accel_g, heard = self._fill(spans)
         summaries = _summarise(accel_g, heard)
         slow, sides = self._remember(summaries)
-        new = [spans, wanted, accel_g, summaries]
+        new: list[np.ndarray] = [spans, wanted, accel_g, summaries]
         if not self._window:
             self._window = [np.repeat(part[:1], BEHIND + AHEAD, axis=0) for part in new]
             self._window[1][:] = False

@@ -11,7 +11,7 @@ from slad_ros.estimation.activity.wrist_radio import SILENCE_DBM, SILENT_SPANS, 
 from slad_ros.estimation.recording import Recording
 from slad_ros.estimation.records import Floats
 
-TAG_SIGMA_DB = 1.0  # One tag is louder than another.
+TAG_SIGMA_DB = 2.0  # One tag is louder than another.
 DRIFT_SIGMA_DB, DRIFT_SPANS = 1.0, 100  # Doors and furniture move.
 
 

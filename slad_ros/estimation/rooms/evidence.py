@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterable, Mapping
 
+from slad_ros.errors import SladError
 from slad_ros.estimation.activity.sections import read_section
 from slad_ros.estimation.activity.wrist_features import SPAN_S
 from slad_ros.estimation.activity.wrist_network import MOST_RECEIVERS, Network
@@ -119,6 +120,12 @@ def evidence_for(site: Site, model: Model) -> Evidence:
     """The best evidence that this set-up has."""
     if site.worn != "wrist":
         return PositionEvidence(site)
-    if ReceiverSection.name in model:
-        return LearntEvidence(read_section(model, ReceiverSection))
-    return LoudestEvidence(site)
+    if ReceiverSection.name not in model:
+        return LoudestEvidence(site)
+    section = read_section(model, ReceiverSection)
+    if site.receivers and site.receivers.keys().isdisjoint(section.receivers):
+        raise SladError(
+            f"The model knows the receivers {', '.join(section.receivers)}, and the site has none of them. "
+            "Make a model of this home with `slad learn`, or run without one."
+        )
+    return LearntEvidence(section)

@@ -20,7 +20,7 @@ from slad_ros.estimation.truth import Example, Span
 STRETCHES = (1.0, 0.85, 1.2, -1.0)
 COPIES = 9
 INPUT_NOISE = 0.12
-BALANCE = 0.3  # 1 would make all rooms equally common in the learning. A hall is crossed in seconds.
+BALANCE = 0.4  # 1 would make all rooms equally common in the learning. A hall is crossed in seconds.
 FOLLOWS_S = 10.0  # Across a longer gap in the labels, something else may have come between.
 
 _Table = dict[str, dict[str, float]]

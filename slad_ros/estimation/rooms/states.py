@@ -17,6 +17,7 @@ MOST_ROOMS, MOST_ACTIVITIES = 256, 128
 
 # The activities of someone at rest, and how readily they leave a room, beside someone on the move.
 RESTING = {"still": 0.05, "lying": 0.05, "sitting": 0.05, "standing": 0.5}
+MEAN_MOBILITY = 0.3  # For separate decoding, where the room knows nothing of the activity.
 LEAVING_PER_S = 0.2  # On the move, a room is crossed in about five seconds.
 NO_WAY = 1e-3  # Weight of a move to a room that is no neighbour: a plan may lack a door, and a hall may go unnoticed.
 CHANGE_PER_S = 0.1  # From one activity to each other, where nothing was learnt.
@@ -102,7 +103,7 @@ class States:
         widest = np.maximum(self._doors.sum(axis=1), 1)
         self._doors /= np.maximum(widest[:, None], widest)
         np.fill_diagonal(self._doors, np.maximum(1 - self._doors.sum(axis=1), 0))
-        mobility = [RESTING.get(name, 1.0) if self._joint else 0.3 for name in activities]
+        mobility = [RESTING.get(name, 1.0) if self._joint else MEAN_MOBILITY for name in activities]
         self._leaving_rates = LEAVING_PER_S * np.array(mobility)
         seconds: dict[str, float] = {}
         for spent in self._habits.seconds.values():
