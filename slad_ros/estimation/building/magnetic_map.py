@@ -8,11 +8,12 @@ from slad_ros.estimation.mapping.evidence import Evidence
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.records import Floats, Record, Stride
 
+# These were chosen by cross-validation on the mall recordings.
 SMOOTHNESS = Smoothness(length_m=4.0, noise=0.3, cell_m=0.5, reach_m=5.0, neighbours=48)
 NOISE_UT = 2.5
-OFFSET_UT = 2.0  # What the phone's calibration leaves. It turns with the phone.
+OFFSET_UT = 1.5  # What the phone's calibration leaves. It turns with the phone.
 OFFSET_MEMORY_M = 50.0
-INDEPENDENT_M = 7.0  # The map's errors are shared over this distance.
+INDEPENDENT_M = 9.0  # The map's errors are shared over this distance.
 TAIL = 5.0  # Degrees of freedom of Student's t.
 
 

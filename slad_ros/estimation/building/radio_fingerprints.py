@@ -13,17 +13,18 @@ from slad_ros.estimation.mapping.evidence import Candidates, Evidence
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.records import BeaconRange, Floats, Radio, Record, Stride, Tick
 
+# These were chosen by cross-validation on the mall recordings.
 EVERY_S = 1.5
 INDEPENDENT_M = 7.0  # The map's errors are shared over this distance, so standing still adds little.
 INDEPENDENT_S = 60.0
 LAG_M = 1.5  # Most of a scan was heard a second or more before it arrives.
 BLOCKED_PRIOR = 0.02  # For a place that the plan says is not free.
 SURVEYED_M = 3.0  # Places further than this from the survey are less likely to be walked.
-UNSURVEYED_PRIOR = 0.2
+UNSURVEYED_PRIOR = 0.1
 
-UNPLACED_M = 6.0  # Particles scattered wider than this are replaced by a fix that is twice as narrow.
+UNPLACED_M = 4.0  # Particles scattered wider than this are replaced by a fix that is twice as narrow.
 MISFIT = 4.0  # Log-likelihood by which the best place may beat the particles without raising doubt.
-LOST_AFTER = 2.0  # Sum of the excess, in independent fingerprints.
+LOST_AFTER = 1.2  # Sum of the excess, in independent fingerprints.
 REDRAWN_SHARE = 0.3
 
 

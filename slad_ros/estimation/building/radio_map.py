@@ -7,6 +7,7 @@ from slad_ros.estimation.building.kriging import Kriging, Smoothness
 from slad_ros.estimation.building.sections import RadioSection
 from slad_ros.estimation.records import Floats
 
+# These were chosen by cross-validation on the mall recordings.
 SMOOTHNESS = Smoothness(length_m=15.0, noise=0.3, cell_m=1.5, reach_m=25.0, neighbours=100)
 # Independent radios would each add a half to the sharpness. They share their errors, so it levels off.
 MAX_SHARPNESS = 8.0

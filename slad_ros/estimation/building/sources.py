@@ -54,6 +54,6 @@ def _fingerprints(model: Model, ways: WaysSection | None, grids: Grids | None, c
             maps.append(RadioFingerprints(radio, RadioMap(section), grids, compass))
     if magnetic := read_section(model, "magnetic_map", MagneticSection):
         maps.append(MagneticMap(magnetic))
-    if ways:
+    if ways and not grids:  # Walls say the same, and better.
         maps.append(SurveyedWays(ways))
     return Combined(maps)

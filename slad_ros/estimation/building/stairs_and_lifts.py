@@ -13,6 +13,7 @@ from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.plan import Plan
 from slad_ros.estimation.records import Floats, Locomotion, Record, Stride
 
+# The tolerances were chosen on the campus walk that takes stairs and a lift.
 TREAD_M = 0.3  # The last step of a flight ends beyond it.
 STAIRS_SIGMA_M = 0.5  # Flights are often drawn a step or two short.
 ALONG_FLIGHT_RAD = math.radians(8)
@@ -25,6 +26,7 @@ LANDING_M = 1.0  # A level walk no longer than this may be a landing within the 
 AFTER_CLIMB_M = 5.0
 LEVEL_ON_FLIGHT_PER_M = -1.5  # Log-likelihood.
 LIFT_SIGMA_M = 0.5
+JOLT_ELSEWHERE = 0.05  # Standing up can feel like the start of a ride.
 SURE_RIDE_M = 1.5
 RIDE_ELSEWHERE = 3e-4
 
@@ -37,20 +39,26 @@ class StairsAndLifts(Evidence):
         self._flights = Landmarks(self._flights_near, TREAD_M, STAIRS_SIGMA_M)
         self._axis_rad = {id(flight.shape): _axis_rad(flight.shape) for flight in plan.select("stairs")}
         self._lifts = Landmarks(lambda _: [lift.shape for lift in plan.select("lift")], 0.0, LIFT_SIGMA_M)
-        self._climbed_m = self._level_m = self._ridden_m = 0.0
+        self._climbed_m = self._level_m = 0.0
+        self._ridden_m: float | None = None
         self._run_m = 0j  # The odometry since the climb began.
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
         if isinstance(record, Stride) and record.length_m > 0:
-            self._ridden_m = 0.0
-            if record.kind.startswith("stairs"):
-                return self._climb(record, particles)
-            return self._walk(record, particles)
-        if isinstance(record, Locomotion) and record.kind.startswith("lift"):
-            before_m, self._ridden_m = self._ridden_m, self._ridden_m + abs(record.rise_m)
-            if before_m < SURE_RIDE_M <= self._ridden_m:
-                return self._lifts.attract(particles, 0j, RIDE_ELSEWHERE, self._rng)
+            return (self._climb if record.kind.startswith("stairs") else self._walk)(record, particles)
+        if isinstance(record, Locomotion) and record.kind != "door_opening":
+            return self._ride(record, particles)
         return None
+
+    def _ride(self, span: Locomotion, particles: Particles) -> Floats | None:
+        """A ride counts twice: softly when it seems to begin, and firmly once it has gained height."""
+        before_m = self._ridden_m
+        self._ridden_m = (before_m or 0.0) + abs(span.rise_m) if span.kind.startswith("lift") else None
+        if self._ridden_m is None:
+            return None
+        if (before_m or 0.0) < SURE_RIDE_M <= self._ridden_m:
+            return self._lifts.attract(particles, 0j, RIDE_ELSEWHERE, self._rng)
+        return self._lifts.attract(particles, 0j, JOLT_ELSEWHERE, self._rng) if before_m is None else None
 
     def _climb(self, stride: Stride, particles: Particles) -> Floats:
         self._level_m = 0.0

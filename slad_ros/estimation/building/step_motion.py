@@ -12,6 +12,7 @@ from slad_ros.estimation.records import Floats, Stride
 SCALE_SIGMA = 0.06
 SCALE_TAIL = 3.0
 SCALE_MEMORY_M = 1000.0  # It wanders with shoes and health, which also keeps the particles' factors diverse.
+# The errors below were chosen on the mall and campus recordings.
 PACE_SIGMA = 0.07  # The same person strides out across a hall, and slows in a crowd.
 PACE_MEMORY_M = 20.0
 TREAD_SIGMA = 0.28  # Between flights, with their landings.

@@ -12,10 +12,10 @@ from slad_ros.estimation.records import Floats, Record, Stride
 
 CELL_M = 0.5
 NEIGHBOURS = 8
-SIGMA_M = 1.0
+SIGMA_M = 1.0  # About how well a survey knows its own path.
 SIGMA_RAD = math.radians(20)
 ACROSS = 0.4  # Likelihood of crossing a way, against following it.
-ELSEWHERE = 0.2
+ELSEWHERE = 0.2  # Likelihood of walking off the ways, for each `INDEPENDENT_M`.
 INDEPENDENT_M = 8.0
 
 

@@ -14,7 +14,7 @@ from slad_ros.estimation.records import Floats, Record, Stride
 # Log-likelihoods for a free cell, outside, an obstacle and a wall. All are finite, so when every particle hits a wall
 # that is not there, they all walk on. An obstacle costs less: furniture gets moved, and a shop has a door.
 ENTERING = (0.0, 0.0, -2.5, -6.0)
-STAYING_PER_M = (0.0, -0.4, -1.0, -1.0)
+STAYING_PER_M = (0.0, -0.4, -1.8, -1.8)
 ON_STAIRS_SHARE = 0.3  # Between two floors, the walls of either may not apply.
 
 
