@@ -38,7 +38,7 @@ class Kriging(Tiles):
             self.weights[tile], unknown[tile] = weights.T, 1 - (weights * between).sum(axis=0)
         self.unknown: Floats = unknown.ravel()  # The share of the field's variance that the samples leave.
 
-    def spread(self, values: Floats) -> Floats:
+    def spread(self, values: Floats) -> np.ndarray:
         """Each cell's value, from each sample's. Far from any sample it tends to zero."""
         return (self.weights @ values.astype(np.float32)[self.samples, None]).ravel()
 

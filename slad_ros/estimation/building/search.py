@@ -39,7 +39,8 @@ class Search:
             self._searches = min(self._searches * (self._calm_m < CALM_M) + 1, len(REDRAWN_SHARES))
             self._hits = self._calm_m = 0.0
             p, best = particles, particles.log_weight.argmax()
-            self._lost_at = (p.weights @ p.x_m, p.weights @ p.y_m, int(p.floor[best]), p.heading_offset_rad[best])
+            x_m, y_m = float(p.weights @ p.x_m), float(p.weights @ p.y_m)
+            self._lost_at = (x_m, y_m, int(p.floor[best]), p.heading_offset_rad[best])
 
     def share(self) -> float:
         """How much of the belief to draw afresh now."""

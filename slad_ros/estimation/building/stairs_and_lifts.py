@@ -60,7 +60,7 @@ class StairsAndLifts(Evidence):
             return self._lifts.attract(particles, 0j, RIDE_ELSEWHERE, self._rng)
         return self._lifts.attract(particles, 0j, JOLT_ELSEWHERE, self._rng) if before_m is None else None
 
-    def _climb(self, stride: Stride, particles: Particles) -> Floats:
+    def _climb(self, stride: Stride, particles: Particles) -> Floats | None:
         self._level_m = 0.0
         before_m, self._climbed_m = self._climbed_m, self._climbed_m + abs(stride.rise_m)
         p, heading_rad = particles, stride.heading_rad + particles.heading_offset_rad
