@@ -28,8 +28,7 @@ from slad_ros.estimation.site import Site
 RECENT_SIGHTINGS = 120
 KEPT_NOVELTY = 0.1  # A sighting worth less is not kept for the smoothed map.
 OUT_OF_RANGE_M = 9.0  # Not hearing a beacon from further off is no news.
-WITHIN_REACH_DB = 10.0  # A beacon in reach is rarely fainter than this under its level at 1 m.
-FLAG_LAG_S = 0.8
+FLAG_LAG_S = 0.8  # A motion flag falls this long after the motion ends.
 LOST_MISFIT = 3.0
 RETURN_M = 4.0  # Picking up what was put down less far back closes no loop.
 REDRAWN_SHARE = 0.5
@@ -72,9 +71,7 @@ class Beacons(Evidence):
         self._now_s = -math.inf
         self._doubt = 0.0
         self.unplaced = False  # Set by the filter: the first beacon heard should place the person.
-        rows = [(t.known.at_m.real, t.known.at_m.imag, *t.known.covariance_m2) if t.known else (0, 0, 1, 0, 1)
-                for t in self._tracks.values()]  # fmt: skip
-        particles.maps[MAP] = np.array(rows, float).reshape(1, -1, 5)
+        particles.maps[MAP] = np.array([[track.first_row() for track in self._tracks.values()]], float)
 
     @property
     def anchored(self) -> bool:
@@ -157,14 +154,14 @@ class Beacons(Evidence):
         track.heard(advert.t_s)
         track.moving_until_s = advert.t_s + QUIET_S if advert.moving else -math.inf
         if track.beacon.kind == "mobile":
-            if advert.said_moving and key in self._carried:
-                self._carried[key] = advert.t_s
-            elif advert.said_moving:
+            if advert.said_moving and key not in self._carried:
                 track.seek(advert.t_s)
+            elif advert.said_moving and track.in_reach(advert.filtered_rssi_dbm):
+                self._carried[key] = advert.t_s
         elif (
             self._touches[key].jolted(advert)
             and self._settings.use_objects
-            and advert.filtered_rssi_dbm > track.level_dbm - WITHIN_REACH_DB
+            and track.in_reach(advert.filtered_rssi_dbm)
         ):
             self._touches[key].note(advert.t_s, used=False)
             self._touching[key] = None
@@ -185,9 +182,6 @@ class Beacons(Evidence):
 
     def _carry(self, track: Track, t_s: float) -> None:
         p = self._particles
-        if p.searching:
-            track.seek(t_s)
-            return
         at_m = self._hand_m(t_s)
         track.put(p, at_m, int(p.floor[p.log_weight.argmax()]), (REACH_SIGMA_M**2, 0.0, REACH_SIGMA_M**2))
         track.placed_s, track.put_down_m = t_s, self._trail.walked_m
@@ -214,12 +208,13 @@ class Beacons(Evidence):
                 found = track.hear(p, weights, places_m, hearing.rssi_dbm[number], worth, seen)
                 if track.trusted and self._settings.use_range:
                     log_likelihood += found
-        if self.unplaced:
+        if self.unplaced and p.searching:
             self._doubt = 1.0
         elif self._is_lost(hearing):
             self._doubt = REDRAWN_SHARE
             self.acquit()
         elif not p.searching:
+            self.unplaced = False
             self._sight(seen, [track for key, track in self._tracks.items() if key not in self._carried])
         return log_likelihood
 

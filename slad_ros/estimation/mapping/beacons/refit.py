@@ -102,7 +102,7 @@ def _fit(track: Track, live_m: complex | None, sightings: list[Sighting], heard_
     blob, levels = ring.belief()
     if blob.widest_m > SHOWN_M:
         return None
-    level, by_distance = int(levels.argmax()), np.zeros((len(sightings), len(DISTANCES_M)), np.float32)
+    level, by_distance = int(levels.argmax()), np.zeros((len(sightings), len(DISTANCES_M)), np.float16)
     for i in own:
         if isinstance(news := sightings[i].news, Hearing):
             table = track.loss.table(news.rssi_dbm[track.number], sightings[i].floor != floor)

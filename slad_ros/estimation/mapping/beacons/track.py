@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from slad_ros.estimation.mapping.beacon_map import MappedBeacon
 from slad_ros.estimation.mapping.beacons import gaussians
@@ -14,6 +13,7 @@ from slad_ros.estimation.mapping.beacons.ring import Blob
 from slad_ros.estimation.mapping.beacons.sightings import Sighting, Worth
 from slad_ros.estimation.mapping.beacons.signal import DISTANCES_M, FAINT_DBM, LEVELS_DB, PathLoss
 from slad_ros.estimation.mapping.particles import Particles
+from slad_ros.estimation.mapping.trail import Points
 from slad_ros.estimation.records import Floats
 from slad_ros.estimation.site import Beacon
 
@@ -29,10 +29,12 @@ ESTABLISHED = 10.0  # Independent hearings that fitted. A beacon with fewer has 
 VAGUE_M = 0.6
 CHECK_EVERY = 12.0  # Independent hearings.
 CHECK_SLACK = 1.3  # The ring has only the recent sightings, so it may be this much wider and still be believed.
-MATURE = 40.0
+MATURE = 40.0  # From then on the check looks for a move instead, in the last sightings.
 CHECKED_SIGHTINGS = 50
 MOVED_LOG_ODDS = 4.0
-NEAR_M = 3.0
+MOVE_SHOWN_FOR = 400.0  # Independent hearings, which take some hours. A survey stays wrong until it is edited.
+NEAR_M = 3.0  # From here it should be heard.
+WITHIN_REACH_DB = 10.0  # A beacon in reach is rarely fainter than this under its level at 1 m.
 
 
 class Track:
@@ -45,6 +47,8 @@ class Track:
         self.log_prior = self.loss.level_prior(saved.rssi_at_1m_dbm)
         self.levels: Floats = np.exp(self.log_prior)
         self.moved = saved.status == "moved"
+        if beacon.position_m and saved.position_m and beacon.floor == saved.floor:
+            self.moved &= math.dist(beacon.position_m, saved.position_m) > MOVED_M  # It may have been surveyed again.
         self.silent = saved.status == "silent"
         self.last_heard_s, self.placed_s = saved.last_heard_s, saved.placed_s
         self.moving_until_s = -math.inf
@@ -57,8 +61,9 @@ class Track:
             self.floor = beacon.floor
         elif saved.position_m:
             xx, xy, yy = saved.covariance_m2
-            more_m2 = gaussians.LEAST_VARIANCE_M2
-            self.known = Blob(complex(*saved.position_m), (max(xx, more_m2), 0.99 * xy, max(yy, more_m2)))
+            xx, yy = max(xx, gaussians.LEAST_VARIANCE_M2), max(yy, gaussians.LEAST_VARIANCE_M2)
+            most_m2 = 0.95 * math.sqrt(xx * yy)
+            self.known = Blob(complex(*saved.position_m), (xx, min(max(xy, -most_m2), most_m2), yy))
         self.placed = self.known is not None
         self.here_since_s = -math.inf
         self.misfit = 0.0
@@ -84,6 +89,15 @@ class Track:
         """Its strength at 1 m, as learnt so far."""
         return self.loss.at_1m_dbm + float(self.levels @ LEVELS_DB)
 
+    def first_row(self) -> tuple[float, ...]:
+        """Its row in the map at the start. Until it is placed, any covariance will do."""
+        blob = self.known or Blob(0j, (1.0, 0.0, 1.0))
+        return (blob.at_m.real, blob.at_m.imag, *blob.covariance_m2)
+
+    def in_reach(self, rssi_dbm: float) -> bool:
+        """Whether it is loud enough to be in the person's reach."""
+        return rssi_dbm > self.level_dbm - WITHIN_REACH_DB
+
     def likelihood(self, rssi_dbm: float) -> Floats:
         """Of a strength at each distance: a row for the beacon's own floor, and one for another."""
         likelihood: Floats = _chances(self.loss, round(rssi_dbm)) @ self.levels
@@ -103,7 +117,7 @@ class Track:
         self,
         p: Particles,
         weights: Floats,
-        places_m: NDArray[np.complex128],
+        places_m: Points,
         rssi_dbm: float,
         worth: float,
         seen: Sighting,
@@ -119,6 +133,7 @@ class Track:
         if rssi_dbm > FAINT_DBM:
             self._fitted += worth * (self.misfit < MISFIT / 2)
             self._unchecked += worth
+            self.moved &= self._fitted < MOVE_SHOWN_FOR or self.beacon.position_m is not None
         surprise = math.log(likelihood[0] @ ELSEWHERE / np.vdot(by_distance, likelihood))
         self.misfit = min(max(self.misfit + worth * surprise, 0.0), 2 * MISFIT)
         if not p.searching and not self.finder and self.misfit < MISFIT / 2:
@@ -158,7 +173,7 @@ class Track:
             self._unchecked = 0.0
             self._check(p, recent)
 
-    def put(self, p: Particles, at_m: NDArray[np.complex128], floor: int, covariance_m2: Sequence[float]) -> None:
+    def put(self, p: Particles, at_m: Points, floor: int, covariance_m2: Sequence[float]) -> None:
         """Give the beacon a place in each particle's map."""
         rows = p.own_map(MAP)[:, self.number]
         rows[:, gaussians.X], rows[:, gaussians.Y], rows[:, gaussians.XX :] = at_m.real, at_m.imag, covariance_m2
