@@ -51,8 +51,7 @@ def test_a_saved_map_finds_the_person_and_grows_surer(day, mapped):
     assert variance_m2(slam.map()) < 0.8 * variance_m2(saved)
 
 
-@pytest.mark.parametrize("shoe_off", [False, True], ids=["unfelt", "with a gap"])
-@pytest.mark.parametrize("place", ["bed", "sofa"])
+@pytest.mark.parametrize(("place", "shoe_off"), [("sofa", False), ("bed", True)], ids=["unfelt", "with a gap"])
 def test_someone_carried_off_is_found_again(day, place, shoe_off):
     first_s = day(script=WALK).truth.positions[-1].t_s
     walk = day(

@@ -59,7 +59,7 @@ class Floors:
             share = (p.z_m - here_m) / (self.height_m(p.floor + way) - here_m)
             inside = (p.floor + way >= self._limits[0]) & (p.floor + way <= self._limits[1])
             if not (change := inside & (share > SWITCH_AT)).any():
-                return -OUTSIDE_PENALTY * (~inside & (share > 1 - SWITCH_AT))
+                return np.where(~inside & (share > 1 - SWITCH_AT), -OUTSIDE_PENALTY, 0.0)
             p.floor = p.floor + way * change
 
     def _settle(self, p: Particles) -> None:

@@ -9,7 +9,8 @@ from slad_ros.estimation.mapping.cloud import Lineage, Summary, summarise
 from slad_ros.estimation.mapping.particles import Particles
 from slad_ros.estimation.mapping.trail import Path
 
-HELD_PARTICLE_ROWS = 1_200_000  # 2000 strides of 600 particles: by then all have one ancestor, so no more is learnt.
+HELD_PARTICLE_ROWS = 400_000  # Over 600 strides. By half of that the particles have one ancestor, so no more is learnt.
+LEAST_HELD_ROWS = 300
 CARRIED_OFF_S = 20.0
 UNNOTICED_M = 15.0  # How far a lost person typically walks before the filter notices.
 
@@ -58,7 +59,7 @@ class History:
         poses = np.array([near_m.real, near_m.imag, p.z_m, p.floor, p.heading_offset_rad - p.frame_rad, p.scale], "f4")
         self._rows.append(_Row(poses, at_m[0], lineage, step_m, p.searching, broken))
         self._held += len(p)
-        if self._held > HELD_PARTICLE_ROWS and len(self._rows) > 500:
+        if self._held > HELD_PARTICLE_ROWS and len(self._rows) > LEAST_HELD_ROWS:
             half = len(self._rows) // 2
             self._settled += self._trace(p, Lineage(np.arange(len(p), dtype=np.int32), np.zeros(len(p), bool)))[:half]
             del self._rows[:half]

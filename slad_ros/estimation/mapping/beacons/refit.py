@@ -74,6 +74,7 @@ def refit(
         at_m, floor = path.at_m(t_s) + reach_m * facing, floors[np.minimum(path.t_s.searchsorted(t_s), len(floors) - 1)]
         rows = zip(sightings, at_m.tolist(), floor.tolist(), (lean * facing).tolist(), strict=True)
         moved = [Sighting(s.news, at, on, toward, s.novelty, s.touched) for s, at, on, toward in rows]
+        fits.clear()  # They are large.
         fits = {
             track.number: fit
             for track in fixed
