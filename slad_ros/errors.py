@@ -6,3 +6,4 @@ class SladError(Exception):
 
 
 BAD_INPUT = 2  # The exit code for a SladError. A restart would not help.
+INTERRUPTED = 130  # The exit code after Ctrl-C.

@@ -1,7 +1,5 @@
 """slad up, slad replay and slad demo: the commands that start the nodes."""
 
-import os
-import sys
 from dataclasses import replace
 from enum import Enum
 from importlib.util import find_spec
@@ -91,23 +89,14 @@ def demo(
 
 
 def _start(chosen: "GraphOptions", discovery: str | None) -> None:
-    from slad_ros.edges.graph.network import claim_namespace
+    from slad_ros.edges.graph.claim import claimed
     from slad_ros.edges.graph.supervisor import supervise
     from slad_ros.edges.graph.table import graph_nodes
 
     if not (find_spec("rclpy") and find_spec("slad_ros.msg")):
         raise SladError("rclpy or our messages are missing: `pip install .`, or source ROS 2 and the colcon workspace")
     nodes = graph_nodes(chosen)
-    claim = claim_namespace(chosen.namespace)
-    if claim is None and chosen.recording:
-        chosen = replace(chosen, namespace=f"replay_{os.getpid()}")
-        print(f"slad: another graph is running, so this one is in the namespace {chosen.namespace}", file=sys.stderr)
-    elif claim is None and not chosen.only:
-        raise SladError("a graph is already running in this namespace: stop it, or give this one a --namespace")
-    try:
-        code = supervise(nodes, chosen.namespace, live=not chosen.recording, discovery=discovery)
-    finally:
-        if claim:
-            claim.close()
+    with claimed(chosen) as free:
+        code = supervise(nodes, free.namespace, live=not free.recording, discovery=discovery)
     if code:
         raise typer.Exit(code)

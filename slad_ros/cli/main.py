@@ -13,7 +13,7 @@ from slad_ros.cli.learn import learn
 from slad_ros.cli.run import run
 from slad_ros.cli.scan import scan
 from slad_ros.edges.process import prepare_process
-from slad_ros.errors import BAD_INPUT, SladError
+from slad_ros.errors import BAD_INPUT, INTERRUPTED, SladError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (demo, run, replay, up, learn, evaluate, scan, calibrate, doctor):
@@ -36,9 +36,11 @@ def _slad(version: bool = typer.Option(False, "--version", callback=_show_versio
 
 def main() -> None:
     """Run the command line."""
-    prepare_process()
     try:
+        prepare_process()
         app(prog_name="slad")
     except SladError as error:
         print(f"slad: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+    except KeyboardInterrupt:  # Typer catches it only once a command has begun.
+        sys.exit(INTERRUPTED)

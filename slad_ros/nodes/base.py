@@ -17,6 +17,7 @@ from std_msgs.msg import Header
 from slad_ros.edges.graph.names import person_id
 from slad_ros.edges.graph.node_settings import NODE_SETTINGS, CommonSettings, bounds
 from slad_ros.edges.setup_files import site_for
+from slad_ros.errors import SladError
 from slad_ros.estimation.records import Record
 from slad_ros.estimation.stage import SomeSettings, checked
 from slad_ros.msg import Slice
@@ -45,6 +46,7 @@ class SladNode(Node):
         self.person_id = person_id(self.get_namespace())
         self.full_name = self.get_fully_qualified_name()  # On batches and diagnostics. It must be unique.
         self.done = False
+        self.failure: SladError | None = None  # Why it is done, if not in the usual way.
         self.started_s = time.monotonic()
         self.counts: Counter[str] = Counter()
         self._declare_parameters()
@@ -61,6 +63,7 @@ class SladNode(Node):
         """A value comes from ROS if given there, else from the site file, else from the settings' default."""
         known = {name: info for kind in NODE_SETTINGS[self.executable] for name, info in kind.model_fields.items()}
         given = {name: p.value for name, p in self._parameter_overrides.items() if name in known}
+        self._warn_of_unknown_parameters()
         checked(CommonSettings, self.executable, given)
         self.site_file = site_for(optional_path(given.get("site")), optional_path(given.get("recording")))
         chosen = {**self.site_file.parameters.get(self.executable, {}), **given}
@@ -75,6 +78,13 @@ class SladNode(Node):
             elif low is not None and high is not None:
                 descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
             self.declare_parameter(name, value, descriptor, ignore_override=True)
+
+    def _warn_of_unknown_parameters(self) -> None:
+        """Another node's name is no mistake, as a parameter file may give a value to all."""
+        ours = {name for kinds in NODE_SETTINGS.values() for kind in kinds for name in kind.model_fields}
+        for name in self._parameter_overrides:
+            if name not in ours and not self.has_parameter(name):
+                self.get_logger().warning(f"there is no parameter {name!r}: see docs/parameters.md")
 
     def settings(self, kind: type[SomeSettings]) -> SomeSettings:
         """One group of this node's parameters."""
@@ -92,7 +102,15 @@ class SladNode(Node):
 
     def subscribe(self, topic: str, callback: Callable[[Any], None], *, name: str = "", raw: bool = False) -> None:
         """Hear a topic of the table, perhaps under another name."""
-        self.create_subscription(TOPICS[topic].type, name or topic, callback, TOPICS[topic].qos, raw=raw)
+
+        def hear(message: Any) -> None:
+            try:
+                if not self.done:
+                    callback(message)
+            except SladError as error:  # Raised again outside the executor, which would log a traceback.
+                self.done, self.failure = True, error
+
+        self.create_subscription(TOPICS[topic].type, name or topic, hear, TOPICS[topic].qos, raw=raw)
 
     def is_heard(self, topic: str) -> bool:
         """Building a message that nobody hears is most of what an idle gateway would do."""

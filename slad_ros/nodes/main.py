@@ -13,15 +13,20 @@ from slad_ros.edges.process import prepare_process
 from slad_ros.errors import BAD_INPUT, SladError
 
 LONGEST_WAIT_S = 0.5  # Python handles a signal only between waits.
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+USAGE = "Usage: ros2 run slad_ros {} [--ros-args -p NAME:=VALUE ...]\nThe parameters are in docs/parameters.md."
 
 
 def main() -> None:
     """Run the node that the first argument names. The rest are ROS arguments."""
     stopping = threading.Event()
     # Before the slow imports, so that Ctrl-C never shows a traceback.
-    for kind in (signal.SIGINT, signal.SIGTERM):
+    for kind in STOP_SIGNALS:
         signal.signal(kind, lambda *_: stopping.set())
     executable = sys.argv[1]
+    if {"-h", "--help"} & set(sys.argv):
+        print(USAGE.format(executable))
+        return
     try:
         prepare_process()
         os.environ.update(ros_environment())
@@ -29,15 +34,22 @@ def main() -> None:
     except SladError as error:
         print(f"slad: {executable}: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+    finally:
+        for kind in STOP_SIGNALS:  # Python drops its handlers as it exits, and a second signal would then kill us.
+            signal.signal(kind, signal.SIG_IGN)
 
 
 def _run(executable: str, stopping: threading.Event) -> None:
     import rclpy
+    from rclpy.exceptions import ParameterException
     from rclpy.signals import SignalHandlerOptions
 
     module = import_module(f"slad_ros.nodes.{executable}")
     os.environ.update(loopback_environment(rclpy.get_rmw_implementation_identifier()))
-    rclpy.init(args=sys.argv[1:], signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        rclpy.init(args=sys.argv[1:], signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # A bad argument, parameter file or ROS variable. The rest is rcl's own source line.
+        raise SladError(" ".join(str(error).split(", at /")[0].split())) from None
     try:
         node = module.NODE()
         try:
@@ -45,6 +57,8 @@ def _run(executable: str, stopping: threading.Event) -> None:
         finally:
             getattr(node, "close", lambda: None)()
             node.destroy_node()
+    except ParameterException as error:
+        raise SladError(str(error)) from None
     finally:
         rclpy.try_shutdown()
 
@@ -66,3 +80,5 @@ def spin(node: Any, stopping: threading.Event) -> None:
         executor.spin_once(timeout_sec=max(poll_at_s - time.monotonic(), 0.001))
     executor.remove_node(node)
     executor.shutdown()
+    if failure := getattr(node, "failure", None):
+        raise failure

@@ -2,6 +2,7 @@
 
 import csv
 import shutil
+import signal
 import sys
 
 import pytest
@@ -63,9 +64,11 @@ def test_every_command_has_help(slad, command):
         ("replay nowhere", "nowhere"),
         ("replay WALK --rate fast", "fast"),
         ("replay WALK --record junk", "exists"),
+        ("replay WALK --out junk/out", "cannot write in junk/out"),
         ("replay WALK --namespace 9", "namespace"),
         ("replay WALK --discovery all", "localhost"),
         ("up --site junk", "junk"),
+        ("up --site SITE --state junk", "cannot write in junk"),
         ("up --site SITE --only everything", "estimators"),
         ("learn nowhere --out model.json", "nowhere"),
         ("learn WALK --out .", "folder"),
@@ -79,6 +82,11 @@ def test_bad_input_gives_one_message_that_names_it(slad, walk, tmp_path, words, 
     assert code == 2
     assert error.count("slad: ") == 1
     assert named in error
+
+
+def test_ctrl_c_before_a_command_begins_shows_no_traceback(slad, monkeypatch):
+    monkeypatch.setattr("slad_ros.cli.main.prepare_process", lambda: signal.default_int_handler(signal.SIGINT, None))
+    assert slad("--help") == (130, "", "")
 
 
 def test_one_bad_recording_does_not_stop_the_rest(slad, walk, tmp_path):

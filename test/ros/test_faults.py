@@ -1,6 +1,7 @@
 """Each test causes its fault, in real processes."""
 
 import os
+import re
 import signal
 import subprocess
 from dataclasses import replace
@@ -9,10 +10,12 @@ import pytest
 from rig import START_OPTION, error_m, is_finite, site_with
 from std_srvs.srv import Trigger
 
+from slad_ros.edges.files.recording_writer import write_recording
 from slad_ros.edges.graph.supervisor import node_command
 from slad_ros.edges.graph.table import GraphOptions, graph_nodes
-from slad_ros.edges.simulator.day import stream
+from slad_ros.edges.simulator.day import simulate, stream
 from slad_ros.edges.simulator.script import Go, Silent, Stand
+from slad_ros.msg import ImuBatch, Slice
 from slad_ros.srv import WhereIsObject, WhereIsPerson
 
 ESTIMATORS = ("pdr_zupt", "rssi_filter", "har_classifier", "fastslam", "room_decoder")
@@ -151,3 +154,24 @@ def test_a_node_with_a_bad_parameter_says_so(bench):
     node = bench.start(*node_command("fastslam", {"particles": 0}))
     assert node.wait() == 2
     assert "fastslam.particles is 0" in node.output
+
+
+@pytest.mark.parametrize(
+    ("words", "code", "named"),
+    [("--params-file bad.yaml", 2, "bad.yaml"), ("-p use_sim_time:=7", 2, "use_sim_time"), ("--help", 0, "Usage")],
+)
+def test_a_node_answers_odd_arguments_with_a_message(bench, words, code, named):
+    (bench.folder / "bad.yaml").write_text("a: [")
+    node = bench.start(*node_command("beacon_scanner", {}), *words.split())
+    assert node.wait() == code
+    assert named in node.output
+
+
+def test_a_misspelt_parameter_is_named_and_a_lost_batch_ends_a_replay_with_one_message(bench):
+    write_recording(bench.folder / "walk", *simulate("foot", duration_s=2))
+    recorder = bench.start(*node_command("recorder", {"recording": "walk", "particles": 10, "raet": 2}))
+    bench.probe().publisher("imu_batch").publish(ImuBatch(slice=Slice(sequence=1)))
+    assert recorder.wait() == 2
+    assert re.findall(r"no parameter '(\w+)'", recorder.output) == ["raet"]
+    assert "batch 0 on imu_batch was lost" in recorder.output
+    assert "recorder.py" not in recorder.output

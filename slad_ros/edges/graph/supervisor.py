@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from slad_ros.edges.graph.network import ros_environment
-from slad_ros.errors import BAD_INPUT
+from slad_ros.errors import BAD_INPUT, INTERRUPTED
 
 FIRST_DELAY_S, LONGEST_DELAY_S = 0.25, 30.0
 HEALTHY_AFTER_S = 20.0  # A node that ran this long is restarted at once again.
@@ -58,7 +58,7 @@ def supervise(nodes: Mapping[str, Mapping[str, Any]], namespace: str, *, live: b
                 if not live:
                     return 1
             time.sleep(0.2)
-        return 0 if live else 128 + signal.SIGINT
+        return 0 if live else INTERRUPTED
     finally:
         _stop([child.process for child in children.values() if child.process])
         for kind, handler in handlers.items():

@@ -59,6 +59,8 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
         raise SladError(f"the namespace {options.namespace!r} should be a letter and then letters, digits or _")
     if options.bag and options.bag.exists() and options.recording:
         raise SladError(f"the bag {options.bag} exists: choose another name, or move it away")
+    for folder in filter(None, (options.out, options.state_folder)):
+        _refuse_unwritable(folder)
     site_file = site_for(options.site, options.recording)
     read_setup(site_file, map_path=options.map, model_path=options.model, start=options.start)
     if options.recording:
@@ -88,6 +90,13 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
         }
         for node in names
     }
+
+
+def _refuse_unwritable(folder: Path) -> None:
+    """Say so once and now, not from each node or after an hour of replay."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise SladError(f"cannot write in {folder}: {nearest} is not a folder that you may write to")
 
 
 def _chosen(only: Sequence[str], estimators: list[str]) -> list[str]:
