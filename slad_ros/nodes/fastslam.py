@@ -179,6 +179,7 @@ class FastSlamNode(StageNode):
             self._save_map()
             kept = self.store.set_aside(MAP_FILE)
         self.stage.reset()
+        self._robot.forget_map()
         self._view.clear()
         self.save()
         return f"reset; the old map is {kept}" if kept else "reset"

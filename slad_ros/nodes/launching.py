@@ -103,10 +103,14 @@ def _actions(options: GraphOptions, given: Mapping[str, str]) -> list[Any]:
     if watched and not has_resource("packages", "rviz2"):  # Else `launch` fails half way, and leaves nodes running.
         raise SladError("rviz:=true needs the package rviz2: install it, and source ROS 2")
 
+    ended: set[str] = set()
+
     def on_exit(event: Any, context: LaunchContext) -> Shutdown | None:
         if context.is_shutdown:
             return None
-        if event.returncode == BAD_INPUT or (event.returncode and not live):
+        first = event.process_name not in ended
+        ended.add(event.process_name)
+        if (event.returncode == BAD_INPUT and first) or (event.returncode and not live):
             raise SladError(f"{event.process_name} has failed")  # After a Shutdown, `ros2 launch` would exit with 0.
         # A replay that went well stays up while RViz is open.
         return None if live or watched else Shutdown(reason=f"{event.process_name} has ended")

@@ -34,6 +34,9 @@ class RobotLink:
         self._node = node
         settings = node.settings(MapSettings)
         self.robot_frame = settings.robot_frame
+        site = node.site
+        surveyed = any(beacon.position_m for beacon in site.beacons.values())
+        self._frame_lasts = bool(settings.origin_in_robot_frame or site.plan or surveyed)
         if settings.origin_in_robot_frame:
             x_m, y_m, yaw_deg = parse_numbers(settings.origin_in_robot_frame, "X,Y,YAW_DEG")
             self.align(Placement(x_m, y_m, 0.0, math.radians(yaw_deg)))
@@ -46,6 +49,11 @@ class RobotLink:
         self.origin = origin
         transform = origin.transform(0, self.robot_frame, self._node.frame_id)
         self._node.publisher("/tf_static").publish(TFMessage(transforms=[transform]))
+
+    def forget_map(self) -> None:
+        """A new map has a new frame, unless the site fixes it."""
+        if not self._frame_lasts:
+            self.origin = None
 
     def add_pose(self, response: Any) -> None:
         """Complete an answer to where_is_person."""

@@ -7,6 +7,7 @@ import subprocess
 from dataclasses import replace
 
 import pytest
+from geometry_msgs.msg import Point
 from rig import START_OPTION, error_m, is_finite, site_with
 from std_srvs.srv import Trigger
 
@@ -14,9 +15,10 @@ from slad_ros.edges.files.recording_writer import write_recording
 from slad_ros.edges.graph.supervisor import node_command
 from slad_ros.edges.graph.table import GraphOptions, graph_nodes
 from slad_ros.edges.simulator.day import simulate, stream
+from slad_ros.edges.simulator.home import write_site
 from slad_ros.edges.simulator.script import Go, Silent, Stand
 from slad_ros.msg import ImuBatch, Slice
-from slad_ros.srv import WhereIsObject, WhereIsPerson
+from slad_ros.srv import AlignMap, WhereIsObject, WhereIsPerson
 
 ESTIMATORS = ("pdr_zupt", "rssi_filter", "har_classifier", "fastslam", "room_decoder")
 HEARD = ("pose", "estimate_batch", "decoded_batch", "/diagnostics")
@@ -175,3 +177,25 @@ def test_a_misspelt_parameter_is_named_and_a_lost_batch_ends_a_replay_with_one_m
     assert re.findall(r"no parameter '(\w+)'", recorder.output) == ["raet"]
     assert "batch 0 on imu_batch was lost" in recorder.output
     assert "recorder.py" not in recorder.output
+
+
+def test_a_restart_that_fails_stops_no_other_node_and_a_reset_ends_the_alignment(bench, tour):
+    site = write_site(bench.folder)
+    graph = bench.slad("up", "--site", site, "--only", "estimators")
+    probe = bench.probe(*HEARD)
+    for node in ESTIMATORS:
+        probe.said(node, "")
+    good = site.read_text()
+    site.write_text("worn: hat")
+    os.kill(graph.nodes()["rssi_filter"], signal.SIGKILL)
+    probe.until(lambda: "rssi_filter stopped with code 2; restarting" in graph.output)
+    site.write_text(good)
+    probe.said("rssi_filter", "")
+
+    probe.send_batches(tour.slices[:300])
+    places = [Point(x=1.0), Point(x=2.0)]
+    assert probe.call(AlignMap, "align_map", names=["tap", "jug"], positions=places).success
+    assert probe.call(WhereIsPerson, "where_is_person").pose.header.frame_id == "map"
+    assert probe.call(Trigger, "reset").success
+    probe.send_batches(tour.slices[300:320])
+    assert probe.call(WhereIsPerson, "where_is_person").pose.header.frame_id == "slad_map"

@@ -44,7 +44,7 @@ def supervise(nodes: Mapping[str, Mapping[str, Any]], namespace: str, *, live: b
     """Run until stopped and return an exit code. Live, a node that dies is restarted; a replay ends with any node."""
     environment = os.environ | ros_environment(discovery)
     children = {name: _Child(node_command(name, parameters, namespace)) for name, parameters in nodes.items()}
-    stopping = threading.Event()
+    stopping, restarted = threading.Event(), set[str]()
     handlers = {kind: signal.signal(kind, lambda *_: stopping.set()) for kind in (signal.SIGINT, signal.SIGTERM)}
     try:
         while not stopping.is_set():
@@ -52,11 +52,13 @@ def supervise(nodes: Mapping[str, Mapping[str, Any]], namespace: str, *, live: b
                 code = _tend(child, environment)
                 if code is None:
                     continue
-                if code == BAD_INPUT or (name, code, live) == ("recorder", 0, False):
+                # Bad input to a node that has run before, such as a full disk, may pass: the rest go on meanwhile.
+                if (code == BAD_INPUT and name not in restarted) or (name, code, live) == ("recorder", 0, False):
                     return code
                 print(f"slad: {name} stopped with code {code}" + ("; restarting it" if live else ""), file=sys.stderr)
                 if not live:
                     return 1
+                restarted.add(name)
             time.sleep(0.2)
         return 0 if live else INTERRUPTED
     finally:
