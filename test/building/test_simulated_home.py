@@ -18,9 +18,10 @@ from slad_ros.estimation.truth import Example
 ROUNDS = [do.Go(place) for place in ("sofa", "hall", "tap", "counter", "hall")]
 
 
-def misses(recording, truth, site, *, start=START, model=None, **parameters):
+def misses(recording, truth, site, *, start=START, model=None, odometry=None, **parameters):
     """The error of each estimate, and whether its floor is right."""
-    setup = Setup(site, {**read_model(None), **(model or {})}, {"fastslam": parameters}, start=start)
+    by_node = {"fastslam": parameters, "pdr_zupt": odometry or {}}
+    setup = Setup(site, {**read_model(None), **(model or {})}, by_node, start=start)
     stages = {node: make_stage(node, setup) for node in ("pdr_zupt", "rssi_filter", "fastslam")}
     rows = collect(stages, site.worn, recording.slices())["estimates"]
     at = np.searchsorted([point.t_s for point in truth.positions[:-1]], [row.t_s for row in rows])
@@ -32,9 +33,11 @@ def plan_only(worn):
     return replace(simulated_site(worn, with_plan=True), beacons={})
 
 
-def test_a_phone_is_followed_up_the_stairs_and_down_by_lift():
-    error_m, floor_right = misses(*simulate("phone", beacons=0), plan_only("phone"))
-    assert error_m.mean() < 0.8
+@pytest.mark.parametrize(("odometry", "bar_m"), [({}, 1.5), ({"step_length_m": 0.45}, 0.7)])
+def test_a_phone_is_followed_up_the_stairs_and_down_by_lift(odometry, bar_m):
+    """The simulated resident's steps are a third shorter than the default."""
+    error_m, floor_right = misses(*simulate("phone", beacons=0), plan_only("phone"), odometry=odometry)
+    assert error_m.mean() < bar_m
     assert floor_right.mean() > 0.93
 
 
