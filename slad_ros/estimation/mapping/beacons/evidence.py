@@ -28,7 +28,8 @@ from slad_ros.estimation.site import Site
 RECENT_SIGHTINGS = 120
 KEPT_NOVELTY = 0.1  # A sighting worth less is not kept for the smoothed map.
 OUT_OF_RANGE_M = 9.0  # Not hearing a beacon from further off is no news.
-FLAG_LAG_S = 0.8  # A motion flag falls this long after the motion ends.
+# A motion flag falls after the motion ends, so the last jolt, if there is one, shows better where it ended.
+FLAG_LAG_S, LONGEST_FLAG_LAG_S = 0.8, 6.0
 LOST_MISFIT = 3.0
 RETURN_M = 4.0  # Picking up what was put down less far back closes no loop.
 REDRAWN_SHARE = 0.5
@@ -105,7 +106,9 @@ class Beacons(Evidence):
                 del self._touching[key]
         for key, moved_s in list(self._carried.items()):
             if footfall or abs(self._now_s - moved_s) > QUIET_S:
-                self._carry(self._tracks[key], min(moved_s, self._now_s) - FLAG_LAG_S)
+                jolted_s = self._touches[key].jolted_s
+                held_s = jolted_s if abs(moved_s - jolted_s) < LONGEST_FLAG_LAG_S else moved_s - FLAG_LAG_S
+                self._carry(self._tracks[key], min(held_s, self._now_s))
             if abs(self._now_s - moved_s) > QUIET_S:
                 del self._carried[key]
         return sum(news[1:], news[0]) if news else None
@@ -153,16 +156,13 @@ class Beacons(Evidence):
         self._listener.hear(track.number, advert.rssi_dbm)
         track.heard(advert.t_s)
         track.moving_until_s = advert.t_s + QUIET_S if advert.moving else -math.inf
+        jolted = self._touches[key].jolted(advert)
         if track.beacon.kind == "mobile":
             if advert.said_moving and key not in self._carried:
                 track.seek(advert.t_s)
             elif advert.said_moving and track.in_reach(advert.filtered_rssi_dbm):
                 self._carried[key] = advert.t_s
-        elif (
-            self._touches[key].jolted(advert)
-            and self._settings.use_objects
-            and track.in_reach(advert.filtered_rssi_dbm)
-        ):
+        elif jolted and self._settings.use_objects and track.in_reach(advert.filtered_rssi_dbm):
             self._touches[key].note(advert.t_s, used=False)
             self._touching[key] = None
 

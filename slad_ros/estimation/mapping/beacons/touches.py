@@ -34,6 +34,7 @@ class Touches:
 
     trail: Trail
     times_s: list[float] = field(default_factory=list)
+    jolted_s: float = -math.inf  # The last time.
     _used: bool = False
     _accel_mps2: tuple[float, float, float] | None = None
     _accel_s: float = -math.inf
@@ -48,7 +49,10 @@ class Touches:
             return False
         before, recent = self._accel_mps2, abs(advert.t_s - self._accel_s) < QUIET_S
         self._accel_mps2, self._accel_s = advert.accel_mps2, advert.t_s
-        return recent and before is not None and math.dist(before, advert.accel_mps2) > JOLT_MPS2
+        if recent and before is not None and math.dist(before, advert.accel_mps2) > JOLT_MPS2:
+            self.jolted_s = advert.t_s
+            return True
+        return False
 
     def note(self, t_s: float, *, used: bool) -> None:
         """Take a jolt, or a moment of the object's use."""
