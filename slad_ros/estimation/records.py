@@ -133,7 +133,7 @@ class Activity:
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
-    """Where the person is, in the map frame: one at the start, one at each footfall, one when the floor changes."""
+    """Where the person is, in the map frame: at the start, at each footfall, and at rest if there is news."""
 
     t_s: float
     x_m: float

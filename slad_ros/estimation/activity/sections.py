@@ -2,12 +2,12 @@
 
 from typing import Annotated, ClassVar, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from slad_ros.errors import SladError
 from slad_ros.estimation.stage import Model, Plain
+from slad_ros.estimation.stored import checked_section
 
-VERSION = 1
 GAIT_CUES, NEARNESS_CUES = 9, 4
 MOST_ACTIVITIES, LONGEST_NAME, MOST_CUES = 64, 100, 500
 
@@ -76,12 +76,4 @@ def read_section(model: Model, kind: type[SomeSection]) -> SomeSection:
     """The model's section of this kind."""
     if kind.name not in model:
         raise SladError(f"The model has no {kind.name}. Install slad_ros again: its built-in model is missing.")
-    version = model[kind.name].get("version")
-    if isinstance(version, int) and version > VERSION:
-        raise SladError(f"{kind.name} is of version {version}; this slad_ros reads up to {VERSION}. Upgrade it.")
-    try:
-        return kind.model_validate(model[kind.name])
-    except ValidationError as error:
-        fault = error.errors()[0]
-        where = ".".join([kind.name, *map(str, fault["loc"])])
-        raise SladError(f"The model is damaged at {where}: {fault['msg']}. Make it again with `slad learn`.") from None
+    return checked_section(model, kind.name, kind)

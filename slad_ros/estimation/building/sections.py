@@ -2,12 +2,10 @@
 
 from typing import Annotated, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from slad_ros.errors import SladError
 from slad_ros.estimation.stage import Model
-
-VERSION = 1
+from slad_ros.estimation.stored import checked_section
 
 _Metres = Annotated[float, Field(ge=-1e7, le=1e7)]
 _Microtesla = Annotated[float, Field(ge=-1e4, le=1e4)]
@@ -77,12 +75,4 @@ def read_section(model: Model, name: str, kind: type[SomeSection]) -> SomeSectio
     """The section, or None if the model has none of that name."""
     if name not in model:
         return None
-    version = model[name].get("version")
-    if isinstance(version, int) and version > VERSION:
-        raise SladError(f"The model's {name} is of version {version}; this slad_ros reads up to {VERSION}. Upgrade it.")
-    try:
-        return kind.model_validate(model[name])
-    except ValidationError as error:
-        fault = error.errors()[0]
-        where = ".".join([name, *map(str, fault["loc"])])
-        raise SladError(f"The model is damaged at {where}: {fault['msg']}. Make it again with `slad learn`.") from None
+    return checked_section(model, name, kind)
