@@ -74,7 +74,7 @@ TOPICS = {
     "activity": Topic(msg.Activity, 10, latched=True),
     "room": Topic(msg.Room, 10, latched=True),
     "event": Topic(msg.Event),
-    "pose": Topic(PoseWithCovarianceStamped),
+    "pose": Topic(PoseWithCovarianceStamped, latched=True),  # Someone at rest makes no new one for hours.
     "path": Topic(Path, 1),
     "odometry_path": Topic(Path, 1),
     "particles": Topic(PoseArray, 1),

@@ -138,6 +138,7 @@ def test_two_fixed_receivers_tell_the_room_of_a_wrist(home, bluez, tmp_path):
     with LineSensor(tmp_path / "port", lambda t_s: at_rest(t_s)[:1], rate_hz=20) as wrist, BlueZ() as upstairs:
         imu = {"source": "serial", "port": wrist.port}
         home.slad("up", {**keys, "imu": imu, "scanner": {**scanner, "receiver": "pi1"}})
+        home.probe.said("beacon_scanner pi1", "")  # On one host, the whole graph must claim the namespace first.
         elsewhere = os.environ | {"DBUS_SYSTEM_BUS_ADDRESS": upstairs.address}
         home.slad("up --only beacon_scanner", {**keys, "scanner": {**scanner, "receiver": "pi2"}}, env=elsewhere)
         for room, near, far in (("kitchen", bluez, upstairs), ("bedroom", upstairs, bluez)):

@@ -139,6 +139,20 @@ def test_covariances_stay_positive_through_rubbish_and_tracking_resumes(seed, si
     assert error_m(strides[-12:], truth) < 0.25
 
 
+def test_asymmetry_from_rounding_dies_out():
+    """Left alone it grows, and makes a variance negative after some hours."""
+    imu, _ = walk()
+    odometry = FootOdometry(FootSettings())
+    odometry.push(between(imu, 0, 4))
+    state = odometry.snapshot()
+    skewed = np.reshape(state["memory"]["covariance"], (15, 15)) + 1e-9 * np.tri(15, k=-1)
+    state["memory"]["covariance"] = skewed.reshape(np.shape(state["memory"]["covariance"])).tolist()
+    odometry.restore(state)
+    odometry.push(between(imu, 4, 8))
+    covariance = np.reshape(odometry.snapshot()["memory"]["covariance"], (15, 15))
+    assert abs(covariance - covariance.T).max() < 1e-15
+
+
 def test_data_with_no_gyro_is_refused():
     with pytest.raises(SladError, match="gyroscope"):
         track(with_gyro(walk()[0], None))

@@ -19,8 +19,6 @@ from slad_ros.msg import Event
 from slad_ros.nodes.topics import Topic
 from slad_ros.srv import AlignMap, ApproachPose, LabelActivity, WhereIsObject, WhereIsPerson
 
-pytestmark = pytest.mark.xdist_group("live")
-
 CONFIDENCE = "/humans/persons/alice/location_confidence"
 OUTPUTS = ("pose", "stride", "activity", "room", "event", "beacon_map", "/tf", "/tf_static", "/diagnostics")
 VIEW = ("path", "odometry_path", "particles", "beacon_markers", "person_markers", "plan_markers")

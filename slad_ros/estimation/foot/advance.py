@@ -1,5 +1,7 @@
 """Moving the filter on by one sample, and the doubt that this adds."""
 
+# Renews numba's cache: c4cc9b58
+
 from numba import njit
 
 from slad_ros.estimation.foot import kalman

@@ -1,5 +1,7 @@
 """A gyro that clips: finding its range, and rebuilding the peaks that it cut off."""
 
+# Renews numba's cache: c4cc9b58
+
 from numba import njit
 
 from slad_ros.estimation.foot.memory import CLIP_VARIANCE, GYRO, Memory

@@ -4,6 +4,8 @@ It has a filter of its own. Zero-velocity updates hardly see the bias about the 
 filter it soaks up every fault of the model.
 """
 
+# Renews numba's cache: c4cc9b58
+
 import numpy as np
 from numba import njit
 

@@ -3,6 +3,8 @@
 The loops are written out because numpy calls on three-element arrays would cost more than the arithmetic.
 """
 
+# Renews numba's cache: c4cc9b58
+
 import math
 
 import numpy as np
@@ -94,8 +96,9 @@ def observe(state: Floats, covariance: Floats, shared: Floats, surprise: float, 
     for i in range(len(state)):
         gain = shared[i] / variance
         state[i] += gain * surprise
-        for j in range(len(state)):
-            covariance[i, j] -= gain * shared[j]
+        for j in range(i + 1):
+            # Mirrored, since any asymmetry from rounding grows, and after some hours makes a variance negative.
+            covariance[j, i] = covariance[i, j] = covariance[i, j] - gain * shared[j]
 
 
 @njit(cache=True)

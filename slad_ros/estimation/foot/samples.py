@@ -1,5 +1,7 @@
 """Raw samples go into the table, on a steady clock that shows where some are missing."""
 
+# Renews numba's cache: c4cc9b58
+
 from numba import njit
 
 from slad_ros.estimation.foot.clipping import follow_clipping

@@ -5,6 +5,8 @@ that is lowered onto a stair. But a runner's stance comes straight after a hard 
 any. So the limits loosen with the last jolt and tighten as it fades, and a soft landing must last to be believed.
 """
 
+# Renews numba's cache: c4cc9b58
+
 import math
 
 from numba import njit

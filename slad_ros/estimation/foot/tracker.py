@@ -1,5 +1,7 @@
 """The loop over samples: it tracks the foot from one footfall to the next."""
 
+# Renews numba's cache: c4cc9b58
+
 import math
 
 import numpy as np

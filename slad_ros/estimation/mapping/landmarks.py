@@ -37,7 +37,6 @@ class Landmarks:
         x_m, y_m, self._z_m, direction_rad, visits = np.array(saved[: habit.capacity], float).reshape(-1, 5).T.copy()
         self._laid_m = np.full(len(x_m), -np.inf)
         particles.maps[name] = np.column_stack([x_m, y_m, np.cos(direction_rad), np.sin(direction_rad), visits])[None]
-        self._plain: list[list[float]] | None = None
 
     def visit(self, p: Particles, places_m: NDArray[np.complex128], odometry_rad: float, walked_m: float) -> Floats:
         """Return each particle's log-likelihood of a visit, and add the visit to its map."""
@@ -53,21 +52,14 @@ class Landmarks:
             tables, self._z_m, near, old, places_m, p.z_m, forward, sigmas, h.either_way, h.odds, not p.searching
         )
         log_likelihood: Floats = np.log1p(h.odds * fit)
-        if not p.searching:
-            self._plain = None
-            if np.average(known, weights=weights * (1 + h.odds * fit)) < NEW_BELOW:
-                self._lay(
-                    p, np.array([places_m.real, places_m.imag, forward.real, forward.imag, 1 - fit]).T, z_m, walked_m
-                )
+        if not p.searching and np.average(known, weights=weights * (1 + h.odds * fit)) < NEW_BELOW:
+            self._lay(p, np.array([places_m.real, places_m.imag, forward.real, forward.imag, 1 - fit]).T, z_m, walked_m)
         return log_likelihood
 
     def plain(self, particles: Particles) -> list[list[float]]:
         """A row for each landmark: x, y, z, direction and visits."""
-        if self._plain is None:
-            x_m, y_m, forward_x, forward_y, visits = particles.mean_map(self._name).T
-            rows = np.column_stack([x_m, y_m, self._z_m, np.arctan2(forward_y, forward_x), visits])
-            self._plain = rows.round(2).tolist()
-        return self._plain
+        x_m, y_m, forward_x, forward_y, visits = particles.mean_map(self._name).T
+        return np.column_stack([x_m, y_m, self._z_m, np.arctan2(forward_y, forward_x), visits]).round(2).tolist()
 
     def _lay(self, p: Particles, rows: Floats, z_m: float, walked_m: float) -> None:
         tables = p.maps[self._name]

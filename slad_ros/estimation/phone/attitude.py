@@ -5,6 +5,8 @@ for long: so the tilt is trimmed until that average points up. The magnetometer 
 no disturbance can bend the track.
 """
 
+# Renews numba's cache: b5e10f11
+
 import math
 
 import numpy as np

@@ -4,6 +4,8 @@ The likelihood of a strength is far from normal, so an extended Kalman filter wo
 is sampled at nine points, weighed, and matched by its moments (assumed-density filtering).
 """
 
+# Renews numba's cache: 4f198c18
+
 import math
 
 import numba

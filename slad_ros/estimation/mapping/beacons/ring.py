@@ -3,6 +3,8 @@
 One hearing leaves a ring of likely cells. Further ones, from other places, cut it down to a blob.
 """
 
+# Renews numba's cache: 4f198c18
+
 import math
 from dataclasses import dataclass
 

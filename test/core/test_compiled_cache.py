@@ -1,4 +1,6 @@
+import hashlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -43,3 +45,17 @@ def test_every_compiled_function_is_cached():
     marks = [line for text in sources for line in text.splitlines() if "njit" in line and "import" not in line]
     assert marks
     assert [line for line in marks if "cache=True" not in line] == []
+
+
+def test_compiled_files_carry_a_digest_of_their_folder():
+    """numba's cache sees only a function's own file, so after an upgrade it would still run old code from others."""
+    stamp = re.compile(r"\n# Renews numba's cache: \w+\n")
+    for folder in ("foot", "phone", "mapping/beacons"):
+        files = sorted((Path(slad_ros.__file__).parent / "estimation" / folder).glob("*.py"))
+        texts = {file: stamp.sub("", file.read_text()) for file in files}
+        digest = hashlib.sha256("".join(texts.values()).encode()).hexdigest()[:8]
+        for file in (file for file in files if "njit" in texts[file]):
+            stamped = re.sub(r'(?<="""\n)', f"\n# Renews numba's cache: {digest}\n", texts[file], count=1)
+            if os.environ.get("SLAD_REWRITE"):
+                file.write_text(stamped)
+            assert file.read_text() == stamped, "run this test with SLAD_REWRITE=1"
