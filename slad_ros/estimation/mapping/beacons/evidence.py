@@ -206,7 +206,8 @@ class Beacons(Evidence):
             worth = self._listener.worth(hearing, number)
             if worth and not track.finder and (heard or p.searching or distances_m[number] < OUT_OF_RANGE_M):
                 found = track.hear(p, weights, places_m, hearing.rssi_dbm[number], worth, seen)
-                if track.trusted and self._settings.use_range:
+                # A young place is mostly the error of its first hearings, and would pull the track after it.
+                if track.trusted and (track.established or p.searching) and self._settings.use_range:
                     log_likelihood += found
         if self.unplaced and p.searching:
             self._doubt = 1.0

@@ -5,7 +5,7 @@ shades the receiver on one side by a few dB, and which side depends on where it 
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -16,13 +16,15 @@ from slad_ros.estimation.mapping.beacons.ring import Blob, Ring
 from slad_ros.estimation.mapping.beacons.sightings import Sighting, Worth, loudness_dbm, weigh_ring
 from slad_ros.estimation.mapping.beacons.signal import DISTANCES_M, column_of
 from slad_ros.estimation.mapping.beacons.track import Track
-from slad_ros.estimation.mapping.trail import Path
+from slad_ros.estimation.mapping.trail import Path, Points
 from slad_ros.estimation.records import Floats
 
-ROUNDS = 3
+ROUNDS = 6  # The places and the lean pull on each other, and take this many to settle in the home recordings.
 NEAR_LIVE_M = 5.0
 SLIPPED_S = 4.0  # More than any link delays its data.
 ALIVE_S = 300.0  # Longer than this from any advert, a beacon may have been off, and its silence says nothing.
+SCATTER_DB = 2.0  # Less than live, as the lean and the lag are taken out. Set on the home recordings.
+WALKED_STEP_M = 0.2
 LEAN_SIGMA = 0.4
 _SIDE = np.linspace(-0.6, 0.6, 7)
 _LEANS = (_SIDE[:, None] + 1j * _SIDE).ravel()
@@ -64,6 +66,7 @@ def refit(
         return Refit()
     heard_s = np.array([sighting.news.t_s for sighting in sightings])
     reach_m = np.array([0.0 if isinstance(s.news, Hearing) else s.news.ahead_m for s in sightings])
+    walked_m = _walked_m(path, floors)
     t_s, lean, fits = heard_s, 0j, dict[int, _Fit]()
     for _ in range(ROUNDS):
         if fits:
@@ -78,13 +81,27 @@ def refit(
         fits = {
             track.number: fit
             for track in fixed
-            if (fit := _fit(track, live_m.get(track.number), moved, heard_s, worth))
+            if (fit := _fit(track, live_m.get(track.number), moved, heard_s, walked_m, worth))
         }
     places = {t.number: (fit.blob, fit.floor) for t in fixed if not t.surveyed and (fit := fits.get(t.number))}
     return Refit(places, t_s, t_s - heard_s)
 
 
-def _fit(track: Track, live_m: complex | None, sightings: list[Sighting], heard_s: Floats, worth: Worth) -> _Fit | None:
+def _walked_m(path: Path, floors: np.ndarray) -> dict[int, Points]:
+    """The places walked on each floor: the footfalls and the points between, each once."""
+    at_m = np.concatenate([path.points_m, (path.points_m[1:] + path.points_m[:-1]) / 2])
+    at_m, on = (at_m / WALKED_STEP_M).round() * WALKED_STEP_M, np.concatenate([floors, floors[1:]])
+    return {floor: np.unique(at_m[on == floor]) for floor in np.unique(floors).tolist()}
+
+
+def _fit(
+    track: Track,
+    live_m: complex | None,
+    sightings: list[Sighting],
+    heard_s: Floats,
+    walked_m: dict[int, Points],
+    worth: Worth,
+) -> _Fit | None:
     loud_dbm = np.array([loudness_dbm(sighting, track.number) for sighting in sightings])
     loud_dbm[heard_s < track.here_since_s] = -np.inf
     alive_s = np.sort(heard_s[np.isfinite(loud_dbm)])
@@ -96,19 +113,21 @@ def _fit(track: Track, live_m: complex | None, sightings: list[Sighting], heard_
         loud_dbm -= [1000 * (abs(s.at_m - live_m) > NEAR_LIVE_M or s.floor != track.floor) for s in sightings]
     loudest = sightings[loud_dbm.argmax()]
     centre_m, floor = (track.known.at_m, track.floor) if track.known else (loudest.at_m, loudest.floor)
-    ring = Ring(centre_m, track.log_prior)
+    ring, loss = Ring(centre_m, track.log_prior), replace(track.loss, scatter_db=SCATTER_DB)
     if track.known:
         ring.expect(track.known)
-    weigh_ring(ring, floor, [sightings[i] for i in own], track.number, track.loss, worth)
+    else:
+        ring.expect_beside(walked_m[floor])
+    weigh_ring(ring, floor, [sightings[i] for i in own], track.number, loss, worth)
     blob, levels = ring.belief()
     if blob.widest_m > SHOWN_M:
         return None
     level, by_distance = int(levels.argmax()), np.zeros((len(sightings), len(DISTANCES_M)), np.float16)
     for i in own:
         if isinstance(news := sightings[i].news, Hearing):
-            table = track.loss.table(news.rssi_dbm[track.number], sightings[i].floor != floor)
+            table = loss.table(news.rssi_dbm[track.number], sightings[i].floor != floor)
             by_distance[i] = worth(news, track.number) * table[:, level]
-    return _Fit(blob, floor, by_distance)
+    return _Fit(ring.median(), floor, by_distance)
 
 
 def _log_likelihoods(fits: dict[int, _Fit], path: Path, t_s: Floats, lean: complex | np.ndarray) -> Floats:

@@ -3,7 +3,7 @@
 One hearing leaves a ring of likely cells. Further ones, from other places, cut it down to a blob.
 """
 
-# Renews numba's cache: 4f198c18
+# Renews numba's cache: fcf7481d
 
 import math
 from dataclasses import dataclass
@@ -23,6 +23,11 @@ NEAR_M, FURTHER_M = 2.0, 1.0
 _LOG_CELLS = -np.maximum(abs(_CELLS_M) - NEAR_M, 0) / FURTHER_M
 _LOG_CELLS -= np.logaddexp.reduce(_LOG_CELLS)
 LEAST_VARIANCE_M2 = 0.02  # What the cells are too coarse to show.
+# They stand on walls and furniture: beside the ways that people walk, and seldom in them. Set on the home recordings.
+BESIDE_M = 1.5
+WAY_M = 0.4
+IN_WAY_ODDS = 0.3  # A door or a chair may be.
+MEDIAN_STEPS = 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +68,21 @@ class Ring:
         misfit = (yy * gap_m.real**2 - 2 * xy * gap_m.real * gap_m.imag + xx * gap_m.imag**2) / (xx * yy - xy**2)
         self._log -= (misfit / 2 + np.logaddexp.reduce(_LOG_CELLS - misfit / 2))[:, None]
 
+    def expect_beside(self, walked_m: NDArray[np.complex128]) -> None:
+        """Expect the beacon beside the places walked, rather than near the centre."""
+        gap_m = abs(self._cells_m[:, None] - walked_m).min(axis=1)
+        log_free = np.log1p((IN_WAY_ODDS - 1) * np.exp(-0.5 * (gap_m / WAY_M) ** 2))
+        self._log += (log_free - np.maximum(gap_m - BESIDE_M, 0) / FURTHER_M - _LOG_CELLS)[:, None]
+
+    def median(self) -> Blob:
+        """The place with the least expected distance from the beacon (Weiszfeld's method), and the scatter about it."""
+        cells = self._chances().sum(axis=1)
+        at_m = cells @ _CELLS_M
+        for _ in range(MEDIAN_STEPS):
+            pull = cells / np.sqrt(abs(_CELLS_M - at_m) ** 2 + LEAST_VARIANCE_M2)
+            at_m = pull @ _CELLS_M / pull.sum()
+        return self._blob(cells, at_m)
+
     def log_likelihood(self) -> float:
         """Of all that was weighed."""
         top = self._log.max()
@@ -70,14 +90,18 @@ class Ring:
 
     def belief(self) -> tuple[Blob, Floats]:
         """The place, and the probability of each level."""
-        chances = np.exp(np.maximum(self._log - self._log.max(), -30)).astype(float)
-        total = chances.sum()
-        cells = chances @ np.full(chances.shape[1], 1 / total)
-        mean_m = cells @ _CELLS_M
-        dx, dy = _CELLS_M.real - mean_m.real, _CELLS_M.imag - mean_m.imag
+        chances = self._chances()
+        cells = chances @ np.ones(chances.shape[1])
+        return self._blob(cells, cells @ _CELLS_M), np.ones(len(chances)) @ chances
+
+    def _chances(self) -> Floats:
+        chances: Floats = np.exp(np.maximum(self._log - self._log.max(), -30)).astype(float)
+        return chances / chances.sum()
+
+    def _blob(self, cells: Floats, at_m: complex) -> Blob:
+        dx, dy = _CELLS_M.real - at_m.real, _CELLS_M.imag - at_m.imag
         xx, xy, yy = (float(cells @ product) for product in (dx * dx, dx * dy, dy * dy))
-        blob = Blob(self.centre_m + complex(mean_m), (xx + LEAST_VARIANCE_M2, xy, yy + LEAST_VARIANCE_M2))
-        return blob, np.full(len(chances), 1 / total) @ chances
+        return Blob(self.centre_m + complex(at_m), (xx + LEAST_VARIANCE_M2, xy, yy + LEAST_VARIANCE_M2))
 
 
 @numba.njit(cache=True)

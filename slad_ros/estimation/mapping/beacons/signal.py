@@ -43,6 +43,7 @@ class PathLoss:
 
     at_1m_dbm: float
     exponent: float
+    scatter_db: float = SCATTER_DB
 
     @classmethod
     def of(cls, beacon: Beacon) -> "PathLoss":
@@ -72,9 +73,9 @@ def _table(loss: PathLoss, rssi_dbm: int, other_floor: bool) -> Table:
     distance_m = np.hypot(DISTANCES_M, OTHER_FLOOR_M if other_floor else ANTENNA_GAP_M)[:, None]
     clear_dbm = loss.at_1m_dbm + LEVELS_DB - 10 * loss.exponent * np.log10(distance_m) - OTHER_FLOOR_DB * other_floor
     clear = CLEAR_SHARE * np.exp(-distance_m / CLEAR_FOR_M)
-    below = (1 + np.tanh((rssi_dbm - np.array([clear_dbm, clear_dbm - BLOCKED_DB])) / (2 * SCATTER_DB))) / 2
+    below = (1 + np.tanh((rssi_dbm - np.array([clear_dbm, clear_dbm - BLOCKED_DB])) / (2 * loss.scatter_db))) / 2
     faint = math.isclose(rssi_dbm, FAINT_DBM)
-    if_clear, if_blocked = below if faint else below * (1 - below) / SCATTER_DB
+    if_clear, if_blocked = below if faint else below * (1 - below) / loss.scatter_db
     stray = STRAY if faint else STRAY / STRAY_SPAN_DB
     table: Table = np.log(clear * if_clear + (1 - clear) * if_blocked + stray).astype(np.float32)
     return table
