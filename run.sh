@@ -46,6 +46,6 @@ if [ "$1" = test ]; then
   shift
   cd "$here"
   # Many tests wait on other processes, so there is work for more than one a core.
-  exec python -m pytest --numprocesses 3 --dist loadfile "$@"
+  OPENBLAS_NUM_THREADS=1 exec python -m pytest --numprocesses 3 --dist loadfile "$@"
 fi
 exec slad "$@"
