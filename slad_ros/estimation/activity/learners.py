@@ -50,6 +50,7 @@ class Learner:
         self, kind: str, windows: Sequence[tuple[Cues, str]] = (), *, seed: int = 0, neighbours: int = NEIGHBOURS
     ) -> None:
         self._classifier = _classifier(kind, neighbours)
+        self._blank = True  # The KNN of river 0.23 fails when asked before it has learnt.
         self._rng = None if kind == "knn" else np.random.default_rng(seed)
         rounds = math.ceil(LEAST_WINDOWS / len(windows)) if self._rng and windows else 1
         for _ in range(rounds):  # A tree needs many windows to grow, and must not get them sorted by activity.
@@ -61,10 +62,11 @@ class Learner:
         if self._rng:  # The others fit Gaussians, and ignore a cue that is constant within an activity.
             cues = dict(zip(cues, self._rng.normal([*cues.values()], BLUR).tolist(), strict=True))
         self._classifier.learn_one(cues, activity)  # type: ignore[arg-type]
+        self._blank = False
 
     def scores(self, cues: Cues) -> dict[str, float]:
         """Each activity's probability. Empty if nothing has been learnt."""
-        found = self._classifier.predict_proba_one(cues)  # type: ignore[arg-type]
+        found = {} if self._blank else self._classifier.predict_proba_one(cues)  # type: ignore[arg-type]
         return {str(name): float(found[name]) for name in sorted(found) if math.isfinite(found[name])}
 
 
