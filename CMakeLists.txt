@@ -15,18 +15,46 @@ foreach(library ${UNITY_LIBRARIES})  # Set by setup.py.
 endforeach()
 
 # rosidl has already made the Python package, so our sources join it. What an editable install generated stays out.
-install(DIRECTORY slad_ros/ DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}"
-  PATTERN "__pycache__" EXCLUDE PATTERN "*.so" EXCLUDE PATTERN "msg" EXCLUDE PATTERN "srv" EXCLUDE)
-install(DIRECTORY launch config rviz DESTINATION share/${PROJECT_NAME} PATTERN "__pycache__" EXCLUDE)
+# File by file, because --symlink-install cannot exclude a folder.
+file(GLOB_RECURSE sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS slad_ros/* launch/* config/* rviz/*)
+list(FILTER sources EXCLUDE REGEX "/__pycache__/|\\.so$|^slad_ros/(msg|srv)/")
+foreach(file ${sources})
+  get_filename_component(folder ${file} DIRECTORY)
+  if(file MATCHES "^slad_ros/")
+    install(FILES ${file} DESTINATION ${PYTHON_INSTALL_DIR}/${folder})
+  else()
+    install(FILES ${file} DESTINATION share/${PROJECT_NAME}/${folder})
+  endif()
+endforeach()
+
+# `ros2` and `colcon` run under the system's Python, which lacks our libraries, whichever environment is active.
+set(SLAD_PYTHON "" CACHE STRING "The Python of the nodes. Default: that of the virtual environment that is active now.")
+if(NOT SLAD_PYTHON AND DEFINED ENV{VIRTUAL_ENV})
+  set_property(CACHE SLAD_PYTHON PROPERTY VALUE "$ENV{VIRTUAL_ENV}/bin/python3")
+endif()
 
 function(install_executable name module arguments destination)
-  configure_file(cmake/executable.in executables/${name} @ONLY)
+  # With --symlink-install, this very file is the executable.
+  configure_file(cmake/executable.in executables/${name} @ONLY FILE_PERMISSIONS
+    OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
   install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/executables/${name} DESTINATION ${destination})
 endfunction()
 foreach(node imu_driver beacon_scanner pdr_zupt rssi_filter har_classifier fastslam room_decoder recorder visit_example)
   install_executable(${node} slad_ros.nodes.main ${node} lib/${PROJECT_NAME})
 endforeach()
+install_executable(plan_graph slad_ros.edges.graph.planner "" lib/${PROJECT_NAME})
 install_executable(slad slad_ros.cli.main "" bin)
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_test REQUIRED)
+  # The executable picks the nodes' Python, and keeps the source folder from hiding the package with its messages.
+  set(module pytest)
+  configure_file(cmake/executable.in pytest @ONLY)
+  set(results ${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/pytest.xunit.xml)
+  ament_add_test(pytest RESULT_FILE ${results} TIMEOUT 3600
+    COMMAND sh ${CMAKE_CURRENT_BINARY_DIR}/pytest ${CMAKE_CURRENT_SOURCE_DIR}/test --junit-xml=${results}
+    WORKING_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+endif()
 
 ament_export_dependencies(rosidl_default_runtime)
 ament_package()

@@ -30,6 +30,7 @@ def cmake_install(source: Path, build: Path, stage: Path) -> None:
         "CMAKE_INSTALL_PREFIX": stage,
         "Python3_EXECUTABLE": sys.executable,
         "PYTHON_INSTALL_DIR": "python",
+        "SLAD_PYTHON": "python3",  # A wheel must not name the environment that built it.
         "UNITY_LIBRARIES": ";".join(UNITY_LIBRARIES),
     }
     defines = [f"-D{name}={value}" for name, value in options.items()]

@@ -1,10 +1,7 @@
 """The simulated home: ros2 launch slad_ros demo.launch.py rviz:=true"""
 
-from slad_ros.edges.graph.demo import demo_options
 from slad_ros.nodes.launching import describe
 
 
 def generate_launch_description():
-    return describe(
-        "rate", "out", defaults={"out": "out/demo"}, prepare=lambda chosen: demo_options(chosen, chosen.out)
-    )
+    return describe("rate", "out", defaults={"out": "out/demo"}, demo=True)

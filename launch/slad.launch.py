@@ -1,7 +1,8 @@
 """Run live: ros2 launch slad_ros slad.launch.py site:=home.yaml"""
 
+from slad_ros.edges.graph.launch_arguments import LIVE
 from slad_ros.nodes.launching import describe
 
 
 def generate_launch_description():
-    return describe("start", "only", "state", defaults={"site": None})
+    return describe(*LIVE, defaults={"site": None})

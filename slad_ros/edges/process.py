@@ -3,9 +3,26 @@
 import logging
 import os
 import stat
+import sys
 import tempfile
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
+
+from slad_ros.errors import BAD_INPUT
+
+
+def run_executable(module: str) -> None:
+    """Run a module's `main`. Under the wrong Python, say which one it is and how to choose another."""
+    try:
+        sys.exit(import_module(module).main())
+    except ModuleNotFoundError as error:
+        print(
+            f"slad: {sys.executable} has no module {error.name!r}. Install requirements.txt for that Python, "
+            "or set SLAD_PYTHON to one that has it: see docs/install.md",
+            file=sys.stderr,
+        )
+        sys.exit(BAD_INPUT)
 
 
 def prepare_process() -> None:
@@ -16,9 +33,7 @@ def prepare_process() -> None:
     # Where the install is read-only, numba caches in the user's folder, and fails if that is read-only too.
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))  # noqa: PTH111 (never raises)
     if not _is_writable(user_cache):
-        spare = str(_spare_cache())
-        os.environ["XDG_CACHE_HOME"] = spare
-        os.environ.setdefault("MPLCONFIGDIR", spare)
+        os.environ["XDG_CACHE_HOME"] = str(_spare_cache())
 
 
 def _is_writable(folder: Path) -> bool:

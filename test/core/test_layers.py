@@ -44,4 +44,4 @@ def test_help_loads_no_heavy_library():
     program = "import sys, slad_ros.cli.main; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stdout.split()
     assert "typer" in modules
-    assert not {"numpy", "rclpy", "numba", "river", "pydantic", "matplotlib"} & set(modules)
+    assert not {"numpy", "rclpy", "numba", "river", "pydantic"} & set(modules)

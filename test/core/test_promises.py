@@ -11,6 +11,7 @@ import typer
 import slad_ros
 from slad_ros import api, msg, srv
 from slad_ros.cli.main import app
+from slad_ros.edges.graph.launch_arguments import ARGUMENTS, COMMON, LIVE, PREFIX
 from slad_ros.edges.graph.node_settings import NODE_SETTINGS
 from slad_ros.nodes.topics import TOPICS
 
@@ -37,8 +38,8 @@ def offered():
     source = "".join(file.read_text() for file in NODES.glob("*.py"))
     services = re.findall(r'(?:offer\(\w+, |create_service\()(\w+), "(\w+)"', source)
     yield from (f"service {name}: {kind}" for kind, name in services)
-    arguments = re.findall(r'^    "(\w+)": \(', (NODES / "launching.py").read_text(), re.MULTILINE)
-    yield from (f"launch argument {name}" for name in arguments)
+    yield from (f"launch argument {name}" for name in ARGUMENTS)
+    yield from (f"launch argument {PREFIX}{name}" for name in (*COMMON, *LIVE))
     yield from (f"python api.{name}" for name in api.__all__)
     yield from (f"python api.run {name}" for name in inspect.signature(api.run).parameters)
     yield from (f"python api.Results {field.name}" for field in fields(api.Results))

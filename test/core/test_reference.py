@@ -14,7 +14,7 @@ import slad_ros
 from slad_ros.cli.main import app
 from slad_ros.edges.files.site_file import read_site
 from slad_ros.edges.graph.node_settings import NODE_SETTINGS, bounds
-from slad_ros.edges.graph.table import GraphOptions
+from slad_ros.edges.graph.options import GraphOptions
 from slad_ros.nodes.topics import TOPICS
 
 ROOT = Path(__file__).parents[2]

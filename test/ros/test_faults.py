@@ -12,8 +12,9 @@ from rig import START_OPTION, error_m, is_finite, site_with
 from std_srvs.srv import Trigger
 
 from slad_ros.edges.files.recording_writer import write_recording
+from slad_ros.edges.graph.options import GraphOptions
 from slad_ros.edges.graph.supervisor import node_command
-from slad_ros.edges.graph.table import GraphOptions, graph_nodes
+from slad_ros.edges.graph.table import graph_nodes
 from slad_ros.edges.simulator.day import simulate, stream
 from slad_ros.edges.simulator.home import write_site
 from slad_ros.edges.simulator.script import Go, Silent, Stand

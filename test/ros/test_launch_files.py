@@ -8,10 +8,13 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+import yaml
+from rcl_interfaces.srv import GetParameters
 
 from slad_ros.edges.files.recording_writer import write_recording
 from slad_ros.edges.graph.network import claim_namespace
-from slad_ros.edges.graph.table import GraphOptions, graph_nodes
+from slad_ros.edges.graph.options import GraphOptions
+from slad_ros.edges.graph.table import graph_nodes
 from slad_ros.edges.simulator.day import simulate
 
 pytestmark = pytest.mark.skipif(
@@ -32,6 +35,18 @@ def generate_launch_description():
         for name in ("alice", "bob")
     )
     return LaunchDescription(list(map(GroupAction, groups)))
+"""
+ROBOT = """
+from launch import LaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, LogInfo
+from launch.substitutions import LaunchConfiguration
+
+def generate_launch_description():
+    return LaunchDescription([
+        IncludeLaunchDescription("{file}", launch_arguments={{"slad_site": "{site}", "slad_only": "fastslam"}}.items()),
+        DeclareLaunchArgument("model", default_value="waffle"),
+        LogInfo(msg=["the robot is a ", LaunchConfiguration("model")]),
+    ])
 """
 
 
@@ -93,3 +108,23 @@ def test_residents_may_be_included_under_pushed_namespaces(bench, tour):
     for name in ("alice", "bob"):
         assert probe.said(f"{name}/rssi_filter", "").name == f"/{name}/rssi_filter"
         assert claim_namespace(name) is None
+
+
+def test_a_robot_may_include_us_whatever_its_own_arguments(bench, tour):
+    (bench.folder / "robot.launch.py").write_text(ROBOT.format(file=FILES / "include.launch.py", site=tour.site))
+    theirs = ("map:=nav2.yaml", "params_file:=nav2_params.yaml", "namespace:=robot1")
+    program = bench.start("ros2", "launch", bench.folder / "robot.launch.py", *theirs)
+    assert bench.probe("/diagnostics").said("fastslam", "").name == "/fastslam"
+    assert "the robot is a waffle" in program.output
+
+
+@pytest.mark.parametrize("key", ["/**", "/**/rssi_filter", "rssi_filter"])
+@pytest.mark.parametrize(("given", "wanted"), [({}, (True, 7)), ({"use_sim_time": "false", "seed": 0}, (False, 0))])
+def test_a_parameter_file_holds_unless_an_argument_is_given(bench, tour, key, given, wanted):
+    keys = {"/**": {"ros__parameters": {"window_s": 3.0}}, key: {"ros__parameters": {"use_sim_time": True, "seed": 7}}}
+    (bench.folder / "ours.yaml").write_text(yaml.safe_dump(keys))
+    launch(bench, "slad", site=tour.site, only="rssi_filter", params_file="ours.yaml", **given)
+    probe = bench.probe("/diagnostics")
+    probe.said("rssi_filter", "")
+    sim_time, seed = probe.call(GetParameters, "/rssi_filter/get_parameters", names=["use_sim_time", "seed"]).values
+    assert (sim_time.bool_value, seed.integer_value) == wanted

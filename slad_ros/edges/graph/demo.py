@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from slad_ros.edges.files.recording_writer import write_recording
-from slad_ros.edges.graph.table import GraphOptions
+from slad_ros.edges.graph.options import GraphOptions
 from slad_ros.edges.simulator.day import simulate
 from slad_ros.edges.simulator.home import START, write_site
 from slad_ros.estimation.site import Worn

@@ -3,54 +3,17 @@
 import os
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from slad_ros.edges.graph.node_settings import NODE_SETTINGS
+from slad_ros.edges.graph.options import GraphOptions
 from slad_ros.edges.setup_files import read_setup, site_for
 from slad_ros.errors import SladError
 from slad_ros.estimation.wiring import wiring
 
 DRIVERS = ("imu_driver", "beacon_scanner")
 REPLAY_WINDOW_S = 1e6  # A replay waits for every batch, however busy the machine, and so matches an offline run.
-
-
-@dataclass(frozen=True)
-class GraphOptions:
-    """What a user asks of a graph. With a recording it is a replay; with none it is live."""
-
-    site: Path | None = None
-    namespace: str = ""
-    map: Path | None = None
-    model: Path | None = None
-    start: str | None = None
-    seed: int | None = None
-    bag: Path | None = None
-    use_sim_time: bool = False
-    state_folder: Path | None = None
-    only: Sequence[str] = field(default_factory=tuple)  # Node names, "drivers" or "estimators".
-    recording: Path | None = None
-    rate: float = 1.0
-    out: Path | None = None
-    report: bool = True
-    simulated: bool = False
-
-
-def parse_rate(text: str) -> float:
-    """A replay's speed, 0 being as fast as can be.
-
-    >>> parse_rate("max"), parse_rate("2")
-    (0.0, 2.0)
-    """
-    if text.lower() == "max":
-        return 0.0
-    try:
-        if 0 < float(text) <= 1000:
-            return float(text)
-    except ValueError:
-        pass
-    raise SladError(f"the rate {text!r} should be `max`, or a number above 0 and at most 1000")
 
 
 def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
@@ -78,18 +41,16 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
     values: dict[str, Any] = {
         name: os.path.abspath(value) if isinstance(value, Path) else value  # noqa: PTH100 (links keep their names)
         for name, value in vars(options).items()
-        if value is not None
+        if value != getattr(GraphOptions, name)  # What was not asked for must not override a parameter file.
     }
     values["read_imu_topic"] = False
     if options.recording:
-        values |= {"live": False, "window_s": REPLAY_WINDOW_S, "seed": options.seed or 0}
-    return {
-        node: {
-            **{name: values[name] for kind in NODE_SETTINGS[node] for name in kind.model_fields if name in values},
-            "use_sim_time": options.use_sim_time,
-        }
-        for node in names
-    }
+        values |= {"live": False, "window_s": REPLAY_WINDOW_S}
+    return {node: {name: values[name] for name in _parameter_names(node) if name in values} for node in names}
+
+
+def _parameter_names(node: str) -> list[str]:
+    return ["use_sim_time", *(name for kind in NODE_SETTINGS[node] for name in kind.model_fields)]
 
 
 def _refuse_unwritable(folder: Path) -> None:
