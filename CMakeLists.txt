@@ -42,7 +42,7 @@ endfunction()
 foreach(node imu_driver beacon_scanner pdr_zupt rssi_filter har_classifier fastslam room_decoder recorder visit_example)
   install_executable(${node} slad_ros.nodes.main ${node} lib/${PROJECT_NAME})
 endforeach()
-install_executable(plan_graph slad_ros.edges.graph.planner "" lib/${PROJECT_NAME})
+install_executable(plan_graph slad_ros.graph.planner "" lib/${PROJECT_NAME})
 install_executable(slad slad_ros.cli.main "" bin)
 
 if(BUILD_TESTING)

@@ -11,21 +11,21 @@ from pathlib import Path
 
 import numpy as np
 
-from slad_ros.edges.files.model_file import write_model
-from slad_ros.edges.files.recordings import read_recording
-from slad_ros.edges.files.site_file import read_site
-from slad_ros.edges.files.truth_files import read_truth
-from slad_ros.edges.offline import run, write_folder
-from slad_ros.edges.setup_files import read_setup
-from slad_ros.estimation.activity.gaits_fit import fit_gaits
-from slad_ros.estimation.activity.nearness_fit import fit_nearness
-from slad_ros.estimation.activity.replay import Replay
-from slad_ros.estimation.pipeline import collect
-from slad_ros.estimation.records import Activity, Advert, Stride
-from slad_ros.estimation.site import Site
-from slad_ros.estimation.stage import Plain
-from slad_ros.estimation.stages import Setup, make_stage
-from slad_ros.estimation.truth import Example
+from slad_ros.core.records import Activity, Advert, Stride
+from slad_ros.core.site import Site
+from slad_ros.core.stage import Plain
+from slad_ros.core.truth import Example
+from slad_ros.io.recordings.reader import read_recording
+from slad_ros.io.recordings.truth_files import read_truth
+from slad_ros.io.results.model_file import write_model
+from slad_ros.io.setup_files import read_setup
+from slad_ros.io.site.site_file import read_site
+from slad_ros.offline import run, write_folder
+from slad_ros.pipeline.runner import collect
+from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.training.activity_input import Replay
+from slad_ros.training.foot_gaits import fit_gaits
+from slad_ros.training.proximity import fit_nearness
 
 CREDIT = "Fitted to recordings and labels by Cerón, López, Kluge and Eskofier (SLAM_HAR_IL, no licence stated)."
 COMMAND = "python benchmarks/activities.py DATA --model slad_ros/models/activities.json"

@@ -27,13 +27,13 @@ import rclpy
 from rclpy.node import Node
 from sensor_msgs.msg import Imu
 
-from slad_ros.edges.simulator.day import simulate
-from slad_ros.edges.simulator.home import write_site
-from slad_ros.edges.simulator.script import Go
-from slad_ros.estimation.records import Advert
-from slad_ros.estimation.wiring import wiring
+from slad_ros.core.records import Advert
 from slad_ros.nodes.convert import from_stamp, header, to_message
 from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS
+from slad_ros.pipeline.wiring import wiring
+from slad_ros.simulator.day import simulate
+from slad_ros.simulator.home import write_site
+from slad_ros.simulator.script import Go
 
 WARM_UP_S, RESTARTS_S = 30, 120
 BARE = """

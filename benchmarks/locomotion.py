@@ -9,15 +9,15 @@ from bisect import bisect
 from dataclasses import replace
 from pathlib import Path
 
-from slad_ros.edges.files.model_file import write_model
-from slad_ros.edges.files.recordings import read_recording
-from slad_ros.edges.files.site_file import read_site
-from slad_ros.edges.files.truth_files import read_truth
-from slad_ros.edges.offline import run, write_folder
-from slad_ros.edges.setup_files import read_setup
-from slad_ros.estimation.phone.learn import learn_locomotion
-from slad_ros.estimation.phone.network import SECTION
-from slad_ros.estimation.truth import Example, Span, Truth
+from slad_ros.core.truth import Example, Span, Truth
+from slad_ros.io.recordings.reader import read_recording
+from slad_ros.io.recordings.truth_files import read_truth
+from slad_ros.io.results.model_file import write_model
+from slad_ros.io.setup_files import read_setup
+from slad_ros.io.site.site_file import read_site
+from slad_ros.odometry.phone.network import SECTION
+from slad_ros.offline import run, write_folder
+from slad_ros.training.locomotion import learn_locomotion
 
 CREDIT = (
     "Fitted to data by Malekzadeh et al. (MotionSense, MIT), Incerti (change-floor-detection, no licence stated), "

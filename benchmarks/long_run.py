@@ -17,14 +17,14 @@ from types import FunctionType, ModuleType
 
 import numpy as np
 
-from slad_ros.edges.files.model_file import read_model
-from slad_ros.edges.simulator.day import stream
-from slad_ros.edges.simulator.home import START, simulated_site
-from slad_ros.estimation.pipeline import flow
-from slad_ros.estimation.recording import SLICES_PER_S, Slice
-from slad_ros.estimation.records import Advert
-from slad_ros.estimation.stages import Setup, make_stage
-from slad_ros.estimation.wiring import wiring
+from slad_ros.core.recording import SLICES_PER_S, Slice
+from slad_ros.core.records import Advert
+from slad_ros.io.results.model_file import read_model
+from slad_ros.pipeline.runner import flow
+from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.wiring import wiring
+from slad_ros.simulator.day import stream
+from slad_ros.simulator.home import START, simulated_site
 
 HOUR_S = 3600
 

@@ -14,20 +14,20 @@ from pathlib import Path
 
 import numpy as np
 
-from slad_ros.edges.files.map_file import read_map
-from slad_ros.edges.files.model_file import read_model
-from slad_ros.edges.files.outputs import write_results
-from slad_ros.edges.files.recordings import read_recording
-from slad_ros.edges.files.site_file import read_site
-from slad_ros.edges.scoring.evaluate import evaluate
-from slad_ros.edges.simulator.day import simulate
-from slad_ros.edges.simulator.home import START, simulated_site
-from slad_ros.estimation.mapping.fastslam import FastSlam
-from slad_ros.estimation.mapping.settings import SlamSettings
-from slad_ros.estimation.pipeline import flow
-from slad_ros.estimation.records import Stride, Tick
-from slad_ros.estimation.results import Results
-from slad_ros.estimation.stages import Setup, make_stage
+from slad_ros.core.records import Stride, Tick
+from slad_ros.core.results import Results
+from slad_ros.evaluation.evaluate import evaluate
+from slad_ros.io.recordings.reader import read_recording
+from slad_ros.io.results.map_file import read_map
+from slad_ros.io.results.model_file import read_model
+from slad_ros.io.results.outputs import write_results
+from slad_ros.io.site.site_file import read_site
+from slad_ros.pipeline.runner import flow
+from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.simulator.day import simulate
+from slad_ros.simulator.home import START, simulated_site
+from slad_ros.slam.fastslam import FastSlam
+from slad_ros.slam.filter.settings import SlamSettings
 
 SEEDS = (0, 1, 2)
 KINDS = ("range", "passing", "objects", "stairs", "seats", "paths")

@@ -51,10 +51,10 @@ def slad_run(recordings: list[Path], site: Path) -> Cost:
 
 def odometry_s(recordings: list[Path], site: Path) -> tuple[float, int]:
     """The time that the foot odometry takes, fed in slices as it is live, and the number of samples."""
-    from slad_ros.edges.files.recordings import read_recording
-    from slad_ros.edges.files.site_file import read_site
-    from slad_ros.estimation.foot.odometry import FootOdometry
-    from slad_ros.estimation.foot.settings import FootSettings
+    from slad_ros.io.recordings.reader import read_recording
+    from slad_ros.io.site.site_file import read_site
+    from slad_ros.odometry.foot.odometry import FootOdometry
+    from slad_ros.odometry.foot.settings import FootSettings
 
     total_s, samples = 0.0, 0
     for path in recordings:
@@ -108,10 +108,10 @@ def against_peer(folder: Path, python: Path, repeats: int) -> list[bool]:
 
 def write_day(folder: Path, duration_s: float, beacons: int, particles: int) -> Path:
     """Simulate a recording, and return its site file. The tour is repeated, so a longer day is as busy."""
-    from slad_ros.edges.files.recording_writer import write_recording
-    from slad_ros.edges.simulator.day import simulate
-    from slad_ros.edges.simulator.home import write_site
-    from slad_ros.edges.simulator.script import tour
+    from slad_ros.io.recordings.writer import write_recording
+    from slad_ros.simulator.day import simulate
+    from slad_ros.simulator.home import write_site
+    from slad_ros.simulator.script import tour
 
     write_recording(folder / "day", simulate(duration_s=duration_s, beacons=beacons, script=tour("foot"))[0])
     site = write_site(folder, beacons=beacons)

@@ -9,18 +9,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from slad_ros.edges.files.model_file import write_model
-from slad_ros.edges.files.recordings import read_recording
-from slad_ros.edges.files.site_file import read_site
-from slad_ros.edges.files.truth_files import read_truth
-from slad_ros.edges.offline import run, write_folder
-from slad_ros.edges.setup_files import read_setup
-from slad_ros.estimation.activity.wrist_learn import learn_wrist
-from slad_ros.estimation.learning import learn_model
-from slad_ros.estimation.recording import Recording
-from slad_ros.estimation.results import Results
-from slad_ros.estimation.stages import Setup
-from slad_ros.estimation.truth import Example
+from slad_ros.core.recording import Recording
+from slad_ros.core.results import Results
+from slad_ros.core.truth import Example
+from slad_ros.io.recordings.reader import read_recording
+from slad_ros.io.recordings.truth_files import read_truth
+from slad_ros.io.results.model_file import write_model
+from slad_ros.io.setup_files import read_setup
+from slad_ros.io.site.site_file import read_site
+from slad_ros.offline import run, write_folder
+from slad_ros.pipeline.stages import Setup
+from slad_ros.training.model import learn_model
+from slad_ros.training.wrist import learn_wrist
 
 CREDIT = "Fitted to data recorded and labelled by Twomey et al. 2016 (the SPHERE challenge, no licence found)."
 COMMAND = "python benchmarks/rooms.py DATA --model slad_ros/models/wrist.json"

@@ -1,6 +1,6 @@
 """Run live inside a robot's bring-up. Its arguments are those of slad.launch.py, each with `slad_` in front."""
 
-from slad_ros.edges.graph.launch_arguments import LIVE, PREFIX
+from slad_ros.graph.launch_arguments import LIVE, PREFIX
 from slad_ros.nodes.launching import describe
 
 

@@ -1,6 +1,6 @@
 """Run live: ros2 launch slad_ros slad.launch.py site:=home.yaml"""
 
-from slad_ros.edges.graph.launch_arguments import LIVE
+from slad_ros.graph.launch_arguments import LIVE
 from slad_ros.nodes.launching import describe
 
 

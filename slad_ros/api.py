@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from slad_ros.edges import offline
-from slad_ros.edges.files.recordings import read_recording
-from slad_ros.edges.setup_files import read_setup, site_for
+from slad_ros import offline
+from slad_ros.core.results import Results
 from slad_ros.errors import SladError
-from slad_ros.estimation.results import Results
+from slad_ros.io.recordings.reader import read_recording
+from slad_ros.io.setup_files import read_setup, site_for
 
 __all__ = ["Results", "SladError", "run"]
 

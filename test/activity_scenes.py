@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from slad_ros.estimation.radio.rssi_filter import RssiFilter
-from slad_ros.estimation.radio.settings import RssiSettings
-from slad_ros.estimation.recording import slice_end_s
-from slad_ros.estimation.records import Advert, ImuBatch, Stride, Tick
-from slad_ros.estimation.site import Beacon, Site
+from slad_ros.core.recording import slice_end_s
+from slad_ros.core.records import Advert, ImuBatch, Stride, Tick
+from slad_ros.core.site import Beacon, Site
+from slad_ros.radio.rssi_filter import RssiFilter
+from slad_ros.radio.settings import RssiSettings
 
 SITE = Site(
     beacons={

@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from slad_ros.edges.simulator.day import simulate
-from slad_ros.edges.simulator.script import Go, Stand
-from slad_ros.estimation.foot.odometry import FootOdometry
-from slad_ros.estimation.foot.settings import FootSettings
-from slad_ros.estimation.recording import cut_imu
+from slad_ros.core.recording import cut_imu
+from slad_ros.odometry.foot.odometry import FootOdometry
+from slad_ros.odometry.foot.settings import FootSettings
+from slad_ros.simulator.day import simulate
+from slad_ros.simulator.script import Go, Stand
 
 LEVEL = (Stand(3), Go("counter"), Go("sofa"), Go("toilet"), Stand(2))
 UPSTAIRS = (Stand(3), Go("bed"), Stand(1), Go("hall"), Stand(2))

@@ -5,15 +5,15 @@ from functools import cache
 
 import numpy as np
 
-from slad_ros.edges.files.model_file import read_model
-from slad_ros.edges.files.recordings import read_recording
-from slad_ros.edges.files.site_file import read_site
-from slad_ros.edges.simulator.day import simulate
-from slad_ros.estimation.phone.odometry import PhoneOdometry
-from slad_ros.estimation.phone.settings import PhoneSettings
-from slad_ros.estimation.pipeline import collect
-from slad_ros.estimation.recording import Recording
-from slad_ros.estimation.records import ImuBatch, Locomotion, Stride
+from slad_ros.core.recording import Recording
+from slad_ros.core.records import ImuBatch, Locomotion, Stride
+from slad_ros.io.recordings.reader import read_recording
+from slad_ros.io.results.model_file import read_model
+from slad_ros.io.site.site_file import read_site
+from slad_ros.odometry.phone.odometry import PhoneOdometry
+from slad_ros.odometry.phone.settings import PhoneSettings
+from slad_ros.pipeline.runner import collect
+from slad_ros.simulator.day import simulate
 
 model = cache(lambda: read_model(None))
 

@@ -21,10 +21,10 @@ from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import Imu
 
 from slad_ros import msg
-from slad_ros.edges.simulator.home import START
-from slad_ros.estimation.records import ImuBatch
+from slad_ros.core.records import ImuBatch
 from slad_ros.nodes.convert import fill_batch, from_stamp, header, to_message
 from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS
+from slad_ros.simulator.home import START
 
 # No test is timed. This only ends one that would hang, and allows for compiling on a busy machine.
 PATIENCE_S = float(os.environ.get("SLAD_TEST_PATIENCE_S", 180))

@@ -11,9 +11,9 @@ from slad_ros.cli import options
 from slad_ros.errors import SladError
 
 if TYPE_CHECKING:
-    from slad_ros.edges.devices.config import DeviceConfig
-    from slad_ros.edges.devices.source import Source
-    from slad_ros.edges.installer.listening import OpenTopic
+    from slad_ros.commissioning.listening import OpenTopic
+    from slad_ros.drivers.source import Source
+    from slad_ros.io.site.device_keys import DeviceConfig
 
 
 class Part(str, Enum):
@@ -39,9 +39,9 @@ def calibrate(
 
     That is the gyro's bias, or the ellipsoid of the accelerometer or the magnetometer. It prints the site keys to set.
     """
-    from slad_ros.edges.installer.calibrate import TASKS, calibrate_imu, calibrate_path_loss, raw_samples
-    from slad_ros.edges.installer.site_edit import save_keys, with_keys
-    from slad_ros.edges.setup_files import site_for
+    from slad_ros.commissioning.calibrate import TASKS, calibrate_imu, calibrate_path_loss, raw_samples
+    from slad_ros.io.setup_files import site_for
+    from slad_ros.io.site.site_edit import save_keys, with_keys
 
     if write and not site:
         raise SladError("--write needs the --site file to write in.")

@@ -11,7 +11,7 @@ from slad_ros.cli import options
 from slad_ros.cli.calibrate import topic_opener
 
 if TYPE_CHECKING:
-    from slad_ros.edges.installer.finding import Finding
+    from slad_ros.commissioning.finding import Finding
 
 
 def doctor(
@@ -28,8 +28,8 @@ def doctor(
 
     It asks the nodes if they are running, and else tries the devices itself. It exits with 1 if there is a fault.
     """
-    from slad_ros.edges.graph.table import GraphOptions
-    from slad_ros.edges.installer.doctor import examine
+    from slad_ros.commissioning.doctor import examine
+    from slad_ros.graph.table import GraphOptions
 
     if discovery:
         os.environ["SLAD_DISCOVERY"] = discovery

@@ -21,7 +21,7 @@ def evaluate(
     site: options.Site = None,
 ) -> None:
     """Score results against the truth, and print the figures as JSON."""
-    from slad_ros.edges.scoring.evaluate import evaluate as score
+    from slad_ros.evaluation.evaluate import evaluate as score
 
     figures = score(data_set, out, site_frame=site_frame, frame_of=frame_of)
     if learning_curve:
@@ -30,11 +30,11 @@ def evaluate(
 
 
 def _curve(data_set: Path, out: Path, site: Path) -> list[dict[str, Any]]:
-    from slad_ros.edges.files.site_file import read_site
-    from slad_ros.edges.files.truth_files import read_examples
-    from slad_ros.edges.setup_files import read_setup
-    from slad_ros.estimation.activity.learn import learning_curve
-    from slad_ros.estimation.activity.settings import ActivitySettings
+    from slad_ros.activity.settings import ActivitySettings
+    from slad_ros.io.recordings.truth_files import read_examples
+    from slad_ros.io.setup_files import read_setup
+    from slad_ros.io.site.site_file import read_site
+    from slad_ros.training.activities import learning_curve
 
     site_file = read_site(site)
     setup = read_setup(site_file)

@@ -12,7 +12,7 @@ from slad_ros.cli import options
 from slad_ros.errors import SladError
 
 if TYPE_CHECKING:
-    from slad_ros.edges.graph.options import GraphOptions
+    from slad_ros.graph.options import GraphOptions
 
 
 class Worn(str, Enum):
@@ -36,7 +36,7 @@ def up(
     discovery: options.Discovery = None,
 ) -> None:
     """Run live until Ctrl-C, restarting any node that dies."""
-    from slad_ros.edges.graph.options import GraphOptions
+    from slad_ros.graph.options import GraphOptions
 
     chosen = GraphOptions(
         site, namespace, map_path, model, start, seed or None, record, use_sim_time, state, only or ()
@@ -60,7 +60,7 @@ def replay(
     discovery: options.Discovery = None,
 ) -> None:
     """Process a recording through the nodes, over DDS."""
-    from slad_ros.edges.graph.options import GraphOptions, parse_rate
+    from slad_ros.graph.options import GraphOptions, parse_rate
 
     chosen = GraphOptions(site, namespace, map_path, model, start, seed, record, use_sim_time)
     _start(replace(chosen, recording=recording, rate=parse_rate(rate), out=out, report=not no_report), discovery)
@@ -75,9 +75,9 @@ def demo(
     namespace: options.Namespace = "",
 ) -> None:
     """Take a simulated person round a simulated home, through the real nodes."""
-    from slad_ros.edges.graph.demo import NAME, demo_options
-    from slad_ros.edges.graph.options import GraphOptions, parse_rate
-    from slad_ros.edges.scoring.evaluate import evaluate
+    from slad_ros.evaluation.evaluate import evaluate
+    from slad_ros.graph.demo import NAME, demo_options
+    from slad_ros.graph.options import GraphOptions, parse_rate
 
     print("SIMULATED data through the real nodes. The first run also compiles the filters.", flush=True)
     chosen = GraphOptions(namespace=namespace, seed=seed, bag=record, rate=parse_rate(rate))
@@ -89,9 +89,9 @@ def demo(
 
 
 def _start(chosen: "GraphOptions", discovery: str | None) -> None:
-    from slad_ros.edges.graph.claim import claimed
-    from slad_ros.edges.graph.supervisor import supervise
-    from slad_ros.edges.graph.table import graph_nodes
+    from slad_ros.graph.namespace_lock import claimed
+    from slad_ros.graph.supervisor import supervise
+    from slad_ros.graph.table import graph_nodes
 
     if not (find_spec("rclpy") and find_spec("slad_ros.msg")):
         raise SladError("rclpy or our messages are missing: `pip install .`, or source ROS 2 and the colcon workspace")

@@ -17,10 +17,10 @@ def learn(
     """Learn activities, rooms and fingerprints from each recording's truth/ folder."""
     from tqdm import tqdm
 
-    from slad_ros.edges.files.model_file import write_model
-    from slad_ros.edges.files.truth_files import read_examples
-    from slad_ros.edges.setup_files import read_setup, site_for
-    from slad_ros.estimation.learning import learn_model
+    from slad_ros.io.recordings.truth_files import read_examples
+    from slad_ros.io.results.model_file import write_model
+    from slad_ros.io.setup_files import read_setup, site_for
+    from slad_ros.training.model import learn_model
 
     if out.is_dir():
         raise SladError(f"{out} is a folder: give --out the name of a file, such as {out / 'model.json'}")

@@ -27,10 +27,10 @@ def run(
     """
     from tqdm import tqdm
 
-    from slad_ros.edges import offline
-    from slad_ros.edges.files.recordings import read_recording
-    from slad_ros.edges.setup_files import read_setup, site_for
-    from slad_ros.estimation.recording import SLICES_PER_S
+    from slad_ros import offline
+    from slad_ros.core.recording import SLICES_PER_S
+    from slad_ros.io.recordings.reader import read_recording
+    from slad_ros.io.setup_files import read_setup, site_for
 
     # A fault in what all the recordings share is said once, and stops everything.
     shared_site = site_for(site, None)

@@ -18,7 +18,7 @@ def scan(
 
     It scans with this machine's Bluetooth adapter, or with the phone or wearable that --site names.
     """
-    from slad_ros.edges.installer.scan import scan_beacons
+    from slad_ros.commissioning.scan import scan_beacons
 
     print(f"Listening for {seconds:g} s. Shake a beacon to see which one it is.", file=sys.stderr)
     print(scan_beacons(site, seconds, out))

@@ -8,8 +8,8 @@ from pathlib import Path
 from ament_index_python import get_package_share_path
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from slad_ros.edges.bag_writer import BagTopic, BagWriter
 from slad_ros.errors import SladError
+from slad_ros.io.bags.writer import BagTopic, BagWriter
 from slad_ros.nodes.base import SladNode
 from slad_ros.nodes.topics import TOPICS
 

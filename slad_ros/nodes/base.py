@@ -14,15 +14,15 @@ from rclpy.node import Node
 from rclpy.publisher import Publisher
 from std_msgs.msg import Header
 
-from slad_ros.edges.graph.names import person_id
-from slad_ros.edges.graph.node_settings import NODE_SETTINGS, CommonSettings, bounds
-from slad_ros.edges.setup_files import site_for
+from slad_ros.core.records import Record
+from slad_ros.core.stage import SomeSettings, checked
 from slad_ros.errors import SladError
-from slad_ros.estimation.records import Record
-from slad_ros.estimation.stage import SomeSettings, checked
+from slad_ros.graph.names import person_id
+from slad_ros.io.setup_files import site_for
 from slad_ros.msg import Slice
 from slad_ros.nodes.convert import fill_batch
 from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS
+from slad_ros.pipeline.node_settings import NODE_SETTINGS, CommonSettings, bounds
 
 DIAGNOSTICS_PERIOD_S = 1.0
 PASSING_FAULT_S = 15.0  # How long something that happened once stays in the diagnostics' message.

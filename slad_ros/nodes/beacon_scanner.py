@@ -3,13 +3,13 @@
 from dataclasses import replace
 
 from slad_ros import msg
-from slad_ros.edges.devices.sources import open_advert_source
-from slad_ros.edges.graph.node_settings import DriverSettings
-from slad_ros.edges.live.data_clock import DataClock
-from slad_ros.estimation.recording import Slice
-from slad_ros.estimation.records import Advert, Record
+from slad_ros.core.recording import Slice
+from slad_ros.core.records import Advert, Record
+from slad_ros.drivers.sources import open_advert_source
 from slad_ros.nodes.convert import from_message
 from slad_ros.nodes.driver import Driver
+from slad_ros.pipeline.data_clock import DataClock
+from slad_ros.pipeline.node_settings import DriverSettings
 
 
 class BeaconScanner(Driver):

@@ -13,10 +13,10 @@ from builtin_interfaces.msg import Time
 from std_msgs.msg import Header
 
 from slad_ros import msg
-from slad_ros.edges.live.merger import Batch
-from slad_ros.estimation import records as r
-from slad_ros.estimation.mapping.beacon_map import BeaconMap, MappedBeacon
-from slad_ros.estimation.wiring import STREAMS
+from slad_ros.core import records as r
+from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
+from slad_ros.pipeline.merger import Batch
+from slad_ros.pipeline.wiring import STREAMS
 
 BATCH_FIELDS: dict[type, str] = {
     r.Pressure: "pressures",

@@ -3,14 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 
-from slad_ros.edges.devices.source import Source
-from slad_ros.edges.graph.node_settings import PlayerSettings
-from slad_ros.edges.live.slicer import Slicer
-from slad_ros.estimation.recording import Slice, slice_end_s
-from slad_ros.estimation.records import Record
+from slad_ros.core.recording import Slice, slice_end_s
+from slad_ros.core.records import Record
+from slad_ros.drivers.source import Source
 from slad_ros.nodes.base import Health, SladNode, optional_path
 from slad_ros.nodes.player import Player
 from slad_ros.nodes.topics import BATCH_TOPICS
+from slad_ros.pipeline.node_settings import PlayerSettings
+from slad_ros.pipeline.slicer import Slicer
 
 PAST_THE_EDGE_S = 0.002  # Wake just after a slice ends, not just before.
 

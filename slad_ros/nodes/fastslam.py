@@ -10,12 +10,11 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 from transforms3d.euler import quat2euler
 
-from slad_ros.edges.files.map_file import write_map
-from slad_ros.edges.graph.node_settings import MapSettings
-from slad_ros.edges.live.state_store import StateStore
-from slad_ros.estimation.records import Estimate, Record, Stride
-from slad_ros.estimation.site import Start
-from slad_ros.estimation.stage import Plain
+from slad_ros.core.records import Estimate, Record, Stride
+from slad_ros.core.site import Start
+from slad_ros.core.stage import Plain
+from slad_ros.io.results.map_file import write_map
+from slad_ros.io.results.state_store import StateStore
 from slad_ros.nodes.base import Health, optional_path
 from slad_ros.nodes.convert import header, map_to_message, to_message
 from slad_ros.nodes.frames import Frames, Placement
@@ -24,6 +23,7 @@ from slad_ros.nodes.robot_link import RobotLink, placement_of
 from slad_ros.nodes.services import offer
 from slad_ros.nodes.stage_node import StageNode
 from slad_ros.nodes.view import View
+from slad_ros.pipeline.node_settings import MapSettings
 
 MAP_FILE = "map.yaml"
 MAP_PERIOD_S = 5.0

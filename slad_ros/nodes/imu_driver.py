@@ -6,15 +6,15 @@ from collections import deque
 import numpy as np
 from rosgraph_msgs.msg import Clock
 
-from slad_ros.edges.devices.health import GAP_S, imu_faults, joined, rate_hz
-from slad_ros.edges.devices.sources import open_imu_source
-from slad_ros.edges.graph.node_settings import DriverSettings
-from slad_ros.estimation.recording import Slice
-from slad_ros.estimation.records import Advert, ImuBatch, Record
+from slad_ros.core.recording import Slice
+from slad_ros.core.records import Advert, ImuBatch, Record
+from slad_ros.drivers.health import GAP_S, imu_faults, joined, rate_hz
+from slad_ros.drivers.sources import open_imu_source
 from slad_ros.nodes.base import Health
 from slad_ros.nodes.convert import to_stamp
 from slad_ros.nodes.driver import Driver
 from slad_ros.nodes.sensor_topics import SensorTopics
+from slad_ros.pipeline.node_settings import DriverSettings
 
 SILENT_S = 3.0
 SLICES_JUDGED = 10  # Two seconds.

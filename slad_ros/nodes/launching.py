@@ -19,12 +19,12 @@ from launch.substitutions import TextSubstitution
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from slad_ros.edges.graph.claim import claimed
-from slad_ros.edges.graph.launch_arguments import ARGUMENTS, COMMON, flag, graph_options, path
-from slad_ros.edges.graph.names import map_frame, person_id
-from slad_ros.edges.graph.network import ros_environment
-from slad_ros.edges.graph.supervisor import STOP_WITHIN_S
 from slad_ros.errors import BAD_INPUT, SladError
+from slad_ros.graph.launch_arguments import ARGUMENTS, COMMON, flag, graph_options, path
+from slad_ros.graph.names import map_frame, person_id
+from slad_ros.graph.namespace_lock import claimed
+from slad_ros.graph.network import ros_environment
+from slad_ros.graph.supervisor import STOP_WITHIN_S
 
 RESPAWN_DELAY_S = 1.0
 COLLISION_HINT = "If that came from a launch file that includes this one, include include.launch.py instead"

@@ -8,9 +8,9 @@ import time
 from importlib import import_module
 from typing import Any
 
-from slad_ros.edges.graph.network import loopback_environment, ros_environment
-from slad_ros.edges.process import prepare_process
 from slad_ros.errors import BAD_INPUT, SladError
+from slad_ros.graph.network import loopback_environment, ros_environment
+from slad_ros.process import prepare_process
 
 LONGEST_WAIT_S = 0.5  # Python handles a signal only between waits.
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)

@@ -1,6 +1,6 @@
 """pdr_zupt: strides from a foot's IMU, or steps from a phone's."""
 
-from slad_ros.estimation.records import Record, Stride
+from slad_ros.core.records import Record, Stride
 from slad_ros.nodes.frames import Frames
 from slad_ros.nodes.stage_node import StageNode
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from std_msgs.msg import Float64
 
-from slad_ros.edges.files.recordings import read_recording
-from slad_ros.estimation.recording import Slice
+from slad_ros.core.recording import Slice
+from slad_ros.io.recordings.reader import read_recording
 from slad_ros.nodes.base import SladNode
 
 IN_FLIGHT = 40  # Well inside the batches that a topic keeps, so none is overwritten before it is read.

@@ -8,10 +8,10 @@ from typing import Any
 from rclpy.qos import qos_profile_services_default
 from std_msgs.msg import Bool, Float32, String
 
-from slad_ros.edges.graph.node_settings import PersonSettings
-from slad_ros.estimation.records import Activity, Record
+from slad_ros.core.records import Activity, Record
 from slad_ros.nodes.stage_node import StageNode
 from slad_ros.nodes.topics import Topic
+from slad_ros.pipeline.node_settings import PersonSettings
 from slad_ros.srv import WhereIsPerson
 
 USUAL_DELAY_S = 3.0  # Activities come this late when all is well.

@@ -10,18 +10,18 @@ from typing import Any
 from std_msgs.msg import Float64
 from tqdm import tqdm
 
-from slad_ros.edges.files.recordings import read_recording
-from slad_ros.edges.graph.node_settings import PlayerSettings, RecorderSettings
-from slad_ros.edges.offline import write_folder
+from slad_ros.core.beacon_map import BeaconMap
+from slad_ros.core.records import Activity, Estimate, Record, Room
+from slad_ros.core.results import RESULT_STREAMS, results_from
 from slad_ros.errors import SladError
-from slad_ros.estimation.mapping.beacon_map import BeaconMap
-from slad_ros.estimation.records import Activity, Estimate, Record, Room
-from slad_ros.estimation.results import RESULT_STREAMS, results_from
-from slad_ros.estimation.wiring import wiring
+from slad_ros.io.recordings.reader import read_recording
 from slad_ros.nodes.bag_tap import BagTap
 from slad_ros.nodes.base import Health, SladNode, optional_path
 from slad_ros.nodes.convert import from_message, map_from_message, read_batch
 from slad_ros.nodes.topics import BATCH_TOPICS
+from slad_ros.offline import write_folder
+from slad_ros.pipeline.node_settings import PlayerSettings, RecorderSettings
+from slad_ros.pipeline.wiring import wiring
 
 LINGER_S = 1.0  # After the last batch, for the last view to reach the bag and RViz.
 STALLED_S = 600.0  # The first run on a small gateway compiles for minutes.

@@ -6,17 +6,17 @@ from typing import Any
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from tf2_msgs.msg import TFMessage
 
-from slad_ros.edges.graph.node_settings import MapSettings
-from slad_ros.edges.setup_files import parse_numbers
+from slad_ros.core.beacon_lookup import find_beacon
+from slad_ros.core.records import Estimate
 from slad_ros.errors import SladError
-from slad_ros.estimation.building.approach import approach_pose
-from slad_ros.estimation.lookup import find_beacon
-from slad_ros.estimation.mapping.align import align_map
-from slad_ros.estimation.records import Estimate
+from slad_ros.io.setup_files import parse_numbers
 from slad_ros.nodes.convert import beacon_to_message, header
 from slad_ros.nodes.frames import Placement
 from slad_ros.nodes.services import offer
 from slad_ros.nodes.stage_node import StageNode
+from slad_ros.pipeline.node_settings import MapSettings
+from slad_ros.slam.alignment import align_map
+from slad_ros.slam.approach import approach_pose
 from slad_ros.srv import AlignMap, ApproachPose, WhereIsObject
 
 

@@ -4,11 +4,11 @@ import time
 from dataclasses import replace
 from typing import Any
 
-from slad_ros.edges.live.merger import Merged
-from slad_ros.estimation.records import Activity, Event, Record, Room
+from slad_ros.core.records import Activity, Event, Record, Room
 from slad_ros.nodes.convert import to_message
 from slad_ros.nodes.presence import Presence
 from slad_ros.nodes.stage_node import StageNode
+from slad_ros.pipeline.merger import Merged
 
 REPEAT_S = 1.0  # An unchanged activity or room is published again this often.
 STALLED_S = 5.0  # With no batch for this long, time is carried on here so that the carer hears of lost data.

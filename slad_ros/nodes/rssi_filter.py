@@ -1,10 +1,10 @@
 """rssi_filter: ranges from adverts, and the health of the beacons."""
 
-from slad_ros.edges.devices.health import battery_is_low
-from slad_ros.edges.graph.node_settings import RadioWatchSettings
-from slad_ros.estimation.records import Advert, BeaconRange, Record
+from slad_ros.core.records import Advert, BeaconRange, Record
+from slad_ros.drivers.health import battery_is_low
 from slad_ros.nodes.base import Health
 from slad_ros.nodes.stage_node import StageNode
+from slad_ros.pipeline.node_settings import RadioWatchSettings
 
 
 class RssiFilterNode(StageNode):

@@ -7,13 +7,13 @@ from collections.abc import Callable
 import numpy as np
 from sensor_msgs.msg import FluidPressure, MagneticField
 
-from slad_ros.edges.devices.calibration import calibrated
-from slad_ros.edges.live.data_clock import DataClock
-from slad_ros.edges.live.slicer import Slicer
-from slad_ros.estimation.recording import SLICES_PER_S
-from slad_ros.estimation.records import ImuBatch, Pressure, Record, WristBatch
+from slad_ros.core.recording import SLICES_PER_S
+from slad_ros.core.records import ImuBatch, Pressure, Record, WristBatch
+from slad_ros.io.site.calibration import calibrated
 from slad_ros.nodes.base import SladNode
 from slad_ros.nodes.convert import from_stamp
+from slad_ros.pipeline.data_clock import DataClock
+from slad_ros.pipeline.slicer import Slicer
 
 SILENT_AFTER_S = 1.5  # Longer than a Bluetooth link's usual stall. From then on, slices are sent empty.
 FIELD_HELD_S = 1.0

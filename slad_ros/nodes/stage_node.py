@@ -5,21 +5,21 @@ import time
 from functools import partial
 from typing import Any
 
-from slad_ros.edges.files.map_file import read_map
-from slad_ros.edges.files.model_file import read_model
-from slad_ros.edges.graph.node_settings import DriverSettings, StageSettings
-from slad_ros.edges.live.merger import RADIO_STREAMS, Batch, Merged, Merger
-from slad_ros.edges.live.state_store import StateStore, default_state_folder
-from slad_ros.edges.setup_files import parse_start
+from slad_ros.core.records import Record
+from slad_ros.core.stage import Plain
 from slad_ros.errors import SladError
-from slad_ros.estimation.records import Record
-from slad_ros.estimation.stage import Plain
-from slad_ros.estimation.stages import Setup, make_stage
-from slad_ros.estimation.wiring import STREAMS, step, wiring
+from slad_ros.io.results.map_file import read_map
+from slad_ros.io.results.model_file import read_model
+from slad_ros.io.results.state_store import StateStore, default_state_folder
+from slad_ros.io.setup_files import parse_start
 from slad_ros.nodes.base import Health, SladNode, optional_path
 from slad_ros.nodes.convert import read_batch, to_message
 from slad_ros.nodes.sensor_topics import SensorTopics
 from slad_ros.nodes.topics import BATCH_TOPICS
+from slad_ros.pipeline.merger import RADIO_STREAMS, Batch, Merged, Merger
+from slad_ros.pipeline.node_settings import DriverSettings, StageSettings
+from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.wiring import STREAMS, step, wiring
 
 SILENT_INPUT_S = 3.0
 FAULT_SHOWN_S = 5.0

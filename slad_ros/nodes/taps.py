@@ -13,12 +13,12 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from sensor_msgs.msg import MagneticField
 
-from slad_ros.edges.devices.config import DeviceConfig
-from slad_ros.edges.devices.hearing import Hearing
-from slad_ros.edges.devices.source import Source
-from slad_ros.edges.graph.network import ros_environment
-from slad_ros.edges.installer.finding import Finding
-from slad_ros.estimation.records import ImuBatch
+from slad_ros.commissioning.finding import Finding
+from slad_ros.core.records import ImuBatch
+from slad_ros.drivers.advert_filter import Hearing
+from slad_ros.drivers.source import Source
+from slad_ros.graph.network import ros_environment
+from slad_ros.io.site.device_keys import DeviceConfig
 from slad_ros.nodes.sensor_topics import parse_imu
 from slad_ros.nodes.topics import TOPICS
 

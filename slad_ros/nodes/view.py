@@ -10,12 +10,12 @@ from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import Path
 from visualization_msgs.msg import MarkerArray
 
-from slad_ros.estimation.records import Estimate
+from slad_ros.core.records import Estimate
 from slad_ros.nodes.convert import header, to_stamp
 from slad_ros.nodes.frames import Placement
-from slad_ros.nodes.markers import beacon_markers, person_markers
-from slad_ros.nodes.markers_plan import floor_height_m, floors_in_the_way, plan_markers
-from slad_ros.nodes.markers_shapes import Drawing
+from slad_ros.nodes.markers.plan import floor_height_m, floors_in_the_way, plan_markers
+from slad_ros.nodes.markers.scene import beacon_markers, person_markers
+from slad_ros.nodes.markers.shapes import Drawing
 from slad_ros.nodes.presence import USUAL_DELAY_S, Presence
 from slad_ros.nodes.stage_node import StageNode
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 from activity_scenes import SITE, Scene
 
+from slad_ros.core.records import Locomotion, Tick
 from slad_ros.errors import SladError
-from slad_ros.estimation.records import Locomotion, Tick
 
 CLASSIFIERS = ["knn", "naive_bayes", "hoeffding_tree"]
 

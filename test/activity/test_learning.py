@@ -6,21 +6,21 @@ from dataclasses import replace
 
 import pytest
 
-from slad_ros.edges.files.recordings import read_recording
-from slad_ros.edges.files.site_file import read_site
-from slad_ros.edges.files.truth_files import read_truth
-from slad_ros.edges.scoring.labels import compare, label_figures
-from slad_ros.edges.simulator.day import simulate
-from slad_ros.edges.simulator.home import simulated_site
-from slad_ros.edges.simulator.script import Go, Sit, Stand
-from slad_ros.estimation.activity.gaits_fit import fit_gaits
-from slad_ros.estimation.activity.learn import learn_activities, learning_curve
-from slad_ros.estimation.activity.nearness_fit import fit_nearness
-from slad_ros.estimation.activity.replay import Replay
-from slad_ros.estimation.activity.settings import ActivitySettings
-from slad_ros.estimation.records import BeaconRange
-from slad_ros.estimation.stages import Setup
-from slad_ros.estimation.truth import Example, Span, Truth
+from slad_ros.activity.settings import ActivitySettings
+from slad_ros.core.records import BeaconRange
+from slad_ros.core.truth import Example, Span, Truth
+from slad_ros.evaluation.labels import compare, label_figures
+from slad_ros.io.recordings.reader import read_recording
+from slad_ros.io.recordings.truth_files import read_truth
+from slad_ros.io.site.site_file import read_site
+from slad_ros.pipeline.stages import Setup
+from slad_ros.simulator.day import simulate
+from slad_ros.simulator.home import simulated_site
+from slad_ros.simulator.script import Go, Sit, Stand
+from slad_ros.training.activities import learn_activities, learning_curve
+from slad_ros.training.activity_input import Replay
+from slad_ros.training.foot_gaits import fit_gaits
+from slad_ros.training.proximity import fit_nearness
 
 SETTINGS = ActivitySettings()
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 from activity_scenes import SITE, Scene
 
-from slad_ros.estimation.records import BeaconRange
-from slad_ros.estimation.site import Beacon
+from slad_ros.core.records import BeaconRange
+from slad_ros.core.site import Beacon
 
 
 def uses(spans):

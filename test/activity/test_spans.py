@@ -9,7 +9,7 @@ from activity_scenes import SITE, Scene
 from hypothesis import given
 from hypothesis import strategies as st
 
-from slad_ros.estimation.records import ImuBatch, Locomotion, Stride, Tick
+from slad_ros.core.records import ImuBatch, Locomotion, Stride, Tick
 
 
 @pytest.mark.parametrize("classifier", ["knn", "naive_bayes", "hoeffding_tree"])

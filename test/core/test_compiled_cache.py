@@ -17,7 +17,7 @@ def twice(x):
     return 2 * x
 """
 PROGRAM = """
-from slad_ros.edges.process import prepare_process
+from slad_ros.process import prepare_process
 prepare_process()
 from compiled import twice
 print(twice(21), sum(twice.stats.cache_hits.values()))
@@ -50,8 +50,8 @@ def test_every_compiled_function_is_cached():
 def test_compiled_files_carry_a_digest_of_their_folder():
     """numba's cache sees only a function's own file, so after an upgrade it would still run old code from others."""
     stamp = re.compile(r"\n# Renews numba's cache: \w+\n")
-    for folder in ("foot", "phone", "mapping/beacons"):
-        files = sorted((Path(slad_ros.__file__).parent / "estimation" / folder).glob("*.py"))
+    for folder in ("odometry/foot", "odometry/phone", "slam/landmarks"):
+        files = sorted((Path(slad_ros.__file__).parent / folder).glob("*.py"))
         texts = {file: stamp.sub("", file.read_text()) for file in files}
         digest = hashlib.sha256("".join(texts.values()).encode()).hexdigest()[:8]
         for file in (file for file in files if "njit" in texts[file]):

@@ -1,8 +1,10 @@
-"""Imports point one way: estimation, then edges, then nodes and the command line."""
+"""Imports point one way, and no folder is in a circle of imports."""
 
 import ast
 import subprocess
 import sys
+from collections import defaultdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -10,9 +12,18 @@ import pytest
 import slad_ros
 
 PACKAGE = Path(slad_ros.__file__).parent
-ROS = ("rclpy", "launch", "launch_ros", "std_srvs", "rcl_interfaces", "slad_ros.msg", "slad_ros.srv")
-ABOVE_EDGES = (*ROS, "slad_ros.nodes", "slad_ros.cli", "slad_ros.api")
+ESTIMATION = ("errors", "core", "learning", "odometry", "radio", "slam", "activity", "rooms", "pipeline", "training")
+ADAPTERS = ("nodes", "cli", "api", "__main__")
+GENERATED = ("msg", "srv")
+ROS = ("rclpy", "launch", "launch_ros", "std_srvs", "rcl_interfaces", *(f"slad_ros.{name}" for name in GENERATED))
 INPUT_OUTPUT_AND_CLOCKS = ("os", "io", "pathlib", "socket", "subprocess", "yaml", "csv", "pickle", "time", "datetime")
+
+MODULES = {
+    ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts): file
+    for file in PACKAGE.rglob("*.py")
+    if file.parent.name not in GENERATED and file.stem != "__init__"
+}
+OUTSIDE_WORLD = tuple(sorted({name.split(".")[1] for name in MODULES} - {*ESTIMATION, *ADAPTERS}))
 
 
 def imports(file):
@@ -24,20 +35,47 @@ def imports(file):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
+def ours(parts):
+    return tuple(f"slad_ros.{part}" for part in parts)
+
+
 @pytest.mark.parametrize(
     ("layer", "banned"),
     [
-        ("estimation", (*ABOVE_EDGES, "slad_ros.edges", *INPUT_OUTPUT_AND_CLOCKS)),
-        ("edges", (*ABOVE_EDGES, "pickle")),
-        ("nodes", ("slad_ros.cli",)),
+        (ESTIMATION, (*ROS, *ours(ADAPTERS), *ours(OUTSIDE_WORLD), *INPUT_OUTPUT_AND_CLOCKS)),
+        (OUTSIDE_WORLD, (*ROS, *ours(ADAPTERS), "pickle")),
+        (("nodes",), ours(["cli"])),
     ],
+    ids=["estimation", "outside world", "nodes"],
 )
 def test_a_layer_imports_nothing_above_it(layer, banned):
-    found = [(file.name, name) for file in (PACKAGE / layer).rglob("*.py") for name in imports(file)]
+    files = (file for module, file in MODULES.items() if module.split(".")[1] in layer)
+    found = [(file.name, name) for file in files for name in imports(file)]
     assert len(found) > 100
-    if layer != "nodes":
+    if "rclpy" in banned:
         banned = (*banned, *(name for _, name in found if name.split(".")[0].endswith("_msgs")))
     assert [(file, name) for file, name in found if any(f"{name}.".startswith(f"{b}.") for b in banned)] == []
+
+
+def test_no_folders_import_each_other():
+    def folder(module):
+        return module.rpartition(".")[0] if module.count(".") > 1 else module
+
+    needs = defaultdict(set)
+    for module, file in MODULES.items():
+        used = {found for name in imports(file) for found in (name, name.rpartition(".")[0]) if found in MODULES}
+        needs[folder(module)] |= set(map(folder, used)) - {folder(module)}
+    order = list(TopologicalSorter(needs).static_order())  # A circle raises, and is named.
+    assert order.index("slad_ros.core") < order.index("slad_ros.slam.filter") < order.index("slad_ros.slam")
+
+
+def test_no_two_classes_have_one_name():
+    places = defaultdict(list)
+    for module, file in MODULES.items():
+        for node in ast.parse(file.read_text()).body:
+            if isinstance(node, ast.ClassDef):
+                places[node.name].append(module)
+    assert {name: modules for name, modules in places.items() if len(modules) > 1} == {}
 
 
 def test_help_loads_no_heavy_library():

@@ -7,12 +7,12 @@ from pathlib import Path
 import pytest
 import yaml
 
-from slad_ros.edges.files.map_file import read_map
-from slad_ros.edges.files.model_file import read_model
-from slad_ros.edges.live.state_store import StateStore
-from slad_ros.edges.simulator.home import simulated_site
-from slad_ros.estimation.mapping.map_format import map_from_plain
-from slad_ros.estimation.stages import Setup, make_stage
+from slad_ros.io.results.map_file import read_map
+from slad_ros.io.results.model_file import read_model
+from slad_ros.io.results.state_store import StateStore
+from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.simulator.home import simulated_site
+from slad_ros.slam.maps.map_format import map_from_plain
 
 OLD = Path(__file__).with_name("version1")
 

@@ -11,9 +11,9 @@ import typer
 import slad_ros
 from slad_ros import api, msg, srv
 from slad_ros.cli.main import app
-from slad_ros.edges.graph.launch_arguments import ARGUMENTS, COMMON, LIVE, PREFIX
-from slad_ros.edges.graph.node_settings import NODE_SETTINGS
+from slad_ros.graph.launch_arguments import ARGUMENTS, COMMON, LIVE, PREFIX
 from slad_ros.nodes.topics import TOPICS
+from slad_ros.pipeline.node_settings import NODE_SETTINGS
 
 PROMISED = Path(__file__).with_name("interface.txt")
 NODES = Path(slad_ros.__file__).parent / "nodes"

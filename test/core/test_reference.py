@@ -12,10 +12,10 @@ import typer
 
 import slad_ros
 from slad_ros.cli.main import app
-from slad_ros.edges.files.site_file import read_site
-from slad_ros.edges.graph.node_settings import NODE_SETTINGS, bounds
-from slad_ros.edges.graph.options import GraphOptions
+from slad_ros.graph.options import GraphOptions
+from slad_ros.io.site.site_file import read_site
 from slad_ros.nodes.topics import TOPICS
+from slad_ros.pipeline.node_settings import NODE_SETTINGS, bounds
 
 ROOT = Path(__file__).parents[2]
 SET_BY_OPTIONS = {field.name for field in dataclasses.fields(GraphOptions)} | {"live", "read_imu_topic"}

@@ -1,8 +1,8 @@
 import pytest
 
-from slad_ros.estimation.records import Activity, BeaconRange, Estimate, Event, Room, Tick
-from slad_ros.estimation.rooms.decoder import RoomDecoder
-from slad_ros.estimation.rooms.settings import RoomSettings
+from slad_ros.core.records import Activity, BeaconRange, Estimate, Event, Room, Tick
+from slad_ros.rooms.decoder import RoomDecoder
+from slad_ros.rooms.settings import RoomSettings
 
 
 class Scene:

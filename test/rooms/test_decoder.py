@@ -9,12 +9,12 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
+from slad_ros.core.plan import Feature, Plan
+from slad_ros.core.records import Activity, Estimate, Room, Tick
+from slad_ros.core.site import Beacon, Receiver, Site
 from slad_ros.errors import SladError
-from slad_ros.estimation.plan import Feature, Plan
-from slad_ros.estimation.records import Activity, Estimate, Room, Tick
-from slad_ros.estimation.rooms.neighbours import neighbours
-from slad_ros.estimation.rooms.sections import HabitSection
-from slad_ros.estimation.site import Beacon, Receiver, Site
+from slad_ros.rooms.neighbours import neighbours
+from slad_ros.rooms.sections import HabitSection
 
 ROOMS = ("kitchen", "hall", "bath")
 WAYS = {"hall": ("kitchen", "bath")}

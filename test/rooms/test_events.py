@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from slad_ros.estimation.records import Activity, Event, Room, Tick
-from slad_ros.estimation.site import Site
+from slad_ros.core.records import Activity, Event, Room, Tick
+from slad_ros.core.site import Site
 
 
 def test_bouts_start_and_end_in_pairs(scene):

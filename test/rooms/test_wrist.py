@@ -6,25 +6,25 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from slad_ros.edges.files.model_file import read_model
-from slad_ros.edges.files.recordings import read_recording
-from slad_ros.edges.files.site_file import read_site
-from slad_ros.edges.files.truth_files import read_truth
-from slad_ros.edges.simulator.day import simulate
-from slad_ros.edges.simulator.home import simulated_site
+from slad_ros.activity.wrist import WristClassifier
+from slad_ros.activity.wrist_features import WristFeatures
+from slad_ros.core.recording import cut_imu
+from slad_ros.core.records import Activity, ImuBatch, Room, Tick
+from slad_ros.core.site import Receiver, Site
+from slad_ros.core.truth import Example, Span, Truth
 from slad_ros.errors import SladError
-from slad_ros.estimation.activity.wrist import WristClassifier
-from slad_ros.estimation.activity.wrist_features import WristFeatures
-from slad_ros.estimation.activity.wrist_learn import label_indices, learn_wrist
-from slad_ros.estimation.learning import learn_model
-from slad_ros.estimation.pipeline import collect
-from slad_ros.estimation.recording import cut_imu
-from slad_ros.estimation.records import Activity, ImuBatch, Room, Tick
-from slad_ros.estimation.rooms.learn import learn_rooms
-from slad_ros.estimation.site import Receiver, Site
-from slad_ros.estimation.stages import Setup, make_stage
-from slad_ros.estimation.truth import Example, Span, Truth
-from slad_ros.estimation.wiring import wiring
+from slad_ros.io.recordings.reader import read_recording
+from slad_ros.io.recordings.truth_files import read_truth
+from slad_ros.io.results.model_file import read_model
+from slad_ros.io.site.site_file import read_site
+from slad_ros.pipeline.runner import collect
+from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.wiring import wiring
+from slad_ros.simulator.day import simulate
+from slad_ros.simulator.home import simulated_site
+from slad_ros.training.model import learn_model
+from slad_ros.training.rooms import learn_rooms
+from slad_ros.training.wrist import label_indices, learn_wrist
 
 BUILT_IN = read_model(None)
 WRIST = Site("wrist")

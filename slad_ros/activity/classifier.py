@@ -1,0 +1,109 @@
+"""The activity stage: what the body does, then the objects in use, then what labels have taught."""
+
+import math
+from collections import deque
+
+from slad_ros.activity.foot_gaits import AHEAD_S, FootGaits
+from slad_ros.activity.labelled_examples import Lessons, Moment
+from slad_ros.activity.motion_features import Motion
+from slad_ros.activity.object_use import ObjectUse
+from slad_ros.activity.phone_spans import PhoneSpans
+from slad_ros.activity.proximity import Nearness
+from slad_ros.activity.scores import blended
+from slad_ros.activity.sections import GaitSection, LessonSection, NearnessSection, read_section
+from slad_ros.activity.settings import ActivitySettings
+from slad_ros.activity.wrist import WristClassifier
+from slad_ros.core.records import Activity, BeaconRange, ImuBatch, Record, Stride, Tick
+from slad_ros.core.site import Site
+from slad_ros.core.stage import Model, Plain
+from slad_ros.errors import SladError
+
+
+class ActivityClassifier:
+    """Spans cover the time that has IMU data, and each comes out at most 2.8 s after its start."""
+
+    def __init__(self, settings: ActivitySettings, site: Site, model: Model, *, seed: int = 0) -> None:
+        self._settings, self._site, self._model, self._seed = settings, site, model, seed
+        taught = read_section(model, LessonSection) if LessonSection.name in model else None
+        self._lessons = Lessons(settings, taught, seed)
+        self._last_s = -math.inf
+        self._start()
+
+    def push(self, record: Record) -> list[Record]:
+        """Take one record. A tick returns the spans that are now decided."""
+        found: list[Record] = []
+        if isinstance(record, BeaconRange):
+            self._nearness.hear(record)
+            self._objects.hear(record)
+        elif isinstance(record, ImuBatch):
+            since_s = record.t_s[0] - self._last_s
+            # Offline, no ticks come in a gap, and a foot's last spans need the motion from before it.
+            if since_s < 0 or (since_s > AHEAD_S and self._site.worn == "foot"):
+                found = self.finish()
+            if since_s < 0:
+                self._start()
+            self._motion.add_samples(record)
+            self._last_s = float(record.t_s[-1])
+        elif isinstance(record, Stride):
+            self._motion.add_stride(record)
+            self._nearness.walk(record)
+        self._waiting += self._body.push(record)
+        return self._decide() if self._waiting and isinstance(record, Tick) else found
+
+    def finish(self) -> list[Record]:
+        """Decide the last seconds."""
+        self._waiting += self._body.finish()
+        return self._decide()
+
+    def label(self, start_s: float, end_s: float, activity: str) -> int:
+        """Learn that the person did this, which may be something new. Return how many windows were kept."""
+        inside = [moment for moment in self._moments if start_s <= moment.t_s <= end_s]
+        if not inside:
+            kept = f"{self._moments[0].t_s:.1f} to {self._moments[-1].t_s:.1f} s" if self._moments else "nothing yet"
+            raise SladError(f"there is no data from {start_s:.1f} to {end_s:.1f} s to learn from: there is {kept}")
+        # What lies just outside a label is often the same activity, labelled roughly.
+        others = [m for m in self._moments if not start_s - AHEAD_S <= m.t_s <= end_s + AHEAD_S]
+        return self._lessons.teach(activity, inside, others)
+
+    def learnt(self) -> dict[str, Plain]:
+        """What labels have taught, as a model's section."""
+        return self._lessons.section().named()
+
+    def snapshot(self) -> Plain:
+        """What labels have taught. The rest is stale within seconds."""
+        return self.learnt()
+
+    def restore(self, state: Plain) -> None:
+        """Take up the lessons. Labels cannot reach back past this point."""
+        if LessonSection.name not in state:
+            raise SladError("The activity classifier's saved state is damaged. Delete it to start afresh.")
+        self._lessons = Lessons(self._settings, read_section(state, LessonSection), self._seed)
+        self._start()
+
+    def _start(self) -> None:
+        site, model, settings = self._site, self._model, self._settings
+        self._motion, self._nearness = Motion(), Nearness(site)
+        self._objects = ObjectUse(site, read_section(model, NearnessSection), self._nearness, settings.use_threshold)
+        self._body: FootGaits | PhoneSpans | WristClassifier
+        if site.worn == "foot":
+            self._body = FootGaits(read_section(model, GaitSection), settings.classifier, self._motion, self._seed)
+        else:
+            self._body = PhoneSpans() if site.worn == "phone" else WristClassifier(model)
+        self._waiting: list[Activity] = []  # For the tick, by when the slice's ranges have come too.
+        self._moments: deque[Moment] = deque()
+
+    def _decide(self) -> list[Record]:
+        found: list[Record] = []
+        for whole in self._waiting:
+            t_s = (whole.start_s + whole.end_s) / 2
+            body, closeness = self._motion.body_cues(t_s), self._nearness.closeness(t_s)
+            for span in self._objects.apply(whole):
+                moment = Moment((span.start_s + span.end_s) / 2, body, closeness, span.beacon_id)
+                self._moments.append(moment)
+                claims = self._lessons.claims(moment)
+                found.append(blended(span, claims) if claims else span)
+            self._motion.forget_before(t_s)
+            while self._moments[0].t_s < t_s - self._settings.label_memory_s:
+                self._moments.popleft()
+        self._waiting = []
+        return found

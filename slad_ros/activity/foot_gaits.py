@@ -1,0 +1,108 @@
+"""Still, walking or on stairs, from a foot."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+
+from slad_ros.activity.learners import LEAST_WINDOWS, NEIGHBOURS, Cues, Learner
+from slad_ros.activity.motion_features import GAIT_NAMES, Motion
+from slad_ros.activity.sections import GaitSection
+from slad_ros.core.recording import slice_end_s
+from slad_ros.core.records import Activity, Floats, ImuBatch, Record, Tick
+
+GAITS = ("still", "walking", "stairs")
+CLUSTERINGS = 3  # A model holds this many, which vote together, as each depends on its random start.
+SPAN_S = 0.4
+AHEAD_S = 2.4  # After a span's end. With the span and the slice that carries it, the 3 s that a label may be late.
+LONGEST_GAP_S = 1.0  # A longer one is time with no data.
+STICKINESS = 0.1  # Added to the last activity's probability, so that a close call does not flap.
+
+
+class SpanClock:
+    """Cuts the time that has samples into spans, and says when each is due."""
+
+    def __init__(self) -> None:
+        self._runs: deque[list[float]] = deque()  # Of unbroken samples: the time decided so far, and the last one's.
+        self._last_s = -math.inf
+        self._arriving = False
+
+    def add(self, t_s: Floats) -> None:
+        """Take the times of samples."""
+        first_s, last_s = float(t_s[0]), float(t_s[-1])
+        if not 0 <= first_s - self._last_s <= LONGEST_GAP_S:
+            self._runs.append([first_s, first_s])
+        elif not self._runs:  # A stalled link has come back with nothing lost.
+            self._runs.append([self._last_s, first_s])
+        if last_s - first_s > LONGEST_GAP_S:
+            for gap in np.flatnonzero(np.diff(t_s) > LONGEST_GAP_S):
+                self._runs[-1][1] = float(t_s[gap])
+                self._runs.append([float(t_s[gap + 1])] * 2)
+        self._runs[-1][1] = self._last_s = last_s
+        self._arriving = True
+
+    def due(self, now_s: float) -> Iterator[tuple[float, float]]:
+        """The start and end of each span that is due by now, once."""
+        if self._arriving and now_s < math.inf:  # Samples that come late still get their look-ahead.
+            now_s = min(now_s, slice_end_s(self._last_s))
+        self._arriving = False
+        while self._runs:
+            start_s, last_s = run = self._runs[0]
+            end_s = round((math.floor(start_s / SPAN_S + 1e-4) + 1) * SPAN_S, 6)
+            if end_s + AHEAD_S > now_s + 1e-4:
+                return
+            run[0] = end_s
+            if end_s >= last_s:
+                self._runs.popleft()
+            if last_s > start_s:
+                yield start_s, min(end_s, last_s)
+
+
+class FootGaits:
+    """A river classifier, taught from the model's clusters, judges each span by the strides round it."""
+
+    def __init__(self, section: GaitSection, kind: str, motion: Motion, seed: int) -> None:
+        windows = [*_windows(section, kind, np.random.default_rng(seed))]
+        self._learner = Learner(kind, windows, seed=seed, neighbours=CLUSTERINGS * NEIGHBOURS)
+        self._motion = motion
+        self._clock = SpanClock()
+        self._cues: Cues = {}
+        self._scores: dict[str, float] = {}
+        self._last = ""
+
+    def push(self, record: Record) -> list[Activity]:
+        """Take one record and return the spans that are due."""
+        if isinstance(record, ImuBatch):
+            self._clock.add(record.t_s)
+        elif isinstance(record, Tick):
+            return [self._judge(*span) for span in self._clock.due(record.t_s)]
+        return []
+
+    def finish(self) -> list[Activity]:
+        """The spans up to the last sample."""
+        return [self._judge(*span) for span in self._clock.due(math.inf)]
+
+    def _judge(self, start_s: float, end_s: float) -> Activity:
+        cues = self._motion.gait_cues((start_s + end_s) / 2)
+        if cues != self._cues:  # At rest, which is most of a day, they are the same.
+            self._cues, self._scores = cues, self._learner.scores(cues)
+        scores = dict(self._scores)
+        if self._last in scores:
+            scores[self._last] += STICKINESS
+        total = sum(scores.values())
+        scores = {name: score / total for name, score in scores.items()}
+        self._last = max(scores, key=scores.__getitem__)
+        return Activity(start_s, end_s, self._last, scores[self._last], "", scores)
+
+
+def _windows(section: GaitSection, kind: str, rng: np.random.Generator) -> Iterator[tuple[Cues, str]]:
+    """KNN needs only the centres. The others need the spread and the shares too, so they learn from draws."""
+    clusters = section.clusters
+    if kind == "knn":
+        yield from ((dict(zip(GAIT_NAMES, c.centre, strict=True)), c.activity) for c in clusters)
+        return
+    shares = np.sqrt([cluster.windows for cluster in clusters])  # Else nearly all would be of a foot at rest.
+    for index in rng.choice(len(clusters), LEAST_WINDOWS, p=shares / shares.sum()):
+        cluster = clusters[index]
+        yield dict(zip(GAIT_NAMES, rng.normal(cluster.centre, cluster.spread).tolist(), strict=True)), cluster.activity

@@ -1,0 +1,133 @@
+"""What labels have taught about this person in this home."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from slad_ros.activity.learners import Cues, Learner
+from slad_ros.activity.motion_features import BODY_NAMES
+from slad_ros.activity.sections import LONGEST_NAME, MOST_ACTIVITIES, LessonSection
+from slad_ros.activity.settings import ActivitySettings
+from slad_ros.core.records import Floats
+from slad_ros.errors import SladError
+
+ORDINARY = ""  # The class of windows that need no correction.
+SAME, FAMILIAR = 0.15, 0.45  # Distances between cues: the same again, and the farthest that a lesson carries.
+# Both were chosen by teaching a seat, and sweeping with no beacon, on the home recordings.
+CALM = 0.5  # With less motion than this, posture and place begin to count.
+RESTING_SHAKE = 0.2  # An accelerometer's noise and error of scale.
+SHARE_OF_ONE_LABEL = 3  # One label fills at most a third of its activity's memory.
+MOST_OTHERS = 1500  # One every 2.4 s of an hour.
+ORDINARY_SHARES = 3  # Ordinary life is more varied than any one activity.
+
+_Item = TypeVar("_Item")
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """What a span was like, kept in case a label comes for it."""
+
+    t_s: float
+    body: tuple[float, ...]  # As `Motion.body_cues`.
+    closeness: dict[str, float]
+    beacon_id: str
+
+    def cues(self) -> Cues:
+        """A gait is the same anywhere, but watching television differs from waiting only by place and posture."""
+        cues = dict(zip(BODY_NAMES, self.body, strict=True))
+        calm = max(1 - max(cues["turning"], cues["speed"], cues["shaking"] - RESTING_SHAKE) / CALM, 0.0) ** 0.5
+        cues["tilt"] *= calm
+        cues |= {f"near {key}": calm * value for key, value in sorted(self.closeness.items())}
+        if self.beacon_id:
+            cues[f"using {self.beacon_id}"] = 1.0
+        return {name: round(value, 3) for name, value in cues.items() if abs(value) >= 0.01}
+
+
+class Lessons:
+    """A river classifier tells labelled windows from each other and from ordinary ones.
+
+    Each activity has a memory of its own, so a rare one is not pushed out by a common one.
+    """
+
+    def __init__(self, settings: ActivitySettings, section: LessonSection | None, seed: int) -> None:
+        self._settings, self._seed = settings, seed
+        self._labelled = {name: list(rows) for name, rows in section.labelled.items() if rows} if section else {}
+        self._ordinary = list(section.ordinary) if section else []
+        self._rebuild()
+
+    def section(self) -> LessonSection:
+        """All that was taught."""
+        return LessonSection.model_construct(labelled=self._labelled, ordinary=self._ordinary)
+
+    def teach(self, activity: str, moments: Sequence[Moment], others: Sequence[Moment]) -> int:
+        """Learn an activity from its moments, against others that had no label. Return how many windows were kept."""
+        if not 0 < len(activity) <= LONGEST_NAME or not activity.isprintable():
+            raise SladError(f"an activity's name must be one line of 1 to {LONGEST_NAME} characters")
+        if activity not in self._labelled and len(self._labelled) >= MOST_ACTIVITIES:
+            raise SladError(f"{MOST_ACTIVITIES} activities have been taught, which is the most: use one of their names")
+        size = self._settings.windows_per_activity
+        fresh = [moment.cues() for moment in _thinned(moments, size // SHARE_OF_ONE_LABEL)]
+        # The newest label is right: whatever looked the same under another name is dropped.
+        labelled = {name: rows if name == activity else _unlike(rows, fresh) for name, rows in self._labelled.items()}
+        labelled[activity] = [*labelled.get(activity, []), *fresh][-size:]
+        self._labelled = {name: rows for name, rows in labelled.items() if rows}
+        unlabelled = [moment.cues() for moment in _thinned(others, MOST_OTHERS)]
+        known = [*self._ordinary, *(row for rows in self._labelled.values() for row in rows)]
+        ordinary = _unlike(self._ordinary, fresh) + _varied(_unlike(unlabelled, known))
+        self._ordinary = ordinary[-ORDINARY_SHARES * size :]
+        self._rebuild()
+        return len(fresh)
+
+    def claims(self, moment: Moment) -> dict[str, float]:
+        """The probability of each taught activity. What they leave is for the built-in recognition."""
+        if not self._labelled:
+            return {}
+        sparse = moment.cues()
+        cues = {name: sparse.pop(name, 0.0) for name in self._names}
+        squares = ((self._points - [*cues.values()]) ** 2).sum(axis=1) + sum(value**2 for value in sparse.values())
+        familiar = {self._activities[row] for row in np.flatnonzero(squares < FAMILIAR**2)}
+        if not familiar:  # A classifier has an answer even for what is unlike anything that it knows.
+            return {}
+        return {name: score for name, score in self._learner.scores(cues).items() if name in familiar and score > 0}
+
+    def _rebuild(self) -> None:
+        """River cannot unlearn, so after each label the classifier is taught again from the memory."""
+        taught = [(row, name) for name, rows in self._labelled.items() for row in rows]
+        windows = [*taught, *((row, ORDINARY) for row in self._ordinary)] if taught else []
+        self._names = sorted({name for row, _ in windows for name in row})
+        self._points = _table([row for row, _ in taught], self._names)
+        self._activities = [name for _, name in taught]
+        dense = [({cue: row.get(cue, 0.0) for cue in self._names}, name) for row, name in windows]
+        self._learner = Learner(self._settings.classifier if taught else "knn", dense, seed=self._seed)
+
+
+def _thinned(items: Sequence[_Item], most: int) -> list[_Item]:
+    """At most so many of the items, evenly spread."""
+    return [items[i * len(items) // most] for i in range(most)] if len(items) > most else list(items)
+
+
+def _table(rows: list[Cues], names: list[str]) -> Floats:
+    return np.array([[row.get(name, 0.0) for name in names] for row in rows]).reshape(len(rows), len(names))
+
+
+def _distance(point: Floats, table: Floats) -> float:
+    return float(np.sqrt(((table - point) ** 2).sum(axis=1).min(initial=np.inf)))
+
+
+def _unlike(rows: list[Cues], others: list[Cues]) -> list[Cues]:
+    """The rows that are not the same as any of the others."""
+    names = sorted({name for row in (*rows, *others) for name in row})
+    table = _table(others, names)
+    return [row for row, point in zip(rows, _table(rows, names), strict=True) if _distance(point, table) > SAME]
+
+
+def _varied(rows: list[Cues]) -> list[Cues]:
+    """The rows less those that nearly repeat an earlier one, as hours of sitting do."""
+    table = _table(rows, sorted({name for row in rows for name in row}))
+    kept: list[int] = []
+    for index, point in enumerate(table):
+        if _distance(point, table[kept]) > SAME / 2:
+            kept.append(index)
+    return [rows[index] for index in kept]

@@ -1,0 +1,102 @@
+"""Which object the person is using: one that moves while they are at it. What that means, the site says."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from itertools import pairwise
+
+from slad_ros.activity.proximity import Nearness, Position
+from slad_ros.activity.scores import blended
+from slad_ros.activity.sections import NearnessSection
+from slad_ros.core.records import Activity, BeaconRange
+from slad_ros.core.site import Site
+
+LONGEST_PAUSE_S = 5.0  # Motion this close together is one use, as in the home recordings' labels.
+# A motion flag stays up for about a second. Seen for less, it has lost its length, and the use gets a usual one.
+SHORTEST_FLAG_S, USUAL_USE_S = 0.5, 2.5
+LEFT_BEHIND_M = 3.0
+SHORTEST_SPAN_S = 0.02
+LEAST_CONFIDENCE = 0.51  # A use that passes a low threshold must still have the highest score.
+
+
+@dataclass(slots=True)
+class _Bout:
+    """An object's motion, with short pauses bridged."""
+
+    start_s: float
+    moved_s: float
+    rested: bool = False  # It has since said that it is at rest.
+    chance: float = 0.0  # That it is the person's doing.
+    place_m: Position | None = None  # Where they last seemed to be at it.
+
+    @property
+    def end_s(self) -> float:
+        if self.rested and self.moved_s - self.start_s >= SHORTEST_FLAG_S:
+            return self.moved_s
+        return self.moved_s + USUAL_USE_S
+
+
+class ObjectUse:
+    """Lays the use of objects over spans of what the body does."""
+
+    def __init__(self, site: Site, section: NearnessSection, nearness: Nearness, threshold: float) -> None:
+        self._site, self._section, self._nearness, self._threshold = site, section, nearness, threshold
+        self._bouts: dict[str, deque[_Bout]] = {}
+
+    def hear(self, record: BeaconRange) -> None:
+        """Take a range."""
+        if record.said_moving is None or record.id not in self._site.beacons:
+            return
+        beacon, bouts = self._site.beacons[record.id], self._bouts.get(record.id)
+        if not record.said_moving:
+            if bouts:
+                bouts[-1].rested = True
+        elif bouts and record.t_s - bouts[-1].moved_s <= LONGEST_PAUSE_S:
+            bouts[-1].moved_s, bouts[-1].rested = max(record.t_s, bouts[-1].moved_s), False
+        elif beacon.kind != "stationary":
+            self._bouts.setdefault(record.id, deque(maxlen=8)).append(_Bout(record.t_s, record.t_s))
+
+    def apply(self, span: Activity) -> list[Activity]:
+        """The span, cut where a use starts or ends. Spans must come in time order."""
+        if not self._bouts:
+            return [span]
+        uses = self._uses(span.start_s, span.end_s)
+        cuts_s = [span.start_s]
+        for t_s in sorted(t_s for _, bout in uses for t_s in (bout.start_s, bout.end_s)):
+            if cuts_s[-1] + SHORTEST_SPAN_S < t_s < span.end_s - SHORTEST_SPAN_S:
+                cuts_s.append(t_s)
+        return [self._part(span, start_s, end_s, uses) for start_s, end_s in pairwise([*cuts_s, span.end_s])]
+
+    def _uses(self, start_s: float, end_s: float) -> list[tuple[str, _Bout]]:
+        """The bouts within this time that are the person's."""
+        uses = []
+        for key, bouts in list(self._bouts.items()):
+            while bouts and bouts[0].moved_s + LONGEST_PAUSE_S < start_s:
+                bouts.popleft()
+            if not bouts:
+                del self._bouts[key]
+            for bout in bouts:
+                if bout.start_s < end_s and bout.end_s > start_s and self._credit(key, bout, (start_s + end_s) / 2):
+                    uses.append((key, bout))
+        return uses
+
+    def _credit(self, key: str, bout: _Bout, t_s: float) -> bool:
+        """Once a bout is the person's it stays so, through fades, until they leave the object behind."""
+        in_hand = bout.place_m is not None and self._site.beacons[key].kind == "mobile"
+        cues, here_m = self._nearness.cues(key, t_s, in_hand=in_hand), self._nearness.position_m(t_s)
+        odds = self._section.bias + sum(w * cue for w, cue in zip(self._section.weights, cues, strict=True))
+        chance = (1 + math.tanh(odds / 2)) / 2
+        if chance >= self._threshold:
+            bout.chance, bout.place_m = max(bout.chance, chance), here_m
+            if in_hand:
+                self._nearness.carried(key)
+        elif bout.place_m and math.dist(bout.place_m, here_m) > LEFT_BEHIND_M:
+            bout.chance, bout.place_m = 0.0, None
+        return bout.place_m is not None
+
+    def _part(self, span: Activity, start_s: float, end_s: float, uses: list[tuple[str, _Bout]]) -> Activity:
+        beacons, t_s = self._site.beacons, (start_s + end_s) / 2
+        now = [(bool(beacons[key].activity), b.chance, key) for key, b in uses if b.start_s <= t_s < b.end_s]
+        named, chance, key = max(now, default=(False, 0.0, ""))
+        part = Activity(start_s, end_s, span.activity, span.confidence, key, span.scores)
+        return blended(part, {str(beacons[key].activity): max(chance, LEAST_CONFIDENCE)}) if named else part

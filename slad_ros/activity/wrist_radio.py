@@ -1,0 +1,105 @@
+"""Describe how the fixed receivers hear a worn tag. It tells the room, and posture too, as the body shades the tag."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from slad_ros.activity.wrist_features import SPAN_S
+from slad_ros.core.records import BeaconRange, Floats
+
+FEATURES_EACH = 18
+SILENCE_DBM = -106.0  # Just under the faintest that the rooms recordings hold.
+STALE_S = 10.0  # What the receivers last heard says nothing after this long.
+SILENT_SPANS = 300  # But for three minutes their silence does: the person may be beside one that is dead.
+
+_HELD_SPANS = 8  # A shorter silence of them all is packets lost, and the last levels stand.
+_PAIRS = 4  # Of the newest spans.
+_MEMORIES = np.array([3, 8, 20, 50, 120])  # In spans. The long ones average out fading.
+_PEAK_DECAYS = np.array([0.05, 0.01])  # Bels a span. A peak shows which receiver was passed on the way.
+_LONGEST_UNHEARD = 640  # Spans: six minutes. Longer than that, out of range and dead look alike.
+
+
+def level_b(rssi_dbm: Floats) -> Floats:
+    """Bels above silence, which is zero."""
+    return np.maximum(rssi_dbm - SILENCE_DBM, 1.0) / 10
+
+
+class RadioMemory:
+    """Running figures of each receiver's level. Leading axes of `shape` are separate recordings, for learning."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        self._count = 0
+        self._quiet = np.zeros((*shape[:-1], 1))
+        self._recent = np.zeros((*shape, 2 * _PAIRS))
+        self._levels, self._heard = np.zeros((2, *shape, len(_MEMORIES)))
+        self._peaks = np.zeros((*shape, len(_PEAK_DECAYS)))
+        self._jitter = np.zeros((*shape, 1))
+        self._unheard = np.full((*shape, 1), float(_LONGEST_UNHEARD))
+
+    def add(self, levels_b: Floats) -> None:
+        """Take the next span."""
+        self._quiet = (self._quiet + 1) * ~levels_b.any(axis=-1, keepdims=True)
+        level = np.where((self._quiet > 0) & (self._quiet <= _HELD_SPANS), self._recent[..., 0], levels_b)[..., None]
+        if not self._count:
+            self._recent += level
+        self._count += 1
+        gains, heard = 1 / np.minimum(_MEMORIES, self._count), level > 0
+        self._jitter += ((level - self._recent[..., :1]) ** 2 - self._jitter) / 5
+        self._recent = np.concatenate([level, self._recent[..., :-1]], axis=-1)
+        self._levels += gains * (level - self._levels)
+        self._heard += gains * (heard - self._heard)
+        self._peaks = np.maximum(self._peaks - _PEAK_DECAYS, level)
+        self._unheard = np.minimum(self._unheard + 1, _LONGEST_UNHEARD) * ~heard
+
+    def row(self) -> Floats:
+        """FEATURES_EACH figures for each receiver in turn."""
+        pairs = (self._recent[..., ::2] + self._recent[..., 1::2]) / 2
+        parts = [pairs, self._levels, self._heard, self._peaks, np.sqrt(self._jitter), np.log1p(self._unheard / 100)]
+        return np.concatenate(parts, axis=-1).reshape(*pairs.shape[:-2], -1)
+
+
+class RadioRow(NamedTuple):
+    """The figures at a span's end."""
+
+    end_s: float
+    heard_s: float  # The end of the last span in which any receiver heard the tag.
+    features: Floats
+
+
+class RadioFeatures:
+    """A row at the end of each span that follows closely enough on one of these receivers hearing the tag."""
+
+    def __init__(self, receivers: Sequence[str]) -> None:
+        self._columns = {receiver: column for column, receiver in enumerate(receivers)}
+        self._memory = RadioMemory((len(receivers),))
+        self.silent_row = self._memory.row()
+        self._open: deque[tuple[int, int, float]] = deque()
+        self._span = self._heard_span = -math.inf
+
+    def hear(self, heard: BeaconRange) -> None:
+        """Take a reading. Those of other radios are ignored."""
+        if heard.id in self._columns:
+            self._open.append((math.floor(heard.t_s / SPAN_S), self._columns[heard.id], heard.rssi_dbm))
+
+    def take(self, until_s: float) -> list[RadioRow]:
+        """The rows of the spans that are over."""
+        rows = []
+        while ((span := self._next_span()) + 1) * SPAN_S <= until_s + 1e-6:
+            sums_dbm, counts = np.zeros((2, len(self._columns)))
+            while self._open and self._open[0][0] <= span:
+                _, column, rssi_dbm = self._open.popleft()
+                sums_dbm[column] += rssi_dbm
+                counts[column] += 1
+                self._heard_span = span
+            self._span = span
+            self._memory.add(level_b(sums_dbm / np.maximum(counts, 1)) * (counts > 0))
+            rows.append(RadioRow((span + 1) * SPAN_S, (self._heard_span + 1) * SPAN_S, self._memory.row()))
+        return rows
+
+    def _next_span(self) -> float:
+        if self._span < self._heard_span + SILENT_SPANS:
+            return self._span + 1
+        return max(self._open[0][0], self._span + 1) if self._open else math.inf

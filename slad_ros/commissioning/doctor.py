@@ -1,0 +1,56 @@
+"""Examines a set-up: the machine, the files, and then the running nodes or else the devices themselves."""
+
+from collections.abc import Callable, Collection, Iterator
+
+from slad_ros.commissioning.device_checks import check_devices
+from slad_ros.commissioning.finding import Finding
+from slad_ros.commissioning.listening import OpenTopic, listen
+from slad_ros.commissioning.machine_checks import check_machine, has_ros
+from slad_ros.commissioning.site_checks import check_site
+from slad_ros.errors import SladError
+from slad_ros.graph.network import claim_namespace
+from slad_ros.graph.table import GraphOptions, graph_nodes
+from slad_ros.io.results.state_store import default_state_folder
+from slad_ros.io.setup_files import site_for
+
+GLANCE_S = 2.5  # Nodes report every second. This finds those that a launch file or another user started.
+
+HearNodes = Callable[[str, Collection[str], float], dict[str, Finding]]
+"""What the named nodes of a namespace say on /diagnostics within some seconds. It needs ROS."""
+
+
+def examine(options: GraphOptions, seconds: float, open_topic: OpenTopic, hear_nodes: HearNodes) -> Iterator[Finding]:
+    """Yield findings as they are made, for the graph that `slad up` would start with these options."""
+    yield from check_machine(options.state_folder or default_state_folder(options.namespace))
+    try:
+        nodes = graph_nodes(options)
+        site_file = site_for(options.site, None)
+    except SladError as error:
+        yield Finding("fault", str(error))
+        return
+    yield from check_site(site_file)
+
+    scanner = site_file.devices.scanner
+    names = [f"{n} {scanner.receiver_name}" if n == "beacon_scanner" and scanner.tag else n for n in nodes]
+    if scanner.tag and "rssi_filter" in nodes:
+        names += [name for key in site_file.site.receivers if (name := f"beacon_scanner {key}") not in names]
+    wait_s = max(seconds, GLANCE_S) if _is_claimed(options.namespace) else GLANCE_S
+    said = hear_nodes(options.namespace, names, wait_s) if has_ros() else {}
+    yield from said.values()
+    if said and (silent := [name for name in names if name not in said]):
+        advice = "See the output of `slad up`. For nodes on other hosts, give --discovery or --only."
+        yield Finding("fault", f"Not running: {', '.join(silent)}. {advice}")
+
+    # A running driver holds its device, and has spoken for it.
+    idle = [node for node, name in zip(nodes, names, strict=False) if name not in said]
+    imu = "imu_driver" in idle and (has_ros() or site_file.devices.imu.source != "topic")
+    adverts = imu if scanner.relayed else scanner.source == "bluetooth" and "beacon_scanner" in idle
+    if imu or adverts:
+        yield from check_devices(site_file, listen(site_file, seconds, imu=imu, adverts=adverts, open_topic=open_topic))
+
+
+def _is_claimed(namespace: str) -> bool:
+    claim = claim_namespace(namespace)
+    if claim:
+        claim.close()
+    return claim is None

@@ -1,0 +1,1 @@
+"""The types that every part shares: records, stages, the site, the plan, a recording and its results."""

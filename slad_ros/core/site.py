@@ -1,0 +1,55 @@
+"""What the installer says about a home, as far as estimation needs it."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from slad_ros.core.plan import Plan
+
+Worn = Literal["foot", "phone", "wrist"]
+BeaconKind = Literal["stationary", "active", "mobile"]
+
+
+@dataclass(frozen=True)
+class Beacon:
+    """A beacon that never moves (stationary), moves in place when used (active), or is carried about (mobile)."""
+
+    name: str
+    kind: BeaconKind = "stationary"
+    activity: str | None = None  # What its use means.
+    position_m: tuple[float, float] | None = None  # Surveyed.
+    floor: int = 0
+    room: str | None = None
+    door: bool = False  # It is on a door, so its motion means that the door was used.
+    rssi_at_1m_dbm: float | None = None
+    path_loss_exponent: float | None = None
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """A fixed receiver that hears the worn tag."""
+
+    room: str | None = None
+
+
+@dataclass(frozen=True)
+class Site:
+    """A home."""
+
+    worn: Worn = "foot"
+    beacons: dict[str, Beacon] = field(default_factory=dict)
+    receivers: dict[str, Receiver] = field(default_factory=dict)
+    plan: Plan | None = None
+    floor_heights_m: dict[int, float] = field(default_factory=dict)
+    room_neighbours: dict[str, tuple[str, ...]] = field(default_factory=dict)  # Where one can walk from each room.
+    activity_rooms: dict[str, tuple[str, ...]] = field(default_factory=dict)  # Where each activity can happen.
+    north_rad: float | None = None  # Magnetic north in the plan's frame.
+
+
+@dataclass(frozen=True)
+class Start:
+    """A known pose in the map frame."""
+
+    x_m: float
+    y_m: float
+    floor: int
+    heading_rad: float

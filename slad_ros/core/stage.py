@@ -1,0 +1,50 @@
+"""The streaming interface that every stage has."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from slad_ros.core.records import Record
+from slad_ros.errors import SladError
+
+Plain = dict[str, Any]
+"""Data that JSON can hold, with no NaN."""
+
+Model = Mapping[str, Plain]
+"""What was learnt, by section. Each stage reads its own sections."""
+
+
+class Settings(BaseModel):
+    """Base of a stage's parameters: flat bool, int, float or str fields, each with a description and a range."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+SomeSettings = TypeVar("SomeSettings", bound=Settings)
+
+
+def checked(kind: type[SomeSettings], node: str, values: Mapping[str, Any]) -> SomeSettings:
+    """Settings from those of a node's parameter values that belong to `kind`."""
+    try:
+        return kind(**{name: value for name, value in values.items() if name in kind.model_fields})
+    except ValidationError as error:
+        fault = error.errors()[0]
+        name = ".".join([node, *map(str, fault["loc"])])
+        raise SladError(f"parameter {name} is {fault['input']!r}: {fault['msg']}") from None
+
+
+class Stage(Protocol):
+    """Records in, records out. Seeded, bounded in memory, and with no clock but the data's."""
+
+    def push(self, record: Record) -> list[Record]:
+        """Take one record and return what is now known. Kinds of record that the stage has no use for are ignored."""
+
+    def finish(self) -> list[Record]:
+        """Return what was held back, now that the data has ended."""
+
+    def snapshot(self) -> Plain:
+        """Return what is needed to carry on after a restart."""
+
+    def restore(self, state: Plain) -> None:
+        """Carry on from a snapshot. Data was lost meanwhile, and time may go on from earlier or later."""

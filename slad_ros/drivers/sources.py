@@ -1,0 +1,39 @@
+"""Opens the source that a site file names. Each driver is imported only when it is used."""
+
+from collections.abc import Callable, Iterable
+
+from slad_ros.drivers.advert_filter import Hearing
+from slad_ros.drivers.source import Source
+from slad_ros.errors import SladError
+from slad_ros.io.site.device_keys import DeviceConfig
+
+
+def open_imu_source(
+    config: DeviceConfig, now_s: Callable[[], float], wanted_ids: Iterable[str] = (), *, unlisted: bool = False
+) -> Source:
+    """Start reading the worn sensor. Where `config.scanner.relayed`, the source yields its adverts too."""
+    hearing = Hearing(config.scanner, wanted_ids, unlisted=unlisted)
+    if config.imu.source == "shimmer":
+        from slad_ros.drivers.shimmer import ShimmerSource
+
+        return ShimmerSource(config, now_s, hearing).start()
+    if config.imu.source == "serial":
+        from slad_ros.drivers.line_protocol import LineSource
+
+        return LineSource(config, now_s, hearing).start()
+    if config.imu.source == "push":
+        from slad_ros.drivers.push import PushSource
+
+        return PushSource(config, now_s, hearing).start()
+    raise SladError("imu.source is topic, which has no driver. Set it to shimmer, serial or push in the site file.")
+
+
+def open_advert_source(
+    config: DeviceConfig, now_s: Callable[[], float], wanted_ids: Iterable[str] = (), *, unlisted: bool = False
+) -> Source:
+    """Start scanning for `wanted_ids`, and with none or with `unlisted` for every other beacon of a known format."""
+    if config.scanner.source != "bluetooth":
+        raise SladError(f"scanner.source is {config.scanner.source}. Set it to bluetooth to scan from this machine.")
+    from slad_ros.drivers.bluetooth import BluetoothSource
+
+    return BluetoothSource(config, now_s, Hearing(config.scanner, wanted_ids, unlisted=unlisted)).start()

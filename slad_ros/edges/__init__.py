@@ -1,1 +1,0 @@
-"""Edges: devices, files, bags, the report and the simulator."""

@@ -1,1 +1,0 @@
-"""The tools of whoever sets a home up: scan, calibrate and doctor."""

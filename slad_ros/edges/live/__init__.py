@@ -1,1 +1,0 @@
-"""What a live stream needs before and after estimation: slicing, merging, health and saved state."""

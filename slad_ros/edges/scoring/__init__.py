@@ -1,1 +1,0 @@
-"""Scoring of results against the truth."""

@@ -1,1 +1,0 @@
-"""Mapping: the particle filter that finds the person and the beacons."""

@@ -1,1 +1,0 @@
-"""Radio: adverts in, filtered strength, range and motion state out."""

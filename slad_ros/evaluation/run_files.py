@@ -1,0 +1,62 @@
+"""Reading back the files of a run, for scoring."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slad_ros.core.records import Floats
+from slad_ros.core.truth import Span
+from slad_ros.errors import SladError
+from slad_ros.io.recordings.csv_recording import TIME
+from slad_ros.io.recordings.truth_files import ACTIVITY, END, FLOOR, LENGTH, ROOM, START, X, Y
+from slad_ros.io.tables.headers import Field
+from slad_ros.io.tables.table import read_table
+from slad_ros.io.text.notes import Notes
+from slad_ros.io.text.safe_text import read_yaml
+
+Points = NDArray[np.complex128]  # x + iy, so that a rotation is a product.
+
+
+@dataclass(frozen=True)
+class Track:
+    """A trajectory file."""
+
+    t_s: Floats
+    points: Points
+    floors: Floats | None
+
+
+def read_track(path: Path) -> Track:
+    """One of the three trajectories."""
+    table = read_table(path, (TIME, X, Y, FLOOR), Notes(), strict=True)
+    if table is None:
+        raise SladError(f"{path} has no rows. Run `slad run` again.")
+    return Track(table.numbers["t"], table.numbers["x"] + 1j * table.numbers["y"], table.numbers.get("floor"))
+
+
+def read_spans(path: Path, name: str) -> list[Span]:
+    """The spans of activities.csv or rooms.csv, as `name` is "activity" or "room"."""
+    table = read_table(path, (START, END, ROOM if name == "room" else ACTIVITY), Notes(), strict=True)
+    if table is None:
+        return []
+    return list(map(Span, table.numbers["start"].tolist(), table.numbers["end"].tolist(), table.texts[name]))
+
+
+def read_strides(path: Path) -> tuple[Floats, Floats]:
+    """Each stride's toe-off and length, or NaN where unknown."""
+    fields = (START, Field("toe_off", ("toeoff",), required=False), Field("length", LENGTH.patterns, required=False))
+    table = read_table(path, fields, Notes(), strict=True)
+    unknown = np.full(len(table.numbers["start"]) if table else 0, np.nan)
+    numbers = table.numbers if table else {}
+    return numbers.get("toe_off", unknown), numbers.get("length", unknown)
+
+
+def read_beacon_places(path: Path) -> dict[str, complex]:
+    """The beacons to which a map gives a position."""
+    try:
+        beacons = read_yaml(path)["beacons"] or {}
+        return {str(key): complex(*entry["position"][:2]) for key, entry in beacons.items() if entry.get("position")}
+    except (TypeError, KeyError, AttributeError, ValueError):
+        raise SladError(f"{path} is not a map with `beacons`. Run `slad run` again.") from None

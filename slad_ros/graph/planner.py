@@ -1,0 +1,30 @@
+"""plan_graph: checks a launch file's arguments under the nodes' Python, and answers with the nodes to start.
+
+`ros2 launch` runs under the system's Python, which cannot read a site file because it lacks our libraries.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+from slad_ros.errors import BAD_INPUT, SladError
+from slad_ros.graph.launch_arguments import graph_options
+from slad_ros.process import prepare_process
+
+
+def main() -> None:
+    """Read `{"arguments": {...}, "demo": false}` from standard input, and print each node's parameters as JSON."""
+    prepare_process()
+    from slad_ros.graph.table import graph_nodes
+
+    request = json.load(sys.stdin)
+    try:
+        options = graph_options(request["arguments"])
+        if request["demo"]:
+            from slad_ros.graph.demo import demo_options
+
+            options = demo_options(options, options.out or Path())
+        print(json.dumps(graph_nodes(options)))
+    except SladError as error:
+        print(error, file=sys.stderr)
+        sys.exit(BAD_INPUT)

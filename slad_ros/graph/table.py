@@ -1,0 +1,69 @@
+"""The one table of nodes. `slad up`, `slad replay`, `slad demo` and the launch files all start what it lists."""
+
+import os
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from slad_ros.errors import SladError
+from slad_ros.graph.options import GraphOptions
+from slad_ros.io.setup_files import read_setup, site_for
+from slad_ros.pipeline.node_settings import NODE_SETTINGS
+from slad_ros.pipeline.wiring import wiring
+
+DRIVERS = ("imu_driver", "beacon_scanner")
+REPLAY_WINDOW_S = 1e6  # A replay waits for every batch, however busy the machine, and so matches an offline run.
+
+
+def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
+    """The parameters of each node to start, by its name, which is also its executable's. Bad options raise here."""
+    if not re.fullmatch(r"/?([A-Za-z]\w*(/[A-Za-z]\w*)*)?", options.namespace, re.ASCII):
+        raise SladError(f"the namespace {options.namespace!r} should be a letter and then letters, digits or _")
+    if options.bag and options.bag.exists() and options.recording:
+        raise SladError(f"the bag {options.bag} exists: choose another name, or move it away")
+    for folder in filter(None, (options.out, options.state_folder)):
+        _refuse_unwritable(folder)
+    site_file = site_for(options.site, options.recording)
+    read_setup(site_file, map_path=options.map, model_path=options.model, start=options.start)
+    if options.recording:
+        from slad_ros.io.recordings.reader import read_recording  # A live graph never needs the readers.
+        from slad_ros.offline import refuse_overlap
+
+        recording = read_recording(options.recording, site_file)
+        if options.out:
+            refuse_overlap(options.recording, options.out / recording.name)
+
+    estimators = list(wiring(site_file.site.worn))
+    names = _chosen(options.only, estimators)
+    if options.recording or options.bag:
+        names.append("recorder")
+    values: dict[str, Any] = {
+        name: os.path.abspath(value) if isinstance(value, Path) else value  # noqa: PTH100 (links keep their names)
+        for name, value in vars(options).items()
+        if value != getattr(GraphOptions, name)  # What was not asked for must not override a parameter file.
+    }
+    values["read_imu_topic"] = False
+    if options.recording:
+        values |= {"live": False, "window_s": REPLAY_WINDOW_S}
+    return {node: {name: values[name] for name in _parameter_names(node) if name in values} for node in names}
+
+
+def _parameter_names(node: str) -> list[str]:
+    return ["use_sim_time", *(name for kind in NODE_SETTINGS[node] for name in kind.model_fields)]
+
+
+def _refuse_unwritable(folder: Path) -> None:
+    """Say so once and now, not from each node or after an hour of replay."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+        raise SladError(f"cannot write in {folder}: {nearest} is not a folder that you may write to")
+
+
+def _chosen(only: Sequence[str], estimators: list[str]) -> list[str]:
+    everything = [*DRIVERS, *estimators]
+    groups = {"drivers": list(DRIVERS), "estimators": estimators, **{name: [name] for name in everything}}
+    for word in only:
+        if word not in groups:
+            raise SladError(f"this set-up has no node {word!r}: choose from {', '.join(groups)}")
+    return [name for name in everything if not only or any(name in groups[word] for word in only)]

@@ -1,0 +1,1 @@
+"""Recordings: one file for each format, and the cleaning that they share."""

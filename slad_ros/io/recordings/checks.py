@@ -1,0 +1,219 @@
+"""Whether a recording's numbers can be what they claim, and can serve the set-up."""
+
+import difflib
+import math
+
+import numpy as np
+
+from slad_ros.core.recording import Recording
+from slad_ros.core.records import Floats, ImuBatch
+from slad_ros.core.site import Site
+from slad_ros.errors import SladError
+from slad_ros.io.recordings.cleaning import PRESSURE_RANGE_PA
+from slad_ros.io.recordings.clocks import span
+from slad_ros.io.recordings.raw import Raw, Stream
+from slad_ros.io.tables.units import G_MPS2
+from slad_ros.io.text.notes import Notes, quoted
+
+# The figures beside these limits are the extremes of the public foot, phone and wrist recordings, in 2 s windows.
+_WINDOW_S = 2.0
+_GRAVITY_MPS2 = (6.0, 30.0)  # Mean acceleration: 9.2 to 18.5, the most on a running foot.
+_MAX_SPIN_RADPS = 40.0  # A turn rate held for a run of samples, in several runs: at most 12.
+_SUSTAINED_SAMPLES, _SUSTAINED_RUNS = 4, 10
+_MOVING_MPS2 = 1.5  # Spread of the acceleration's size, above which someone walks.
+_MIN_WALKING_SPIN_RADPS = 0.3  # Peak turn rate while walking: at least 0.95, in the hand.
+_MIN_SWING_RADPS = 3.0  # The same: at least 4.3 on a foot, at most 2.7 in the hand.
+_MAX_UNREST = 0.09  # At most 0.07 on a running foot; over 0.1 in 19 pockets of 20.
+_FIELD_UT = (5.0, 3000.0)  # The Earth's is 25 to 65; an uncalibrated phone adds hundreds.
+_RATES_HZ = {"foot": (25, 50), "phone": (8, 20), "wrist": (4, 10)}  # Refused below; warned of below.
+_MAX_RATE_HZ = 10_000
+_APART_S = 10.0
+_MAX_IDS_COMPARED = 100
+
+
+def check_units(raw: Raw, notes: Notes) -> None:
+    """Refuse acceleration and turn rates in a wrong unit. Mend or leave out the lesser streams."""
+    _check_gravity(raw.accel)
+    if raw.wrist:
+        _check_gravity(raw.wrist)
+    if raw.gyro and not (np.abs(raw.gyro.values) > 0).any():
+        raw.gyro = None  # How drivers fill in for a sensor that they lack.
+    if raw.gyro and (spin := _sustained_spin(raw.gyro.values)) > _MAX_SPIN_RADPS:
+        raise SladError(
+            f"{raw.gyro.source}: the gyroscope reaches {spin:.0f} rad/s, which no body does. "
+            f"The numbers look like deg/s. {_unit_fix(raw.gyro, 'gyro_unit', 'deg/s')}"
+        )
+    if raw.mag and not _FIELD_UT[0] < (field_ut := _typical(raw.mag.values, 50)) < _FIELD_UT[1]:
+        if not field_ut and np.nan_to_num(raw.mag.values).any():
+            notes.warn(f"{raw.mag.source}: the magnetometer lacks an axis, so it was left out.")
+        elif field_ut:
+            notes.warn(
+                f"{raw.mag.source}: the magnetometer reads {field_ut:.3g} µT where the Earth gives about 50, so it was "
+                "left out. Name its unit (uT, nT, mT, T or gauss) in the header or as `imu.mag_unit` in the site file."
+            )
+        raw.mag = None
+    if raw.pressure:
+        raw.pressure = _in_pascals(raw.pressure, notes)
+
+
+def check_clocks(raw: Raw, notes: Notes) -> None:
+    """Refuse streams that are wholly apart from the IMU's in time, and warn of those that mostly are."""
+    start_s, end_s = span(raw.accel.t)
+    for stream in raw.others:
+        if stream.t is raw.accel.t or not np.isfinite(stream.t).any():
+            continue
+        inside = np.mean((stream.t > start_s - 1) & (stream.t < end_s + 1))
+        first_s, last_s = span(stream.t)
+        spans = (
+            f"{stream.source} runs from {first_s:.1f} to {last_s:.1f} s, "
+            f"and {raw.accel.source} from {start_s:.1f} to {end_s:.1f} s"
+        )
+        if not inside and (first_s > end_s + _APART_S or last_s < start_s - _APART_S):
+            raise SladError(
+                f"{spans}: their clocks do not overlap. Stamp both by one clock, in one unit and time zone."
+            )
+        if inside < 0.5:
+            notes.warn(f"{spans}: only {inside:.0%} of the first overlaps and is used. Check that they share a clock.")
+
+
+def check_set_up(recording: Recording, raw: Raw, site: Site, notes: Notes) -> None:
+    """Refuse what cannot serve the way the sensor is worn, and warn of what serves it badly."""
+    imu, source = recording.imu, raw.accel.source
+    rate_hz = 1 / float(np.median(np.diff(imu.t_s)))
+    if site.worn == "foot" and imu.gyro_radps is None:
+        raise SladError(
+            f"{source} has no gyroscope data, and a foot cannot be tracked without it. Record it too (as gx, gy, gz) "
+            "or, if the sensor was carried, put `worn: phone` or `worn: wrist` in the site file."
+        )
+    least_hz, good_hz = _RATES_HZ[site.worn]
+    if rate_hz < 0.95 * good_hz:
+        text = (
+            f"{source} is sampled at {rate_hz:.3g} Hz, too low a rate for `worn: {site.worn}`, which needs "
+            f"{good_hz} Hz or more. Record faster, or check the unit of time."
+        )
+        if rate_hz < 0.95 * least_hz:
+            raise SladError(text)
+        notes.warn(text)
+    if rate_hz > _MAX_RATE_HZ:
+        raise SladError(
+            f"{source} seems to be sampled at {rate_hz:.3g} Hz. Check the unit of time, "
+            "and that samples are stamped when they are taken, not in bursts as they arrive."
+        )
+    if raw.gyro:
+        _check_walking(imu, rate_hz, raw.gyro, site, notes)
+    elif site.worn == "phone":
+        notes.warn(f"{source} has no gyroscope data. Steps are counted, but turns are unknown: do not trust the path.")
+    _check_radios(recording, site, notes)
+
+
+def _check_gravity(accel: Stream) -> None:
+    values = _sound(accel.values[:20_000])
+    if not len(values):
+        return
+    size = min(len(values), 100)  # Half a second to five seconds.
+    means = values[: len(values) // size * size].reshape(-1, size, 3).mean(axis=1)
+    gravity = float(np.median(np.linalg.norm(means, axis=1)))
+    if _GRAVITY_MPS2[0] < gravity < _GRAVITY_MPS2[1]:
+        return
+    fix = "It must include gravity, in m/s^2 or g: record the total, calibrated acceleration, not the linear one."
+    for unit, factor in (("g", G_MPS2), ("mg", G_MPS2 / 1000), ("m/s^2", 1 / G_MPS2)):
+        if 0.85 * G_MPS2 < gravity * factor < 2 * G_MPS2:
+            fix = f"The numbers look like {unit}. {_unit_fix(accel, 'accel_unit', unit)}"
+    raise SladError(f"{accel.source}: the acceleration averages {gravity:.3g} m/s², where gravity gives 9.8. {fix}")
+
+
+def _sustained_spin(gyro_radps: Floats) -> float:
+    """The fastest turn that lasts, so that neither a few spoilt samples nor hours of rest decide it."""
+    size = min(len(gyro_radps), _SUSTAINED_SAMPLES) or 1
+    runs = gyro_radps[: len(gyro_radps) // size * size].reshape(-1, size, 3)
+    with np.errstate(over="ignore", invalid="ignore"):
+        slowest = np.sqrt(np.einsum("ijk,ijk->ij", runs, runs).min(axis=1, initial=np.inf))
+    slowest = np.sort(slowest[slowest < 1e4])
+    return float(slowest[-min(len(slowest), _SUSTAINED_RUNS)]) if len(slowest) else 0.0
+
+
+def _check_walking(imu: ImuBatch, rate_hz: float, gyro: Stream, site: Site, notes: Notes) -> None:
+    assert imu.gyro_radps is not None
+    size = round(_WINDOW_S * rate_hz)
+    count = len(imu.t_s) // size
+
+    def sizes(vectors: Floats) -> Floats:
+        windows = vectors[: count * size].reshape(count, size, 3)[:: count // 1000 + 1]
+        return np.sqrt(np.einsum("ijk,ijk->ij", windows, windows))
+
+    spin_radps, force_mps2 = (sizes(vectors) for vectors in (imu.gyro_radps, imu.accel_mps2))
+    walking = force_mps2.std(axis=1) > _MOVING_MPS2
+    if walking.sum() < 3:
+        if site.worn == "foot" and spin_radps.max(initial=0) < _MIN_SWING_RADPS:
+            notes.warn(f"{gyro.source} shows no swing of a foot. Either nobody walked, or the sensor is not on a foot.")
+        return
+    spin_radps, force_mps2 = spin_radps[walking], force_mps2[walking]
+    swing_radps = float(np.median(spin_radps.max(axis=1)))
+    if swing_radps < _MIN_WALKING_SPIN_RADPS and site.worn != "wrist":
+        text = f"{gyro.source}: the gyroscope reaches only {swing_radps:.2g} rad/s while the person walks."
+        if gyro.unit_known and swing_radps * math.degrees(1) < _MAX_SPIN_RADPS and site.worn == "foot":
+            raise SladError(f"{text} The numbers look like rad/s. Correct the unit in the header or the site file.")
+        notes.warn(f"{text} Check its unit, and that the sensor is worn as the site file says (`worn: {site.worn}`).")
+    elif site.worn == "foot" and (swing_radps < _MIN_SWING_RADPS or _unrest(spin_radps, force_mps2) > _MAX_UNREST):
+        notes.warn(
+            f"{gyro.source}: the sensor does not seem to be on a foot, which swings fast and rests at each step. "
+            "Do not trust the path. If it was carried, put `worn: phone` in the site file."
+        )
+
+
+def _unrest(spin_radps: Floats, force_mps2: Floats) -> float:
+    """How far the calmest moments of windows of walking are from rest, in turn rate times in acceleration.
+
+    Each is a share of the window's liveliest, so that pace matters little.
+    """
+    slow, fast = np.percentile(spin_radps, (15, 95), axis=1)
+    jolt_mps2 = np.mean(np.abs(force_mps2 - G_MPS2), axis=1, where=spin_radps <= slow[:, None])
+    return float(np.median(slow / np.maximum(fast, 1e-9) * jolt_mps2 / force_mps2.std(axis=1)))
+
+
+def _check_radios(recording: Recording, site: Site, notes: Notes) -> None:
+    heard = {advert.id for advert in recording.adverts if advert.radio == "ble"}
+    if site.beacons and site.worn != "wrist" and not heard & site.beacons.keys():
+        example = f" It has other ids, such as {quoted(min(heard))}: check those in the site file." if heard else ""
+        notes.warn(f"{recording.name} has no advert from any of the site's beacons.{example}")
+    elif len(unlisted := sorted(heard - site.beacons.keys())) < _MAX_IDS_COMPARED:
+        for silent in sorted(site.beacons.keys() - heard)[:_MAX_IDS_COMPARED]:
+            for close in difflib.get_close_matches(silent.lower(), unlisted, n=1, cutoff=0.8):
+                notes.warn(
+                    f"{recording.name} has no advert from {quoted(silent)}, but has from {quoted(close)}. "
+                    "Check its id in the site file."
+                )
+    if site.worn == "wrist" and not recording.adverts:
+        notes.warn(f"{recording.name} has no readings from receivers (receivers.csv), so rooms cannot be told.")
+
+
+def _in_pascals(pressure: Stream, notes: Notes) -> Stream | None:
+    """Air pressure's range is narrow enough to tell its unit."""
+    typical = _typical(pressure.values[:, None], 50)
+    for unit, factor in (("Pa", 1), ("hPa", 100), ("kPa", 1000), ("", 0.01), ("", 0.001)):
+        if PRESSURE_RANGE_PA[0] < typical * factor < PRESSURE_RANGE_PA[1]:
+            if factor != 1 and pressure.unit_known:
+                notes.warn(
+                    f"{pressure.source}: the pressures contradict their heading, and were read as {unit or 'Pa'}."
+                )
+            with np.errstate(over="ignore"):
+                pressure.values = pressure.values * factor
+            return pressure
+    if len(pressure.t):
+        notes.warn(f"{pressure.source} holds no air pressures in Pa, hPa or kPa, so they were left out.")
+    return None
+
+
+def _typical(vectors: Floats, percentile: float) -> float:
+    sample = _sound(vectors[:: len(vectors) // 10_000 + 1])
+    return float(np.percentile(np.linalg.norm(sample, axis=1), percentile)) if len(sample) else 0.0
+
+
+def _sound(vectors: Floats) -> Floats:
+    return vectors[(np.abs(vectors) < 1e9).all(axis=1) & vectors.any(axis=1)]
+
+
+def _unit_fix(stream: Stream, key: str, unit: str) -> str:
+    if stream.unit_known:
+        return f"Correct the unit in the header, or `imu.{key}` in the site file."
+    return f"Put `imu: {{{key}: {unit}}}` in the site file, or ({unit}) after each heading."

@@ -1,0 +1,1 @@
+"""What we write: result tables, maps, models and saved state."""

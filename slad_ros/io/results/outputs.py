@@ -1,0 +1,83 @@
+"""The result files of a run."""
+
+import math
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from slad_ros.core.records import Activity, Estimate, Room
+from slad_ros.core.results import Results
+from slad_ros.io.tables.csv_writer import Cell, write_csv
+
+_Span = tuple[float, float, str, float]
+_TOUCHING_S = 1e-3
+_DECIMALS = 6  # Microseconds: a row must not be rounded to before the sample that it rests on.
+
+
+def write_results(folder: Path | str, results: Results) -> None:
+    """Write what the set-up gives: a wrist has no positions, and a home with no rooms has no rooms.csv."""
+    folder = Path(folder)
+
+    def write(name: str, header: str, rows: Iterable[tuple[Cell, ...]]) -> None:
+        write_csv(folder / f"{name}.csv", header, rows, decimals=_DECIMALS)
+
+    if results.trajectory or results.strides:
+        origin = (results.start_s, 0.0, 0.0, 0.0)
+        write("odometry", "t,x,y,z", [origin, *((s.end_s, s.x_m, s.y_m, s.z_m) for s in results.strides)])
+        write("strides", _STRIDE_COLUMNS, _stride_rows(results))
+    for suffix, track, activities, rooms in (
+        ("", results.trajectory, results.activities, results.rooms),
+        ("_smoothed", results.smoothed, results.smoothed_activities, results.smoothed_rooms),
+    ):
+        if track:
+            write(f"trajectory{suffix}", "t,x,y,z,floor,sigma,heading,lost", _track_rows(track, results.start_s))
+        if activities or not suffix:
+            write(f"activities{suffix}", "start,end,activity,confidence", _joined(activities))
+        if rooms:
+            write(f"rooms{suffix}", "start,end,room,confidence", _joined(rooms))
+    write("events", "t,kind,name,duration", ((e.t_s, e.kind, e.name, e.duration_s) for e in results.events))
+    if results.map is not None:
+        from slad_ros.io.results.map_file import write_map
+
+        write_map(folder / "map.yaml", results.map)
+
+
+_STRIDE_COLUMNS = (
+    "start,end,toe_off,heel_strike,length,heading,kind,mid_stance,speed,rise,length_sigma,clipped,samples_lost"
+)
+
+
+def _stride_rows(results: Results) -> Iterator[tuple[Cell, ...]]:
+    for s in results.strides:
+        yield (
+            *(s.start_s, s.end_s, s.toe_off_s, s.heel_strike_s, s.length_m, _wrapped(s.heading_rad), s.kind),
+            *(s.mid_stance_s, s.speed_mps, s.rise_m, s.length_sigma_m, s.clipped, s.samples_lost),
+        )
+
+
+def _track_rows(track: list[Estimate], start_s: float) -> Iterator[tuple[Cell, ...]]:
+    for e in track:
+        yield max(e.t_s, start_s), e.x_m, e.y_m, e.z_m, e.floor, e.sigma_m, _wrapped(e.yaw_rad), e.lost
+
+
+def _wrapped(angle_rad: float) -> float:
+    return math.remainder(angle_rad, math.tau)
+
+
+def _joined(records: Iterable[Activity | Room]) -> list[_Span]:
+    """Join touching spans of one label. The confidence is their mean over time."""
+    spans: list[_Span] = []
+    for record in records:
+        label = record.activity if isinstance(record, Activity) else record.room
+        if not label or record.end_s <= record.start_s:
+            continue
+        if (
+            spans
+            and spans[-1][2] == label
+            and abs(record.start_s - spans[-1][1]) < _TOUCHING_S < record.end_s - spans[-1][0]
+        ):
+            start_s, end_s, _, confidence = spans[-1]
+            share = (record.end_s - end_s) / (record.end_s - start_s)
+            spans[-1] = (start_s, record.end_s, label, confidence + share * (record.confidence - confidence))
+        else:
+            spans.append((record.start_s, record.end_s, label, record.confidence))
+    return spans

@@ -1,0 +1,198 @@
+"""Reading a site file."""
+
+import difflib
+import math
+import os
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from itertools import count, pairwise
+from pathlib import Path
+from typing import Any
+
+import shapely
+
+from slad_ros.core.plan import Feature, Plan
+from slad_ros.core.site import Beacon, Receiver, Site
+from slad_ros.errors import SladError
+from slad_ros.io.site.device_keys import DeviceConfig
+from slad_ros.io.site.ids import id_key
+from slad_ros.io.site.plan_file import read_plan
+from slad_ros.io.site.site_keys import BeaconKeys, SiteKeys
+from slad_ros.io.text.decoding import MB
+from slad_ros.io.text.notes import Notes, quoted
+from slad_ros.io.text.safe_text import read_yaml, typed
+from slad_ros.io.text.schema import key_spelling, mistake, suggestion, tidy_keys, validated
+
+VERSION = 1
+MAX_SITE_BYTES = 1 * MB
+_MAX_DOUBTS = 20  # Looking for near names is slow.
+_OFF_PLAN_M = 20.0  # Farther than a garden.
+
+
+@dataclass(frozen=True)
+class SiteFile:
+    """A home, its devices, and parameter values by node."""
+
+    site: Site = field(default_factory=Site)
+    devices: DeviceConfig = field(default_factory=DeviceConfig)
+    parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
+    path: Path | None = None
+
+
+def read_site(path: Path | str | None) -> SiteFile:
+    """Read a site file. With none, the sensor is on a foot and nothing is known of the home."""
+    if path is None:
+        return SiteFile()
+    path = _at_home(path)
+    data = read_yaml(path, as_text=True, max_bytes=MAX_SITE_BYTES)
+    if not isinstance(data, dict):
+        what = "is empty" if data is None else "does not hold `key: value` lines"
+        raise SladError(f"{path} {what}. The least site file is the line `worn: foot`, with a space after the colon.")
+    version = next((typed(str(value)) for key, value in data.items() if key_spelling(key) == "version"), VERSION)
+    if isinstance(version, int | float) and version > VERSION:  # First, since a newer file may have keys unknown here.
+        raise mistake(path, ["version"], f"this slad_ros reads site files up to version {VERSION}. Upgrade it")
+    keys = validated(SiteKeys, data, path)
+    devices = {name: _device_keys(getattr(keys, name), path, [name]) for name in ("imu", "scanner", "push")}
+    notes = Notes()
+    site_file = SiteFile(
+        _site(keys, path, notes), validated(DeviceConfig, devices, path), _parameters(keys, path), path
+    )
+    notes.log()
+    return site_file
+
+
+def _at_home(path: Path | str) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (this one leaves an unknown ~name alone)
+
+
+def _site(keys: SiteKeys, path: Path, notes: Notes) -> Site:
+    plan = _plan(keys, path)
+    for section in ("beacons", "receivers"):
+        seen: dict[str, str] = {}
+        for radio_id in getattr(keys, section):
+            if (twin := seen.setdefault(id_key(radio_id), radio_id)) != radio_id:
+                raise mistake(path, [section, radio_id], f"this is the same id as {quoted(twin)}. Remove one")
+    area = plan and shapely.box(*shapely.total_bounds([feature.shape for feature in plan.features]))
+    for beacon_id, beacon in keys.beacons.items():
+        if plan and beacon.position and beacon.floor not in plan.floors:
+            notes.warn(f"{path}: beacons.{beacon_id}.floor: the plan has no floor {beacon.floor}, only {plan.floors}.")
+        elif area and beacon.position and (away_m := area.distance(shapely.Point(beacon.position))) > _OFF_PLAN_M:
+            notes.warn(
+                f"{path}: beacons.{beacon_id}.position is {away_m:.0f} m off the plan. Give it in the plan's metres."
+            )
+        if beacon.kind == "stationary" and beacon.activity:
+            notes.warn(f"{path}: beacons.{beacon_id} is stationary, so it shows no activity. Make it `kind: active`.")
+    heights_m = {floor: entry.height for floor, entry in sorted(keys.floors.items()) if entry.height is not None}
+    for below, above in pairwise(heights_m):
+        if heights_m[above] <= heights_m[below]:
+            why = f"this is not above floor {below}. Give each floor's level in metres, not the height of its ceiling"
+            raise mistake(path, ["floors", above, "height"], why)
+    room = _room_speller(keys, plan, path, notes)
+    neighbours: dict[str, dict[str, None]] = {}
+    for name, entry in keys.rooms.items():
+        for other in entry.neighbours:
+            here, there = room(name, "rooms"), room(other, f"rooms.{name}.neighbours")
+            neighbours.setdefault(here, {})[there] = neighbours.setdefault(there, {})[here] = None
+    return Site(
+        worn=keys.worn,
+        beacons={key: _beacon(key, entry, room) for key, entry in keys.beacons.items()},
+        receivers={
+            key: Receiver(r.room and room(r.room, f"receivers.{key}.room")) for key, r in keys.receivers.items()
+        },
+        plan=plan,
+        floor_heights_m=heights_m,
+        room_neighbours={name: tuple(others) for name, others in neighbours.items()},
+        activity_rooms={
+            activity: tuple(room(name, f"activities.{activity}.rooms") for name in entry.rooms)
+            for activity, entry in keys.activities.items()
+            if entry.rooms
+        },
+        north_rad=None if keys.north_deg is None else math.radians(keys.north_deg),
+    )
+
+
+def _beacon(beacon_id: str, keys: BeaconKeys, room: Callable[[str, str], str]) -> Beacon:
+    return Beacon(
+        name=keys.name or beacon_id,
+        kind=keys.kind or ("active" if keys.activity or keys.door else "stationary"),
+        activity=keys.activity,
+        position_m=keys.position,
+        floor=keys.floor,
+        room=keys.room and room(keys.room, f"beacons.{beacon_id}.room"),
+        door=keys.door,
+        rssi_at_1m_dbm=keys.rssi_at_1m_dbm,
+        path_loss_exponent=keys.path_loss_exponent,
+    )
+
+
+def _room_speller(keys: SiteKeys, plan: Plan | None, path: Path, notes: Notes) -> Callable[[str, str], str]:
+    """A function that gives each room one spelling, the plan's if it has one, and warns of likely slips."""
+    drawn = [feature.name for feature in plan.select("room")] if plan else []
+    placed: list[Any] = [*keys.beacons.values(), *keys.receivers.values()]
+    named = [*drawn, *keys.rooms, *(entry.room for entry in placed if entry.room)]
+    known = {name.casefold(): name for name in reversed(named)}
+
+    doubts = count()
+
+    def spell(name: str, key: str) -> str:
+        spelt = known.get(name.casefold(), name)
+        if (spelt in drawn if drawn else name.casefold() in known) or next(doubts) >= _MAX_DOUBTS:
+            return spelt
+        if drawn:
+            notes.warn(f"{path}: {key}: the plan has no room {quoted(name)}. {suggestion(name, drawn)}")
+        else:
+            for close in difflib.get_close_matches(name, known.values(), n=1, cutoff=0.8):
+                if re.sub(r"\d", "", close) != re.sub(r"\d", "", name):
+                    notes.warn(f"{path}: {key}: {quoted(name)} is named nowhere else. Did you mean `{close}`?")
+        return spelt
+
+    return spell
+
+
+def _plan(keys: SiteKeys, path: Path) -> Plan | None:
+    files = [("plan", 0, name) for name in keys.plan]
+    files += [(f"floors.{floor}.plan", floor, name) for floor, entry in keys.floors.items() for name in entry.plan]
+    features: list[Feature] = []
+    for key, floor, name in dict.fromkeys(files):
+        file = path.parent / _at_home(name.replace("\\", "/"))
+        if not os.path.isfile(file):  # noqa: PTH113 (this one takes any name without raising)
+            raise mistake(path, [key], f"there is no file {quoted(name)}. Give its path from the site file's folder")
+        features += read_plan(file, floor=floor).features
+    return Plan(tuple(features)) if files else None
+
+
+def _device_keys(value: Any, path: Path, key: list[str]) -> Any:
+    if isinstance(value, dict):
+        try:
+            return {name: _device_keys(item, path, [*key, name]) for name, item in tidy_keys(value).items()}
+        except ValueError as error:
+            raise mistake(path, key, str(error)) from None
+    if isinstance(value, str) and key[-1] in ("source", "platform"):
+        return value.lower()
+    return _with_point(value) if key[-1].endswith(("_s", "_hz")) else value
+
+
+def _with_point(value: Any) -> Any:
+    """Take 0,5 as 0.5, but leave 1,000 to be refused."""
+    is_decimal = isinstance(value, str) and re.fullmatch(r"-?(0,\d+|\d+,(\d\d?|\d{4,}))", value)
+    return value.replace(",", ".") if is_decimal else value
+
+
+def _parameters(keys: SiteKeys, path: Path) -> dict[str, dict[str, Any]]:
+    if not keys.parameters:
+        return {}
+    from slad_ros.pipeline.node_settings import NODE_SETTINGS  # Most sites set none.
+
+    parameters: dict[str, dict[str, Any]] = {}
+    for node, given in _device_keys(keys.parameters, path, ["parameters"]).items():
+        if node not in NODE_SETTINGS:
+            raise mistake(path, ["parameters", node], f"no such node. {suggestion(node, NODE_SETTINGS)}")
+        names = [name for kind in NODE_SETTINGS[node] for name in kind.model_fields]
+        if unknown := [name for name in given if name not in names]:
+            raise mistake(path, ["parameters", node, unknown[0]], f"no such parameter. {suggestion(unknown[0], names)}")
+        parameters[node] = {}
+        for kind in NODE_SETTINGS[node]:
+            own = {name: _with_point(value) for name, value in given.items() if name in kind.model_fields}
+            parameters[node] |= validated(kind, own, path, ["parameters", node]).model_dump(include=set(own))
+    return parameters

@@ -1,0 +1,118 @@
+"""The keys of a site file."""
+
+import re
+import unicodedata
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field, field_validator
+
+from slad_ros.core.site import BeaconKind, Worn
+from slad_ros.io.text.notes import quoted
+from slad_ros.io.text.safe_text import one_line
+from slad_ros.io.text.schema import Number, Section, any_case
+
+MAX_NAME_CHARS = 200
+MAX_ENTRIES = 10_000
+
+
+def label_spelling(label: str) -> str:
+    """An activity's name in lower case with no full stop, unless it is more than plain words."""
+    words = re.fullmatch(r"([\w ]+)\.?", unicodedata.normalize("NFKC", label))
+    return words[1].lower() if words else label
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+def _as_pair(value: Any) -> Any:
+    if isinstance(value, dict) and sorted(map(str.lower, value)) == ["x", "y"]:
+        value = [value[key] for key in sorted(value, key=str.lower)]
+    if isinstance(value, str):
+        value = re.split(r"\s*;\s*|,?\s+", value.strip("() "))
+    if not isinstance(value, list) or len(value) != 2:
+        raise ValueError("write it as [x, y] in metres, with decimal points, and give the storey as `floor`")
+    return value
+
+
+def _by_id(value: Any) -> Any:
+    """Take a list of ids, or of entries with an `id`, as the mapping that it stands for."""
+    if not isinstance(value, list):
+        return value
+    entries = {}
+    for entry in value:
+        keys = {key.lower(): item for key, item in entry.items()} if isinstance(entry, dict) else {"id": entry}
+        entry_id = keys.pop("id", None)
+        if not isinstance(entry_id, str):
+            raise ValueError("write each entry as `its_id: {...}`, with no dash before it")
+        if entry_id in entries:
+            raise ValueError(f"{quoted(entry_id)} is listed twice; remove one")
+        entries[entry_id] = keys
+    return entries
+
+
+Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_CHARS), AfterValidator(one_line)]
+Label = Annotated[Name, AfterValidator(label_spelling)]
+Names = Annotated[list[Name], BeforeValidator(_as_list)]
+Paths = Annotated[list[str], BeforeValidator(_as_list)]
+Floor = Annotated[int, Field(ge=-100, le=300)]
+Metres = Annotated[Number, Field(ge=-1e7, le=1e7)]
+
+
+class BeaconKeys(Section):
+    """An entry of `beacons`."""
+
+    name: Name | None = None
+    kind: Annotated[BeaconKind | None, any_case] = None
+    activity: Label | None = None
+    position: Annotated[tuple[Metres, Metres], BeforeValidator(_as_pair)] | None = None
+    floor: Floor = 0
+    room: Name | None = None
+    door: bool = False
+    rssi_at_1m_dbm: Annotated[Number, Field(ge=-120, le=0)] | None = None
+    path_loss_exponent: Annotated[Number, Field(ge=0.1, le=10)] | None = None
+
+
+class ReceiverKeys(Section):
+    """An entry of `receivers`."""
+
+    room: Name | None = None
+
+
+class FloorKeys(Section):
+    """An entry of `floors`."""
+
+    height: Annotated[Number, Field(ge=-1000, le=9000)] | None = None
+    plan: Paths = Field(default_factory=list)
+
+
+class RoomKeys(Section):
+    """An entry of `rooms`."""
+
+    neighbours: Names = Field(default_factory=list, validation_alias=AliasChoices("neighbours", "neighbors"))
+
+
+class ActivityKeys(Section):
+    """An entry of `activities`."""
+
+    rooms: Names = Field(default_factory=list)
+
+
+class SiteKeys(Section):
+    """The whole file. The device keys and parameters are checked by the models of those who use them."""
+
+    version: Annotated[int, Field(ge=1)] = 1
+    worn: Annotated[Worn, any_case] = "foot"
+    beacons: dict[Name, BeaconKeys] = Field(default_factory=dict, max_length=MAX_ENTRIES)
+    receivers: dict[Name, ReceiverKeys] = Field(default_factory=dict, max_length=MAX_ENTRIES)
+    plan: Paths = Field(default_factory=list)
+    floors: dict[Floor, FloorKeys] = Field(default_factory=dict)
+    rooms: dict[Name, RoomKeys] = Field(default_factory=dict, max_length=MAX_ENTRIES)
+    activities: dict[Label, ActivityKeys] = Field(default_factory=dict, max_length=MAX_ENTRIES)
+    north_deg: Annotated[Number, Field(ge=-360, le=360)] | None = None
+    imu: dict[str, Any] = Field(default_factory=dict)
+    scanner: dict[str, Any] = Field(default_factory=dict)
+    push: dict[str, Any] = Field(default_factory=dict)
+    parameters: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
+
+    _lists = field_validator("beacons", "receivers", "rooms", mode="before")(_by_id)

@@ -1,0 +1,1 @@
+"""Untrusted text, read within limits and written atomically."""

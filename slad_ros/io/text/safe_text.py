@@ -1,0 +1,241 @@
+"""Text from other people: read within limits as plain data, and written so that it stays text."""
+
+import json
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from itertools import accumulate
+from pathlib import Path
+from typing import Any, NoReturn
+
+import yaml
+
+from slad_ros.errors import SladError
+from slad_ros.io.text.decoding import MB, read_text
+from slad_ros.io.text.notes import Notes, quoted
+
+MAX_JSON_BYTES = 128 * MB
+MAX_YAML_BYTES = 16 * MB
+MAX_DEPTH = 100
+MAX_ALIASED_VALUES = 100_000
+
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_RESOLVER = yaml.resolver.Resolver()
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
+_REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_WORDS = {"true": True, "false": False, ".inf": math.inf, "-.inf": -math.inf, ".nan": math.nan}
+_PLAIN_TAGS = {
+    None,
+    "!",
+    *(f"tag:yaml.org,2002:{name}" for name in ["str", "int", "float", "bool", "null", "map", "seq"]),
+}
+_CURLY_QUOTES = ("\u201c\u201d", "\u2018\u2019", "\u201e\u201c")
+
+
+def csv_text(name: str) -> str:
+    """A name on one line, which no spreadsheet takes for a formula, whichever separator it splits at.
+
+    >>> csv_text("=1+1"), csv_text("hall")
+    ("'=1+1", 'hall')
+    """
+    name = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", name)
+    return re.sub(r'(^|;)(?=[\s"]*[-=+@])', r"\1'", name)
+
+
+def plain_text(cell: str) -> str:
+    """The name that `csv_text` guarded, on one line."""
+    return re.sub(r"""(^|;)'(?=[\s"]*[-=+@])""", r"\1", one_line(cell))
+
+
+def one_line(name: str) -> str:
+    """A name without control characters, which would steer a terminal, and with accents in one form."""
+    name = re.sub(r"\x1b\[[0-9;]*m", "", name)
+    return unicodedata.normalize("NFC", re.sub(r"[\x00-\x1f\x7f-\xa0\ud800-\udfff]+", " ", name)).strip()
+
+
+def read_json(path: Path | str, *, max_bytes: int = MAX_JSON_BYTES) -> Any:
+    """A JSON file's data. Every number in it is finite."""
+    notes = Notes()
+    text = unicodedata.normalize("NFC", read_text(Path(path), notes, max_bytes=max_bytes))
+
+    def refuse(value: str) -> NoReturn:
+        raise SladError(f"{path} holds {quoted(value)}, which is not a finite number. Correct it, or make it again.")
+
+    def real(value: str) -> float:
+        return number if math.isfinite(number := float(value)) else refuse(value)
+
+    def whole(value: str) -> int:
+        return int(value) if len(value) < 300 else refuse(value)
+
+    def mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if found.setdefault(key, value) != value:
+                raise SladError(f"{path}: the key {quoted(key)} is given twice in one object. Remove one.")
+        return found
+
+    try:
+        data = json.loads(text, parse_constant=refuse, parse_float=real, parse_int=whole, object_pairs_hook=mapping)
+    except RecursionError:
+        raise _too_deep(path) from None
+    except json.JSONDecodeError as error:
+        near = quoted(text[error.pos : error.pos + 20]) if text[error.pos :].strip() else "the end of the file"
+        raise SladError(
+            f"{path}, line {error.lineno}: not valid JSON at {near} ({error.msg}). "
+            "Look for a cut-off end, a comment, a stray comma or a missing straight double quote."
+        ) from None
+    brackets = re.sub(r'"[^"\\]*(?:\\.[^"\\]*)*"|[^"\[\]{}]+', "", text)
+    if max(accumulate(1 if bracket in "[{" else -1 for bracket in brackets), default=0) > MAX_DEPTH:
+        raise _too_deep(path)
+    notes.log()
+    return data
+
+
+def read_yaml(path: Path | str, *, as_text: bool = False, max_bytes: int = MAX_YAML_BYTES) -> Any:
+    """A YAML file's data. `str(key)` is always the key as typed: 007, 1e3, no and 12:34:56 stay text.
+
+    With `as_text` so does every value but null, for a schema to convert.
+    """
+    notes = Notes()
+    text = read_text(Path(path), notes, max_bytes=max_bytes).replace("\u00a0", " ")
+    if "\t" in text and not re.search(r"^\t* +[^\s#]", text, re.MULTILINE):  # Indented with tabs alone.
+        text = re.sub(r"^\t+", lambda tabs: "    " * len(tabs[0]), text, flags=re.MULTILINE)
+    try:
+        data = _Builder(str(path), as_text).build(text)
+    except yaml.MarkedYAMLError as error:
+        if "nesting depth" in (error.problem or ""):  # A newer parser looks ahead, and meets a limit of its own.
+            raise _too_deep(path) from None
+        raise _not_yaml(path, text, error) from None
+    except yaml.YAMLError:
+        raise SladError(
+            f"{path} holds control characters, so it is not YAML in UTF-8. Check the path, or save it as UTF-8."
+        ) from None
+    notes.log()
+    return data
+
+
+def typed(text: str) -> bool | int | float | str:
+    """The value that an unquoted word stands for.
+
+    >>> typed("12"), typed("1e-3"), typed("True"), typed("no")
+    (12, 0.001, True, 'no')
+    """
+    if _INTEGER.fullmatch(text):
+        return int(text)
+    return float(text) if _REAL.fullmatch(text) else _WORDS.get(text.lower(), text)
+
+
+@dataclass
+class _Open:
+    """A list or mapping being read. A mapping's items are its keys and values in turn."""
+
+    start: Any
+    size_before: int
+    items: list[Any] = field(default_factory=list)
+    events: list[Any] = field(default_factory=list)  # Where each item starts.
+
+    def add(self, item: Any, event: Any) -> None:
+        self.items.append(item)
+        self.events.append(event)
+
+
+class _Builder:
+    """Builds data from the parser's events, so that limits apply as it reads and no tag can make an object."""
+
+    def __init__(self, path: str, as_text: bool) -> None:
+        self._path, self._as_text = path, as_text
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._size = self._aliased = 0
+
+    def build(self, text: str) -> Any:
+        stack = [_Open(None, 0)]
+        for event in yaml.parse(text, _LOADER):
+            if (tag := getattr(event, "tag", None)) not in _PLAIN_TAGS:
+                self._refuse(event, f"the tag {quoted(tag)} is not allowed. Only plain data is read")
+            if isinstance(event, yaml.CollectionStartEvent):
+                stack.append(_Open(event, self._size))
+                if len(stack) > MAX_DEPTH + 1:
+                    raise _too_deep(self._path)
+                continue
+            size_before = self._size
+            if isinstance(event, yaml.CollectionEndEvent):
+                done = stack.pop()
+                event, size_before = done.start, done.size_before
+                value = self._mapping(done) if isinstance(event, yaml.MappingStartEvent) else done.items
+            elif isinstance(event, yaml.ScalarEvent):
+                is_key = isinstance(stack[-1].start, yaml.MappingStartEvent) and len(stack[-1].items) % 2 == 0
+                value = self._scalar(event, is_key)
+            elif isinstance(event, yaml.AliasEvent):
+                stack[-1].add(self._alias(event), event)
+                continue
+            else:
+                continue
+            self._size += 1
+            stack[-1].add(value, event)
+            if event.anchor:
+                self._anchors[event.anchor] = value, self._size - size_before
+        documents = [document for document in stack[0].items if document is not None]
+        if len(documents) > 1:
+            raise SladError(f"{self._path} holds several documents. Remove the `---` line between them.")
+        return documents[0] if documents else None
+
+    def _scalar(self, event: Any, is_key: bool) -> Any:
+        text = event.value if self._as_text else unicodedata.normalize("NFC", event.value)  # A path stays as typed.
+        if event.style or event.tag == "tag:yaml.org,2002:str":
+            return text
+        if len(text) > 1 and text[0] + text[-1] in _CURLY_QUOTES:
+            return text[1:-1]
+        if is_key:
+            return int(text) if _INTEGER.fullmatch(text) and not self._as_text else text
+        if text in ("", "~", "null", "Null", "NULL"):
+            return None
+        is_text = self._as_text or _RESOLVER.resolve(yaml.ScalarNode, text, (True, False)).endswith(":str")
+        return text if is_text else typed(text)
+
+    def _alias(self, event: Any) -> Any:
+        if event.anchor not in self._anchors:
+            self._refuse(event, f"*{event.anchor} refers to nothing above it. Put a name that starts with * in quotes")
+        value, size = self._anchors[event.anchor]
+        self._size += size
+        self._aliased += size
+        if self._aliased > MAX_ALIASED_VALUES:
+            self._refuse(event, f"aliases stand for more than the limit of {MAX_ALIASED_VALUES} values. Use fewer")
+        return value
+
+    def _mapping(self, done: _Open) -> dict[Any, Any]:
+        merged: dict[Any, Any] = {}
+        own: dict[Any, Any] = {}
+        for key, event, value in zip(done.items[::2], done.events[::2], done.items[1::2], strict=True):
+            if isinstance(key, list | dict):
+                self._refuse(event, "a key is a list or a mapping. Put a name with brackets in quotes")
+            if key in own:
+                self._refuse(event, f"the key {quoted(key)} is given twice. Remove or rename one")
+            sources = value if isinstance(value, list) else [value]
+            if key == "<<" and all(isinstance(source, dict) for source in sources):
+                merged = {k: v for source in reversed(sources) for k, v in source.items()}
+            else:
+                own[key] = value
+        return merged | own
+
+    def _refuse(self, event: Any, why: str) -> NoReturn:
+        raise SladError(f"{self._path}, line {event.start_mark.line + 1}: {why}.")
+
+
+def _too_deep(path: Path | str) -> SladError:
+    return SladError(f"{path} is nested deeper than the limit of {MAX_DEPTH} levels. Check that it is the right file.")
+
+
+def _not_yaml(path: Path | str, text: str, error: yaml.MarkedYAMLError) -> SladError:
+    lines = text.split("\n")
+    unclosed = re.search("flow|quoted|simple key", error.context or "")  # Then the mistake is where it opened.
+    mark = error.context_mark if unclosed else error.problem_mark
+    index = min(mark.line if mark else 0, len(lines) - 1)
+    if "\t" in lines[index]:
+        fix = "Indent with spaces, not tabs"
+    elif unclosed and unclosed[0] != "simple key":
+        fix = "Close the bracket or quote, and put commas between items"
+    else:
+        fix = "Indent keys of one level alike, put a space after each colon, and quote a name that holds : # @ or %"
+    key = re.match(r"\s*[^\s:]*:?", lines[index])  # Not the value, which may be a token.
+    return SladError(f"{path}, line {index + 1} ({quoted(key[0].strip() if key else '')}): {error.problem}. {fix}.")

@@ -1,0 +1,1 @@
+"""What the learnt stages share at run time: the hidden Markov model."""

@@ -1,0 +1,1 @@
+"""Dead reckoning: IMU samples in, strides out."""

@@ -1,0 +1,69 @@
+"""Gait events and the kind of a stride."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from slad_ros.core.records import Floats
+from slad_ros.odometry.foot.memory import ACCEL, LEVEL_RATE, MOTION, SPEED, TIME
+
+SHORTEST_WALK_M = 0.3  # Less is a shuffle.
+SLOWEST_WALK_MPS = 0.18  # Half the pace of the frailest walkers.
+LONGEST_SWING_S = 3.0  # No step takes longer, and by then an uncorrected position is worse than a guess.
+LONGEST_STANCE_S = 1.0  # A longer one is a pause, and no part of the stride's duration.
+# People break into a run near 2 m/s, or sooner with a quick cadence; from 3 m/s it is no longer a jog.
+JOG_MPS, RUN_MPS = 2.2, 3.0
+JOG_STRIDE_S, SLOWEST_JOG_MPS = 0.85, 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Events:
+    """Times within a stride."""
+
+    mid_stance_s: float | None = None
+    toe_off_s: float | None = None
+    heel_strike_s: float | None = None
+
+
+def find_events(rows: Floats, lifted_s: float, forward: complex) -> Events:
+    """Find the events in the tracked samples of a stance and the swing after it.
+
+    `forward` is the level direction that the foot points in. The foot leaves the ground as its toe-down turn is
+    about to reverse, and lands where its toe-up turn ends, or else at the sharpest jolt.
+    """
+    t_s = rows[:, TIME]
+    lifted = int(t_s.searchsorted(lifted_s))
+    if len(rows) - lifted < 5 or t_s[-1] - lifted_s > LONGEST_SWING_S:
+        return Events()
+    mid_stance_s = float(t_s[rows[: lifted + 1, MOTION].argmin()])
+    t_s, swing = t_s[lifted:], rows[lifted:]
+    toe_down_radps = swing[:, LEVEL_RATE + 1] * forward.real - swing[:, LEVEL_RATE] * forward.imag
+    fastest = int(swing[:, SPEED].argmax())
+    pitch = toe_down_radps.cumsum()
+    steepest = int(pitch[: fastest + 1].argmax())
+    push = int(toe_down_radps[: steepest + 1].argmax())
+    toe_off_s = float(t_s[push] + t_s[steepest]) / 2
+    if fastest >= len(swing) - 2:
+        return Events(mid_stance_s, toe_off_s)
+    strike = fastest + int(pitch[fastest:].argmin())
+    if pitch[strike] > min(pitch[-1], 0.0) + 0.1 * -pitch[steepest]:
+        strike = fastest + 1 + int(np.abs(np.diff(swing[fastest:, ACCEL : ACCEL + 3], axis=0)).sum(axis=1).argmax())
+    return Events(mid_stance_s, toe_off_s, float(t_s[strike]))
+
+
+def stride_kind(length_m: float, climb_m: float, duration_s: float) -> str:
+    """Name a stride, given the height that it gained on stairs.
+
+    >>> stride_kind(1.3, 0.0, 1.1), stride_kind(0.6, -0.34, 1.3), stride_kind(2.6, 0.0, 0.7)
+    ('walk', 'stairs_down', 'run')
+    """
+    if climb_m:
+        return "stairs_up" if climb_m > 0 else "stairs_down"
+    speed_mps = length_m / duration_s
+    if length_m < SHORTEST_WALK_M or speed_mps < SLOWEST_WALK_MPS:
+        return "other"
+    if speed_mps >= RUN_MPS:
+        return "run"
+    if speed_mps >= JOG_MPS or (speed_mps >= SLOWEST_JOG_MPS and duration_s < JOG_STRIDE_S):
+        return "jog"
+    return "walk"

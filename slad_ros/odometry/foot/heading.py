@@ -1,0 +1,58 @@
+"""The turn from the filter's level axes to the odometry frame."""
+
+import cmath
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from slad_ros.core.records import Floats
+from slad_ros.odometry.foot.gait_events import SHORTEST_WALK_M
+
+# The early path is reviewed for this long. By then most people have stood still, and the bias has hardly changed.
+REVIEW_S = 200.0
+REVIEW_STRIDES = 200
+
+EarlyStride = tuple[float, float, float, float, float, float, float, float]
+"""x and y as tracked, x and y as given out, the turn put down to bias, and the three of `up_s`."""
+
+
+@dataclass
+class Heading:
+    """Lays the first stride along +x, and makes up for the bias that was not known at first.
+
+    Until the first rest the bias is a guess, and the path bends. Strides that were given out cannot be changed. So
+    the early path is worked out again with the latest bias, and laid on the one given out by a turn about the
+    present position. Further strides go on from that, and so agree with the old ones as well as they can.
+    """
+
+    offset_rad: float = 0.0
+    shuffled_m: tuple[float, float] | None = (0.0, 0.0)  # The way from the start, until it is long enough to aim by.
+    review_s: float = REVIEW_S  # The time left.
+    early: list[EarlyStride] = field(default_factory=list)
+
+    def place(self, step: complex, span_s: float, bias_turn_rad: float, up_s: Floats, bias_radps: Floats) -> complex:
+        """Return a tracked step in the odometry frame."""
+        if self.shuffled_m is not None:
+            return self._aim(complex(*self.shuffled_m), step)
+        self.review_s = max(self.review_s - span_s, 0.0)
+        if not self.review_s or len(self.early) >= REVIEW_STRIDES:
+            self.early, self.review_s = [], 0.0
+        elif self.early:
+            rows = np.array(self.early)
+            errors_rad = np.cumsum(rows[:, 4] - rows[:, 5:] @ bias_radps)
+            better = np.cumsum(((rows[:, 0] + 1j * rows[:, 1]) * np.exp(1j * errors_rad))[::-1])
+            given = np.cumsum((rows[:, 2] + 1j * rows[:, 3])[::-1])
+            error_rad = errors_rad[-1] + bias_turn_rad - up_s @ bias_radps
+            self.offset_rad = float(error_rad + np.angle(np.vdot(better, given)))
+        placed = step * cmath.exp(1j * self.offset_rad)
+        if self.review_s:
+            x_s, y_s, z_s = up_s.tolist()
+            self.early.append((step.real, step.imag, placed.real, placed.imag, bias_turn_rad, x_s, y_s, z_s))
+        return placed
+
+    def _aim(self, before: complex, step: complex) -> complex:
+        """Keep the foot on the x axis, at its distance from the start."""
+        after = before + step
+        self.offset_rad = -cmath.phase(after)
+        self.shuffled_m = (after.real, after.imag) if abs(after) < SHORTEST_WALK_M else None
+        return complex(abs(after) - abs(before))

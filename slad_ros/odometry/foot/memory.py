@@ -1,0 +1,68 @@
+"""What the compiled code remembers: one numpy record, and a table of the recent samples."""
+
+from typing import Any
+
+import numpy as np
+
+from slad_ros.odometry.foot.kalman import SIZE
+
+Memory = Any
+"""A record of `MEMORY`. Compiled code reads its fields as attributes, and Python by name."""
+
+# Columns of the table of samples. The first ones are filled as a sample arrives, the rest as it is tracked.
+TIME, STEP, MISSING, ACCEL, GYRO, CLIP_VARIANCE = 0, 1, 2, 3, 6, 9
+LEVEL_RATE, SPEED, MOTION, COLUMNS = 12, 14, 15, 16
+
+MEMORY = np.dtype(
+    [
+        # The table: rows filled, rows that will not change any more, and the next row to track.
+        ("count", "i8"),
+        ("ready", "i8"),
+        ("cursor", "i8"),
+        # The sample clock and the gyro's range, by axis.
+        ("period_s", "f8"),
+        ("periods_seen", "f8"),
+        ("clock_lag_s", "f8"),
+        ("peak_radps", "f8", 3),
+        ("range_radps", "f8", 3),
+        ("clip_run", "i8", 3),
+        # The Kalman filter.
+        ("state", "f8", SIZE),
+        ("covariance", "f8", (SIZE, SIZE)),
+        ("rotation", "f8", (3, 3)),
+        # The gyro's bias, and the sums over a block of stance that it is learnt from.
+        ("bias_radps", "f8", 3),
+        ("bias_covariance", "f8", (3, 3)),
+        ("block_s", "f8"),
+        ("block_sum", "f8", 3),
+        ("block_squares", "f8"),
+        ("block_noise", "f8"),
+        ("steady_s", "f8"),
+        # Stance detection.
+        ("jolt_mps2", "f8"),
+        ("wait_s", "f8"),  # How much longer the foot must be calm for its stance to be believed.
+        ("quiet_s", "f8"),
+        ("airborne_s", "f8"),
+        ("gentle_s", "f8"),  # Time in the air with no hard jolt.
+        ("unaided_s", "f8"),  # Time since anything corrected the velocity.
+        ("adrift", "?"),  # The velocity is unknown, so nothing is tracked until the foot is seen to rest.
+        ("adrift_s", "f8"),
+        # The stride under way.
+        ("swinging", "?"),
+        ("lifted_s", "f8"),
+        ("landed_for_s", "f8"),
+        ("up_s", "f8", 3),  # The upward direction in the sensor's axes, summed over time.
+        ("bias_turn_rad", "f8"),  # The turn that was put down to bias.
+        ("clipped", "?"),
+        ("bridged", "?"),
+        ("blind_s", "f8"),  # Time with no data, in which the foot may have gone anywhere and turned any way.
+        ("untracked_s", "f8"),  # Time adrift, in which the gyro still followed its turns.
+    ],
+    align=True,
+)
+
+
+def forget_rows(memory: Memory, count: int) -> None:
+    """Renumber the rows of the table, whose first ones are dropped."""
+    for name in ("count", "ready", "cursor"):
+        memory[name] -= count

@@ -1,0 +1,90 @@
+"""The foot odometry as a stage: IMU samples in, strides out."""
+
+import numpy as np
+
+from slad_ros.core.records import ImuBatch, Record
+from slad_ros.core.stage import Plain
+from slad_ros.errors import SladError
+from slad_ros.odometry.foot import samples, snapshot, tracker
+from slad_ros.odometry.foot.memory import COLUMNS, TIME, forget_rows
+from slad_ros.odometry.foot.settings import FootSettings
+from slad_ros.odometry.foot.stance_detection import HALF_WINDOW_S
+from slad_ros.odometry.foot.strides import StrideMaker
+
+KEPT_ROWS = 5000  # The longest stride at 1000 Hz.
+CHUNK_ROWS = 5000
+RESTART_GAP_S = 2.0  # Taken as lost when time goes back, which hides how much was.
+
+
+class FootOdometry:
+    """Dead reckoning for an IMU worn anywhere on one foot, any way up."""
+
+    def __init__(self, settings: FootSettings) -> None:
+        self._settings = settings
+        self._memories = tracker.new_memory()
+        self._memory = self._memories[0]
+        self._table = np.zeros((KEPT_ROWS + CHUNK_ROWS, COLUMNS))
+        self._maker = StrideMaker()
+
+    def push(self, record: Record) -> list[Record]:
+        """Take IMU samples and return the strides that they complete."""
+        if not isinstance(record, ImuBatch):
+            return []
+        if record.gyro_radps is None:
+            raise SladError(
+                "Tracking a foot needs a gyroscope, and this IMU data has none. "
+                "Record the gyroscope too, or set 'worn: phone' or 'worn: wrist' in the site file."
+            )
+        # Copies are all of one type, where views would each need the loop compiled anew.
+        t_s, accel, gyro = (np.array(x, float, order="C") for x in (record.t_s, record.accel_mps2, record.gyro_radps))
+        count = self._memory["count"]
+        if count and t_s[0] < self._table[count - 1, TIME]:
+            self._go_back(float(t_s[0]))
+        strides: list[Record] = []
+        for first in range(0, len(t_s), CHUNK_ROWS):
+            part = slice(first, first + CHUNK_ROWS)
+            self._make_room(min(len(t_s) - first, CHUNK_ROWS))
+            samples.append(
+                self._memories, self._table, t_s[part], accel[part], gyro[part], self._settings.gyro_range_radps
+            )
+            strides += self._track(HALF_WINDOW_S)
+        return strides
+
+    def finish(self) -> list[Record]:
+        """Return the last stride, if the foot has landed."""
+        self._memory["ready"] = self._memory["count"]
+        strides = self._track(0.0)
+        return strides + self._close() if self._memory["landed_for_s"] else strides
+
+    def snapshot(self) -> Plain:
+        """Return the filter, the chain of strides and the samples of the swing under way."""
+        return snapshot.save(self._memories, self._table, self._maker)
+
+    def restore(self, state: Plain) -> None:
+        """Carry on from a snapshot. A break in the data since then is a gap like any other."""
+        self._memories, rows, self._maker = snapshot.load(state, len(self._table))
+        self._memory = self._memories[0]
+        self._table[: len(rows)] = rows
+
+    def _go_back(self, t_s: float) -> None:
+        """Start a new table, since time went back."""
+        memory = self._memory
+        memory["count"], memory["ready"], memory["cursor"], memory["clip_run"] = 0, 0, 1, 0
+        tracker.lose_sight(self._memories, t_s, RESTART_GAP_S)
+        memory["lifted_s"] = t_s
+
+    def _make_room(self, rows: int) -> None:
+        count = int(self._memory["count"])
+        if count + rows > len(self._table):
+            self._table[:KEPT_ROWS] = self._table[count - KEPT_ROWS : count]
+            forget_rows(self._memory, count - KEPT_ROWS)
+
+    def _track(self, look_ahead_s: float) -> list[Record]:
+        strides: list[Record] = []
+        while tracker.track(self._memories, self._table, look_ahead_s):
+            strides += self._close()
+        return strides
+
+    def _close(self) -> list[Record]:
+        stride = self._maker.make(self._memory, self._table, self._settings)
+        return [stride] if stride else []

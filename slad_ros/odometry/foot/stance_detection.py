@@ -1,0 +1,126 @@
+"""Stance detection that adapts to the gait.
+
+Limits tight enough for a shuffle find no stance in running, and limits loose enough for running find one in a foot
+that is lowered onto a stair. But a runner's stance comes straight after a hard landing, and the false ones come before
+any. So the limits loosen with the last jolt and tighten as it fades, and a soft landing must last to be believed.
+"""
+
+# Renews numba's cache: 891e4d34
+
+import math
+
+from numba import njit
+
+from slad_ros.core.records import Floats
+from slad_ros.odometry.foot.kalman import ACCEL_BIAS, ATTITUDE, GRAVITY_MPS2, VELOCITY
+from slad_ros.odometry.foot.memory import ACCEL, GYRO, TIME, Memory
+
+HALF_WINDOW_S = 0.026  # The whole window fits in a runner's stance.
+REST_RATE_RADPS = 0.6  # The fixed threshold of Cerón 2022, which suits walking.
+# The rest were chosen on real walks, runs and stairs, each in a wide flat range of the error.
+REST_SHAKE_MPS2 = 1.0
+JOLT_S = 0.2
+RATE_PER_JOLT = 0.1
+SHAKE_PER_JOLT = 0.3
+SPEED_PER_JOLT_S = 0.02
+MAX_RATE_RADPS = 3.5
+MAX_SHAKE_MPS2 = 10.0
+SPEED_GATE_MPS = 0.08
+SPEED_GATE_SIGMAS = 5.0
+FOOT_RADIUS_M = 0.1
+SOFT_LANDING_S = 0.25
+HARD_LANDING_MPS2 = 16.0
+LONG_SWING_S = 1.0  # After this a stance was probably missed, and the limits loosen at the next jolt.
+PATIENT_JOLT_MPS2 = 10.0
+DANGLING_S = 1.5  # Longer than the slowest swing of a walk.
+QUIET_RATE_RADPS = 0.4
+QUIET_MPS2 = 0.6
+QUIET_S = 0.4  # No foot glides evenly for so long.
+SLIP_MPS = 0.01
+SLIP_PER_RATE_M = 0.05
+SLIP_PER_RATE_SQUARED_MS = 0.1
+SLIP_PER_SHAKE_S = 0.01
+
+
+@njit(cache=True)
+def measure(memory: Memory, table: Floats, row: int) -> tuple[float, float, float]:
+    """Root mean squares around a sample: rate of turn, shake (acceleration less gravity), and unrest.
+
+    Unrest is like shake but needs no attitude: it is small if the acceleration is steady and of 1 g.
+    """
+    first, end = row - 1, row + 2
+    while first > 0 and table[row, TIME] - table[first - 1, TIME] < HALF_WINDOW_S:
+        first -= 1
+    while end < memory.ready and table[end, TIME] - table[row, TIME] < HALF_WINDOW_S:
+        end += 1
+    rate = shake = unrest = size = 0.0
+    for axis in range(3):
+        bias, gravity = memory.bias_radps[axis], memory.rotation[2, axis] * GRAVITY_MPS2
+        expected = gravity + memory.state[ACCEL_BIAS + axis]
+        total = squares = 0.0
+        for i in range(first, end):
+            rate += (table[i, GYRO + axis] - bias) ** 2
+            total += table[i, ACCEL + axis] - expected
+            squares += (table[i, ACCEL + axis] - expected) ** 2
+        mean = total / (end - first)
+        shake += squares / (end - first)
+        unrest += squares / (end - first) - mean**2
+        size += (mean + gravity) ** 2
+    unrest += (math.sqrt(size) - GRAVITY_MPS2) ** 2
+    return math.sqrt(rate / (end - first)), math.sqrt(shake), math.sqrt(max(unrest, 0.0))
+
+
+@njit(cache=True)
+def in_stance(memory: Memory, rate_radps: float, shake_mps2: float, speed_mps: float, dt_s: float) -> bool:
+    """Whether the foot is on the ground, as far as the filter's own attitude and speed can be trusted."""
+    jolt_mps2 = memory.jolt_mps2 = max(memory.jolt_mps2 * (1 - dt_s / JOLT_S), shake_mps2)
+    patience = max(1.0, memory.unaided_s / LONG_SWING_S) if jolt_mps2 > PATIENT_JOLT_MPS2 else 1.0
+    speed_variance = tilt_variance = 0.0
+    for axis in range(3):
+        speed_variance += memory.covariance[VELOCITY + axis, VELOCITY + axis]
+    for axis in range(2):
+        tilt_variance += memory.covariance[ATTITUDE + axis, ATTITUDE + axis]
+    most_radps = min(REST_RATE_RADPS + RATE_PER_JOLT * jolt_mps2, MAX_RATE_RADPS)
+    most_mps2 = min(REST_SHAKE_MPS2 + SHAKE_PER_JOLT * jolt_mps2, MAX_SHAKE_MPS2)
+    most_mps2 += 2 * GRAVITY_MPS2 * math.sqrt(tilt_variance)
+    most_mps = SPEED_GATE_MPS + SPEED_PER_JOLT_S * jolt_mps2 + FOOT_RADIUS_M * rate_radps
+    most_mps += SPEED_GATE_SIGMAS * math.sqrt(speed_variance)
+    calm = max(rate_radps / most_radps, shake_mps2 / most_mps2, speed_mps / most_mps) < patience
+    if calm:
+        memory.wait_s -= dt_s
+    else:
+        memory.wait_s = min(memory.airborne_s, SOFT_LANDING_S * (1 - jolt_mps2 / HARD_LANDING_MPS2))
+    return bool(calm and memory.wait_s <= 0)
+
+
+@njit(cache=True)
+def plainly_at_rest(memory: Memory, rate_radps: float, unrest_mps2: float, dt_s: float) -> bool:
+    """Whether the foot has been quiet for so long that a filter which disagrees must be wrong."""
+    quiet = rate_radps < QUIET_RATE_RADPS and unrest_mps2 < QUIET_MPS2
+    memory.quiet_s = memory.quiet_s + dt_s if quiet else 0.0
+    return bool(memory.quiet_s > QUIET_S / max(1.0, memory.unaided_s / LONG_SWING_S) ** 2)
+
+
+@njit(cache=True)
+def is_dangling(memory: Memory, dt_s: float) -> bool:
+    """Whether the foot has long been moving with no landing, as under a chair. It then goes nowhere on average."""
+    gentle = memory.airborne_s > 0 and memory.jolt_mps2 < HARD_LANDING_MPS2
+    memory.gentle_s = memory.gentle_s + dt_s if gentle else 0.0
+    return bool(memory.gentle_s > DANGLING_S)
+
+
+@njit(cache=True)
+def may_start(memory: Memory, rate_radps: float, unrest_mps2: float) -> bool:
+    """Whether tracking can start here. The longer the wait, the less is asked: a runner's foot never quite rests."""
+    patience = max(1.0, memory.adrift_s / LONG_SWING_S)
+    return bool(
+        rate_radps < min(REST_RATE_RADPS * patience, MAX_RATE_RADPS)
+        and unrest_mps2 < min(REST_SHAKE_MPS2 * patience, MAX_SHAKE_MPS2 / 2)
+    )
+
+
+@njit(cache=True)
+def slip_sigma_mps(rate_radps: float, shake_mps2: float) -> float:
+    """How fast a foot in stance may really move. The stillest samples thus count for most."""
+    rolling_m = SLIP_PER_RATE_M + SLIP_PER_RATE_SQUARED_MS * rate_radps
+    return SLIP_MPS + rolling_m * rate_radps + SLIP_PER_SHAKE_S * shake_mps2

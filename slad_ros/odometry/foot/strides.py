@@ -1,0 +1,151 @@
+"""From the filter's state at a footfall to a `Stride`."""
+
+import cmath
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from slad_ros.core.records import Floats, Stride
+from slad_ros.odometry.foot import gait_events
+from slad_ros.odometry.foot.heading import Heading
+from slad_ros.odometry.foot.height import RISE_SIGMA_M, Height, Step
+from slad_ros.odometry.foot.kalman import POSITION, YAW
+from slad_ros.odometry.foot.memory import TIME, Memory
+from slad_ros.odometry.foot.settings import FootSettings
+
+SHORTEST_M = 0.05  # Smaller moves add up until they are worth a stride.
+# What the filter does not model: errors of scale and alignment. Set by motion capture and by the loops walked at home.
+STEP_SIGMA_M = 0.01
+SCALE_SIGMA = 0.02
+HEADING_SIGMA_RAD = 0.004  # In a metre.
+TURN_SCALE_SIGMA = 0.005
+# How far someone at home gets, and turns, in each second unseen.
+UNSEEN_MPS, FARTHEST_UNSEEN_M, UNSEEN_RADPS = 0.7, 10.0, 0.7
+LONGEST_GUESS_S = 3.0  # A walker keeps their pace through a gap this short.
+FORWARD_MEMORY = 0.9  # About ten strides.
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    """What the foot did, in the filter's level axes."""
+
+    step: complex
+    rise_m: float
+    kind: str
+
+
+@dataclass
+class StrideMaker:
+    """Chains the strides, and learns which of the sensor's axes points forward."""
+
+    last: Stride | None = None
+    forward: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    heading: Heading = field(default_factory=Heading)
+    height: Height = field(default_factory=Height)
+
+    def make(self, memory: Memory, table: Floats, settings: FootSettings) -> Stride | None:
+        """Close the swing that has just landed. A foot that came down where it was makes no stride."""
+        x_m, y_m, rise_m = memory["state"][POSITION : POSITION + 3].tolist()
+        step, unseen_s = complex(x_m, y_m), float(memory["blind_s"] + memory["untracked_s"])
+        memory["swinging"], memory["landed_for_s"] = False, 0.0
+        if abs(step) < SHORTEST_M and not unseen_s:
+            return None
+
+        rows, last = table[1 : memory["cursor"]], self.last
+        end_s, lifted_s = float(rows[-1, TIME]), float(memory["lifted_s"])
+        since_s = last.end_s if last and last.end_s <= end_s else min(float(rows[0, TIME]), lifted_s)
+        start_s = (
+            since_s
+            if lifted_s - since_s < gait_events.LONGEST_STANCE_S
+            else lifted_s - gait_events.LONGEST_STANCE_S / 4
+        )
+        duration_s = max(end_s - start_s, 0.1)
+        variances = memory["covariance"].diagonal().tolist()
+        rise_sigma_m = math.sqrt(variances[POSITION + 2] + (RISE_SIGMA_M * max(abs(step), 0.5)) ** 2)
+        rotation = memory["rotation"]
+        if unseen_s:
+            move, events = self._guess(step, rotation, start_s, end_s), gait_events.Events()
+        else:
+            climb_m = self.height.climb(Step(abs(step), rise_m, rise_sigma_m, end_s - lifted_s, rotation[2]), settings)
+            kind = gait_events.stride_kind(abs(step), climb_m, duration_s)
+            move = Move(step, climb_m if settings.hold_level else rise_m, kind)
+            self._learn_forward(move, rotation)
+            events = gait_events.find_events(
+                rows[rows[:, TIME].searchsorted(start_s) :], lifted_s, self._facing(rotation)
+            )
+
+        bias_turn_rad = float(memory["bias_turn_rad"])
+        placed = self.heading.place(move.step, end_s - since_s, bias_turn_rad, memory["up_s"], memory["bias_radps"])
+        yaw_rad = math.remainder(cmath.phase(self._facing(rotation)) + self.heading.offset_rad, math.tau)
+        turn_rad = math.remainder(yaw_rad - last.yaw_rad, math.tau) if last else 0.0
+        unseen_m = min(UNSEEN_MPS * unseen_s, FARTHEST_UNSEEN_M)
+        tracked_m = math.sqrt((variances[POSITION] + variances[POSITION + 1]) / 2)
+        sigma_m = math.hypot(tracked_m, STEP_SIGMA_M, SCALE_SIGMA * abs(placed), unseen_m)
+        self.last = Stride(
+            start_s=start_s,
+            end_s=end_s,
+            length_m=abs(placed),
+            heading_rad=cmath.phase(placed),
+            rise_m=move.rise_m,
+            x_m=placed.real + (last.x_m if last else 0.0),
+            y_m=placed.imag + (last.y_m if last else 0.0),
+            z_m=move.rise_m + (last.z_m if last else 0.0),
+            yaw_rad=yaw_rad,
+            kind=move.kind,
+            length_sigma_m=sigma_m,
+            lateral_sigma_m=sigma_m,
+            rise_sigma_m=math.hypot(rise_sigma_m, unseen_m / 4),
+            heading_sigma_rad=_heading_sigma_rad(memory, abs(placed), turn_rad),
+            speed_mps=abs(placed) / duration_s,
+            toe_off_s=events.toe_off_s,
+            heel_strike_s=events.heel_strike_s,
+            mid_stance_s=events.mid_stance_s,
+            clipped=bool(memory["clipped"]),
+            samples_lost=bool(memory["bridged"]),
+        )
+        _begin_stride(memory)
+        return self.last
+
+    def _guess(self, tracked: complex, rotation: Floats, start_s: float, end_s: float) -> Move:
+        """The move across time unseen: more of the last stride if the person was under way, else what was tracked."""
+        last = self.last
+        if not last or last.kind == "other" or last.end_s != start_s or end_s - start_s > LONGEST_GUESS_S:
+            return Move(tracked, 0.0, "other")
+        if not last.toe_off_s:  # No guess is built on another.
+            return Move(tracked, 0.0, "other")
+        count = max(round((end_s - start_s) / (last.end_s - last.start_s)), 1)
+        direction_rad = cmath.phase(self._facing(rotation) + cmath.exp(1j * (last.yaw_rad - self.heading.offset_rad)))
+        return Move(cmath.rect(count * last.length_m, direction_rad), count * last.rise_m, last.kind)
+
+    def _learn_forward(self, move: Move, rotation: Floats) -> None:
+        """People mostly walk the way that their feet point."""
+        if move.kind != "other" or not any(self.forward):
+            along = move.step.real * rotation[0] + move.step.imag * rotation[1]
+            x, y, z = (FORWARD_MEMORY * np.array(self.forward) + along).tolist()
+            self.forward = (x, y, z)
+
+    def _facing(self, rotation: Floats) -> complex:
+        """The level direction of the foot, as a unit number."""
+        x, y, _ = rotation @ self.forward
+        return cmath.exp(1j * math.atan2(y, x))
+
+
+def _heading_sigma_rad(memory: Memory, length_m: float, turn_rad: float) -> float:
+    up_s = memory["up_s"]
+    variance = (
+        memory["covariance"][YAW, YAW]
+        + up_s @ memory["bias_covariance"] @ up_s
+        + HEADING_SIGMA_RAD**2 * length_m
+        + (TURN_SCALE_SIGMA * turn_rad) ** 2
+        + (UNSEEN_RADPS * memory["blind_s"]) ** 2
+    )
+    return min(math.sqrt(variance), math.pi)
+
+
+def _begin_stride(memory: Memory) -> None:
+    """Measure position and heading from here on, so that their variances are the next stride's own."""
+    own = [POSITION, POSITION + 1, POSITION + 2, YAW]
+    memory["state"][own] = memory["covariance"][own] = memory["covariance"][:, own] = 0.0
+    memory["up_s"] = memory["bias_turn_rad"] = memory["blind_s"] = memory["untracked_s"] = 0.0
+    memory["clipped"] = memory["bridged"] = False

@@ -1,0 +1,137 @@
+"""Which kind of step each one is: a hidden Markov model, with a Kalman filter of the upward speed in each state.
+
+Walking onto stairs changes the mean upward speed by a riser a step, and an accelerometer shows that within two steps.
+It cannot show the speed itself, which drifts. The barometer and the shape of the steps can, but seconds later.
+"""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from slad_ros.core.records import Floats
+from slad_ros.odometry.phone.network import GAITS
+
+# A landing is level, yet part of the stairs.
+STATES = (*GAITS, "landing_up", "landing_down")
+_GAIT_OF = np.array([*range(len(GAITS)), GAITS.index("stairs_up"), GAITS.index("stairs_down")])
+_RISE_M = np.array([0, 0, 0.17, -0.17, 0.05, -0.05, 0, 0, 0, 0])
+# The chances are judged: a flight has about twelve steps, and a landing four.
+_FIRST = np.array([0.6, 0.05, 0.13, 0.13, 0.005, 0.005, 0.03, 0.05, 1e-3, 1e-3])
+_CHANGES = {  # Chance in a step, from the first state to the second. Any other change has _RARE.
+    ("walking", "running"): 2e-3,
+    ("running", "walking"): 1e-2,
+    ("walking", "sideways"): 5e-3,
+    ("walking", "on_spot"): 5e-3,
+    ("sideways", "walking"): 0.05,
+    ("on_spot", "walking"): 0.05,
+    **{
+        pair: chance
+        for way in ("up", "down")
+        for pair, chance in {
+            ("walking", f"stairs_{way}"): 3e-3,
+            (f"stairs_{way}", f"landing_{way}"): 0.08,
+            (f"landing_{way}", f"stairs_{way}"): 0.2,
+            (f"landing_{way}", "walking"): 0.08,
+            ("walking", f"ramp_{way}"): 2e-3,
+            (f"ramp_{way}", "walking"): 0.08,
+        }.items()
+    },
+}
+_RARE = 1e-5
+LANDING_AS_WALK = 0.8  # The other signs span some steps, so on a landing they show either.
+
+# Set so that the campus stairs are found with no barometer, and the mall's level walks stay level.
+RISER_SIGMA_SHARE = 0.25
+UNKNOWN_BIAS_MPS2, BIAS_SIGMA_MPS2, BIAS_WALK_MPS2 = 0.15, 0.04, 0.004  # The last is in a step.
+UNSEEN_SIGMA_MPS = 0.05  # Drift over a step whose speed is not known.
+USUAL_NOISE_MPS, NOISE_MEMORY_STEPS = 0.06, 12
+LEAST_NOISE_MPS = {True: 0.025, False: 0.15}  # By whether it is steady. A pocket swings with the leg.
+DRIFT_SHARE = {True: 0.4, False: 1.0}  # Of the noise, in a step.
+TAIL = 5.0  # Degrees of freedom: people raise and lower the phone.
+_KEPT_STEPS = 16
+
+
+def _transitions() -> Floats:
+    chances = np.full((len(STATES), len(STATES)), _RARE)
+    for (before, after), chance in _CHANGES.items():
+        chances[STATES.index(before), STATES.index(after)] = chance
+    return chances + np.diag(1 - chances.sum(axis=1))
+
+
+_TRANSITIONS = _transitions()
+_SWITCH_M2 = (RISER_SIGMA_SHARE * (_RISE_M[:, None] - _RISE_M)) ** 2
+
+
+@dataclass(frozen=True, slots=True)
+class _Past:
+    t_s: float
+    came_from: Floats  # For each state of this step, the probability of each of the step before.
+
+
+class GaitFilter:
+    """Follows one bout of walking. `rest_mps` is the upward speed that the accelerometer gave just before, if known."""
+
+    def __init__(self, bias_mps2: float | None, rest_mps: float | None) -> None:
+        self._belief = _FIRST / _FIRST.sum()
+        # What the accelerometer adds to the true speed, and how fast that grows, in each state.
+        self._drift = np.tile([rest_mps or 0.0, bias_mps2 or 0.0], (len(STATES), 1))
+        bias_sigma_mps2 = UNKNOWN_BIAS_MPS2 if bias_mps2 is None else BIAS_SIGMA_MPS2
+        self._covariance = np.diag([1e6 if rest_mps is None else 0.0, bias_sigma_mps2**2])
+        self._noise_mps = USUAL_NOISE_MPS
+        self._speeds_mps: deque[float] = deque(maxlen=3)
+        self._past: deque[_Past] = deque(maxlen=_KEPT_STEPS)
+
+    def step(self, t_s: float, period_s: float, speed_mps: float | None, likelihoods: Floats, steady: bool) -> None:
+        """Take a step's mean upward speed, and the likelihood of each of GAITS by all other signs.
+
+        A `steady` phone is held, and has a gyro to keep its tilt.
+        """
+        on_landings = (1 - LANDING_AS_WALK) * likelihoods[_GAIT_OF[len(GAITS) :]] + LANDING_AS_WALK * likelihoods[0]
+        joint = self._belief[:, None] * _TRANSITIONS * np.append(likelihoods, on_landings)
+        ahead = np.array([[1.0, period_s], [0.0, 1.0]])
+        noise_mps = max(self._noise_mps, LEAST_NOISE_MPS[steady])
+        drift = self._drift @ ahead.T
+        p = ahead @ self._covariance @ ahead.T + np.diag([(DRIFT_SHARE[steady] * noise_mps) ** 2, BIAS_WALK_MPS2**2])
+        drifts = np.repeat(drift[:, None], len(STATES), axis=1)
+        if speed_mps is None:
+            p[0, 0] += UNSEEN_SIGMA_MPS**2
+        else:
+            misses = speed_mps - drift[:, :1] - _RISE_M / period_s
+            variances = p[0, 0] + _SWITCH_M2 / period_s**2 + noise_mps**2
+            joint *= (1 + misses**2 / variances / TAIL) ** (-(TAIL + 1) / 2) / np.sqrt(variances)
+            doubts = np.maximum((TAIL + misses**2 / variances) / (TAIL + 1), 1)  # A wild step moves the drift less.
+            drifts[..., 0] += misses * (variances - noise_mps**2) / (variances + (doubts - 1) * noise_mps**2)
+            drifts[..., 1] += misses * p[0, 1] / variances / doubts
+            p = p - np.outer(p[0], p[0]) / (p[0, 0] + noise_mps**2)
+            self._learn_noise(speed_mps)
+        joint = joint / joint.sum() + 1e-30
+        self._belief = joint.sum(axis=0)
+        came_from = joint / self._belief
+        self._drift, self._covariance = (came_from[..., None] * drifts).sum(axis=0), p
+        self._past.append(_Past(t_s, came_from))
+
+    def now(self) -> tuple[str, float]:
+        """The newest step's own kind, a landing being a walk, and its probability."""
+        chances = self._belief[: len(GAITS)].copy()
+        chances[0] += self._belief[len(GAITS) :].sum()
+        return _best(chances)
+
+    def at(self, t_s: float) -> tuple[str, float]:
+        """The gait of the step under way at a recent time, given all steps since, and its probability."""
+        belief, steps = self._belief, [*self._past]
+        while len(steps) > 1 and steps[-2].t_s >= t_s:
+            belief = steps.pop().came_from @ belief
+        return _best(np.bincount(_GAIT_OF, belief).astype(float))
+
+    def _learn_noise(self, speed_mps: float) -> None:
+        self._speeds_mps.append(speed_mps)
+        if len(self._speeds_mps) == 3:
+            a, b, c = self._speeds_mps
+            bend_mps = min(abs(a - 2 * b + c) / 2, 3 * self._noise_mps + 0.01)  # On average, the noise of one step.
+            self._noise_mps += (bend_mps - self._noise_mps) / NOISE_MEMORY_STEPS
+
+
+def _best(chances: Floats) -> tuple[str, float]:
+    index = int(chances.argmax())
+    return GAITS[index], min(float(chances[index]), 1.0)

@@ -1,0 +1,90 @@
+"""Which way the carrier faces, in the odometry frame, from whatever sensors the phone has."""
+
+import math
+
+import numpy as np
+
+from slad_ros.odometry.phone.compass import Compass
+from slad_ros.odometry.phone.motion import HOP, HOP_S, Motion
+from slad_ros.odometry.phone.resampler import RATE_HZ
+
+STEP_SIGMA_RAD = math.radians(0.3)  # The wrist does not hold the phone quite the same from step to step.
+TURN_SIGMA_SHARE = 0.03  # Of a turn: the gyro's scale, and the hand leading or trailing the body.
+COMPASS_STEP_SIGMA_RAD = math.radians(5)  # With a magnetometer and no gyro.
+BLIND_STEP_SIGMA_RAD = math.radians(25)  # With neither, any turn goes unseen.
+REGRIP_TILT_RAD = math.radians(50)  # Tilting so far means that the phone went to or from a pocket, bag or ear.
+REGRIP_SIGMA_RAD = math.radians(30)
+
+
+class Heading:
+    """Follows one unbroken run of motion. The phone's turns are taken as the carrier's, unless it is being moved."""
+
+    def __init__(self, motion: Motion, start_rad: float) -> None:
+        self._motion = motion
+        self._offset_rad = start_rad  # From the motion's level frame to the odometry frame.
+        self._grip_rad = 0.0  # From the phone's forward direction to the carrier's.
+        self._compass: Compass | None = None
+        self._first_north_rad: float | None = None
+        self._regrip_from_rad: float | None = None
+        self._regripped = False
+
+    def hop(self, distance_m: float) -> None:
+        """Take in the hop that has just ended, in which the carrier went this far."""
+        motion = self._motion
+        if motion.has_gyro and motion.field_ut[-HOP:].any(axis=1).all():  # Zeros stand for no reading.
+            self._compass = self._compass or Compass()
+            slip_rad = TURN_SIGMA_SHARE / 3 * abs(motion.yaw_rad[-1] - motion.yaw_rad[-HOP])
+            field_ut, rotation = motion.field_ut[-HOP:].mean(axis=0), motion.rotations[-HOP:].mean(axis=0)
+            self._compass.push(field_ut, rotation, HOP_S, distance_m, slip_rad)
+        if motion.count < 4 * RATE_HZ:
+            return
+        before, now = slice(-4 * RATE_HZ, -3 * RATE_HZ), slice(-RATE_HZ, None)
+        if motion.tilt_between(before, now) < REGRIP_TILT_RAD:
+            self._regrip_from_rad = None
+            return
+        # The carrier is taken to have kept straight on meanwhile.
+        if self._regrip_from_rad is None:
+            self._regrip_from_rad, self._regripped = self._facing(before), True
+        self._grip_rad += self._regrip_from_rad - self._facing(now)
+
+    def facing_rad(self, rows: slice) -> float:
+        """The mean heading over these rows of the motion."""
+        return math.remainder(self._facing(rows), math.tau)
+
+    def take_sigma_rad(self, turn_rad: float) -> float:
+        """The heading error gained in a step that turned so far."""
+        regripped, self._regripped = self._regripped, False
+        if not self._motion.has_gyro:
+            return COMPASS_STEP_SIGMA_RAD if self._motion.has_mag else BLIND_STEP_SIGMA_RAD
+        return math.hypot(STEP_SIGMA_RAD, TURN_SIGMA_SHARE * turn_rad, REGRIP_SIGMA_RAD * regripped)
+
+    def north(self) -> tuple[float, float] | tuple[None, None]:
+        """Magnetic north and its standard deviation. With no gyro it is already in the heading, and is not news."""
+        if not self._compass:
+            return None, None
+        north_rad, sigma_rad = self._compass.north()
+        return math.remainder(north_rad + self._offset_rad, math.tau), sigma_rad
+
+    def field_ut(self, rows: slice) -> tuple[float, float, float] | None:
+        """The mean magnetic field over these rows."""
+        field_ut = self._motion.field_ut[rows].mean(axis=0)
+        if not field_ut.any():
+            return None
+        if self._compass:
+            field_ut = self._compass.field_ut(field_ut, self._motion.rotations[rows].mean(axis=0))
+        level = complex(*field_ut[:2]) * np.exp(1j * (self._offset_rad + self._turn_by_field(rows)))
+        return float(level.real), float(level.imag), float(field_ut[2])
+
+    def _facing(self, rows: slice) -> float:
+        turn_rad = float(self._motion.yaw_rad[rows].mean()) if self._motion.has_gyro else self._turn_by_field(rows)
+        return turn_rad + self._offset_rad + self._grip_rad + (self._compass.correction_rad if self._compass else 0.0)
+
+    def _turn_by_field(self, rows: slice) -> float:
+        """With no gyro the level frame turns with the phone, and the field shows how far."""
+        if self._motion.has_gyro or not self._motion.has_mag:
+            return 0.0
+        x_ut, y_ut, _ = self._motion.field_ut[rows].mean(axis=0)
+        north_rad = math.atan2(y_ut, x_ut)
+        if self._first_north_rad is None:
+            self._first_north_rad = north_rad
+        return self._first_north_rad - north_rad

@@ -1,0 +1,1 @@
+"""Which stage hears which, and how data is cut into slices and merged, offline and live alike."""

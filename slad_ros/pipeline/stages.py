@@ -1,0 +1,79 @@
+"""Make a stage by its node's name. Imports wait until needed, so that each process loads only its own stage."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from slad_ros.activity.settings import ActivitySettings
+from slad_ros.core.beacon_map import BeaconMap
+from slad_ros.core.site import Site, Start
+from slad_ros.core.stage import Model, Settings, SomeSettings, Stage, checked
+from slad_ros.odometry.foot.settings import FootSettings
+from slad_ros.odometry.phone.settings import PhoneSettings
+from slad_ros.radio.settings import RssiSettings
+from slad_ros.rooms.settings import RoomSettings
+from slad_ros.slam.filter.settings import SlamSettings
+
+SETTINGS: dict[str, tuple[type[Settings], ...]] = {
+    "pdr_zupt": (FootSettings, PhoneSettings),
+    "rssi_filter": (RssiSettings,),
+    "har_classifier": (ActivitySettings,),
+    "fastslam": (SlamSettings,),
+    "room_decoder": (RoomSettings,),
+}
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that the stages are given before the data."""
+
+    site: Site
+    model: Model
+    parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)  # By node.
+    saved_map: BeaconMap | None = None
+    start: Start | None = None
+    seed: int = 0
+    keep_history: bool = False  # For smoothing. Memory then grows with the recording.
+
+    def settings(self, node: str, kind: type[SomeSettings]) -> SomeSettings:
+        """The node's parameters that belong to `kind`."""
+        return checked(kind, node, self.parameters.get(node, {}))
+
+
+def make_stage(node: str, setup: Setup) -> Stage:
+    """The stage that a node runs."""
+    site, model = setup.site, setup.model
+    match node:
+        case "pdr_zupt" if site.worn == "foot":
+            from slad_ros.odometry.foot.odometry import FootOdometry
+
+            return FootOdometry(setup.settings(node, FootSettings))
+        case "pdr_zupt":
+            from slad_ros.odometry.phone.odometry import PhoneOdometry
+
+            return PhoneOdometry(setup.settings(node, PhoneSettings), model)
+        case "rssi_filter":
+            from slad_ros.radio.rssi_filter import RssiFilter
+
+            return RssiFilter(setup.settings(node, RssiSettings), site)
+        case "har_classifier":
+            from slad_ros.activity.classifier import ActivityClassifier
+
+            return ActivityClassifier(setup.settings(node, ActivitySettings), site, model, seed=setup.seed)
+        case "fastslam":
+            from slad_ros.slam.fastslam import FastSlam
+
+            return FastSlam(
+                setup.settings(node, SlamSettings),
+                site,
+                model,
+                seed=setup.seed,
+                start=setup.start,
+                saved_map=setup.saved_map,
+                keep_history=setup.keep_history,
+            )
+        case "room_decoder":
+            from slad_ros.rooms.decoder import RoomDecoder
+
+            return RoomDecoder(setup.settings(node, RoomSettings), site, model, keep_history=setup.keep_history)
+    raise KeyError(node)

@@ -1,0 +1,1 @@
+"""Radio: the RSSI filter, and the path-loss model."""

@@ -1,0 +1,79 @@
+"""The report's section for a carer."""
+
+from collections.abc import Callable
+
+from slad_ros.core.results import Results
+from slad_ros.report.daily import Day
+from slad_ros.report.markup import Html, duration, table, tag
+from slad_ros.report.palette import ROOM_COLOUR, activity_colour, spoken
+from slad_ros.report.spans import DAY_S, Labelled, within
+from slad_ros.report.timeline import timeline
+
+_DAYS_IN_DETAIL = 31
+
+_COLUMNS: dict[str, Callable[[Day], str | None]] = {
+    "Recorded": lambda day: duration(day.recorded_s),
+    "No data": lambda day: duration(day.no_data_s) if day.no_data_s else "none",
+    "Longest time still": lambda day: None if day.longest_rest_s is None else duration(day.longest_rest_s),
+    "Distance": lambda day: amount(day.distance_m, ",.0f", "m"),
+    "Flights of stairs": lambda day: (
+        None if day.flights_up is None else f"{day.flights_up} up, {day.flights_down} down"
+    ),
+    "Walking speed": lambda day: amount(day.walking_speed_mps, ".2f", "m/s"),
+    "Stride length": lambda day: amount(day.stride_length_m, ".2f", "m"),
+    "Cadence": lambda day: amount(day.cadence_steps_per_min, ".0f", "steps/min"),
+}
+
+
+def amount(value: float | None, form: str, unit: str) -> str | None:
+    """A number with its unit, or None if it is unknown."""
+    return None if value is None else f"{value:{form}} {unit}"
+
+
+def carer_section(results: Results, labelled: Labelled, days: list[Day]) -> list[Html]:
+    """A table with a row a day, then each day's rooms and activities, and its own timeline if the run is long."""
+    columns = {name: cell for name, cell in _COLUMNS.items() if any(cell(day) for day in days)}
+    parts = [table(["Day", *columns], ([day.day, *(cell(day) for cell in columns.values())] for day in days))]
+    recorded = [day for day in days if day.recorded_s][-_DAYS_IN_DETAIL:]
+    for day in recorded:
+        activities = [
+            (spoken(name), seconds, activity_colour(name), f"{day.bouts[name]} bout{'s' * (day.bouts[name] != 1)}")
+            for name, seconds in day.activity_s.items()
+        ]
+        rooms = [(name, seconds, ROOM_COLOUR, "") for name, seconds in day.room_s.items()]
+        charts = tag("div", _bars("Activities", activities, day), _bars("Time in each room", rooms, day), class_="pair")
+        known = [stretch for found in labelled.bouts.values() for stretch in within(found, *day.span)]
+        lanes = None
+        if known and results.end_s - results.start_s > DAY_S:
+            lanes = timeline(results, labelled, (min(a for a, _ in known), max(b for _, b in known)))
+        shown = "" if day is recorded[-1] else None
+        parts.append(tag("details", tag("summary", day.day), lanes, charts, open=shown) if len(days) > 1 else charts)
+    note = (
+        "Speed, stride length and cadence are medians over straight, level walking. The same figures are in daily.csv."
+    )
+    return [
+        *parts,
+        tag("p", note if "Walking speed" in columns else "The same figures are in daily.csv.", class_="note"),
+    ]
+
+
+def _bars(title: str, rows: list[tuple[str, float, str, str]], day: Day) -> Html | None:
+    rows = sorted((row for row in rows if row[1] > 0), key=lambda row: -row[1])
+    if not rows:
+        return None
+    longest_s = rows[0][1]
+    if day.no_data_s:
+        rows.append(("no data", day.no_data_s, "", ""))  # With no bar, which might dwarf the others.
+    cells = (
+        (
+            tag("span", name),
+            tag(
+                "span",
+                tag("i", style=f"width:{100 * seconds / longest_s:.1f}%;background:{colour}") if colour else None,
+            ),
+            tag("span", duration(seconds), class_="number"),
+            tag("span", remark, class_="note"),
+        )
+        for name, seconds, colour, remark in rows
+    )
+    return tag("div", tag("h3", title), tag("div", cells, class_="bars"))

@@ -1,0 +1,25 @@
+"""The model's sections for rooms."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from slad_ros.activity.sections import Section
+from slad_ros.activity.wrist_network import NetworkSection
+
+_Table = dict[str, dict[str, Annotated[float, Field(ge=0, le=1e12)]]]
+
+
+class ReceiverSection(NetworkSection):
+    """The network from what the receivers hear to rooms."""
+
+    name = "receiver_rooms"
+
+
+class HabitSection(Section):
+    """What the labelled recordings show of how the home is used."""
+
+    name = "room_habits"
+    seconds: _Table = Field(default_factory=dict)  # By room and activity.
+    room_changes: _Table = Field(default_factory=dict)  # How often each room was followed by each other.
+    activity_changes: _Table = Field(default_factory=dict)

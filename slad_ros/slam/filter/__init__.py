@@ -1,0 +1,1 @@
+"""The particle filter, and the interface of its sensor models."""

@@ -1,0 +1,157 @@
+"""The life of the particle set: drawing, weighing, resampling and summing up."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slad_ros.core.records import Floats
+from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.filter.sensor_model import Candidates
+
+SEARCH_FACTOR = 8  # A search covers a home and every heading, which takes many more particles than tracking.
+LOST_SIGMA_M = 3.0
+SEARCH_SIGMA_M = 1.5
+SEARCH_SIGMA_RAD = 0.35
+PROBATION_M = 25.0  # A search goes on this far after the particles agree. Mapping from a near miss would keep it.
+RESAMPLE_BELOW = 0.5  # Share of effective particles.
+
+Spread = Callable[[Particles, np.random.Generator], None]
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """The weighted mean on the likeliest floor, and the scatter of all particles about it."""
+
+    x_m: float
+    y_m: float
+    z_m: float
+    floor: int
+    heading_offset_rad: float
+    covariance_m2: tuple[float, float, float]
+    heading_sigma_rad: float
+
+    @property
+    def sigma_m(self) -> float:
+        """Standard deviation along one axis."""
+        return math.sqrt((self.covariance_m2[0] + self.covariance_m2[2]) / 2)
+
+
+@dataclass(frozen=True, slots=True)
+class Lineage:
+    """Each particle's parent in an earlier set, and whether it has been put somewhere new since."""
+
+    parents: NDArray[np.int32]
+    fresh: NDArray[np.bool_]
+
+
+def summarise(x_m: Floats, y_m: Floats, z_m: Floats, floor: np.ndarray, offset_rad: Floats, weights: Floats) -> Summary:
+    """Sum up weighted poses."""
+    lowest = int(floor.min())
+    likeliest = lowest + int(np.bincount(floor - lowest, weights).argmax())
+    share = weights * (floor == likeliest)
+    share /= share.sum()
+    x, y = float(share @ x_m), float(share @ y_m)
+    dx, dy = x_m - x, y_m - y
+    cos, sin = float(weights @ np.cos(offset_rad)), float(weights @ np.sin(offset_rad))
+    sigma_rad = math.sqrt(-2 * math.log(min(max(math.hypot(cos, sin), 0.01), 1.0))) + 0.0
+    covariance = (float(weights @ (dx * dx)), float(weights @ (dx * dy)), float(weights @ (dy * dy)))
+    return Summary(x, y, float(share @ z_m), likeliest, math.atan2(sin, cos), covariance, sigma_rad)
+
+
+def systematic_sample(weights: Floats, count: int, rng: np.random.Generator) -> NDArray[np.int64]:
+    """Indices drawn with one random number, so that each appears within one of its expected count."""
+    marks = (rng.random() + np.arange(count)) / count
+    return np.minimum(np.searchsorted(np.cumsum(weights), marks, side="right"), len(weights) - 1)
+
+
+class Cloud:
+    """Owns the particles. Each remembers its ancestor at the last `take_lineage`, for smoothing."""
+
+    def __init__(self, count: int, spread_errors: Spread, rng: np.random.Generator) -> None:
+        self._count = count
+        self._agreed_at_m = 0.0
+        self._rng = rng
+        x, y, z, previous_x, previous_y, offset, drift, log_weight = np.zeros((8, count))
+        floor = np.zeros(count, np.int64)
+        self.particles = Particles(x, y, z, previous_x, previous_y, floor, offset, drift, np.ones(count), log_weight)
+        self._parents, self._fresh = np.zeros(count, np.int64), np.ones(count, bool)
+        spread_errors(self.particles, rng)
+
+    def summary(self) -> Summary:
+        """Where the particles are."""
+        p = self.particles
+        return summarise(p.x_m, p.y_m, p.z_m, p.floor, p.heading_offset_rad, p.weights)
+
+    def weigh(self, log_likelihood: Floats) -> None:
+        """Multiply the weights. A value that is not finite counts as the worst of the others."""
+        finite = np.isfinite(log_likelihood)
+        if not finite.any():
+            return
+        if not finite.all():
+            log_likelihood = np.where(finite, log_likelihood, log_likelihood[finite].min())
+        log_weight = self.particles.log_weight + log_likelihood
+        self.particles.log_weight = np.maximum(log_weight - log_weight.max(), -500.0)
+
+    def resample(self, summary: Summary, walked_m: float) -> None:
+        """Resample if few particles carry the weight, to as many as the uncertainty calls for."""
+        weights = self.particles.weights
+        vague = summary.sigma_m > SEARCH_SIGMA_M or summary.heading_sigma_rad > SEARCH_SIGMA_RAD
+        if vague or not self.particles.searching:
+            self._agreed_at_m = walked_m
+        self.particles.searching &= vague or walked_m - self._agreed_at_m < PROBATION_M
+        count = self._count * (SEARCH_FACTOR if self.particles.searching else 1)
+        if 1 / (weights @ weights) < RESAMPLE_BELOW * len(weights) or count < len(weights):
+            self._keep(systematic_sample(weights, count, self._rng))
+
+    def widen(self) -> None:
+        """Begin a search from the particles there are, before a move that will scatter them."""
+        self.particles.share_maps()
+        self._keep(systematic_sample(self.particles.weights, self.search_count(1.0), self._rng))
+        self.particles.searching = True
+
+    def search_count(self, share: float) -> int:
+        """How many candidates to draw for this share of the belief."""
+        return max(1, round(self._count * SEARCH_FACTOR * share))
+
+    def redraw(self, places: Candidates, z_m: Floats, share: float, *, keep_some_headings: bool) -> None:
+        """Give `share` of the belief to new particles at `places`. All else they inherit from old ones."""
+        self.particles.share_maps()
+        fresh = len(places.x_m)
+        kept = 0 if share >= 1 else max(self._count, self._count * SEARCH_FACTOR - fresh)
+        weights = self.particles.weights
+        donors = self._rng.permutation(systematic_sample(weights, fresh, self._rng))
+        self._keep(np.concatenate([systematic_sample(weights, kept, self._rng), donors]) if kept else donors)
+        p, new = self.particles, slice(kept, None)
+        p.x_m[new] = p.previous_x_m[new] = places.x_m
+        p.y_m[new] = p.previous_y_m[new] = places.y_m
+        p.floor[new], p.z_m[new] = places.floor, z_m
+        if places.heading_offset_rad is not None:
+            p.heading_offset_rad[new] = places.heading_offset_rad
+        else:
+            # A wrong turn at a wall leaves the heading good; a shoe put on elsewhere does not.
+            unknown = slice(kept + fresh // 3 if keep_some_headings else kept, None)
+            p.heading_offset_rad[unknown] = self._rng.uniform(-np.pi, np.pi, len(p.x_m[unknown]))
+        if kept:
+            p.log_weight[:kept] = math.log((1 - share) / kept)
+            p.log_weight[new] = math.log(share / fresh)
+        p.searching = len(p) > self._count
+        self._fresh[new] = True
+
+    @property
+    def lineage(self) -> Lineage:
+        """Where the particles came from since the last `take_lineage`."""
+        return Lineage(self._parents.astype(np.int32), self._fresh)
+
+    def take_lineage(self) -> Lineage:
+        """Return the lineage, and begin a new one."""
+        lineage, count = self.lineage, len(self._parents)
+        self._parents, self._fresh = np.arange(count), np.zeros(count, bool)
+        return lineage
+
+    def _keep(self, index: NDArray[np.int64]) -> None:
+        self.particles.keep(index)
+        self.particles.log_weight = np.zeros(len(index))
+        self._parents, self._fresh = self._parents[index], self._fresh[index]

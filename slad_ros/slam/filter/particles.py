@@ -1,0 +1,74 @@
+"""The particle set, as one array for each quantity."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slad_ros.core.records import Floats
+
+
+@dataclass
+class Particles:
+    """Hypotheses of where the person is. Every array has one row a particle."""
+
+    x_m: Floats
+    y_m: Floats
+    z_m: Floats
+    previous_x_m: Floats  # Before the last stride.
+    previous_y_m: Floats
+    floor: NDArray[np.int64]
+    heading_offset_rad: Floats  # Added to an odometry heading, it gives the map heading.
+    drift_radps: Floats  # Rate of change of that offset.
+    scale: Floats  # Personal factor on the length of a stride.
+    log_weight: Floats
+    attached: dict[str, np.ndarray] = field(default_factory=dict)  # Each evidence's own rows.
+    maps: dict[str, Floats] = field(default_factory=dict)  # A table a particle, or one table that all still share.
+    searching: bool = False  # The position is not known well enough to map from.
+    # How far each has been turned, and then shifted, to hold the frame still.
+    frame_rad: Floats = field(init=False)
+    frame_m: NDArray[np.complex128] = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.frame_rad, self.frame_m = np.zeros(len(self)), np.zeros(len(self), complex)
+
+    def __len__(self) -> int:
+        return len(self.x_m)
+
+    @property
+    def weights(self) -> Floats:
+        """Weights that sum to one."""
+        weights: Floats = np.exp(self.log_weight - self.log_weight.max())
+        return weights / weights.sum()
+
+    def moved_by(self, odometry_m: complex) -> NDArray[np.complex128]:
+        """Each particle's position after a move that is given in the odometry frame."""
+        places_m: NDArray[np.complex128] = self.x_m + 1j * self.y_m + odometry_m * np.exp(1j * self.heading_offset_rad)
+        return places_m
+
+    def own_map(self, name: str) -> Floats:
+        """A map with a table for each particle, ready to be changed."""
+        if len(self.maps[name]) != len(self):
+            self.maps[name] = np.repeat(self.maps[name], len(self), axis=0)
+        return self.maps[name]
+
+    def mean_map(self, name: str) -> Floats:
+        """The weighted mean of the particles' tables."""
+        tables = self.maps[name]
+        return (
+            tables[0]
+            if len(tables) == 1
+            else (self.weights @ tables.reshape(len(tables), tables[0].size)).reshape(tables[0].shape)
+        )
+
+    def share_maps(self) -> None:
+        """Give all particles the mean map, as new ones have no past that could tie them to any other."""
+        self.maps = {name: self.mean_map(name)[None] for name in self.maps}
+
+    def keep(self, index: NDArray[np.int64]) -> None:
+        """Replace the particles with copies of those at `index`."""
+        for name, value in vars(self).items():
+            if isinstance(value, np.ndarray):
+                setattr(self, name, value[index])
+        self.attached = {name: rows[index] for name, rows in self.attached.items()}
+        self.maps = {name: tables[index] if len(tables) > 1 else tables for name, tables in self.maps.items()}

@@ -1,0 +1,39 @@
+"""How a source of evidence plugs into the particle filter. A new sensor is one more subclass."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slad_ros.core.records import Floats, Record
+from slad_ros.slam.filter.particles import Particles
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Places where the person may be."""
+
+    x_m: Floats
+    y_m: Floats
+    floor: NDArray[np.int64]
+    heading_offset_rad: Floats | None = None  # None where the evidence says nothing of it.
+
+
+class Evidence:
+    """Base class: override what the source has to offer."""
+
+    def weigh(self, record: Record, particles: Particles) -> Floats | None:
+        """Return each particle's log-likelihood (finite), or None for no news.
+
+        It is called for every record the filter gets, and for a stride after the particles have moved. It may
+        change the particles: update their maps, or carry them to another floor.
+        """
+        return None
+
+    def propose(self, count: int, rng: np.random.Generator) -> Candidates | None:
+        """Draw places for a person whose position is unknown or in doubt, or return None for no idea."""
+        return None
+
+    def doubt(self) -> float:
+        """The share of particles, from 0 to 1, to draw afresh because none of them fits this evidence."""
+        return 0.0

@@ -1,0 +1,58 @@
+"""Where the person was when, so that evidence can be weighed where it happened."""
+
+import cmath
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slad_ros.core.records import Floats, Stride
+
+Points = NDArray[np.complex128]
+KEPT_STRIDES = 40
+
+
+@dataclass(frozen=True)
+class Path:
+    """Positions, and facings as unit numbers, at rising times."""
+
+    t_s: Floats
+    points_m: Points
+    facings: Points
+
+    def at_m(self, t_s: Floats) -> Points:
+        """Positions at any times."""
+        return np.asarray(np.interp(t_s, self.t_s, self.points_m), complex)
+
+    def facing(self, t_s: Floats) -> Points:
+        """Facings at any times. In the middle of a turn they are shorter than one."""
+        return np.asarray(np.interp(t_s, self.t_s, self.facings), complex)
+
+
+class Trail:
+    """The last strides, on the odometry's axes."""
+
+    def __init__(self) -> None:
+        self.here_m = 0j
+        self.yaw_rad = 0.0
+        self.walked_m = 0.0
+        self.path = Path(np.zeros(1), np.zeros(1, complex), np.ones(1, complex))
+
+    def add(self, stride: Stride) -> None:
+        """Go on by one stride."""
+        old, step_m = self.path, cmath.rect(stride.length_m, stride.heading_rad)
+        kept = np.flatnonzero(old.t_s <= stride.start_s)[-2 * KEPT_STRIDES :]
+        self.path = Path(
+            np.concatenate([old.t_s[kept], [stride.start_s, max(stride.start_s, stride.end_s)]]),
+            np.concatenate([old.points_m[kept], [self.here_m, self.here_m + step_m]]),
+            np.concatenate([old.facings[kept], [cmath.rect(1.0, self.yaw_rad), cmath.rect(1.0, stride.yaw_rad)]]),
+        )
+        self.here_m += step_m
+        self.yaw_rad = stride.yaw_rad
+        self.walked_m += stride.length_m
+
+    def back_m(self, t_s: float, ahead_m: float = 0.0) -> complex:
+        """The move from here to where the person was at a time, or to a spot ahead of them then."""
+        at_s = np.array([t_s])
+        at_m = self.path.at_m(at_s) + (ahead_m * self.path.facing(at_s) if ahead_m else 0)
+        return complex(at_m[0]) - self.here_m

@@ -1,0 +1,72 @@
+"""Keeps the map's frame right, by turning and shifting each particle together with its map.
+
+With no survey, plan or saved map, nothing tells a particle from a copy that is turned about the start, map and all.
+Resampling would pick among those by chance, and the estimate would swing away from the track already given out. So
+each particle is moved until its own past lies best on that track. No likelihood changes.
+
+With a survey but no plan it is the other way about: the landmarks would freeze the error of the first, vague fix. So
+the particles are shaken, and the surveyed beacons pick among them.
+"""
+
+import numba
+import numpy as np
+
+from slad_ros.core.records import Floats
+from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.filter.trail import Points
+from slad_ros.slam.landmarks.beacon_track import MAP
+
+HELD_ROWS = 600  # By then all particles have the same early past, which holds the frame by itself.
+STIFFNESS_M2 = 1.0  # Keeps the first strides, which span too little to show a turn, from making one.
+SHAKE_M, SHAKE_RAD = 0.07, 0.007  # At each stride.
+
+
+class Frame:
+    """Keeps the sums for a least-squares fit of each particle's past to the track."""
+
+    def __init__(self) -> None:
+        self._rows = 0
+        self._track_m = 0j
+
+    def hold(self, p: Particles) -> None:
+        """Fit the particles to the track so far, and then add their mean to it."""
+        if self._rows >= HELD_ROWS:
+            return
+        own_m, product_m2 = p.attached.setdefault("frame", np.zeros((len(p), 2), complex)).T
+        at_m = p.x_m + 1j * p.y_m
+        if self._rows:
+            turn_rad = np.angle(product_m2 - own_m.conj() * self._track_m / self._rows + STIFFNESS_M2)
+            turn = np.exp(1j * turn_rad)
+            shift_m = (self._track_m - turn * own_m) / self._rows
+            own_m[:], product_m2[:] = self._track_m, turn.conj() * product_m2 + shift_m.conj() * self._track_m
+            at_m = turn * at_m + shift_m
+            p.x_m, p.y_m, p.heading_offset_rad = at_m.real.copy(), at_m.imag.copy(), p.heading_offset_rad + turn_rad
+            p.frame_rad, p.frame_m = p.frame_rad + turn_rad, turn * p.frame_m + shift_m
+            for name in p.maps:
+                _move(p.own_map(name), turn, shift_m, name != MAP)
+        mean_m = complex(p.weights @ at_m)
+        own_m += at_m
+        product_m2 += at_m.conj() * mean_m
+        self._rows, self._track_m = self._rows + 1, self._track_m + mean_m
+
+
+def shake(p: Particles, rng: np.random.Generator) -> None:
+    """Move each particle and its landmarks a little at random, but not its beacons."""
+    x, y, turn_rad = rng.standard_normal((3, len(p))) * np.array([[SHAKE_M], [SHAKE_M], [SHAKE_RAD]])
+    turn = np.exp(1j * turn_rad)
+    shift_m = (1 - turn) * (p.x_m + 1j * p.y_m) + x + 1j * y
+    p.x_m, p.y_m, p.heading_offset_rad = p.x_m + x, p.y_m + y, p.heading_offset_rad + turn_rad
+    for name in p.maps:
+        if name != MAP:
+            _move(p.own_map(name), turn, shift_m, True)
+
+
+@numba.njit(cache=True)
+def _move(tables: Floats, turn: Points, shift_m: Points, directions: bool) -> None:
+    for i in range(len(tables)):
+        for row in tables[i]:
+            at_m = turn[i] * complex(row[0], row[1]) + shift_m[i]
+            row[0], row[1] = at_m.real, at_m.imag
+            if directions:
+                forward = turn[i] * complex(row[2], row[3])
+                row[2], row[3] = forward.real, forward.imag

@@ -1,0 +1,252 @@
+"""One beacon's life on the map: sought, placed, doubted, carried off or silent."""
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from slad_ros.core.beacon_map import MappedBeacon
+from slad_ros.core.records import Floats
+from slad_ros.core.site import Beacon
+from slad_ros.radio.path_loss import DISTANCES_M, FAINT_DBM, LEVELS_DB, PathLoss
+from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.filter.trail import Points
+from slad_ros.slam.landmarks import gaussians
+from slad_ros.slam.landmarks.initialisation import Finder
+from slad_ros.slam.landmarks.ring import Blob
+from slad_ros.slam.landmarks.sightings import Sighting, Worth
+
+MAP = "beacons"
+SURVEY_VARIANCE_M2 = 0.15**2
+LEVEL_MEMORY = 200.0  # Independent hearings. Batteries fade, and the receiver changes pockets.
+# A beacon is doubted once "somewhere else" explains what is heard better by this log-likelihood.
+MISFIT = 5.0
+ELSEWHERE = np.exp(-DISTANCES_M / 4.0) * DISTANCES_M / (np.exp(-DISTANCES_M / 4.0) @ DISTANCES_M)
+MOVED_M = 1.5  # A smaller move cannot be told from the error of placing it.
+ESTABLISHED = 10.0  # Independent hearings that fitted. A beacon with fewer has not moved: it was misplaced.
+# A normal distribution can settle on the wrong side of a path. So a ring checks a vague beacon now and then.
+VAGUE_M = 0.6
+CHECK_EVERY = 12.0  # Independent hearings.
+CHECK_SLACK = 1.3  # The ring has only the recent sightings, so it may be this much wider and still be believed.
+MATURE = 40.0  # From then on the check looks for a move instead, in the last sightings.
+CHECKED_SIGHTINGS = 50
+MOVED_LOG_ODDS = 4.0
+MOVE_SHOWN_FOR = 400.0  # Independent hearings, which take some hours. A survey stays wrong until it is edited.
+NEAR_M = 3.0  # From here it should be heard.
+WITHIN_REACH_DB = 10.0  # A beacon in reach is rarely fainter than this under its level at 1 m.
+
+
+class Track:
+    """What all particles share about a beacon. Its place is in each particle's own map."""
+
+    def __init__(self, number: int, beacon: Beacon, saved: MappedBeacon | None, worth: Worth) -> None:
+        self.number, self.beacon, self._worth = number, beacon, worth
+        self.loss = PathLoss.of(beacon)
+        saved = saved or MappedBeacon(beacon.name, beacon.kind)
+        self.log_prior = self.loss.level_prior(saved.rssi_at_1m_dbm)
+        self.levels: Floats = np.exp(self.log_prior)
+        self.moved = saved.status == "moved"
+        if beacon.position_m and saved.position_m and beacon.floor == saved.floor:
+            self.moved &= math.dist(beacon.position_m, saved.position_m) > MOVED_M  # It may have been surveyed again.
+        self.silent = saved.status == "silent"
+        self.last_heard_s, self.placed_s = saved.last_heard_s, saved.placed_s
+        self.moving_until_s = -math.inf
+        self.put_down_m = -math.inf  # How far the person had walked by then.
+        self.surveyed = beacon.position_m is not None and beacon.kind != "mobile" and not self.moved
+        self.known: Blob | None = None  # Before this run, if it has not moved since.
+        self.floor = saved.floor
+        if beacon.position_m and (self.surveyed or not saved.position_m):
+            self.known = Blob(complex(*beacon.position_m), (SURVEY_VARIANCE_M2, 0.0, SURVEY_VARIANCE_M2))
+            self.floor = beacon.floor
+        elif saved.position_m:
+            xx, xy, yy = saved.covariance_m2
+            xx, yy = max(xx, gaussians.LEAST_VARIANCE_M2), max(yy, gaussians.LEAST_VARIANCE_M2)
+            most_m2 = 0.95 * math.sqrt(xx * yy)
+            self.known = Blob(complex(*saved.position_m), (xx, min(max(xy, -most_m2), most_m2), yy))
+        self.placed = self.known is not None
+        self.here_since_s = -math.inf
+        self.misfit = 0.0
+        self._fitted = ESTABLISHED if self.placed else 0.0
+        self._unchecked = 0.0
+        self._missed_since_s: float | None = None
+        self.finder: Finder | None = None
+        if not self.placed:
+            self.seek(-math.inf)
+
+    @property
+    def trusted(self) -> bool:
+        """Whether hearing it says where the person is."""
+        return self.placed and not self.finder and not self.silent and self.beacon.kind != "mobile"
+
+    @property
+    def established(self) -> bool:
+        """Whether it is fixed, and its place has been borne out."""
+        return self._fitted >= ESTABLISHED and self.beacon.kind != "mobile"
+
+    @property
+    def level_dbm(self) -> float:
+        """Its strength at 1 m, as learnt so far."""
+        return self.loss.at_1m_dbm + float(self.levels @ LEVELS_DB)
+
+    def first_row(self) -> tuple[float, ...]:
+        """Its row in the map at the start. Until it is placed, any covariance will do."""
+        blob = self.known or Blob(0j, (1.0, 0.0, 1.0))
+        return (blob.at_m.real, blob.at_m.imag, *blob.covariance_m2)
+
+    def in_reach(self, rssi_dbm: float) -> bool:
+        """Whether it is loud enough to be in the person's reach."""
+        return rssi_dbm > self.level_dbm - WITHIN_REACH_DB
+
+    def likelihood(self, rssi_dbm: float) -> Floats:
+        """Of a strength at each distance: a row for the beacon's own floor, and one for another."""
+        likelihood: Floats = _chances(self.loss, round(rssi_dbm)) @ self.levels
+        return likelihood
+
+    def seek(self, since_s: float) -> None:
+        """Look for the beacon anew. Meanwhile it keeps its old place."""
+        self.finder, self.misfit = self._finder(since_s), 0.0
+
+    def acquit(self) -> None:
+        """It was the person who was misplaced."""
+        self.misfit, self._missed_since_s = 0.0, None
+        if self.placed and self.beacon.kind != "mobile":
+            self.finder = None
+
+    def hear(
+        self,
+        p: Particles,
+        weights: Floats,
+        places_m: Points,
+        rssi_dbm: float,
+        worth: float,
+        seen: Sighting,
+    ) -> Floats:
+        """Update each particle's map with a strength, and return the particles' log-likelihoods."""
+        likelihood = self.likelihood(rssi_dbm)
+        learn = not (p.searching or self.surveyed or self.finder or self.misfit > MISFIT / 2)
+        tables = p.own_map(MAP) if learn else p.maps[MAP]
+        pull = likelihood ** (worth * seen.novelty)
+        found, by_distance = gaussians.hear(
+            tables, self.number, places_m, p.floor != self.floor, weights, likelihood**worth, pull, learn
+        )
+        if rssi_dbm > FAINT_DBM:
+            self._fitted += worth * (self.misfit < MISFIT / 2)
+            self._unchecked += worth
+            self.moved &= self._fitted < MOVE_SHOWN_FOR or self.beacon.position_m is not None
+        surprise = math.log(likelihood[0] @ ELSEWHERE / np.vdot(by_distance, likelihood))
+        self.misfit = min(max(self.misfit + worth * surprise, 0.0), 2 * MISFIT)
+        if not p.searching and not self.finder and self.misfit < MISFIT / 2:
+            by_level = by_distance.ravel() @ _chances(self.loss, round(rssi_dbm)).reshape(by_distance.size, -1)
+            log_levels = np.log(self.levels + 1e-30) + worth * seen.novelty * np.log(by_level)
+            log_levels += worth * seen.novelty / LEVEL_MEMORY * (self.log_prior - log_levels)
+            self.levels = np.exp(log_levels - np.logaddexp.reduce(log_levels))
+        return np.log(found)
+
+    def watch(self, t_s: float, distance_m: float, silent_after_s: float) -> None:
+        """Note a time at which other beacons were heard, and this one was not."""
+        if distance_m < NEAR_M and self._missed_since_s is None:
+            self._missed_since_s = t_s
+        if self._missed_since_s is not None:
+            self.silent |= t_s - self._missed_since_s > silent_after_s
+
+    def heard(self, t_s: float) -> None:
+        """Note an advert."""
+        if self.silent:
+            self.acquit()
+        self.last_heard_s, self._missed_since_s, self.silent = t_s, None, False
+
+    def review(self, p: Particles, recent: Sequence[Sighting]) -> None:
+        """Start or go on with a search, and hand its result to the particles."""
+        if finder := self.finder:
+            finder.see(recent)
+            if finder.blob and finder.settled:
+                self.finder = None
+                if self.established and self._has_moved(p, finder, finder.blob):
+                    self.moved, self.here_since_s = True, finder.since_s
+                    self._adopt(p, finder, finder.blob)
+                elif not self.established and (not self.placed or self._is_elsewhere(p, finder.blob, finder.floor)):
+                    self._adopt(p, finder, finder.blob)
+        elif self.misfit > MISFIT:
+            self.seek(recent[-1].news.t_s if self.established or self.beacon.kind == "mobile" else self.here_since_s)
+        elif self._unchecked > CHECK_EVERY and self.beacon.kind != "mobile":
+            self._unchecked = 0.0
+            self._check(p, recent)
+
+    def put(self, p: Particles, at_m: Points, floor: int, covariance_m2: Sequence[float]) -> None:
+        """Give the beacon a place in each particle's map."""
+        rows = p.own_map(MAP)[:, self.number]
+        rows[:, gaussians.X], rows[:, gaussians.Y], rows[:, gaussians.XX :] = at_m.real, at_m.imag, covariance_m2
+        self.placed, self.floor, self.finder, self.misfit = True, floor, None, 0.0
+
+    def blob(self, p: Particles) -> Blob:
+        """The place over all particles."""
+        rows = p.maps[MAP][:, self.number]
+        weights = p.weights if len(rows) > 1 else np.ones(1)
+        x_m, y_m, xx, xy, yy = (weights @ rows).tolist()
+        dx, dy = rows[:, gaussians.X] - x_m, rows[:, gaussians.Y] - y_m
+        spread = (xx + weights @ (dx * dx), xy + weights @ (dx * dy), yy + weights @ (dy * dy))
+        return Blob(complex(x_m, y_m), (float(spread[0]), float(spread[1]), float(spread[2])))
+
+    def mapped(self, p: Particles, now_s: float, refined: tuple[Blob, int] | None) -> MappedBeacon:
+        """The beacon as the map shows it."""
+        blob, floor = self.blob(p) if self.placed else None, self.floor
+        if refined:
+            blob, floor = refined
+        elif self.finder and not blob:
+            blob, floor = self.finder.blob, self.finder.floor
+        return MappedBeacon(
+            self.beacon.name,
+            self.beacon.kind,
+            (blob.at_m.real, blob.at_m.imag) if blob else None,
+            floor,
+            blob.covariance_m2 if blob else (0.0, 0.0, 0.0),
+            "silent" if self.silent else "moved" if self.moved else "ok",
+            now_s < self.moving_until_s,
+            self.last_heard_s,
+            self.placed_s,
+            self.level_dbm if self.placed else None,
+        )
+
+    def _check(self, p: Particles, recent: Sequence[Sighting]) -> None:
+        """Find the beacon afresh. That improves a young one's place, and shows an old one's short move."""
+        blob, young = self.blob(p), not self.known and self._fitted < MATURE
+        if not young:
+            recent = list(recent)[-CHECKED_SIGHTINGS:]
+        (finder := self._finder(self.here_since_s)).see(recent)
+        if not finder.blob:
+            return
+        if young:
+            if blob.widest_m > VAGUE_M and finder.blob.widest_m < CHECK_SLACK * blob.widest_m:
+                self._adopt(p, finder, finder.blob)
+        elif finder.floor == self.floor and self._has_moved(p, finder, finder.blob):
+            self.seek(recent[-1].news.t_s)
+
+    def _has_moved(self, p: Particles, finder: Finder, found: Blob) -> bool:
+        if finder.floor != self.floor:
+            return True
+        return self._is_elsewhere(p, found, self.floor) and finder.log_odds_against(self.blob(p)) > MOVED_LOG_ODDS
+
+    def _finder(self, since_s: float) -> Finder:
+        log_levels = self.loss.level_prior(self.level_dbm) if self.established else self.log_prior
+        return Finder(self.number, self.loss, log_levels, self._worth, since_s, patient=self.placed)
+
+    def _adopt(self, p: Particles, finder: Finder, blob: Blob) -> None:
+        if self.placed and self._is_elsewhere(p, blob, finder.floor):
+            self._fitted = 0.0
+        if (survey_m := self.beacon.position_m) and finder.floor == self.beacon.floor:
+            self.moved &= abs(blob.at_m - complex(*survey_m)) > MOVED_M  # It may have been put back.
+        self.surveyed, self.known, self.levels = False, None, finder.levels
+        # The blob was found from the mean path. Each particle has it at the same bearing and distance from itself.
+        mean_m, turn = p.weights @ p.moved_by(0j), np.angle(p.weights @ np.exp(1j * p.heading_offset_rad))
+        at_m = p.moved_by((blob.at_m - mean_m) * np.exp(-1j * turn))
+        self.put(p, at_m, finder.floor, blob.covariance_m2)
+
+    def _is_elsewhere(self, p: Particles, found: Blob, floor: int) -> bool:
+        return floor != self.floor or abs(found.at_m - self.blob(p).at_m) > MOVED_M + found.widest_m
+
+
+@lru_cache(maxsize=128)
+def _chances(loss: PathLoss, rssi_dbm: int) -> Floats:
+    rssi_dbm = max(rssi_dbm, int(FAINT_DBM))
+    return np.exp(np.array([loss.table(rssi_dbm), loss.table(rssi_dbm, other_floor=True)], float))

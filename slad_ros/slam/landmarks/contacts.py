@@ -1,0 +1,72 @@
+"""Signs that the person is within reach of a beacon: its object is in use, or it is jolted while heard loudly."""
+
+import math
+from dataclasses import dataclass, field
+
+from slad_ros.core.records import BeaconRange
+from slad_ros.slam.filter.trail import Trail
+
+REACH_M = 0.45  # An object in use is about this far ahead of the foot.
+JOLT_REACH_M = 0.1  # A door is jolted from in front, a chair from on top.
+REACH_SIGMA_M = 0.35
+ANYWHERE_M2 = 100.0  # Where the person may be if someone else did it.
+USE_DOUBT = 0.05
+JOLT_DOUBT = 0.3
+JOLT_MPS2 = 0.8  # Between two adverts. A beacon at rest stays under 0.5 in the home recordings.
+LEAST_JOLTS = 2
+QUIET_S = 3.0  # Ends a touch.
+LONGEST_S = 10.0
+AGAIN_AFTER_M = 2.0  # Until the person has walked this far, a further touch is no news.
+
+
+@dataclass(frozen=True, slots=True)
+class Touch:
+    """A beacon was in reach."""
+
+    t_s: float
+    ahead_m: float
+    doubt: float  # Chance that it was not.
+
+
+@dataclass
+class Touches:
+    """Gathers the signs for one beacon, and gives one touch for each visit."""
+
+    trail: Trail
+    times_s: list[float] = field(default_factory=list)
+    jolted_s: float = -math.inf  # The last time.
+    _used: bool = False
+    _accel_mps2: tuple[float, float, float] | None = None
+    _accel_s: float = -math.inf
+    _walked_m: float = -math.inf
+
+    def jolted(self, advert: BeaconRange) -> bool:
+        """Whether the beacon's accelerometer has changed since its last advert.
+
+        A fixed beacon's motion flag is not used: in the home recordings some are set for minutes with no cause.
+        """
+        if advert.accel_mps2 is None:
+            return False
+        before, recent = self._accel_mps2, abs(advert.t_s - self._accel_s) < QUIET_S
+        self._accel_mps2, self._accel_s = advert.accel_mps2, advert.t_s
+        if recent and before is not None and math.dist(before, advert.accel_mps2) > JOLT_MPS2:
+            self.jolted_s = advert.t_s
+            return True
+        return False
+
+    def note(self, t_s: float, *, used: bool) -> None:
+        """Take a jolt, or a moment of the object's use."""
+        self.times_s.append(t_s)
+        self._used |= used
+
+    def close(self, now_s: float) -> Touch | None:
+        """Return the touch once it is over."""
+        times_s, used = self.times_s, self._used
+        if now_s - times_s[-1] < QUIET_S and abs(now_s - times_s[0]) < LONGEST_S:
+            return None
+        self.times_s, self._used = [], False
+        if (not used and len(times_s) < LEAST_JOLTS) or self.trail.walked_m - self._walked_m < AGAIN_AFTER_M:
+            return None
+        self._walked_m = self.trail.walked_m
+        t_s = sum(times_s) / len(times_s)
+        return Touch(t_s, REACH_M, USE_DOUBT) if used else Touch(t_s, JOLT_REACH_M, JOLT_DOUBT)

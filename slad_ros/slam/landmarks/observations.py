@@ -1,0 +1,80 @@
+"""Adverts summed up by place. Those heard in one place share their errors, so ten say little more than one."""
+
+import math
+from dataclasses import dataclass
+
+from slad_ros.radio.path_loss import FAINT_DBM
+from slad_ros.slam.filter.trail import Trail
+
+SHORTEST_S = 0.9  # A stride, or two steps.
+FIRST_REST_S = 2.5
+LONGEST_REST_S = 20.0
+INDEPENDENT_M = 2.0  # Over which the errors of strength are shared, in the home recordings.
+REST_SHARE = 0.4  # What staying in a place is worth at first. It falls the longer the stay.
+SAME_PLACE_M = 0.7
+MISSED_ADVERTS = 5.0  # So many must have been due before silence counts in full.
+DEAF_AFTER_S = 15.0  # With no beacon heard for this long, the receiver may be off.
+
+
+@dataclass(frozen=True, slots=True)
+class Hearing:
+    """What was heard of every beacon in one place."""
+
+    t_s: float
+    rssi_dbm: list[float]  # Mean power, or FAINT_DBM if not heard.
+    heard: list[bool]
+    listened_s: float  # Zero if silence says nothing.
+    share: float  # Of an independent observation.
+
+
+class Listener:
+    """Beacons go by their number in the site."""
+
+    def __init__(self, count: int, trail: Trail) -> None:
+        self._trail = trail
+        self._power = [0.0] * count
+        self._adverts = [0] * count
+        self._rate_hz = [0.0] * count  # The fastest that each has been heard.
+        self._since_s: float | None = None
+        self._heard_s = -math.inf
+        self._walked_m = trail.walked_m
+        self._place_m = trail.here_m
+        self._stays = 0
+
+    def hear(self, number: int, rssi_dbm: float) -> None:
+        """Take an advert."""
+        self._power[number] += 10 ** (rssi_dbm / 10)
+        self._adverts[number] += 1
+
+    def close(self, t_s: float, *, footfall: bool) -> Hearing | None:
+        """Sum up at a footfall, or at a tick during a rest, if enough time has passed."""
+        if self._since_s is None or t_s < self._since_s - LONGEST_REST_S:
+            self._since_s = t_s
+        span_s = t_s - self._since_s
+        if span_s < (SHORTEST_S if footfall else min(FIRST_REST_S * (1 + self._stays), LONGEST_REST_S)):
+            return None
+        trail, adverts, power = self._trail, self._adverts, self._power
+        self._power, self._adverts, self._since_s = [0.0] * len(adverts), [0] * len(adverts), t_s
+        walked_m, self._walked_m = trail.walked_m - self._walked_m, trail.walked_m
+        if abs(trail.here_m - self._place_m) > SAME_PLACE_M:
+            self._place_m, self._stays = trail.here_m, 0
+            share = min(walked_m / INDEPENDENT_M, 1.0)
+        else:
+            self._stays += 1
+            share = REST_SHARE / self._stays
+        heard = [count > 0 for count in adverts]
+        if any(heard):
+            self._heard_s = t_s
+        self._rate_hz = [max(hz, (count - 1) / span_s) for hz, count in zip(self._rate_hz, adverts, strict=True)]
+        rssi_dbm = [
+            max(10 * math.log10(total / count), FAINT_DBM) if count else FAINT_DBM
+            for total, count in zip(power, adverts, strict=True)
+        ]
+        listened_s = span_s if abs(t_s - self._heard_s) < DEAF_AFTER_S else 0.0
+        return Hearing(t_s - span_s / 2, rssi_dbm, heard, listened_s, share)
+
+    def worth(self, hearing: Hearing, number: int) -> float:
+        """The share of an independent observation that a hearing is for one beacon."""
+        if hearing.heard[number]:
+            return hearing.share
+        return hearing.share * min(self._rate_hz[number] * hearing.listened_s / MISSED_ADVERTS, 1.0)

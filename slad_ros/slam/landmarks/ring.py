@@ -1,0 +1,117 @@
+"""Range-only initialisation: a grid of hypotheses of a beacon's place and level.
+
+One hearing leaves a ring of likely cells. Further ones, from other places, cut it down to a blob.
+"""
+
+# Renews numba's cache: 93608ea2
+
+import math
+from dataclasses import dataclass
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from slad_ros.core.records import Floats
+from slad_ros.radio.path_loss import STEP_M, Table
+from slad_ros.slam.landmarks.contacts import ANYWHERE_M2, REACH_SIGMA_M
+
+_SIDE_M = np.arange(-12, 13) * 0.4
+_CELLS_M = (_SIDE_M[:, None] + 1j * _SIDE_M).ravel()
+# A faint beacon near by sounds like a loud one further off. But beacons stand in rooms, near where they are loudest.
+NEAR_M, FURTHER_M = 2.0, 1.0
+_LOG_CELLS = -np.maximum(abs(_CELLS_M) - NEAR_M, 0) / FURTHER_M
+_LOG_CELLS -= np.logaddexp.reduce(_LOG_CELLS)
+LEAST_VARIANCE_M2 = 0.02  # What the cells are too coarse to show.
+# They stand on walls and furniture: beside the ways that people walk, and seldom in them. Set on the home recordings.
+BESIDE_M = 1.5
+WAY_M = 0.4
+IN_WAY_ODDS = 0.3  # A door or a chair may be.
+MEDIAN_STEPS = 20
+
+
+@dataclass(frozen=True, slots=True)
+class Blob:
+    """A beacon's place as a normal distribution."""
+
+    at_m: complex
+    covariance_m2: tuple[float, float, float]
+
+    @property
+    def widest_m(self) -> float:
+        """The standard deviation along the long axis."""
+        xx, xy, yy = self.covariance_m2
+        return math.sqrt((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy))
+
+
+class Ring:
+    """The log-probability of each cell around a centre, at each level."""
+
+    def __init__(self, centre_m: complex, log_levels: Floats) -> None:
+        self.centre_m = centre_m
+        self._cells_m = centre_m + _CELLS_M
+        self._log = (log_levels + _LOG_CELLS[:, None]).astype(np.float32)
+
+    def hear(self, at_m: complex, table: Table, worth: float, lean: complex = 0j) -> None:
+        """Weigh a strength heard at a place. `lean` is the share by which the receiver favours one direction."""
+        _add(self._log, self._cells_m, at_m, lean, table, worth)
+
+    def touch(self, at_m: complex, doubt: float) -> None:
+        """Weigh a touch."""
+        bell = np.exp(-0.5 * (abs(self._cells_m - at_m) / REACH_SIGMA_M) ** 2) / (math.tau * REACH_SIGMA_M**2)
+        self._log += np.log((1 - doubt) * bell + doubt / ANYWHERE_M2)[:, None]
+
+    def expect(self, blob: Blob) -> None:
+        """Begin from what was known before."""
+        xx, xy, yy = blob.covariance_m2
+        xx, yy, gap_m = xx + LEAST_VARIANCE_M2, yy + LEAST_VARIANCE_M2, self._cells_m - blob.at_m
+        misfit = (yy * gap_m.real**2 - 2 * xy * gap_m.real * gap_m.imag + xx * gap_m.imag**2) / (xx * yy - xy**2)
+        self._log -= (misfit / 2 + np.logaddexp.reduce(_LOG_CELLS - misfit / 2))[:, None]
+
+    def expect_beside(self, walked_m: NDArray[np.complex128]) -> None:
+        """Expect the beacon beside the places walked, rather than near the centre."""
+        gap_m = abs(self._cells_m[:, None] - walked_m).min(axis=1)
+        log_free = np.log1p((IN_WAY_ODDS - 1) * np.exp(-0.5 * (gap_m / WAY_M) ** 2))
+        self._log += (log_free - np.maximum(gap_m - BESIDE_M, 0) / FURTHER_M - _LOG_CELLS)[:, None]
+
+    def median(self) -> Blob:
+        """The place with the least expected distance from the beacon (Weiszfeld's method), and the scatter about it."""
+        cells = self._chances().sum(axis=1)
+        at_m = cells @ _CELLS_M
+        for _ in range(MEDIAN_STEPS):
+            pull = cells / np.sqrt(abs(_CELLS_M - at_m) ** 2 + LEAST_VARIANCE_M2)
+            at_m = pull @ _CELLS_M / pull.sum()
+        return self._blob(cells, at_m)
+
+    def log_likelihood(self) -> float:
+        """Of all that was weighed."""
+        top = self._log.max()
+        return float(top + np.log(np.exp(np.maximum(self._log - top, -30)).sum()))
+
+    def belief(self) -> tuple[Blob, Floats]:
+        """The place, and the probability of each level."""
+        chances = self._chances()
+        cells = chances @ np.ones(chances.shape[1])
+        return self._blob(cells, cells @ _CELLS_M), np.ones(len(chances)) @ chances
+
+    def _chances(self) -> Floats:
+        chances: Floats = np.exp(np.maximum(self._log - self._log.max(), -30)).astype(float)
+        return chances / chances.sum()
+
+    def _blob(self, cells: Floats, at_m: complex) -> Blob:
+        dx, dy = _CELLS_M.real - at_m.real, _CELLS_M.imag - at_m.imag
+        xx, xy, yy = (float(cells @ product) for product in (dx * dx, dx * dy, dy * dy))
+        return Blob(self.centre_m + complex(at_m), (xx + LEAST_VARIANCE_M2, xy, yy + LEAST_VARIANCE_M2))
+
+
+@numba.njit(cache=True)
+def _add(
+    log: NDArray[np.float32], cells_m: NDArray[np.complex128], at_m: complex, lean: complex, table: Table, worth: float
+) -> None:
+    share = np.float32(worth)
+    for cell in range(len(cells_m)):
+        gap_m = cells_m[cell] - at_m
+        distance_m = math.sqrt(gap_m.real**2 + gap_m.imag**2) - (gap_m * lean.conjugate()).real
+        row = min(int(distance_m / STEP_M + 0.5), len(table) - 1)
+        for level in range(log.shape[1]):
+            log[cell, level] += share * table[row, level]

@@ -1,0 +1,119 @@
+"""The map as plain, versioned data, for map.yaml and for snapshots."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+
+from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
+from slad_ros.core.site import BeaconKind
+from slad_ros.core.stage import Plain
+from slad_ros.errors import SladError
+
+FORMAT = "slad_map"
+VERSION = 1
+
+Metres = Annotated[float, Field(ge=-1e7, le=1e7)]
+Floor = Annotated[int, Field(ge=-1000, le=1000)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class _Beacon(_Strict):
+    name: str = ""
+    kind: BeaconKind = "stationary"
+    position: tuple[Metres, Metres] | None = None
+    floor: Floor = 0
+    covariance: tuple[Metres, Metres, Metres] = (0.0, 0.0, 0.0)
+    status: Literal["ok", "moved", "silent"] = "ok"
+    last_heard: float | None = None
+    placed: float | None = None
+    rssi_at_1m: float | None = Field(None, ge=-150, le=20)
+
+    @field_validator("covariance")
+    @classmethod
+    def _is_a_covariance(cls, value: tuple[float, float, float]) -> tuple[float, float, float]:
+        xx, xy, yy = value
+        if xx < 0 or yy < 0 or abs(xy) > (xx * yy) ** 0.5 + 1e-3:
+            raise ValueError("it must be [xx, xy, yy] of a covariance, in square metres")
+        return value
+
+
+class _Layer(_Strict):
+    landmarks: list[tuple[Metres, Metres, Metres, float, Annotated[float, Field(gt=0)]]] = Field(max_length=100_000)
+
+
+class _Map(_Strict):
+    format: Literal["slad_map"] = "slad_map"
+    version: Literal[1] = 1
+    beacons: dict[str, _Beacon]
+    floors: dict[Floor, Metres] = {}
+    layers: dict[str, _Layer] = {}
+
+    @field_validator("floors")
+    @classmethod
+    def _rise(cls, heights_m: dict[int, float]) -> dict[int, float]:
+        ordered = [heights_m[floor] for floor in sorted(heights_m)]
+        if ordered != sorted(set(ordered)):
+            raise ValueError("each floor must be higher than the one below")
+        return heights_m
+
+
+def map_to_plain(beacon_map: BeaconMap) -> Plain:
+    """Data that JSON and YAML can hold."""
+    beacons = {
+        beacon_id: {
+            "name": b.name,
+            "kind": b.kind,
+            "position": b.position_m and [round(float(value), 3) for value in b.position_m],
+            "floor": int(b.floor),
+            "covariance": [round(float(value), 5) for value in b.covariance_m2],
+            "status": b.status,
+            "last_heard": _rounded(b.last_heard_s),
+            "placed": _rounded(b.placed_s),
+            "rssi_at_1m": _rounded(b.rssi_at_1m_dbm),
+        }
+        for beacon_id, b in beacon_map.beacons.items()
+    }
+    floors = {int(floor): round(float(height_m), 3) for floor, height_m in sorted(beacon_map.floor_heights_m.items())}
+    return {"format": FORMAT, "version": VERSION, "beacons": beacons, "floors": floors, "layers": beacon_map.layers}
+
+
+def map_from_plain(plain: object) -> BeaconMap:
+    """Check the data and build the map."""
+    if (
+        not isinstance(plain, dict)
+        or "beacons" not in plain
+        or "worn" in plain
+        or plain.get("format", FORMAT) != FORMAT
+    ):
+        raise SladError("this is not a map. Give the map.yaml that a run wrote.")
+    if isinstance(version := plain.get("version"), int) and version > VERSION:
+        raise SladError(f"the map has version {version}, and this release reads up to {VERSION}. Upgrade slad_ros.")
+    try:
+        checked = _Map.model_validate(plain)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        key = ".".join(map(str, fault["loc"]))
+        raise SladError(f"{key}: {fault['msg']}. Correct it, or map the home again.") from error
+    beacons = {
+        beacon_id: MappedBeacon(
+            name=b.name or beacon_id,
+            kind=b.kind,
+            position_m=b.position,
+            floor=b.floor,
+            covariance_m2=b.covariance,
+            status=b.status,
+            last_heard_s=b.last_heard,
+            placed_s=b.placed,
+            rssi_at_1m_dbm=b.rssi_at_1m,
+        )
+        for beacon_id, b in checked.beacons.items()
+    }
+    layers = {name: {"landmarks": [list(row) for row in layer.landmarks]} for name, layer in checked.layers.items()}
+    return BeaconMap(beacons, checked.floors, layers)
+
+
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(float(value), 2)

@@ -1,0 +1,1 @@
+"""How a stride or a step moves the particles."""

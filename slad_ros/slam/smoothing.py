@@ -1,0 +1,99 @@
+"""Smoothing: the path that the ancestors of the last particles took."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from slad_ros.slam.filter.particle_filter import Lineage, Summary, summarise
+from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.filter.trail import Path
+
+HELD_PARTICLE_ROWS = 400_000  # Over 600 strides. By half of that the particles have one ancestor, so no more is learnt.
+LEAST_HELD_ROWS = 300
+CARRIED_OFF_S = 20.0
+UNNOTICED_M = 15.0  # How far a lost person typically walks before the filter notices.
+
+
+@dataclass(frozen=True, slots=True)
+class Moment:
+    """What the odometry says of a row of the trajectory."""
+
+    since_s: float  # When the move that led to it began.
+    t_s: float
+    on_trail_m: complex
+    yaw_rad: float
+    unseen: bool  # The odometry missed that move.
+
+
+@dataclass(frozen=True, slots=True)
+class _Row:
+    """Poses are as if the frame had never been held, so that rows of all times agree."""
+
+    poses: NDArray[np.float32]  # x and y from `origin_m`, z, floor, heading offset, scale
+    origin_m: complex
+    lineage: Lineage
+    step_m: complex  # In the odometry frame, from the row before.
+    searching: bool
+    broken: bool  # The person may have been carried off since the row before.
+
+
+class History:
+    """Holds the recent rows' particles, and only a summary of older ones."""
+
+    def __init__(self) -> None:
+        self._rows: list[_Row] = []
+        self._held = 0
+        self._moments: list[Moment] = []
+        self._settled: list[Summary] = []
+
+    def add(self, p: Particles, lineage: Lineage, moment: Moment) -> None:
+        """Note the particles at one row of the trajectory."""
+        last = (self._moments or [moment])[-1]
+        step_m = moment.on_trail_m - last.on_trail_m
+        tracked = bool(self._rows) and not self._rows[-1].searching
+        broken = tracked and (moment.unseen or moment.since_s - last.t_s > CARRIED_OFF_S)
+        self._moments.append(moment)
+        at_m = (p.x_m + 1j * p.y_m - p.frame_m) * np.exp(-1j * p.frame_rad)
+        near_m = at_m - at_m[0]
+        poses = np.array([near_m.real, near_m.imag, p.z_m, p.floor, p.heading_offset_rad - p.frame_rad, p.scale], "f4")
+        self._rows.append(_Row(poses, at_m[0], lineage, step_m, p.searching, broken))
+        self._held += len(p)
+        if self._held > HELD_PARTICLE_ROWS and len(self._rows) > LEAST_HELD_ROWS:
+            half = len(self._rows) // 2
+            self._settled += self._trace(p, Lineage(np.arange(len(p), dtype=np.int32), np.zeros(len(p), bool)))[:half]
+            del self._rows[:half]
+            self._held = sum(row.poses.shape[1] for row in self._rows)
+
+    def smoothed(self, p: Particles, lineage: Lineage) -> list[tuple[Moment, Summary]]:
+        """One summary for each row, given the last particles and their lineage from the last row."""
+        return list(zip(self._moments, self._settled + self._trace(p, lineage), strict=True))
+
+    def _trace(self, p: Particles, lineage: Lineage) -> list[Summary]:
+        """A particle that was put somewhere new came there by the odometry, which is therefore walked backward.
+
+        That goes on through a search, and then for `UNNOTICED_M` or to a long rest. Before, its parents were right.
+        """
+        index, adrift_m = lineage.parents, UNNOTICED_M * lineage.fresh
+        turn, weights, path = np.exp(1j * p.frame_rad), p.weights, []
+        at_m = (p.x_m + 1j * p.y_m - p.frame_m) / turn
+        poses = np.array([at_m.real, at_m.imag, p.z_m, p.floor, p.heading_offset_rad - p.frame_rad, p.scale])
+        for row in reversed(self._rows):
+            known = adrift_m <= 0
+            poses = np.where(known, row.poses[:, index], poses)
+            at_m = np.where(known, poses[0] + 1j * poses[1] + row.origin_m, at_m)
+            held_m, floor = turn * at_m + p.frame_m, poses[3].astype(np.int64)
+            path.append(summarise(held_m.real, held_m.imag, poses[2], floor, poses[4] + p.frame_rad, weights))
+            adrift_m = np.where(row.lineage.fresh[index], UNNOTICED_M, adrift_m - abs(row.step_m) * (not row.searching))
+            index, adrift_m = row.lineage.parents[index], adrift_m * (not row.broken)
+            if (adrift_m > 0).any():
+                at_m = at_m - row.step_m * poses[5] * np.exp(1j * poses[4])
+        return path[::-1]
+
+
+def as_path(rows: list[tuple[Moment, Summary]]) -> tuple[Path, NDArray[np.int64]]:
+    """A path that holds each pose until the next move begins, and the floor of each of its points."""
+    t_s = np.maximum.accumulate(np.ravel([(moment.since_s, moment.t_s) for moment, _ in rows])[1:])
+    poses = [(s.x_m, s.y_m, moment.yaw_rad + s.heading_offset_rad, s.floor) for moment, s in rows]
+    x_m, y_m, yaw_rad, floor = np.repeat(poses, 2, axis=0)[:-1].T
+    return Path(t_s, x_m + 1j * y_m, np.exp(1j * yaw_rad)), floor.astype(np.int64)

@@ -1,0 +1,72 @@
+"""What the filter saves to carry on after a restart: the mean map, and the pose as a normal distribution."""
+
+import math
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from slad_ros.core.stage import Plain
+from slad_ros.errors import SladError
+from slad_ros.slam.filter.particle_filter import Cloud
+from slad_ros.slam.maps.map_format import Floor, Metres
+
+Spread = Annotated[float, Field(ge=0.0, le=1e7)]
+
+
+class SavedPose(BaseModel):
+    """Where the particles were, and the odometry with them."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    x_m: Metres
+    y_m: Metres
+    z_m: Metres
+    floor: Floor
+    sigma_m: Spread
+    heading_offset_rad: float
+    heading_sigma_rad: Spread
+    scale: float = Field(gt=0.0, le=10.0)
+    scale_sigma: Spread
+    yaw_rad: float
+    odometry_m: tuple[float, float] | None  # None before the first stride.
+
+    @classmethod
+    def of(cls, cloud: Cloud, yaw_rad: float, odometry_m: complex | None) -> "SavedPose":
+        """Sum up the particles."""
+        p, s = cloud.particles, cloud.summary()
+        scale = float(p.weights @ p.scale)
+        return cls(
+            x_m=s.x_m,
+            y_m=s.y_m,
+            z_m=s.z_m,
+            floor=s.floor,
+            sigma_m=s.sigma_m,
+            heading_offset_rad=s.heading_offset_rad,
+            heading_sigma_rad=s.heading_sigma_rad,
+            scale=scale,
+            scale_sigma=math.sqrt(p.weights @ np.log(p.scale / scale) ** 2),
+            yaw_rad=yaw_rad,
+            odometry_m=None if odometry_m is None else (odometry_m.real, odometry_m.imag),
+        )
+
+
+class State(BaseModel):
+    """A snapshot."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    version: Literal[1] = 1
+    map: dict[str, Any]
+    pose: SavedPose | None  # None while the person has not been found.
+
+
+def state_from_plain(plain: Plain) -> State:
+    """Check a snapshot."""
+    try:
+        return State.model_validate(plain)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        raise SladError(
+            f"fastslam's saved state has a bad {'.'.join(map(str, fault['loc']))}: {fault['msg']}"
+        ) from None

@@ -1,0 +1,1 @@
+"""Fitting a model's sections to labelled recordings. No live node loads this."""

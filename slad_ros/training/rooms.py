@@ -1,0 +1,84 @@
+"""Learn a home's rooms from labelled recordings: how they sound to the receivers, and what is done in them."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from slad_ros.activity.wrist_features import SPAN_S, Indices
+from slad_ros.activity.wrist_network import Network
+from slad_ros.core.site import Site
+from slad_ros.core.stage import Model, Plain
+from slad_ros.core.truth import Example, Span
+from slad_ros.rooms.evidence import LearntEvidence
+from slad_ros.rooms.sections import HabitSection, ReceiverSection
+from slad_ros.training.wrist import label_indices
+from slad_ros.training.wrist_augmentation import RadioCopies, receivers_of
+
+# Each recording is also learnt slower, faster and backwards, or the network would lean on the route that was walked.
+STRETCHES = (1.0, 0.85, 1.2, -1.0)
+COPIES = 9
+INPUT_NOISE = 0.12
+BALANCE = 0.4  # 1 would make all rooms equally common in the learning. A hall is crossed in seconds.
+FOLLOWS_S = 10.0  # Across a longer gap in the labels, something else may have come between.
+
+_Table = dict[str, dict[str, float]]
+
+
+def learn_rooms(examples: Sequence[Example], site: Site, model: Model) -> dict[str, Plain]:
+    """The model's new sections, or none if no recording has its rooms labelled."""
+    examples = [example for example in examples if example.truth.rooms]
+    if not examples:
+        return {}
+    return _habits(examples).named() | (_learn_receivers(examples) if site.worn == "wrist" else {})
+
+
+def _habits(examples: Sequence[Example]) -> HabitSection:
+    seconds: _Table = defaultdict(lambda: defaultdict(float))
+    for example in examples:
+        for room in example.truth.rooms:
+            for activity in example.truth.activities:
+                if (both_s := min(room.end_s, activity.end_s) - max(room.start_s, activity.start_s)) > 0:
+                    seconds[room.label][activity.label] += both_s
+    return HabitSection(
+        seconds={room: {name: round(s, 1) for name, s in spent.items()} for room, spent in seconds.items()},
+        room_changes=_changes(example.truth.rooms for example in examples),
+        activity_changes=_changes(example.truth.activities for example in examples),
+    )
+
+
+def _changes(stories: Iterable[Sequence[Span]]) -> _Table:
+    counts: _Table = defaultdict(lambda: defaultdict(float))
+    for spans in stories:
+        for one, other in pairwise(sorted(spans, key=lambda span: span.start_s)):
+            if one.label != other.label and other.start_s - one.end_s < FOLLOWS_S:
+                counts[one.label][other.label] += 1
+    return counts
+
+
+def _learn_receivers(examples: Sequence[Example]) -> dict[str, Plain]:
+    names = sorted({span.label for example in examples for span in example.truth.rooms})
+    receivers, rng = receivers_of(example.recording for example in examples), np.random.default_rng(0)
+    parts = [part for example in examples for part in _copies(example, names, receivers, rng)]
+    rows, labels = (np.concatenate(column) for column in zip(*parts, strict=True))
+    if not len(labels):
+        return {}
+    weights = np.bincount(labels)[labels] ** -BALANCE
+    picks = rng.choice(len(labels), len(labels), p=weights / weights.sum())
+    network = Network.fitted(rows[picks], labels[picks], names, noise=INPUT_NOISE)
+    return ReceiverSection(receivers=receivers, **network.to_plain()).named()
+
+
+def _copies(
+    example: Example, names: list[str], receivers: list[str], rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, Indices]]:
+    recording = example.recording
+    for stretch in STRETCHES:
+        radio = RadioCopies(recording, receivers, COPIES, rng, stretch)
+        first, last = sorted([recording.start_s * stretch // SPAN_S, recording.end_s * stretch // SPAN_S])
+        middles_s = ((np.arange(first, last + 1) + 0.5) * SPAN_S)[:: 1 if stretch > 0 else -1]
+        rooms = label_indices(example.truth.rooms, names, middles_s / stretch)
+        for copy in range(COPIES):
+            heard, fresh = radio.rows(copy, middles_s + LearntEvidence.lead_s)
+            yield heard[fresh & (rooms >= 0)], rooms[fresh & (rooms >= 0)]

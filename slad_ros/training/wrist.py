@@ -1,0 +1,60 @@
+"""Learn the wrist's activities from labelled recordings."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from transforms3d.euler import euler2mat
+
+from slad_ros.activity.wrist import DELAY_S, WristSection
+from slad_ros.activity.wrist_features import SPAN_S, Indices, WristFeatures
+from slad_ros.activity.wrist_network import Network
+from slad_ros.core.records import Floats
+from slad_ros.core.stage import Plain
+from slad_ros.core.truth import Example, Span
+from slad_ros.training.wrist_augmentation import RadioCopies, receivers_of
+
+# Each recording is also learnt as if the band sat a little differently and the person were quicker or slower.
+COPIES = 12
+TURN_SIGMAS_RAD = np.radians([15, 7, 7])  # A band slips round the arm more than it tilts.
+PACE_CHANGE = 0.15
+INPUT_NOISE = 0.25  # People differ, so no one feature may be leant on.
+
+
+def learn_wrist(examples: Sequence[Example]) -> dict[str, Plain]:
+    """The model's new section, or none if no labelled time has data."""
+    labelled = [example for example in examples if example.truth.activities]
+    names = sorted({span.label for example in labelled for span in example.truth.activities})
+    receivers, rng = receivers_of(example.recording for example in labelled), np.random.default_rng(0)
+    parts = [part for example in labelled for part in _copies(example, names, receivers, rng)]
+    if not any(len(labels) for _, labels in parts):
+        return {}
+    rows, labels = (np.concatenate(column) for column in zip(*parts, strict=True))
+    network = Network.fitted(rows, labels, names, noise=INPUT_NOISE)
+    return WristSection(receivers=receivers, **network.to_plain()).named()
+
+
+def label_indices(spans: Sequence[Span], names: Sequence[str], t_s: Floats) -> Indices:
+    """For each of the rising times, the index of its label among the names, or -1 where it has none."""
+    indices = np.full(len(t_s), -1)
+    for span in spans:
+        first, last = np.searchsorted(t_s, [span.start_s, span.end_s])
+        indices[first:last] = names.index(span.label)
+    return indices
+
+
+def _copies(
+    example: Example, names: list[str], receivers: list[str], rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, Indices]]:
+    imu, start_s = example.recording.imu, example.recording.start_s
+    radio = RadioCopies(example.recording, receivers, COPIES, rng)
+    for copy in range(COPIES):
+        turn, stretch = euler2mat(*rng.normal(0, TURN_SIGMAS_RAD)), 1 + rng.uniform(-PACE_CHANGE, PACE_CHANGE)
+        t_s = (imu.t_s - start_s) * stretch
+        features = WristFeatures()
+        features.add(t_s, imu.accel_mps2 @ turn.T)
+        spans, motion = features.take(t_s[-1] + DELAY_S)
+        middles_s = start_s + (spans + 0.5) * SPAN_S / stretch
+        # The first copy is heard by no receiver at all, so that motion alone still serves.
+        heard, _ = radio.rows(copy, middles_s + (DELAY_S - SPAN_S / 2 if copy else np.inf))
+        labels = label_indices(example.truth.activities, names, middles_s)
+        yield np.hstack([motion, heard])[labels >= 0].astype(np.float32), labels[labels >= 0]

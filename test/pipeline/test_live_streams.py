@@ -1,0 +1,111 @@
+"""Slicing, merging and the data's clock."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from slad_ros.core.records import Advert, ImuBatch, Pressure
+from slad_ros.pipeline.data_clock import DataClock
+from slad_ros.pipeline.merger import MAX_SOURCES, Batch, Merger
+from slad_ros.pipeline.slicer import Slicer
+
+
+def samples(*t_s):
+    return ImuBatch(np.array(t_s, dtype=float), np.ones((len(t_s), 3)), np.ones((len(t_s), 3)))
+
+
+def times(slices):
+    return [t_s for _, records in slices for r in records for t_s in np.atleast_1d(r.t_s).tolist()]
+
+
+@given(st.lists(st.lists(st.floats(-100, 100) | st.sampled_from([math.nan, math.inf, 1.0]), max_size=9), max_size=30))
+def test_whatever_the_stamps_samples_come_out_in_order_or_are_counted(chunks):
+    slicer, slices = Slicer(window_s=2), []
+    for number, chunk in enumerate([*chunks, []]):
+        slicer.add([samples(*chunk)])
+        slices += slicer.cut(number if number < len(chunks) else 1000)
+    assert all(np.diff(times(slices)) > 0)
+    assert all(np.diff([until_s for until_s, _ in slices]) > 0)
+    assert all(max(times([part]), default=-math.inf) < part[0] for part in slices)
+    assert len(times(slices)) + slicer.dropped.total() == sum(map(len, chunks))
+
+
+def test_late_adverts_are_merged_within_the_window_and_counted_beyond_it():
+    slicer = Slicer(window_s=2)
+    slicer.cut(10)
+    slicer.add([Advert(t_s, "a", -70) for t_s in (10.1, 9.0, 7.0)] + [Advert(10.1, "a", 127), Pressure(10.1, math.nan)])
+    assert times(slicer.cut(10.2)) == [9.0, 10.1]
+    assert slicer.dropped["readings out of time"] == 1
+    assert slicer.dropped["readings with no usable value"] == 2
+
+
+def test_a_backlog_after_a_stall_is_no_jump_but_a_loop_is():
+    clock = DataClock(hold_s=1.5)
+    clock.hear(100, now_s=0)
+    assert (clock.time_s(1), clock.time_s(10)) == (100, 108.5)
+    for stamp_s in (100.1, 100.2, 100.3):
+        clock.hear(stamp_s, now_s=10)
+    assert clock.time_s(10) == 108.5
+    for stamp_s in (110, 110, 2e9):
+        clock.hear(stamp_s, now_s=10.1)
+    assert clock.time_s(10.1) == pytest.approx(110)
+    seen_s = []
+    for now_s in np.arange(11, 13, 0.1):
+        clock.hear(now_s - 11, now_s)
+        seen_s.append(clock.time_s(now_s))
+    assert seen_s[5] >= 110
+    assert seen_s[-1] == pytest.approx(1.9)
+
+
+def batch(stream, number, *, source="a", instance=1):
+    until_s = (number + 1) / 5
+    record = Advert(until_s - 0.1, source, -70) if stream == "adverts" else samples(until_s - 0.1)
+    return Batch(stream, source, instance, number, until_s, False, [record])
+
+
+def merger():
+    return Merger(("imu", "adverts"), "imu", window_s=2)
+
+
+@given(st.permutations(["imu"] * 10 + ["adverts"] * 10))
+def test_the_order_of_arrival_between_streams_changes_nothing(arrivals):
+    merging, sent, merged = merger(), {"imu": 0, "adverts": 0}, []
+    for stream in arrivals:
+        merging.add(batch(stream, sent[stream]), 0)
+        sent[stream] += 1
+        merged += merging.take(0)
+    assert [[type(record) for record in part.records] for part in merged] == [[ImuBatch, Advert]] * 10
+
+
+def test_a_dead_source_is_waited_for_once_and_a_lost_batch_is_counted():
+    merging = merger()
+    for item in (batch("adverts", 0), batch("imu", 0), batch("imu", 1)):
+        merging.add(item, 0)
+    assert [len(list(merging.take(now_s))) for now_s in (0, 1.9, 2.1)] == [1, 0, 1]
+    merging.add(batch("imu", 4), 2.2)
+    assert len(list(merging.take(2.2))) == 1
+    assert merging.counts["batches lost"] == 2
+
+
+def test_after_a_restart_on_either_side_no_data_counts_twice():
+    before, after = Merger(("imu",), "imu", window_s=2), Merger(("imu",), "imu", window_s=2)
+    for number in range(5):
+        before.add(batch("imu", number), 0)
+    list(before.take(0))
+    after.marks = before.marks
+    for number in range(8):
+        after.add(batch("imu", number), 0)
+    for number in range(3, 10):
+        after.add(batch("imu", number, instance=2), 0)
+    assert [part.until_s for part in after.take(0)] == [1.2, 1.4, 1.6, 1.8, 2.0]
+
+
+def test_sources_are_bounded():
+    merging = Merger(("adverts",), "adverts", window_s=2)
+    for number in range(3 * MAX_SOURCES):
+        merging.add(batch("adverts", number, source=str(number)), number * 3)
+        list(merging.take(number * 3 + 2.5))
+    assert len(merging.marks) == MAX_SOURCES

@@ -1,0 +1,133 @@
+import csv
+import time
+from datetime import datetime
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from slad_ros import offline
+from slad_ros.core.records import Activity, Room, Stride
+from slad_ros.core.results import Results
+from slad_ros.io.setup_files import read_setup, site_for
+from slad_ros.report.daily import daily_figures, write_daily
+from slad_ros.simulator import script as do
+from slad_ros.simulator.day import simulate
+from slad_ros.simulator.home import RECEIVERS, write_site
+
+
+@pytest.fixture
+def berlin(monkeypatch):
+    monkeypatch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
+    time.tzset()
+    yield
+    monkeypatch.undo()
+    time.tzset()
+
+
+def strides(start_s, count, length_m, took_s, kind="walk", rise_m=0.0):
+    ends_s = [start_s + took_s * (number + 1) for number in range(count)]
+    return [Stride(t - took_s, t, length_m, 0, rise_m, 0, 0, 0, 0, kind, 0.01, 0.01, 0.01, 0.01) for t in ends_s]
+
+
+def doing(*spans):
+    return [Activity(start_s, end_s, name, 1.0) for start_s, end_s, name in spans]
+
+
+def written(folder, results, worn):
+    write_daily(folder, results, worn)
+    with (folder / "daily.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.parametrize(("worn", "count", "length_m", "took_s"), [("foot", 20, 1.2, 1.0), ("phone", 40, 0.6, 0.5)])
+def test_strides_and_steps_give_the_same_gait(worn, count, length_m, took_s):
+    results = Results(0, 20, strides(0, count, length_m, took_s), activities=doing((0, 20, "walking")))
+    (day,) = daily_figures(results, worn)
+    found = (day.distance_m, day.walking_speed_mps, day.stride_length_m, day.cadence_steps_per_min)
+    assert found == pytest.approx((24, 1.2, 1.2, 120))
+
+
+def test_sweeping_and_shuffling_are_not_a_slow_gait():
+    walk = strides(0, 10, 1.2, 1) + strides(10, 30, 0.4, 1) + strides(40, 30, 0.1, 1, "other")
+    results = Results(0, 70, walk, activities=doing((0, 10, "walking"), (10, 40, "sweeping"), (40, 70, "still")))
+    (day,) = daily_figures(results, "foot")
+    assert (day.walking_speed_mps, day.distance_m) == pytest.approx((1.2, 24))
+
+
+def test_a_landing_does_not_split_a_flight_and_a_doorstep_is_none():
+    climb = strides(0, 4, 0.6, 1, "stairs_up", 0.35) + strides(4, 2, 1, 1) + strides(6, 4, 0.6, 1, "stairs_up", 0.35)
+    rest = strides(11, 8, 0.6, 1, "stairs_down", -0.35) + strides(60, 1, 0.6, 1, "stairs_up", 0.2)
+    (day,) = daily_figures(Results(0, 70, climb + rest, activities=doing((0, 70, "stairs"))), "foot")
+    assert (day.flights_up, day.flights_down, day.walking_speed_mps) == (1, 1, None)
+
+
+def test_no_data_is_never_stillness(tmp_path):
+    results = Results(
+        0, 3 * 86_400, activities=doing((0, 100, "still"), (400, 450, "still"), (200_000, 200_010, "still"))
+    )
+    first, second, third = written(tmp_path, results, "foot")
+    assert (first["activity_s:still"], first["bouts:still"], first["longest_rest_s"]) == ("150.0", "2", "100.0")
+    assert first["no_data_s"] == "86250.0"
+    assert {key: cell for key, cell in second.items() if cell} == {
+        "day": "day 2",
+        "recorded_s": "0.0",
+        "no_data_s": "86400.0",
+    }
+    assert third["distance_m"] == "0.0"
+
+
+@pytest.mark.parametrize("worn", ["foot", "phone", "wrist"])
+def test_a_sensor_that_dies_in_a_chair_leaves_no_data_through_the_whole_pipeline(tmp_path, worn):
+    dead = [do.Silent(name, 30, 100) for name in ("imu", *RECEIVERS)]
+    recording, _ = simulate(worn, script=[do.Go("sofa"), do.Sit(120)], mishaps=dead)
+    (day,) = daily_figures(offline.run(recording, read_setup(site_for(write_site(tmp_path, worn), None))), worn)
+    assert day.no_data_s == pytest.approx(70, abs=3)
+    assert sum(day.activity_s.values()) == pytest.approx(day.recorded_s, abs=1)
+    assert sum(day.room_s.values()) <= day.recorded_s + 10  # A receiver's last word holds a few seconds.
+    assert day.longest_rest_s < 45
+
+
+def test_years_with_no_data_share_a_row():
+    days = daily_figures(Results(0, 1.8e9, activities=doing((0, 9, "still"), (1.8e9 - 9, 1.8e9, "still"))), "foot")
+    assert [day.day for day in days] == ["day 1", "day 2 to day 20833", "day 20834"]
+    assert sum(day.no_data_s for day in days) == 1.8e9 - 18
+
+
+def test_a_wrist_has_no_distance_rather_than_none_walked(tmp_path):
+    (row,) = written(tmp_path, Results(0, 10, activities=doing((0, 10, "walking"))), "wrist")
+    assert (row["distance_m"], row["flights_up"], row["activity_s:walking"]) == ("", "", "10.0")
+
+
+@pytest.mark.usefixtures("berlin")
+def test_days_are_local_and_follow_the_change_of_clocks():
+    start_s, end_s = datetime(2025, 3, 29, 22).timestamp(), datetime(2025, 3, 31, 1).timestamp()
+    results = Results(
+        start_s, end_s, activities=doing((start_s, end_s, "lying")), rooms=[Room(start_s, end_s, "bed", 1)]
+    )
+    found = [(day.day, day.room_s["bed"] / 3600, day.bouts["lying"]) for day in daily_figures(results, "wrist")]
+    assert found == [("2025-03-29", 2, 1), ("2025-03-30", 23, 0), ("2025-03-31", 1, 0)]
+
+
+def test_a_name_cannot_begin_a_cell(tmp_path):
+    name = '=A1;=B2,"=C3"\n=D4'
+    write_daily(tmp_path, Results(0, 9, activities=doing((0, 9, name)), rooms=[Room(0, 9, name, 1)]), "wrist")
+    text = (tmp_path / "daily.csv").read_text("utf-8")
+    assert text.count("=C3") == 3
+    for separator in ",;\t":
+        assert not any(
+            cell.startswith("=") for row in csv.reader(text.splitlines(), delimiter=separator) for cell in row
+        )
+
+
+@given(
+    st.lists(st.tuples(st.integers(1, 50_000), st.sampled_from(["still", "walking", None])), min_size=1, max_size=12)
+)
+def test_every_second_is_counted_once(pieces):
+    t_s, spans = 0, []
+    for length_s, name in pieces:
+        spans += [(t_s, t_s + length_s, name)] if name else []
+        t_s += length_s
+    days = daily_figures(Results(0, t_s, activities=doing(*spans)), "foot")
+    assert sum(day.recorded_s + day.no_data_s for day in days) == t_s
+    assert [sum(day.activity_s.values()) for day in days] == [day.recorded_s for day in days]
