@@ -23,9 +23,9 @@ from slad_ros.io.site.site_file import read_site
 from slad_ros.offline import run, write_folder
 from slad_ros.pipeline.runner import collect
 from slad_ros.pipeline.stages import Setup, make_stage
-from slad_ros.training.activity_input import Replay
+from slad_ros.training.activity_input import ActivityInput
 from slad_ros.training.foot_gaits import fit_gaits
-from slad_ros.training.proximity import fit_nearness
+from slad_ros.training.proximity import fit_proximity
 
 CREDIT = "Fitted to recordings and labels by Cerón, López, Kluge and Eskofier (SLAM_HAR_IL, no licence stated)."
 COMMAND = "python benchmarks/activities.py DATA --model slad_ros/models/activities.json"
@@ -35,14 +35,14 @@ CLEAR_S = 6.0  # Of a real use, which a bout would only prolong.
 Bout = tuple[float, float]  # Its start, and the person's least distance from the object.
 
 
-def fit(replays: list[Replay], site: Site) -> dict[str, Plain]:
+def fit(replays: list[ActivityInput], site: Site) -> dict[str, Plain]:
     """Both sections, from nothing but these recordings."""
-    gaits, nearness = fit_gaits(replays, None), fit_nearness(replays, site)
-    assert gaits and nearness
-    return gaits.named() | nearness.named()
+    gaits, proximity = fit_gaits(replays, None), fit_proximity(replays, site)
+    assert gaits and proximity
+    return gaits.named() | proximity.named()
 
 
-def away_bouts(example: Example, replay: Replay, key: str, activity: str) -> list[Bout]:
+def away_bouts(example: Example, replay: ActivityInput, key: str, activity: str) -> list[Bout]:
     """Times when the person is far from an object, by odometry laid over the true checkpoints."""
     strides = [record for record in replay.records if isinstance(record, Stride)]
     ends_s, path = [s.end_s for s in strides], np.array([0, *(complex(s.x_m, s.y_m) for s in strides)])
@@ -113,7 +113,7 @@ def main() -> None:
     setup = replace(read_setup(site_file), parameters={"har_classifier": {"classifier": options.classifier}})
     paths = [path.parent for path in sorted(options.data.glob("home/*/truth"))]
     examples = [Example(read_recording(path, site_file), read_truth(path)) for path in paths]
-    replays = [Replay(example, setup) for example in examples]
+    replays = [ActivityInput(example, setup) for example in examples]
     if options.model:
         sections = fit(replays, setup.site)
         write_model(options.model, {name: s | {"credit": CREDIT, "command": COMMAND} for name, s in sections.items()})

@@ -4,13 +4,13 @@ import math
 from collections import deque
 
 from slad_ros.activity.foot_gaits import AHEAD_S, FootGaits
-from slad_ros.activity.labelled_examples import Lessons, Moment
-from slad_ros.activity.motion_features import Motion
+from slad_ros.activity.labelled_examples import LabelledExamples, SpanFeatures
+from slad_ros.activity.motion_features import MotionFeatures
 from slad_ros.activity.object_use import ObjectUse
 from slad_ros.activity.phone_spans import PhoneSpans
-from slad_ros.activity.proximity import Nearness
+from slad_ros.activity.proximity import ProximityFeatures
 from slad_ros.activity.scores import blended
-from slad_ros.activity.sections import GaitSection, LessonSection, NearnessSection, read_section
+from slad_ros.activity.sections import GaitSection, LabelSection, ProximitySection, read_section
 from slad_ros.activity.settings import ActivitySettings
 from slad_ros.activity.wrist import WristClassifier
 from slad_ros.core.records import Activity, BeaconRange, ImuBatch, Record, Stride, Tick
@@ -24,8 +24,8 @@ class ActivityClassifier:
 
     def __init__(self, settings: ActivitySettings, site: Site, model: Model, *, seed: int = 0) -> None:
         self._settings, self._site, self._model, self._seed = settings, site, model, seed
-        taught = read_section(model, LessonSection) if LessonSection.name in model else None
-        self._lessons = Lessons(settings, taught, seed)
+        taught = read_section(model, LabelSection) if LabelSection.name in model else None
+        self._examples = LabelledExamples(settings, taught, seed)
         self._last_s = -math.inf
         self._start()
 
@@ -33,7 +33,7 @@ class ActivityClassifier:
         """Take one record. A tick returns the spans that are now decided."""
         found: list[Record] = []
         if isinstance(record, BeaconRange):
-            self._nearness.hear(record)
+            self._proximity.hear(record)
             self._objects.hear(record)
         elif isinstance(record, ImuBatch):
             since_s = record.t_s[0] - self._last_s
@@ -46,7 +46,7 @@ class ActivityClassifier:
             self._last_s = float(record.t_s[-1])
         elif isinstance(record, Stride):
             self._motion.add_stride(record)
-            self._nearness.walk(record)
+            self._proximity.walk(record)
         self._waiting += self._body.push(record)
         return self._decide() if self._waiting and isinstance(record, Tick) else found
 
@@ -63,45 +63,45 @@ class ActivityClassifier:
             raise SladError(f"there is no data from {start_s:.1f} to {end_s:.1f} s to learn from: there is {kept}")
         # What lies just outside a label is often the same activity, labelled roughly.
         others = [m for m in self._moments if not start_s - AHEAD_S <= m.t_s <= end_s + AHEAD_S]
-        return self._lessons.teach(activity, inside, others)
+        return self._examples.teach(activity, inside, others)
 
     def learnt(self) -> dict[str, Plain]:
         """What labels have taught, as a model's section."""
-        return self._lessons.section().named()
+        return self._examples.section().named()
 
     def snapshot(self) -> Plain:
         """What labels have taught. The rest is stale within seconds."""
         return self.learnt()
 
     def restore(self, state: Plain) -> None:
-        """Take up the lessons. Labels cannot reach back past this point."""
-        if LessonSection.name not in state:
+        """Take up the labelled examples. Labels cannot reach back past this point."""
+        if LabelSection.name not in state:
             raise SladError("The activity classifier's saved state is damaged. Delete it to start afresh.")
-        self._lessons = Lessons(self._settings, read_section(state, LessonSection), self._seed)
+        self._examples = LabelledExamples(self._settings, read_section(state, LabelSection), self._seed)
         self._start()
 
     def _start(self) -> None:
         site, model, settings = self._site, self._model, self._settings
-        self._motion, self._nearness = Motion(), Nearness(site)
-        self._objects = ObjectUse(site, read_section(model, NearnessSection), self._nearness, settings.use_threshold)
+        self._motion, self._proximity = MotionFeatures(), ProximityFeatures(site)
+        self._objects = ObjectUse(site, read_section(model, ProximitySection), self._proximity, settings.use_threshold)
         self._body: FootGaits | PhoneSpans | WristClassifier
         if site.worn == "foot":
             self._body = FootGaits(read_section(model, GaitSection), settings.classifier, self._motion, self._seed)
         else:
             self._body = PhoneSpans() if site.worn == "phone" else WristClassifier(model)
         self._waiting: list[Activity] = []  # For the tick, by when the slice's ranges have come too.
-        self._moments: deque[Moment] = deque()
+        self._moments: deque[SpanFeatures] = deque()
 
     def _decide(self) -> list[Record]:
         found: list[Record] = []
         for whole in self._waiting:
             t_s = (whole.start_s + whole.end_s) / 2
-            body, closeness = self._motion.body_cues(t_s), self._nearness.closeness(t_s)
+            body, closeness = self._motion.body_cues(t_s), self._proximity.closeness(t_s)
             for span in self._objects.apply(whole):
-                moment = Moment((span.start_s + span.end_s) / 2, body, closeness, span.beacon_id)
+                moment = SpanFeatures((span.start_s + span.end_s) / 2, body, closeness, span.beacon_id)
                 self._moments.append(moment)
-                claims = self._lessons.claims(moment)
-                found.append(blended(span, claims) if claims else span)
+                probabilities = self._examples.probabilities(moment)
+                found.append(blended(span, probabilities) if probabilities else span)
             self._motion.forget_before(t_s)
             while self._moments[0].t_s < t_s - self._settings.label_memory_s:
                 self._moments.popleft()

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from slad_ros.activity.learners import LEAST_WINDOWS, NEIGHBOURS, Cues, Learner
-from slad_ros.activity.motion_features import GAIT_NAMES, Motion
+from slad_ros.activity.motion_features import GAIT_NAMES, MotionFeatures
 from slad_ros.activity.sections import GaitSection
 from slad_ros.core.recording import slice_end_s
 from slad_ros.core.records import Activity, Floats, ImuBatch, Record, Tick
@@ -62,7 +62,7 @@ class SpanClock:
 class FootGaits:
     """A river classifier, taught from the model's clusters, judges each span by the strides round it."""
 
-    def __init__(self, section: GaitSection, kind: str, motion: Motion, seed: int) -> None:
+    def __init__(self, section: GaitSection, kind: str, motion: MotionFeatures, seed: int) -> None:
         windows = [*_windows(section, kind, np.random.default_rng(seed))]
         self._learner = Learner(kind, windows, seed=seed, neighbours=CLUSTERINGS * NEIGHBOURS)
         self._motion = motion

@@ -8,13 +8,13 @@ import numpy as np
 
 from slad_ros.activity.learners import Cues, Learner
 from slad_ros.activity.motion_features import BODY_NAMES
-from slad_ros.activity.sections import LONGEST_NAME, MOST_ACTIVITIES, LessonSection
+from slad_ros.activity.sections import LONGEST_NAME, MOST_ACTIVITIES, LabelSection
 from slad_ros.activity.settings import ActivitySettings
 from slad_ros.core.records import Floats
 from slad_ros.errors import SladError
 
 ORDINARY = ""  # The class of windows that need no correction.
-SAME, FAMILIAR = 0.15, 0.45  # Distances between cues: the same again, and the farthest that a lesson carries.
+SAME, FAMILIAR = 0.15, 0.45  # Distances between cues: the same again, and the farthest that a label carries.
 # Both were chosen by teaching a seat, and sweeping with no beacon, on the home recordings.
 CALM = 0.5  # With less motion than this, posture and place begin to count.
 RESTING_SHAKE = 0.2  # An accelerometer's noise and error of scale.
@@ -26,7 +26,7 @@ _Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True, slots=True)
-class Moment:
+class SpanFeatures:
     """What a span was like, kept in case a label comes for it."""
 
     t_s: float
@@ -45,23 +45,23 @@ class Moment:
         return {name: round(value, 3) for name, value in cues.items() if abs(value) >= 0.01}
 
 
-class Lessons:
+class LabelledExamples:
     """A river classifier tells labelled windows from each other and from ordinary ones.
 
     Each activity has a memory of its own, so a rare one is not pushed out by a common one.
     """
 
-    def __init__(self, settings: ActivitySettings, section: LessonSection | None, seed: int) -> None:
+    def __init__(self, settings: ActivitySettings, section: LabelSection | None, seed: int) -> None:
         self._settings, self._seed = settings, seed
         self._labelled = {name: list(rows) for name, rows in section.labelled.items() if rows} if section else {}
         self._ordinary = list(section.ordinary) if section else []
         self._rebuild()
 
-    def section(self) -> LessonSection:
+    def section(self) -> LabelSection:
         """All that was taught."""
-        return LessonSection.model_construct(labelled=self._labelled, ordinary=self._ordinary)
+        return LabelSection.model_construct(labelled=self._labelled, ordinary=self._ordinary)
 
-    def teach(self, activity: str, moments: Sequence[Moment], others: Sequence[Moment]) -> int:
+    def teach(self, activity: str, moments: Sequence[SpanFeatures], others: Sequence[SpanFeatures]) -> int:
         """Learn an activity from its moments, against others that had no label. Return how many windows were kept."""
         if not 0 < len(activity) <= LONGEST_NAME or not activity.isprintable():
             raise SladError(f"an activity's name must be one line of 1 to {LONGEST_NAME} characters")
@@ -80,7 +80,7 @@ class Lessons:
         self._rebuild()
         return len(fresh)
 
-    def claims(self, moment: Moment) -> dict[str, float]:
+    def probabilities(self, moment: SpanFeatures) -> dict[str, float]:
         """The probability of each taught activity. What they leave is for the built-in recognition."""
         if not self._labelled:
             return {}

@@ -34,7 +34,7 @@ _AROUND = 8  # Slices each side, for the cues that every set-up has. A wrist's s
 _LATELY = 40  # Slices before. They tell an activity that goes on from a moment that looks like it.
 
 
-class Motion:
+class MotionFeatures:
     """Columns with a row a slice. A slice with no samples counts for nothing in a mean."""
 
     def __init__(self) -> None:

@@ -5,9 +5,9 @@ from collections import deque
 from dataclasses import dataclass
 from itertools import pairwise
 
-from slad_ros.activity.proximity import Nearness, Position
+from slad_ros.activity.proximity import Position, ProximityFeatures
 from slad_ros.activity.scores import blended
-from slad_ros.activity.sections import NearnessSection
+from slad_ros.activity.sections import ProximitySection
 from slad_ros.core.records import Activity, BeaconRange
 from slad_ros.core.site import Site
 
@@ -20,7 +20,7 @@ LEAST_CONFIDENCE = 0.51  # A use that passes a low threshold must still have the
 
 
 @dataclass(slots=True)
-class _Bout:
+class _ObjectBout:
     """An object's motion, with short pauses bridged."""
 
     start_s: float
@@ -39,9 +39,9 @@ class _Bout:
 class ObjectUse:
     """Lays the use of objects over spans of what the body does."""
 
-    def __init__(self, site: Site, section: NearnessSection, nearness: Nearness, threshold: float) -> None:
-        self._site, self._section, self._nearness, self._threshold = site, section, nearness, threshold
-        self._bouts: dict[str, deque[_Bout]] = {}
+    def __init__(self, site: Site, section: ProximitySection, proximity: ProximityFeatures, threshold: float) -> None:
+        self._site, self._section, self._proximity, self._threshold = site, section, proximity, threshold
+        self._bouts: dict[str, deque[_ObjectBout]] = {}
 
     def hear(self, record: BeaconRange) -> None:
         """Take a range."""
@@ -54,7 +54,7 @@ class ObjectUse:
         elif bouts and record.t_s - bouts[-1].moved_s <= LONGEST_PAUSE_S:
             bouts[-1].moved_s, bouts[-1].rested = max(record.t_s, bouts[-1].moved_s), False
         elif beacon.kind != "stationary":
-            self._bouts.setdefault(record.id, deque(maxlen=8)).append(_Bout(record.t_s, record.t_s))
+            self._bouts.setdefault(record.id, deque(maxlen=8)).append(_ObjectBout(record.t_s, record.t_s))
 
     def apply(self, span: Activity) -> list[Activity]:
         """The span, cut where a use starts or ends. Spans must come in time order."""
@@ -67,7 +67,7 @@ class ObjectUse:
                 cuts_s.append(t_s)
         return [self._part(span, start_s, end_s, uses) for start_s, end_s in pairwise([*cuts_s, span.end_s])]
 
-    def _uses(self, start_s: float, end_s: float) -> list[tuple[str, _Bout]]:
+    def _uses(self, start_s: float, end_s: float) -> list[tuple[str, _ObjectBout]]:
         """The bouts within this time that are the person's."""
         uses = []
         for key, bouts in list(self._bouts.items()):
@@ -80,21 +80,21 @@ class ObjectUse:
                     uses.append((key, bout))
         return uses
 
-    def _credit(self, key: str, bout: _Bout, t_s: float) -> bool:
+    def _credit(self, key: str, bout: _ObjectBout, t_s: float) -> bool:
         """Once a bout is the person's it stays so, through fades, until they leave the object behind."""
         in_hand = bout.place_m is not None and self._site.beacons[key].kind == "mobile"
-        cues, here_m = self._nearness.cues(key, t_s, in_hand=in_hand), self._nearness.position_m(t_s)
+        cues, here_m = self._proximity.cues(key, t_s, in_hand=in_hand), self._proximity.position_m(t_s)
         odds = self._section.bias + sum(w * cue for w, cue in zip(self._section.weights, cues, strict=True))
         chance = (1 + math.tanh(odds / 2)) / 2
         if chance >= self._threshold:
             bout.chance, bout.place_m = max(bout.chance, chance), here_m
             if in_hand:
-                self._nearness.carried(key)
+                self._proximity.carried(key)
         elif bout.place_m and math.dist(bout.place_m, here_m) > LEFT_BEHIND_M:
             bout.chance, bout.place_m = 0.0, None
         return bout.place_m is not None
 
-    def _part(self, span: Activity, start_s: float, end_s: float, uses: list[tuple[str, _Bout]]) -> Activity:
+    def _part(self, span: Activity, start_s: float, end_s: float, uses: list[tuple[str, _ObjectBout]]) -> Activity:
         beacons, t_s = self._site.beacons, (start_s + end_s) / 2
         now = [(bool(beacons[key].activity), b.chance, key) for key, b in uses if b.start_s <= t_s < b.end_s]
         named, chance, key = max(now, default=(False, 0.0, ""))

@@ -36,7 +36,7 @@ class _Heard:
     earlier_stride: float = -math.inf
 
 
-class Nearness:
+class ProximityFeatures:
     """Loud means near, but faint means little, as a body or a wall is often in the way. So where it was loud counts."""
 
     def __init__(self, site: Site) -> None:

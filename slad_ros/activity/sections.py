@@ -8,7 +8,7 @@ from slad_ros.core.stage import Model, Plain
 from slad_ros.core.validation import checked_section
 from slad_ros.errors import SladError
 
-GAIT_CUES, NEARNESS_CUES = 9, 4
+GAIT_CUES, PROXIMITY_CUES = 9, 4
 MOST_ACTIVITIES, LONGEST_NAME, MOST_CUES = 64, 100, 500
 
 _Number = Annotated[float, Field(ge=-1e3, le=1e3)]
@@ -47,15 +47,15 @@ class GaitSection(Section):
     clusters: Annotated[list[Cluster], Field(min_length=1, max_length=5000)]
 
 
-class NearnessSection(Section):
-    """Logistic regression from the nearness cues to the chance that the person is at an object."""
+class ProximitySection(Section):
+    """Logistic regression from the proximity cues to the chance that the person is at an object."""
 
     name = "object_nearness"
-    weights: Annotated[list[_Number], Field(min_length=NEARNESS_CUES, max_length=NEARNESS_CUES)]
+    weights: Annotated[list[_Number], Field(min_length=PROXIMITY_CUES, max_length=PROXIMITY_CUES)]
     bias: _Number
 
 
-class LessonSection(Section):
+class LabelSection(Section):
     """The cues of labelled windows by activity, oldest first, and of ordinary ones to tell them from."""
 
     name = "activity_lessons"
@@ -63,7 +63,7 @@ class LessonSection(Section):
     ordinary: _Windows
 
     @model_validator(mode="after")
-    def _bounded(self) -> "LessonSection":
+    def _bounded(self) -> "LabelSection":
         if len({cue for rows in (self.ordinary, *self.labelled.values()) for row in rows for cue in row}) > MOST_CUES:
             raise ValueError(f"it has more than {MOST_CUES} different cues")
         return self

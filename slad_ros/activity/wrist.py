@@ -7,7 +7,7 @@ import numpy as np
 
 from slad_ros.activity.sections import read_section
 from slad_ros.activity.wrist_features import AHEAD, FEATURE_COUNT, SPAN_S, WristFeatures
-from slad_ros.activity.wrist_network import Network, NetworkSection
+from slad_ros.activity.wrist_network import DenseNetwork, NetworkSection
 from slad_ros.activity.wrist_radio import STALE_S, RadioFeatures, RadioRow
 from slad_ros.core.records import Activity, BeaconRange, Floats, ImuBatch, Record, Tick
 from slad_ros.core.stage import Model
@@ -27,7 +27,7 @@ class WristClassifier:
 
     def __init__(self, model: Model) -> None:
         section = read_section(model, WristSection)
-        self._network = Network.from_section(section)
+        self._network = DenseNetwork.from_section(section)
         self._motion, self._radio = WristFeatures(), RadioFeatures(section.receivers)
         self._radio_rows: deque[RadioRow] = deque(maxlen=round(STALE_S / SPAN_S))
         self._first_s, self._last_s = math.inf, -math.inf

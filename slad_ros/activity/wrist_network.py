@@ -49,7 +49,7 @@ class NetworkSection(Section):
 
 
 @dataclass(frozen=True)
-class Network:
+class DenseNetwork:
     """The last row of each layer is its bias."""
 
     names: list[str]
@@ -59,7 +59,7 @@ class Network:
     output: Floats
 
     @classmethod
-    def fitted(cls, rows: Floats, labels: Indices, names: list[str], *, noise: float) -> "Network":
+    def fitted(cls, rows: Floats, labels: Indices, names: list[str], *, noise: float) -> "DenseNetwork":
         """Fit by AdamW, with `noise` standard deviations added to the inputs. The same rows give the same network."""
         rng, width, single = np.random.default_rng(0), rows.shape[1], np.float32  # Twice as fast as double.
         hidden = rng.normal(0, width**-0.5, (width + 1, HIDDEN)).astype(single)
@@ -87,7 +87,7 @@ class Network:
         return network
 
     @classmethod
-    def from_section(cls, section: NetworkSection) -> "Network":
+    def from_section(cls, section: NetworkSection) -> "DenseNetwork":
         """The network that a model holds."""
         return cls(section.names, *map(np.array, (section.mean, section.spread, section.hidden, section.output)))
 

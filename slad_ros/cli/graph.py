@@ -89,14 +89,14 @@ def demo(
 
 
 def _start(chosen: "GraphOptions", discovery: str | None) -> None:
-    from slad_ros.graph.namespace_lock import claimed
+    from slad_ros.graph.namespace_lock import locked_namespace
     from slad_ros.graph.supervisor import supervise
     from slad_ros.graph.table import graph_nodes
 
     if not (find_spec("rclpy") and find_spec("slad_ros.msg")):
         raise SladError("rclpy or our messages are missing: `pip install .`, or source ROS 2 and the colcon workspace")
     nodes, live = graph_nodes(chosen), not chosen.recording
-    with claimed(chosen, live=live) as namespace:
+    with locked_namespace(chosen, live=live) as namespace:
         code = supervise(nodes, namespace, live=live, discovery=discovery)
     if code:
         raise typer.Exit(code)

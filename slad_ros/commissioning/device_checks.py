@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slad_ros.commissioning.beacons import Sighting, sightings
+from slad_ros.commissioning.beacons import BeaconSurvey, sightings
 from slad_ros.commissioning.finding import Finding
 from slad_ros.commissioning.fits import fit_gyro_bias
-from slad_ros.commissioning.listening import Heard
+from slad_ros.commissioning.listening import Capture
 from slad_ros.core.records import ImuBatch
 from slad_ros.core.site import Beacon
 from slad_ros.drivers.health import G_MPS2, GAP_S, imu_faults, rate_hz
@@ -21,7 +21,7 @@ MIN_ADVERTS_PER_S = 0.2  # A RuuviTag, as sold, sends 0.8 a second, and a quarte
 NEAR_DBM = -80.0  # Few adverts are lost at this strength, so a low rate is the beacon's own.
 
 
-def check_devices(site_file: SiteFile, heard: Heard) -> Iterator[Finding]:
+def check_devices(site_file: SiteFile, heard: Capture) -> Iterator[Finding]:
     """Findings on each device that was listened to."""
     if heard.imu_status:
         yield _status("IMU", heard.imu_status)
@@ -63,7 +63,7 @@ def _check_samples(imu: ImuBatch, site_file: SiteFile) -> Iterator[Finding]:
         )
 
 
-def _check_beacons(found: dict[str, Sighting], site_file: SiteFile) -> Iterator[Finding]:
+def _check_beacons(found: dict[str, BeaconSurvey], site_file: SiteFile) -> Iterator[Finding]:
     tag = site_file.devices.scanner.tag
     listed = {tag: Beacon("the worn tag")} if tag else site_file.site.beacons
     unheard = [beacon.name for key, beacon in listed.items() if key not in found]
@@ -78,7 +78,7 @@ def _check_beacons(found: dict[str, Sighting], site_file: SiteFile) -> Iterator[
             yield from (Finding("warning", f"{beacon.name}: {text}") for text in _beacon_faults(beacon, found[key]))
 
 
-def _beacon_faults(beacon: Beacon, sighting: Sighting) -> Iterator[str]:
+def _beacon_faults(beacon: Beacon, sighting: BeaconSurvey) -> Iterator[str]:
     if sighting.low_battery:
         yield f"its battery is low ({sighting.battery}). Change it."
     if sighting.adverts_per_s < MIN_ADVERTS_PER_S and sighting.rssi_dbm > NEAR_DBM:

@@ -8,7 +8,7 @@ from slad_ros.commissioning.listening import OpenTopic, listen
 from slad_ros.commissioning.machine_checks import check_machine, has_ros
 from slad_ros.commissioning.site_checks import check_site
 from slad_ros.errors import SladError
-from slad_ros.graph.network import claim_namespace
+from slad_ros.graph.network import lock_namespace
 from slad_ros.graph.table import GraphOptions, graph_nodes
 from slad_ros.io.results.state_store import default_state_folder
 from slad_ros.io.setup_files import site_for
@@ -34,7 +34,7 @@ def examine(options: GraphOptions, seconds: float, open_topic: OpenTopic, hear_n
     names = [f"{n} {scanner.receiver_name}" if n == "beacon_scanner" and scanner.tag else n for n in nodes]
     if scanner.tag and "rssi_filter" in nodes:
         names += [name for key in site_file.site.receivers if (name := f"beacon_scanner {key}") not in names]
-    wait_s = max(seconds, GLANCE_S) if _is_claimed(options.namespace) else GLANCE_S
+    wait_s = max(seconds, GLANCE_S) if _is_locked(options.namespace) else GLANCE_S
     said = hear_nodes(options.namespace, names, wait_s) if has_ros() else {}
     yield from said.values()
     if said and (silent := [name for name in names if name not in said]):
@@ -49,8 +49,8 @@ def examine(options: GraphOptions, seconds: float, open_topic: OpenTopic, hear_n
         yield from check_devices(site_file, listen(site_file, seconds, imu=imu, adverts=adverts, open_topic=open_topic))
 
 
-def _is_claimed(namespace: str) -> bool:
-    claim = claim_namespace(namespace)
-    if claim:
-        claim.close()
-    return claim is None
+def _is_locked(namespace: str) -> bool:
+    lock = lock_namespace(namespace)
+    if lock:
+        lock.close()
+    return lock is None

@@ -24,7 +24,7 @@ OpenTopic = Callable[[DeviceConfig], Source]
 
 
 @dataclass
-class Heard:
+class Capture:
     """What came in `seconds`. A status is None for a device that was not asked for."""
 
     seconds: float
@@ -35,7 +35,7 @@ class Heard:
     devices: dict[str, Device] = field(default_factory=dict)
 
 
-def listen(site_file: SiteFile, seconds: float, *, imu: bool, adverts: bool, open_topic: OpenTopic | None) -> Heard:
+def listen(site_file: SiteFile, seconds: float, *, imu: bool, adverts: bool, open_topic: OpenTopic | None) -> Capture:
     """Wait for the devices to connect, and then gather for `seconds`.
 
     Every beacon is kept, the worn tag too, under its own id. Where the site names no scanner, this machine scans.
@@ -58,17 +58,17 @@ def listen(site_file: SiteFile, seconds: float, *, imu: bool, adverts: bool, ope
             radio = open_advert_source(config, time.time, wanted, unlisted=True)
             stack.callback(radio.close)
         records = _gather([source for source in {worn, radio} if source], seconds)
-        heard = Heard(seconds, worn.status() if worn else None, radio.status() if radio else None)
+        heard = Capture(seconds, worn.status() if worn else None, radio.status() if radio else None)
     if batches := [record for record in records if isinstance(record, ImuBatch)]:
         heard.imu = joined(batches)
-    heard.devices = dict(radio.hearing.devices) if radio else {}
+    heard.devices = dict(radio.advert_filter.devices) if radio else {}
     for record in records:
         if isinstance(record, Advert) and record.id in heard.devices:
             heard.adverts.setdefault(record.id, []).append(record)
     return heard
 
 
-def listen_for_beacons(site_file: SiteFile, seconds: float) -> Heard:
+def listen_for_beacons(site_file: SiteFile, seconds: float) -> Capture:
     """The adverts alone. Raise if the scanner does not work."""
     heard = listen(site_file, seconds, imu=False, adverts=True, open_topic=None)
     if heard.scanner_status and not heard.scanner_status.streaming and not heard.adverts:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from slad_ros.commissioning.beacons import Sighting, sightings
+from slad_ros.commissioning.beacons import BeaconSurvey, sightings
 from slad_ros.commissioning.listening import listen_for_beacons
 from slad_ros.errors import SladError
 from slad_ros.io.site.site_edit import Keys, site_text, with_keys
@@ -55,12 +55,12 @@ def _listed_as(beacon_id: str, site_file: SiteFile) -> str:
     return beacon.name if beacon else ""
 
 
-def _table(found: list[Sighting], site_file: SiteFile) -> str:
+def _table(found: list[BeaconSurvey], site_file: SiteFile) -> str:
     rows = [("id", "format", "dBm", "claims at 1 m", "per s", "motion", "battery", "in the site")]
     for s in found:
         motion = "encrypted" if s.encrypted else {None: "-", False: "still", True: "MOVED"}[s.moved]
         battery = f"{s.battery} LOW" if s.low_battery else s.battery or "-"
-        claimed = "-" if s.claimed_rssi_at_1m_dbm is None else f"{s.claimed_rssi_at_1m_dbm:.0f}"
+        claimed = "-" if s.advertised_rssi_at_1m_dbm is None else f"{s.advertised_rssi_at_1m_dbm:.0f}"
         numbers = (f"{s.rssi_dbm:.0f}", claimed, f"{s.adverts_per_s:.1f}")
         rows.append((one_line(s.id), s.formats, *numbers, motion, battery, _listed_as(s.id, site_file) or "-"))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from slad_ros.core.records import Advert
-from slad_ros.drivers.beacon_formats import Frame
+from slad_ros.drivers.beacon_formats import BeaconFrame
 from slad_ros.io.site.device_keys import ScannerConfig
 
 MAX_DEVICES = 1024  # Of each table. Those heard longest ago are forgotten.
@@ -26,7 +26,7 @@ class Device:
     addresses: list[str] = field(default_factory=list)  # The latest few, the newest first.
     formats: set[str] = field(default_factory=set)
     encrypted: bool = False
-    claimed_rssi_at_1m_dbm: float | None = None
+    advertised_rssi_at_1m_dbm: float | None = None
     motion_mark: int | None = None
     marked_s: float = -math.inf
     moved_s: float = -math.inf
@@ -42,7 +42,7 @@ def plain_id(text: str) -> str:
     return text.casefold().replace(":", "").replace("-", "")
 
 
-class Hearing:
+class AdvertFilter:
     """Keeps the site's beacons, and with no list or with `unlisted` all others of a known format."""
 
     def __init__(self, config: ScannerConfig, wanted_ids: Iterable[str] = (), *, unlisted: bool = False) -> None:
@@ -52,7 +52,7 @@ class Hearing:
         self._receiver = config.receiver_name
         self._names_by_address: OrderedDict[str, list[str]] = OrderedDict()
 
-    def hear(self, t_s: float, address: str, rssi_dbm: float, frames: list[Frame]) -> Advert | None:
+    def hear(self, t_s: float, address: str, rssi_dbm: float, frames: list[BeaconFrame]) -> Advert | None:
         """The advert to pass on, if any. A fixed receiver passes on the tag's, under its own name."""
         address = address.lower()
         beacon_id = self._identify(address, frames)
@@ -62,7 +62,9 @@ class Hearing:
         device.addresses = list(dict.fromkeys([address, *device.addresses]))[:MAX_NAMES]
         device.formats.update(frame.format for frame in frames)
         device.encrypted = any(frame.encrypted for frame in frames)
-        device.claimed_rssi_at_1m_dbm = _first([*(f.rssi_at_1m_dbm for f in frames), device.claimed_rssi_at_1m_dbm])
+        device.advertised_rssi_at_1m_dbm = _first(
+            [*(f.rssi_at_1m_dbm for f in frames), device.advertised_rssi_at_1m_dbm]
+        )
         advert = Advert(
             t_s,
             self._receiver or beacon_id,
@@ -79,7 +81,7 @@ class Hearing:
         device.last = advert
         return advert
 
-    def _identify(self, address: str, frames: list[Frame]) -> str | None:
+    def _identify(self, address: str, frames: list[BeaconFrame]) -> str | None:
         """Frames with no id belong to whoever last used their address."""
         said = [frame.id for frame in frames if frame.id]
         names = _recall(self._names_by_address, address, []) if said else self._names_by_address.get(address, [])
@@ -93,7 +95,7 @@ class Hearing:
         return address if any(frame.by_address for frame in frames) else None
 
 
-def _moving(device: Device, t_s: float, frames: list[Frame]) -> bool | None:
+def _moving(device: Device, t_s: float, frames: list[BeaconFrame]) -> bool | None:
     said = _first(frame.moving for frame in frames)
     marked = next((frame for frame in frames if frame.motion_mark is not None), None)
     if marked is None:

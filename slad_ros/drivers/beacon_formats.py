@@ -12,7 +12,7 @@ EDDYSTONE_LOSS_AT_1M_DB = 41
 
 
 @dataclass(frozen=True, slots=True)
-class Frame:
+class BeaconFrame:
     """What one payload says. `None` is what it does not say."""
 
     format: str
@@ -28,13 +28,13 @@ class Frame:
     encrypted: bool = False
 
 
-def decode(maker_data: Mapping[int, bytes], service_data: Mapping[int, bytes]) -> list[Frame]:
+def decode(maker_data: Mapping[int, bytes], service_data: Mapping[int, bytes]) -> list[BeaconFrame]:
     """The frames in an advert, by company id and by 16-bit service. Those that say the most come first.
 
     >>> decode({}, {0xFCD2: bytes.fromhex("40 0161 2201")})[0].moving
     True
     """
-    payloads: list[tuple[Callable[[bytes], Frame | None], bytes | None]] = [
+    payloads: list[tuple[Callable[[bytes], BeaconFrame | None], bytes | None]] = [
         (_estimote, service_data.get(0xFE9A)),
         (_ruuvi, maker_data.get(0x0499)),
         (_bthome, service_data.get(0xFCD2)),
@@ -57,31 +57,31 @@ def short_uuid(uuid: str) -> int | None:
         return None
 
 
-def _estimote(data: bytes) -> Frame | None:
+def _estimote(data: bytes) -> BeaconFrame | None:
     version, frame_type = divmod(data[0], 16)
     if frame_type != 2 or version > 2 or len(data) < 16:
         return None
     identity, subframe = data[1:9].hex(), data[9] & 3
     if subframe == 0:
         x, y, z = (count * 2 / 127 * G_MPS2 for count in struct.unpack_from("3b", data, 10))
-        return Frame("Estimote", identity, moving=data[15] & 3 == 1, accel_mps2=(x, y, z))
+        return BeaconFrame("Estimote", identity, moving=data[15] & 3 == 1, accel_mps2=(x, y, z))
     if subframe == 1 and len(data) >= 20:
         battery_mv = int.from_bytes(data[17:19], "little") >> 2
-        return Frame(
+        return BeaconFrame(
             "Estimote",
             identity,
             battery_v=None if battery_mv == 0x3FFF else battery_mv / 1000,
             battery_percent=float(data[19]) if version >= 1 and data[19] <= 100 else None,
         )
-    return Frame("Estimote", identity)
+    return BeaconFrame("Estimote", identity)
 
 
-def _ruuvi(data: bytes) -> Frame | None:
+def _ruuvi(data: bytes) -> BeaconFrame | None:
     if data[0] != 5 or len(data) < 24:
         return None
     x_mg, y_mg, z_mg, power, movements, mac = struct.unpack_from(">3hHB2x6s", data, 7)
     has_mac, has_accel = mac != b"\xff" * 6, -0x8000 not in (x_mg, y_mg, z_mg)
-    return Frame(
+    return BeaconFrame(
         "Ruuvi",
         mac.hex(":") if has_mac else None,
         by_address=not has_mac,
@@ -91,22 +91,22 @@ def _ruuvi(data: bytes) -> Frame | None:
     )
 
 
-def _eddystone(data: bytes) -> Frame | None:
+def _eddystone(data: bytes) -> BeaconFrame | None:
     kind = data[0]
     if kind == 0x00 and len(data) >= 18:
-        return Frame("Eddystone", data[2:18].hex(), rssi_at_1m_dbm=_signed(data[1]) - EDDYSTONE_LOSS_AT_1M_DB)
+        return BeaconFrame("Eddystone", data[2:18].hex(), rssi_at_1m_dbm=_signed(data[1]) - EDDYSTONE_LOSS_AT_1M_DB)
     if kind == 0x10 and len(data) >= 4:  # A URL is no identity: many beacons share one.
-        return Frame("Eddystone", by_address=True, rssi_at_1m_dbm=_signed(data[1]) - EDDYSTONE_LOSS_AT_1M_DB)
+        return BeaconFrame("Eddystone", by_address=True, rssi_at_1m_dbm=_signed(data[1]) - EDDYSTONE_LOSS_AT_1M_DB)
     if kind == 0x20 and len(data) >= 14 and data[1] == 0:
-        return Frame("Eddystone", battery_v=int.from_bytes(data[2:4], "big") / 1000 or None)
+        return BeaconFrame("Eddystone", battery_v=int.from_bytes(data[2:4], "big") / 1000 or None)
     return None
 
 
-def _ibeacon(data: bytes) -> Frame | None:
+def _ibeacon(data: bytes) -> BeaconFrame | None:
     if data[:2] != b"\x02\x15" or len(data) < 23:
         return None
     uuid, major, minor, power_dbm = struct.unpack_from(">16sHHb", data, 2)
-    return Frame("iBeacon", f"{UUID(bytes=uuid)}_{major}_{minor}", rssi_at_1m_dbm=power_dbm)
+    return BeaconFrame("iBeacon", f"{UUID(bytes=uuid)}_{major}_{minor}", rssi_at_1m_dbm=power_dbm)
 
 
 def _signed(byte: int) -> int:
@@ -125,16 +125,16 @@ _MOVING = (0x22, 0x2C)  # Moving, vibration. Motion (0x21) is a detector that se
 _OPENINGS = (0x1A, 0x11, 0x2D, 0x1B)  # Door, opening, window, garage door.
 
 
-def _bthome(data: bytes) -> Frame | None:
+def _bthome(data: bytes) -> BeaconFrame | None:
     if data[0] >> 5 != 2:
         return None
     if data[0] & 1:
-        return Frame("BTHome", by_address=True, encrypted=True)
+        return BeaconFrame("BTHome", by_address=True, encrypted=True)
     values: dict[int, int] = {}
     for object_id, value in _bthome_objects(data[7 if data[0] & 2 else 1 :]):  # Bit 1: the address comes first.
         values.setdefault(object_id, value)
     motions = [values[object_id] for object_id in _MOVING if object_id in values]
-    return Frame(
+    return BeaconFrame(
         "BTHome",
         by_address=True,
         moving=any(motions) if motions else None,

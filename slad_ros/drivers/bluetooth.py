@@ -65,7 +65,9 @@ class BluetoothSource(Source):
         self._report(True, "Scanning.")
         self._count("heard")
         services = {number: payload for uuid, payload in data.service_data.items() if (number := short_uuid(uuid))}
-        advert = self.hearing.hear(self._heard_s, device.address, data.rssi, decode(data.manufacturer_data, services))
+        advert = self.advert_filter.hear(
+            self._heard_s, device.address, data.rssi, decode(data.manufacturer_data, services)
+        )
         if advert:
             self._emit(advert)
 

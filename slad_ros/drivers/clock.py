@@ -80,18 +80,18 @@ class TickCounter:
         self._modulus = modulus
         self._total = 0.0
         self._last: float | None = None
-        self._doubted: float | None = None
+        self._outlier: float | None = None
 
     def seconds(self, ticks: float) -> float | None:
         """The time of the next sample, or None if its stamp is not to be believed. A jump adds to `jumps`."""
         step = self._step(self._last, ticks)
         if step is None:
-            step = self._step(self._doubted, ticks)
+            step = self._step(self._outlier, ticks)
             if step is None:
-                self._doubted = ticks
+                self._outlier = ticks
                 return None
             self.jumps += self._last is not None
-        self._last, self._doubted = ticks, None
+        self._last, self._outlier = ticks, None
         self._total += step
         return self._total * self._tick_s
 

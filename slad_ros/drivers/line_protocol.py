@@ -17,8 +17,8 @@ import numpy as np
 import serial
 
 from slad_ros.core.records import ImuBatch, Pressure
-from slad_ros.drivers.advert_filter import Hearing
-from slad_ros.drivers.beacon_formats import Frame
+from slad_ros.drivers.advert_filter import AdvertFilter
+from slad_ros.drivers.beacon_formats import BeaconFrame
 from slad_ros.drivers.clock import TickCounter
 from slad_ros.drivers.serial_port import Decoded, SerialSource
 from slad_ros.io.site.device_keys import ACCEL_UNITS_MPS2, GYRO_UNITS_RADPS, MAG_UNITS_UT, TIME_UNITS_S, DeviceConfig
@@ -37,7 +37,7 @@ class LineDecoder:
 
     warning: str | None = None
 
-    def __init__(self, config: DeviceConfig, hearing: Hearing) -> None:
+    def __init__(self, config: DeviceConfig, advert_filter: AdvertFilter) -> None:
         imu = config.imu
         self.counter = TickCounter(
             tick_s=TIME_UNITS_S[imu.time_unit or "s"],
@@ -48,7 +48,7 @@ class LineDecoder:
             GYRO_UNITS_RADPS[imu.gyro_unit or "rad/s"],
             MAG_UNITS_UT[imu.mag_unit or "uT"],
         )
-        self._hearing = hearing if config.scanner.source == "serial" else None
+        self._advert_filter = advert_filter if config.scanner.source == "serial" else None
         self._rest: bytes | None = None  # None until the first line end, since the port may open in mid-line.
         self._columns = 0
         self._misfits = 0
@@ -87,9 +87,9 @@ class LineDecoder:
                     raise ValueError("not a pressure in pascals")
                 decoded.others.append(Pressure(self._nearby_s(ticks), float(pascals)))
             case ["B" | "b", ticks, beacon_id, rssi, *moving] if moving in ([], ["0"], ["1"]):
-                frame = Frame("relayed", by_address=True, moving=moving == ["1"] if moving else None)
+                frame = BeaconFrame("relayed", by_address=True, moving=moving == ["1"] if moving else None)
                 t_s, rssi_dbm = self._nearby_s(ticks), float(rssi)
-                if self._hearing and (advert := self._hearing.hear(t_s, beacon_id, rssi_dbm, [frame])):
+                if self._advert_filter and (advert := self._advert_filter.hear(t_s, beacon_id, rssi_dbm, [frame])):
                     decoded.others.append(advert)
             case fields:
                 self._add_sample([float(text) for text in fields], rows)
@@ -131,7 +131,7 @@ class LineSource(SerialSource):
     rubbish_advice = "Check imu.baud and imu.time_unit, and that each line is t,ax,ay,az,gx,gy,gz."
 
     def _begin(self, port: serial.Serial) -> LineDecoder:
-        return LineDecoder(self._config, self.hearing)
+        return LineDecoder(self._config, self.advert_filter)
 
     def _end(self, port: serial.Serial) -> None:
         pass

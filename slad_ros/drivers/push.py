@@ -8,7 +8,7 @@ from collections.abc import Callable
 from http import HTTPStatus
 from typing import Any
 
-from slad_ros.drivers.advert_filter import Hearing
+from slad_ros.drivers.advert_filter import AdvertFilter
 from slad_ros.drivers.push_server import PushServer, Refusal
 from slad_ros.drivers.sensor_logger import PhoneStream
 from slad_ros.drivers.source import Source
@@ -24,11 +24,11 @@ SHOWN_BY_THE_APP = 499
 class PushSource(Source):
     """Listens for one phone at a time."""
 
-    def __init__(self, config: DeviceConfig, now_s: Callable[[], float], hearing: Hearing) -> None:
-        super().__init__(config, now_s, hearing)
+    def __init__(self, config: DeviceConfig, now_s: Callable[[], float], advert_filter: AdvertFilter) -> None:
+        super().__init__(config, now_s, advert_filter)
         self.latency_s = config.push.window_s + 2 * POLL_S
         self._phone_lock = threading.Lock()
-        self._phone = PhoneStream(config, hearing)
+        self._phone = PhoneStream(config, advert_filter)
         self._phone_id: Any = None
         self._heard_s = -math.inf
         self._late_share = 0.0
@@ -76,7 +76,7 @@ class PushSource(Source):
         with self._phone_lock:
             phone = self._phone
             if self._is_silent():
-                phone = PhoneStream(self._config, self.hearing)
+                phone = PhoneStream(self._config, self.advert_filter)
             elif message.get("deviceId") != self._phone_id:
                 raise Refusal(SHOWN_BY_THE_APP, "Another phone is posting here. Give each resident a port.")
             counts = phone.add(message["payload"], time.monotonic())

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from slad_ros.core.records import Advert, Floats, ImuBatch, Pressure, WristBatch
-from slad_ros.drivers.advert_filter import Hearing
-from slad_ros.drivers.beacon_formats import Frame, decode, short_uuid
+from slad_ros.drivers.advert_filter import AdvertFilter
+from slad_ros.drivers.beacon_formats import BeaconFrame, decode, short_uuid
 from slad_ros.drivers.clock import STEP_S, DeviceClock
 from slad_ros.drivers.source import Reading
 from slad_ros.io.site.device_keys import ACCEL_UNITS_MPS2, DeviceConfig
@@ -27,10 +27,10 @@ _RADIOS = ("bluetooth", "wifi")
 class PhoneStream:
     """One phone's readings, each held for `push.window_s` so that stragglers can take their place."""
 
-    def __init__(self, config: DeviceConfig, hearing: Hearing) -> None:
+    def __init__(self, config: DeviceConfig, advert_filter: AdvertFilter) -> None:
         self._window_s = config.push.window_s
         self._platform = config.push.platform
-        self._hearing = hearing if config.scanner.source == "push" else None
+        self._advert_filter = advert_filter if config.scanner.source == "push" else None
         self._clock = DeviceClock()
         self._held: dict[str, dict[Any, Any]] = {name: {} for name in (*_VECTORS, "barometer", "wrist", *_RADIOS)}
         self._released_s = -math.inf  # By the phone's clock, as are the keys of `_held`.
@@ -77,10 +77,10 @@ class PhoneStream:
             t_s, accel = map(np.array, zip(*wrist, strict=True))
             readings.append(WristBatch(self._clock.to_host_s(t_s), accel * self._sign()))
         for (t_s, _), (address, rssi_dbm, frames) in _take(self._held["bluetooth"], (until_s,)):
-            if self._hearing and (advert := self._hearing.hear(t_s + offset_s, address, rssi_dbm, frames)):
+            if self._advert_filter and (advert := self._advert_filter.hear(t_s + offset_s, address, rssi_dbm, frames)):
                 readings.append(advert)
         for (t_s, _), (bssid, rssi_dbm) in _take(self._held["wifi"], (until_s,)):
-            if self._hearing:
+            if self._advert_filter:
                 readings.append(Advert(t_s + offset_s, bssid, rssi_dbm, radio="wifi"))
         return readings
 
@@ -149,7 +149,7 @@ def _number(value: Any, limit: float = MAX_READING) -> float:
     return number
 
 
-def _frames(values: dict[str, Any]) -> list[Frame]:
+def _frames(values: dict[str, Any]) -> list[BeaconFrame]:
     """Decode the whole advertisement where the app gives it, and the parts where it gives those."""
     makers: dict[int, bytes] = {}
     services: dict[int, bytes] = {}

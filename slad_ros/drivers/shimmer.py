@@ -56,7 +56,7 @@ class ShimmerSource(SerialSource):
     rubbish_advice = "Check that imu.port is the Shimmer, bring it nearer, or switch it off and on."
 
     def _begin(self, port: serial.Serial) -> PacketDecoder:
-        link = _Link(port, self.rubbish_advice, self._closing)
+        link = _CommandLink(port, self.rubbish_advice, self._closing)
         link.hush()
         _check_version(link)
         if sorted(link.channels()) != _CHANNELS:
@@ -92,7 +92,7 @@ def _settings(rate_hz: float, *, older_chips: bool) -> dict[_Setting, int]:
     }
 
 
-class _Link:
+class _CommandLink:
     """Commands and their answers, each with a time limit."""
 
     def __init__(self, port: serial.Serial, advice: str, closing: threading.Event) -> None:
@@ -143,7 +143,7 @@ class _Link:
         return data
 
 
-def _check_version(link: _Link) -> None:
+def _check_version(link: _CommandLink) -> None:
     if link.ask(_HARDWARE)[0] != _SHIMMER3:
         raise SladError("This Shimmer is not a Shimmer3. Others, the Shimmer3R among them, send other packets.")
     kind, *version = struct.unpack("<HHBB", link.ask(_FIRMWARE))

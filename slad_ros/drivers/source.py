@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 from slad_ros.core.recording import cut_imu
 from slad_ros.core.records import Advert, ImuBatch, Pressure, Record, WristBatch
-from slad_ros.drivers.advert_filter import Hearing
+from slad_ros.drivers.advert_filter import AdvertFilter
 from slad_ros.drivers.clock import HostClock
 from slad_ros.errors import SladError
 from slad_ros.io.site.calibration import calibrated
@@ -41,8 +41,8 @@ class Source(ABC):
     latency_s = 0.1
     """How long after its stamp a reading may still come out of `drain`."""
 
-    def __init__(self, config: DeviceConfig, now_s: Callable[[], float], hearing: Hearing) -> None:
-        self.hearing = hearing
+    def __init__(self, config: DeviceConfig, now_s: Callable[[], float], advert_filter: AdvertFilter) -> None:
+        self.advert_filter = advert_filter
         self._config = config
         self._host_clock = HostClock(now_s)
         self._closing = threading.Event()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 
-from slad_ros.drivers.advert_filter import Hearing
+from slad_ros.drivers.advert_filter import AdvertFilter
 from slad_ros.drivers.source import Source
 from slad_ros.errors import SladError
 from slad_ros.io.site.device_keys import DeviceConfig
@@ -12,19 +12,19 @@ def open_imu_source(
     config: DeviceConfig, now_s: Callable[[], float], wanted_ids: Iterable[str] = (), *, unlisted: bool = False
 ) -> Source:
     """Start reading the worn sensor. Where `config.scanner.relayed`, the source yields its adverts too."""
-    hearing = Hearing(config.scanner, wanted_ids, unlisted=unlisted)
+    advert_filter = AdvertFilter(config.scanner, wanted_ids, unlisted=unlisted)
     if config.imu.source == "shimmer":
         from slad_ros.drivers.shimmer import ShimmerSource
 
-        return ShimmerSource(config, now_s, hearing).start()
+        return ShimmerSource(config, now_s, advert_filter).start()
     if config.imu.source == "serial":
         from slad_ros.drivers.line_protocol import LineSource
 
-        return LineSource(config, now_s, hearing).start()
+        return LineSource(config, now_s, advert_filter).start()
     if config.imu.source == "push":
         from slad_ros.drivers.push import PushSource
 
-        return PushSource(config, now_s, hearing).start()
+        return PushSource(config, now_s, advert_filter).start()
     raise SladError("imu.source is topic, which has no driver. Set it to shimmer, serial or push in the site file.")
 
 
@@ -36,4 +36,4 @@ def open_advert_source(
         raise SladError(f"scanner.source is {config.scanner.source}. Set it to bluetooth to scan from this machine.")
     from slad_ros.drivers.bluetooth import BluetoothSource
 
-    return BluetoothSource(config, now_s, Hearing(config.scanner, wanted_ids, unlisted=unlisted)).start()
+    return BluetoothSource(config, now_s, AdvertFilter(config.scanner, wanted_ids, unlisted=unlisted)).start()

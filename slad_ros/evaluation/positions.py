@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from slad_ros.core.records import Floats
 from slad_ros.core.truth import TrueStride, Truth
-from slad_ros.evaluation.run_files import Points, Track
+from slad_ros.evaluation.run_files import Points, Trajectory
 from slad_ros.io.site.ids import respell
 
 Fit = Callable[[Points], Points]
@@ -29,7 +29,7 @@ class Pairs:
     named: bool = False  # A round of named places, which ends where it began.
 
 
-def pair_up(truth: Truth, track: Track) -> Pairs:
+def pair_up(truth: Truth, track: Trajectory) -> Pairs:
     """A dense truth is taken at the track's times; a checkpoint meets the last estimate made by then."""
     t_s = np.array([point.t_s for point in truth.positions])
     true = np.array([complex(point.x_m, point.y_m) for point in truth.positions])
@@ -79,7 +79,7 @@ def map_figures(places: dict[str, complex], truth: Truth, fit: Fit) -> Figures:
         yield "beacon_error_m", np.abs(fit(estimated) - true).mean()
 
 
-def loop_figures(track: Track) -> Figures:
+def loop_figures(track: Trajectory) -> Figures:
     """The gap between a closed walk's ends, as a share of its length."""
     if length_m := np.abs(np.diff(track.points)).sum():
         yield "loop_gap_percent", 100 * abs(track.points[-1] - track.points[0]) / length_m

@@ -20,7 +20,7 @@ Points = NDArray[np.complex128]  # x + iy, so that a rotation is a product.
 
 
 @dataclass(frozen=True)
-class Track:
+class Trajectory:
     """A trajectory file."""
 
     t_s: Floats
@@ -28,12 +28,12 @@ class Track:
     floors: Floats | None
 
 
-def read_track(path: Path) -> Track:
+def read_track(path: Path) -> Trajectory:
     """One of the three trajectories."""
     table = read_table(path, (TIME, X, Y, FLOOR), Notes(), strict=True)
     if table is None:
         raise SladError(f"{path} has no rows. Run `slad run` again.")
-    return Track(table.numbers["t"], table.numbers["x"] + 1j * table.numbers["y"], table.numbers.get("floor"))
+    return Trajectory(table.numbers["t"], table.numbers["x"] + 1j * table.numbers["y"], table.numbers.get("floor"))
 
 
 def read_spans(path: Path, name: str) -> list[Span]:

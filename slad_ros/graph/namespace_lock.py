@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
 from slad_ros.errors import SladError
-from slad_ros.graph.network import claim_namespace
+from slad_ros.graph.network import lock_namespace
 from slad_ros.graph.options import GraphOptions
 
 
 @contextmanager
-def claimed(options: GraphOptions, *, live: bool) -> Iterator[str]:
+def locked_namespace(options: GraphOptions, *, live: bool) -> Iterator[str]:
     """Hold and yield a namespace. If another graph of this user has it, a replay moves and a part of a graph joins."""
-    namespace, lock = options.namespace, claim_namespace(options.namespace)
+    namespace, lock = options.namespace, lock_namespace(options.namespace)
     if lock is None and not live:
         namespace = f"replay_{os.getpid()}"
         print(f"slad: another graph is running, so this one is in the namespace {namespace}", file=sys.stderr)

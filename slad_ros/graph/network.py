@@ -41,7 +41,7 @@ def loopback_environment(middleware: str) -> dict[str, str]:
     }
 
 
-def claim_namespace(namespace: str) -> IO[str] | None:
+def lock_namespace(namespace: str) -> IO[str] | None:
     """Hold a namespace until the returned file closes, or return None if another graph of this user has it."""
     name = f"slad_ros-{os.getuid()}-{os.environ.get('ROS_DOMAIN_ID', '0')}-{namespace.strip('/').replace('/', '.')}"
     flags = os.O_RDONLY | os.O_CREAT | os.O_NOFOLLOW

@@ -11,7 +11,7 @@ import numpy as np
 from slad_ros.core.records import Floats
 
 
-class Moves(NamedTuple):
+class Transition(NamedTuple):
     """The transition over one step, in factors: first the room may change, and then the activity."""
 
     leaving: Floats  # By activity: the chance of leaving the room.
@@ -19,7 +19,7 @@ class Moves(NamedTuple):
     changes: Floats  # By old and new activity.
 
 
-Link = tuple[Moves, Floats]
+Link = tuple[Transition, Floats]
 """The transition into a step, and each state's likelihood in it."""
 
 

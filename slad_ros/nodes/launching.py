@@ -22,7 +22,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 from slad_ros.errors import BAD_INPUT, SladError
 from slad_ros.graph.launch_arguments import ARGUMENTS, COMMON, flag, graph_options, path
 from slad_ros.graph.names import map_frame, person_id
-from slad_ros.graph.namespace_lock import claimed
+from slad_ros.graph.namespace_lock import locked_namespace
 from slad_ros.graph.network import ros_environment
 from slad_ros.graph.supervisor import STOP_WITHIN_S
 
@@ -82,7 +82,7 @@ def _actions(given: Mapping[str, str], *, demo: bool, guest: bool) -> list[Any]:
         raise SladError("rviz:=true needs the package rviz2: install it, and source ROS 2")
     nodes, held = _plan(given, demo=demo, guest=guest), ExitStack()
     live = not (demo or options.recording)
-    namespace = held.enter_context(claimed(options, live=live))
+    namespace = held.enter_context(locked_namespace(options, live=live))
     atexit.register(held.close)
 
     def node(package: str, name: str, parameters: Mapping[str, Any], **more: Any) -> Node:

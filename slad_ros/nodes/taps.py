@@ -15,7 +15,7 @@ from sensor_msgs.msg import MagneticField
 
 from slad_ros.commissioning.finding import Finding
 from slad_ros.core.records import ImuBatch
-from slad_ros.drivers.advert_filter import Hearing
+from slad_ros.drivers.advert_filter import AdvertFilter
 from slad_ros.drivers.source import Source
 from slad_ros.graph.network import ros_environment
 from slad_ros.io.site.device_keys import DeviceConfig
@@ -47,7 +47,7 @@ class TopicSource(Source):
     """The samples of `imu.topic`, each with the latest field of `imu/mag`."""
 
     def __init__(self, config: DeviceConfig, namespace: str) -> None:
-        super().__init__(config, time.monotonic, Hearing(config.scanner))  # So the messages keep their own stamps.
+        super().__init__(config, time.monotonic, AdvertFilter(config.scanner))  # So the messages keep their own stamps.
         self._namespace = namespace
         self._field_ut: np.ndarray | None = None
         self._heard_s = -np.inf

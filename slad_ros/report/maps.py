@@ -14,7 +14,7 @@ from slad_ros.report.markup import Html, shortened, swatch, tag
 from slad_ros.report.palette import BEACON_KINDS, activity_colour, spoken
 from slad_ros.report.region import region_95
 from slad_ros.report.spans import Labelled
-from slad_ros.report.tracks import Points, Track, dead_reckoning, estimated
+from slad_ros.report.tracks import DrawnTrack, Points, dead_reckoning, estimated
 
 _WIDTH, _TALLEST, _PAD = 540, 520, 26
 _LAYERS: tuple[FeatureKind, ...] = ("outline", "room", "stairs", "lift", "obstacle", "door", "wall")
@@ -147,7 +147,7 @@ def _figure(title: str, view: _View, features: list[Feature], drawn: object, flo
     return tag("figure", tag("figcaption", title), drawing)
 
 
-def _labels(labelled: Labelled, track: Track) -> np.ndarray:
+def _labels(labelled: Labelled, track: DrawnTrack) -> np.ndarray:
     """The activity on the way to each point, or None where the position is unknown."""
     labels = np.full(len(track.t_s), "", object)
     for name, stretches in labelled.bouts.items():
@@ -179,7 +179,7 @@ def _outline(view: _View, shape: BaseGeometry) -> str:
     return "".join(view.path(complex(x, y) for x, y, *_ in line.coords) for line in lines if not line.is_empty)
 
 
-def _ends(view: _View, track: Track, floor: int) -> Iterator[Html | None]:
+def _ends(view: _View, track: DrawnTrack, floor: int) -> Iterator[Html | None]:
     for index, name in ((0, "start"), (-1, "end")):
         if track.floor[index] == floor:
             x, y = view.at(track.at_m[index])

@@ -47,7 +47,7 @@ def write_report(
     if pointing := mapped and not long:
         when.append(tag("p", "Point at the timeline to see the place on the maps.", class_="note"))
     sections = {
-        "Where": [*_doubt(results), *maps_section(results, labelled, site.plan)] if mapped else [],
+        "Where": [*_accuracy_warning(results), *maps_section(results, labelled, site.plan)] if mapped else [],
         "When": when,
         "By day": [*carer_section(results, labelled, days), *_naming(site, labelled)],
         "Notices": _notices(results),
@@ -116,7 +116,7 @@ def _summary(days: list[Day], site: Site, results: Results, labelled: Labelled) 
     )
 
 
-def _doubt(results: Results) -> list[Html]:
+def _accuracy_warning(results: Results) -> list[Html]:
     track = results.smoothed or results.trajectory
     share = sum(estimate.lost for estimate in track) / len(track)
     text = f"The position is unknown for {share:.0%} of the walk. That part is dotted, and is only a guess."

@@ -17,7 +17,7 @@ _MOST_POINTS = 20_000
 
 
 @dataclass(frozen=True)
-class Track:
+class DrawnTrack:
     """Where the person was, in time order."""
 
     t_s: Floats
@@ -41,9 +41,9 @@ class Track:
         return len(self.t_s) > _MOST_POINTS + 1
 
 
-def estimated(estimates: list[Estimate]) -> Track:
+def estimated(estimates: list[Estimate]) -> DrawnTrack:
     """The track of these estimates."""
-    return Track(
+    return DrawnTrack(
         np.array([e.t_s for e in estimates], float),
         np.array([complex(e.x_m, e.y_m) for e in estimates], complex),
         np.array([e.floor for e in estimates], np.int64),
@@ -51,7 +51,7 @@ def estimated(estimates: list[Estimate]) -> Track:
     )
 
 
-def dead_reckoning(results: Results, best: Track) -> Track:
+def dead_reckoning(results: Results, best: DrawnTrack) -> DrawnTrack:
     """Odometry, laid on the estimate over the first few metres that it knows, and split into floors as that is."""
     t_s = np.array([results.start_s, *(stride.end_s for stride in results.strides)])
     at_m = np.array([0, *(complex(stride.x_m, stride.y_m) for stride in results.strides)], complex)
@@ -61,4 +61,4 @@ def dead_reckoning(results: Results, best: Track) -> Track:
     source, target = at_m[first : first + count], best.at_m[index[first : first + count]]
     turn = ((target - target.mean()) * (source - source.mean()).conj()).sum()
     turn = turn / abs(turn) if abs(turn) > 0 else 1
-    return Track(t_s, (at_m - source.mean()) * turn + target.mean(), best.floor[index], np.zeros(len(t_s), bool))
+    return DrawnTrack(t_s, (at_m - source.mean()) * turn + target.mean(), best.floor[index], np.zeros(len(t_s), bool))

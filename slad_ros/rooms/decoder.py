@@ -16,7 +16,7 @@ from slad_ros.core.records import Activity, Floats, Record, Room, Tick
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Model, Plain
 from slad_ros.learning import hmm
-from slad_ros.rooms.events import Announcer, Watch
+from slad_ros.rooms.events import EventDetector, EventState
 from slad_ros.rooms.evidence import PositionEvidence, Shares, evidence_for
 from slad_ros.rooms.sections import HabitSection
 from slad_ros.rooms.settings import RoomSettings
@@ -34,7 +34,7 @@ class DecoderState(Section):
     """What outlasts a restart."""
 
     name = "room_decoder"
-    watch: Watch
+    watch: EventState
     rooms: dict[str, Annotated[float, Field(ge=0, le=1)]]  # Of the last position: someone seated gives no new one.
 
 
@@ -57,7 +57,7 @@ class RoomDecoder:
         habits = read_section(model, HabitSection) if HabitSection.name in model else HabitSection()
         self._settings, self._site, self._model = settings, site, model
         self._history: list[_Step] | None = [] if keep_history else None
-        self._start(Watch())
+        self._start(EventState())
         self._states = States(site, habits, self._evidence.rooms, joint=settings.decoding == "joint")
 
     def push(self, record: Record) -> list[Record]:
@@ -103,9 +103,9 @@ class RoomDecoder:
         self._start(saved.watch)
         self._evidence.add(-math.inf, saved.rooms)
 
-    def _start(self, watch: Watch) -> None:
+    def _start(self, watch: EventState) -> None:
         self._evidence = evidence_for(self._site, self._model)
-        self._announcer = Announcer(self._settings, watch)
+        self._announcer = EventDetector(self._settings, watch)
         self._waiting: deque[Activity] = deque()
         self._belief = np.ones((1, 1))
         self._now_s = self._done_s = -math.inf
@@ -155,7 +155,7 @@ class RoomDecoder:
 
     def _link(self, step: _Step) -> hmm.Link:
         duration_s = step.end_s - step.start_s
-        rooms = _log_fits(step.shares, self._evidence.doubt, LEAST_FIT, duration_s / self._evidence.worth_s)
+        rooms = _log_fits(step.shares, self._evidence.tie_ratio, LEAST_FIT, duration_s / self._evidence.worth_s)
         least = LEAST_FIT if self._site.worn == "wrist" else LEAST_LABEL_FIT
         activities = _log_fits(_scores(step.said), 1.0, least, duration_s / ACTIVITY_WORTH_S)
         return self._states.moves(duration_s), self._states.fit(rooms, activities, duration_s)
@@ -200,9 +200,9 @@ def _scores(said: Activity | None) -> Mapping[str, float]:
     return (said.scores or {said.activity: 1.0}) if said else {}
 
 
-def _log_fits(shares: Shares, doubt: float, least: float, observations: float) -> dict[str, float]:
+def _log_fits(shares: Shares, tie_ratio: float, least: float, observations: float) -> dict[str, float]:
     """Log likelihoods by name, with "" for the names left out."""
-    full = max(shares.values(), default=0.0) / doubt
+    full = max(shares.values(), default=0.0) / tie_ratio
     if full <= 0:
         return {}
     fits = {name: min(max(share / full, least), 1.0) for name, share in shares.items()} | {"": least}

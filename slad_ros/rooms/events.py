@@ -10,7 +10,7 @@ STIR_S = 3.0  # Shorter motion, such as turning over, does not end a rest.
 UNWATCHED_S = 60.0  # A longer loss of data does: the person may have been up and about. A shorter one only pauses it.
 
 
-class Watch(BaseModel):
+class EventState(BaseModel):
     """What the announcer remembers."""
 
     model_config = ConfigDict(allow_inf_nan=False)
@@ -24,10 +24,10 @@ class Watch(BaseModel):
     stir_s: float = 0.0
 
 
-class Announcer:
+class EventDetector:
     """Each event is stamped with when it happened. Rest is counted only over time that has data."""
 
-    def __init__(self, settings: RoomSettings, watch: Watch) -> None:
+    def __init__(self, settings: RoomSettings, watch: EventState) -> None:
         self._settings, self.watch = settings, watch
 
     def enter(self, span: Room) -> list[Event]:

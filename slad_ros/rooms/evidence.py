@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 from slad_ros.activity.sections import read_section
 from slad_ros.activity.wrist_features import SPAN_S
-from slad_ros.activity.wrist_network import MOST_RECEIVERS, Network
+from slad_ros.activity.wrist_network import MOST_RECEIVERS, DenseNetwork
 from slad_ros.activity.wrist_radio import STALE_S, RadioFeatures
 from slad_ros.core.records import BeaconRange, Estimate, Record, Tick
 from slad_ros.core.site import Site
@@ -17,14 +17,13 @@ from slad_ros.rooms.sections import ReceiverSection
 Shares = Mapping[str, float]
 
 
-class Evidence:
+class RoomEvidence:
     """A short timeline of the rooms' probabilities."""
 
     lead_s: float  # What is known this long after a moment describes it best.
     worth_s: float  # The errors are shared over about this long, which therefore counts as one observation.
-    doubt: (
-        float  # Rooms within this factor of the best fit as well as it. Sitting at a boundary then adds up to nothing.
-    )
+    # Rooms within this factor of the best fit as well as it. Sitting at a boundary then adds up to nothing.
+    tie_ratio: float
     lasts_s = STALE_S
 
     def __init__(self, rooms: Iterable[str]) -> None:
@@ -56,10 +55,10 @@ class Evidence:
             self._timeline.popleft()
 
 
-class PositionEvidence(Evidence):
+class PositionEvidence(RoomEvidence):
     """The rooms of the last estimate. With no footfall the person has not moved, so it never grows stale."""
 
-    lead_s, worth_s, doubt, lasts_s = 0.5, 1.0, 3.0, math.inf
+    lead_s, worth_s, tie_ratio, lasts_s = 0.5, 1.0, 3.0, math.inf
 
     def __init__(self, site: Site) -> None:
         planned = [room.name for room in site.plan.select("room") if room.name] if site.plan else []
@@ -70,15 +69,15 @@ class PositionEvidence(Evidence):
             self.add(record.t_s, {} if record.lost else record.rooms)
 
 
-class LearntEvidence(Evidence):
+class LearntEvidence(RoomEvidence):
     """What the network makes of the receivers."""
 
     AHEAD = 3  # Spans that it sees past the one that it judges.
-    lead_s, worth_s, doubt = (AHEAD + 0.6) * SPAN_S, 0.4, 1.5
+    lead_s, worth_s, tie_ratio = (AHEAD + 0.6) * SPAN_S, 0.4, 1.5
 
     def __init__(self, section: ReceiverSection) -> None:
         super().__init__(section.names)
-        self._network, self._features = Network.from_section(section), RadioFeatures(section.receivers)
+        self._network, self._features = DenseNetwork.from_section(section), RadioFeatures(section.receivers)
 
     def push(self, record: Record) -> None:
         if isinstance(record, BeaconRange):
@@ -88,11 +87,11 @@ class LearntEvidence(Evidence):
                 self.add(row.end_s, self._network.scores(row.features), row.heard_s)
 
 
-class LoudestEvidence(Evidence):
+class LoudestEvidence(RoomEvidence):
     """With nothing learnt, the room of the loudest receiver. One with no room in the site gives its own name."""
 
-    lead_s, worth_s, doubt = 1.0, 1.5, 3.0
-    SCALE_DB = 4.0  # With `doubt`, a receiver must be 4.4 dB louder to win the person over.
+    lead_s, worth_s, tie_ratio = 1.0, 1.5, 3.0
+    SCALE_DB = 4.0  # With `tie_ratio`, a receiver must be 4.4 dB louder to win the person over.
     HEARD_S = 5.0
 
     def __init__(self, site: Site) -> None:
@@ -116,7 +115,7 @@ class LoudestEvidence(Evidence):
                 self.add(record.t_s, {room: weight / total for room, weight in weights.items()})
 
 
-def evidence_for(site: Site, model: Model) -> Evidence:
+def evidence_for(site: Site, model: Model) -> RoomEvidence:
     """The best evidence that this set-up has."""
     if site.worn != "wrist":
         return PositionEvidence(site)

@@ -9,7 +9,7 @@ import numpy as np
 
 from slad_ros.core.records import Floats
 from slad_ros.core.site import Site
-from slad_ros.learning.hmm import Moves
+from slad_ros.learning.hmm import Transition
 from slad_ros.rooms.neighbours import neighbours
 from slad_ros.rooms.sections import HabitSection
 
@@ -56,7 +56,7 @@ class States:
         if len(self.rooms) + len(self.activities) > before:
             self._build()
 
-    def moves(self, duration_s: float) -> Moves:
+    def moves(self, duration_s: float) -> Transition:
         """The transition into a step of this length."""
         key = round(duration_s, 1)  # So that there are few to keep.
         if key not in self._moves:
@@ -64,7 +64,7 @@ class States:
             changes = -np.expm1(-self._change_rates * duration_s)
             changes /= max(1.0, 1.25 * changes.sum(axis=1).max())
             np.fill_diagonal(changes, 1 - changes.sum(axis=1))
-            moves = Moves(-np.expm1(-self._leaving_rates * duration_s), self._doors, changes)
+            moves = Transition(-np.expm1(-self._leaving_rates * duration_s), self._doors, changes)
             if key > 10:
                 return moves
             self._moves[key] = moves
@@ -88,7 +88,7 @@ class States:
 
     def _build(self) -> None:
         rooms, activities = list(self.rooms) or [""], list(self.activities) or [""]
-        self._moves: dict[float, Moves] = {}
+        self._moves: dict[float, Transition] = {}
         self._doors = np.array([[self._way(room, other) for other in rooms] for room in rooms])
         np.fill_diagonal(self._doors, 0)
         # Scaled alike in both directions, so that no room gathers the belief while nothing is heard.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slad_ros.core.records import Floats
-from slad_ros.simulator.walker import Move
+from slad_ros.simulator.walker import SimulatedMove
 
 GRAVITY_MPS2 = 9.80665
 MARGIN_S = 2.0  # A timeline must reach this far beyond the times asked of it.
@@ -31,7 +31,7 @@ class BodyMotion:
     door_phase: Floats  # Rises from 0 to 1 while a door is opened; else 0.
 
 
-def locomotion(move: Move) -> str:
+def locomotion(move: SimulatedMove) -> str:
     """The kind of locomotion that a move is. Turning about is walking; shifting the feet in a seat is not."""
     if move.kind == "shuffle":
         return "walking" if move.posture == "standing" else "still"
@@ -51,7 +51,7 @@ def ease(u: Floats) -> Floats:
 class Timeline:
     """Consecutive moves as arrays, with one row a move. `steps_before` is the count of steps before the first."""
 
-    def __init__(self, moves: list[Move], steps_before: int = 0) -> None:
+    def __init__(self, moves: list[SimulatedMove], steps_before: int = 0) -> None:
         self.moves = moves
         self.start_s = np.array([move.start_s for move in moves])
         self.end_s = np.array([move.end_s for move in moves])
@@ -114,7 +114,7 @@ class Timeline:
         return np.column_stack([_smooth(axis) for axis in path.T])
 
 
-def step_count(move: Move) -> int:
+def step_count(move: SimulatedMove) -> int:
     """Steps of either foot in a move."""
     return 2 if move.stride and move.posture == "standing" else 0
 

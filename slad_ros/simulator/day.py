@@ -21,7 +21,7 @@ from slad_ros.simulator.labels import true_story
 from slad_ros.simulator.layout import UPPER_M
 from slad_ros.simulator.radio import transmitters
 from slad_ros.simulator.script import Action, BeaconMoved, Mishap, Silent, Stand, routine, tour
-from slad_ros.simulator.walker import Move, Walker, beacon_id
+from slad_ros.simulator.walker import SimulatedMove, Walker, beacon_id
 from slad_ros.simulator.wrist import WristSensor
 
 _PART_S = 60  # The day is made a part at a time.
@@ -57,7 +57,7 @@ def simulate(worn: Worn = "foot", **options: Any) -> tuple[Recording, Truth]:
     scenario = _checked(worn, Scenario(**options))
     if scenario.duration_s == math.inf:
         raise SladError("An endless day does not fit in memory. Use stream(), or give a finite duration_s.")
-    moves: list[Move] = []
+    moves: list[SimulatedMove] = []
     parts = list(_parts(worn, scenario, moves.append))
     if not any(len(part.imu.t_s) for part in parts):
         raise SladError("The simulated IMU is silent throughout. Shorten the Silent mishap, or lengthen the day.")
@@ -114,12 +114,12 @@ def _walker(worn: Worn, scenario: Scenario) -> Walker:
     return Walker(worn, objects, pace if callable(pace) else lambda _: pace, np.random.default_rng([scenario.seed, 0]))
 
 
-def _timelines(worn: Worn, scenario: Scenario, keep: Callable[[Move], None]) -> Iterator[tuple[int, Timeline]]:
+def _timelines(worn: Worn, scenario: Scenario, keep: Callable[[SimulatedMove], None]) -> Iterator[tuple[int, Timeline]]:
     """The start of each part, and the moves around it."""
     rng = np.random.default_rng([scenario.seed, 1])
     actions = routine(worn, rng) if scenario.script is None else cycle(chain(scenario.script, [Stand(2)]))
     coming = _walker(worn, scenario).moves(actions)
-    moves: list[Move] = []
+    moves: list[SimulatedMove] = []
     steps = 0
     for start_s in count(0, _PART_S):
         while not moves or moves[-1].end_s < start_s + _PART_S + MARGIN_S:
@@ -146,7 +146,7 @@ def _sensor(
     return lambda timeline, t_s: (sensor.sense(timeline, t_s), None)
 
 
-def _parts(worn: Worn, scenario: Scenario, keep: Callable[[Move], None]) -> Iterator[Recording]:
+def _parts(worn: Worn, scenario: Scenario, keep: Callable[[SimulatedMove], None]) -> Iterator[Recording]:
     """Each part is made whole and then cut, so that a shorter day is the beginning of a longer one."""
     assert scenario.duration_s is not None
     rate_hz, shift_s, duration_s = scenario.rate_hz or _RATES_HZ[worn], scenario.start_s, scenario.duration_s

@@ -10,12 +10,14 @@ from slad_ros.simulator.body import Timeline, locomotion, step_count
 from slad_ros.simulator.foot import HEEL_STRIKE, TOE_OFF, flat_share, foot_pose
 from slad_ros.simulator.home import Fixture
 from slad_ros.simulator.layout import ROOMS, UPPER_M
-from slad_ros.simulator.walker import Move
+from slad_ros.simulator.walker import SimulatedMove
 
 _POSITIONS_PER_S = 10  # One a second at rest.
 
 
-def true_story(worn: Worn, moves: list[Move], fixtures: dict[str, Fixture], start_s: float, duration_s: float) -> Truth:
+def true_story(
+    worn: Worn, moves: list[SimulatedMove], fixtures: dict[str, Fixture], start_s: float, duration_s: float
+) -> Truth:
     """The truth of these moves, which began at `start_s` on the recording's clock."""
     timeline = Timeline(moves)
     tenths = np.arange(int(duration_s * _POSITIONS_PER_S) + 1)
@@ -48,7 +50,7 @@ def true_story(worn: Worn, moves: list[Move], fixtures: dict[str, Fixture], star
     )
 
 
-def _activity(worn: Worn, move: Move, fixtures: dict[str, Fixture]) -> str:
+def _activity(worn: Worn, move: SimulatedMove, fixtures: dict[str, Fixture]) -> str:
     """The label, in the words of the real recordings for that set-up."""
     kind = locomotion(move)
     if move.kind == "door":
@@ -62,7 +64,7 @@ def _activity(worn: Worn, move: Move, fixtures: dict[str, Fixture]) -> str:
     return "stairs" if kind.startswith("stairs") else "walking"
 
 
-def _stride(move: Move, start_s: float) -> TrueStride:
+def _stride(move: SimulatedMove, start_s: float) -> TrueStride:
     moving_s = (move.end_s - move.start_s) * (1 - flat_share(move.kind))
     end_s = start_s + move.end_s
     length_m = float(np.hypot(move.end[0] - move.start[0], move.end[1] - move.start[1]))

@@ -16,7 +16,7 @@ from slad_ros.simulator.script import BeaconMoved, Disturbed, Mishap, Silent
 
 
 @dataclass(frozen=True)
-class _Link:
+class _RadioLink:
     period_s: float
     rssi_at_1m_dbm: float
     exponent: float
@@ -24,10 +24,10 @@ class _Link:
 
 
 # Chosen so that what is heard looks like the real home and rooms recordings (docs/simulator.md compares them).
-_LINKS: dict[Radio, _Link] = {
-    "ble": _Link(0.1, -84.0, 1.6, 1.9),
-    "receiver": _Link(0.4, -64.0, 2.2, 3.0),
-    "wifi": _Link(2.0, -42.0, 2.4, 2.0),
+_LINKS: dict[Radio, _RadioLink] = {
+    "ble": _RadioLink(0.1, -84.0, 1.6, 1.9),
+    "receiver": _RadioLink(0.4, -64.0, 2.2, 3.0),
+    "wifi": _RadioLink(2.0, -42.0, 2.4, 2.0),
 }
 _SENSITIVITY_DBM = -99.0
 _LEVEL_SPREAD_DB = 3.0  # Between transmitters.

@@ -26,7 +26,7 @@ _TURN_M_PER_RAD = 0.45  # Strides shorten in a bend.
 
 
 @dataclass(frozen=True, slots=True)
-class Move:
+class SimulatedMove:
     """One stride of the foot that wears the sensor (two steps), or a span with none."""
 
     start_s: float
@@ -61,12 +61,12 @@ class Walker:
         self._used_from = {key: item.used_from for key, item in objects.items()}
         self._put_down: dict[str, tuple[float, float, float]] = {}
 
-    def moves(self, actions: Iterable[script.Action]) -> Iterator[Move]:
+    def moves(self, actions: Iterable[script.Action]) -> Iterator[SimulatedMove]:
         """The moves, end to end in time."""
         for action in actions:
             yield from self._act(action)
 
-    def _act(self, action: script.Action) -> Iterator[Move]:
+    def _act(self, action: script.Action) -> Iterator[SimulatedMove]:
         if not 0 < getattr(action, "duration_s", 1) < math.inf:
             raise SladError(f"{action} must last a finite time above zero.")
         match action:
@@ -100,19 +100,19 @@ class Walker:
                 yaw = self._pose[3] + self._rng.uniform(1.5, 4.8)
                 yield self._move(action.duration_s, "carried_off", (goal.x_m, goal.y_m, goal.z_m, yaw))
 
-    def _move(self, duration_s: float, kind: str, end: Pose | None = None, *, stride: bool = False) -> Move:
+    def _move(self, duration_s: float, kind: str, end: Pose | None = None, *, stride: bool = False) -> SimulatedMove:
         end, end_s = end or self._pose, self._t_s + duration_s
         carrying = bool(self._in_hand) and self._objects[self._in_hand].beacon.kind == "mobile"
         hands = (self._in_hand, carrying, self._put_down)
-        move = Move(self._t_s, end_s, self._pose, end, kind, stride, self._posture, *hands)
+        move = SimulatedMove(self._t_s, end_s, self._pose, end, kind, stride, self._posture, *hands)
         self._t_s, self._pose = end_s, end
         return move
 
-    def _stride(self, duration_s: float, kind: str, end: Pose) -> Move:
+    def _stride(self, duration_s: float, kind: str, end: Pose) -> SimulatedMove:
         duration_s *= self._rng.uniform(0.96, 1.04) / math.sqrt(self._pace(self._t_s))
         return self._move(duration_s, kind, end, stride=True)
 
-    def _rest(self, posture: str, duration_s: float) -> Iterator[Move]:
+    def _rest(self, posture: str, duration_s: float) -> Iterator[SimulatedMove]:
         self._posture, until_s, seat = posture, self._t_s + duration_s, np.array(self._pose)
         while posture == "sitting" and (wait_s := 3 + self._rng.exponential(25)) < until_s - self._t_s - 2:
             yield self._move(wait_s, "still")
@@ -121,7 +121,7 @@ class Walker:
         yield self._move(until_s - self._t_s, "still")
         self._posture = "standing"
 
-    def _take(self, name: str) -> Iterator[Move]:
+    def _take(self, name: str) -> Iterator[SimulatedMove]:
         key = beacon_id(self._objects, name)
         if not self._used_from.get(key):
             known = ", ".join(item.beacon.name for item in self._objects.values() if item.used_from)
@@ -130,7 +130,7 @@ class Walker:
         yield self._move(0.8, "still")
         self._in_hand = key
 
-    def _carry(self, name: str, goal: str, gait: str) -> Iterator[Move]:
+    def _carry(self, name: str, goal: str, gait: str) -> Iterator[SimulatedMove]:
         yield from self._take(name)
         key = self._in_hand
         if self._objects[key].beacon.kind != "mobile":
@@ -143,7 +143,7 @@ class Walker:
         self._used_from[key], self._in_hand = goal, ""
         yield self._move(1.0, "still")
 
-    def _go(self, goal: str, gait: str, by_lift: bool = False) -> Iterator[Move]:
+    def _go(self, goal: str, gait: str, by_lift: bool = False) -> Iterator[SimulatedMove]:
         names, self._place = route(self._place, goal, by_lift), goal
         for rise_m, links in groupby(pairwise(names), lambda link: PLACES[link[1]].z_m - PLACES[link[0]].z_m):
             ahead = np.array([(PLACES[name].x_m, PLACES[name].y_m) for _, name in links])
@@ -163,7 +163,7 @@ class Walker:
         if (facing_rad := PLACES[goal].facing_rad) is not None:
             yield from self._turn(facing_rad)
 
-    def _turn(self, towards_rad: float) -> Iterator[Move]:
+    def _turn(self, towards_rad: float) -> Iterator[SimulatedMove]:
         turn_rad = math.remainder(towards_rad - self._pose[3], math.tau)
         count = math.ceil(abs(turn_rad) / 1.7) if abs(turn_rad) > 0.6 else 0
         for _ in range(count):
@@ -171,7 +171,9 @@ class Walker:
             east_m, north_m = self._rng.uniform(-0.06, 0.06, 2).tolist()
             yield self._stride(0.95, "shuffle", (x_m + east_m, y_m + north_m, z_m, yaw + turn_rad / count))
 
-    def _follow(self, ahead: Floats, rise_m: float, kind: str, stride_m: float, stride_s: float) -> Iterator[Move]:
+    def _follow(
+        self, ahead: Floats, rise_m: float, kind: str, stride_m: float, stride_s: float
+    ) -> Iterator[SimulatedMove]:
         """Stride along a line through these points, with its corners rounded."""
         yield from self._turn(math.atan2(ahead[0, 1] - self._pose[1], ahead[0, 0] - self._pose[0]))
         points, yaws = _rounded(np.vstack([self._pose[:2], ahead]))
@@ -188,7 +190,7 @@ class Walker:
                 yield from self._open_door(end)
             yield self._stride(stride_s, kind, tuple(end))
 
-    def _open_door(self, end: list[float]) -> Iterator[Move]:
+    def _open_door(self, end: list[float]) -> Iterator[SimulatedMove]:
         """Stop to open a door if the next stride passes one."""
         line, floor = LineString([self._pose[:2], end[:2]]), int(end[2] > 1)
         for door in plan().select("door", floor=floor):

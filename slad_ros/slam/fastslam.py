@@ -12,23 +12,23 @@ from slad_ros.core.site import Site, Start
 from slad_ros.core.stage import Model, Plain
 from slad_ros.slam.alignment import check_frame
 from slad_ros.slam.filter.floors import Floors
-from slad_ros.slam.filter.particle_filter import LOST_SIGMA_M, SEARCH_SIGMA_M, SEARCH_SIGMA_RAD, Cloud, Summary
+from slad_ros.slam.filter.particle_filter import LOST_SIGMA_M, SEARCH_SIGMA_M, SEARCH_SIGMA_RAD, ParticleFilter, Summary
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.sensor_model import Candidates, Evidence
+from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
 from slad_ros.slam.filter.settings import SlamSettings
 from slad_ros.slam.filter.trail import Trail
-from slad_ros.slam.frame_anchor import Frame, shake
-from slad_ros.slam.gaps import Gaps
+from slad_ros.slam.frame_anchor import FrameAnchor, shake
+from slad_ros.slam.gaps import StrideGaps
 from slad_ros.slam.maps.map_format import map_from_plain, map_to_plain
 from slad_ros.slam.motion_models.step import move_by_step, spread_step_errors
 from slad_ros.slam.motion_models.stride import move_by_stride, spread_stride_errors
 from slad_ros.slam.room_finder import RoomFinder
-from slad_ros.slam.sensor_models.barometer import Barometer
-from slad_ros.slam.sensor_models.beacons import Beacons
+from slad_ros.slam.sensor_models.barometer import HeightCheck
+from slad_ros.slam.sensor_models.beacons import BeaconModel
 from slad_ros.slam.sensor_models.building import building_evidence
 from slad_ros.slam.sensor_models.revisits import Revisits
-from slad_ros.slam.smoothing import History, Moment, as_path
-from slad_ros.slam.snapshot import SavedPose, State, state_from_plain
+from slad_ros.slam.smoothing import OdometryRow, Smoother, as_path
+from slad_ros.slam.snapshot import SavedPose, Snapshot, state_from_plain
 
 START_SIGMA_M = 0.3
 START_SIGMA_RAD = 0.1
@@ -61,7 +61,7 @@ class FastSlam:
         self._rng = np.random.default_rng(seed)
         self._rooms = RoomFinder(site)
         self._trail = Trail()
-        self._gaps = Gaps()
+        self._gaps = StrideGaps()
         self._begin(saved_map or BeaconMap())
         if saved_map:
             check_frame(saved_map, site)
@@ -75,7 +75,7 @@ class FastSlam:
     @property
     def particles(self) -> Particles:
         """The particles as they are now."""
-        return self._cloud.particles
+        return self._filter.particles
 
     def push(self, record: Record) -> list[Record]:
         """Take one record, and return an estimate if it is a footfall or has changed much."""
@@ -106,13 +106,13 @@ class FastSlam:
     def finish(self) -> list[Record]:
         """Nothing is held back. With a history, the map is fitted again to the smoothed path."""
         if self._history and self._last and self._beacons:
-            self._beacons.refine(*as_path(self._history.smoothed(self.particles, self._cloud.lineage)))
+            self._beacons.refine(*as_path(self._history.smoothed(self.particles, self._filter.lineage)))
         return []
 
     def smoothed(self) -> list[Estimate]:
         """The best trajectory given all the data so far. It needs `keep_history`."""
         assert self._history, "smoothing needs keep_history"
-        rows = self._history.smoothed(self.particles, self._cloud.lineage)
+        rows = self._history.smoothed(self.particles, self._filter.lineage)
         times_s = np.array([moment.t_s for moment, _ in rows])
         if self._beacons:
             times_s = self._beacons.refined.retimed_s(times_s)
@@ -136,8 +136,8 @@ class FastSlam:
 
     def snapshot(self) -> Plain:
         """The state to carry on from."""
-        pose = None if self._unplaced else SavedPose.of(self._cloud, self._trail.yaw_rad, self._gaps.odometry_m)
-        state = State(map={}, pose=pose).model_dump(mode="json")
+        pose = None if self._unplaced else SavedPose.of(self._filter, self._trail.yaw_rad, self._gaps.odometry_m)
+        state = Snapshot(map={}, pose=pose).model_dump(mode="json")
         return state | {"map": map_to_plain(self.map())}
 
     def restore(self, state: Plain) -> None:
@@ -150,26 +150,26 @@ class FastSlam:
             p.z_m = np.full(len(p), pose.z_m)
             p.scale = pose.scale * np.exp(self._rng.normal(0.0, min(pose.scale_sigma, 1.0), len(p)))
             self._trail.yaw_rad = pose.yaw_rad
-            self._gaps = Gaps(None if pose.odometry_m is None else complex(*pose.odometry_m))
+            self._gaps = StrideGaps(None if pose.odometry_m is None else complex(*pose.odometry_m))
             self._yaw_unknown = pose.odometry_m is None
 
     def _begin(self, saved: BeaconMap) -> None:
         settings, site, rng, trail = self._settings, self._site, self._rng, self._trail
         phone = site.worn == "phone"
         self._motion = move_by_step if phone else move_by_stride
-        self._cloud = Cloud(settings.particles, spread_step_errors if phone else spread_stride_errors, rng)
+        self._filter = ParticleFilter(settings.particles, spread_step_errors if phone else spread_stride_errors, rng)
         self._floors = Floors(site, saved.floor_heights_m, rng)
-        self._barometer = Barometer() if settings.use_pressure and not phone else None  # A phone's steps include it.
+        self._barometer = HeightCheck() if settings.use_pressure and not phone else None  # A phone's steps include it.
         self._revisits = Revisits(site, saved, trail, self.particles)
         building = building_evidence(site, self._model, rng)
         # A phone's steps are too rough to retrace: on the campus walks, its own earlier track does harm.
         revisits = {} if phone else self._revisits.sources
         sources = {name: it for name, it in (building | revisits).items() if getattr(settings, f"use_{name}")}
         self._evidence = list(sources.values())
-        self._beacons: Beacons | None = None
+        self._beacons: BeaconModel | None = None
         if site.beacons:
             ground = sources.get("walls")
-            self._beacons = Beacons(
+            self._beacons = BeaconModel(
                 settings,
                 site,
                 saved,
@@ -185,12 +185,12 @@ class FastSlam:
         self._unplaced = self._framed
         self._shaken = not site.plan and sum(b.position_m is not None for b in site.beacons.values()) > 1
         # A phone's evidence keeps headings of its own, which turning the particles would upset.
-        self._frame = None if self._framed or phone or saved.layers else Frame()
+        self._frame = None if self._framed or phone or saved.layers else FrameAnchor()
         if self._unplaced:
-            self._cloud.widen()
+            self._filter.widen()
         if self._beacons:
             self._beacons.unplaced = anchored
-        self._history = History() if self._keep_history else None
+        self._history = Smoother() if self._keep_history else None
         self._last: Estimate | None = None
         self._changed = False  # Since the last row, as is the next.
         self._unseen = False
@@ -203,7 +203,7 @@ class FastSlam:
         if stride.length_sigma_m > SEARCH_SIGMA_M or stride.heading_sigma_rad > SEARCH_SIGMA_RAD:
             self._unseen = True
             if self._framed or (self._beacons and self._beacons.anchored):
-                self._cloud.widen()
+                self._filter.widen()
             elif self._beacons:
                 # No map could find the person again, so the frame goes on from here.
                 stride = replace(stride, length_sigma_m=0.0, lateral_sigma_m=0.0, heading_sigma_rad=0.0)
@@ -222,52 +222,52 @@ class FastSlam:
         self._take(self._floors.climb(rise_m, sigma_m, self.particles))
 
     def _weigh(self, record: Record) -> None:
-        particles = self._cloud.particles
+        particles = self._filter.particles
         for evidence in self._evidence:
             if (news := evidence.weigh(record, particles)) is not None:
                 self._take(news)
-                if (share := evidence.doubt()) > 0:
+                if (share := evidence.recovery_share()) > 0:
                     self._redraw(evidence, min(share, 1.0))
 
     def _take(self, log_likelihood: Floats | None) -> None:
         if log_likelihood is not None:
-            self._cloud.weigh(log_likelihood)
+            self._filter.weigh(log_likelihood)
             self._changed = True
 
     def _search(self, share: float) -> None:
         """Draw particles from the first source that has any idea."""
         any(self._redraw(evidence, share) for evidence in self._evidence)
 
-    def _redraw(self, evidence: Evidence, share: float) -> bool:
-        places = evidence.propose(self._cloud.search_count(share), self._rng)
+    def _redraw(self, evidence: SensorModel, share: float) -> bool:
+        places = evidence.propose(self._filter.search_count(share), self._rng)
         if places is None or not len(places.x_m):
             return False
-        self._cloud.redraw(places, self._floors.height_m(places.floor), share, keep_some_headings=share < 1)
+        self._filter.redraw(places, self._floors.height_m(places.floor), share, keep_some_headings=share < 1)
         self._unplaced, self._changed = False, True
         if self._beacons:
-            self._beacons.acquit()
+            self._beacons.clear_misfit()
             self._beacons.unplaced &= evidence is not self._beacons
         return True
 
     def _scatter(self, at_m: complex, floor: int, sigma_m: float, offset_rad: float, sigma_rad: float) -> None:
         vague = sigma_m > SEARCH_SIGMA_M or sigma_rad > SEARCH_SIGMA_RAD
-        count = self._cloud.search_count(1.0) if vague and self._framed else self._settings.particles
+        count = self._filter.search_count(1.0) if vague and self._framed else self._settings.particles
         x, y, turn = self._rng.standard_normal((3, count))
         floors = np.full(count, floor)
         places = Candidates(at_m.real + sigma_m * x, at_m.imag + sigma_m * y, floors, offset_rad + sigma_rad * turn)
-        self._cloud.redraw(places, self._floors.height_m(floors), 1.0, keep_some_headings=False)
+        self._filter.redraw(places, self._floors.height_m(floors), 1.0, keep_some_headings=False)
         if self._last:
             self._frame = None
         self._unplaced, self._changed = False, True
         if self._beacons:
-            self._beacons.acquit()
+            self._beacons.clear_misfit()
             self._beacons.unplaced = False
 
     def _is_news(self) -> bool:
         self._changed = False
         if self._last is None:
             return False
-        last, now = self._last, self._estimate(0.0, self._cloud.summary(), 0.0)
+        last, now = self._last, self._estimate(0.0, self._filter.summary(), 0.0)
         moved_m = math.hypot(now.x_m - last.x_m, now.y_m - last.y_m)
         return moved_m > NEWS_M or now.floor != last.floor or now.lost != last.lost
 
@@ -278,7 +278,7 @@ class FastSlam:
             self._frame = None
         elif self._frame:
             self._frame.hold(self.particles)
-        trail, summary = self._trail, self._cloud.summary()
+        trail, summary = self._trail, self._filter.summary()
         estimate = self._estimate(t_s, summary, trail.yaw_rad)
         if not self._unplaced:
             offsets_m = self._beacons.offsets_m(summary) if self._beacons else {}
@@ -289,10 +289,10 @@ class FastSlam:
             near_m = {key: level_m for key, (level_m, floor) in offsets_m.items() if floor == summary.floor}
             estimate = replace(estimate, rooms=self._rooms.rooms(summary, near_m), beacon_distances_m=distances_m)
         if self._history:
-            moment = Moment(t_s if since_s is None else since_s, t_s, trail.here_m, trail.yaw_rad, self._unseen)
-            self._history.add(self.particles, self._cloud.take_lineage(), moment)
+            moment = OdometryRow(t_s if since_s is None else since_s, t_s, trail.here_m, trail.yaw_rad, self._unseen)
+            self._history.add(self.particles, self._filter.take_lineage(), moment)
         if not self._unplaced:
-            self._cloud.resample(summary, trail.walked_m)
+            self._filter.resample(summary, trail.walked_m)
         self._last, self._changed, self._unseen = estimate, False, False
         return estimate
 

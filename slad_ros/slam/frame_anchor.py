@@ -21,7 +21,7 @@ STIFFNESS_M2 = 1.0  # Keeps the first strides, which span too little to show a t
 SHAKE_M, SHAKE_RAD = 0.07, 0.007  # At each stride.
 
 
-class Frame:
+class FrameAnchor:
     """Keeps the sums for a least-squares fit of each particle's past to the track."""
 
     def __init__(self) -> None:

@@ -12,7 +12,7 @@ SIGMA_SHARE, SIGMA_RAD_PER_M = 0.1, 0.01  # The way taken was longer than the ga
 NEW_FRAME_SIGMA_M = 2.0
 
 
-class Gaps:
+class StrideGaps:
     """Follows the odometry's position."""
 
     def __init__(self, odometry_m: complex | None = None) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from slad_ros.slam.filter.particle_filter import Lineage, Summary, summarise
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.trail import Path
+from slad_ros.slam.filter.trail import TimedPath
 
 HELD_PARTICLE_ROWS = 400_000  # Over 600 strides. By half of that the particles have one ancestor, so no more is learnt.
 LEAST_HELD_ROWS = 300
@@ -16,7 +16,7 @@ UNNOTICED_M = 15.0  # How far a lost person typically walks before the filter no
 
 
 @dataclass(frozen=True, slots=True)
-class Moment:
+class OdometryRow:
     """What the odometry says of a row of the trajectory."""
 
     since_s: float  # When the move that led to it began.
@@ -38,16 +38,16 @@ class _Row:
     broken: bool  # The person may have been carried off since the row before.
 
 
-class History:
+class Smoother:
     """Holds the recent rows' particles, and only a summary of older ones."""
 
     def __init__(self) -> None:
         self._rows: list[_Row] = []
         self._held = 0
-        self._moments: list[Moment] = []
+        self._moments: list[OdometryRow] = []
         self._settled: list[Summary] = []
 
-    def add(self, p: Particles, lineage: Lineage, moment: Moment) -> None:
+    def add(self, p: Particles, lineage: Lineage, moment: OdometryRow) -> None:
         """Note the particles at one row of the trajectory."""
         last = (self._moments or [moment])[-1]
         step_m = moment.on_trail_m - last.on_trail_m
@@ -65,7 +65,7 @@ class History:
             del self._rows[:half]
             self._held = sum(row.poses.shape[1] for row in self._rows)
 
-    def smoothed(self, p: Particles, lineage: Lineage) -> list[tuple[Moment, Summary]]:
+    def smoothed(self, p: Particles, lineage: Lineage) -> list[tuple[OdometryRow, Summary]]:
         """One summary for each row, given the last particles and their lineage from the last row."""
         return list(zip(self._moments, self._settled + self._trace(p, lineage), strict=True))
 
@@ -91,9 +91,9 @@ class History:
         return path[::-1]
 
 
-def as_path(rows: list[tuple[Moment, Summary]]) -> tuple[Path, NDArray[np.int64]]:
+def as_path(rows: list[tuple[OdometryRow, Summary]]) -> tuple[TimedPath, NDArray[np.int64]]:
     """A path that holds each pose until the next move begins, and the floor of each of its points."""
     t_s = np.maximum.accumulate(np.ravel([(moment.since_s, moment.t_s) for moment, _ in rows])[1:])
     poses = [(s.x_m, s.y_m, moment.yaw_rad + s.heading_offset_rad, s.floor) for moment, s in rows]
     x_m, y_m, yaw_rad, floor = np.repeat(poses, 2, axis=0)[:-1].T
-    return Path(t_s, x_m + 1j * y_m, np.exp(1j * yaw_rad)), floor.astype(np.int64)
+    return TimedPath(t_s, x_m + 1j * y_m, np.exp(1j * yaw_rad)), floor.astype(np.int64)

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from slad_ros.core.stage import Plain
 from slad_ros.errors import SladError
-from slad_ros.slam.filter.particle_filter import Cloud
+from slad_ros.slam.filter.particle_filter import ParticleFilter
 from slad_ros.slam.maps.map_format import Floor, Metres
 
 Spread = Annotated[float, Field(ge=0.0, le=1e7)]
@@ -32,9 +32,9 @@ class SavedPose(BaseModel):
     odometry_m: tuple[float, float] | None  # None before the first stride.
 
     @classmethod
-    def of(cls, cloud: Cloud, yaw_rad: float, odometry_m: complex | None) -> "SavedPose":
+    def of(cls, particle_filter: ParticleFilter, yaw_rad: float, odometry_m: complex | None) -> "SavedPose":
         """Sum up the particles."""
-        p, s = cloud.particles, cloud.summary()
+        p, s = particle_filter.particles, particle_filter.summary()
         scale = float(p.weights @ p.scale)
         return cls(
             x_m=s.x_m,
@@ -51,7 +51,7 @@ class SavedPose(BaseModel):
         )
 
 
-class State(BaseModel):
+class Snapshot(BaseModel):
     """A snapshot."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
@@ -61,10 +61,10 @@ class State(BaseModel):
     pose: SavedPose | None  # None while the person has not been found.
 
 
-def state_from_plain(plain: Plain) -> State:
+def state_from_plain(plain: Plain) -> Snapshot:
     """Check a snapshot."""
     try:
-        return State.model_validate(plain)
+        return Snapshot.model_validate(plain)
     except ValidationError as error:
         fault = error.errors()[0]
         raise SladError(

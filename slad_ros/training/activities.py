@@ -16,9 +16,9 @@ from slad_ros.core.site import Site
 from slad_ros.core.stage import Model, Plain
 from slad_ros.core.truth import Example
 from slad_ros.pipeline.stages import Setup
-from slad_ros.training.activity_input import Replay
+from slad_ros.training.activity_input import ActivityInput
 from slad_ros.training.foot_gaits import fit_gaits
-from slad_ros.training.proximity import fit_nearness
+from slad_ros.training.proximity import fit_proximity
 from slad_ros.training.wrist import learn_wrist
 
 CURVE_STEP_S = 2.5  # As in Cerón's thesis.
@@ -41,14 +41,14 @@ def learn_activities(
     known = {*(GAITS if site.worn == "foot" else PHONE_ACTIVITIES), *(b.activity for b in site.beacons.values())}
     if site.worn == "phone":
         examples = [example for example in examples if any(s.label not in known for s in example.truth.activities)]
-    replays = [Replay(example, Setup(site, model, parameters or {})) for example in examples]
+    replays = [ActivityInput(example, Setup(site, model, parameters or {})) for example in examples]
     learnt: dict[str, Plain] = {}
     if site.worn == "foot":
         earlier = read_section(model, GaitSection) if GaitSection.name in model else None
-        for section in fit_gaits(replays, earlier), fit_nearness(replays, site):
+        for section in fit_gaits(replays, earlier), fit_proximity(replays, site):
             learnt |= section.named() if section else {}
     for replay in replays:
-        learnt |= _lessons(replay, known, site, {**model, **learnt}, settings)
+        learnt |= _learn_labels(replay, known, site, {**model, **learnt}, settings)
     return learnt
 
 
@@ -74,7 +74,9 @@ def learning_curve(
         return true.total(), sum(2 * right[name] / (true[name] + said[name]) for name in true) / len(true)
 
     for example in examples:
-        for cues, use, label in _windows(Replay(example, Setup(site, model, parameters or {})), site, model, settings):
+        for cues, use, label in _windows(
+            ActivityInput(example, Setup(site, model, parameters or {})), site, model, settings
+        ):
             scores = learner.scores(cues)
             guess = use or max(scores, key=scores.__getitem__, default="")
             true[label] += 1
@@ -88,8 +90,8 @@ def learning_curve(
     return curve if not true or point() in curve else [*curve, point()]
 
 
-def _lessons(
-    replay: Replay, known: set[str | None], site: Site, model: Model, settings: ActivitySettings
+def _learn_labels(
+    replay: ActivityInput, known: set[str | None], site: Site, model: Model, settings: ActivitySettings
 ) -> dict[str, Plain]:
     """Teach the activities that nothing else knows, as a carer would have."""
     new = [span for span in replay.truth if span.label not in known]
@@ -103,12 +105,14 @@ def _lessons(
     return stage.learnt()
 
 
-def _decided(stage: ActivityClassifier, replay: Replay) -> list[Activity]:
+def _decided(stage: ActivityClassifier, replay: ActivityInput) -> list[Activity]:
     found = [span for record in replay.records for span in stage.push(record)] + stage.finish()
     return [span for span in found if isinstance(span, Activity)]
 
 
-def _windows(replay: Replay, site: Site, model: Model, settings: ActivitySettings) -> Iterator[tuple[Cues, str, str]]:
+def _windows(
+    replay: ActivityInput, site: Site, model: Model, settings: ActivitySettings
+) -> Iterator[tuple[Cues, str, str]]:
     """Each window's cues, the use of an object that the stage found there, and the true label."""
     decided = _decided(ActivityClassifier(settings, site, model), replay)
     used = [span for span in decided if span.beacon_id and site.beacons[span.beacon_id].activity]

@@ -4,8 +4,8 @@ from bisect import bisect_right
 from collections.abc import Iterator
 
 from slad_ros.activity.foot_gaits import SpanClock
-from slad_ros.activity.motion_features import Motion
-from slad_ros.activity.proximity import Nearness
+from slad_ros.activity.motion_features import MotionFeatures
+from slad_ros.activity.proximity import ProximityFeatures
 from slad_ros.core.records import BeaconRange, ImuBatch, Record, Stride, Tick
 from slad_ros.core.truth import Example
 from slad_ros.pipeline.runner import flow
@@ -13,7 +13,7 @@ from slad_ros.pipeline.stages import Setup, make_stage
 from slad_ros.pipeline.wiring import wiring
 
 
-class Replay:
+class ActivityInput:
     """The stage's inputs and the true labels."""
 
     def __init__(self, example: Example, setup: Setup) -> None:
@@ -32,19 +32,19 @@ class Replay:
         index = bisect_right(self._starts_s, t_s) - 1
         return self.truth[index].label if index >= 0 and t_s < self.truth[index].end_s else None
 
-    def moments(self) -> Iterator[tuple[float, Motion, Nearness]]:
+    def moments(self) -> Iterator[tuple[float, MotionFeatures, ProximityFeatures]]:
         """The middle of each span, with what is known by the time that it is due."""
-        clock, motion, nearness = SpanClock(), Motion(), Nearness(self._site)
+        clock, motion, proximity = SpanClock(), MotionFeatures(), ProximityFeatures(self._site)
         for record in self.records:
             if isinstance(record, BeaconRange):
-                nearness.hear(record)
+                proximity.hear(record)
             elif isinstance(record, ImuBatch):
                 clock.add(record.t_s)
                 motion.add_samples(record)
             elif isinstance(record, Stride):
                 motion.add_stride(record)
-                nearness.walk(record)
+                proximity.walk(record)
             elif isinstance(record, Tick):
                 for start_s, end_s in clock.due(record.t_s):
-                    yield (start_s + end_s) / 2, motion, nearness
+                    yield (start_s + end_s) / 2, motion, proximity
                     motion.forget_before(start_s)

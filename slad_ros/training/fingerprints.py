@@ -12,8 +12,8 @@ from slad_ros.core.stage import Model, Plain
 from slad_ros.core.truth import Example
 from slad_ros.pipeline.runner import collect
 from slad_ros.pipeline.stages import Setup, make_stage
-from slad_ros.slam.maps.recent_rssi import Hearing
-from slad_ros.slam.maps.sections import MagneticSection, NorthSection, RadioSection, Section, WaysSection
+from slad_ros.slam.maps.recent_rssi import RecentRssi
+from slad_ros.slam.maps.sections import MagneticSection, NorthSection, RadioSection, SurveySection, WaysSection
 from slad_ros.slam.sensor_models.radio_fingerprints import EVERY_S
 from slad_ros.training.survey_path import SurveyPath, survey_path
 
@@ -51,7 +51,9 @@ def learn_fingerprints(examples: Iterable[Example], site: Site, model: Model) ->
             )
         fields += _fields(strides, path)
         ways += _ways(path)
-    sections: dict[str, Section | None] = {f"{radio}_map": _radio_section(found) for radio, found in heard.items()}
+    sections: dict[str, SurveySection | None] = {
+        f"{radio}_map": _radio_section(found) for radio, found in heard.items()
+    }
     if ways:
         sections["ways"] = _ways_section(np.array(ways))
     if fields:
@@ -74,14 +76,14 @@ def _strides(recording: Recording, site: Site, model: Model) -> list[Stride]:
 
 def _fingerprints(adverts: list[Advert], path: SurveyPath) -> list[_Heard]:
     """What the filter would have heard, and where."""
-    hearing, news = Hearing(), False
+    recent, news = RecentRssi(), False
     levels_db: dict[float, dict[str, float]] = {}
     taken_s = -np.inf
     for i, advert in enumerate(adverts):
-        news |= -127 < advert.rssi_dbm < 0 and hearing.hear(advert)
+        news |= -127 < advert.rssi_dbm < 0 and recent.hear(advert)
         t_s = slice_end_s(advert.t_s)
         if news and t_s - taken_s > EVERY_S and (i + 1 == len(adverts) or adverts[i + 1].t_s >= t_s):
-            levels_db[t_s], news, taken_s = hearing.levels_db(t_s), False, t_s
+            levels_db[t_s], news, taken_s = recent.levels_db(t_s), False, t_s
     places, known = path.places(np.array(list(levels_db)))
     return [(place, levels) for place, levels, ok in zip(places, levels_db.values(), known, strict=True) if ok]
 

@@ -7,14 +7,14 @@ import numpy as np
 from slad_ros.activity.foot_gaits import CLUSTERINGS, GAITS
 from slad_ros.activity.sections import Cluster, GaitSection
 from slad_ros.core.records import Floats
-from slad_ros.training.activity_input import Replay
+from slad_ros.training.activity_input import ActivityInput
 
 CLUSTERS = 25  # For each gait. More measure no better on the home recordings.
 LEAST_WINDOWS = 10  # For each cluster, so that its centre is a fit and no copy of a window.
 ROUNDS = 15
 
 
-def fit_gaits(replays: Sequence[Replay], earlier: GaitSection | None) -> GaitSection | None:
+def fit_gaits(replays: Sequence[ActivityInput], earlier: GaitSection | None) -> GaitSection | None:
     """Clusters of the gaits that are labelled, and the earlier ones of those that are not."""
     windows = [
         ([*motion.gait_cues(t_s).values()], GAITS.index(label))

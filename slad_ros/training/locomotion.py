@@ -7,7 +7,7 @@ import numpy as np
 from slad_ros.core.stage import Model, Plain
 from slad_ros.core.truth import Example
 from slad_ros.odometry.phone.features import Singles
-from slad_ros.odometry.phone.network import GAITS, SECTION, TRAITS, Network, Trace
+from slad_ros.odometry.phone.network import GAITS, SECTION, TRAITS, ConvolutionalNetwork, Trace
 from slad_ros.training.locomotion_windows import Indices, Windows
 
 # Chosen on people and days left out.
@@ -28,9 +28,9 @@ def learn_locomotion(examples: Sequence[Example], model: Model) -> dict[str, Pla
     if not windows.groups:
         return {}
     if SECTION in model:
-        network = Network.from_plain(model[SECTION])
+        network = ConvolutionalNetwork.from_plain(model[SECTION])
     else:
-        network = Network.untrained(rng)
+        network = ConvolutionalNetwork.untrained(rng)
         batches = (
             (*network.traits(windows.varied(picks, rng)), windows.gaits(picks))
             for picks in windows.pick(rng, (FRESH_UPDATES, BATCH))
@@ -56,7 +56,9 @@ def learn_locomotion(examples: Sequence[Example], model: Model) -> dict[str, Pla
     return {SECTION: network.to_plain()}
 
 
-def _train(network: Network, batches: Iterable[tuple[Singles, Trace, Indices]], updates: int, gaits: list[int]) -> None:
+def _train(
+    network: ConvolutionalNetwork, batches: Iterable[tuple[Singles, Trace, Indices]], updates: int, gaits: list[int]
+) -> None:
     """AdamW, on the layers that each batch has a trace of and on the last."""
     targets = np.eye(len(GAITS), dtype=np.float32) * (1 - WRONG_LABEL_SHARE)
     targets[:, gaits] += WRONG_LABEL_SHARE / len(gaits)

@@ -7,10 +7,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from slad_ros.activity.proximity import Position
-from slad_ros.activity.sections import NearnessSection
+from slad_ros.activity.sections import ProximitySection
 from slad_ros.core.records import BeaconRange, Stride
 from slad_ros.core.site import Site
-from slad_ros.training.activity_input import Replay
+from slad_ros.training.activity_input import ActivityInput
 
 AWAY_M = 4.0
 ONSET_S = 1.2  # Only the start of a use is an example: later, the person is already known to be there.
@@ -19,7 +19,7 @@ OWN_ODDS = 3.0  # That motion is the person's, before any cue. At home it loses 
 RIDGE = 0.003
 
 
-def fit_nearness(replays: Sequence[Replay], site: Site) -> NearnessSection | None:
+def fit_proximity(replays: Sequence[ActivityInput], site: Site) -> ProximitySection | None:
     """Tell the starts of uses from times when odometry puts the person far from where the object was used."""
     names = {beacon.activity for beacon in site.beacons.values()}
     if sum(span.label in names for replay in replays for span in replay.truth) < LEAST_USES:
@@ -37,10 +37,10 @@ def fit_nearness(replays: Sequence[Replay], site: Site) -> NearnessSection | Non
         curvature = (cues.T * (share * chance * (1 - chance))) @ cues + ridge
         weights -= np.linalg.solve(curvature, cues.T @ (share * (chance - near)) + ridge @ weights)
     bias = weights[-1] + math.log(OWN_ODDS)
-    return NearnessSection(weights=weights[:-1].round(3).tolist(), bias=round(float(bias), 3))
+    return ProximitySection(weights=weights[:-1].round(3).tolist(), bias=round(float(bias), 3))
 
 
-def _windows(replay: Replay, site: Site) -> Iterator[tuple[list[float], bool]]:
+def _windows(replay: ActivityInput, site: Site) -> Iterator[tuple[list[float], bool]]:
     strides = [record for record in replay.records if isinstance(record, Stride)]
     ends_s, path_m = [s.end_s for s in strides], [(0.0, 0.0, 0.0), *((s.x_m, s.y_m, s.z_m) for s in strides)]
 
@@ -60,16 +60,16 @@ def _windows(replay: Replay, site: Site) -> Iterator[tuple[list[float], bool]]:
         for key, beacon in site.beacons.items()
         if beacon.kind != "stationary"
     }
-    for t_s, _, nearness in replay.moments():
+    for t_s, _, proximity in replay.moments():
         for key, spans in uses.items():
             index = bisect_right(spans, t_s, key=lambda span: span.start_s)
             last, following = spans[max(index - 1, 0) : index], spans[index : index + 1]
             if last and t_s < last[0].end_s:
                 if t_s < last[0].start_s + ONSET_S:
-                    yield nearness.cues(key, t_s), True
+                    yield proximity.cues(key, t_s), True
                 if site.beacons[key].kind == "mobile" and t_s > last[0].start_s + ONSET_S:
-                    nearness.carried(key)
+                    proximity.carried(key)
             elif spans and (key, math.floor(t_s)) in reported:
                 lies_m = [*(place_m(span.end_s) for span in last), *(place_m(span.start_s) for span in following)]
                 if min(math.dist(place, place_m(t_s)) for place in lies_m) >= AWAY_M:
-                    yield nearness.cues(key, t_s), False
+                    yield proximity.cues(key, t_s), False

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from slad_ros.activity.wrist_features import SPAN_S, Indices
-from slad_ros.activity.wrist_network import Network
+from slad_ros.activity.wrist_network import DenseNetwork
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Model, Plain
 from slad_ros.core.truth import Example, Span
@@ -66,7 +66,7 @@ def _learn_receivers(examples: Sequence[Example]) -> dict[str, Plain]:
         return {}
     weights = np.bincount(labels)[labels] ** -BALANCE
     picks = rng.choice(len(labels), len(labels), p=weights / weights.sum())
-    network = Network.fitted(rows[picks], labels[picks], names, noise=INPUT_NOISE)
+    network = DenseNetwork.fitted(rows[picks], labels[picks], names, noise=INPUT_NOISE)
     return ReceiverSection(receivers=receivers, **network.to_plain()).named()
 
 

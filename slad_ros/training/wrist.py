@@ -7,7 +7,7 @@ from transforms3d.euler import euler2mat
 
 from slad_ros.activity.wrist import DELAY_S, WristSection
 from slad_ros.activity.wrist_features import SPAN_S, Indices, WristFeatures
-from slad_ros.activity.wrist_network import Network
+from slad_ros.activity.wrist_network import DenseNetwork
 from slad_ros.core.records import Floats
 from slad_ros.core.stage import Plain
 from slad_ros.core.truth import Example, Span
@@ -29,7 +29,7 @@ def learn_wrist(examples: Sequence[Example]) -> dict[str, Plain]:
     if not any(len(labels) for _, labels in parts):
         return {}
     rows, labels = (np.concatenate(column) for column in zip(*parts, strict=True))
-    network = Network.fitted(rows, labels, names, noise=INPUT_NOISE)
+    network = DenseNetwork.fitted(rows, labels, names, noise=INPUT_NOISE)
     return WristSection(receivers=receivers, **network.to_plain()).named()
 
 

@@ -89,7 +89,7 @@ def test_the_newest_label_puts_a_wrong_one_right(make, play, share):
     assert share(play(stage, day()), "sleeping", 8, 28) > 0.9
 
 
-def test_lessons_survive_as_plain_data_and_a_change_of_classifier(make, play, share):
+def test_labels_survive_as_plain_data_and_a_change_of_classifier(make, play, share):
     taught = make(SITE)
     play(taught, day())
     taught.label(86, 112, "exercising")

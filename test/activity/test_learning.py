@@ -18,9 +18,9 @@ from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import simulated_site
 from slad_ros.simulator.script import Go, Sit, Stand
 from slad_ros.training.activities import learn_activities, learning_curve
-from slad_ros.training.activity_input import Replay
+from slad_ros.training.activity_input import ActivityInput
 from slad_ros.training.foot_gaits import fit_gaits
-from slad_ros.training.proximity import fit_nearness
+from slad_ros.training.proximity import fit_proximity
 
 SETTINGS = ActivitySettings()
 
@@ -36,9 +36,9 @@ def home(data):
 def left_out(home):
     """Each person's recording, with a model from the other half of the people."""
     site, examples = home
-    replays = [Replay(example, Setup(site, {})) for example in examples]
+    replays = [ActivityInput(example, Setup(site, {})) for example in examples]
     models = [
-        fit_gaits(half, None).named() | fit_nearness(half, site).named() for half in (replays[1::2], replays[::2])
+        fit_gaits(half, None).named() | fit_proximity(half, site).named() for half in (replays[1::2], replays[::2])
     ]
     return [(replay, models[index % 2]) for index, replay in enumerate(replays)]
 
@@ -77,7 +77,7 @@ def test_motion_added_in_the_bathroom_while_the_person_sits_elsewhere_is_not_cre
 
 def test_the_built_in_model_is_what_the_recordings_give_now(home, left_out, model):
     """It goes stale if strides, ranges or cues change. benchmarks/activities.py makes it again."""
-    fitted = fit_nearness([replay for replay, _ in left_out], home[0])
+    fitted = fit_proximity([replay for replay, _ in left_out], home[0])
     built_in = model["object_nearness"]
     assert [*fitted.weights, fitted.bias] == pytest.approx([*built_in["weights"], built_in["bias"]], abs=0.25)
 
@@ -101,7 +101,7 @@ def test_a_new_activity_is_learnt_from_recordings_and_the_rest_is_kept(model, ma
 
     learnt = json.loads(json.dumps(learn_activities([example(0)[0]], site, model, SETTINGS)))
     other, seat, counter = example(1)
-    spans = play(make(site, learnt), Replay(other, Setup(site, model)).records)
+    spans = play(make(site, learnt), ActivityInput(other, Setup(site, model)).records)
     assert share(spans, "reading", seat.start_s + 10, seat.end_s - 3) > 0.7
     assert share(spans, "still", counter.start_s + 10, counter.end_s - 1) > 0.9
     assert "object_nearness" not in learnt

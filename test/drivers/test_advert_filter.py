@@ -3,7 +3,7 @@
 import pytest
 from emulators import payloads
 
-from slad_ros.drivers.advert_filter import MAX_DEVICES, Hearing
+from slad_ros.drivers.advert_filter import MAX_DEVICES, AdvertFilter
 from slad_ros.drivers.beacon_formats import decode
 from slad_ros.io.site.device_keys import ScannerConfig
 
@@ -12,12 +12,12 @@ MAC = "C0:00:00:00:00:01"
 
 
 def ear(*wanted, **options):
-    hearing = Hearing(ScannerConfig(), wanted, **options)
+    advert_filter = AdvertFilter(ScannerConfig(), wanted, **options)
 
     def hear(t_s, payload, address=MAC, rssi=-60):
-        return hearing.hear(t_s, address, rssi, decode(payload.get("makers", {}), payload.get("services", {})))
+        return advert_filter.hear(t_s, address, rssi, decode(payload.get("makers", {}), payload.get("services", {})))
 
-    hear.hearing = hearing
+    hear.advert_filter = advert_filter
     return hear
 
 
@@ -70,5 +70,5 @@ def test_a_crowd_leaves_bounded_tables_and_our_beacon_its_history(wanted):
         if number % 100 == 0:
             ours = hear(number / 100, payloads.ruuvi(MAC, movements=number // 100))
     assert ours.moving
-    tables = [table for table in vars(hear.hearing).values() if isinstance(table, dict)]
+    tables = [table for table in vars(hear.advert_filter).values() if isinstance(table, dict)]
     assert max(map(len, tables)) == MAX_DEVICES

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from slad_ros.drivers.beacon_formats import Frame, decode
+from slad_ros.drivers.beacon_formats import BeaconFrame, decode
 
 G = 9.80665
 MAC = "cb:b8:33:4c:88:4f"
@@ -36,7 +36,7 @@ def test_ruuvi(digits, accel_g, battery_v, movements):
 
 
 def test_ruuvis_reserved_values_say_nothing():
-    assert maker(0x0499, "058000FFFFFFFF800080008000FFFFFFFFFFFFFFFFFFFFFF") == [Frame("Ruuvi", by_address=True)]
+    assert maker(0x0499, "058000FFFFFFFF800080008000FFFFFFFFFFFFFFFFFFFFFF") == [BeaconFrame("Ruuvi", by_address=True)]
 
 
 @pytest.mark.parametrize(
@@ -59,7 +59,7 @@ def test_ruuvis_reserved_values_say_nothing():
     ],
 )
 def test_bthome(digits, said):
-    assert service(0xFCD2, digits) == [Frame("BTHome", by_address=True, **said)]
+    assert service(0xFCD2, digits) == [BeaconFrame("BTHome", by_address=True, **said)]
 
 
 def test_estimote_says_motion_in_subframe_a_and_battery_in_b():
@@ -69,18 +69,18 @@ def test_estimote_says_motion_in_subframe_a_and_battery_in_b():
     assert service(0xFE9A, "22 47a038d5eb032640 00 000040 4105 fc fc988801")[0].moving is False
     # 3001 mV is 0b101110_111001: the low six bits top byte 17, beside two of the temperature.
     (b,) = service(0xFE9A, "22 47a038d5eb032640 01 000000 00 0000 00 e72e 55")
-    assert b == Frame("Estimote", a.id, battery_v=3.001, battery_percent=85)
-    assert service(0xFE9A, "22 47a038d5eb032640 01 000000 00 0000 00 fcff ff") == [Frame("Estimote", a.id)]
+    assert b == BeaconFrame("Estimote", a.id, battery_v=3.001, battery_percent=85)
+    assert service(0xFE9A, "22 47a038d5eb032640 01 000000 00 0000 00 fcff ff") == [BeaconFrame("Estimote", a.id)]
 
 
 def test_eddystone_power_is_at_0_m_and_ibeacons_at_1_m():
     uid = "edd1ebeac04e5defa017" + "0123456789ab"
     for reserved in ("0000", ""):
-        assert service(0xFEAA, f"00 ee {uid} {reserved}") == [Frame("Eddystone", uid, rssi_at_1m_dbm=-59)]
-    assert service(0xFEAA, "20 00 0bb8 1480 00000001 00000001") == [Frame("Eddystone", battery_v=3.0)]
-    assert service(0xFEAA, "20 00 0000 8000 00000001 00000001") == [Frame("Eddystone")]
+        assert service(0xFEAA, f"00 ee {uid} {reserved}") == [BeaconFrame("Eddystone", uid, rssi_at_1m_dbm=-59)]
+    assert service(0xFEAA, "20 00 0bb8 1480 00000001 00000001") == [BeaconFrame("Eddystone", battery_v=3.0)]
+    assert service(0xFEAA, "20 00 0000 8000 00000001 00000001") == [BeaconFrame("Eddystone")]
     assert maker(0x004C, "0215 e2c56db5dffb48d2b060d0f5a71096e0 0001 0102 c5") == [
-        Frame("iBeacon", "e2c56db5-dffb-48d2-b060-d0f5a71096e0_1_258", rssi_at_1m_dbm=-59)
+        BeaconFrame("iBeacon", "e2c56db5-dffb-48d2-b060-d0f5a71096e0_1_258", rssi_at_1m_dbm=-59)
     ]
 
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from slad_ros.core.records import Advert, ImuBatch, WristBatch
-from slad_ros.drivers.advert_filter import Hearing
+from slad_ros.drivers.advert_filter import AdvertFilter
 from slad_ros.drivers.health import joined
 from slad_ros.drivers.sensor_logger import PhoneStream
 from slad_ros.io.site.device_keys import DeviceConfig
@@ -24,7 +24,7 @@ def swaying(t_s):
 
 def new_stream(**push):
     config = DeviceConfig(imu={"source": "push"}, scanner={"source": "push"}, push=push)
-    return PhoneStream(config, Hearing(config.scanner))
+    return PhoneStream(config, AdvertFilter(config.scanner))
 
 
 def relay(arrivals, kind=ImuBatch, **push):

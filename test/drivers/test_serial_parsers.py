@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from slad_ros.core.records import Advert, Pressure
-from slad_ros.drivers.advert_filter import Hearing
+from slad_ros.drivers.advert_filter import AdvertFilter
 from slad_ros.drivers.health import joined
 from slad_ros.drivers.line_protocol import LineDecoder
 from slad_ros.drivers.shimmer_packets import PacketDecoder
@@ -26,7 +26,7 @@ def ramp(t_s):
 
 def line_decoder(**imu):
     config = DeviceConfig(imu={"source": "serial", "port": "unused", **imu}, scanner={"source": "serial"})
-    return LineDecoder(config, Hearing(config.scanner))
+    return LineDecoder(config, AdvertFilter(config.scanner))
 
 
 def lines():

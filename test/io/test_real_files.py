@@ -69,10 +69,10 @@ def test_the_published_mat_file_is_the_same_as_its_csv(data):
 
 
 def test_a_foot_is_told_from_a_hand_or_a_pocket(data):
-    def doubted(pattern):
+    def warned(pattern):
         paths = [path.parent for path in sorted(data.glob(f"{pattern}/imu.csv*"))]
         return [any("on a foot" in text for text in read_recording(p, SiteFile(Site())).warnings) for p in paths]
 
-    assert set(doubted("foot/*") + doubted("home/p0[1-3]")) == {False}
-    assert set(doubted("campus/*")) == {True}
-    assert np.mean(doubted("locomotion/pocket0[1-6]*")) >= 0.9
+    assert set(warned("foot/*") + warned("home/p0[1-3]")) == {False}
+    assert set(warned("campus/*")) == {True}
+    assert np.mean(warned("locomotion/pocket0[1-6]*")) >= 0.9

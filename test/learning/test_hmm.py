@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from slad_ros.core.site import Site
 from slad_ros.learning import hmm
-from slad_ros.learning.hmm import Moves
+from slad_ros.learning.hmm import Transition
 from slad_ros.rooms.sections import HabitSection
 from slad_ros.rooms.states import States
 
@@ -19,7 +19,7 @@ def random_links(seed):
     rng = np.random.default_rng(seed)
     rows = lambda n: rng.dirichlet(np.ones(n), n)  # noqa: E731
     return [
-        (Moves(rng.random(ACTIVITIES), rows(ROOMS), rows(ACTIVITIES)), rng.random((ROOMS, ACTIVITIES)))
+        (Transition(rng.random(ACTIVITIES), rows(ROOMS), rows(ACTIVITIES)), rng.random((ROOMS, ACTIVITIES)))
         for _ in range(STEPS)
     ]
 

@@ -11,7 +11,7 @@ import pytest
 import yaml
 from rcl_interfaces.srv import GetParameters
 
-from slad_ros.graph.network import claim_namespace
+from slad_ros.graph.network import lock_namespace
 from slad_ros.graph.options import GraphOptions
 from slad_ros.graph.table import graph_nodes
 from slad_ros.io.recordings.writer import write_recording
@@ -70,7 +70,7 @@ def test_the_live_file_starts_the_table_and_restarts_a_node(bench, tour):
 
 def test_the_replay_file_writes_results_and_a_bag_and_keeps_out_of_a_live_graph(bench, tour):
     write_recording(bench.folder / "walk", *simulate("foot", duration_s=20))
-    with claim_namespace(""):
+    with lock_namespace(""):
         program = launch(
             bench, "replay", recording="walk", site=tour.site, rate="max", record="bag", use_sim_time="true"
         )
@@ -107,7 +107,7 @@ def test_residents_may_be_included_under_pushed_namespaces(bench, tour):
     probe = bench.probe("/diagnostics")
     for name in ("alice", "bob"):
         assert probe.said(f"{name}/rssi_filter", "").name == f"/{name}/rssi_filter"
-        assert claim_namespace(name) is None
+        assert lock_namespace(name) is None
 
 
 def test_a_robot_may_include_us_whatever_its_own_arguments(bench, tour):

@@ -12,7 +12,7 @@ import numpy as np
 from slad_ros.core.records import Floats, Radio
 from slad_ros.errors import SladError
 from slad_ros.io.bags.messages import bag_messages
-from slad_ros.io.recordings.raw import Heard, Raw, Stream
+from slad_ros.io.recordings.raw import Raw, RawAdverts, Stream
 from slad_ros.io.text.notes import Notes
 
 _IMU, _MAG, _PRESSURE = (f"sensor_msgs/msg/{name}" for name in ("Imu", "MagneticField", "FluidPressure"))
@@ -147,13 +147,13 @@ def _nearest(imu_name: str, topics: dict[str, _Topic], others: Iterable[str] = (
     return [topics[name] for name in sorted(ours) if ours[name] == max(ours.values())]
 
 
-def _heard(topic: _Topic) -> list[Heard]:
+def _heard(topic: _Topic) -> list[RawAdverts]:
     found = []
     for radio in get_args(Radio):
         rows = topic.table(radio, 9)
         if len(rows):
             rssi = Stream(topic.source, rows[:, 0], rows[:, 1], 1.0)
-            found.append(Heard(radio, rssi, topic.ids[radio], rows[:, 2], rows[:, 3:6], *rows[:, 6:].T))
+            found.append(RawAdverts(radio, rssi, topic.ids[radio], rows[:, 2], rows[:, 3:6], *rows[:, 6:].T))
     return found
 
 

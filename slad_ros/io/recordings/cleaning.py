@@ -13,7 +13,7 @@ from slad_ros.core.records import Advert, Floats, ImuBatch, Pressure, WristBatch
 from slad_ros.core.site import Site
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.clocks import DAY_S, rising
-from slad_ros.io.recordings.raw import Heard, Raw, Stream
+from slad_ros.io.recordings.raw import Raw, RawAdverts, Stream
 from slad_ros.io.site.ids import respell
 from slad_ros.io.text.notes import Notes
 
@@ -68,14 +68,14 @@ def clean_pressures(stream: Stream | None, notes: Notes) -> list[Pressure]:
     return list(map(Pressure, stream.t[keep].tolist(), stream.values[keep].tolist()))
 
 
-def clean_adverts(all_heard: list[Heard], site: Site, notes: Notes) -> list[Advert]:
+def clean_adverts(all_heard: list[RawAdverts], site: Site, notes: Notes) -> list[Advert]:
     """Every radio's adverts in one time order, under the site's spelling of their ids."""
     adverts = [advert for heard in all_heard for advert in _adverts(heard, site, notes)]
     adverts.sort(key=attrgetter("t_s"))
     return adverts
 
 
-def _adverts(heard: Heard, site: Site, notes: Notes) -> Iterator[Advert]:
+def _adverts(heard: RawAdverts, site: Site, notes: Notes) -> Iterator[Advert]:
     spelling = respell(heard.ids, site.receivers if heard.radio == "receiver" else site.beacons)
     ids = np.array(list(map(spelling.__getitem__, heard.ids)), object)
     keep = _usable_adverts(heard, ids, notes)
@@ -97,7 +97,7 @@ def _adverts(heard: Heard, site: Site, notes: Notes) -> Iterator[Advert]:
         )
 
 
-def _usable_adverts(heard: Heard, ids: NDArray[np.object_], notes: Notes) -> NDArray[np.intp]:
+def _usable_adverts(heard: RawAdverts, ids: NDArray[np.object_], notes: Notes) -> NDArray[np.intp]:
     t_s, rssi_dbm = heard.stream.t, heard.stream.values
     complete = np.isfinite(t_s) & np.isfinite(rssi_dbm) & ids.astype(bool)
     usable = complete & (rssi_dbm > -127) & (rssi_dbm < 0)

@@ -13,7 +13,7 @@ import numpy as np
 
 from slad_ros.core.records import Radio
 from slad_ros.errors import SladError
-from slad_ros.io.recordings.raw import Heard, Raw, Stream
+from slad_ros.io.recordings.raw import Raw, RawAdverts, Stream
 from slad_ros.io.tables.headers import Field, find_columns, time_field
 from slad_ros.io.tables.table import Table, read_headings, read_table
 from slad_ros.io.tables.units import G_MPS2
@@ -168,7 +168,7 @@ def read_csv_folder(folder: File, notes: Notes) -> Raw:
         if table := read(names, *_ADVERT_FIELDS):
             extras = (table.numbers.get(name) for name in ("moving", "a", "age", "battery_percent", "battery_v"))
             rssi = Stream(table.file, table.numbers["t"], table.numbers["rssi"], table.units.get("t"))
-            raw.heard.append(Heard(radio, rssi, table.texts["id"], *extras))
+            raw.heard.append(RawAdverts(radio, rssi, table.texts["id"], *extras))
     return raw
 
 

@@ -12,7 +12,7 @@ from slad_ros.core.records import Floats
 from slad_ros.core.truth import Span, Truth
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.csv_recording import ACCEL, GYRO, TIME
-from slad_ros.io.recordings.raw import Heard, Raw, Stream
+from slad_ros.io.recordings.raw import Raw, RawAdverts, Stream
 from slad_ros.io.tables.headers import find_columns
 from slad_ros.io.text.decoding import MB
 
@@ -44,7 +44,9 @@ def read_mat(path: Path) -> Raw:
         table = table[np.argsort(table[:, 0], kind="stable")]
         table[~table[:, 3:].any(axis=1), 3:] = np.nan  # Only every other advert tells of motion.
         ids = [f"b{number:02.0f}" for number in table[:, 1]]
-        raw.heard.append(Heard("ble", Stream(str(path), table[:, 0], table[:, 2], 1.0), ids, table[:, 3], table[:, 4:]))
+        raw.heard.append(
+            RawAdverts("ble", Stream(str(path), table[:, 0], table[:, 2], 1.0), ids, table[:, 3], table[:, 4:])
+        )
     return raw
 
 

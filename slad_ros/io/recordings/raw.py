@@ -17,7 +17,7 @@ class Stream:
 
 
 @dataclass
-class Heard:
+class RawAdverts:
     """Adverts by column. The stream's values are RSSI."""
 
     radio: Radio
@@ -39,7 +39,7 @@ class Raw:
     mag: Stream | None = None
     pressure: Stream | None = None
     wrist: Stream | None = None
-    heard: list[Heard] = field(default_factory=list)
+    heard: list[RawAdverts] = field(default_factory=list)
     calibrated: bool = False  # By our own driver, before it was recorded.
 
     @property

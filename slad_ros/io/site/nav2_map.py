@@ -17,14 +17,14 @@ from slad_ros.errors import SladError
 from slad_ros.io.text.decoding import MB
 from slad_ros.io.text.notes import quoted
 from slad_ros.io.text.safe_text import read_yaml
-from slad_ros.io.text.schema import Number, Section, any_case, mistake, validated
+from slad_ros.io.text.schema import FixedKeys, Number, any_case, mistake, validated
 
 MAX_PIXELS = 64_000_000  # 400 m square at 5 cm.
 MAX_RUNS = 500_000
 _UNKNOWN_GREY = 205  # What the map saver writes for unseen cells, though its own free_thresh of 0.25 calls that free.
 
 
-class _Keys(Section):
+class _Keys(FixedKeys):
     model_config = ConfigDict(extra="ignore")
 
     image: str

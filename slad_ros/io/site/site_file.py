@@ -26,7 +26,7 @@ from slad_ros.io.text.schema import key_spelling, mistake, suggestion, tidy_keys
 
 VERSION = 1
 MAX_SITE_BYTES = 1 * MB
-_MAX_DOUBTS = 20  # Looking for near names is slow.
+_MAX_UNKNOWN_NAMES = 20  # Looking for near names is slow.
 _OFF_PLAN_M = 20.0  # Farther than a garden.
 
 
@@ -133,11 +133,11 @@ def _room_speller(keys: SiteKeys, plan: Plan | None, path: Path, notes: Notes) -
     named = [*drawn, *keys.rooms, *(entry.room for entry in placed if entry.room)]
     known = {name.casefold(): name for name in reversed(named)}
 
-    doubts = count()
+    unknown_names = count()
 
     def spell(name: str, key: str) -> str:
         spelt = known.get(name.casefold(), name)
-        if (spelt in drawn if drawn else name.casefold() in known) or next(doubts) >= _MAX_DOUBTS:
+        if (spelt in drawn if drawn else name.casefold() in known) or next(unknown_names) >= _MAX_UNKNOWN_NAMES:
             return spelt
         if drawn:
             notes.warn(f"{path}: {key}: the plan has no room {quoted(name)}. {suggestion(name, drawn)}")

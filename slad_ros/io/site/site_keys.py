@@ -9,7 +9,7 @@ from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field, field
 from slad_ros.core.site import BeaconKind, Worn
 from slad_ros.io.text.notes import quoted
 from slad_ros.io.text.safe_text import one_line
-from slad_ros.io.text.schema import Number, Section, any_case
+from slad_ros.io.text.schema import FixedKeys, Number, any_case
 
 MAX_NAME_CHARS = 200
 MAX_ENTRIES = 10_000
@@ -59,7 +59,7 @@ Floor = Annotated[int, Field(ge=-100, le=300)]
 Metres = Annotated[Number, Field(ge=-1e7, le=1e7)]
 
 
-class BeaconKeys(Section):
+class BeaconKeys(FixedKeys):
     """An entry of `beacons`."""
 
     name: Name | None = None
@@ -73,32 +73,32 @@ class BeaconKeys(Section):
     path_loss_exponent: Annotated[Number, Field(ge=0.1, le=10)] | None = None
 
 
-class ReceiverKeys(Section):
+class ReceiverKeys(FixedKeys):
     """An entry of `receivers`."""
 
     room: Name | None = None
 
 
-class FloorKeys(Section):
+class FloorKeys(FixedKeys):
     """An entry of `floors`."""
 
     height: Annotated[Number, Field(ge=-1000, le=9000)] | None = None
     plan: Paths = Field(default_factory=list)
 
 
-class RoomKeys(Section):
+class RoomKeys(FixedKeys):
     """An entry of `rooms`."""
 
     neighbours: Names = Field(default_factory=list, validation_alias=AliasChoices("neighbours", "neighbors"))
 
 
-class ActivityKeys(Section):
+class ActivityKeys(FixedKeys):
     """An entry of `activities`."""
 
     rooms: Names = Field(default_factory=list)
 
 
-class SiteKeys(Section):
+class SiteKeys(FixedKeys):
     """The whole file. The device keys and parameters are checked by the models of those who use them."""
 
     version: Annotated[int, Field(ge=1)] = 1

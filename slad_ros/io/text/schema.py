@@ -57,7 +57,7 @@ Number = Annotated[float, BeforeValidator(_number)]
 any_case = BeforeValidator(lambda value: key_spelling(value).rstrip(".") if isinstance(value, str) else value)
 
 
-class Section(BaseModel):
+class FixedKeys(BaseModel):
     """A mapping with fixed keys."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, str_strip_whitespace=True, defer_build=True)

@@ -1,6 +1,6 @@
 """A gyro that clips: finding its range, and rebuilding the peaks that it cut off."""
 
-# Renews numba's cache: 891e4d34
+# Renews numba's cache: 5b5a2be0
 
 from numba import njit
 
@@ -15,8 +15,8 @@ LEAST_FLANK_RADPS = 0.03  # Well above noise.
 LONGEST_RUN = 400  # Samples: a whole swing at 1000 Hz. Tracking waits for the end of a run.
 # Fitted by clipping real walks and runs at 250 to 400 deg/s and comparing with what was cut off.
 HIGHEST_EXCESS_RADPS = 4.0
-CLIP_DOUBT_RADPS = 0.2
-CLIP_DOUBT_SHARE = 0.4
+CLIP_SIGMA_RADPS = 0.2
+CLIP_SIGMA_SHARE = 0.4
 
 
 @njit(cache=True)
@@ -61,4 +61,4 @@ def _rebuild_peak(table: Floats, first: int, end: int, axis: int) -> None:
         share = (i + 0.5) / count
         table[first + i, column] += sign * excess_radps * 6 * share * (1 - share)
         # The whole run errs the same way, hence the count.
-        table[first + i, CLIP_VARIANCE + axis] = (CLIP_DOUBT_RADPS + CLIP_DOUBT_SHARE * excess_radps) ** 2 * count
+        table[first + i, CLIP_VARIANCE + axis] = (CLIP_SIGMA_RADPS + CLIP_SIGMA_SHARE * excess_radps) ** 2 * count

@@ -4,7 +4,7 @@ It has a filter of its own. Zero-velocity updates hardly see the bias about the 
 filter it soaks up every fault of the model.
 """
 
-# Renews numba's cache: 891e4d34
+# Renews numba's cache: 5b5a2be0
 
 import numpy as np
 from numba import njit
@@ -51,28 +51,28 @@ def _use_block(memory: Memory) -> None:
     """A block is a measurement of the bias, as good as the foot was still."""
     up, bias, covariance = memory.rotation[2], memory.bias_radps, memory.bias_covariance
     spread = memory.block_squares / memory.block_s
-    residual = turn_radps = doubt = 0.0
+    residual = turn_radps = prior_variance = 0.0
     for i in range(3):
         mean = memory.block_sum[i] / memory.block_s
         spread -= mean**2
         residual += (mean - bias[i]) ** 2
         turn_radps += up[i] * (mean - bias[i])
         for j in range(3):
-            doubt += up[i] * up[j] * covariance[i, j]
+            prior_variance += up[i] * up[j] * covariance[i, j]
     wobble = max(spread - memory.block_noise / memory.block_s, 0.0)  # The spread that is not white noise.
     if wobble < (2 * CREEP_RADPS) ** 2 and abs(turn_radps) < CREEP_RADPS:
         _hold_heading(memory, turn_radps)
 
     variance = CREEP_RADPS**2 + wobble
     memory.steady_s = memory.steady_s + memory.block_s if spread < 0.1 * residual else 0.0
-    if memory.steady_s >= (FIRST_STEADY_S if doubt > (BIAS_SIGMA_RADPS / 2) ** 2 else STEADY_S):
+    if memory.steady_s >= (FIRST_STEADY_S if prior_variance > (BIAS_SIGMA_RADPS / 2) ** 2 else STEADY_S):
         # An even rate that lasts can only be bias, however far it is from what was thought.
         for axis in range(3):
             covariance[axis, axis] += residual
     elif spread + residual < BLOCK_RATE_RADPS**2:
         # A foot that rolls is likely to twist as well.
         variance += ROLL_WEIGHT * max(residual - turn_radps**2, 0.0)
-        variance *= max(1.0, turn_radps**2 / (OUTLIER_SIGMAS**2 * (variance + doubt))) ** 2
+        variance *= max(1.0, turn_radps**2 / (OUTLIER_SIGMAS**2 * (variance + prior_variance))) ** 2
     else:
         return
     shared = np.empty(3)

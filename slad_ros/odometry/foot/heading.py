@@ -17,7 +17,7 @@ EarlyStride = tuple[float, float, float, float, float, float, float, float]
 
 
 @dataclass
-class Heading:
+class InitialHeading:
     """Lays the first stride along +x, and makes up for the bias that was not known at first.
 
     Until the first rest the bias is a guess, and the path bends. Strides that were given out cannot be changed. So

@@ -25,7 +25,7 @@ FLAT_MEMORY = 0.8  # About five strides.
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class TrackedMove:
     """A move of the foot as it was tracked."""
 
     length_m: float
@@ -44,7 +44,7 @@ class Height:
     lifted_m: float = 0.0  # The foot rests this far above the floor, as on a rung or a knee.
     flat_up: list[float] = field(default_factory=lambda: [0.0, 0.0, 0.0])  # Up in the sensor's axes, as it walks.
 
-    def climb(self, step: Step, settings: FootSettings) -> float:
+    def climb(self, step: TrackedMove, settings: FootSettings) -> float:
         """Return the height that a stride gained on stairs, or 0 if it was not on any."""
         own_m = step.rise_m - self.drift * step.length_m
         rise_m = own_m + self.lifted_m

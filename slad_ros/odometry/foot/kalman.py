@@ -3,7 +3,7 @@
 The loops are written out because numpy calls on three-element arrays would cost more than the arithmetic.
 """
 
-# Renews numba's cache: 891e4d34
+# Renews numba's cache: 5b5a2be0
 
 import math
 
@@ -117,8 +117,8 @@ def observe_stance(state: Floats, rotation: Floats, covariance: Floats, rate: Ve
                 + z * covariance[LEVER + 2, i]
             )
         slip_mps = state[at] + x * state[LEVER] + y * state[LEVER + 1] + z * state[LEVER + 2]
-        doubt = shared[at] + x * shared[LEVER] + y * shared[LEVER + 1] + z * shared[LEVER + 2]
-        observe(state, covariance, shared, -slip_mps, doubt + variance)
+        prior_variance = shared[at] + x * shared[LEVER] + y * shared[LEVER + 1] + z * shared[LEVER + 2]
+        observe(state, covariance, shared, -slip_mps, prior_variance + variance)
     fold_attitude(state, rotation)
 
 
@@ -156,7 +156,7 @@ def reset(covariance: Floats, index: int, variance: float) -> None:
 
 
 @njit(cache=True)
-def doubt_speed(covariance: Floats, speed_mps: float, swing_s: float) -> None:
+def inflate_velocity(covariance: Floats, speed_mps: float, swing_s: float) -> None:
     """Allow for a wrong velocity of this size, which arose at any time in the swing and moved the position."""
     for axis in range(3):
         at, moving = POSITION + axis, VELOCITY + axis

@@ -1,6 +1,6 @@
-"""Moving the filter on by one sample, and the doubt that this adds."""
+"""Moving the filter on by one sample, and the uncertainty that this adds."""
 
-# Renews numba's cache: 891e4d34
+# Renews numba's cache: 5b5a2be0
 
 from numba import njit
 
@@ -15,7 +15,7 @@ VELOCITY_NOISE_MPS = 0.01
 ATTITUDE_NOISE_RAD = 0.0005
 ACCEL_BIAS_WALK_MPS2 = 0.002
 LEVER_WALK_M = 0.0002
-# The doubt at the start, which a long rest does not push them past.
+# The uncertainties at the start, which a long rest does not push them past.
 ACCEL_BIAS_SIGMA_MPS2 = 0.1
 LEVER_SIGMA_M = 0.05
 # An impact is too brief for the sample rate. These shares of each sample's kink are taken as its error.

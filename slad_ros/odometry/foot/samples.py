@@ -1,6 +1,6 @@
 """Raw samples go into the table, on a steady clock that shows where some are missing."""
 
-# Renews numba's cache: 891e4d34
+# Renews numba's cache: 5b5a2be0
 
 from numba import njit
 

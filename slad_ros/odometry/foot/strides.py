@@ -8,8 +8,8 @@ import numpy as np
 
 from slad_ros.core.records import Floats, Stride
 from slad_ros.odometry.foot import gait_events
-from slad_ros.odometry.foot.heading import Heading
-from slad_ros.odometry.foot.height import RISE_SIGMA_M, Height, Step
+from slad_ros.odometry.foot.heading import InitialHeading
+from slad_ros.odometry.foot.height import RISE_SIGMA_M, Height, TrackedMove
 from slad_ros.odometry.foot.kalman import POSITION, YAW
 from slad_ros.odometry.foot.memory import TIME, Memory
 from slad_ros.odometry.foot.settings import FootSettings
@@ -27,7 +27,7 @@ FORWARD_MEMORY = 0.9  # About ten strides.
 
 
 @dataclass(frozen=True, slots=True)
-class Move:
+class FootMove:
     """What the foot did, in the filter's level axes."""
 
     step: complex
@@ -41,7 +41,7 @@ class StrideMaker:
 
     last: Stride | None = None
     forward: tuple[float, float, float] = (0.0, 0.0, 0.0)
-    heading: Heading = field(default_factory=Heading)
+    heading: InitialHeading = field(default_factory=InitialHeading)
     height: Height = field(default_factory=Height)
 
     def make(self, memory: Memory, table: Floats, settings: FootSettings) -> Stride | None:
@@ -67,9 +67,11 @@ class StrideMaker:
         if unseen_s:
             move, events = self._guess(step, rotation, start_s, end_s), gait_events.Events()
         else:
-            climb_m = self.height.climb(Step(abs(step), rise_m, rise_sigma_m, end_s - lifted_s, rotation[2]), settings)
+            climb_m = self.height.climb(
+                TrackedMove(abs(step), rise_m, rise_sigma_m, end_s - lifted_s, rotation[2]), settings
+            )
             kind = gait_events.stride_kind(abs(step), climb_m, duration_s)
-            move = Move(step, climb_m if settings.hold_level else rise_m, kind)
+            move = FootMove(step, climb_m if settings.hold_level else rise_m, kind)
             self._learn_forward(move, rotation)
             events = gait_events.find_events(
                 rows[rows[:, TIME].searchsorted(start_s) :], lifted_s, self._facing(rotation)
@@ -107,18 +109,18 @@ class StrideMaker:
         _begin_stride(memory)
         return self.last
 
-    def _guess(self, tracked: complex, rotation: Floats, start_s: float, end_s: float) -> Move:
+    def _guess(self, tracked: complex, rotation: Floats, start_s: float, end_s: float) -> FootMove:
         """The move across time unseen: more of the last stride if the person was under way, else what was tracked."""
         last = self.last
         if not last or last.kind == "other" or last.end_s != start_s or end_s - start_s > LONGEST_GUESS_S:
-            return Move(tracked, 0.0, "other")
+            return FootMove(tracked, 0.0, "other")
         if not last.toe_off_s:  # No guess is built on another.
-            return Move(tracked, 0.0, "other")
+            return FootMove(tracked, 0.0, "other")
         count = max(round((end_s - start_s) / (last.end_s - last.start_s)), 1)
         direction_rad = cmath.phase(self._facing(rotation) + cmath.exp(1j * (last.yaw_rad - self.heading.offset_rad)))
-        return Move(cmath.rect(count * last.length_m, direction_rad), count * last.rise_m, last.kind)
+        return FootMove(cmath.rect(count * last.length_m, direction_rad), count * last.rise_m, last.kind)
 
-    def _learn_forward(self, move: Move, rotation: Floats) -> None:
+    def _learn_forward(self, move: FootMove, rotation: Floats) -> None:
         """People mostly walk the way that their feet point."""
         if move.kind != "other" or not any(self.forward):
             along = move.step.real * rotation[0] + move.step.imag * rotation[1]

@@ -1,6 +1,6 @@
 """The loop over samples: it tracks the foot from one footfall to the next."""
 
-# Renews numba's cache: 891e4d34
+# Renews numba's cache: 5b5a2be0
 
 import math
 
@@ -76,7 +76,7 @@ def _skip_gap(memories: Memory, t_s: float, gap_s: float, rate_radps: float) -> 
 
 @njit(cache=True)
 def lose_sight(memories: Memory, since_s: float, blind_s: float) -> None:
-    """Data was lost. The next rest ends a stride whose doubt says for how long."""
+    """Data was lost. The next rest ends a stride whose sigma says for how long."""
     memory = memories[0]
     memory.blind_s += blind_s
     memory.adrift = memory.bridged = True
@@ -102,7 +102,7 @@ def _find_ground(memory: Memory, table: Floats, row: int, motion: Vector) -> boo
         if not stance_detection.may_start(memory, rate_radps, unrest_mps2):
             return False
     elif at_rest and not grounded:
-        kalman.doubt_speed(memory.covariance, speed_mps, memory.unaided_s)
+        kalman.inflate_velocity(memory.covariance, speed_mps, memory.unaided_s)
         if shake_mps2 < LOST_TILT_MPS2:
             return True
         kalman.observe_stance(state, memory.rotation, memory.covariance, NO_TURN, stance_detection.SLIP_MPS**2)

@@ -5,7 +5,7 @@ for long: so the tilt is trimmed until that average points up. The magnetometer 
 no disturbance can bend the track.
 """
 
-# Renews numba's cache: 89fcf4f2
+# Renews numba's cache: 0b5be478
 
 import math
 

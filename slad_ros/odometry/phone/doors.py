@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from slad_ros.core.records import Floats, Locomotion, WristBatch
-from slad_ros.odometry.phone.motion import Motion, is_held
+from slad_ros.odometry.phone.motion import MotionBuffer, is_held
 from slad_ros.odometry.phone.step_detection import Step
 
 BODY_SWING_RAD = math.radians(20)  # Wu's limit.
@@ -43,10 +43,10 @@ class Wrist:
         return (sums / np.maximum(sizes, 1e-9))[sizes[:, 0] > 1e-6]
 
 
-class Doors:
+class DoorDetector:
     """Follows one unbroken run of motion, and finds at most one door in each break of a walk."""
 
-    def __init__(self, motion: Motion, wrist: Wrist) -> None:
+    def __init__(self, motion: MotionBuffer, wrist: Wrist) -> None:
         self._motion, self._wrist = motion, wrist
         self._bounces_mps2: deque[float] = deque(maxlen=FEWEST_STEPS)  # Of the last full steps.
         self._step_s = -math.inf

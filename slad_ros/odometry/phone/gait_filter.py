@@ -39,7 +39,7 @@ _CHANGES = {  # Chance in a step, from the first state to the second. Any other 
     },
 }
 _RARE = 1e-5
-LANDING_AS_WALK = 0.8  # The other signs span some steps, so on a landing they show either.
+LANDING_AS_WALK = 0.8  # The other features span some steps, so on a landing they show either.
 
 # Set so that the campus stairs are found with no barometer, and the mall's level walks stay level.
 RISER_SIGMA_SHARE = 0.25
@@ -83,7 +83,7 @@ class GaitFilter:
         self._past: deque[_Past] = deque(maxlen=_KEPT_STEPS)
 
     def step(self, t_s: float, period_s: float, speed_mps: float | None, likelihoods: Floats, steady: bool) -> None:
-        """Take a step's mean upward speed, and the likelihood of each of GAITS by all other signs.
+        """Take a step's mean upward speed, and the likelihood of each of GAITS by all other features.
 
         A `steady` phone is held, and has a gyro to keep its tilt.
         """
@@ -100,9 +100,9 @@ class GaitFilter:
             misses = speed_mps - drift[:, :1] - _RISE_M / period_s
             variances = p[0, 0] + _SWITCH_M2 / period_s**2 + noise_mps**2
             joint *= (1 + misses**2 / variances / TAIL) ** (-(TAIL + 1) / 2) / np.sqrt(variances)
-            doubts = np.maximum((TAIL + misses**2 / variances) / (TAIL + 1), 1)  # A wild step moves the drift less.
-            drifts[..., 0] += misses * (variances - noise_mps**2) / (variances + (doubts - 1) * noise_mps**2)
-            drifts[..., 1] += misses * p[0, 1] / variances / doubts
+            inflations = np.maximum((TAIL + misses**2 / variances) / (TAIL + 1), 1)  # A wild step moves the drift less.
+            drifts[..., 0] += misses * (variances - noise_mps**2) / (variances + (inflations - 1) * noise_mps**2)
+            drifts[..., 1] += misses * p[0, 1] / variances / inflations
             p = p - np.outer(p[0], p[0]) / (p[0, 0] + noise_mps**2)
             self._learn_noise(speed_mps)
         joint = joint / joint.sum() + 1e-30

@@ -6,7 +6,7 @@ from slad_ros.core.records import Floats
 from slad_ros.odometry.phone.barometer import Climb
 from slad_ros.odometry.phone.features import gait_signals
 from slad_ros.odometry.phone.motion import FORWARD, LEFT, UP, is_held
-from slad_ros.odometry.phone.network import GAITS, Network
+from slad_ros.odometry.phone.network import GAITS, ConvolutionalNetwork
 from slad_ros.odometry.phone.resampler import RATE_HZ
 
 WALKING, RUNNING, STAIRS_UP, STAIRS_DOWN, RAMP_UP, RAMP_DOWN, SIDEWAYS, ON_SPOT = range(len(GAITS))
@@ -33,7 +33,7 @@ LEVEL_STAIRS_SHARE = 0.1
 _BAND = slice(2, 12)  # 0.5 to 2.75 Hz.
 
 
-def by_shape(network: Network, felt: Floats, bounce_share: float, anchored: bool) -> Floats:
+def by_shape(network: ConvolutionalNetwork, felt: Floats, bounce_share: float, anchored: bool) -> Floats:
     """From an even number of `as_felt` rows, and the last bounce as a share of this person's usual one.
 
     `anchored` says that changes of upward speed can tell stairs instead.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from slad_ros.odometry.phone.compass import Compass
-from slad_ros.odometry.phone.motion import HOP, HOP_S, Motion
+from slad_ros.odometry.phone.motion import HOP, HOP_S, MotionBuffer
 from slad_ros.odometry.phone.resampler import RATE_HZ
 
 STEP_SIGMA_RAD = math.radians(0.3)  # The wrist does not hold the phone quite the same from step to step.
@@ -16,10 +16,10 @@ REGRIP_TILT_RAD = math.radians(50)  # Tilting so far means that the phone went t
 REGRIP_SIGMA_RAD = math.radians(30)
 
 
-class Heading:
+class PhoneHeading:
     """Follows one unbroken run of motion. The phone's turns are taken as the carrier's, unless it is being moved."""
 
-    def __init__(self, motion: Motion, start_rad: float) -> None:
+    def __init__(self, motion: MotionBuffer, start_rad: float) -> None:
         self._motion = motion
         self._offset_rad = start_rad  # From the motion's level frame to the odometry frame.
         self._grip_rad = 0.0  # From the phone's forward direction to the carrier's.

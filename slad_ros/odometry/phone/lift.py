@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from slad_ros.odometry.phone.barometer import Climb
-from slad_ros.odometry.phone.motion import HOP, HOP_S, UP, Motion
+from slad_ros.odometry.phone.motion import HOP, HOP_S, UP, MotionBuffer
 from slad_ros.odometry.phone.step_detection import Step
 from slad_ros.odometry.phone.upward_speed import UpwardSpeed
 
@@ -100,7 +100,7 @@ class Lift:
             if self._ride:
                 self._ride.steps = 1 if step.first else self._ride.steps + 1
 
-    def hop(self, motion: Motion, climb: Climb | None) -> None:
+    def hop(self, motion: MotionBuffer, climb: Climb | None) -> None:
         """Take in the hop that has just ended."""
         now_s, ride = float(motion.t_s[-1]), self._ride
         if ride:
@@ -113,7 +113,7 @@ class Lift:
         if not self.settling(now_s):  # Else the stop would pass for a start the other way.
             self._ride = self._felt(motion, climb) or self._seen(now_s, climb)
 
-    def _felt(self, motion: Motion, climb: Climb | None) -> _Ride | None:
+    def _felt(self, motion: MotionBuffer, climb: Climb | None) -> _Ride | None:
         """A ride, if the last seconds hold its start."""
         now_s, speeds_mps = float(motion.t_s[-1]), self._gained(_START_HOPS)
         way = 1 if speeds_mps[-1] > 0 else -1
@@ -151,7 +151,7 @@ class Lift:
         before_mps = median(speeds_mps[: 2 - hops]) if len(speeds_mps) > hops else 0.0
         return [speed_mps - before_mps for speed_mps in speeds_mps[-hops:]]
 
-    def _follow(self, ride: _Ride, motion: Motion, climb: Climb | None) -> None:
+    def _follow(self, ride: _Ride, motion: MotionBuffer, climb: Climb | None) -> None:
         hops, shown_mps = len(ride.speeds_mps), ride.way * climb.speed_mps if climb else 0.0
         ride.seen |= shown_mps > BAROMETER_SPEED_MPS / 2
         handled = ride.felt and _handled(motion)
@@ -182,7 +182,7 @@ class Lift:
             self._ride = None
 
 
-def _handled(motion: Motion) -> bool:
+def _handled(motion: MotionBuffer) -> bool:
     """Whether the phone has just been moved to another place or grip."""
     hops = _START_HOPS + (1 if motion.has_gyro else 1 + _BEFORE_HOPS)
     start_s, lean_mps2 = motion.t_s[-1] - hops * HOP_S, math.hypot(*motion.felt[-hops * HOP :, :UP].mean(axis=0))

@@ -11,8 +11,8 @@ from slad_ros.odometry.phone.features import SHORTEST_WINDOW, WINDOW
 from slad_ros.odometry.phone.gait_filter import GaitFilter
 from slad_ros.odometry.phone.gait_likelihoods import by_climb, by_shape, side_rad
 from slad_ros.odometry.phone.lift import Lift
-from slad_ros.odometry.phone.motion import HOP_S, UP, Motion, is_held
-from slad_ros.odometry.phone.network import GAITS, Network
+from slad_ros.odometry.phone.motion import HOP_S, UP, MotionBuffer, is_held
+from slad_ros.odometry.phone.network import GAITS, ConvolutionalNetwork
 from slad_ros.odometry.phone.resampler import RATE_HZ
 from slad_ros.odometry.phone.step_detection import Step
 from slad_ros.odometry.phone.upward_speed import UpwardSpeed
@@ -30,7 +30,7 @@ LIFT_CONFIDENCE = 0.95
 
 
 @dataclass
-class _Bout:
+class _WalkingBout:
     gaits: GaitFilter
     start_s: float
     end_s: float
@@ -41,11 +41,11 @@ class _Bout:
 class Recogniser:
     """Follows one unbroken run of motion."""
 
-    def __init__(self, network: Network | None, motion: Motion, start_s: float) -> None:
+    def __init__(self, network: ConvolutionalNetwork | None, motion: MotionBuffer, start_s: float) -> None:
         self._network, self._motion = network, motion
         self._upward = UpwardSpeed()
         self._lift = Lift(self._upward)
-        self._bouts: deque[_Bout] = deque(maxlen=3)
+        self._bouts: deque[_WalkingBout] = deque(maxlen=3)
         self._climb: Climb | None = None
         self._done_s = start_s
         self._periods_s: deque[float] = deque(maxlen=2)
@@ -99,14 +99,14 @@ class Recogniser:
             spans.append(Locomotion(start_s, self._done_s, kind, confidence, *self._lift.take_rise_m()))
         return spans
 
-    def _begin(self, start_s: float) -> _Bout:
+    def _begin(self, start_s: float) -> _WalkingBout:
         motion, rest_mps = self._motion, None
         before_s = start_s - 0.7
         before = motion.between(before_s - 0.5, before_s + 0.5)
         if before.stop - before.start > RATE_HZ // 2 and motion.felt[before, UP].std() < QUIET_MPS2:
             rest_mps = float(motion.climb_mps[before].mean()) + (start_s - before_s) * self._upward.bias_mps2
         gaits = GaitFilter(self._upward.bias_mps2 if self._upward.settled else None, rest_mps)
-        return _Bout(gaits, start_s, start_s, rest_mps is not None)
+        return _WalkingBout(gaits, start_s, start_s, rest_mps is not None)
 
     def _kind(self, t_s: float) -> tuple[str, float]:
         if kind := self._lift.kind(t_s):

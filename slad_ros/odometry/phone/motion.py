@@ -53,7 +53,7 @@ def is_held(felt: Floats) -> NDArray[np.bool_]:
     return felt[..., SCREEN_UP].mean(axis=-1) > HELD_SCREEN_UP
 
 
-class Motion:
+class MotionBuffer:
     """Rolling arrays of an unbroken run of samples, newest last. With no gyro, only the tilt is followed."""
 
     def __init__(self, has_gyro: bool, gyro_bias_radps: Floats) -> None:

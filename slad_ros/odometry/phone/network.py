@@ -24,7 +24,7 @@ Trace = list[tuple[Singles, Singles]]  # Each layer's patches and output.
 
 
 @dataclass
-class Network:
+class ConvolutionalNetwork:
     """Three convolutions find a window's traits, and one linear layer turns them into gaits."""
 
     weights: list[Singles]  # Each layer's matrix, then its bias.
@@ -33,14 +33,14 @@ class Network:
     known: Singles
 
     @classmethod
-    def untrained(cls, rng: np.random.Generator) -> "Network":
+    def untrained(cls, rng: np.random.Generator) -> "ConvolutionalNetwork":
         """Random weights, after He et al. 2015."""
         sizes = [(2 / shape[0]) ** 0.5 * (len(shape) - 1) for shape in _SHAPES[:-2]] + [0.05, 0.0]
         weights = [size * rng.standard_normal(shape, np.float32) for size, shape in zip(sizes, _SHAPES, strict=True)]
         return cls(weights, np.empty((0, 1 + 2 * TRAITS), np.float32))
 
     @classmethod
-    def from_plain(cls, section: Plain) -> "Network":
+    def from_plain(cls, section: Plain) -> "ConvolutionalNetwork":
         """Read a model's section."""
         advice = "Make it again with `slad learn`."
         if section.get("version") != VERSION:

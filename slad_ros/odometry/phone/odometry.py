@@ -8,11 +8,11 @@ from slad_ros.core.records import Floats, ImuBatch, Locomotion, Pressure, Record
 from slad_ros.core.stage import Model, Plain
 from slad_ros.errors import SladError
 from slad_ros.odometry.phone.barometer import Barometer
-from slad_ros.odometry.phone.doors import Doors, Wrist
-from slad_ros.odometry.phone.heading import Heading
+from slad_ros.odometry.phone.doors import DoorDetector, Wrist
+from slad_ros.odometry.phone.heading import PhoneHeading
 from slad_ros.odometry.phone.locomotion import Recogniser
-from slad_ros.odometry.phone.motion import HOP, LONGEST_GAP_S, UP, Motion, as_rows, unbroken
-from slad_ros.odometry.phone.network import SECTION, Network
+from slad_ros.odometry.phone.motion import HOP, LONGEST_GAP_S, UP, MotionBuffer, as_rows, unbroken
+from slad_ros.odometry.phone.network import SECTION, ConvolutionalNetwork
 from slad_ros.odometry.phone.resampler import Resampler
 from slad_ros.odometry.phone.settings import PhoneSettings
 from slad_ros.odometry.phone.step_detection import Step, StepDetector
@@ -28,11 +28,16 @@ class _Run:
     """What lasts only as long as the samples are unbroken."""
 
     def __init__(
-        self, motion: Motion, recogniser: Recogniser, doors: Doors, facing_rad: float, settings: PhoneSettings
+        self,
+        motion: MotionBuffer,
+        recogniser: Recogniser,
+        doors: DoorDetector,
+        facing_rad: float,
+        settings: PhoneSettings,
     ) -> None:
         self.motion, self.recogniser, self.doors = motion, recogniser, doors
         self.resampler = Resampler()
-        self.heading = Heading(motion, facing_rad)
+        self.heading = PhoneHeading(motion, facing_rad)
         self.steps = StepDetector(settings.step_threshold_mps2)
         self.last_sample_s = self.last_stride_s = -math.inf
         self.hop_distance_m = 0.0
@@ -43,7 +48,7 @@ class PhoneOdometry:
 
     def __init__(self, settings: PhoneSettings, model: Model) -> None:
         self._settings = settings
-        self._network = Network.from_plain(model[SECTION]) if SECTION in model else None
+        self._network = ConvolutionalNetwork.from_plain(model[SECTION]) if SECTION in model else None
         self._barometer, self._wrist = Barometer(), Wrist()
         self._step_model = StepModel(settings)
         self._run: _Run | None = None
@@ -128,8 +133,8 @@ class PhoneOdometry:
     def _start(self, t_s: float, has_gyro: bool) -> _Run:
         if self._stopped_s is not None and not 0 <= t_s - self._stopped_s <= LONGEST_GAP_S:
             self._lost_s += t_s - self._stopped_s if t_s > self._stopped_s else 1 / LOST_TURN_RADPS
-        motion = Motion(has_gyro, self._gyro_bias_radps)
-        recogniser, doors = Recogniser(self._network, motion, t_s), Doors(motion, self._wrist)
+        motion = MotionBuffer(has_gyro, self._gyro_bias_radps)
+        recogniser, doors = Recogniser(self._network, motion, t_s), DoorDetector(motion, self._wrist)
         self._run = _Run(motion, recogniser, doors, self._facing_rad, self._settings)
         self._run.last_stride_s = t_s
         self._barometer.restart()

@@ -65,10 +65,10 @@ class StepModel:
         elif locomotion == "on_spot":
             length_m = 0.0
         # Were the kind mistaken, this would most likely be a walking step.
-        doubt_m = math.sqrt(max(1 - confidence, 0.05)) * abs(walk_m - length_m)
+        gait_sigma_m = math.sqrt(max(1 - confidence, 0.05)) * abs(walk_m - length_m)
         return Travel(
             length_m,
-            math.hypot(LENGTH_SIGMA_SHARE * length_m, doubt_m),
+            math.hypot(LENGTH_SIGMA_SHARE * length_m, gait_sigma_m),
             max(LATERAL_SIGMA_SHARE * length_m, 0.02),
             rise_m,
             max(abs(rise_m) / 3, 0.005),

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from slad_ros.odometry.phone.motion import HOP_S, UP, Motion
+from slad_ros.odometry.phone.motion import HOP_S, UP, MotionBuffer
 from slad_ros.odometry.phone.resampler import RATE_HZ
 
 FIRST_BIAS_MPS2, MOST_BIAS_MPS2 = 0.2, 0.4  # The most believed. At first a lift's start cannot be told from a bias.
@@ -29,7 +29,7 @@ class UpwardSpeed:
         """Whether the bias is well known."""
         return len(self._calm) > FIRST_HOPS
 
-    def hop(self, motion: Motion) -> None:
+    def hop(self, motion: MotionBuffer) -> None:
         """Take in the hop that has just ended."""
         if motion.count < RATE_HZ:
             return
@@ -52,6 +52,6 @@ class UpwardSpeed:
         speeds_mps = [*self._speeds_mps][-hops - 1 :]
         return [speed - speeds_mps[0] - self.bias_mps2 * HOP_S * i for i, speed in enumerate(speeds_mps)]
 
-    def newest_mps(self, motion: Motion) -> float:
+    def newest_mps(self, motion: MotionBuffer) -> float:
         """What has been gained since the last smoothed speed."""
         return float(motion.climb_mps[-RATE_HZ // 2 :].mean()) - self._speeds_mps[-1]

@@ -67,7 +67,7 @@ def systematic_sample(weights: Floats, count: int, rng: np.random.Generator) -> 
     return np.minimum(np.searchsorted(np.cumsum(weights), marks, side="right"), len(weights) - 1)
 
 
-class Cloud:
+class ParticleFilter:
     """Owns the particles. Each remembers its ancestor at the last `take_lineage`, for smoothing."""
 
     def __init__(self, count: int, spread_errors: Spread, rng: np.random.Generator) -> None:

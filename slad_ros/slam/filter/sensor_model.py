@@ -19,7 +19,7 @@ class Candidates:
     heading_offset_rad: Floats | None = None  # None where the evidence says nothing of it.
 
 
-class Evidence:
+class SensorModel:
     """Base class: override what the source has to offer."""
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
@@ -31,9 +31,9 @@ class Evidence:
         return None
 
     def propose(self, count: int, rng: np.random.Generator) -> Candidates | None:
-        """Draw places for a person whose position is unknown or in doubt, or return None for no idea."""
+        """Draw places for a person whose position is unknown or suspect, or return None for no idea."""
         return None
 
-    def doubt(self) -> float:
+    def recovery_share(self) -> float:
         """The share of particles, from 0 to 1, to draw afresh because none of them fits this evidence."""
         return 0.0

@@ -13,7 +13,7 @@ KEPT_STRIDES = 40
 
 
 @dataclass(frozen=True)
-class Path:
+class TimedPath:
     """Positions, and facings as unit numbers, at rising times."""
 
     t_s: Floats
@@ -36,13 +36,13 @@ class Trail:
         self.here_m = 0j
         self.yaw_rad = 0.0
         self.walked_m = 0.0
-        self.path = Path(np.zeros(1), np.zeros(1, complex), np.ones(1, complex))
+        self.path = TimedPath(np.zeros(1), np.zeros(1, complex), np.ones(1, complex))
 
     def add(self, stride: Stride) -> None:
         """Go on by one stride."""
         old, step_m = self.path, cmath.rect(stride.length_m, stride.heading_rad)
         kept = np.flatnonzero(old.t_s <= stride.start_s)[-2 * KEPT_STRIDES :]
-        self.path = Path(
+        self.path = TimedPath(
             np.concatenate([old.t_s[kept], [stride.start_s, max(stride.start_s, stride.end_s)]]),
             np.concatenate([old.points_m[kept], [self.here_m, self.here_m + step_m]]),
             np.concatenate([old.facings[kept], [cmath.rect(1.0, self.yaw_rad), cmath.rect(1.0, stride.yaw_rad)]]),

@@ -1,4 +1,4 @@
-"""One beacon's life on the map: sought, placed, doubted, carried off or silent."""
+"""One beacon's life on the map: sought, placed, suspect, carried off or silent."""
 
 import math
 from collections.abc import Sequence
@@ -13,31 +13,31 @@ from slad_ros.radio.path_loss import DISTANCES_M, FAINT_DBM, LEVELS_DB, PathLoss
 from slad_ros.slam.filter.particles import Particles
 from slad_ros.slam.filter.trail import Points
 from slad_ros.slam.landmarks import gaussians
-from slad_ros.slam.landmarks.initialisation import Finder
-from slad_ros.slam.landmarks.ring import Blob
+from slad_ros.slam.landmarks.initialisation import LandmarkInitialiser
+from slad_ros.slam.landmarks.ring import GaussianFix
 from slad_ros.slam.landmarks.sightings import Sighting, Worth
 
 MAP = "beacons"
 SURVEY_VARIANCE_M2 = 0.15**2
-LEVEL_MEMORY = 200.0  # Independent hearings. Batteries fade, and the receiver changes pockets.
-# A beacon is doubted once "somewhere else" explains what is heard better by this log-likelihood.
+LEVEL_MEMORY = 200.0  # Independent observations. Batteries fade, and the receiver changes pockets.
+# A beacon is suspect once "somewhere else" explains what is heard better by this log-likelihood.
 MISFIT = 5.0
 ELSEWHERE = np.exp(-DISTANCES_M / 4.0) * DISTANCES_M / (np.exp(-DISTANCES_M / 4.0) @ DISTANCES_M)
 MOVED_M = 1.5  # A smaller move cannot be told from the error of placing it.
-ESTABLISHED = 10.0  # Independent hearings that fitted. A beacon with fewer has not moved: it was misplaced.
+ESTABLISHED = 10.0  # Independent observations that fitted. A beacon with fewer has not moved: it was misplaced.
 # A normal distribution can settle on the wrong side of a path. So a ring checks a vague beacon now and then.
 VAGUE_M = 0.6
-CHECK_EVERY = 12.0  # Independent hearings.
+CHECK_EVERY = 12.0  # Independent observations.
 CHECK_SLACK = 1.3  # The ring has only the recent sightings, so it may be this much wider and still be believed.
 MATURE = 40.0  # From then on the check looks for a move instead, in the last sightings.
 CHECKED_SIGHTINGS = 50
 MOVED_LOG_ODDS = 4.0
-MOVE_SHOWN_FOR = 400.0  # Independent hearings, which take some hours. A survey stays wrong until it is edited.
+MOVE_SHOWN_FOR = 400.0  # Independent observations, which take some hours. A survey stays wrong until it is edited.
 NEAR_M = 3.0  # From here it should be heard.
 WITHIN_REACH_DB = 10.0  # A beacon in reach is rarely fainter than this under its level at 1 m.
 
 
-class Track:
+class BeaconTrack:
     """What all particles share about a beacon. Its place is in each particle's own map."""
 
     def __init__(self, number: int, beacon: Beacon, saved: MappedBeacon | None, worth: Worth) -> None:
@@ -54,29 +54,29 @@ class Track:
         self.moving_until_s = -math.inf
         self.put_down_m = -math.inf  # How far the person had walked by then.
         self.surveyed = beacon.position_m is not None and beacon.kind != "mobile" and not self.moved
-        self.known: Blob | None = None  # Before this run, if it has not moved since.
+        self.known: GaussianFix | None = None  # Before this run, if it has not moved since.
         self.floor = saved.floor
         if beacon.position_m and (self.surveyed or not saved.position_m):
-            self.known = Blob(complex(*beacon.position_m), (SURVEY_VARIANCE_M2, 0.0, SURVEY_VARIANCE_M2))
+            self.known = GaussianFix(complex(*beacon.position_m), (SURVEY_VARIANCE_M2, 0.0, SURVEY_VARIANCE_M2))
             self.floor = beacon.floor
         elif saved.position_m:
             xx, xy, yy = saved.covariance_m2
             xx, yy = max(xx, gaussians.LEAST_VARIANCE_M2), max(yy, gaussians.LEAST_VARIANCE_M2)
             most_m2 = 0.95 * math.sqrt(xx * yy)
-            self.known = Blob(complex(*saved.position_m), (xx, min(max(xy, -most_m2), most_m2), yy))
+            self.known = GaussianFix(complex(*saved.position_m), (xx, min(max(xy, -most_m2), most_m2), yy))
         self.placed = self.known is not None
         self.here_since_s = -math.inf
         self.misfit = 0.0
         self._fitted = ESTABLISHED if self.placed else 0.0
         self._unchecked = 0.0
         self._missed_since_s: float | None = None
-        self.finder: Finder | None = None
+        self.finder: LandmarkInitialiser | None = None
         if not self.placed:
             self.seek(-math.inf)
 
     @property
     def trusted(self) -> bool:
-        """Whether hearing it says where the person is."""
+        """Whether its RSSI says where the person is."""
         return self.placed and not self.finder and not self.silent and self.beacon.kind != "mobile"
 
     @property
@@ -91,7 +91,7 @@ class Track:
 
     def first_row(self) -> tuple[float, ...]:
         """Its row in the map at the start. Until it is placed, any covariance will do."""
-        blob = self.known or Blob(0j, (1.0, 0.0, 1.0))
+        blob = self.known or GaussianFix(0j, (1.0, 0.0, 1.0))
         return (blob.at_m.real, blob.at_m.imag, *blob.covariance_m2)
 
     def in_reach(self, rssi_dbm: float) -> bool:
@@ -107,7 +107,7 @@ class Track:
         """Look for the beacon anew. Meanwhile it keeps its old place."""
         self.finder, self.misfit = self._finder(since_s), 0.0
 
-    def acquit(self) -> None:
+    def clear_misfit(self) -> None:
         """It was the person who was misplaced."""
         self.misfit, self._missed_since_s = 0.0, None
         if self.placed and self.beacon.kind != "mobile":
@@ -153,7 +153,7 @@ class Track:
     def heard(self, t_s: float) -> None:
         """Note an advert."""
         if self.silent:
-            self.acquit()
+            self.clear_misfit()
         self.last_heard_s, self._missed_since_s, self.silent = t_s, None, False
 
     def review(self, p: Particles, recent: Sequence[Sighting]) -> None:
@@ -179,16 +179,16 @@ class Track:
         rows[:, gaussians.X], rows[:, gaussians.Y], rows[:, gaussians.XX :] = at_m.real, at_m.imag, covariance_m2
         self.placed, self.floor, self.finder, self.misfit = True, floor, None, 0.0
 
-    def blob(self, p: Particles) -> Blob:
+    def blob(self, p: Particles) -> GaussianFix:
         """The place over all particles."""
         rows = p.maps[MAP][:, self.number]
         weights = p.weights if len(rows) > 1 else np.ones(1)
         x_m, y_m, xx, xy, yy = (weights @ rows).tolist()
         dx, dy = rows[:, gaussians.X] - x_m, rows[:, gaussians.Y] - y_m
         spread = (xx + weights @ (dx * dx), xy + weights @ (dx * dy), yy + weights @ (dy * dy))
-        return Blob(complex(x_m, y_m), (float(spread[0]), float(spread[1]), float(spread[2])))
+        return GaussianFix(complex(x_m, y_m), (float(spread[0]), float(spread[1]), float(spread[2])))
 
-    def mapped(self, p: Particles, now_s: float, refined: tuple[Blob, int] | None) -> MappedBeacon:
+    def mapped(self, p: Particles, now_s: float, refined: tuple[GaussianFix, int] | None) -> MappedBeacon:
         """The beacon as the map shows it."""
         blob, floor = self.blob(p) if self.placed else None, self.floor
         if refined:
@@ -222,16 +222,16 @@ class Track:
         elif finder.floor == self.floor and self._has_moved(p, finder, finder.blob):
             self.seek(recent[-1].news.t_s)
 
-    def _has_moved(self, p: Particles, finder: Finder, found: Blob) -> bool:
+    def _has_moved(self, p: Particles, finder: LandmarkInitialiser, found: GaussianFix) -> bool:
         if finder.floor != self.floor:
             return True
         return self._is_elsewhere(p, found, self.floor) and finder.log_odds_against(self.blob(p)) > MOVED_LOG_ODDS
 
-    def _finder(self, since_s: float) -> Finder:
+    def _finder(self, since_s: float) -> LandmarkInitialiser:
         log_levels = self.loss.level_prior(self.level_dbm) if self.established else self.log_prior
-        return Finder(self.number, self.loss, log_levels, self._worth, since_s, patient=self.placed)
+        return LandmarkInitialiser(self.number, self.loss, log_levels, self._worth, since_s, patient=self.placed)
 
-    def _adopt(self, p: Particles, finder: Finder, blob: Blob) -> None:
+    def _adopt(self, p: Particles, finder: LandmarkInitialiser, blob: GaussianFix) -> None:
         if self.placed and self._is_elsewhere(p, blob, finder.floor):
             self._fitted = 0.0
         if (survey_m := self.beacon.position_m) and finder.floor == self.beacon.floor:
@@ -242,7 +242,7 @@ class Track:
         at_m = p.moved_by((blob.at_m - mean_m) * np.exp(-1j * turn))
         self.put(p, at_m, finder.floor, blob.covariance_m2)
 
-    def _is_elsewhere(self, p: Particles, found: Blob, floor: int) -> bool:
+    def _is_elsewhere(self, p: Particles, found: GaussianFix, floor: int) -> bool:
         return floor != self.floor or abs(found.at_m - self.blob(p).at_m) > MOVED_M + found.widest_m
 
 

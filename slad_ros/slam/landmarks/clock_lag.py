@@ -1,7 +1,7 @@
 """How much later the strides' clock reads than the adverts'.
 
 The two come from different devices. In the home recordings they differ by up to 3 s, and in one by 9 s after a jump:
-at a walk, that puts every hearing metres from where it was made. The lag is the state of a hidden Markov model.
+at a walk, that puts every observation metres from where it was made. The lag is the state of a hidden Markov model.
 """
 
 import numpy as np
@@ -9,11 +9,11 @@ import numpy as np
 from slad_ros.core.records import Floats
 
 LAGS_S = np.arange(-6.0, 10.1, 0.5)
-JUMP = 1e-3  # Chance for each hearing.
+JUMP = 1e-3  # Chance for each observation.
 _PRIOR = (1 + (LAGS_S / 2.0) ** 2) ** -2 / ((1 + (LAGS_S / 2.0) ** 2) ** -2).sum()
 
 
-class Lag:
+class ClockLag:
     """The belief so far."""
 
     def __init__(self) -> None:
@@ -21,13 +21,13 @@ class Lag:
         self._belief = _PRIOR
 
     def weigh(self, log_likelihood: Floats) -> None:
-        """Take a hearing's log-likelihood for each of `LAGS_S`."""
+        """Take an observation's log-likelihood for each of `LAGS_S`."""
         self._belief = _step(self._belief, log_likelihood)
         self.lag_s = _peak_s(self._belief)
 
 
 def smoothed_lags_s(log_likelihoods: Floats) -> Floats:
-    """The lag at each hearing, given all of them."""
+    """The lag at each observation, given all of them."""
     ahead = [_PRIOR]
     for row in log_likelihoods:
         ahead.append(_step(ahead[-1], row))

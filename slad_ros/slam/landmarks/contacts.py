@@ -1,4 +1,4 @@
-"""Signs that the person is within reach of a beacon: its object is in use, or it is jolted while heard loudly."""
+"""Evidence that the person is within reach of a beacon: its object is in use, or it is jolted while heard loudly."""
 
 import math
 from dataclasses import dataclass, field
@@ -10,27 +10,27 @@ REACH_M = 0.45  # An object in use is about this far ahead of the foot.
 JOLT_REACH_M = 0.1  # A door is jolted from in front, a chair from on top.
 REACH_SIGMA_M = 0.35
 ANYWHERE_M2 = 100.0  # Where the person may be if someone else did it.
-USE_DOUBT = 0.05
-JOLT_DOUBT = 0.3
+USE_OUTLIER_PROBABILITY = 0.05
+JOLT_OUTLIER_PROBABILITY = 0.3
 JOLT_MPS2 = 0.8  # Between two adverts. A beacon at rest stays under 0.5 in the home recordings.
 LEAST_JOLTS = 2
-QUIET_S = 3.0  # Ends a touch.
+QUIET_S = 3.0  # Ends a contact.
 LONGEST_S = 10.0
-AGAIN_AFTER_M = 2.0  # Until the person has walked this far, a further touch is no news.
+AGAIN_AFTER_M = 2.0  # Until the person has walked this far, a further contact is no news.
 
 
 @dataclass(frozen=True, slots=True)
-class Touch:
+class Contact:
     """A beacon was in reach."""
 
     t_s: float
     ahead_m: float
-    doubt: float  # Chance that it was not.
+    outlier_probability: float  # Chance that it was not.
 
 
 @dataclass
-class Touches:
-    """Gathers the signs for one beacon, and gives one touch for each visit."""
+class ContactDetector:
+    """Gathers the evidence for one beacon, and gives one contact for each visit."""
 
     trail: Trail
     times_s: list[float] = field(default_factory=list)
@@ -59,8 +59,8 @@ class Touches:
         self.times_s.append(t_s)
         self._used |= used
 
-    def close(self, now_s: float) -> Touch | None:
-        """Return the touch once it is over."""
+    def close(self, now_s: float) -> Contact | None:
+        """Return the contact once it is over."""
         times_s, used = self.times_s, self._used
         if now_s - times_s[-1] < QUIET_S and abs(now_s - times_s[0]) < LONGEST_S:
             return None
@@ -69,4 +69,8 @@ class Touches:
             return None
         self._walked_m = self.trail.walked_m
         t_s = sum(times_s) / len(times_s)
-        return Touch(t_s, REACH_M, USE_DOUBT) if used else Touch(t_s, JOLT_REACH_M, JOLT_DOUBT)
+        return (
+            Contact(t_s, REACH_M, USE_OUTLIER_PROBABILITY)
+            if used
+            else Contact(t_s, JOLT_REACH_M, JOLT_OUTLIER_PROBABILITY)
+        )

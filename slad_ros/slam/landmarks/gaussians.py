@@ -4,7 +4,7 @@ The likelihood of a strength is far from normal, so an extended Kalman filter wo
 is sampled at nine points, weighed, and matched by its moments (assumed-density filtering).
 """
 
-# Renews numba's cache: 93608ea2
+# Renews numba's cache: 68f41c95
 
 import math
 
@@ -17,7 +17,7 @@ from slad_ros.radio.path_loss import STEP_M
 from slad_ros.slam.landmarks.contacts import ANYWHERE_M2, REACH_SIGMA_M
 
 X, Y, XX, XY, YY = range(5)  # The columns of a beacon's row.
-LEAST_VARIANCE_M2 = 0.15**2  # Reflections bias every hearing alike, so no amount of them gives more than this.
+LEAST_VARIANCE_M2 = 0.15**2  # Reflections bias every observation alike, so no amount of them gives more than this.
 
 # Gauss-Hermite quadrature of order three.
 _NODES = (-math.sqrt(3), 0.0, math.sqrt(3))
@@ -64,16 +64,16 @@ def hear(
 
 
 @numba.njit(cache=True)
-def touch(
+def contact(
     tables: Floats,
     number: int,
     places_m: NDArray[np.complex128],
     other_floor: NDArray[np.bool_],
-    doubt: float,
+    outlier_probability: float,
     learn: bool,
 ) -> Floats:
-    """Return each particle's likelihood of a touch. If `learn`, make a Kalman update, as far as the touch fits."""
-    found = np.full(len(places_m), doubt / ANYWHERE_M2)
+    """Return each particle's likelihood of a contact. If `learn`, make a Kalman update, as far as the contact fits."""
+    found = np.full(len(places_m), outlier_probability / ANYWHERE_M2)
     for i in np.flatnonzero(~other_floor):
         row = tables[i % len(tables), number]
         dx, dy = places_m[i].real - row[X], places_m[i].imag - row[Y]
@@ -81,7 +81,7 @@ def touch(
         sxx, syy = xx + REACH_SIGMA_M**2, yy + REACH_SIGMA_M**2
         determinant = sxx * syy - xy * xy
         u, v = (syy * dx - xy * dy) / determinant, (sxx * dy - xy * dx) / determinant
-        bell = (1 - doubt) * math.exp(-0.5 * (u * dx + v * dy)) / (math.tau * math.sqrt(determinant))
+        bell = (1 - outlier_probability) * math.exp(-0.5 * (u * dx + v * dy)) / (math.tau * math.sqrt(determinant))
         found[i] += bell
         if learn:
             true, x, y = bell / found[i], xx * u + xy * v, xy * u + yy * v

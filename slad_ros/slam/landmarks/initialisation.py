@@ -1,4 +1,4 @@
-"""The search for one beacon: a ring that follows the loudest hearing until the place is clear."""
+"""The search for one beacon: a ring that follows the loudest observation until the place is clear."""
 
 import math
 from collections.abc import Sequence
@@ -7,43 +7,43 @@ import numpy as np
 
 from slad_ros.core.records import Floats
 from slad_ros.radio.path_loss import PathLoss
-from slad_ros.slam.landmarks.ring import Blob, Ring
-from slad_ros.slam.landmarks.sightings import Places, Sighting, Worth, loudness_dbm, weigh_ring
+from slad_ros.slam.landmarks.ring import GaussianFix, Ring
+from slad_ros.slam.landmarks.sightings import Sighting, VisitCounts, Worth, loudness_dbm, weigh_ring
 
 RECENTRE_M = 2.0
 SETTLED_M = 1.2  # A blob this narrow is near enough to normal to be handed to the particles.
 SHOWN_M = 2.2  # A wider one is no answer to where the beacon is.
-LEAST_HEARINGS = 2.0
-PATIENT_HEARINGS = 10.0
-MOST_HEARINGS = 15.0  # After so many, waiting will not make the blob narrower.
+LEAST_OBSERVATIONS = 2.0
+PATIENT_OBSERVATIONS = 10.0
+MOST_OBSERVATIONS = 15.0  # After so many, waiting will not make the blob narrower.
 MOST_SIGHTINGS = 300
 APPROACH_S = 30.0  # Silence longer than this before the first advert may mean that the beacon was off.
 
 
-class Finder:
+class LandmarkInitialiser:
     """Uses the sightings from `since_s` on."""
 
     def __init__(
         self, number: int, loss: PathLoss, log_levels: Floats, worth: Worth, since_s: float, *, patient: bool
     ) -> None:
         """`patient` is for a beacon that has a place already, which a hasty answer must not replace."""
-        self._least = PATIENT_HEARINGS if patient else LEAST_HEARINGS
+        self._least = PATIENT_OBSERVATIONS if patient else LEAST_OBSERVATIONS
         self.since_s = since_s
         self.floor = 0
-        self.blob: Blob | None = None  # Once there is enough to show.
+        self.blob: GaussianFix | None = None  # Once there is enough to show.
         self.levels: Floats = np.exp(log_levels)
         self._number, self._loss, self._log_levels, self._worth = number, loss, log_levels, worth
         self._ring: Ring | None = None
         self._loudest_dbm = -math.inf
-        self._hearings = 0.0
+        self._observations = 0.0
         self._new = True
-        self._places = Places()  # Its own count: to a beacon that has moved, every place is new.
+        self._places = VisitCounts()  # Its own count: to a beacon that has moved, every place is new.
         self._weighed: list[Sighting] = []
 
     @property
     def settled(self) -> bool:
         """Whether the search is over."""
-        return self.blob is not None and (self.blob.widest_m < SETTLED_M or self._hearings > MOST_HEARINGS)
+        return self.blob is not None and (self.blob.widest_m < SETTLED_M or self._observations > MOST_OBSERVATIONS)
 
     def see(self, recent: Sequence[Sighting]) -> None:
         """Take the last of the recent sightings. The first call takes them all."""
@@ -58,17 +58,17 @@ class Finder:
                 self.since_s = max(self.since_s, loudest.news.t_s - APPROACH_S)
             if not self._ring or loudest.floor != self.floor or abs(loudest.at_m - self._ring.centre_m) > RECENTRE_M:
                 self._ring, self.floor = Ring(loudest.at_m, self._log_levels), loudest.floor
-                self._hearings, self.blob, self._places, self._weighed = 0.0, None, Places(), []
+                self._observations, self.blob, self._places, self._weighed = 0.0, None, VisitCounts(), []
                 news = self._since(recent)
         if self._ring:
             news = [self._places.count(sighting) for sighting in news]
             self._weighed = (self._weighed + news)[-MOST_SIGHTINGS:]
-            self._hearings += weigh_ring(self._ring, self.floor, news, self._number, self._loss, self._worth)
-            if loud_dbm > -math.inf and self._hearings >= self._least:
+            self._observations += weigh_ring(self._ring, self.floor, news, self._number, self._loss, self._worth)
+            if loud_dbm > -math.inf and self._observations >= self._least:
                 blob, self.levels = self._ring.belief()
                 self.blob = blob if blob.widest_m < SHOWN_M else None
 
-    def log_odds_against(self, blob: Blob) -> float:
+    def log_odds_against(self, blob: GaussianFix) -> float:
         """How much better the same sightings fit a beacon placed freely than one at a known place on this floor."""
         free, known = (
             Ring(self.blob.at_m if self.blob else blob.at_m, self._log_levels),

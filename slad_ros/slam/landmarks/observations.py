@@ -17,7 +17,7 @@ DEAF_AFTER_S = 15.0  # With no beacon heard for this long, the receiver may be o
 
 
 @dataclass(frozen=True, slots=True)
-class Hearing:
+class RssiObservation:
     """What was heard of every beacon in one place."""
 
     t_s: float
@@ -27,7 +27,7 @@ class Hearing:
     share: float  # Of an independent observation.
 
 
-class Listener:
+class RssiAggregator:
     """Beacons go by their number in the site."""
 
     def __init__(self, count: int, trail: Trail) -> None:
@@ -46,7 +46,7 @@ class Listener:
         self._power[number] += 10 ** (rssi_dbm / 10)
         self._adverts[number] += 1
 
-    def close(self, t_s: float, *, footfall: bool) -> Hearing | None:
+    def close(self, t_s: float, *, footfall: bool) -> RssiObservation | None:
         """Sum up at a footfall, or at a tick during a rest, if enough time has passed."""
         if self._since_s is None or t_s < self._since_s - LONGEST_REST_S:
             self._since_s = t_s
@@ -71,10 +71,10 @@ class Listener:
             for total, count in zip(power, adverts, strict=True)
         ]
         listened_s = span_s if abs(t_s - self._heard_s) < DEAF_AFTER_S else 0.0
-        return Hearing(t_s - span_s / 2, rssi_dbm, heard, listened_s, share)
+        return RssiObservation(t_s - span_s / 2, rssi_dbm, heard, listened_s, share)
 
-    def worth(self, hearing: Hearing, number: int) -> float:
-        """The share of an independent observation that a hearing is for one beacon."""
-        if hearing.heard[number]:
-            return hearing.share
-        return hearing.share * min(self._rate_hz[number] * hearing.listened_s / MISSED_ADVERTS, 1.0)
+    def worth(self, observation: RssiObservation, number: int) -> float:
+        """The share of an independent observation that an observation is for one beacon."""
+        if observation.heard[number]:
+            return observation.share
+        return observation.share * min(self._rate_hz[number] * observation.listened_s / MISSED_ADVERTS, 1.0)

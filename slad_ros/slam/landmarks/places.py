@@ -1,6 +1,6 @@
 """Places that a person comes back to. Each particle has its own table of them, and makes its own matches."""
 
-# Renews numba's cache: 93608ea2
+# Renews numba's cache: 68f41c95
 
 import math
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ OWN_TRACK_M = 5.0  # A landmark laid less far back is part of this visit, and cl
 
 
 @dataclass(frozen=True, kw_only=True)
-class Habit:
+class RevisitSpread:
     """How closely one kind of visit repeats an earlier one."""
 
     along_m: float
@@ -31,10 +31,10 @@ class Habit:
     capacity: int
 
 
-class Landmarks:
+class PlaceLandmarks:
     """Heights and ages are common to all particles. Positions, directions and counts of visits are not."""
 
-    def __init__(self, name: str, habit: Habit, saved: list[list[float]], particles: Particles) -> None:
+    def __init__(self, name: str, habit: RevisitSpread, saved: list[list[float]], particles: Particles) -> None:
         self._name, self._habit = name, habit
         x_m, y_m, self._z_m, direction_rad, visits = np.array(saved[: habit.capacity], float).reshape(-1, 5).T.copy()
         self._laid_m = np.full(len(x_m), -np.inf)

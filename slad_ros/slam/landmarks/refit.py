@@ -11,12 +11,12 @@ import numpy as np
 
 from slad_ros.core.records import Floats
 from slad_ros.radio.path_loss import DISTANCES_M, column_of
-from slad_ros.slam.filter.trail import Path, Points
-from slad_ros.slam.landmarks.beacon_track import Track
+from slad_ros.slam.filter.trail import Points, TimedPath
+from slad_ros.slam.landmarks.beacon_track import BeaconTrack
 from slad_ros.slam.landmarks.clock_lag import LAGS_S, smoothed_lags_s
 from slad_ros.slam.landmarks.initialisation import SHOWN_M
-from slad_ros.slam.landmarks.observations import Hearing
-from slad_ros.slam.landmarks.ring import Blob, Ring
+from slad_ros.slam.landmarks.observations import RssiObservation
+from slad_ros.slam.landmarks.ring import GaussianFix, Ring
 from slad_ros.slam.landmarks.sightings import Sighting, Worth, loudness_dbm, weigh_ring
 
 ROUNDS = 6  # The places and the lean pull on each other, and take this many to settle in the home recordings.
@@ -34,7 +34,7 @@ _LEANS = (_SIDE[:, None] + 1j * _SIDE).ravel()
 class Refit:
     """The place and floor of each beacon that the sightings show, by its number, and the lag at each sighting."""
 
-    places: dict[int, tuple[Blob, int]] = field(default_factory=dict)
+    places: dict[int, tuple[GaussianFix, int]] = field(default_factory=dict)
     stride_times_s: Floats = field(default_factory=lambda: np.zeros(1))
     lags_s: Floats = field(default_factory=lambda: np.zeros(1))
 
@@ -47,16 +47,16 @@ class Refit:
 
 @dataclass(frozen=True)
 class _Fit:
-    blob: Blob
+    blob: GaussianFix
     floor: int
     by_distance: np.ndarray  # The log-likelihood of each sighting at each distance.
 
 
 def refit(
-    tracks: Sequence[Track],
+    tracks: Sequence[BeaconTrack],
     live_m: Mapping[int, complex],
     sightings: Sequence[Sighting],
-    path: Path,
+    path: TimedPath,
     floors: np.ndarray,
     worth: Worth,
 ) -> Refit:
@@ -65,7 +65,7 @@ def refit(
     if not sightings:
         return Refit()
     heard_s = np.array([sighting.news.t_s for sighting in sightings])
-    reach_m = np.array([0.0 if isinstance(s.news, Hearing) else s.news.ahead_m for s in sightings])
+    reach_m = np.array([0.0 if isinstance(s.news, RssiObservation) else s.news.ahead_m for s in sightings])
     walked_m = _walked_m(path, floors)
     t_s, lean, fits = heard_s, 0j, dict[int, _Fit]()
     for _ in range(ROUNDS):
@@ -76,7 +76,7 @@ def refit(
         facing = path.facing(t_s)
         at_m, floor = path.at_m(t_s) + reach_m * facing, floors[np.minimum(path.t_s.searchsorted(t_s), len(floors) - 1)]
         rows = zip(sightings, at_m.tolist(), floor.tolist(), (lean * facing).tolist(), strict=True)
-        moved = [Sighting(s.news, at, on, toward, s.novelty, s.touched) for s, at, on, toward in rows]
+        moved = [Sighting(s.news, at, on, toward, s.novelty, s.contacted) for s, at, on, toward in rows]
         fits.clear()  # They are large.
         fits = {
             track.number: fit
@@ -87,7 +87,7 @@ def refit(
     return Refit(places, t_s, t_s - heard_s)
 
 
-def _walked_m(path: Path, floors: np.ndarray) -> dict[int, Points]:
+def _walked_m(path: TimedPath, floors: np.ndarray) -> dict[int, Points]:
     """The places walked on each floor: the footfalls and the points between, each once."""
     at_m = np.concatenate([path.points_m, (path.points_m[1:] + path.points_m[:-1]) / 2])
     at_m, on = (at_m / WALKED_STEP_M).round() * WALKED_STEP_M, np.concatenate([floors, floors[1:]])
@@ -95,7 +95,7 @@ def _walked_m(path: Path, floors: np.ndarray) -> dict[int, Points]:
 
 
 def _fit(
-    track: Track,
+    track: BeaconTrack,
     live_m: complex | None,
     sightings: list[Sighting],
     heard_s: Floats,
@@ -124,13 +124,13 @@ def _fit(
         return None
     level, by_distance = int(levels.argmax()), np.zeros((len(sightings), len(DISTANCES_M)), np.float16)
     for i in own:
-        if isinstance(news := sightings[i].news, Hearing):
+        if isinstance(news := sightings[i].news, RssiObservation):
             table = loss.table(news.rssi_dbm[track.number], sightings[i].floor != floor)
             by_distance[i] = worth(news, track.number) * table[:, level]
     return _Fit(ring.median(), floor, by_distance)
 
 
-def _log_likelihoods(fits: dict[int, _Fit], path: Path, t_s: Floats, lean: complex | np.ndarray) -> Floats:
+def _log_likelihoods(fits: dict[int, _Fit], path: TimedPath, t_s: Floats, lean: complex | np.ndarray) -> Floats:
     """A row for each sighting, and a column for each time or each lean."""
     at_m, toward = path.at_m(t_s), (lean * path.facing(t_s)).conj()
     total = np.zeros(toward.shape)

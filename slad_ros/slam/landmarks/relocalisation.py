@@ -7,10 +7,10 @@ import numpy as np
 from slad_ros.core.records import Floats
 from slad_ros.radio.path_loss import column_of
 from slad_ros.slam.filter.particle_filter import systematic_sample
-from slad_ros.slam.filter.sensor_model import Candidates, Evidence
-from slad_ros.slam.landmarks.beacon_track import Track
+from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
+from slad_ros.slam.landmarks.beacon_track import BeaconTrack
 from slad_ros.slam.landmarks.gaussians import X, Y
-from slad_ros.slam.landmarks.observations import Hearing
+from slad_ros.slam.landmarks.observations import RssiObservation
 from slad_ros.slam.landmarks.sightings import Worth
 
 TRIED = 10  # Places tried for each one kept.
@@ -18,15 +18,15 @@ AROUND_M = 3.0  # With no plan, people are taken to be within about this of some
 
 
 def places_that_fit(
-    tracks: Sequence[Track],
+    tracks: Sequence[BeaconTrack],
     table: Floats,
-    hearings: Iterable[Hearing],
+    observations: Iterable[RssiObservation],
     worth: Worth,
-    ground: Evidence | None,
+    ground: SensorModel | None,
     count: int,
     rng: np.random.Generator,
 ) -> Candidates:
-    """Draw from the plan's free floor, or else from around the beacons, by the likelihood of the last hearings."""
+    """Draw from the plan's free floor, or else from around the beacons, by the likelihood of the last observations."""
     tried = ground.propose(TRIED * count, rng) if ground else None
     if tried is None:
         x_m, y_m, floor = np.array([(*table[t.number, [X, Y]], t.floor) for t in tracks]).T
@@ -38,8 +38,10 @@ def places_that_fit(
         distance_m = np.hypot(tried.x_m - table[track.number, X], tried.y_m - table[track.number, Y])
         column = column_of(distance_m)
         log_table = sum(
-            worth(hearing, track.number) / hearing.share * np.log(track.likelihood(hearing.rssi_dbm[track.number]))
-            for hearing in hearings
+            worth(observation, track.number)
+            / observation.share
+            * np.log(track.likelihood(observation.rssi_dbm[track.number]))
+            for observation in observations
         )
         log_likelihood += np.asarray(log_table)[(tried.floor != track.floor).astype(int), column] / 2
     chances = np.exp(log_likelihood - log_likelihood.max())

@@ -1,9 +1,9 @@
 """Range-only initialisation: a grid of hypotheses of a beacon's place and level.
 
-One hearing leaves a ring of likely cells. Further ones, from other places, cut it down to a blob.
+One observation leaves a ring of likely cells. Further ones, from other places, cut it down to a blob.
 """
 
-# Renews numba's cache: 93608ea2
+# Renews numba's cache: 68f41c95
 
 import math
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ MEDIAN_STEPS = 20
 
 
 @dataclass(frozen=True, slots=True)
-class Blob:
+class GaussianFix:
     """A beacon's place as a normal distribution."""
 
     at_m: complex
@@ -56,12 +56,12 @@ class Ring:
         """Weigh a strength heard at a place. `lean` is the share by which the receiver favours one direction."""
         _add(self._log, self._cells_m, at_m, lean, table, worth)
 
-    def touch(self, at_m: complex, doubt: float) -> None:
-        """Weigh a touch."""
+    def contact(self, at_m: complex, outlier_probability: float) -> None:
+        """Weigh a contact."""
         bell = np.exp(-0.5 * (abs(self._cells_m - at_m) / REACH_SIGMA_M) ** 2) / (math.tau * REACH_SIGMA_M**2)
-        self._log += np.log((1 - doubt) * bell + doubt / ANYWHERE_M2)[:, None]
+        self._log += np.log((1 - outlier_probability) * bell + outlier_probability / ANYWHERE_M2)[:, None]
 
-    def expect(self, blob: Blob) -> None:
+    def expect(self, blob: GaussianFix) -> None:
         """Begin from what was known before."""
         xx, xy, yy = blob.covariance_m2
         xx, yy, gap_m = xx + LEAST_VARIANCE_M2, yy + LEAST_VARIANCE_M2, self._cells_m - blob.at_m
@@ -74,7 +74,7 @@ class Ring:
         log_free = np.log1p((IN_WAY_ODDS - 1) * np.exp(-0.5 * (gap_m / WAY_M) ** 2))
         self._log += (log_free - np.maximum(gap_m - BESIDE_M, 0) / FURTHER_M - _LOG_CELLS)[:, None]
 
-    def median(self) -> Blob:
+    def median(self) -> GaussianFix:
         """The place with the least expected distance from the beacon (Weiszfeld's method), and the scatter about it."""
         cells = self._chances().sum(axis=1)
         at_m = cells @ _CELLS_M
@@ -88,7 +88,7 @@ class Ring:
         top = self._log.max()
         return float(top + np.log(np.exp(np.maximum(self._log - top, -30)).sum()))
 
-    def belief(self) -> tuple[Blob, Floats]:
+    def belief(self) -> tuple[GaussianFix, Floats]:
         """The place, and the probability of each level."""
         chances = self._chances()
         cells = chances @ np.ones(chances.shape[1])
@@ -98,10 +98,10 @@ class Ring:
         chances: Floats = np.exp(np.maximum(self._log - self._log.max(), -30)).astype(float)
         return chances / chances.sum()
 
-    def _blob(self, cells: Floats, at_m: complex) -> Blob:
+    def _blob(self, cells: Floats, at_m: complex) -> GaussianFix:
         dx, dy = _CELLS_M.real - at_m.real, _CELLS_M.imag - at_m.imag
         xx, xy, yy = (float(cells @ product) for product in (dx * dx, dx * dy, dy * dy))
-        return Blob(self.centre_m + complex(at_m), (xx + LEAST_VARIANCE_M2, xy, yy + LEAST_VARIANCE_M2))
+        return GaussianFix(self.centre_m + complex(at_m), (xx + LEAST_VARIANCE_M2, xy, yy + LEAST_VARIANCE_M2))
 
 
 @numba.njit(cache=True)

@@ -11,7 +11,7 @@ FADE_S = 10.0
 FORGET_S = 30.0
 
 
-class Hearing:
+class RecentRssi:
     """The last reading of each radio, fading with its age."""
 
     def __init__(self) -> None:

@@ -12,14 +12,14 @@ _Microtesla = Annotated[float, Field(ge=-1e4, le=1e4)]
 _Places = Annotated[list[tuple[_Metres, _Metres, Annotated[int, Field(ge=-1000, le=1000)]]], Field(min_length=1)]
 
 
-class Section(BaseModel):
+class SurveySection(BaseModel):
     """What every section has."""
 
     model_config = ConfigDict(allow_inf_nan=False)
     version: Literal[1] = 1
 
 
-class RadioSection(Section):
+class RadioSection(SurveySection):
     """For each place (x, y, floor), which of `ids` were heard there, and how far above silence."""
 
     ids: list[str]
@@ -36,7 +36,7 @@ class RadioSection(Section):
         return self
 
 
-class MagneticSection(Section):
+class MagneticSection(SurveySection):
     """For each place (x, y, floor), the field in the map frame."""
 
     places: _Places
@@ -49,7 +49,7 @@ class MagneticSection(Section):
         return self
 
 
-class WaysSection(Section):
+class WaysSection(SurveySection):
     """For each place (x, y, floor), a line along which it was walked, either way."""
 
     places: _Places
@@ -62,13 +62,13 @@ class WaysSection(Section):
         return self
 
 
-class NorthSection(Section):
+class NorthSection(SurveySection):
     """Magnetic north in the map frame."""
 
     north_rad: float
 
 
-SomeSection = TypeVar("SomeSection", bound=Section)
+SomeSection = TypeVar("SomeSection", bound=SurveySection)
 
 
 def read_section(model: Model, name: str, kind: type[SomeSection]) -> SomeSection | None:

@@ -13,7 +13,7 @@ STEADY_M = 0.35
 LEAST_RISE_M = 1.8  # Less than any storey, more than standing up or a door's draught.
 
 
-class Barometer:
+class HeightCheck:
     """Compares the height by pressure with the height by strides, each time both have come to rest."""
 
     def __init__(self) -> None:

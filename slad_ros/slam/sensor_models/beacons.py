@@ -11,23 +11,30 @@ from slad_ros.core.site import Site
 from slad_ros.radio.path_loss import column_of
 from slad_ros.slam.filter.particle_filter import Summary
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.sensor_model import Candidates, Evidence
+from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
 from slad_ros.slam.filter.settings import SlamSettings
-from slad_ros.slam.filter.trail import Path, Points, Trail
+from slad_ros.slam.filter.trail import Points, TimedPath, Trail
 from slad_ros.slam.landmarks import gaussians
-from slad_ros.slam.landmarks.beacon_track import MAP, Track
-from slad_ros.slam.landmarks.clock_lag import LAGS_S, Lag
-from slad_ros.slam.landmarks.contacts import JOLT_DOUBT, QUIET_S, REACH_M, REACH_SIGMA_M, Touch, Touches
-from slad_ros.slam.landmarks.observations import SAME_PLACE_M, Hearing, Listener
+from slad_ros.slam.landmarks.beacon_track import MAP, BeaconTrack
+from slad_ros.slam.landmarks.clock_lag import LAGS_S, ClockLag
+from slad_ros.slam.landmarks.contacts import (
+    JOLT_OUTLIER_PROBABILITY,
+    QUIET_S,
+    REACH_M,
+    REACH_SIGMA_M,
+    Contact,
+    ContactDetector,
+)
+from slad_ros.slam.landmarks.observations import SAME_PLACE_M, RssiAggregator, RssiObservation
 from slad_ros.slam.landmarks.passes import Passes
-from slad_ros.slam.landmarks.places import Landmarks
+from slad_ros.slam.landmarks.places import PlaceLandmarks
 from slad_ros.slam.landmarks.refit import Refit, refit
 from slad_ros.slam.landmarks.relocalisation import places_that_fit
-from slad_ros.slam.landmarks.sightings import Places, Sighting
+from slad_ros.slam.landmarks.sightings import Sighting, VisitCounts
 
 RECENT_SIGHTINGS = 120
 KEPT_NOVELTY = 0.1  # A sighting worth less is not kept for the smoothed map.
-OUT_OF_RANGE_M = 9.0  # Not hearing a beacon from further off is no news.
+OUT_OF_RANGE_M = 9.0  # Silence of a beacon from further off says nothing.
 # A motion flag falls after the motion ends, so the last jolt, if there is one, shows better where it ended.
 FLAG_LAG_S, LONGEST_FLAG_LAG_S = 0.8, 6.0
 LOST_MISFIT = 3.0
@@ -35,8 +42,8 @@ RETURN_M = 4.0  # Picking up what was put down less far back closes no loop.
 REDRAWN_SHARE = 0.5
 
 
-class Beacons(Evidence):
-    """Range is weighed once for each place, and a touch once for each visit."""
+class BeaconModel(SensorModel):
+    """Range is weighed once for each place, and a contact once for each visit."""
 
     def __init__(
         self,
@@ -46,31 +53,31 @@ class Beacons(Evidence):
         trail: Trail,
         particles: Particles,
         *,
-        passes: dict[int, Landmarks],
-        ground: Evidence | None,
+        passes: dict[int, PlaceLandmarks],
+        ground: SensorModel | None,
         keep_history: bool,
     ) -> None:
         """`ground` proposes places where a person can be at all."""
         self._settings, self._trail, self._particles, self._ground = settings, trail, particles, ground
-        self._listener = Listener(len(site.beacons), trail)
+        self._aggregator = RssiAggregator(len(site.beacons), trail)
         self._tracks = {
-            key: Track(number, beacon, saved.beacons.get(key), self._listener.worth)
+            key: BeaconTrack(number, beacon, saved.beacons.get(key), self._aggregator.worth)
             for number, (key, beacon) in enumerate(site.beacons.items())
         }
-        self._touches = {key: Touches(trail) for key in self._tracks}
-        self._touching: dict[str, None] = {}  # A set that keeps its order.
+        self._contacts = {key: ContactDetector(trail) for key in self._tracks}
+        self._in_contact: dict[str, None] = {}  # A set that keeps its order.
         self._carried: dict[str, float] = {}  # When each mobile beacon in the person's hand last moved.
         self._recent: deque[Sighting] = deque(maxlen=RECENT_SIGHTINGS)
         self._all: list[Sighting] | None = [] if keep_history else None
-        self._places = Places()
-        self._hearings: deque[Hearing] = deque(maxlen=2)
+        self._places = VisitCounts()
+        self._observations: deque[RssiObservation] = deque(maxlen=2)
         self._passes = Passes(trail, passes if settings.use_passing else {})
-        self._lag = Lag()
-        self._unweighed: deque[Hearing] = deque()  # Until the strides have caught up with them.
-        self._untimed: deque[Hearing] = deque()  # Until the strides have caught up at every lag.
+        self._lag = ClockLag()
+        self._unweighed: deque[RssiObservation] = deque()  # Until the strides have caught up with them.
+        self._untimed: deque[RssiObservation] = deque()  # Until the strides have caught up at every lag.
         self.refined = Refit()
         self._now_s = -math.inf
-        self._doubt = 0.0
+        self._recovery_share = 0.0
         self.unplaced = False  # Set by the filter: the first beacon heard should place the person.
         particles.maps[MAP] = np.array([[track.first_row() for track in self._tracks.values()]], float)
 
@@ -84,7 +91,7 @@ class Beacons(Evidence):
             if track := self._tracks.get(record.id):
                 self._advert(track, record)
             return None
-        self._doubt = 0.0
+        self._recovery_share = 0.0
         if isinstance(record, Activity) and record.beacon_id in self._tracks and self._settings.use_objects:
             return self._use(self._tracks[record.beacon_id], record)
         if not isinstance(record, Stride | Tick):
@@ -92,41 +99,41 @@ class Beacons(Evidence):
         footfall = isinstance(record, Stride)
         self._now_s = record.end_s if isinstance(record, Stride) else record.t_s
         news = []
-        if hearing := self._listener.close(self._now_s, footfall=footfall):
-            self._unweighed.append(hearing)
+        if observation := self._aggregator.close(self._now_s, footfall=footfall):
+            self._unweighed.append(observation)
         while self._unweighed and not 0 < self._unweighed[0].t_s + self._lag.lag_s - self._now_s < LAGS_S[-1]:
             self._untimed.append(self._unweighed.popleft())
             news.append(self._hear(self._untimed[-1]))
         while self._untimed and abs(self._now_s - self._untimed[0].t_s) > LAGS_S[-1]:
             self._time(self._untimed.popleft())
-        for key in list(self._touching):
-            if touch := self._touches[key].close(self._now_s):
-                news.append(self._touch(self._tracks[key], touch))
-            if not self._touches[key].times_s:
-                del self._touching[key]
+        for key in list(self._in_contact):
+            if contact := self._contacts[key].close(self._now_s):
+                news.append(self._contact(self._tracks[key], contact))
+            if not self._contacts[key].times_s:
+                del self._in_contact[key]
         for key, moved_s in list(self._carried.items()):
             if footfall or abs(self._now_s - moved_s) > QUIET_S:
-                jolted_s = self._touches[key].jolted_s
+                jolted_s = self._contacts[key].jolted_s
                 held_s = jolted_s if abs(moved_s - jolted_s) < LONGEST_FLAG_LAG_S else moved_s - FLAG_LAG_S
                 self._carry(self._tracks[key], min(held_s, self._now_s))
             if abs(self._now_s - moved_s) > QUIET_S:
                 del self._carried[key]
         return sum(news[1:], news[0]) if news else None
 
-    def doubt(self) -> float:
-        return self._doubt
+    def recovery_share(self) -> float:
+        return self._recovery_share
 
     def propose(self, count: int, rng: np.random.Generator) -> Candidates | None:
         tracks = [track for track in self._tracks.values() if track.trusted]
-        if not any(hearing.heard[track.number] for track in tracks for hearing in self._hearings):
+        if not any(observation.heard[track.number] for track in tracks for observation in self._observations):
             return None
         table = self._particles.mean_map(MAP)
-        return places_that_fit(tracks, table, self._hearings, self._listener.worth, self._ground, count, rng)
+        return places_that_fit(tracks, table, self._observations, self._aggregator.worth, self._ground, count, rng)
 
-    def acquit(self) -> None:
+    def clear_misfit(self) -> None:
         """The person has been put elsewhere, so what did not fit was no beacon's fault."""
         for track in self._tracks.values():
-            track.acquit()
+            track.clear_misfit()
 
     def offsets_m(self, pose: Summary) -> dict[str, tuple[float, int]]:
         """The level distance from a pose to each beacon that has a place, and the beacon's floor."""
@@ -145,32 +152,32 @@ class Beacons(Evidence):
             for key, track in self._tracks.items()
         }
 
-    def refine(self, path: Path, floors: np.ndarray) -> None:
+    def refine(self, path: TimedPath, floors: np.ndarray) -> None:
         """Fit the fixed beacons to the smoothed path, which has a floor for each point."""
         tracks = list(self._tracks.values())
         live_m = {track.number: track.blob(self._particles).at_m for track in tracks if track.placed}
-        self.refined = refit(tracks, live_m, self._all or [], path, floors, self._listener.worth)
+        self.refined = refit(tracks, live_m, self._all or [], path, floors, self._aggregator.worth)
 
-    def _advert(self, track: Track, advert: BeaconRange) -> None:
+    def _advert(self, track: BeaconTrack, advert: BeaconRange) -> None:
         key = advert.id
-        self._listener.hear(track.number, advert.rssi_dbm)
+        self._aggregator.hear(track.number, advert.rssi_dbm)
         track.heard(advert.t_s)
         track.moving_until_s = advert.t_s + QUIET_S if advert.moving else -math.inf
-        jolted = self._touches[key].jolted(advert)
+        jolted = self._contacts[key].jolted(advert)
         if track.beacon.kind == "mobile":
             if advert.said_moving and key not in self._carried:
                 track.seek(advert.t_s)
             elif advert.said_moving and track.in_reach(advert.filtered_rssi_dbm):
                 self._carried[key] = advert.t_s
         elif jolted and self._settings.use_objects and track.in_reach(advert.filtered_rssi_dbm):
-            self._touches[key].note(advert.t_s, used=False)
-            self._touching[key] = None
+            self._contacts[key].note(advert.t_s, used=False)
+            self._in_contact[key] = None
 
-    def _use(self, track: Track, use: Activity) -> Floats | None:
+    def _use(self, track: BeaconTrack, use: Activity) -> Floats | None:
         key = use.beacon_id
         if track.beacon.kind != "mobile":
-            self._touches[key].note((use.start_s + use.end_s) / 2, used=True)
-            self._touching[key] = None
+            self._contacts[key].note((use.start_s + use.end_s) / 2, used=True)
+            self._in_contact[key] = None
             return None
         picked_up = key not in self._carried
         self._carried[key] = max(self._carried.get(key, use.end_s), use.end_s)
@@ -178,76 +185,82 @@ class Beacons(Evidence):
             return None
         p = self._particles
         places_m = self._hand_m(use.start_s)
-        return np.log(gaussians.touch(p.maps[MAP], track.number, places_m, p.floor != track.floor, JOLT_DOUBT, False))
+        return np.log(
+            gaussians.contact(
+                p.maps[MAP], track.number, places_m, p.floor != track.floor, JOLT_OUTLIER_PROBABILITY, False
+            )
+        )
 
-    def _carry(self, track: Track, t_s: float) -> None:
+    def _carry(self, track: BeaconTrack, t_s: float) -> None:
         p = self._particles
         at_m = self._hand_m(t_s)
         track.put(p, at_m, int(p.floor[p.log_weight.argmax()]), (REACH_SIGMA_M**2, 0.0, REACH_SIGMA_M**2))
         track.placed_s, track.put_down_m = t_s, self._trail.walked_m
 
-    def _hear(self, hearing: Hearing) -> Floats:
+    def _hear(self, observation: RssiObservation) -> Floats:
         p, weights = self._particles, self._particles.weights
-        self._hearings.append(hearing)
-        back_m = self._trail.back_m(hearing.t_s + self._lag.lag_s)
+        self._observations.append(observation)
+        back_m = self._trail.back_m(observation.t_s + self._lag.lag_s)
         places_m = p.moved_by(back_m)
-        seen = Sighting(hearing, complex(weights @ places_m), int(p.floor[weights.argmax()]))
+        seen = Sighting(observation, complex(weights @ places_m), int(p.floor[weights.argmax()]))
         if not p.searching:
             seen = self._places.count(seen)
         table = p.mean_map(MAP)
         distances_m = np.hypot(table[:, gaussians.X] - seen.at_m.real, table[:, gaussians.Y] - seen.at_m.imag).tolist()
-        log_likelihood = np.zeros(len(p)) + self._passes.weigh(hearing, back_m, p)
+        log_likelihood = np.zeros(len(p)) + self._passes.weigh(observation, back_m, p)
         for key, track in self._tracks.items():
-            number, heard = track.number, hearing.heard[track.number]
+            number, heard = track.number, observation.heard[track.number]
             if not track.placed or key in self._carried or track.silent:
                 continue
-            if not heard and hearing.listened_s and not p.searching and seen.floor == track.floor:
-                track.watch(hearing.t_s, distances_m[number], self._settings.silent_after_s)
-            worth = self._listener.worth(hearing, number)
+            if not heard and observation.listened_s and not p.searching and seen.floor == track.floor:
+                track.watch(observation.t_s, distances_m[number], self._settings.silent_after_s)
+            worth = self._aggregator.worth(observation, number)
             if worth and not track.finder and (heard or p.searching or distances_m[number] < OUT_OF_RANGE_M):
-                found = track.hear(p, weights, places_m, hearing.rssi_dbm[number], worth, seen)
-                # A young place is mostly the error of its first hearings, and would pull the track after it.
+                found = track.hear(p, weights, places_m, observation.rssi_dbm[number], worth, seen)
+                # A young place is mostly the error of its first observations, and would pull the track after it.
                 if track.trusted and (track.established or p.searching) and self._settings.use_range:
                     log_likelihood += found
         if self.unplaced and p.searching:
-            self._doubt = 1.0
-        elif self._is_lost(hearing):
-            self._doubt = REDRAWN_SHARE
-            self.acquit()
+            self._recovery_share = 1.0
+        elif self._is_lost(observation):
+            self._recovery_share = REDRAWN_SHARE
+            self.clear_misfit()
         elif not p.searching:
             self.unplaced = False
             self._sight(seen, [track for key, track in self._tracks.items() if key not in self._carried])
         return log_likelihood
 
-    def _is_lost(self, hearing: Hearing) -> bool:
+    def _is_lost(self, observation: RssiObservation) -> bool:
         """One beacon that does not fit may have been moved, and several that are not heard may be flat."""
         tracks = [track for track in self._tracks.values() if track.established]
         misfits = sorted(track.misfit for track in tracks)
-        unexpected = any(hearing.heard[track.number] and track.misfit > LOST_MISFIT for track in tracks)
+        unexpected = any(observation.heard[track.number] and track.misfit > LOST_MISFIT for track in tracks)
         return unexpected and sum(misfits[:-1]) > LOST_MISFIT
 
-    def _touch(self, track: Track, touch: Touch) -> Floats:
+    def _contact(self, track: BeaconTrack, contact: Contact) -> Floats:
         p = self._particles
-        places_m = self._hand_m(touch.t_s, touch.ahead_m)
+        places_m = self._hand_m(contact.t_s, contact.ahead_m)
         log_likelihood = np.zeros(len(p))
         if track.trusted:
             learn = not (p.searching or track.surveyed)
             tables = p.own_map(MAP) if learn else p.maps[MAP]
-            found = gaussians.touch(tables, track.number, places_m, p.floor != track.floor, touch.doubt, learn)
+            found = gaussians.contact(
+                tables, track.number, places_m, p.floor != track.floor, contact.outlier_probability, learn
+            )
             log_likelihood = np.log(found)
         if not p.searching:
             floor = int(p.floor[p.log_weight.argmax()])
-            self._sight(Sighting(touch, complex(p.weights @ places_m), floor, touched=track.number), [track])
+            self._sight(Sighting(contact, complex(p.weights @ places_m), floor, contacted=track.number), [track])
         return log_likelihood
 
     def _hand_m(self, t_s: float, ahead_m: float = REACH_M) -> Points:
         """Where each particle had an object in hand, at a time on the adverts' clock."""
         return self._particles.moved_by(self._trail.back_m(t_s + self._lag.lag_s, ahead_m))
 
-    def _time(self, hearing: Hearing) -> None:
-        """Weigh the lags by where on the trail a hearing fits."""
-        p, back_m = self._particles, self._trail.path.at_m(hearing.t_s + LAGS_S) - self._trail.here_m
-        if p.searching or not any(hearing.heard) or abs(back_m[-1] - back_m[0]) < SAME_PLACE_M:
+    def _time(self, observation: RssiObservation) -> None:
+        """Weigh the lags by where on the trail an observation fits."""
+        p, back_m = self._particles, self._trail.path.at_m(observation.t_s + LAGS_S) - self._trail.here_m
+        if p.searching or not any(observation.heard) or abs(back_m[-1] - back_m[0]) < SAME_PLACE_M:
             return
         weights, table = p.weights, p.mean_map(MAP)
         places_m = weights @ (p.x_m + 1j * p.y_m) + back_m * (weights @ np.exp(1j * p.heading_offset_rad))
@@ -255,11 +268,11 @@ class Beacons(Evidence):
         for track in self._tracks.values():
             if track.trusted and track.floor == floor:
                 column = column_of(abs(places_m - complex(*table[track.number, :2])))
-                likelihood = track.likelihood(hearing.rssi_dbm[track.number])[0, column]
-                log_likelihood += self._listener.worth(hearing, track.number) * np.log(likelihood)
+                likelihood = track.likelihood(observation.rssi_dbm[track.number])[0, column]
+                log_likelihood += self._aggregator.worth(observation, track.number) * np.log(likelihood)
         self._lag.weigh(log_likelihood)
 
-    def _sight(self, seen: Sighting, tracks: list[Track]) -> None:
+    def _sight(self, seen: Sighting, tracks: list[BeaconTrack]) -> None:
         p = self._particles
         self._recent.append(seen)
         if self._all is not None and seen.novelty >= KEPT_NOVELTY:

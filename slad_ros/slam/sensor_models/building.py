@@ -4,26 +4,26 @@ import numpy as np
 
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Model
-from slad_ros.slam.filter.sensor_model import Evidence
+from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.maps.floor_grid import Grids
 from slad_ros.slam.maps.sections import MagneticSection, NorthSection, RadioSection, WaysSection, read_section
-from slad_ros.slam.sensor_models.combined import Combined
-from slad_ros.slam.sensor_models.compass import Compass
-from slad_ros.slam.sensor_models.doors import Doors
+from slad_ros.slam.sensor_models.combined import CombinedModel
+from slad_ros.slam.sensor_models.compass import NorthModel
+from slad_ros.slam.sensor_models.doors import DoorModel
 from slad_ros.slam.sensor_models.stairs_and_lifts import StairsAndLifts
 from slad_ros.slam.sensor_models.walls import Walls
 
 
-def building_evidence(site: Site, model: Model, rng: np.random.Generator) -> dict[str, Evidence]:
+def building_evidence(site: Site, model: Model, rng: np.random.Generator) -> dict[str, SensorModel]:
     """The sources by the name of their switch, those that best know where a lost person is first."""
     plan = site.plan if site.plan and site.plan.features else None
     ways = read_section(model, "ways", WaysSection)
     grids = Grids(plan, ways.places if ways else ()) if plan else None
     north = read_section(model, "north", NorthSection)
     north_rad = north.north_rad if north else site.north_rad
-    compass = None if north_rad is None else Compass(north_rad, rng)
+    compass = None if north_rad is None else NorthModel(north_rad, rng)
 
-    sources: dict[str, Evidence] = {}
+    sources: dict[str, SensorModel] = {}
     if compass:
         sources["compass"] = compass
     if any(name in model for name in ("wifi_map", "ble_map", "magnetic_map", "ways")):
@@ -32,23 +32,25 @@ def building_evidence(site: Site, model: Model, rng: np.random.Generator) -> dic
         sources["walls"] = Walls(grids, compass)
         sources["stairs_and_lifts"] = StairsAndLifts(plan, rng)
     if (plan and plan.select("door")) or any(beacon.door for beacon in site.beacons.values()):
-        sources["doors"] = Doors(site, rng)
+        sources["doors"] = DoorModel(site, rng)
     if site.worn == "phone":
         from slad_ros.slam.sensor_models.turns import Turns
         from slad_ros.slam.sensor_models.wall_directions import WallDirections
 
-        sources["directions"] = Combined([Turns(), WallDirections(plan)]) if plan else Turns()
+        sources["directions"] = CombinedModel([Turns(), WallDirections(plan)]) if plan else Turns()
     return sources
 
 
-def _fingerprints(model: Model, ways: WaysSection | None, grids: Grids | None, compass: Compass | None) -> Evidence:
+def _fingerprints(
+    model: Model, ways: WaysSection | None, grids: Grids | None, compass: NorthModel | None
+) -> SensorModel:
     # These load scipy, which a foot in a home does without.
     from slad_ros.slam.maps.radio_map import RadioMap
     from slad_ros.slam.sensor_models.magnetic_map import MagneticMap
     from slad_ros.slam.sensor_models.radio_fingerprints import RadioFingerprints
     from slad_ros.slam.sensor_models.surveyed_ways import SurveyedWays
 
-    maps: list[Evidence] = []
+    maps: list[SensorModel] = []
     for radio in ("wifi", "ble"):
         if section := read_section(model, f"{radio}_map", RadioSection):
             maps.append(RadioFingerprints(radio, RadioMap(section), grids, compass))
@@ -56,4 +58,4 @@ def _fingerprints(model: Model, ways: WaysSection | None, grids: Grids | None, c
         maps.append(MagneticMap(magnetic))
     if ways and not grids:  # Walls say the same, and better.
         maps.append(SurveyedWays(ways))
-    return Combined(maps)
+    return CombinedModel(maps)

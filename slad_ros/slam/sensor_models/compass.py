@@ -6,7 +6,7 @@ import numpy as np
 
 from slad_ros.core.records import Floats, Record, Stride
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.sensor_model import Evidence
+from slad_ros.slam.filter.sensor_model import SensorModel
 
 BENT_RAD = 0.12  # A whole wing of a building can bend the field, which no averaging along a walk removes.
 RENEWED_M = 40.0  # After this far, the odometry's north rests on new readings.
@@ -14,7 +14,7 @@ TAIL = 4.0  # Degrees of freedom of Student's t.
 CLUELESS = 0.3  # Length of the particles' mean heading vector, below which they know no heading.
 
 
-class Compass(Evidence):
+class NorthModel(SensorModel):
     """The odometry's north sums up all readings so far, so each stride counts only for what it has changed."""
 
     def __init__(self, north_rad: float, rng: np.random.Generator) -> None:

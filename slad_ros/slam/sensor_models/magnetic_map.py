@@ -4,7 +4,7 @@ import numpy as np
 
 from slad_ros.core.records import Floats, Record, Stride
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.sensor_model import Evidence
+from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.maps.kriging import Kriging, Smoothness
 from slad_ros.slam.maps.sections import MagneticSection
 
@@ -17,7 +17,7 @@ INDEPENDENT_M = 9.0  # The map's errors are shared over this distance.
 TAIL = 5.0  # Degrees of freedom of Student's t.
 
 
-class MagneticMap(Evidence):
+class MagneticMap(SensorModel):
     """Compares the field as a vector, so it tells both place and heading. Each particle learns the phone's offset."""
 
     def __init__(self, section: MagneticSection) -> None:

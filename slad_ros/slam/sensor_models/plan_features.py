@@ -18,7 +18,7 @@ LEAST_SLIP_M, MOST_SLIP_M = 0.5, 5.0
 SLIP_BY_SCATTER = 1.0  # The longer the particles have gone unchecked, the further it may have slipped.
 
 
-class Landmarks:
+class PlanFeatures:
     """Shapes by floor, at which something happens: within `reach_m` of one, give or take `sigma_m`."""
 
     def __init__(self, shapes: Callable[[int], Sequence[BaseGeometry]], reach_m: float, sigma_m: float) -> None:

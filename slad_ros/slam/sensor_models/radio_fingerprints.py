@@ -6,12 +6,12 @@ import numpy as np
 
 from slad_ros.core.records import BeaconRange, Floats, Radio, Record, Stride, Tick
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.sensor_model import Candidates, Evidence
+from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
 from slad_ros.slam.maps.floor_grid import FREE, Grids, by_floor
 from slad_ros.slam.maps.radio_map import RadioMap
-from slad_ros.slam.maps.recent_rssi import Hearing
+from slad_ros.slam.maps.recent_rssi import RecentRssi
 from slad_ros.slam.maps.scatter import scatter_m
-from slad_ros.slam.sensor_models.compass import Compass
+from slad_ros.slam.sensor_models.compass import NorthModel
 
 # These were chosen by cross-validation on the mall recordings.
 EVERY_S = 1.5
@@ -23,22 +23,22 @@ SURVEYED_M = 3.0  # Places further than this from the survey are less likely to 
 UNSURVEYED_PRIOR = 0.1
 
 UNPLACED_M = 4.0  # Particles scattered wider than this are replaced by a fix that is twice as narrow.
-MISFIT = 4.0  # Log-likelihood by which the best place may beat the particles without raising doubt.
+MISFIT = 4.0  # Log-likelihood by which the best place may beat the particles before any are redrawn.
 LOST_AFTER = 1.2  # Sum of the excess, in independent fingerprints.
 REDRAWN_SHARE = 0.3
 
 
-class RadioFingerprints(Evidence):
+class RadioFingerprints(SensorModel):
     """Weighs the particles by what has been heard lately."""
 
-    def __init__(self, radio: Radio, radio_map: RadioMap, grids: Grids | None, compass: Compass | None) -> None:
+    def __init__(self, radio: Radio, radio_map: RadioMap, grids: Grids | None, compass: NorthModel | None) -> None:
         self._radio, self._map, self._grids, self._compass = radio, radio_map, grids, compass
-        self._hearing = Hearing()
+        self._recent = RecentRssi()
         self._news = False
         self._weighed_s = -math.inf
         self._walked_m = self._heading_rad = 0.0
         self._misfit = 0.0
-        self._doubt = 0.0
+        self._recovery_share = 0.0
         cells = radio_map.cells
         surveyed = np.exp(-0.5 * (cells.survey.query(cells.points)[0] / SURVEYED_M) ** 2)
         self._prior = UNSURVEYED_PRIOR + (1 - UNSURVEYED_PRIOR) * surveyed
@@ -46,9 +46,9 @@ class RadioFingerprints(Evidence):
         self._free = self._freedom(cells.x_m, cells.y_m, cells.floor)
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
-        self._doubt = 0.0
+        self._recovery_share = 0.0
         if isinstance(record, BeaconRange) and record.radio == self._radio and record.id in self._map.index:
-            self._news |= self._hearing.hear(record)
+            self._news |= self._recent.hear(record)
         elif isinstance(record, Stride):
             self._walked_m += record.length_m
             self._heading_rad = record.heading_rad
@@ -57,7 +57,7 @@ class RadioFingerprints(Evidence):
             p = particles
             back_m = min(self._walked_m, LAG_M) * np.exp(1j * (self._heading_rad + p.heading_offset_rad))
             self._news, self._weighed_s, self._walked_m = False, record.t_s, 0.0
-            self._by_cell = self._map.log_likelihood(self._hearing.levels_db(record.t_s))
+            self._by_cell = self._map.log_likelihood(self._recent.levels_db(record.t_s))
             cell = self._map.cells.cell(p.x_m - back_m.real, p.y_m - back_m.imag, p.floor)
             log_likelihood = self._by_cell[cell].astype(float)
             self._judge(particles, log_likelihood, share)
@@ -69,8 +69,8 @@ class RadioFingerprints(Evidence):
         """Of each cell, by the last fingerprint alone, were it free."""
         return self._prior * np.exp(self._by_cell[:-1])
 
-    def doubt(self) -> float:
-        return self._doubt
+    def recovery_share(self) -> float:
+        return self._recovery_share
 
     def propose(self, count: int, rng: np.random.Generator) -> Candidates | None:
         cells, chance = self._map.cells, self._chance
@@ -95,6 +95,6 @@ class RadioFingerprints(Evidence):
         self._misfit = max(self._misfit + share * (misfit - MISFIT), 0.0)
         spread_m = scatter_m(particles.x_m, particles.y_m, weights)
         if spread_m > UNPLACED_M and spread_m > 2 * scatter_m(cells.x_m, cells.y_m, self._chance * self._free):
-            self._misfit, self._doubt = 0.0, 1.0
+            self._misfit, self._recovery_share = 0.0, 1.0
         elif self._misfit > LOST_AFTER:
-            self._misfit, self._doubt = 0.0, REDRAWN_SHARE
+            self._misfit, self._recovery_share = 0.0, REDRAWN_SHARE

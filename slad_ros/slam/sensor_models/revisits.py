@@ -7,15 +7,23 @@ from slad_ros.core.records import Floats, Record, Stride, Tick
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Plain
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.sensor_model import Evidence
+from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.filter.trail import Trail
-from slad_ros.slam.landmarks.places import Habit, Landmarks
+from slad_ros.slam.landmarks.places import PlaceLandmarks, RevisitSpread
 
 # Set on the home recordings. Going the other way, the one foot is to the other side, so ways are wide.
-STAIRS = Habit(along_m=0.6, across_m=0.6, height_m=0.6, direction_rad=0.15, either_way=True, odds=100.0, capacity=100)
-PATHS = Habit(along_m=0.7, across_m=0.7, height_m=0.8, direction_rad=0.13, either_way=True, odds=30.0, capacity=400)
-SEATS = Habit(along_m=0.35, across_m=0.35, height_m=0.8, direction_rad=0.6, either_way=False, odds=10.0, capacity=50)
-PASSES = Habit(along_m=1.0, across_m=0.6, height_m=1.0, direction_rad=0.6, either_way=True, odds=5.0, capacity=4)
+STAIRS = RevisitSpread(
+    along_m=0.6, across_m=0.6, height_m=0.6, direction_rad=0.15, either_way=True, odds=100.0, capacity=100
+)
+PATHS = RevisitSpread(
+    along_m=0.7, across_m=0.7, height_m=0.8, direction_rad=0.13, either_way=True, odds=30.0, capacity=400
+)
+SEATS = RevisitSpread(
+    along_m=0.35, across_m=0.35, height_m=0.8, direction_rad=0.6, either_way=False, odds=10.0, capacity=50
+)
+PASSES = RevisitSpread(
+    along_m=1.0, across_m=0.6, height_m=1.0, direction_rad=0.6, either_way=True, odds=5.0, capacity=4
+)
 
 INDEPENDENT_M = 1.5  # Someone who is to one side of their earlier way stays there for about this far.
 SHORTEST_M = 0.35  # A shorter stride has no clear direction.
@@ -28,13 +36,15 @@ class Revisits:
 
     def __init__(self, site: Site, saved: BeaconMap, trail: Trail, particles: Particles) -> None:
         self._saved = saved.layers
-        self._landmarks: dict[str, Landmarks] = {}
+        self._landmarks: dict[str, PlaceLandmarks] = {}
 
-        def layer(name: str, habit: Habit) -> Landmarks:
-            self._landmarks[name] = Landmarks(name, habit, saved.layers.get(name, {}).get("landmarks", []), particles)
+        def layer(name: str, habit: RevisitSpread) -> PlaceLandmarks:
+            self._landmarks[name] = PlaceLandmarks(
+                name, habit, saved.layers.get(name, {}).get("landmarks", []), particles
+            )
             return self._landmarks[name]
 
-        self.sources: dict[str, Evidence] = {
+        self.sources: dict[str, SensorModel] = {
             "stairs": Ways(trail, layer("stairs", STAIRS), ("stairs_up", "stairs_down")),
             "paths": Ways(trail, layer("paths", PATHS), ("walk", "jog", "run")),
             "seats": Seats(trail, layer("seats", SEATS)),
@@ -51,10 +61,10 @@ class Revisits:
         return self._saved | {name: {"landmarks": rows} for name, rows in found.items() if rows}
 
 
-class Ways(Evidence):
+class Ways(SensorModel):
     """Strides of some kinds are likelier along earlier ones, in either direction."""
 
-    def __init__(self, trail: Trail, ways: Landmarks, kinds: tuple[str, ...]) -> None:
+    def __init__(self, trail: Trail, ways: PlaceLandmarks, kinds: tuple[str, ...]) -> None:
         self._trail, self._ways, self._kinds = trail, ways, kinds
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
@@ -65,10 +75,10 @@ class Ways(Evidence):
         return min(record.length_m / INDEPENDENT_M, 1.0) * log_likelihood
 
 
-class Seats(Evidence):
+class Seats(SensorModel):
     """A rest is likelier where there was one before, facing the same way."""
 
-    def __init__(self, trail: Trail, seats: Landmarks) -> None:
+    def __init__(self, trail: Trail, seats: PlaceLandmarks) -> None:
         self._trail, self._seats = trail, seats
         self._place_m = trail.here_m
         self._since_s: float | None = None

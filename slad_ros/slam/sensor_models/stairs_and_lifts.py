@@ -10,8 +10,8 @@ from shapely.geometry.base import BaseGeometry
 from slad_ros.core.plan import Plan
 from slad_ros.core.records import Floats, Locomotion, Record, Stride
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.sensor_model import Evidence
-from slad_ros.slam.sensor_models.plan_features import Landmarks
+from slad_ros.slam.filter.sensor_model import SensorModel
+from slad_ros.slam.sensor_models.plan_features import PlanFeatures
 
 # The tolerances were chosen on the campus walk that takes stairs and a lift.
 TREAD_M = 0.3  # The last step of a flight ends beyond it.
@@ -31,14 +31,14 @@ SURE_RIDE_M = 1.5
 RIDE_ELSEWHERE = 3e-4
 
 
-class StairsAndLifts(Evidence):
+class StairsAndLifts(SensorModel):
     """Plans often mark a flight or a shaft on one floor only, so those of other floors count too."""
 
     def __init__(self, plan: Plan, rng: np.random.Generator) -> None:
         self._plan, self._rng = plan, rng
-        self._flights = Landmarks(self._flights_near, TREAD_M, STAIRS_SIGMA_M)
+        self._flights = PlanFeatures(self._flights_near, TREAD_M, STAIRS_SIGMA_M)
         self._axis_rad = {id(flight.shape): _axis_rad(flight.shape) for flight in plan.select("stairs")}
-        self._lifts = Landmarks(lambda _: [lift.shape for lift in plan.select("lift")], 0.0, LIFT_SIGMA_M)
+        self._lifts = PlanFeatures(lambda _: [lift.shape for lift in plan.select("lift")], 0.0, LIFT_SIGMA_M)
         self._climbed_m = self._level_m = 0.0
         self._ridden_m: float | None = None
         self._run_m = 0j  # The odometry since the climb began.
@@ -80,7 +80,9 @@ class StairsAndLifts(Evidence):
             near = self._flights_near(floor)
             return [f for f in near if weights @ _along(heading_rad, self._axis_rad[id(f)]) > LEAST_ALONG]
 
-        return Landmarks(flights, TREAD_M, STAIRS_SIGMA_M).attract(particles, self._run_m, CLIMB_ELSEWHERE, self._rng)
+        return PlanFeatures(flights, TREAD_M, STAIRS_SIGMA_M).attract(
+            particles, self._run_m, CLIMB_ELSEWHERE, self._rng
+        )
 
     def _walk(self, stride: Stride, particles: Particles) -> Floats | None:
         """A climb ends at the end of a flight, so whoever then walks on the level is no longer on it."""

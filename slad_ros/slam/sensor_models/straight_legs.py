@@ -11,7 +11,7 @@ WOBBLE_RAD = math.radians(12)
 LEVEL_GAITS = ("walk", "jog", "run")
 
 
-class Straight:
+class StraightLegs:
     """Follows the last few metres of the odometry."""
 
     def __init__(self) -> None:

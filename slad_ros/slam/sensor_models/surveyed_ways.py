@@ -6,7 +6,7 @@ import numpy as np
 
 from slad_ros.core.records import Floats, Record, Stride
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.sensor_model import Evidence
+from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.maps.sections import WaysSection
 from slad_ros.slam.maps.tiles import Tiles
 
@@ -19,7 +19,7 @@ ELSEWHERE = 0.2  # Likelihood of walking off the ways, for each `INDEPENDENT_M`.
 INDEPENDENT_M = 8.0
 
 
-class SurveyedWays(Evidence):
+class SurveyedWays(SensorModel):
     """Soft enough that the other evidence carries a walk through parts that the survey left out."""
 
     def __init__(self, section: WaysSection) -> None:

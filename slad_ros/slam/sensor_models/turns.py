@@ -6,8 +6,8 @@ import numpy as np
 
 from slad_ros.core.records import Floats, Record, Stride
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.sensor_model import Evidence
-from slad_ros.slam.sensor_models.straight_legs import Straight
+from slad_ros.slam.filter.sensor_model import SensorModel
+from slad_ros.slam.sensor_models.straight_legs import StraightLegs
 from slad_ros.slam.sensor_models.wall_directions import square_density
 
 LEG_M = 4.0  # Each such length of straight walking is one observation.
@@ -18,11 +18,11 @@ FOLLOW = 0.03  # How far a leg that agrees moves the main directions.
 FORGET_AFTER_LEGS = 8  # So many in a row that disagree: this wing has directions of its own.
 
 
-class Turns(Evidence):
+class Turns(SensorModel):
     """Needs no plan: each particle remembers its own main directions and last leg, and those that drift lose."""
 
     def __init__(self) -> None:
-        self._straight = Straight()
+        self._straight = StraightLegs()
         self._leg_m = 0.0
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:

@@ -10,8 +10,8 @@ from scipy.spatial import KDTree
 from slad_ros.core.plan import Plan
 from slad_ros.core.records import Floats, Record, Stride
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.sensor_model import Evidence
-from slad_ros.slam.sensor_models.straight_legs import Straight
+from slad_ros.slam.filter.sensor_model import SensorModel
+from slad_ros.slam.sensor_models.straight_legs import StraightLegs
 
 PIECE_M = 0.5  # Walls are cut into pieces this long, and each piece votes.
 NEAR_M = 3.0
@@ -23,11 +23,11 @@ INDEPENDENT_M = 8.0
 BINS = 90  # Over a quarter turn.
 
 
-class WallDirections(Evidence):
+class WallDirections(SensorModel):
     """Each place has its own main directions, so wings at odd angles and curved walls do no harm."""
 
     def __init__(self, plan: Plan) -> None:
-        self._straight = Straight()
+        self._straight = StraightLegs()
         self._pieces = {floor: _pieces(plan, floor) for floor in plan.floors}
         self._table = lru_cache(maxsize=4096)(self._make_table)
 

@@ -19,7 +19,7 @@ FIRST_TURN_RAD = 0.25
 CALM_M = 60.0  # A walk this long with no search shows that the last one succeeded.
 
 
-class Search:
+class WallRecovery:
     """Says when to look for the person anew, and where."""
 
     def __init__(self, grids: Grids) -> None:

@@ -6,10 +6,10 @@ import numpy as np
 
 from slad_ros.core.records import Floats, Record, Stride
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.sensor_model import Candidates, Evidence
+from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
 from slad_ros.slam.maps.floor_grid import OBSTACLE, OUTSIDE, WALL, Grids, by_floor
-from slad_ros.slam.sensor_models.compass import Compass
-from slad_ros.slam.sensor_models.wall_recovery import Search
+from slad_ros.slam.sensor_models.compass import NorthModel
+from slad_ros.slam.sensor_models.wall_recovery import WallRecovery
 
 # Log-likelihoods for a free cell, outside, an obstacle and a wall. All are finite, so when every particle hits a wall
 # that is not there, they all walk on. An obstacle costs less: furniture gets moved, and a shop has a door.
@@ -18,12 +18,12 @@ STAYING_PER_M = (0.0, -0.4, -1.8, -1.8)
 ON_STAIRS_SHARE = 0.3  # Between two floors, the walls of either may not apply.
 
 
-class Walls(Evidence):
+class Walls(SensorModel):
     """Weighs each move by what it passes through, and offers free floor to a filter that is lost."""
 
-    def __init__(self, grids: Grids, compass: Compass | None) -> None:
+    def __init__(self, grids: Grids, compass: NorthModel | None) -> None:
         self._grids, self._compass = grids, compass
-        self._search = Search(grids)
+        self._search = WallRecovery(grids)
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
         if not isinstance(record, Stride) or record.length_m == 0:
@@ -47,7 +47,7 @@ class Walls(Evidence):
             log_likelihood[drawn == 0] = max(usual, STAYING_PER_M[OBSTACLE] * record.length_m)
         return log_likelihood
 
-    def doubt(self) -> float:
+    def recovery_share(self) -> float:
         return self._search.share()
 
     def propose(self, count: int, rng: np.random.Generator) -> Candidates | None:

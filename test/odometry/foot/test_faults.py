@@ -48,7 +48,7 @@ def test_an_hour_of_rest_costs_no_heading_or_position():
 
 
 @pytest.mark.parametrize("told", [False, True])
-def test_clipping_is_flagged_mended_and_doubted(told):
+def test_clipping_is_flagged_mended_and_uncertain(told):
     imu, truth = walk()
     range_radps = 0.8 * np.abs(imu.gyro_radps).max()
     plain = track(imu)
@@ -60,7 +60,7 @@ def test_clipping_is_flagged_mended_and_doubted(told):
     assert all(ours.heading_sigma_rad > whole.heading_sigma_rad for ours, whole in flagged)
 
 
-def test_samples_dropped_in_a_swing_are_bridged_flagged_and_doubted():
+def test_samples_dropped_in_a_swing_are_bridged_flagged_and_uncertain():
     imu, truth = walk()
     plain = track(imu)
     strides = track(without(imu, plain[4].toe_off_s + 0.1, plain[4].toe_off_s + 0.15))
@@ -97,7 +97,7 @@ def test_a_short_gap_at_rest_costs_nothing():
 
 
 @pytest.mark.parametrize("shift_s", [-1000, 1000])
-def test_after_a_jump_in_time_the_path_goes_on_from_where_it_was_with_wide_doubt(shift_s):
+def test_after_a_jump_in_time_the_path_goes_on_from_where_it_was_with_a_wide_sigma(shift_s):
     imu, _ = walk()
     plain = track(imu)
     strides = track(imu, replace(imu, t_s=imu.t_s + shift_s))

@@ -11,7 +11,7 @@ from slad_ros.core.records import ImuBatch
 from slad_ros.core.results import Results
 from slad_ros.evaluation.evaluate import evaluate
 from slad_ros.evaluation.positions import own_frame_figures, pair_up
-from slad_ros.evaluation.run_files import Track
+from slad_ros.evaluation.run_files import Trajectory
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.recordings.truth_files import read_truth
 from slad_ros.io.results.outputs import write_results
@@ -42,7 +42,7 @@ def named(runs, prefix):
 
 def scored_m(strides, truth):
     t_s = np.array([0, *(stride.end_s for stride in strides)])
-    return dict(own_frame_figures(pair_up(truth, Track(t_s, np.append(0, path(strides)), None))))["error_m"]
+    return dict(own_frame_figures(pair_up(truth, Trajectory(t_s, np.append(0, path(strides)), None))))["error_m"]
 
 
 def test_walks_runs_loops_and_gait_events(runs):

@@ -9,14 +9,14 @@ from slad_ros.core.truth import Example, Span, Truth
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.truth_files import read_truth
 from slad_ros.odometry.phone.features import CHANNELS, WINDOW
-from slad_ros.odometry.phone.network import GAITS, SECTION, Network
+from slad_ros.odometry.phone.network import GAITS, SECTION, ConvolutionalNetwork
 from slad_ros.simulator.script import Go, Stand, StepOnSpot
 from slad_ros.training import locomotion as learn
 
 
 def test_the_gradients_are_those_of_the_loss():
     rng, gaits = np.random.default_rng(0), list(range(len(GAITS)))
-    network = Network.untrained(rng)
+    network = ConvolutionalNetwork.untrained(rng)
     network.weights = [weight.astype(float) for weight in network.weights]
     signals = rng.normal(size=(1, WINDOW, CHANNELS))
 
@@ -41,7 +41,7 @@ def test_learning_is_seeded_and_adds_a_gait():
     examples = [Example(*simulated(Stand(2), StepOnSpot(20)))]
     learnt = learn.learn_locomotion(examples, model())
     assert learnt == json.loads(json.dumps(learn.learn_locomotion(examples, model()), allow_nan=False))
-    assert GAITS.index("on_spot") in Network.from_plain(learnt[SECTION]).gaits
+    assert GAITS.index("on_spot") in ConvolutionalNetwork.from_plain(learnt[SECTION]).gaits
     assert follow(simulated(Stand(2), Go("counter"), seed=1)[0], learnt).share("on_spot") < 0.1
 
 

@@ -13,7 +13,7 @@ from slad_ros.core.records import Advert, BeaconRange, ImuBatch
 from slad_ros.core.site import Site, Start
 from slad_ros.core.truth import Checkpoint, Example, Truth
 from slad_ros.errors import SladError
-from slad_ros.slam.maps.recent_rssi import Hearing
+from slad_ros.slam.maps.recent_rssi import RecentRssi
 from slad_ros.training import fingerprints as learn
 from slad_ros.training.survey_path import survey_path
 
@@ -96,11 +96,11 @@ def test_radios_that_the_survey_never_heard_change_nothing(model):
 
 
 def test_a_reading_repeated_from_the_cache_is_no_news_and_fades():
-    hearing = Hearing()
-    assert hearing.hear(Advert(10.0, "a", -60.0, "wifi", age_s=1.0))
-    assert not hearing.hear(Advert(20.0, "a", -60.0, "wifi", age_s=11.0))
-    assert 0 < hearing.levels_db(20.0)["a"] < 0.5 * hearing.levels_db(10.0)["a"]
-    assert hearing.levels_db(60.0) == {}
+    recent = RecentRssi()
+    assert recent.hear(Advert(10.0, "a", -60.0, "wifi", age_s=1.0))
+    assert not recent.hear(Advert(20.0, "a", -60.0, "wifi", age_s=11.0))
+    assert 0 < recent.levels_db(20.0)["a"] < 0.5 * recent.levels_db(10.0)["a"]
+    assert recent.levels_db(60.0) == {}
 
 
 def test_the_survey_path_follows_the_steps_round_a_corner_between_waypoints():
