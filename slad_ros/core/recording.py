@@ -11,6 +11,7 @@ from slad_ros.core.records import Advert, Floats, ImuBatch, Pressure, Record, Wr
 
 # Data travels in slices of this length. Shorter ones cost CPU in rclpy; longer ones delay the pose past 0.5 s.
 SLICES_PER_S = 5
+_LONGEST_ABSENCE_S = 7 * 86400  # A longer silence is a clock that was set, and is not stepped through.
 
 
 def slice_end_s(t_s: float) -> float:
@@ -34,7 +35,7 @@ class Slice:
 
 @dataclass(frozen=True)
 class Recording:
-    """Clean sensor data, each stream in time order."""
+    """Clean sensor data, each stream in time order. That of a tag has adverts, and an IMU with no samples."""
 
     name: str
     imu: ImuBatch
@@ -46,25 +47,28 @@ class Recording:
 
     @property
     def start_s(self) -> float:
-        """Time of the first IMU sample."""
-        return float(self.imu.t_s[0])
+        """Time of the first IMU sample, or a tag's first advert."""
+        return float(self.imu.t_s[0] if len(self.imu.t_s) else self.adverts[0].t_s)
 
     @property
     def end_s(self) -> float:
-        """Time of the last IMU sample."""
-        return float(self.imu.t_s[-1])
+        """Time of the last IMU sample, or a tag's last advert."""
+        return float(self.imu.t_s[-1] if len(self.imu.t_s) else self.adverts[-1].t_s)
 
     def slices(self) -> Iterator[Slice]:
-        """Cut the span of the IMU data into slices. Those with no data at all are left out."""
+        """Cut the data into slices. Empty ones are left out, but for one a second while a tag is unheard."""
         advert_t_s = [advert.t_s for advert in self.adverts]
         pressure_t_s = [pressure.t_s for pressure in self.pressures]
         wrist_t_s = self.wrist.t_s if self.wrist else np.empty(0)
         streams: list[Floats | list[float]] = [self.imu.t_s, wrist_t_s, pressure_t_s, advert_t_s]
         done = [bisect_left(times, self.start_s) for times in streams]
+        until_s = math.inf
         while True:
             next_s = min((times[i] for times, i in zip(streams, done, strict=True) if i < len(times)), default=math.inf)
             if next_s > self.end_s:
                 return
+            if not len(self.imu.t_s) and next_s - until_s < _LONGEST_ABSENCE_S:
+                next_s = min(next_s, until_s + 1 - 0.5 / SLICES_PER_S)
             until_s = slice_end_s(float(next_s))
             ends = [bisect_left(times, until_s, i) for times, i in zip(streams, done, strict=True)]
             imu, wrist, pressures, adverts = map(slice, done, ends)

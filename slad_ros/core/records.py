@@ -62,6 +62,15 @@ class Advert:
 
 
 @dataclass(frozen=True, slots=True)
+class ReceiverStatus:
+    """A fixed receiver has said that it is online or offline, or the link to it has come or gone. Live only."""
+
+    t_s: float
+    id: str
+    online: bool
+
+
+@dataclass(frozen=True, slots=True)
 class BeaconRange:
     """An advert after filtering. There is one for each advert that is kept."""
 
@@ -168,7 +177,7 @@ class Event:
     """Something that a carer may want to know."""
 
     t_s: float
-    kind: str  # room_changed, activity_started, activity_ended, long_stillness, data_lost, data_resumed
+    kind: str  # msg/Event.msg lists them.
     name: str = ""  # The room or the activity.
     duration_s: float = 0.0
 
@@ -179,6 +188,7 @@ Record = (
     | WristBatch
     | Pressure
     | Advert
+    | ReceiverStatus
     | BeaconRange
     | Stride
     | Locomotion

@@ -5,7 +5,7 @@ from typing import Literal
 
 from slad_ros.core.plan import Plan
 
-Worn = Literal["foot", "phone", "wrist"]
+Worn = Literal["foot", "phone", "wrist", "tag"]  # A tag is a plain beacon, with no IMU.
 BeaconKind = Literal["stationary", "active", "mobile"]
 
 
@@ -29,6 +29,9 @@ class Receiver:
     """A fixed receiver that hears the worn tag."""
 
     room: str | None = None
+    position_m: tuple[float, float] | None = None  # Surveyed.
+    floor: int = 0
+    offset_db: float = 0.0  # Added to every strength that it reports.
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,11 @@ class Site:
     room_neighbours: dict[str, tuple[str, ...]] = field(default_factory=dict)  # Where one can walk from each room.
     activity_rooms: dict[str, tuple[str, ...]] = field(default_factory=dict)  # Where each activity can happen.
     north_rad: float | None = None  # Magnetic north in the plan's frame.
+
+    @property
+    def has_strides(self) -> bool:
+        """A foot or a phone gives strides. A wrist or a tag is placed by the fixed receivers that hear it."""
+        return self.worn in ("foot", "phone")
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,7 @@ TOPICS = {
     "wrist/imu": _input(Imu, 1000),
     "pressure": _input(FluidPressure, 100),
     "advert": _input(msg.Advert, 1000),
+    "receiver_status": Topic(msg.ReceiverStatus, latched=True),
     "initialpose": Topic(PoseWithCovarianceStamped, 5, recorded=False),
     "activity_label": Topic(msg.Activity),
     "imu_batch": Topic(msg.ImuBatch, BATCHES_KEPT, latched=True),

@@ -29,6 +29,8 @@ class Wire:
 
 def wiring(worn: Worn) -> dict[str, Wire]:
     """The stages of a set-up by node name, each after those that it hears."""
+    if worn == "tag":
+        return {"rssi_filter": Wire(("adverts",), "ranges"), "room_decoder": Wire(("ranges",), "decoded")}
     if worn == "wrist":
         return {
             "rssi_filter": Wire(("adverts",), "ranges"),

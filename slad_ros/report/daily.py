@@ -61,7 +61,7 @@ def daily_figures(results: Results, worn: Worn, labelled: Labelled | None = None
         start_s, end_s = first_s if days else -math.inf, last_s if last_s < results.end_s else math.inf
         strides = [stride for stride in results.strides if start_s <= stride.end_s < end_s]
         steady = _steady(strides, activities.get("walking", []))
-        enough, has_strides = len(steady) >= _FEWEST_STRIDES, worn != "wrist"
+        enough, has_strides = len(steady) >= _FEWEST_STRIDES, worn in ("foot", "phone")
         days.append(
             Day(
                 name,

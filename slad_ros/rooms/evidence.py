@@ -117,7 +117,7 @@ class LoudestEvidence(RoomEvidence):
 
 def evidence_for(site: Site, model: Model) -> RoomEvidence:
     """The best evidence that this set-up has."""
-    if site.worn != "wrist":
+    if site.has_strides:
         return PositionEvidence(site)
     if ReceiverSection.name not in model:
         return LoudestEvidence(site)

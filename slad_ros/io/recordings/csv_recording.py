@@ -6,6 +6,7 @@ import zipfile
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
@@ -136,23 +137,21 @@ def _read_imu(file: File, notes: Notes, *, bare_axes: bool) -> Raw:
     return Raw(accel, gyro, mag, pressure)
 
 
-def read_csv_folder(folder: File, notes: Notes) -> Raw:
+def read_csv_folder(folder: File, notes: Notes, *, tag: bool = False) -> Raw:
     """A folder of tables. Subfolders, truth/ among them, are not looked at."""
     tables = tables_in(folder)
     main = imu_file(tables)
+    if tag:
+        if not pick(tables, "receivers"):
+            raise SladError(f"{folder} has no receivers.csv, which is all that `worn: tag` has to go by.")
+        return Raw(Stream(str(folder), np.empty(0), np.empty((0, 3))), heard=_read_radios(tables, notes))
     if main is None:
         inner = [entry.name for entry in folder.iterdir() if entry.is_dir() and imu_file(tables_in(entry))]
         inner = inner or [files[0].name for files in tables.values()]
         fix = f"Give a recording in it, such as {folder / min(inner)}" if inner else "Give a recording's folder"
         raise SladError(f"{folder} has no imu.csv, and is not a bag or a phone app's export. {fix}.")
 
-    def read(names: Sequence[str], *fields: Field) -> Table | None:
-        file = pick(tables, *names)
-        table = None if file is None else read_table(file, fields, notes)
-        if file is not None and table is None:
-            notes.warn(f"{file} has no rows, so nothing of it was used.")
-        return table
-
+    read = partial(_read_named, tables, notes)
     raw = _read_imu(main, notes, bare_axes=True)
     if main.name.lower().startswith("accelerometer") and _app_of(main) == "sensor_logger":
         gravity = _stream(read(["gravity"], TIME, _alone(_GRAVITY)), "gravity")
@@ -164,12 +163,26 @@ def read_csv_folder(folder: File, notes: Notes) -> Raw:
     raw.wrist = _stream(read(["wrist"], TIME, _alone(ACCEL)), "a")
     if not raw.wrist and (watch := read(["wristmotion"], TIME, _alone(ACCEL), _alone(_GRAVITY))):
         raw.wrist = _watch(watch)
+    raw.heard = _read_radios(tables, notes)
+    return raw
+
+
+def _read_named(tables: dict[str, list[File]], notes: Notes, names: Sequence[str], *fields: Field) -> Table | None:
+    file = pick(tables, *names)
+    table = None if file is None else read_table(file, fields, notes)
+    if file is not None and table is None:
+        notes.warn(f"{file} has no rows, so nothing of it was used.")
+    return table
+
+
+def _read_radios(tables: dict[str, list[File]], notes: Notes) -> list[RawAdverts]:
+    heard = []
     for radio, names in _RADIO_FILES.items():
-        if table := read(names, *_ADVERT_FIELDS):
+        if table := _read_named(tables, notes, names, *_ADVERT_FIELDS):
             extras = (table.numbers.get(name) for name in ("moving", "a", "age", "battery_percent", "battery_v"))
             rssi = Stream(table.file, table.numbers["t"], table.numbers["rssi"], table.units.get("t"))
-            raw.heard.append(RawAdverts(radio, rssi, table.texts["id"], *extras))
-    return raw
+            heard.append(RawAdverts(radio, rssi, table.texts["id"], *extras))
+    return heard
 
 
 def is_from_a_phone(path: Path) -> bool:

@@ -8,10 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from slad_ros.core.recording import Recording
+from slad_ros.core.records import ImuBatch
 from slad_ros.core.site import Site
 from slad_ros.errors import SladError
 from slad_ros.io.recordings import checks, cleaning
-from slad_ros.io.recordings.clocks import convert_to_seconds
+from slad_ros.io.recordings.clocks import convert_to_seconds, in_seconds, unix_unit_s
 from slad_ros.io.recordings.csv_recording import (
     is_from_a_phone,
     opened_zip,
@@ -61,13 +62,15 @@ def read_recording(path: Path | str, site_file: SiteFile) -> Recording:
     """Read a folder, a bag or a device's export: in SI units, calibrated, cleaned and checked against the set-up."""
     path, notes, site, config = _whole(Path(path)), Notes(), site_file.site, site_file.devices
     try:
-        raw = _read_raw(path, config.imu, notes)
+        raw = _read_raw(path, config.imu, notes, tag=site.worn == "tag")
     except OSError as error:
         raise SladError(f"Cannot read {error.filename or path}: {error.strerror or error}. Check the path.") from error
     if site_file.path == _MAT_SITE:
         notes.warn(
             f"{path} came with no site file, so the beacons of the SLAM_HAR_IL house were assumed ({_MAT_SITE.name})."
         )
+    if site.worn == "tag":
+        return _tag_recording(path, raw, site, notes)
     convert_to_seconds(raw, unit_factor("time", config.imu.time_unit or ""), notes)
     _apply_site_units(raw, config.imu)
     checks.check_units(raw, notes)
@@ -86,12 +89,22 @@ def read_recording(path: Path | str, site_file: SiteFile) -> Recording:
     return spooled(recording)
 
 
+def _tag_recording(path: Path, raw: Raw, site: Site, notes: Notes) -> Recording:
+    for stream in (heard.stream for heard in raw.heard):
+        stream.t = in_seconds(stream.t, stream.time_unit_s or unix_unit_s(stream.t) or 1.0)
+    adverts = cleaning.clean_adverts(raw.heard, site, notes)
+    if not any(advert.radio == "receiver" for advert in adverts):
+        raise SladError(f"{path} has no readings from receivers, which are all that `worn: tag` has to go by.")
+    imu = ImuBatch(np.empty(0), np.empty((0, 3)))
+    return Recording(recording_name(path), imu, adverts, repairs=dict(notes.repairs), warnings=list(notes.warnings))
+
+
 def _whole(path: Path) -> Path:
     """A bag's metadata.yaml stands for its folder."""
     return path.parent if path.name == "metadata.yaml" else path
 
 
-def _read_raw(path: Path, config: ImuConfig, notes: Notes) -> Raw:
+def _read_raw(path: Path, config: ImuConfig, notes: Notes, *, tag: bool) -> Raw:
     if not path.exists():
         raise SladError(f"There is no recording at {path}. Give a folder with imu.csv, a bag, or a device's export.")
     suffix = "" if path.is_dir() else path.suffix.lower()
@@ -100,7 +113,7 @@ def _read_raw(path: Path, config: ImuConfig, notes: Notes) -> Raw:
 
         return read_bag(path, files, config.topic, notes)
     if path.is_dir():
-        return read_csv_folder(path, notes)
+        return read_csv_folder(path, notes, tag=tag)
     if suffix == ".mat":
         from slad_ros.io.recordings.mat_recording import read_mat
 
@@ -108,7 +121,7 @@ def _read_raw(path: Path, config: ImuConfig, notes: Notes) -> Raw:
     if suffix == ".zip":
         try:
             with zipfile.ZipFile(path) as archive:
-                return read_csv_folder(opened_zip(archive), notes)
+                return read_csv_folder(opened_zip(archive), notes, tag=tag)
         except _ZIP_FAULTS as error:
             raise SladError(f"{path} is not a whole zip file. Copy it again from its source.") from error
     if suffix in _OTHER_FORMATS:

@@ -74,13 +74,14 @@ def _site(keys: SiteKeys, path: Path, notes: Notes) -> Site:
             if (twin := seen.setdefault(id_key(radio_id), radio_id)) != radio_id:
                 raise mistake(path, [section, radio_id], f"this is the same id as {quoted(twin)}. Remove one")
     area = plan and shapely.box(*shapely.total_bounds([feature.shape for feature in plan.features]))
+    for section in ("beacons", "receivers"):
+        for radio_id, radio in getattr(keys, section).items():
+            key = f"{path}: {section}.{radio_id}"
+            if plan and radio.position and radio.floor not in plan.floors:
+                notes.warn(f"{key}.floor: the plan has no floor {radio.floor}, only {plan.floors}.")
+            elif area and radio.position and (away_m := area.distance(shapely.Point(radio.position))) > _OFF_PLAN_M:
+                notes.warn(f"{key}.position is {away_m:.0f} m off the plan. Give it in the plan's metres.")
     for beacon_id, beacon in keys.beacons.items():
-        if plan and beacon.position and beacon.floor not in plan.floors:
-            notes.warn(f"{path}: beacons.{beacon_id}.floor: the plan has no floor {beacon.floor}, only {plan.floors}.")
-        elif area and beacon.position and (away_m := area.distance(shapely.Point(beacon.position))) > _OFF_PLAN_M:
-            notes.warn(
-                f"{path}: beacons.{beacon_id}.position is {away_m:.0f} m off the plan. Give it in the plan's metres."
-            )
         if beacon.kind == "stationary" and beacon.activity:
             notes.warn(f"{path}: beacons.{beacon_id} is stationary, so it shows no activity. Make it `kind: active`.")
     heights_m = {floor: entry.height for floor, entry in sorted(keys.floors.items()) if entry.height is not None}
@@ -98,7 +99,8 @@ def _site(keys: SiteKeys, path: Path, notes: Notes) -> Site:
         worn=keys.worn,
         beacons={key: _beacon(key, entry, room) for key, entry in keys.beacons.items()},
         receivers={
-            key: Receiver(r.room and room(r.room, f"receivers.{key}.room")) for key, r in keys.receivers.items()
+            key: Receiver(r.room and room(r.room, f"receivers.{key}.room"), r.position, r.floor, r.offset_db)
+            for key, r in keys.receivers.items()
         },
         plan=plan,
         floor_heights_m=heights_m,

@@ -57,6 +57,7 @@ Names = Annotated[list[Name], BeforeValidator(_as_list)]
 Paths = Annotated[list[str], BeforeValidator(_as_list)]
 Floor = Annotated[int, Field(ge=-100, le=300)]
 Metres = Annotated[Number, Field(ge=-1e7, le=1e7)]
+Position = Annotated[tuple[Metres, Metres], BeforeValidator(_as_pair)]
 
 
 class BeaconKeys(FixedKeys):
@@ -65,7 +66,7 @@ class BeaconKeys(FixedKeys):
     name: Name | None = None
     kind: Annotated[BeaconKind | None, any_case] = None
     activity: Label | None = None
-    position: Annotated[tuple[Metres, Metres], BeforeValidator(_as_pair)] | None = None
+    position: Position | None = None
     floor: Floor = 0
     room: Name | None = None
     door: bool = False
@@ -77,6 +78,9 @@ class ReceiverKeys(FixedKeys):
     """An entry of `receivers`."""
 
     room: Name | None = None
+    position: Position | None = None
+    floor: Floor = 0
+    offset_db: Annotated[Number, Field(ge=-60, le=60)] = 0.0
 
 
 class FloorKeys(FixedKeys):
