@@ -7,15 +7,15 @@ import numpy as np
 
 from slad_ros.activity.sections import read_section
 from slad_ros.activity.wrist_features import AHEAD, FEATURE_COUNT, SPAN_S, WristFeatures
-from slad_ros.activity.wrist_network import DenseNetwork, NetworkSection
-from slad_ros.activity.wrist_radio import STALE_S, RadioFeatures, RadioRow
+from slad_ros.activity.wrist_radio import STALE_S, RadioFeatures, RadioNetworkSection, RadioRow
 from slad_ros.core.records import Activity, BeaconRange, Floats, ImuBatch, Record, Tick
 from slad_ros.core.stage import Model
+from slad_ros.learning.network import DenseNetwork
 
 DELAY_S = (AHEAD + 1) * SPAN_S  # From a span's start to the last data that its scores rest on.
 
 
-class WristSection(NetworkSection):
+class WristSection(RadioNetworkSection):
     """The network from motion and radio to activities."""
 
     name = "wrist_activities"
@@ -27,7 +27,7 @@ class WristClassifier:
 
     def __init__(self, model: Model) -> None:
         section = read_section(model, WristSection)
-        self._network = DenseNetwork.from_section(section)
+        self._network = DenseNetwork.from_stored(section)
         self._motion, self._radio = WristFeatures(), RadioFeatures(section.receivers)
         self._radio_rows: deque[RadioRow] = deque(maxlen=round(STALE_S / SPAN_S))
         self._first_s, self._last_s = math.inf, -math.inf

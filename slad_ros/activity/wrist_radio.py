@@ -3,14 +3,17 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Annotated, ClassVar, NamedTuple, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
+from slad_ros.activity.sections import Section
 from slad_ros.activity.wrist_features import SPAN_S
 from slad_ros.core.records import BeaconRange, Floats
+from slad_ros.learning.network import StoredNetwork
 
-FEATURES_EACH = 18
+FEATURES_EACH, MOST_RECEIVERS = 18, 64
 SILENCE_DBM = -106.0  # Just under the faintest that the rooms recordings hold.
 STALE_S = 10.0  # What the receivers last heard says nothing after this long.
 SILENT_SPANS = 300  # But for three minutes their silence does: the person may be beside one that is dead.
@@ -20,6 +23,21 @@ _PAIRS = 4  # Of the newest spans.
 _MEMORIES = np.array([3, 8, 20, 50, 120])  # In spans. The long ones average out fading.
 _PEAK_DECAYS = np.array([0.05, 0.01])  # Bels a span. A peak shows which receiver was passed on the way.
 _LONGEST_UNHEARD = 640  # Spans: six minutes. Longer than that, out of range and dead look alike.
+
+
+class RadioNetworkSection(Section, StoredNetwork):
+    """A network whose inputs are `other_inputs` figures and then those of each receiver."""
+
+    other_inputs: ClassVar[int] = 0
+    receivers: Annotated[list[Annotated[str, Field(min_length=1)]], Field(max_length=MOST_RECEIVERS)]
+
+    @model_validator(mode="after")
+    def _receivers_fit(self) -> Self:
+        if len(set(self.receivers)) < len(self.receivers):
+            raise ValueError("a receiver stands twice")
+        if len(self.mean) != self.other_inputs + FEATURES_EACH * len(self.receivers):
+            raise ValueError("the inputs do not fit the receivers")
+        return self
 
 
 def level_b(rssi_dbm: Floats) -> Floats:

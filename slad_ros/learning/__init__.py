@@ -1,1 +1,1 @@
-"""What the learnt stages share at run time: the hidden Markov model."""
+"""What the learnt stages share at run time: the network and the hidden Markov model."""

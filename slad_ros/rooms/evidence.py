@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping
 
 from slad_ros.activity.sections import read_section
 from slad_ros.activity.wrist_features import SPAN_S
-from slad_ros.activity.wrist_network import MOST_RECEIVERS, DenseNetwork
-from slad_ros.activity.wrist_radio import STALE_S, RadioFeatures
+from slad_ros.activity.wrist_radio import MOST_RECEIVERS, STALE_S, RadioFeatures
 from slad_ros.core.records import BeaconRange, Estimate, Record, Tick
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Model
 from slad_ros.errors import SladError
+from slad_ros.learning.network import DenseNetwork
 from slad_ros.rooms.sections import ReceiverSection
 
 Shares = Mapping[str, float]
@@ -77,7 +77,7 @@ class LearntEvidence(RoomEvidence):
 
     def __init__(self, section: ReceiverSection) -> None:
         super().__init__(section.names)
-        self._network, self._features = DenseNetwork.from_section(section), RadioFeatures(section.receivers)
+        self._network, self._features = DenseNetwork.from_stored(section), RadioFeatures(section.receivers)
 
     def push(self, record: Record) -> None:
         if isinstance(record, BeaconRange):

@@ -5,12 +5,12 @@ from typing import Annotated
 from pydantic import Field
 
 from slad_ros.activity.sections import Section
-from slad_ros.activity.wrist_network import NetworkSection
+from slad_ros.activity.wrist_radio import RadioNetworkSection
 
 _Table = dict[str, dict[str, Annotated[float, Field(ge=0, le=1e12)]]]
 
 
-class ReceiverSection(NetworkSection):
+class ReceiverSection(RadioNetworkSection):
     """The network from what the receivers hear to rooms."""
 
     name = "receiver_rooms"

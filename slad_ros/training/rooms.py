@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from slad_ros.activity.wrist_features import SPAN_S, Indices
-from slad_ros.activity.wrist_network import DenseNetwork
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Model, Plain
 from slad_ros.core.truth import Example, Span
 from slad_ros.rooms.evidence import LearntEvidence
 from slad_ros.rooms.sections import HabitSection, ReceiverSection
+from slad_ros.training.network import fit_network
 from slad_ros.training.wrist import label_indices
 from slad_ros.training.wrist_augmentation import RadioCopies, receivers_of
 
@@ -64,9 +64,7 @@ def _learn_receivers(examples: Sequence[Example]) -> dict[str, Plain]:
     rows, labels = (np.concatenate(column) for column in zip(*parts, strict=True))
     if not len(labels):
         return {}
-    weights = np.bincount(labels)[labels] ** -BALANCE
-    picks = rng.choice(len(labels), len(labels), p=weights / weights.sum())
-    network = DenseNetwork.fitted(rows[picks], labels[picks], names, noise=INPUT_NOISE)
+    network = fit_network(rows, labels, names, balance=BALANCE, noise=INPUT_NOISE)
     return ReceiverSection(receivers=receivers, **network.to_plain()).named()
 
 

@@ -7,10 +7,10 @@ from transforms3d.euler import euler2mat
 
 from slad_ros.activity.wrist import DELAY_S, WristSection
 from slad_ros.activity.wrist_features import SPAN_S, Indices, WristFeatures
-from slad_ros.activity.wrist_network import DenseNetwork
 from slad_ros.core.records import Floats
 from slad_ros.core.stage import Plain
 from slad_ros.core.truth import Example, Span
+from slad_ros.training.network import fit_network
 from slad_ros.training.wrist_augmentation import RadioCopies, receivers_of
 
 # Each recording is also learnt as if the band sat a little differently and the person were quicker or slower.
@@ -29,7 +29,7 @@ def learn_wrist(examples: Sequence[Example]) -> dict[str, Plain]:
     if not any(len(labels) for _, labels in parts):
         return {}
     rows, labels = (np.concatenate(column) for column in zip(*parts, strict=True))
-    network = DenseNetwork.fitted(rows, labels, names, noise=INPUT_NOISE)
+    network = fit_network(rows, labels, names, noise=INPUT_NOISE)
     return WristSection(receivers=receivers, **network.to_plain()).named()
 
 

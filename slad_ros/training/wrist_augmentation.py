@@ -6,8 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from slad_ros.activity.wrist_features import SPAN_S
-from slad_ros.activity.wrist_network import MOST_RECEIVERS
-from slad_ros.activity.wrist_radio import SILENCE_DBM, SILENT_SPANS, STALE_S, RadioMemory, level_b
+from slad_ros.activity.wrist_radio import MOST_RECEIVERS, SILENCE_DBM, SILENT_SPANS, STALE_S, RadioMemory, level_b
 from slad_ros.core.recording import Recording
 from slad_ros.core.records import Floats
 
