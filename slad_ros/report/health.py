@@ -25,7 +25,8 @@ def sensors_section(recording: Recording, site: Site, results: Results) -> list[
     """A row for each thing checked, then what was repaired on reading."""
     imu, strides = recording.imu, results.strides
     parts = {"accelerometer": imu.accel_mps2, "gyro": imu.gyro_radps, "magnetometer": imu.mag_ut}
-    rows = [_stream("IMU", imu.t_s, ", ".join(name for name, values in parts.items() if values is not None))]
+    held = ", ".join(name for name, values in parts.items() if values is not None)
+    rows = [_stream("IMU", imu.t_s, held)] if len(imu.t_s) else []
     if recording.wrist and len(recording.wrist.t_s):
         rows.append(_stream("Wrist", recording.wrist.t_s, "accelerometer"))
     if recording.pressures:
@@ -34,7 +35,7 @@ def sensors_section(recording: Recording, site: Site, results: Results) -> list[
         ("Accelerometer range", imu.accel_mps2 / 9.80665, "g"),
         ("Gyro range", imu.gyro_radps, "°/s"),
     ):
-        if values is not None:
+        if values is not None and len(values):
             peak = max(values.max(), -values.min())
             rows.append((name, None, f"peak {peak:.1f} g" if unit == "g" else f"peak {np.degrees(peak):.0f} °/s"))
     if strides:

@@ -87,7 +87,7 @@ class _Topic:
             self.numbers["pressure"].extend((t_s, message.fluid_pressure))
 
 
-def read_bag(path: Path, files: list[Path], imu_topic: str, notes: Notes) -> Raw:
+def read_bag(path: Path, files: list[Path], imu_topic: str, notes: Notes, *, tag: bool) -> Raw:
     """Read one person's sensors. Where a bag has several IMUs, `imu_topic` says which."""
     found: dict[str, dict[str, _Topic]] = defaultdict(dict)
     kinds = (_IMU, _MAG, _PRESSURE, _IMU_BATCH, _ADVERT_BATCH, _ADVERT)
@@ -95,6 +95,10 @@ def read_bag(path: Path, files: list[Path], imu_topic: str, notes: Notes) -> Raw
         if name not in found[kind]:
             found[kind][name] = _Topic(f"{path} ({name})")
         found[kind][name].add(kind, message, recorded_ns / 1e9)
+    if tag:
+        scanners = {key: topic for key, topic in found[_ADVERT_BATCH].items() if topic.ids} or found[_ADVERT]
+        heard = [radio for topic in _nearest(imu_topic, scanners) for radio in _heard(topic)]
+        return Raw(Stream(str(path), np.empty(0), np.empty((0, 3))), heard=heard)
     batches = {name: topic for name, topic in found[_IMU_BATCH].items() if topic.numbers["t"]}
     name = _chosen(path, list(batches), list(found[_IMU]), imu_topic)
     imu = (found[_IMU] | batches)[name]

@@ -111,7 +111,7 @@ def _read_raw(path: Path, config: ImuConfig, notes: Notes, *, tag: bool) -> Raw:
     if files := _bag_files(path):
         from slad_ros.io.recordings.bag_recording import read_bag
 
-        return read_bag(path, files, config.topic, notes)
+        return read_bag(path, files, config.topic, notes, tag=tag)
     if path.is_dir():
         return read_csv_folder(path, notes, tag=tag)
     if suffix == ".mat":

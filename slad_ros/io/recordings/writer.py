@@ -23,7 +23,8 @@ def write_recording(folder: Path | str, recording: Recording, truth: Truth | Non
         vectors = {"a": imu.accel_mps2, "g": imu.gyro_radps, "m": imu.mag_ut}
         present = {name: values for name, values in vectors.items() if values is not None}
         header = ",".join(["t", *(name + axis for name in present for axis in "xyz")])
-        write_csv(fresh / "imu.csv", header, map(np.ndarray.tolist, np.column_stack([imu.t_s, *present.values()])))
+        if len(imu.t_s):
+            write_csv(fresh / "imu.csv", header, map(np.ndarray.tolist, np.column_stack([imu.t_s, *present.values()])))
         if wrist := recording.wrist:
             write_csv(fresh / "wrist.csv", "t,ax,ay,az", np.column_stack([wrist.t_s, wrist.accel_mps2]).tolist())
         _write(fresh / "pressure.csv", ["t", "pa"], [(p.t_s, p.pressure_pa) for p in recording.pressures])

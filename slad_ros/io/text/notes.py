@@ -4,6 +4,8 @@ import logging
 from collections import Counter
 from dataclasses import dataclass, field
 
+from slad_ros.core.validation import quoted as quoted
+
 
 @dataclass
 class Notes:
@@ -26,13 +28,3 @@ class Notes:
         """Show the warnings of a file that has no report to carry them."""
         for text in self.warnings:
             logging.getLogger("slad").warning(text)
-
-
-def quoted(value: object) -> str:
-    """A value from a file, short and safe to print in a message.
-
-    >>> quoted("a\\x1b[2J")
-    "'a\\\\x1b[2J'"
-    """
-    text = str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
