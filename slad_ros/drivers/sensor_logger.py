@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -116,7 +117,7 @@ class PhoneStream:
             return name, t_s, (values["bssid"].lower()[:MAX_ID_LENGTH], _number(values["level"], limit=127))
         if values["rssi"] is None:
             return None
-        return name, t_s, (values["id"].lower()[:MAX_ID_LENGTH], _number(values["rssi"]), _frames(values))
+        return name, t_s, (values["id"].lower()[:MAX_ID_LENGTH], _number(values["rssi"]), logger_frames(values))
 
     def _sign(self) -> float:
         """An iPhone gives -g for a phone that lies face up."""
@@ -149,7 +150,7 @@ def _number(value: Any, limit: float = MAX_READING) -> float:
     return number
 
 
-def _frames(values: dict[str, Any]) -> list[BeaconFrame]:
+def logger_frames(values: Mapping[str, Any]) -> list[BeaconFrame]:
     """Decode the whole advertisement where the app gives it, and the parts where it gives those."""
     makers: dict[int, bytes] = {}
     services: dict[int, bytes] = {}

@@ -11,6 +11,7 @@ from slad_ros.drivers.serial_port import SerialSource
 from slad_ros.drivers.shimmer_packets import ACCEL, BATTERY, CLOCK_HZ, GYRO, MAG, PacketDecoder, has_older_chips
 from slad_ros.errors import SladError
 
+RATE_HZ = 204.8
 CONNECT_S = 10.0  # Opening a bound RFCOMM port returns at once, and the radio may then page for over 5 s.
 REPLY_S = 2.0
 QUIET_S = 0.2  # Longer than a packet's period, so that a stream left running is known to have stopped.
@@ -64,7 +65,7 @@ class ShimmerSource(SerialSource):
         channels = link.channels()
         if sorted(channels) != _CHANNELS:
             raise SladError("The Shimmer would not enable its sensors. Stop its logging and take it off the dock.")
-        settings = _settings(self._config.imu.rate_hz, older_chips=has_older_chips(channels))
+        settings = _settings(self._config.imu.rate_hz or RATE_HZ, older_chips=has_older_chips(channels))
         for setting, value in settings.items():
             link.ensure(setting, value)
         # Read last, because it is that of the ranges now in force.

@@ -65,7 +65,8 @@ class ImuConfig(_Section):
     topic: str = Field(default="imu", min_length=1)
     port: str | None = None
     baud: int = Field(default=460800, ge=1200, le=12_000_000)
-    rate_hz: float = Field(default=204.8, ge=10, le=1024)  # Asked of a Shimmer.
+    rate_hz: float | None = Field(default=None, ge=1, le=10_000)  # Asked of a wearable, or of a file with no times.
+    sensor: str | None = Field(default=None, min_length=1)  # Which of a file's several sensors to read.
     accel_unit: Annotated[Literal["m/s^2", "g", "mg"] | None, _spelt] = None
     gyro_unit: Annotated[Literal["rad/s", "deg/s"] | None, _spelt] = None
     mag_unit: Annotated[Literal["uT", "nT", "mT", "T", "gauss"] | None, _spelt] = None
@@ -77,6 +78,8 @@ class ImuConfig(_Section):
         if self.source in ("shimmer", "serial") and not self.port:
             example = "/dev/rfcomm0" if self.source == "shimmer" else "/dev/ttyUSB0"
             raise ValueError(f"source {self.source} needs a port, such as `port: {example}`")
+        if self.source == "shimmer" and self.rate_hz and not 10 <= self.rate_hz <= 1024:
+            raise ValueError("a Shimmer's rate_hz must be from 10 to 1024")
         return self
 
 
