@@ -16,7 +16,7 @@ _OUTPUTS = STREAMS.keys() - {"imu", "adverts"}
 
 def flow(stages: Mapping[str, Stage], worn: Worn, slices: Iterable[Slice]) -> Iterator[tuple[float, Streams]]:
     """Yield each slice's end and every stream's records. Stages go by node name; one left out is silent."""
-    wires = {name: wire for name, wire in wiring(worn).items() if name in stages}
+    wires = {name: wire for name, wire in wiring(worn, positioned=True).items() if name in stages}
     for part, following in pairwise(chain(slices, [None])):
         assert part is not None
         streams: Streams = {"imu": part.imu, "adverts": part.adverts}

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from slad_ros.core import records as r
-from slad_ros.core.site import Worn
-from slad_ros.core.stage import Stage
+from slad_ros.core.site import Site, Worn
+from slad_ros.core.stage import Model, Stage
 
 # What each stream carries. Within a slice, records come grouped in this order, as they do in a batch message.
 STREAMS: dict[str, tuple[type, ...]] = {
@@ -27,16 +27,22 @@ class Wire:
     relays: tuple[type, ...] = ()  # Inputs passed on as they are, to spare later nodes a subscription.
 
 
-def wiring(worn: Worn) -> dict[str, Wire]:
-    """The stages of a set-up by node name, each after those that it hears."""
-    if worn == "tag":
-        return {"rssi_filter": Wire(("adverts",), "ranges"), "room_decoder": Wire(("ranges",), "decoded")}
-    if worn == "wrist":
-        return {
-            "rssi_filter": Wire(("adverts",), "ranges"),
-            "har_classifier": Wire(("imu", "ranges"), "activities"),
-            "room_decoder": Wire(("ranges", "activities"), "decoded"),
-        }
+def wiring_for(site: Site, model: Model) -> dict[str, Wire]:
+    """The stages that a site runs. A wrist or a tag has a position only if receivers have one, or by a survey."""
+    placed = any(receiver.position_m for receiver in site.receivers.values())
+    return wiring(site.worn, positioned=placed or "receiver_map" in model)
+
+
+def wiring(worn: Worn, *, positioned: bool = False) -> dict[str, Wire]:
+    """The stages of a set-up by node name, each after those that it hears. A foot or a phone is always positioned."""
+    if worn in ("tag", "wrist"):
+        wires = {"rssi_filter": Wire(("adverts",), "ranges")}
+        if worn == "wrist":
+            wires["har_classifier"] = Wire(("imu", "ranges"), "activities")
+        heard = tuple(wire.output for wire in wires.values())
+        if positioned:
+            wires["fastslam"] = Wire(heard, "estimates")
+        return wires | {"room_decoder": Wire(heard, "decoded")}
     return {
         "pdr_zupt": Wire(("imu",), "strides", relays=(r.Pressure,)),
         "rssi_filter": Wire(("adverts",), "ranges"),
