@@ -14,6 +14,7 @@ import shapely
 
 from slad_ros.core.plan import Feature, Plan
 from slad_ros.core.site import Beacon, Receiver, Site
+from slad_ros.core.validation import mistake, suggestion, validated
 from slad_ros.errors import SladError
 from slad_ros.io.site.device_keys import DeviceConfig
 from slad_ros.io.site.ids import id_key
@@ -22,7 +23,7 @@ from slad_ros.io.site.site_keys import BeaconKeys, SiteKeys
 from slad_ros.io.text.decoding import MB
 from slad_ros.io.text.notes import Notes, quoted
 from slad_ros.io.text.safe_text import read_yaml, typed
-from slad_ros.io.text.schema import key_spelling, mistake, suggestion, tidy_keys, validated
+from slad_ros.io.text.schema import key_spelling, tidy_keys
 
 VERSION = 1
 MAX_SITE_BYTES = 1 * MB
