@@ -26,7 +26,7 @@ from slad_ros.pipeline.runner import flow
 from slad_ros.pipeline.stages import Setup, make_stage
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import START, simulated_site
-from slad_ros.slam.fastslam import FastSlam
+from slad_ros.slam.factory import make_fastslam
 from slad_ros.slam.filter.settings import SlamSettings
 
 SEEDS = (0, 1, 2)
@@ -44,7 +44,9 @@ def inputs(recording, site):
 
 def track(records, site, kinds=KINDS, **options):
     """The results of one run, with some kinds of evidence."""
-    slam = FastSlam(SlamSettings(**{f"use_{k}": k in kinds for k in KINDS}), site, {}, keep_history=True, **options)
+    slam = make_fastslam(
+        SlamSettings(**{f"use_{k}": k in kinds for k in KINDS}), site, {}, keep_history=True, **options
+    )
     live = [row for record in records for row in slam.push(record)]
     slam.finish()
     strides = [record for record in records if isinstance(record, Stride)]

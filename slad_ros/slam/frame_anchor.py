@@ -19,6 +19,42 @@ from slad_ros.slam.landmarks.beacon_track import MAP
 HELD_ROWS = 600  # By then all particles have the same early past, which holds the frame by itself.
 STIFFNESS_M2 = 1.0  # Keeps the first strides, which span too little to show a turn, from making one.
 SHAKE_M, SHAKE_RAD = 0.07, 0.007  # At each stride.
+# Set by the coverage in simulation.
+MAP_SIGMA_M = 0.03
+START_FRAME_M = 0.15
+START_FRAME_RAD = 0.05  # With only a start pose, the early drift turns the whole map about it.
+
+
+class Frame:
+    """What fixes the map's frame, and what must be done to the particles to keep it."""
+
+    def __init__(self, *, fixed: bool, held: bool, shaken: bool) -> None:
+        self.fixed = fixed  # By a survey, a plan or a saved map, and not by where the person starts.
+        self.pivot_m: complex | None = None  # The start pose, if nothing else fixes the frame.
+        self._anchor = FrameAnchor() if held else None
+        self._shaken = shaken
+
+    def before_stride(self, p: Particles, rng: np.random.Generator) -> None:
+        """Shake the particles, if surveyed beacons are to pick among them."""
+        if self._shaken and not p.searching:
+            shake(p, rng)
+
+    def before_estimate(self, p: Particles) -> None:
+        """Hold the particles to the track so far, unless a search has broken it."""
+        if p.searching:
+            self.let_go()
+        elif self._anchor:
+            self._anchor.hold(p)
+
+    def let_go(self) -> None:
+        """The track has jumped, so the particles can no longer be fitted to it."""
+        self._anchor = None
+
+    def variance_m2(self, at_m: complex) -> float:
+        """The error that all particles come to share, and so cannot show."""
+        if self.pivot_m is None:
+            return MAP_SIGMA_M**2
+        return MAP_SIGMA_M**2 + START_FRAME_M**2 + abs(START_FRAME_RAD * (at_m - self.pivot_m)) ** 2
 
 
 class FrameAnchor:

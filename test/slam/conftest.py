@@ -13,7 +13,7 @@ from slad_ros.pipeline.runner import flow
 from slad_ros.pipeline.stages import Setup, make_stage
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import simulated_site
-from slad_ros.slam.fastslam import FastSlam
+from slad_ros.slam.factory import make_fastslam
 from slad_ros.slam.filter.settings import SlamSettings
 
 
@@ -28,7 +28,7 @@ class Day:
 
     def run(self, site=None, *, records=None, slam=None, settings=None, **options):
         """The filter, and its live estimates."""
-        slam = slam or FastSlam(settings or SlamSettings(), site or simulated_site(), {}, **options)
+        slam = slam or make_fastslam(settings or SlamSettings(), site or simulated_site(), {}, **options)
         return slam, [row for record in (self.records if records is None else records) for row in slam.push(record)]
 
     def split(self, t_s):

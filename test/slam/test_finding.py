@@ -10,7 +10,7 @@ from slad_ros.core.site import Site, Start
 from slad_ros.errors import SladError
 from slad_ros.simulator import script as do
 from slad_ros.simulator.home import START, simulated_site
-from slad_ros.slam.fastslam import FastSlam
+from slad_ros.slam.factory import make_fastslam
 from slad_ros.slam.filter.settings import SlamSettings
 from slad_ros.slam.maps.map_format import map_from_plain, map_to_plain
 
@@ -18,7 +18,7 @@ WALK = (do.Go("sofa"), do.Use("tap"), do.Go("counter"), do.Go("bed"), do.Go("hal
 
 
 def fresh(site=None, **options):
-    return FastSlam(SlamSettings(), site or simulated_site(), {}, **options)
+    return make_fastslam(SlamSettings(), site or simulated_site(), {}, **options)
 
 
 @pytest.fixture(scope="module")

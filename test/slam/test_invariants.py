@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from slad_ros.core.records import Activity, BeaconRange, Locomotion, Pressure, Stride, Tick
 from slad_ros.core.site import Site
 from slad_ros.simulator.home import simulated_site
-from slad_ros.slam.fastslam import FastSlam
+from slad_ros.slam.factory import make_fastslam
 from slad_ros.slam.filter.particle_filter import systematic_sample
 from slad_ros.slam.filter.settings import SlamSettings
 from slad_ros.slam.landmarks.beacon_track import MAP
@@ -45,7 +45,7 @@ STEPS_S = st.sampled_from([0.0, 0.2, 1.0, 1.0, 1.0, 5.0, 1e5, -100.0])
 @given(st.lists(st.tuples(STEPS_S, EVENTS), min_size=40, max_size=120), st.booleans(), st.integers(0, 9))
 def test_any_records_give_finite_estimates_and_a_map_that_loads(events, surveyed, seed):
     site = simulated_site(surveyed=surveyed)
-    slam, t_s, rows = FastSlam(SlamSettings(particles=30), site, {}, seed=seed, keep_history=True), 1.7e9, []
+    slam, t_s, rows = make_fastslam(SlamSettings(particles=30), site, {}, seed=seed, keep_history=True), 1.7e9, []
     for step_s, (make, *values) in events:
         t_s += step_s
         rows += slam.push(make(t_s, *values)) + slam.push(Tick(t_s))
@@ -57,7 +57,7 @@ def test_any_records_give_finite_estimates_and_a_map_that_loads(events, surveyed
         json.dumps(astuple(row), allow_nan=False)
         xx, xy, yy = row.covariance_m2
         assert xx * yy > xy**2
-    FastSlam(SlamSettings(), site, {}).restore(json.loads(json.dumps(slam.snapshot(), allow_nan=False)))
+    make_fastslam(SlamSettings(), site, {}).restore(json.loads(json.dumps(slam.snapshot(), allow_nan=False)))
 
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=50).filter(any), st.integers(1, 200))
@@ -83,7 +83,7 @@ def test_the_seed_decides_the_output_and_later_data_changes_none_of_it(day):
 
 
 def test_looking_at_the_map_or_keeping_a_history_changes_nothing(day):
-    tour, watched, rows = day(), FastSlam(SlamSettings(), simulated_site(), {}, keep_history=True), []
+    tour, watched, rows = day(), make_fastslam(SlamSettings(), simulated_site(), {}, keep_history=True), []
     for number, record in enumerate(tour.records):
         rows += watched.push(record)
         if number % 500 == 0:
@@ -93,7 +93,7 @@ def test_looking_at_the_map_or_keeping_a_history_changes_nothing(day):
 
 def test_memory_stays_flat_on_ever_new_ground(monkeypatch):
     monkeypatch.setattr(revisits, "PATHS", replace(revisits.PATHS, capacity=40))
-    slam, sizes = FastSlam(SlamSettings(particles=20), Site(), {}), []
+    slam, sizes = make_fastslam(SlamSettings(particles=20), Site(), {}), []
     for number in range(1, 1501):
         slam.push(stride(float(number), 1.3, 0.3 * math.sin(number / 20)))
         slam.push(advert(float(number), f"stranger {number}", -80, False, 0))

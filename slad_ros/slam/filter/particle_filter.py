@@ -1,14 +1,14 @@
 """The life of the particle set: drawing, weighing, resampling and summing up."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from slad_ros.core.records import Floats
-from slad_ros.slam.filter.particles import Particles
+from slad_ros.core.records import Floats, Record
+from slad_ros.slam.filter.motion_model import MotionModel
+from slad_ros.slam.filter.particles import Mode, Particles
 from slad_ros.slam.filter.sensor_model import Candidates
 
 SEARCH_FACTOR = 8  # A search covers a home and every heading, which takes many more particles than tracking.
@@ -17,8 +17,6 @@ SEARCH_SIGMA_M = 1.5
 SEARCH_SIGMA_RAD = 0.35
 PROBATION_M = 25.0  # A search goes on this far after the particles agree. Mapping from a near miss would keep it.
 RESAMPLE_BELOW = 0.5  # Share of effective particles.
-
-Spread = Callable[[Particles, np.random.Generator], None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,15 +68,24 @@ def systematic_sample(weights: Floats, count: int, rng: np.random.Generator) -> 
 class ParticleFilter:
     """Owns the particles. Each remembers its ancestor at the last `take_lineage`, for smoothing."""
 
-    def __init__(self, count: int, spread_errors: Spread, rng: np.random.Generator) -> None:
-        self._count = count
+    def __init__(self, count: int, motion: MotionModel, rng: np.random.Generator) -> None:
+        self._count, self._motion = count, motion
         self._agreed_at_m = 0.0
         self._rng = rng
         x, y, z, previous_x, previous_y, offset, drift, log_weight = np.zeros((8, count))
         floor = np.zeros(count, np.int64)
         self.particles = Particles(x, y, z, previous_x, previous_y, floor, offset, drift, np.ones(count), log_weight)
         self._parents, self._fresh = np.zeros(count, np.int64), np.ones(count, bool)
-        spread_errors(self.particles, rng)
+        motion.initialise(self.particles, rng)
+
+    def predict(self, record: Record) -> float | None:
+        """Let the motion model move the particles. Return the distance in metres, or None for no move."""
+        p = self.particles
+        before_m = p.x_m.copy(), p.y_m.copy()
+        if (distance_m := self._motion.predict(record, p, self._rng)) is not None:
+            p.previous_x_m, p.previous_y_m = before_m
+            p.moves += 1
+        return distance_m
 
     def summary(self) -> Summary:
         """Where the particles are."""
@@ -98,19 +105,25 @@ class ParticleFilter:
     def resample(self, summary: Summary, walked_m: float) -> None:
         """Resample if few particles carry the weight, to as many as the uncertainty calls for."""
         weights = self.particles.weights
-        vague = summary.sigma_m > SEARCH_SIGMA_M or summary.heading_sigma_rad > SEARCH_SIGMA_RAD
+        vague = self.is_vague(summary.sigma_m, summary.heading_sigma_rad)
         if vague or not self.particles.searching:
             self._agreed_at_m = walked_m
-        self.particles.searching &= vague or walked_m - self._agreed_at_m < PROBATION_M
+        elif walked_m - self._agreed_at_m >= PROBATION_M:
+            self.particles.mode = Mode.TRACKING
         count = self._count * (SEARCH_FACTOR if self.particles.searching else 1)
         if 1 / (weights @ weights) < RESAMPLE_BELOW * len(weights) or count < len(weights):
             self._keep(systematic_sample(weights, count, self._rng))
+
+    def is_vague(self, sigma_m: float, heading_sigma_rad: float) -> bool:
+        """Whether this much uncertainty calls for a search."""
+        return sigma_m > SEARCH_SIGMA_M or (self._motion.uses_strides and heading_sigma_rad > SEARCH_SIGMA_RAD)
 
     def widen(self) -> None:
         """Begin a search from the particles there are, before a move that will scatter them."""
         self.particles.share_maps()
         self._keep(systematic_sample(self.particles.weights, self.search_count(1.0), self._rng))
-        self.particles.searching = True
+        if self.particles.mode is Mode.TRACKING:
+            self.particles.mode = Mode.SEARCHING
 
     def search_count(self, share: float) -> int:
         """How many candidates to draw for this share of the belief."""
@@ -137,7 +150,7 @@ class ParticleFilter:
         if kept:
             p.log_weight[:kept] = math.log((1 - share) / kept)
             p.log_weight[new] = math.log(share / fresh)
-        p.searching = len(p) > self._count
+        p.mode = Mode.SEARCHING if len(p) > self._count else Mode.TRACKING
         self._fresh[new] = True
 
     @property

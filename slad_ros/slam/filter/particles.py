@@ -1,11 +1,20 @@
 """The particle set, as one array for each quantity."""
 
 from dataclasses import dataclass, field
+from enum import Enum
 
 import numpy as np
 from numpy.typing import NDArray
 
 from slad_ros.core.records import Floats
+
+
+class Mode(Enum):
+    """How well the filter knows where the person is."""
+
+    UNPLACED = "unplaced"  # The map has a frame, and nothing has yet said where in it the person is.
+    SEARCHING = "searching"  # More particles follow several hypotheses, and the map is left as it is.
+    TRACKING = "tracking"  # The particles agree, and the map is learnt from them.
 
 
 @dataclass
@@ -15,7 +24,7 @@ class Particles:
     x_m: Floats
     y_m: Floats
     z_m: Floats
-    previous_x_m: Floats  # Before the last stride.
+    previous_x_m: Floats  # Before the last move.
     previous_y_m: Floats
     floor: NDArray[np.int64]
     heading_offset_rad: Floats  # Added to an odometry heading, it gives the map heading.
@@ -24,7 +33,8 @@ class Particles:
     log_weight: Floats
     attached: dict[str, np.ndarray] = field(default_factory=dict)  # Each evidence's own rows.
     maps: dict[str, Floats] = field(default_factory=dict)  # A table a particle, or one table that all still share.
-    searching: bool = False  # The position is not known well enough to map from.
+    mode: Mode = Mode.TRACKING
+    moves: int = 0  # Counts the predictions, so that a sensor model can tell when the particles have moved.
     # How far each has been turned, and then shifted, to hold the frame still.
     frame_rad: Floats = field(init=False)
     frame_m: NDArray[np.complex128] = field(init=False)
@@ -34,6 +44,11 @@ class Particles:
 
     def __len__(self) -> int:
         return len(self.x_m)
+
+    @property
+    def searching(self) -> bool:
+        """Whether the position is known too poorly to map from."""
+        return self.mode is not Mode.TRACKING
 
     @property
     def weights(self) -> Floats:

@@ -20,12 +20,18 @@ class Candidates:
 
 
 class SensorModel:
-    """Base class: override what the source has to offer."""
+    """Base class for p(record | pose, map). Override what the sensor has to offer.
+
+    Set `fixes_frame` if the sensor measures against places that are known in the site's frame. The person is then
+    unplaced until a start pose is given, or `propose` of some model says where they may be.
+    """
+
+    fixes_frame = False
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
         """Return each particle's log-likelihood (finite), or None for no news.
 
-        It is called for every record the filter gets, and for a stride after the particles have moved. It may
+        It is called for every record the filter gets, of any type, after the particles have moved. It may
         change the particles: update their maps, or carry them to another floor.
         """
         return None
@@ -37,3 +43,6 @@ class SensorModel:
     def recovery_share(self) -> float:
         """The share of particles, from 0 to 1, to draw afresh because none of them fits this evidence."""
         return 0.0
+
+    def relocated(self, source: "SensorModel | None") -> None:
+        """Take note that particles were drawn afresh from what `source` proposed, or (None) about a given pose."""

@@ -1,6 +1,6 @@
 """Places that a person comes back to. Each particle has its own table of them, and makes its own matches."""
 
-# Renews numba's cache: 68f41c95
+# Renews numba's cache: 797c948a
 
 import math
 from dataclasses import dataclass

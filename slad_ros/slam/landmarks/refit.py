@@ -21,7 +21,6 @@ from slad_ros.slam.landmarks.sightings import Sighting, Worth, loudness_dbm, wei
 
 ROUNDS = 6  # The places and the lean pull on each other, and take this many to settle in the home recordings.
 NEAR_LIVE_M = 5.0
-SLIPPED_S = 4.0  # More than any link delays its data.
 ALIVE_S = 300.0  # Longer than this from any advert, a beacon may have been off, and its silence says nothing.
 SCATTER_DB = 2.0  # Less than live, as the lean and the lag are taken out. Set on the home recordings.
 WALKED_STEP_M = 0.2
@@ -37,12 +36,6 @@ class Refit:
     places: dict[int, tuple[GaussianFix, int]] = field(default_factory=dict)
     stride_times_s: Floats = field(default_factory=lambda: np.zeros(1))
     lags_s: Floats = field(default_factory=lambda: np.zeros(1))
-
-    def retimed_s(self, stride_times_s: Floats) -> Floats:
-        """Times on the adverts' clock wherever the strides' own has plainly slipped, and elsewhere as they are."""
-        slips_s = np.where(abs(self.lags_s) > SLIPPED_S, self.lags_s, 0.0)
-        times_s = stride_times_s - np.interp(stride_times_s, np.maximum.accumulate(self.stride_times_s), slips_s)
-        return np.maximum.accumulate(np.maximum(times_s, stride_times_s[:1]))
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 One observation leaves a ring of likely cells. Further ones, from other places, cut it down to a blob.
 """
 
-# Renews numba's cache: 68f41c95
+# Renews numba's cache: 797c948a
 
 import math
 from dataclasses import dataclass

@@ -78,7 +78,8 @@ class BeaconModel(SensorModel):
         self.refined = Refit()
         self._now_s = -math.inf
         self._recovery_share = 0.0
-        self.unplaced = False  # Set by the filter: the first beacon heard should place the person.
+        self.fixes_frame = self.anchored
+        self._to_place = self.anchored  # The first beacon heard should place the person.
         particles.maps[MAP] = np.array([[track.first_row() for track in self._tracks.values()]], float)
 
     @property
@@ -130,7 +131,11 @@ class BeaconModel(SensorModel):
         table = self._particles.mean_map(MAP)
         return places_that_fit(tracks, table, self._observations, self._aggregator.worth, self._ground, count, rng)
 
-    def clear_misfit(self) -> None:
+    def relocated(self, source: SensorModel | None) -> None:
+        self._clear_misfit()
+        self._to_place &= source not in (self, None)
+
+    def _clear_misfit(self) -> None:
         """The person has been put elsewhere, so what did not fit was no beacon's fault."""
         for track in self._tracks.values():
             track.clear_misfit()
@@ -220,13 +225,13 @@ class BeaconModel(SensorModel):
                 # A young place is mostly the error of its first observations, and would pull the track after it.
                 if track.trusted and (track.established or p.searching) and self._settings.use_range:
                     log_likelihood += found
-        if self.unplaced and p.searching:
+        if self._to_place and p.searching:
             self._recovery_share = 1.0
         elif self._is_lost(observation):
             self._recovery_share = REDRAWN_SHARE
-            self.clear_misfit()
+            self._clear_misfit()
         elif not p.searching:
-            self.unplaced = False
+            self._to_place = False
             self._sight(seen, [track for key, track in self._tracks.items() if key not in self._carried])
         return log_likelihood
 

@@ -1,0 +1,85 @@
+"""The particle filter for a set-up: the one place that chooses its motion model and its sensor models."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from slad_ros.core.beacon_map import BeaconMap
+from slad_ros.core.records import Record, Stride
+from slad_ros.core.site import Site, Start
+from slad_ros.core.stage import Model
+from slad_ros.slam.fastslam import Sensors, Slam
+from slad_ros.slam.filter.motion_model import MotionModel
+from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.filter.sensor_model import SensorModel
+from slad_ros.slam.filter.settings import SlamSettings
+from slad_ros.slam.filter.trail import Trail
+from slad_ros.slam.frame_anchor import Frame
+from slad_ros.slam.motion_models.step import move_by_step, spread_step_errors
+from slad_ros.slam.motion_models.stride import StrideMotion
+from slad_ros.slam.sensor_models.barometer import HeightCheck
+from slad_ros.slam.sensor_models.beacons import BeaconModel
+from slad_ros.slam.sensor_models.building import building_evidence
+from slad_ros.slam.sensor_models.revisits import Revisits
+
+
+def make_fastslam(
+    settings: SlamSettings,
+    site: Site,
+    model: Model,
+    *,
+    motion_model: MotionModel | None = None,
+    sensor_models: Sequence[SensorModel] = (),
+    seed: int = 0,
+    start: Start | None = None,
+    saved_map: BeaconMap | None = None,
+    keep_history: bool = False,
+) -> Slam:
+    """`motion_model` takes the place of the set-up's own, and `sensor_models` are weighed after its own."""
+    motion = motion_model or _motion_model(site)
+    foot = site.worn == "foot"
+
+    def sensors(saved: BeaconMap, trail: Trail, particles: Particles, rng: np.random.Generator) -> Sensors:
+        revisits = Revisits(site, saved, trail, particles)
+        # A phone's steps are too rough to retrace: on the campus walks, its own earlier track does harm.
+        offered = building_evidence(site, model, rng) | (revisits.sources if foot else {})
+        chosen = {name: it for name, it in offered.items() if getattr(settings, f"use_{name}", True)}
+        models, beacons = [*chosen.values(), *sensor_models], None
+        if site.beacons and site.has_strides:
+            beacons = BeaconModel(
+                settings,
+                site,
+                saved,
+                trail,
+                particles,
+                passes=revisits.passes,
+                ground=chosen.get("walls"),
+                keep_history=keep_history,
+            )
+            models.insert(0, beacons)
+        fixed = site.plan is not None or "fingerprints" in chosen or any(it.fixes_frame for it in models)
+        surveyed = sum(beacon.position_m is not None for beacon in site.beacons.values())
+        # Holding the frame turns the particles, which would upset a model that keeps places or headings of its own.
+        held = foot and not (fixed or saved.layers or sensor_models or motion_model)
+        frame = Frame(fixed=fixed, held=held, shaken=not site.plan and surveyed > 1)
+        barometer = HeightCheck() if settings.use_pressure and foot else None  # A phone's steps include it.
+        return Sensors(models, frame, beacons, revisits, barometer)
+
+    return Slam(settings, site, motion, sensors, seed=seed, start=start, saved_map=saved_map, keep_history=keep_history)
+
+
+def _motion_model(site: Site) -> MotionModel:
+    return StepMotion() if site.worn == "phone" else StrideMotion()
+
+
+class StepMotion(MotionModel):
+    """Moves the particles by a phone's steps."""
+
+    def initialise(self, particles: Particles, rng: np.random.Generator) -> None:
+        spread_step_errors(particles, rng)
+
+    def predict(self, record: Record, particles: Particles, rng: np.random.Generator) -> float | None:
+        if not isinstance(record, Stride):
+            return None
+        move_by_step(particles, record, rng)
+        return record.length_m
