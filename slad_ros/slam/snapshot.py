@@ -4,10 +4,10 @@ import math
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 
 from slad_ros.core.stage import Plain
-from slad_ros.errors import SladError
+from slad_ros.core.validation import validated
 from slad_ros.slam.filter.particle_filter import ParticleFilter
 from slad_ros.slam.maps.map_format import Floor, Metres
 
@@ -63,10 +63,4 @@ class Snapshot(BaseModel):
 
 def state_from_plain(plain: Plain) -> Snapshot:
     """Check a snapshot."""
-    try:
-        return Snapshot.model_validate(plain)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        raise SladError(
-            f"fastslam's saved state has a bad {'.'.join(map(str, fault['loc']))}: {fault['msg']}"
-        ) from None
+    return validated(Snapshot, plain, "fastslam's saved state")

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.core.site import BeaconKind
 from slad_ros.core.stage import Plain
+from slad_ros.core.validation import validated
 from slad_ros.errors import SladError
 
 FORMAT = "slad_map"
@@ -91,12 +92,7 @@ def map_from_plain(plain: object) -> BeaconMap:
         raise SladError("this is not a map. Give the map.yaml that a run wrote.")
     if isinstance(version := plain.get("version"), int) and version > VERSION:
         raise SladError(f"the map has version {version}, and this release reads up to {VERSION}. Upgrade slad_ros.")
-    try:
-        checked = _Map.model_validate(plain)
-    except ValidationError as error:
-        fault = error.errors()[0]
-        key = ".".join(map(str, fault["loc"]))
-        raise SladError(f"{key}: {fault['msg']}. Correct it, or map the home again.") from error
+    checked = validated(_Map, plain, "", fix="Correct it, or map the home again.")
     beacons = {
         beacon_id: MappedBeacon(
             name=b.name or beacon_id,
