@@ -10,7 +10,7 @@ from shapely.geometry import LineString
 from slad_ros.core.plan import Feature, Plan
 from slad_ros.core.records import Estimate, Stride, Tick
 from slad_ros.core.site import Site
-from slad_ros.slam.fastslam import FastSlam
+from slad_ros.slam.factory import make_fastslam
 from slad_ros.slam.filter.settings import SlamSettings
 
 STEP_M = 0.7
@@ -63,7 +63,7 @@ def steps(places, *, scale=1.0, drift_deg_per_m=0.0, kinds=None):
 
 def track(site, records, start, *, model=None, seed=0, **settings):
     """The filter after the records, and its estimates."""
-    slam = FastSlam(SlamSettings(**settings), site, model or {}, seed=seed, start=start)
+    slam = make_fastslam(SlamSettings(**settings), site, model or {}, seed=seed, start=start)
     rows = []
     for record in records:
         rows += slam.push(record)
