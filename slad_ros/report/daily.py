@@ -3,13 +3,18 @@
 import csv
 import io
 import math
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime, time, timedelta
 from itertools import count, groupby
+from operator import itemgetter
 from pathlib import Path
 from statistics import median
+from typing import Any, NamedTuple
 
+from slad_ros.activity.walking_bouts import walking_bouts
 from slad_ros.core.records import Stride
 from slad_ros.core.results import Results
 from slad_ros.core.site import Worn
@@ -20,8 +25,17 @@ from slad_ros.rooms.states import RESTING
 _MOST_EMPTY_DAYS = 31  # More in a row, as when a clock is set from 1970, share one row.
 _FLIGHT_RISE_M = 1.0  # A doorstep is not a flight.
 _LANDING_S = 15.0  # A shorter pause does not end a flight.
-_LONGEST_STRIDE_S = 3.0
 _FEWEST_STRIDES = 5
+_GAITS = ("walking", "running", "stairs", "ramp", "sideways")
+_LABEL_SLACK_S = 6.0  # The classifier's windows reach 5 s back.
+# A length whose sigma is over these shares of it is too rough for a speed, and for a distance.
+_ROUGH_SHARE, _GUESS_SHARE = 0.3, 0.7
+
+
+class _TimedStride(NamedTuple):
+    stride: Stride
+    took_s: float
+    is_straight: bool
 
 
 @dataclass(frozen=True)
@@ -46,10 +60,10 @@ class Day:
 
 def daily_figures(results: Results, worn: Worn, labelled: Labelled | None = None) -> list[Day]:
     """The figures of each day from the run's first to its last."""
-    labelled = labelled or Labelled.of(results)
-    activities, rooms = labelled.bouts, labelled.visits
+    labelled, has_strides = labelled or Labelled.of(results), worn in ("foot", "phone")
+    walks = walking_bouts(results.strides)
+    activities = _retimed(labelled.bouts, results.strides, walks) if has_strides else labelled.bouts
     rests = joined((stretch for name in RESTING for stretch in activities.get(name, ())), 1e-3)
-    steps_each = 2 if worn == "foot" else 1
     days = []
     for name, span in _days(results.start_s, results.end_s):
         first_s, last_s = max(span[0], results.start_s), min(span[1], results.end_s)
@@ -59,33 +73,33 @@ def daily_figures(results: Results, worn: Worn, labelled: Labelled | None = None
             continue
         # The first and the last day are open outwards, to take in the run's very edges.
         start_s, end_s = first_s if days else -math.inf, last_s if last_s < results.end_s else math.inf
-        strides = [stride for stride in results.strides if start_s <= stride.end_s < end_s]
-        steady = _steady(strides, activities.get("walking", []))
-        enough, has_strides = len(steady) >= _FEWEST_STRIDES, worn in ("foot", "phone")
+        own = [[s for s in walk if start_s <= s.end_s < end_s] for walk in walks if walk[0].end_s < end_s]
+        gait = _gait(own, activities.get("walking", []), 2 if worn == "foot" else 1) if has_strides else {}
+        longest_rest_s = max((seconds_within([rest], first_s, last_s) for rest in rests), default=0.0)
         days.append(
             Day(
                 name,
                 span,
                 last_s - first_s - no_data_s,
                 no_data_s,
-                max((seconds_within([rest], first_s, last_s) for rest in rests), default=0.0),
-                float(sum(stride.length_m for stride in strides if stride.kind != "other")) if has_strides else None,
-                _flights(strides, "stairs_up") if has_strides else None,
-                _flights(strides, "stairs_down") if has_strides else None,
-                median(length_m / took_s for length_m, took_s in steady) if enough else None,
-                median(length_m for length_m, _ in steady) * 2 / steps_each if enough else None,
-                60 * steps_each / median(took_s for _, took_s in steady) if enough else None,
-                {room: seconds_within(found, first_s, last_s) for room, found in rooms.items()},
-                {label: seconds_within(found, first_s, last_s) for label, found in activities.items()},
-                {label: sum(start_s <= t_s < end_s for t_s, _ in found) for label, found in activities.items()},
+                longest_rest_s if worn != "tag" else None,
+                **gait,
+                room_s={room: seconds_within(found, first_s, last_s) for room, found in labelled.visits.items()},
+                activity_s={label: seconds_within(found, first_s, last_s) for label, found in activities.items()},
+                bouts={label: sum(start_s <= t_s < end_s for t_s, _ in found) for label, found in activities.items()},
             )
         )
     return list(_shortened(days))
 
 
 def write_daily(folder: Path | str, results: Results, worn: Worn) -> None:
+    """Write a run's daily.csv."""
+    write_days(folder, daily_figures(results, worn))
+
+
+def write_days(folder: Path | str, days: list[Day]) -> None:
     """Write daily.csv: a row a day, and a column such as `room_s:kitchen` for each room and activity."""
-    rows = [dict(_cells(day)) for day in daily_figures(results, worn)]
+    rows = [dict(_cells(day)) for day in days]
     buffer = io.StringIO()
     # A user's name comes only after a prefix of ours, so no cell can be read as a formula.
     writer = csv.DictWriter(buffer, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
@@ -134,23 +148,69 @@ def _shortened(days: list[Day]) -> Iterator[Day]:
             yield Day(f"{run[0].day} to {run[-1].day}", span, 0.0, sum(day.no_data_s for day in run))
 
 
-def _steady(strides: list[Stride], walking: list[Stretch]) -> list[tuple[float, float]]:
-    """Length and time of the strides in mid-walk: not the first or last, in a turn, or while sweeping."""
-    found, bout = [], 0
-    for before, stride, after in zip(strides, strides[1:], strides[2:], strict=False):
-        while bout < len(walking) and walking[bout][1] < stride.end_s:
-            bout += 1
-        took_s = stride.end_s - before.end_s
-        if (
-            bout < len(walking)
-            and walking[bout][0] <= stride.end_s
-            and before.kind == stride.kind == after.kind == "walk"
-            and 0 < took_s < _LONGEST_STRIDE_S
-            and after.end_s - stride.end_s < _LONGEST_STRIDE_S
-            and abs(math.remainder(after.heading_rad - before.heading_rad, math.tau)) < math.pi / 4
-        ):
-            found.append((stride.length_m, took_s))
-    return found
+def _retimed(
+    labels: dict[str, list[Stretch]], strides: Sequence[Stride], walks: list[list[Stride]]
+) -> dict[str, list[Stretch]]:
+    """The activities, with the strides deciding between moving and rest. Labels start early and run on."""
+    moving = joined(((walk[0].start_s, walk[-1].end_s) for walk in walks), 1e-3)
+    near = joined(((s.start_s - _LABEL_SLACK_S, s.end_s + _LABEL_SLACK_S) for s in strides), 1e-3)
+    # Far from any stride, a gait's label is left alone: the person may be moving in a way that makes none.
+    stopped = _less(near, moving)
+    retimed: dict[str, list[Stretch]] = defaultdict(list)
+    for label, found in labels.items():
+        wrong, right = (moving, "walking") if label in RESTING else (stopped, "still")
+        kept = _less(found, wrong) if label in RESTING or label.startswith(_GAITS) else found
+        retimed[label] += kept
+        retimed[right] += _less(found, kept)
+    return {label: joined(retimed[label], 1e-3) for label in sorted(retimed) if retimed[label]}
+
+
+def _less(stretches: list[Stretch], others: list[Stretch]) -> list[Stretch]:
+    """The parts of some stretches that lie outside others. Both are in time order.
+
+    >>> _less([(0, 10), (12, 13)], [(2, 3), (9, 14)])
+    [(0, 2), (3, 9)]
+    """
+    parts = []
+    for start_s, end_s in stretches:
+        index = bisect_right(others, start_s, key=itemgetter(1))
+        while index < len(others) and others[index][0] < end_s:
+            parts.append((start_s, others[index][0]))
+            start_s, index = others[index][1], index + 1
+        parts.append((start_s, end_s))
+    return [(start_s, end_s) for start_s, end_s in parts if end_s - start_s > 1e-3]
+
+
+def _gait(walks: list[list[Stride]], walking: list[Stretch], steps_each: int) -> dict[str, Any]:
+    """The figures that come from a day's strides."""
+    strides = [stride for walk in walks for stride in walk]
+    distance_m = float(sum(stride.length_m for stride in strides))
+    guessed_m = sum(stride.length_m for stride in strides if stride.length_sigma_m > _GUESS_SHARE * stride.length_m)
+    figures: dict[str, Any] = {
+        "distance_m": distance_m if guessed_m <= distance_m / 2 else None,
+        "flights_up": _flights(strides, "stairs_up"),
+        "flights_down": _flights(strides, "stairs_down"),
+    }
+    timed = [found for walk in walks for found in _mid_walk(walk, walking)]
+    straight = [found for found in timed if found.is_straight]
+    # Turns are slower, but they are all that some walks in a small room have.
+    steady = straight if len(straight) >= _FEWEST_STRIDES else timed
+    if len(steady) >= _FEWEST_STRIDES:
+        figures["cadence_steps_per_min"] = 60 * steps_each / median(found.took_s for found in steady)
+        if median(found.stride.length_sigma_m / found.stride.length_m for found in steady) <= _ROUGH_SHARE:
+            figures["walking_speed_mps"] = median(found.stride.length_m / found.took_s for found in steady)
+            figures["stride_length_m"] = median(found.stride.length_m for found in steady) * 2 / steps_each
+    return figures
+
+
+def _mid_walk(walk: list[Stride], walking: list[Stretch]) -> Iterator[_TimedStride]:
+    """The level strides of a bout, but for its first and last, and for those of another activity, such as sweeping."""
+    for before, stride, after in zip(walk, walk[1:], walk[2:], strict=False):
+        index = bisect_left(walking, stride.end_s, key=itemgetter(1))
+        is_walking = index < len(walking) and walking[index][0] <= stride.end_s
+        if is_walking and stride.length_m and {before.kind, stride.kind, after.kind} <= {"walk", "other"}:
+            turn_rad = math.remainder(after.heading_rad - before.heading_rad, math.tau)
+            yield _TimedStride(stride, stride.end_s - before.end_s, abs(turn_rad) < math.pi / 4)
 
 
 def _flights(strides: list[Stride], kind: str) -> int:

@@ -1,5 +1,6 @@
 import csv
 import time
+from dataclasses import replace
 from datetime import datetime
 
 import pytest
@@ -30,6 +31,11 @@ def strides(start_s, count, length_m, took_s, kind="walk", rise_m=0.0):
     return [Stride(t - took_s, t, length_m, 0, rise_m, 0, 0, 0, 0, kind, 0.01, 0.01, 0.01, 0.01) for t in ends_s]
 
 
+def to_and_fro(start_s, count, length_m):
+    moves = strides(start_s, count, length_m, 1, "other" if length_m < 0.3 else "walk")
+    return [replace(move, heading_rad=3.0 * (number % 2)) for number, move in enumerate(moves)]
+
+
 def doing(*spans):
     return [Activity(start_s, end_s, name, 1.0) for start_s, end_s, name in spans]
 
@@ -49,10 +55,38 @@ def test_strides_and_steps_give_the_same_gait(worn, count, length_m, took_s):
 
 
 def test_sweeping_and_shuffling_are_not_a_slow_gait():
-    walk = strides(0, 10, 1.2, 1) + strides(10, 30, 0.4, 1) + strides(40, 30, 0.1, 1, "other")
+    walk = strides(0, 10, 1.2, 1) + strides(10, 30, 0.4, 1) + to_and_fro(47, 23, 0.1)
     results = Results(0, 70, walk, activities=doing((0, 10, "walking"), (10, 40, "sweeping"), (40, 70, "still")))
     (day,) = daily_figures(results, "foot")
     assert (day.walking_speed_mps, day.distance_m) == pytest.approx((1.2, 24))
+
+
+@pytest.mark.parametrize("stance_s", [0, 2.5])
+def test_a_run_of_short_strides_is_walking_however_slow(stance_s):
+    walk = [replace(s, start_s=s.start_s + stance_s) for s in strides(0, 30, 0.15, 1.5 + stance_s, "other")]
+    (day,) = daily_figures(Results(0, 130, walk, activities=doing((0, 130, "still"))), "foot")
+    assert (day.distance_m, day.walking_speed_mps) == pytest.approx((4.5, 0.15 / (1.5 + stance_s)))
+    assert (day.bouts["walking"], day.activity_s["walking"]) == (1, walk[-1].end_s - walk[0].start_s)
+
+
+@pytest.mark.parametrize("length_m", [0.1, 0.45])
+def test_feet_moving_under_a_chair_are_not_walking(length_m):
+    (day,) = daily_figures(Results(0, 40, to_and_fro(0, 40, length_m), activities=doing((0, 40, "walking"))), "foot")
+    assert (day.distance_m, day.walking_speed_mps, day.activity_s) == (0, None, {"still": 40})
+
+
+def test_a_short_stop_shows_although_the_label_runs_on():
+    labels = doing((0, 8, "still"), (8, 36, "walking"), (36, 40, "still"))
+    (day,) = daily_figures(Results(0, 40, strides(10, 10, 1, 1) + strides(23, 10, 1, 1), activities=labels), "foot")
+    assert (day.activity_s, day.bouts) == ({"still": 20, "walking": 20}, {"still": 3, "walking": 2})
+
+
+@pytest.mark.parametrize(("sigma_m", "distance_m"), [(0.2, 10), (0.5, None)])
+def test_steps_of_unknown_length_give_a_cadence_and_no_speed(sigma_m, distance_m):
+    steps = [replace(step, length_sigma_m=sigma_m) for step in strides(0, 20, 0.5, 1)]
+    (day,) = daily_figures(Results(0, 20, steps, activities=doing((0, 20, "walking"))), "phone")
+    assert (day.cadence_steps_per_min, day.walking_speed_mps, day.stride_length_m) == (60, None, None)
+    assert day.distance_m == distance_m
 
 
 def test_a_landing_does_not_split_a_flight_and_a_doorstep_is_none():
