@@ -1,6 +1,6 @@
 """A gyro that clips: finding its range, and rebuilding the peaks that it cut off."""
 
-# Renews numba's cache: 5b5a2be0
+# Renews numba's cache: 198f2f4c
 
 from numba import njit
 

@@ -1,5 +1,6 @@
 """Gait events and the kind of a stride."""
 
+import cmath
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from slad_ros.core.records import Floats
 from slad_ros.odometry.foot.memory import ACCEL, LEVEL_RATE, MOTION, SPEED, TIME
 
-SHORTEST_WALK_M = 0.3  # Less is a shuffle.
-SLOWEST_WALK_MPS = 0.18  # Half the pace of the frailest walkers.
+SHORTEST_WALK_M, SLOWEST_WALK_MPS = 0.3, 0.18  # Less is a shuffle, unless it is one of a run.
+SHUFFLED_M, FEWEST_SHUFFLES = 0.6, 3  # A run of shuffles one way that no seated foot makes.
+LONGEST_SHUFFLE_M, LONGEST_PAUSE_S, SHARPEST_TURN_RAD = 0.5, 6.0, 0.8
 LONGEST_SWING_S = 3.0  # No step takes longer, and by then an uncorrected position is worse than a guess.
 LONGEST_STANCE_S = 1.0  # A longer one is a pause, and no part of the stride's duration.
 # People break into a run near 2 m/s, or sooner with a quick cadence; from 3 m/s it is no longer a jog.
@@ -23,6 +25,27 @@ class Events:
     mid_stance_s: float | None = None
     toe_off_s: float | None = None
     heel_strike_s: float | None = None
+
+
+@dataclass
+class ShuffleRun:
+    """The short strides that have lately followed each other one way. They are walking, however slow."""
+
+    x_m: float = 0.0  # Their sum, turned along with the latest.
+    y_m: float = 0.0
+    count: int = 0
+
+    def extend(self, step_m: complex, pause_s: float) -> bool:
+        """Take a level stride and the stance before it, and say whether the run is now a walk."""
+        run_m = complex(self.x_m, self.y_m)
+        if pause_s > LONGEST_PAUSE_S or abs(cmath.phase(step_m * run_m.conjugate())) > SHARPEST_TURN_RAD:
+            run_m, self.count = 0j, 0
+        if abs(step_m) > LONGEST_SHUFFLE_M:
+            run_m, self.count = 0j, 0
+        else:
+            run_m, self.count = step_m * (1 + abs(run_m) / abs(step_m)), self.count + 1
+        self.x_m, self.y_m = run_m.real, run_m.imag
+        return abs(run_m) >= SHUFFLED_M and self.count >= FEWEST_SHUFFLES
 
 
 def find_events(rows: Floats, lifted_s: float, forward: complex) -> Events:

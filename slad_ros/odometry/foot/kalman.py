@@ -1,9 +1,20 @@
 """Strapdown navigation and its error-state Kalman filter, with the attitude error in level axes.
 
+The state is position p, velocity v, attitude error θ, the accelerometer's bias b, and the lever l from the point that
+the foot rolls on to the sensor. R turns sensor axes into level ones. For a specific force f and a rate of turn ω:
+
+    prediction    R ← R exp([ω]x dt)      v ← v + (R (f - b) - g) dt      p ← p + v dt
+    its errors    δp' = δv                δv' = -[R (f - b)]x θ - R δb     P ← F P Fᵀ + Q
+    in stance     z = v - R (ω x l) = 0   H = [0  I  0  0  -R [ω]x]
+    update        K = P Hᵀ / (H P Hᵀ + r)     x ← x - K z     P ← P - K H P     R ← exp([θ]x) R, and then θ ← 0
+
+The three axes of z are taken one at a time, so no matrix is inverted. This is the zero-velocity-aided filter of Cerón
+(2022), with b and l added. The gyro's bias has a filter of its own, in gyro_bias.py.
+
 The loops are written out because numpy calls on three-element arrays would cost more than the arithmetic.
 """
 
-# Renews numba's cache: 5b5a2be0
+# Renews numba's cache: 198f2f4c
 
 import math
 

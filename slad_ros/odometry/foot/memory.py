@@ -47,6 +47,8 @@ MEMORY = np.dtype(
         ("unaided_s", "f8"),  # Time since anything corrected the velocity.
         ("adrift", "?"),  # The velocity is unknown, so nothing is tracked until the foot is seen to rest.
         ("adrift_s", "f8"),
+        ("rolling", "f8"),  # Above 0 while the sensor is taken to roll through its stances.
+        ("calmest_radps", "f8"),  # The least rate of turn since the last swing began.
         # The stride under way.
         ("swinging", "?"),
         ("lifted_s", "f8"),

@@ -17,7 +17,11 @@ RESTART_GAP_S = 2.0  # Taken as lost when time goes back, which hides how much w
 
 
 class FootOdometry:
-    """Dead reckoning for an IMU worn anywhere on one foot, any way up."""
+    """Dead reckoning for an IMU worn anywhere on one foot, any way up.
+
+    Each sample is integrated (kalman.py). Whenever the foot is found to rest (stance_detection.py), its velocity is
+    observed to be zero, and each footfall closes a `Stride` (strides.py). The method is that of Cerón (2022).
+    """
 
     def __init__(self, settings: FootSettings) -> None:
         self._settings = settings

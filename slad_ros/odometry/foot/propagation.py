@@ -1,6 +1,6 @@
 """Moving the filter on by one sample, and the uncertainty that this adds."""
 
-# Renews numba's cache: 5b5a2be0
+# Renews numba's cache: 198f2f4c
 
 from numba import njit
 

@@ -1,6 +1,6 @@
 """Raw samples go into the table, on a steady clock that shows where some are missing."""
 
-# Renews numba's cache: 5b5a2be0
+# Renews numba's cache: 198f2f4c
 
 from numba import njit
 

@@ -5,7 +5,7 @@ that is lowered onto a stair. But a runner's stance comes straight after a hard 
 any. So the limits loosen with the last jolt and tighten as it fades, and a soft landing must last to be believed.
 """
 
-# Renews numba's cache: 5b5a2be0
+# Renews numba's cache: 198f2f4c
 
 import math
 
@@ -30,6 +30,8 @@ SPEED_GATE_SIGMAS = 5.0
 FOOT_RADIUS_M = 0.1
 SOFT_LANDING_S = 0.25
 HARD_LANDING_MPS2 = 16.0
+# For a sensor that rolls through its stances. Chosen on the TRIPOD shanks, and as good on their feet.
+ROLLING_RATE_RADPS, ROLLING_SHAKE_MPS2, ROLLING_RADIUS_M, ROLLING_LANDING_S = 1.3, 2.0, 0.3, 0.1
 LONG_SWING_S = 1.0  # After this a stance was probably missed, and the limits loosen at the next jolt.
 PATIENT_JOLT_MPS2 = 10.0
 DANGLING_S = 1.5  # Longer than the slowest swing of a walk.
@@ -80,16 +82,21 @@ def in_stance(memory: Memory, rate_radps: float, shake_mps2: float, speed_mps: f
         speed_variance += memory.covariance[VELOCITY + axis, VELOCITY + axis]
     for axis in range(2):
         tilt_variance += memory.covariance[ATTITUDE + axis, ATTITUDE + axis]
-    most_radps = min(REST_RATE_RADPS + RATE_PER_JOLT * jolt_mps2, MAX_RATE_RADPS)
-    most_mps2 = min(REST_SHAKE_MPS2 + SHAKE_PER_JOLT * jolt_mps2, MAX_SHAKE_MPS2)
+    rest_radps, rest_mps2, radius_m, landing_s = (
+        (ROLLING_RATE_RADPS, ROLLING_SHAKE_MPS2, ROLLING_RADIUS_M, ROLLING_LANDING_S)
+        if memory.rolling > 0
+        else (REST_RATE_RADPS, REST_SHAKE_MPS2, FOOT_RADIUS_M, SOFT_LANDING_S)
+    )
+    most_radps = min(rest_radps + RATE_PER_JOLT * jolt_mps2, MAX_RATE_RADPS)
+    most_mps2 = min(rest_mps2 + SHAKE_PER_JOLT * jolt_mps2, MAX_SHAKE_MPS2)
     most_mps2 += 2 * GRAVITY_MPS2 * math.sqrt(tilt_variance)
-    most_mps = SPEED_GATE_MPS + SPEED_PER_JOLT_S * jolt_mps2 + FOOT_RADIUS_M * rate_radps
+    most_mps = SPEED_GATE_MPS + SPEED_PER_JOLT_S * jolt_mps2 + radius_m * rate_radps
     most_mps += SPEED_GATE_SIGMAS * math.sqrt(speed_variance)
     calm = max(rate_radps / most_radps, shake_mps2 / most_mps2, speed_mps / most_mps) < patience
     if calm:
         memory.wait_s -= dt_s
     else:
-        memory.wait_s = min(memory.airborne_s, SOFT_LANDING_S * (1 - jolt_mps2 / HARD_LANDING_MPS2))
+        memory.wait_s = min(memory.airborne_s, landing_s * (1 - jolt_mps2 / HARD_LANDING_MPS2))
     return bool(calm and memory.wait_s <= 0)
 
 
@@ -113,9 +120,10 @@ def is_dangling(memory: Memory, dt_s: float) -> bool:
 def may_start(memory: Memory, rate_radps: float, unrest_mps2: float) -> bool:
     """Whether tracking can start here. The longer the wait, the less is asked: a runner's foot never quite rests."""
     patience = max(1.0, memory.adrift_s / LONG_SWING_S)
+    rolling = memory.rolling > 0
     return bool(
-        rate_radps < min(REST_RATE_RADPS * patience, MAX_RATE_RADPS)
-        and unrest_mps2 < min(REST_SHAKE_MPS2 * patience, MAX_SHAKE_MPS2 / 2)
+        rate_radps < min((ROLLING_RATE_RADPS if rolling else REST_RATE_RADPS) * patience, MAX_RATE_RADPS)
+        and unrest_mps2 < min((ROLLING_SHAKE_MPS2 if rolling else REST_SHAKE_MPS2) * patience, MAX_SHAKE_MPS2 / 2)
     )
 
 

@@ -43,6 +43,7 @@ class StrideMaker:
     forward: tuple[float, float, float] = (0.0, 0.0, 0.0)
     heading: InitialHeading = field(default_factory=InitialHeading)
     height: Height = field(default_factory=Height)
+    shuffles: gait_events.ShuffleRun = field(default_factory=gait_events.ShuffleRun)
 
     def make(self, memory: Memory, table: Floats, settings: FootSettings) -> Stride | None:
         """Close the swing that has just landed. A foot that came down where it was makes no stride."""
@@ -71,6 +72,8 @@ class StrideMaker:
                 TrackedMove(abs(step), rise_m, rise_sigma_m, end_s - lifted_s, rotation[2]), settings
             )
             kind = gait_events.stride_kind(abs(step), climb_m, duration_s)
+            if self.shuffles.extend(step, lifted_s - since_s) and kind == "other":
+                kind = "walk"
             move = FootMove(step, climb_m if settings.hold_level else rise_m, kind)
             self._learn_forward(move, rotation)
             events = gait_events.find_events(

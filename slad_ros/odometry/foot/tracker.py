@@ -1,6 +1,6 @@
 """The loop over samples: it tracks the foot from one footfall to the next."""
 
-# Renews numba's cache: 5b5a2be0
+# Renews numba's cache: 198f2f4c
 
 import math
 
@@ -8,7 +8,7 @@ import numpy as np
 from numba import njit
 
 from slad_ros.core.records import Floats
-from slad_ros.odometry.foot import kalman, stance_detection
+from slad_ros.odometry.foot import kalman, rolling, stance_detection
 from slad_ros.odometry.foot.gait_events import LONGEST_SWING_S
 from slad_ros.odometry.foot.gyro_bias import BIAS_SIGMA_RADPS, BIAS_WALK_RADPS, drop_block, learn_bias
 from slad_ros.odometry.foot.kalman import ACCEL_BIAS, ATTITUDE, POSITION, VELOCITY, Vector
@@ -61,8 +61,13 @@ def track(memories: Memory, table: Floats, look_ahead_s: float) -> bool:
         grounded = _find_ground(memory, table, row, motion)
         if dt_s > 0:
             _correct(memory, table, row, motion, grounded)
+        memory.calmest_radps = min(memory.calmest_radps, motion[0]) if grounded else memory.calmest_radps
         if _is_footfall(memory, table[row, TIME], dt_s, grounded):
             return True
+        if rolling.walks_with_no_stance(memory, table, row, dt_s):
+            if memory.rolling <= 0:  # By now the velocity is wrong, and would hide the next stance too.
+                _cast_adrift(memory, memory.airborne_s)
+            memory.rolling = rolling.FLAT_STRIDES
     return False
 
 
@@ -153,13 +158,21 @@ def _is_footfall(memory: Memory, t_s: float, dt_s: float, grounded: bool) -> boo
     memory.airborne_s = 0.0 if grounded or memory.adrift else memory.airborne_s + dt_s
     if memory.airborne_s > SHORTEST_SWING_S and not memory.swinging:
         memory.swinging, memory.lifted_s = True, t_s - memory.airborne_s
+        rolling.judge_stance(memory)
+        memory.calmest_radps = stance_detection.MAX_RATE_RADPS
     if memory.unaided_s > LONGEST_SWING_S:
-        memory.adrift = True
-        memory.untracked_s += memory.unaided_s
-        memory.unaided_s = 0.0
-        for axis in range(3):
-            memory.state[POSITION + axis] = 0.0
-            kalman.reset(memory.covariance, POSITION + axis, 0.0)
+        _cast_adrift(memory, memory.unaided_s)
     if memory.swinging and (grounded or memory.landed_for_s > 0):
         memory.landed_for_s += dt_s
     return bool(memory.landed_for_s > SETTLE_S)
+
+
+@njit(cache=True)
+def _cast_adrift(memory: Memory, untracked_s: float) -> None:
+    """Give up the swing under way. Tracking starts again at the next stance."""
+    memory.adrift = True
+    memory.untracked_s += untracked_s
+    memory.unaided_s = 0.0
+    for axis in range(3):
+        memory.state[POSITION + axis] = 0.0
+        kalman.reset(memory.covariance, POSITION + axis, 0.0)

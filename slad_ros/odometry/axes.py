@@ -1,0 +1,100 @@
+"""Whether an accelerometer and a gyroscope agree on which way their axes point.
+
+Between two calm moments a sensor gains no velocity, so the specific force f, turned by the attitude R that the gyro
+gives, integrates to gravity alone, and gravity ends up where it began:
+
+    ∫ R f dt - f(0) T = 0        R(T) f(T) - f(0) = 0
+
+These are the residuals of a zero-velocity update. If they are large, and several times smaller with the gyro's axes
+swapped or reversed, the two sensors disagree. A sensor that has not been moved cannot be judged.
+"""
+
+from itertools import permutations, product
+
+import numpy as np
+
+from slad_ros.core.records import Floats, ImuBatch
+
+GRAVITY_MPS2 = 9.80665
+RATE_HZ = 100.0
+LOOK_S = 1.0  # Each second gives its calmest moment.
+SHORTEST_S, LONGEST_S = 0.5, 2.0
+LEAST_TURN_RAD = 0.5  # Summed over a move. A smaller one hardly shows the axes.
+FEWEST_MOVES, MOST_MOVES = 5, 24
+# Set between the real foot, phone and wrist recordings as they are, and the same with their axes swapped.
+SUSPECT_MPS, BETTER = 0.5, 2.0
+
+_ORDERS = [(order, signs) for order in permutations(range(3)) for signs in product((1, -1), repeat=3)]
+_TURNS = np.array([np.eye(3)[list(order)] * np.array(signs)[:, None] for order, signs in _ORDERS])
+
+
+def axes_fault(imu: ImuBatch) -> str | None:
+    """Say so if the axes disagree. None means that they agree, or that there was too little motion to tell."""
+    moves = _moves(imu)
+    if moves is None or (as_given_mps := _residuals_mps(*moves, _TURNS[:1])[0]) < SUSPECT_MPS:
+        return None
+    residuals_mps = _residuals_mps(*moves, _TURNS)
+    if BETTER * residuals_mps.min() > as_given_mps:
+        return None
+    order, signs = _ORDERS[residuals_mps.argmin()]
+    axes = ", ".join("-" * (sign < 0) + "xyz"[axis] for axis, sign in zip(order, signs, strict=True))
+    return (
+        f"the accelerometer's and the gyroscope's axes disagree: x, y, z of the first seem to be {axes} of the second. "
+        "Do not trust the path. Correct the sensor's calibration, or the order and signs of the columns"
+    )
+
+
+def _moves(imu: ImuBatch) -> tuple[Floats, Floats, Floats] | None:
+    """Force and rate of turn by move and sample, and 1 for each sample that lies within its move."""
+    if imu.gyro_radps is None or len(imu.t_s) < 2:
+        return None
+    period_s = float(np.median(np.diff(imu.t_s[:1000])))
+    size = max(round(LOOK_S / period_s), 1)
+    looks = len(imu.t_s) // size
+    # A long recording is judged by pairs of seconds spread over it.
+    starts = np.arange(looks - 1)[:: looks // 2000 + 1] * size
+    rows = starts[:, None, None] + np.arange(2 * size).reshape(2, size)
+    spin_radps = np.linalg.norm(imu.gyro_radps[rows], axis=-1)
+    unrest = spin_radps + np.abs(np.linalg.norm(imu.accel_mps2[rows], axis=-1) - GRAVITY_MPS2)
+    unrest[..., 1:-1] += unrest[..., :-2] + unrest[..., 2:]
+    unrest[..., 0] = unrest[..., -1] = np.inf
+    first, last = np.take_along_axis(rows, unrest.argmin(axis=-1)[..., None], -1)[..., 0].T
+    took_s = imu.t_s[last] - imu.t_s[first]
+    inside = (rows >= first[:, None, None]) & (rows <= last[:, None, None])
+    turned_rad = (spin_radps * inside).sum(axis=(1, 2)) * period_s
+    unbroken = took_s < 1.1 * (last - first) * period_s
+    found = np.flatnonzero((took_s > SHORTEST_S) & (took_s < LONGEST_S) & (turned_rad > LEAST_TURN_RAD) & unbroken)
+    if len(found) < FEWEST_MOVES:
+        return None
+    found = found[:: (len(found) - 1) // MOST_MOVES + 1]
+    since_s = np.arange(0.0, LONGEST_S, 1 / RATE_HZ)
+    values = np.empty((len(found), len(since_s), 6))
+    for move, part in enumerate(map(slice, first[found], last[found] + 1)):
+        t_s, columns = imu.t_s[part] - imu.t_s[part.start], np.hstack([imu.accel_mps2[part], imu.gyro_radps[part]]).T
+        values[move] = np.column_stack([np.interp(since_s, t_s, column) for column in columns])
+    return values[..., :3], values[..., 3:], (since_s < took_s[found, None]).astype(float)
+
+
+def _residuals_mps(force_mps2: Floats, rate_radps: Floats, within: Floats, turns: Floats) -> Floats:
+    """The median residual for each way of turning the gyro's axes.
+
+    The velocity and gravity are kept in the sensor's own axes, so each sample turns two vectors and no matrix.
+    """
+    steps_s = within[..., None] / RATE_HZ
+    angles_rad = np.einsum("kij,mtj->tkmi", turns, rate_radps * steps_s)
+    vectors = np.zeros((2, len(turns), len(force_mps2), 3))
+    velocity_mps, gravity_mps2 = vectors
+    gravity_mps2 += force_mps2[:, 0]
+    for sample in range(1, len(angles_rad)):
+        angle_rad = (angles_rad[sample - 1] + angles_rad[sample]) / 2
+        across = _cross(vectors, angle_rad)
+        vectors += across + _cross(across, angle_rad) / 2
+        velocity_mps += (force_mps2[:, sample] - gravity_mps2) * steps_s[:, sample]
+    tilt_mps = (force_mps2[:, -1] - gravity_mps2) * steps_s.sum(axis=1) / 2
+    return np.median(np.linalg.norm(velocity_mps, axis=-1) + np.linalg.norm(tilt_mps, axis=-1), axis=-1)
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    """As np.cross, at a tenth of its overhead."""
+    following, previous = [1, 2, 0], [2, 0, 1]
+    return a[..., following] * b[..., previous] - a[..., previous] * b[..., following]
