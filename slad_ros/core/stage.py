@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any, Protocol, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict
 
 from slad_ros.core.records import Record
-from slad_ros.errors import SladError
+from slad_ros.core.validation import validated
 
 Plain = dict[str, Any]
 """Data that JSON can hold, with no NaN."""
@@ -26,12 +26,8 @@ SomeSettings = TypeVar("SomeSettings", bound=Settings)
 
 def checked(kind: type[SomeSettings], node: str, values: Mapping[str, Any]) -> SomeSettings:
     """Settings from those of a node's parameter values that belong to `kind`."""
-    try:
-        return kind(**{name: value for name, value in values.items() if name in kind.model_fields})
-    except ValidationError as error:
-        fault = error.errors()[0]
-        name = ".".join([node, *map(str, fault["loc"])])
-        raise SladError(f"parameter {name} is {fault['input']!r}: {fault['msg']}") from None
+    own = {name: value for name, value in values.items() if name in kind.model_fields}
+    return validated(kind, own, "parameter", [node])
 
 
 class Stage(Protocol):
