@@ -14,6 +14,8 @@ from slad_ros.errors import SladError
 if TYPE_CHECKING:
     from slad_ros.graph.options import GraphOptions
 
+WATCHING_RATE = "2"  # Slow enough to follow on the page.
+
 
 class Worn(str, Enum):
     """Where the simulated sensor is."""
@@ -34,6 +36,7 @@ def up(
     state: Annotated[Path | None, typer.Option(help="Folder for saved state. Default: under ~/.local/state.")] = None,
     use_sim_time: options.SimTime = False,
     discovery: options.Discovery = None,
+    web: options.Web = None,
 ) -> None:
     """Run live until Ctrl-C, restarting any node that dies."""
     from slad_ros.graph.options import GraphOptions
@@ -41,7 +44,7 @@ def up(
     chosen = GraphOptions(
         site, namespace, map_path, model, start, seed or None, record, use_sim_time, state, only or ()
     )
-    _start(chosen, discovery)
+    _start(replace(chosen, web=web), discovery)
 
 
 def replay(
@@ -53,39 +56,47 @@ def replay(
     start: options.Start = None,
     seed: options.Seed = 0,
     no_report: options.NoReport = False,
-    rate: options.Rate = "max",
+    rate: options.Rate = None,
     record: options.Record = None,
     namespace: options.Namespace = "",
     use_sim_time: options.SimTime = False,
     discovery: options.Discovery = None,
+    web: options.Web = None,
 ) -> None:
     """Process a recording through the nodes, over DDS."""
-    from slad_ros.graph.options import GraphOptions, parse_rate
+    from slad_ros.graph.options import GraphOptions
 
-    chosen = GraphOptions(site, namespace, map_path, model, start, seed, record, use_sim_time)
-    _start(replace(chosen, recording=recording, rate=parse_rate(rate), out=out, report=not no_report), discovery)
+    chosen = GraphOptions(site, namespace, map_path, model, start, seed, record, use_sim_time, web=web)
+    _start(replace(chosen, recording=recording, rate=_pace(rate, web), out=out, report=not no_report), discovery)
 
 
 def demo(
     out: Annotated[Path, typer.Option(help="Folder for the simulated input and the results.")] = Path("out/demo"),
     worn: Annotated[Worn, typer.Option(help="Where the simulated sensor is.")] = Worn.foot,
     seed: options.Seed = 0,
-    rate: options.Rate = "max",
+    rate: options.Rate = None,
     record: options.Record = None,
     namespace: options.Namespace = "",
+    web: options.Web = None,
 ) -> None:
     """Take a simulated person round a simulated home, through the real nodes."""
     from slad_ros.evaluation.evaluate import evaluate
     from slad_ros.graph.demo import NAME, demo_options
-    from slad_ros.graph.options import GraphOptions, parse_rate
+    from slad_ros.graph.options import GraphOptions
 
     print("SIMULATED data through the real nodes. The first run also compiles the filters.", flush=True)
-    chosen = GraphOptions(namespace=namespace, seed=seed, bag=record, rate=parse_rate(rate))
+    chosen = GraphOptions(namespace=namespace, seed=seed, bag=record, rate=_pace(rate, web), web=web)
     _start(demo_options(chosen, out, worn.value), None)
     figures = evaluate(out / "input", out, site_frame=True)
     error_m, right = figures["live_error_m"], figures["activity_accuracy"]
     print(f"Against the simulation's truth: position error {error_m:.2f} m, activity right {right:.0%} of the time.")
     print(f"Open {out / NAME / 'report.html'}")
+
+
+def _pace(rate: str | None, web: str | None) -> float:
+    from slad_ros.graph.options import parse_rate
+
+    return parse_rate(rate if rate is not None else WATCHING_RATE if web else "max")
 
 
 def _start(chosen: "GraphOptions", discovery: str | None) -> None:

@@ -16,7 +16,10 @@ Model = Annotated[Path | None, typer.Option("--model", help="A model from `slad 
 Start = Annotated[str | None, typer.Option("--start", metavar="X,Y,FLOOR,HEADING_DEG", help="A known start.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, max=2**31 - 1, help="The same seed gives the same output.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Leave out report.html.")]
-Rate = Annotated[str, typer.Option("--rate", metavar="R|max", help="Times real time, or as fast as can be.")]
+Rate = Annotated[
+    str | None, typer.Option("--rate", metavar="R|max", help="Times real time. Default: max, or 2 with --web.")
+]
+Web = Annotated[str | None, typer.Option("--web", metavar="[HOST:]PORT", help="Serve the carer's live page.")]
 Record = Annotated[Path | None, typer.Option("--record", metavar="BAG", help="Record inputs and results as MCAP.")]
 Namespace = Annotated[str, typer.Option("--namespace", help="A ROS namespace: one for each resident.")]
 SimTime = Annotated[bool, typer.Option("--use-sim-time", help="Follow /clock, which a replay then publishes.")]

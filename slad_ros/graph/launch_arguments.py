@@ -16,6 +16,7 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "params_file": ("", "A ROS parameter file, such as a copy of config/parameters.yaml."),
     "namespace": ("", "A ROS namespace: one for each resident."),
     "rviz": ("false", "Open RViz."),
+    "web": ("", "Serve the carer's page at [HOST:]PORT."),
     "record": ("", "A rosbag to record the inputs and results in."),
     "use_sim_time": ("false", "Follow /clock, which a replay then publishes."),
     "discovery": ("", "Who can find the graph: localhost (the default), subnet or system."),
@@ -26,6 +27,7 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "out": ("out", "Folder for the results."),
 }
 COMMON = ("site", "map", "model", "seed", "params_file", "namespace", "rviz", "record", "use_sim_time", "discovery")
+COMMON += ("web",)
 LIVE = ("start", "only", "state")
 PREFIX = "slad_"  # Of the arguments of include.launch.py. An included file sees all the arguments of its parent.
 TRUE, FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off")
@@ -63,4 +65,5 @@ def graph_options(given: Mapping[str, str]) -> GraphOptions:
         recording=path(given, "recording"),
         rate=parse_rate(given["rate"]) if given.get("rate") else None,
         out=path(given, "out"),
+        web=given.get("web") or None,
     )

@@ -1,5 +1,6 @@
 """What a user asks of a graph."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -26,6 +27,7 @@ class GraphOptions:
     out: Path | None = None
     report: bool = True
     simulated: bool = False
+    web: str | None = None  # [HOST:]PORT of the carer's page.
 
 
 def parse_rate(text: str) -> float:
@@ -42,3 +44,15 @@ def parse_rate(text: str) -> float:
     except ValueError:
         pass
     raise SladError(f"the rate {text!r} should be `max`, or a number above 0 and at most 1000")
+
+
+def parse_address(text: str) -> tuple[str, int]:
+    """The page's host and port. With no host it is for this machine alone.
+
+    >>> parse_address("8080"), parse_address("0.0.0.0:80"), parse_address("[::1]:8080")
+    (('127.0.0.1', 8080), ('0.0.0.0', 80), ('::1', 8080))
+    """
+    found = re.fullmatch(r"(?:(?:([\w.-]+)|\[([0-9a-fA-F:.]+)\]):)?(\d{1,5})", text, re.ASCII)
+    if not (found and 0 < int(found[3]) < 2**16):
+        raise SladError(f"the page's address {text!r} should be a port from 1 to 65535, or HOST:PORT, as in 8080")
+    return found[1] or found[2] or "127.0.0.1", int(found[3])

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from slad_ros.errors import SladError
-from slad_ros.graph.options import GraphOptions
+from slad_ros.graph.options import GraphOptions, parse_address
 from slad_ros.io.setup_files import read_setup, site_for
 from slad_ros.pipeline.node_settings import NODE_SETTINGS
 from slad_ros.pipeline.wiring import wiring
@@ -38,6 +38,9 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
     names = _chosen(options.only, estimators)
     if options.recording or options.bag:
         names.append("recorder")
+    if options.web is not None:
+        parse_address(options.web)
+        names.append("web")
     values: dict[str, Any] = {
         name: os.path.abspath(value) if isinstance(value, Path) else value  # noqa: PTH100 (links keep their names)
         for name, value in vars(options).items()

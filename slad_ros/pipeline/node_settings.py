@@ -74,6 +74,13 @@ class RecorderSettings(Settings):
     bag: str = Field("", description="A rosbag to record the inputs and results in.")
 
 
+class WebSettings(Settings):
+    """web."""
+
+    web: str = Field("8080", description="[HOST:]PORT of the carer's page. Any host but loopback asks for a token.")
+    state_folder: str = Field("", description="Where the history is. Default: $XDG_STATE_HOME/slad_ros/<namespace>.")
+
+
 _DRIVER = (CommonSettings, PlayerSettings, DriverSettings)
 _STAGE = (CommonSettings, StageSettings)
 NODE_SETTINGS: dict[str, tuple[type[Settings], ...]] = {
@@ -85,6 +92,7 @@ NODE_SETTINGS: dict[str, tuple[type[Settings], ...]] = {
     "fastslam": (*_STAGE, PersonSettings, MapSettings, *SETTINGS["fastslam"]),
     "room_decoder": (*_STAGE, PersonSettings, *SETTINGS["room_decoder"]),
     "recorder": (CommonSettings, PlayerSettings, RecorderSettings),
+    "web": (CommonSettings, PlayerSettings, WebSettings),
 }
 
 
