@@ -61,9 +61,9 @@ def make_stage(node: str, setup: Setup) -> Stage:
 
             return ActivityClassifier(setup.settings(node, ActivitySettings), site, model, seed=setup.seed)
         case "fastslam":
-            from slad_ros.slam.fastslam import FastSlam
+            from slad_ros.slam.factory import make_fastslam
 
-            return FastSlam(
+            return make_fastslam(
                 setup.settings(node, SlamSettings),
                 site,
                 model,
