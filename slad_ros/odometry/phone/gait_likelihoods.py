@@ -3,7 +3,7 @@
 import numpy as np
 
 from slad_ros.core.records import Floats
-from slad_ros.odometry.phone.barometer import Climb
+from slad_ros.odometry.barometer import Climb
 from slad_ros.odometry.phone.features import gait_signals
 from slad_ros.odometry.phone.motion import FORWARD, LEFT, UP, is_held
 from slad_ros.odometry.phone.network import GAITS, ConvolutionalNetwork

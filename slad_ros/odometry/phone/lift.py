@@ -5,7 +5,7 @@ from collections import deque
 from dataclasses import dataclass
 from statistics import median
 
-from slad_ros.odometry.phone.barometer import Climb
+from slad_ros.odometry.barometer import Climb
 from slad_ros.odometry.phone.motion import HOP, HOP_S, UP, MotionBuffer
 from slad_ros.odometry.phone.step_detection import Step
 from slad_ros.odometry.phone.upward_speed import UpwardSpeed

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from slad_ros.core.records import Locomotion
-from slad_ros.odometry.phone.barometer import Climb
+from slad_ros.odometry.barometer import Climb
 from slad_ros.odometry.phone.features import SHORTEST_WINDOW, WINDOW
 from slad_ros.odometry.phone.gait_filter import GaitFilter
 from slad_ros.odometry.phone.gait_likelihoods import by_climb, by_shape, side_rad

@@ -7,7 +7,7 @@ import numpy as np
 from slad_ros.core.records import Floats, ImuBatch, Locomotion, Pressure, Record, Stride, Tick, WristBatch
 from slad_ros.core.stage import Model, Plain
 from slad_ros.errors import SladError
-from slad_ros.odometry.phone.barometer import Barometer
+from slad_ros.odometry.barometer import Barometer
 from slad_ros.odometry.phone.doors import DoorDetector, Wrist
 from slad_ros.odometry.phone.heading import PhoneHeading
 from slad_ros.odometry.phone.locomotion import Recogniser
@@ -153,7 +153,7 @@ class PhoneOdometry:
                 run.heading.hop(run.hop_distance_m)
                 run.hop_distance_m = 0.0
                 found += [] if run.recogniser.riding else run.doors.hop()
-                found += self._lifted(run.recogniser.hop(self._barometer.hop(float(motion.t_s[-1]))))
+                found += self._lifted(run.recogniser.hop(self._barometer.climb(float(motion.t_s[-1]))))
             t_s, samples = t_s[size:], samples[size:]
         return found
 

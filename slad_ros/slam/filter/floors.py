@@ -3,26 +3,47 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from slad_ros.core.records import Floats, Stride
+from slad_ros.core.records import Floats, Locomotion, Pressure, Record, Stride
 from slad_ros.core.site import Site
+from slad_ros.odometry.barometer import Barometer
 from slad_ros.slam.filter.particles import Particles
 
 STOREY_M = 2.9  # Assumed until a floor's height is known.
 SWITCH_AT = 0.6  # Share of a storey to climb before the floor changes. Over a half, so that a landing does not flap.
-SETTLE_AFTER_M = 4.0  # A level walk longer than any landing.
+# A level walk longer than any landing, by whether a barometer is heard. Its height hardly drifts, so it can wait.
+SETTLE_AFTER_M = {False: 4.0, True: 8.0}
+PRESSURE_SIGMA_SHARE = 0.05  # Of each small rise.
+LATE_SPAN_S = 2.0  # A Locomotion comes about this long after its end.
 LARGEST_SURPRISE_M = 1.7
 OUTSIDE_PENALTY = 1.5  # For each stride that climbs out of the building.
 CLIMBING = ("stairs_up", "stairs_down", "ramp_up", "ramp_down")
 
 
-class Floors:
-    """Keeps each particle's height and floor in step, and learns the heights that the site does not give."""
+def named_floors(site: Site) -> list[int]:
+    """The floors of the building, from the lowest, or none if the site has neither a plan nor a floor's height."""
+    if not (site.plan or site.floor_heights_m):
+        return []
+    radios = [beacon.floor for beacon in site.beacons.values()] + [one.floor for one in site.receivers.values()]
+    drawn = site.plan.floors if site.plan else [0]  # With no plan, the person starts on floor 0.
+    return sorted({*drawn, *site.floor_heights_m, *filter(None, radios)})  # A radio's floor is 0 unless it is given.
 
-    def __init__(self, site: Site, learnt_m: dict[int, float], rng: np.random.Generator) -> None:
+
+class Floors:
+    """Keeps each particle's height and floor in step, and learns the heights that the site does not give.
+
+    z += N(rise, sigma^2), and a particle changes floor once it is SWITCH_AT of the way to the next. While a barometer
+    is heard, it alone gives the rises. Otherwise strides on stairs and ramps do, and rides in a lift. A level walk
+    brings z back to the floor's height, so that it cannot drift. Nobody leaves the floors that the site names.
+    """
+
+    def __init__(
+        self, site: Site, learnt_m: dict[int, float], rng: np.random.Generator, *, use_pressure: bool = True
+    ) -> None:
         self.heights_m = {**learnt_m, **site.floor_heights_m}
-        known = [*site.plan.floors, *site.floor_heights_m] if site.plan else []
-        self._limits = (min(known), max(known)) if known else (-1000, 1000)
+        floors = named_floors(site)
+        self._limits = (floors[0], floors[-1]) if floors else (-1000, 1000)
         self._rng = rng
+        self._barometer, self._use_pressure = Barometer(), use_pressure
         self._level_walk_m = np.inf
 
     def height_m(self, floor: NDArray[np.int64]) -> Floats:
@@ -36,13 +57,27 @@ class Floors:
         """The height of one floor."""
         return self.heights_m[floor] if floor in self.heights_m else float(self.height_m(np.array(floor)))
 
-    def follow(self, stride: Stride, particles: Particles) -> Floats | None:
-        """Apply a stride's rise. A level walk brings the height back to the floor's, so that it cannot drift."""
-        if stride.kind in CLIMBING:
-            return self.climb(stride.rise_m, stride.rise_sigma_m, particles)
-        before_m, self._level_walk_m = self._level_walk_m, self._level_walk_m + stride.length_m
-        if before_m < SETTLE_AFTER_M <= self._level_walk_m:
-            self._settle(particles)
+    def follow(self, record: Record, particles: Particles) -> Floats | None:
+        """Apply the rise that a record shows, and return a log-likelihood against particles that leave the building."""
+        barometer = self._barometer
+        if self._limits[0] == self._limits[1]:
+            return None
+        if isinstance(record, Pressure) and self._use_pressure:
+            barometer.hear(record)
+            rise_m = barometer.rise_m(record.t_s)
+            return self.climb(rise_m, PRESSURE_SIGMA_SHARE * abs(rise_m), particles) if rise_m else None
+        if not isinstance(record, Stride | Locomotion):
+            return None
+        heard = barometer.is_heard(record.end_s + LATE_SPAN_S * isinstance(record, Locomotion))
+        if isinstance(record, Stride) and record.kind not in CLIMBING:
+            before_m, self._level_walk_m = self._level_walk_m, self._level_walk_m + record.length_m
+            if before_m < SETTLE_AFTER_M[heard] <= self._level_walk_m:
+                self._settle(particles)
+        elif record.rise_m and heard:
+            self._level_walk_m = 0.0
+        elif record.rise_m:
+            barometer.explain(record.rise_m)
+            return self.climb(record.rise_m, record.rise_sigma_m, particles)
         return None
 
     def climb(self, rise_m: float, sigma_m: float, particles: Particles) -> Floats:
