@@ -30,7 +30,9 @@ BLOCKED_DB = 9.0
 CLEAR_SHARE = 0.7
 CLEAR_FOR_M = 20.0
 OTHER_FLOOR_M, OTHER_FLOOR_DB = 2.5, 4.0
-LEVEL_SIGMA_DB = 5.0
+LEVEL_SIGMA_DB = 5.0  # Between the radios of one site.
+EXPONENT_SIGMA = 0.4  # Between buildings.
+SHADOWING_DB = 4.5  # The error that all adverts heard in one place share.
 
 STRAY = 0.01  # Share of readings that mean nothing.
 STRAY_SPAN_DB = 40.0
@@ -61,6 +63,13 @@ class PathLoss:
         bell = np.exp(-0.5 * ((LEVELS_DB - np.clip(expected_db, LEVELS_DB[0], LEVELS_DB[-1])) / LEVEL_SIGMA_DB) ** 2)
         log_prior: Floats = np.log((1 - ODD_LEVEL) * bell / bell.sum() + ODD_LEVEL / len(LEVELS_DB))
         return log_prior
+
+
+def loss_db(distance_m: Floats, exponent: float | Floats = EXPONENT, other_floor: bool | np.ndarray = False) -> Floats:
+    """How much fainter than at 1 m a radio is, at a level distance and with nothing in the way."""
+    slant_m = np.hypot(distance_m, np.where(other_floor, OTHER_FLOOR_M, ANTENNA_GAP_M))
+    loss: Floats = 10 * exponent * np.log10(slant_m) + OTHER_FLOOR_DB * other_floor
+    return loss
 
 
 def column_of(distance_m: Floats) -> NDArray[np.int64]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import OrderedDict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from slad_ros.core.records import Advert, BeaconRange, Record
 from slad_ros.core.site import Site
@@ -42,6 +42,8 @@ class RssiFilter:
         """Return one range for an advert, or none if its strength is one of the values that mean "unknown"."""
         if not isinstance(record, Advert) or not -127 < record.rssi_dbm < 0 or not math.isfinite(record.t_s):
             return []
+        if record.radio == "receiver" and (receiver := self._site.receivers.get(record.id)) and receiver.offset_db:
+            record = replace(record, rssi_dbm=record.rssi_dbm + receiver.offset_db)
         track = self._update(record)
         if record.moving is not None:
             track.moving_until_s = record.t_s + self._settings.motion_hold_s if record.moving else -math.inf

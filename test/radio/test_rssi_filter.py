@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from slad_ros.core.records import Advert
-from slad_ros.core.site import Beacon, Site
+from slad_ros.core.site import Beacon, Receiver, Site
 from slad_ros.radio.rssi_filter import RssiFilter
 from slad_ros.radio.settings import RssiSettings
 
@@ -56,3 +56,8 @@ def test_passing_devices_cost_no_memory():
         if number % 1000 == 999:
             sizes.append(len(pickle.dumps(stage)))
     assert sizes[0] == sizes[1]
+
+
+def test_a_receiver_s_offset_is_added():
+    (found,) = filtered([Advert(0, "r1", -60, "receiver")], Site(receivers={"r1": Receiver(offset_db=-15)}))
+    assert (found.rssi_dbm, found.filtered_rssi_dbm) == (-75, -75)
