@@ -47,6 +47,8 @@ class Truth:
     strides: list[TrueStride] = field(default_factory=list)
     steps_s: list[float] = field(default_factory=list)
     is_loop: bool = False
+    is_level: bool = False  # The floor never changes.
+    distance_m: float | None = None
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from slad_ros.core.truth import Truth
 from slad_ros.errors import SladError
 from slad_ros.evaluation import labels, positions
 from slad_ros.evaluation.positions import Figures, Fit
-from slad_ros.evaluation.run_files import read_beacon_places, read_spans, read_strides, read_track
+from slad_ros.evaluation.run_files import read_beacon_places, read_distance_m, read_spans, read_strides, read_track
 from slad_ros.io.recordings.reader import recording_name
 from slad_ros.io.recordings.truth_files import read_truth, respell_labels
 
@@ -20,7 +20,7 @@ _TRACKS = {"live": "trajectory.csv", "smoothed": "trajectory_smoothed.csv", "odo
 def evaluate(
     set_dir: Path | str, out_dir: Path | str, *, site_frame: bool = False, frame_of: Path | str | None = None
 ) -> dict[str, Any]:
-    """Figures by name, over every recording of the set that has a folder in `out_dir`. docs/files.md defines them.
+    """Figures by name, over every recording of the set that has a folder in `out_dir`. docs/figures.md defines them.
 
     Each recording gets a rigid fit of its own, unless the run was in the site's frame, or in that of the map in the
     output folder `frame_of`.
@@ -88,12 +88,17 @@ def _track_figures(out: Path, truth: Truth, site_frame: bool, fit: Fit | None) -
             continue
         pairs = positions.pair_up(truth, read_track(out / file))
         figures = positions.own_frame_figures(pairs) if own_frame else positions.given_frame_figures(pairs, truth, fit)
-        yield from ((f"{track}_{name}", value) for name, value in figures)
+        yield from ((f"{track}_{name}", value) for name, value in figures if name != "covered" or track == "live")
         if track == "live" and own_frame and truth.beacons and (out / "map.yaml").exists():
             yield from positions.map_figures(read_beacon_places(out / "map.yaml"), truth, positions.best_fit(pairs))
 
 
 def _odometry_figures(out: Path, truth: Truth) -> Figures:
+    if truth.is_level and (out / _TRACKS["live"]).exists():
+        floors = read_track(out / _TRACKS["live"]).floors
+        yield "level_kept", floors is None or floors.min() == floors.max()
+    if truth.distance_m and (out / "daily.csv").exists():
+        yield "distance_error_percent", 100 * abs(read_distance_m(out / "daily.csv") / truth.distance_m - 1)
     if truth.is_loop and (out / "odometry.csv").exists():
         yield from positions.loop_figures(read_track(out / "odometry.csv"))
     if (truth.strides or truth.steps_s) and (out / "strides.csv").exists():

@@ -16,6 +16,7 @@ Figures = Iterator[tuple[str, float]]
 
 DENSE_ROWS = 100  # From this many, the truth is a path rather than checkpoints.
 TOE_OFF_WINDOW_S = 0.15
+SIGMAS_95 = 2.45  # The radius that holds 95% of a round normal distribution.
 _SAME_PLACE_M = 0.01
 
 
@@ -27,6 +28,7 @@ class Pairs:
     estimated: Points
     floor_errors: Floats | None = None
     named: bool = False  # A round of named places, which ends where it began.
+    sigmas_m: Floats | None = None
 
 
 def pair_up(truth: Truth, track: Trajectory) -> Pairs:
@@ -34,11 +36,12 @@ def pair_up(truth: Truth, track: Trajectory) -> Pairs:
     t_s = np.array([point.t_s for point in truth.positions])
     true = np.array([complex(point.x_m, point.y_m) for point in truth.positions])
     if len(true) >= DENSE_ROWS:
-        return Pairs(np.asarray(np.interp(track.t_s, t_s, true), complex), track.points)
+        return Pairs(np.asarray(np.interp(track.t_s, t_s, true), complex), track.points, sigmas_m=track.sigmas_m)
     latest = (np.searchsorted(track.t_s, t_s + 1e-6) - 1).clip(0)
     floors = np.array([point.floor for point in truth.positions], float)
     floor_errors = None if track.floors is None or np.isnan(floors).any() else track.floors[latest] - floors
-    return Pairs(true, track.points[latest], floor_errors, truth.positions[0].name is not None)
+    sigmas_m = None if track.sigmas_m is None else track.sigmas_m[latest]
+    return Pairs(true, track.points[latest], floor_errors, truth.positions[0].name is not None, sigmas_m)
 
 
 def best_fit(pairs: Pairs) -> Fit:
@@ -64,7 +67,10 @@ def given_frame_figures(pairs: Pairs, truth: Truth, fit: Fit | None) -> Figures:
     for position in truth.beacons.values() if pairs.named else ():
         fair &= np.abs(pairs.true - complex(*position)) > _SAME_PLACE_M
     if fair.any():
-        yield "error_m", np.abs((fit(pairs.estimated) if fit else pairs.estimated) - pairs.true)[fair].mean()
+        errors_m = np.abs((fit(pairs.estimated) if fit else pairs.estimated) - pairs.true)
+        yield "error_m", errors_m[fair].mean()
+        if pairs.sigmas_m is not None and fit is None:
+            yield "covered", np.mean((errors_m <= SIGMAS_95 * pairs.sigmas_m)[fair])
         if pairs.floor_errors is not None and fit is None:
             yield "floor_right", np.mean(pairs.floor_errors[fair] == 0)
 

@@ -1,5 +1,6 @@
 """Reading back the files of a run, for scoring."""
 
+import csv
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from slad_ros.io.text.notes import Notes
 from slad_ros.io.text.safe_text import read_yaml
 
 Points = NDArray[np.complex128]  # x + iy, so that a rotation is a product.
+_SIGMA = Field("sigma", ("sigma",), required=False)
 
 
 @dataclass(frozen=True)
@@ -26,14 +28,25 @@ class Trajectory:
     t_s: Floats
     points: Points
     floors: Floats | None
+    sigmas_m: Floats | None = None
 
 
 def read_track(path: Path) -> Trajectory:
     """One of the three trajectories."""
-    table = read_table(path, (TIME, X, Y, FLOOR), Notes(), strict=True)
+    table = read_table(path, (TIME, X, Y, FLOOR, _SIGMA), Notes(), strict=True)
     if table is None:
         raise SladError(f"{path} has no rows. Run `slad run` again.")
-    return Trajectory(table.numbers["t"], table.numbers["x"] + 1j * table.numbers["y"], table.numbers.get("floor"))
+    numbers = table.numbers
+    return Trajectory(numbers["t"], numbers["x"] + 1j * numbers["y"], numbers.get("floor"), numbers.get("sigma"))
+
+
+def read_distance_m(path: Path) -> float:
+    """The distance of all days in a daily.csv. One that is unknown counts as none."""
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        try:
+            return sum(float(day["distance_m"] or 0) for day in csv.DictReader(file))
+        except (KeyError, ValueError):
+            raise SladError(f"{path} has no column `distance_m` of numbers. Run `slad run` again.") from None
 
 
 def read_spans(path: Path, name: str) -> list[Span]:
