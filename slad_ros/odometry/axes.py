@@ -22,7 +22,7 @@ SHORTEST_S, LONGEST_S = 0.5, 2.0
 LEAST_TURN_RAD = 0.5  # Summed over a move. A smaller one hardly shows the axes.
 FEWEST_MOVES, MOST_MOVES = 5, 24
 # Set between the real foot, phone and wrist recordings as they are, and the same with their axes swapped.
-SUSPECT_MPS, BETTER = 0.5, 2.0
+SUSPECT_MPS, BETTER = 1.2, 2.0
 
 _ORDERS = [(order, signs) for order in permutations(range(3)) for signs in product((1, -1), repeat=3)]
 _TURNS = np.array([np.eye(3)[list(order)] * np.array(signs)[:, None] for order, signs in _ORDERS])
@@ -49,7 +49,9 @@ def _moves(imu: ImuBatch) -> tuple[Floats, Floats, Floats] | None:
     if imu.gyro_radps is None or len(imu.t_s) < 2:
         return None
     period_s = float(np.median(np.diff(imu.t_s[:1000])))
-    size = max(round(LOOK_S / period_s), 1)
+    if not 0 < period_s < SHORTEST_S / 5:
+        return None
+    size = min(round(LOOK_S / period_s), len(imu.t_s))
     looks = len(imu.t_s) // size
     # A long recording is judged by pairs of seconds spread over it.
     starts = np.arange(looks - 1)[:: looks // 2000 + 1] * size

@@ -1,6 +1,6 @@
 """A gyro that clips: finding its range, and rebuilding the peaks that it cut off."""
 
-# Renews numba's cache: 198f2f4c
+# Renews numba's cache: 86d6010b
 
 from numba import njit
 

@@ -4,7 +4,7 @@ It has a filter of its own. Zero-velocity updates hardly see the bias about the 
 filter it soaks up every fault of the model.
 """
 
-# Renews numba's cache: 198f2f4c
+# Renews numba's cache: 86d6010b
 
 import numpy as np
 from numba import njit

@@ -14,7 +14,7 @@ The three axes of z are taken one at a time, so no matrix is inverted. This is t
 The loops are written out because numpy calls on three-element arrays would cost more than the arithmetic.
 """
 
-# Renews numba's cache: 198f2f4c
+# Renews numba's cache: 86d6010b
 
 import math
 

@@ -1,12 +1,15 @@
 """The foot odometry as a stage: IMU samples in, strides out."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from slad_ros.core.records import ImuBatch, Record
 from slad_ros.core.stage import Plain
 from slad_ros.errors import SladError
+from slad_ros.odometry.axes import axes_fault
 from slad_ros.odometry.foot import samples, snapshot, tracker
-from slad_ros.odometry.foot.memory import COLUMNS, TIME, forget_rows
+from slad_ros.odometry.foot.memory import ACCEL, COLUMNS, GYRO, TIME, forget_rows
 from slad_ros.odometry.foot.settings import FootSettings
 from slad_ros.odometry.foot.stance_detection import HALF_WINDOW_S
 from slad_ros.odometry.foot.strides import StrideMaker
@@ -14,6 +17,8 @@ from slad_ros.odometry.foot.strides import StrideMaker
 KEPT_ROWS = 5000  # The longest stride at 1000 Hz.
 CHUNK_ROWS = 5000
 RESTART_GAP_S = 2.0  # Taken as lost when time goes back, which hides how much was.
+AXES_CHECKS, AXES_PERIOD = (8, 16, 64), 512  # After so many strides. The check costs as much as a minute of tracking.
+AXES_ROWS = 4000
 
 
 class FootOdometry:
@@ -29,6 +34,8 @@ class FootOdometry:
         self._memory = self._memories[0]
         self._table = np.zeros((KEPT_ROWS + CHUNK_ROWS, COLUMNS))
         self._maker = StrideMaker()
+        self._strides = 0
+        self.fault: str | None = None  # What is wrong with the sensor. It stays until a restart.
 
     def push(self, record: Record) -> list[Record]:
         """Take IMU samples and return the strides that they complete."""
@@ -91,4 +98,13 @@ class FootOdometry:
 
     def _close(self) -> list[Record]:
         stride = self._maker.make(self._memory, self._table, self._settings)
-        return [stride] if stride else []
+        if stride is None:
+            return []
+        self._strides += 1
+        if not self.fault and self._strides % AXES_PERIOD in AXES_CHECKS:
+            rows = self._table[: self._memory["cursor"]][-AXES_ROWS:]
+            self.fault = axes_fault(ImuBatch(rows[:, TIME], rows[:, ACCEL : ACCEL + 3], rows[:, GYRO : GYRO + 3]))
+        if self.fault:
+            sigma_m = max(stride.length_m, stride.length_sigma_m)
+            stride = replace(stride, length_sigma_m=sigma_m, lateral_sigma_m=sigma_m, heading_sigma_rad=1.0)
+        return [stride]

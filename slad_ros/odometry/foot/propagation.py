@@ -1,6 +1,6 @@
 """Moving the filter on by one sample, and the uncertainty that this adds."""
 
-# Renews numba's cache: 198f2f4c
+# Renews numba's cache: 86d6010b
 
 from numba import njit
 

@@ -5,7 +5,7 @@ while a walking one swings forward fast and rolls back slowly: its rate of turn 
 being about 1. After two such swings the limits of stance are widened, until the stances turn out to be flat after all.
 """
 
-# Renews numba's cache: 198f2f4c
+# Renews numba's cache: 86d6010b
 
 import math
 

@@ -1,6 +1,6 @@
 """Raw samples go into the table, on a steady clock that shows where some are missing."""
 
-# Renews numba's cache: 198f2f4c
+# Renews numba's cache: 86d6010b
 
 from numba import njit
 

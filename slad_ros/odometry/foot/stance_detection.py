@@ -5,7 +5,7 @@ that is lowered onto a stair. But a runner's stance comes straight after a hard 
 any. So the limits loosen with the last jolt and tighten as it fades, and a soft landing must last to be believed.
 """
 
-# Renews numba's cache: 198f2f4c
+# Renews numba's cache: 86d6010b
 
 import math
 

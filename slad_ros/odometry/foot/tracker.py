@@ -1,6 +1,6 @@
 """The loop over samples: it tracks the foot from one footfall to the next."""
 
-# Renews numba's cache: 198f2f4c
+# Renews numba's cache: 86d6010b
 
 import math
 

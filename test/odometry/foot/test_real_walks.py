@@ -1,4 +1,4 @@
-"""Regression bars on real recordings. With -s they print the figures of docs/odometry.md that no scorer gives."""
+"""Regression bars on real recordings. With -s they print the figures of docs/figures.md that no scorer gives."""
 
 from itertools import pairwise
 
@@ -6,16 +6,20 @@ import numpy as np
 import pytest
 from foot_walks import between, error_m, errors_m, path, track, with_gyro
 
+from slad_ros.activity.walking_bouts import walking_bouts
 from slad_ros.core.recording import cut_imu
 from slad_ros.core.records import ImuBatch
 from slad_ros.core.results import Results
 from slad_ros.evaluation.evaluate import evaluate
-from slad_ros.evaluation.positions import own_frame_figures, pair_up
+from slad_ros.evaluation.positions import own_frame_figures, pair_up, stride_figures
 from slad_ros.evaluation.run_files import Trajectory
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.recordings.truth_files import read_truth
 from slad_ros.io.results.outputs import write_results
 from slad_ros.io.site.site_file import read_site
+from slad_ros.odometry.axes import axes_fault
+from slad_ros.odometry.foot.odometry import FootOdometry
+from slad_ros.odometry.foot.settings import FootSettings
 
 
 @pytest.fixture(scope="module")
@@ -132,3 +136,34 @@ def test_a_worse_sensor_degrades_the_walk_gently(runs, name):
         mean_m = np.mean([scored_m(track(spoil(imu)), truth) for imu, _, truth in named(runs, prefix)])
         print(f"{name}, {prefix}: {mean_m:.2f} m")
         assert mean_m < bar_m
+
+
+@pytest.mark.parametrize("pace", ["slow", "usual", "fast"])
+def test_a_sensor_on_the_shank_is_tracked(data, pace):
+    folder = data / f"mounts/shank_{pace}"
+    strides = track(read_recording(folder, read_site(None)).imu)
+    toe_offs_s, lengths_m = np.array([(stride.toe_off_s or np.nan, stride.length_m) for stride in strides]).T
+    figures = list(stride_figures(read_truth(folder).strides, toe_offs_s, lengths_m))
+    assert np.mean([value for name, value in figures if name == "strides_found"]) >= 0.98
+    assert np.mean([value for name, value in figures if name == "stride_length_error_m"]) < 0.04
+
+
+def test_the_frailest_walker_walks_in_three_bouts(data):
+    strides = track(read_recording(data / "frail/stroke_poor_right", read_site(None)).imu)
+    bouts = walking_bouts(strides)
+    assert len(bouts) == 3
+    assert sum(stride.length_m for bout in bouts for stride in bout) == pytest.approx(17, abs=1)
+    assert np.mean([stride.kind == "walk" for stride in strides]) > 0.85
+
+
+@pytest.mark.parametrize(
+    ("order", "signs", "said"),
+    [((0, 1, 2), (1, 1, 1), None), ((1, 0, 2), (1, -1, 1), "-y, x, z"), ((0, 1, 2), (-1, -1, -1), "-x, -y, -z")],
+)
+def test_a_gyro_whose_axes_are_not_the_accelerometers_is_named_and_not_trusted(runs, order, signs, said):
+    imu = between(runs[1]["p01"][0], 0, 120)
+    imu, odometry = with_gyro(imu, imu.gyro_radps[:, order] * signs), FootOdometry(FootSettings())
+    last = odometry.push(imu)[-1]
+    for fault in (axes_fault(imu), odometry.fault):
+        assert said in fault if said else fault is None
+    assert (last.length_sigma_m >= last.length_m) == bool(said)
