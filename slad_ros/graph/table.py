@@ -10,7 +10,7 @@ from slad_ros.errors import SladError
 from slad_ros.graph.options import GraphOptions, parse_address
 from slad_ros.io.setup_files import read_setup, site_for
 from slad_ros.pipeline.node_settings import NODE_SETTINGS
-from slad_ros.pipeline.wiring import wiring
+from slad_ros.pipeline.wiring import wiring_for
 
 DRIVERS = ("imu_driver", "beacon_scanner")
 REPLAY_WINDOW_S = 1e6  # A replay waits for every batch, however busy the machine, and so matches an offline run.
@@ -25,7 +25,7 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
     for folder in filter(None, (options.out, options.state_folder)):
         _refuse_unwritable(folder)
     site_file = site_for(options.site, options.recording)
-    read_setup(site_file, map_path=options.map, model_path=options.model, start=options.start)
+    setup = read_setup(site_file, map_path=options.map, model_path=options.model, start=options.start)
     if options.recording:
         from slad_ros.io.recordings.reader import read_recording  # A live graph never needs the readers.
         from slad_ros.offline import refuse_overlap
@@ -34,7 +34,7 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
         if options.out:
             refuse_overlap(options.recording, options.out / recording.name)
 
-    estimators = list(wiring(site_file.site.worn))
+    estimators = list(wiring_for(setup.site, setup.model))
     names = _chosen(options.only, estimators)
     if options.recording or options.bag:
         names.append("recorder")

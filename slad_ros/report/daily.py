@@ -63,6 +63,13 @@ def daily_figures(results: Results, worn: Worn, labelled: Labelled | None = None
     labelled, has_strides = labelled or Labelled.of(results), worn in ("foot", "phone")
     walks = walking_bouts(results.strides)
     activities = _retimed(labelled.bouts, results.strides, walks) if has_strides else labelled.bouts
+    not_worn = _not_worn(results)
+    activities, rooms = (
+        {label: kept for label, found in each.items() if (kept := _less(found, not_worn))}
+        for each in (activities, labelled.visits)
+    )
+    if not_worn:
+        activities["not_worn"] = not_worn
     rests = joined((stretch for name in RESTING for stretch in activities.get(name, ())), 1e-3)
     days = []
     for name, span in _days(results.start_s, results.end_s):
@@ -84,7 +91,7 @@ def daily_figures(results: Results, worn: Worn, labelled: Labelled | None = None
                 no_data_s,
                 longest_rest_s if worn != "tag" else None,
                 **gait,
-                room_s={room: seconds_within(found, first_s, last_s) for room, found in labelled.visits.items()},
+                room_s={room: seconds_within(found, first_s, last_s) for room, found in rooms.items()},
                 activity_s={label: seconds_within(found, first_s, last_s) for label, found in activities.items()},
                 bouts={label: sum(start_s <= t_s < end_s for t_s, _ in found) for label, found in activities.items()},
             )
@@ -163,6 +170,19 @@ def _retimed(
         retimed[label] += kept
         retimed[right] += _less(found, kept)
     return {label: joined(retimed[label], 1e-3) for label in sorted(retimed) if retimed[label]}
+
+
+def _not_worn(results: Results) -> list[Stretch]:
+    """When the sensor lay somewhere by itself, and so said nothing of rest or of rooms."""
+    found, since_s = [], None
+    for event in results.events:
+        if event.kind == "not_worn" and since_s is None:
+            since_s = event.t_s
+        elif event.kind == "worn_again":
+            found.append((event.t_s - event.duration_s if since_s is None else since_s, event.t_s))
+            since_s = None
+    labelled = [(a.start_s, a.end_s) for a in results.activities if a.activity == "not_worn"]
+    return joined([*found, *labelled, *([] if since_s is None else [(since_s, results.end_s)])], 1e-3)
 
 
 def _less(stretches: list[Stretch], others: list[Stretch]) -> list[Stretch]:

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from slad_ros import offline
-from slad_ros.core.records import Activity, Room, Stride
+from slad_ros.core.records import Activity, Event, Room, Stride
 from slad_ros.core.results import Results
 from slad_ros.io.setup_files import read_setup, site_for
 from slad_ros.report.daily import daily_figures, write_daily
@@ -87,6 +87,13 @@ def test_steps_of_unknown_length_give_a_cadence_and_no_speed(sigma_m, distance_m
     (day,) = daily_figures(Results(0, 20, steps, activities=doing((0, 20, "walking"))), "phone")
     assert (day.cadence_steps_per_min, day.walking_speed_mps, day.stride_length_m) == (60, None, None)
     assert day.distance_m == distance_m
+
+
+def test_a_shoe_taken_off_is_neither_rest_nor_time_in_a_room():
+    events = [Event(100, "not_worn", duration_s=1800), Event(5000, "worn_again", duration_s=4900)]
+    labels = doing((0, 1900, "still"), (1900, 5000, "not_worn"), (5000, 5200, "still"))
+    (day,) = daily_figures(Results(0, 5200, activities=labels, rooms=[Room(0, 5200, "hall", 1)], events=events), "foot")
+    assert (day.longest_rest_s, day.room_s, day.activity_s) == (200, {"hall": 300}, {"still": 300, "not_worn": 4900})
 
 
 def test_a_landing_does_not_split_a_flight_and_a_doorstep_is_none():
