@@ -8,8 +8,8 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from slad_ros.errors import BAD_INPUT, INTERRUPTED
@@ -18,18 +18,40 @@ from slad_ros.graph.network import ros_environment
 FIRST_DELAY_S, LONGEST_DELAY_S = 0.25, 30.0
 HEALTHY_AFTER_S = 20.0  # A node that ran this long is restarted at once again.
 STOP_WITHIN_S = 15.0
+LAST_OF_A_REPLAY = ("recorder", "web")  # It is over when these have ended by themselves.
 PR_SET_PDEATHSIG = 1
 # Not `-m`, which would let a checkout in the current folder hide the installed package.
 NODE_PROGRAM = "import sys; sys.path[:] = filter(None, sys.path); from slad_ros.nodes.main import main; main()"
 
 
+def ros_arguments(namespace: str) -> list[str]:
+    """What every process of a graph is given. With ROS's log files, each start would leave one for ever."""
+    return ["--ros-args", "-r", f"__ns:=/{namespace.strip('/')}", "--disable-external-lib-logs"]
+
+
 def node_command(name: str, parameters: Mapping[str, Any], namespace: str = "") -> list[str]:
     """The command line of one node."""
-    command = [sys.executable, "-c", NODE_PROGRAM, name, "--ros-args", "-r", f"__ns:=/{namespace.strip('/')}"]
-    command.append("--disable-external-lib-logs")  # Else each start leaves a file in ~/.ros/log, for ever.
+    command = [sys.executable, "-c", NODE_PROGRAM, name, *ros_arguments(namespace)]
     for key, value in parameters.items():
         command += ["-p", f"{key}:={json.dumps(value, ensure_ascii=False)}"]
     return command
+
+
+class Backoff:
+    """A node that keeps failing is restarted ever later."""
+
+    def __init__(self) -> None:
+        self._started_s, self._delay_s = time.monotonic(), FIRST_DELAY_S
+
+    def started(self) -> None:
+        """Note a start."""
+        self._started_s = time.monotonic()
+
+    def delay_s(self) -> float:
+        """Note a failure, and return how long to wait."""
+        healthy = time.monotonic() - self._started_s > HEALTHY_AFTER_S
+        self._delay_s = FIRST_DELAY_S if healthy else min(2 * self._delay_s, LONGEST_DELAY_S)
+        return self._delay_s
 
 
 @dataclass
@@ -37,30 +59,49 @@ class _Child:
     command: list[str]
     process: subprocess.Popen | None = None
     start_at_s: float = 0.0
-    delay_s: float = FIRST_DELAY_S
+    backoff: Backoff = field(default_factory=Backoff)
 
 
-def supervise(nodes: Mapping[str, Mapping[str, Any]], namespace: str, *, live: bool, discovery: str | None) -> int:
-    """Run until stopped and return an exit code. Live, a node that dies is restarted; a replay ends with any node."""
+def supervise(
+    nodes: Mapping[str, Mapping[str, Any]],
+    namespace: str,
+    *,
+    live: bool,
+    discovery: str | None,
+    on_finished: Callable[[], None] = lambda: None,
+) -> int:
+    """Run until stopped and return an exit code.
+
+    Live, a node that dies is restarted. A replay ends with any node, but once its results are written, which calls
+    `on_finished`, it stays for as long as its page does.
+    """
     environment = os.environ | ros_environment(discovery)
     children = {name: _Child(node_command(name, parameters, namespace)) for name, parameters in nodes.items()}
-    stopping, restarted = threading.Event(), set[str]()
+    stopping, restarted, finished = threading.Event(), set[str](), False
     handlers = {kind: signal.signal(kind, lambda *_: stopping.set()) for kind in (signal.SIGINT, signal.SIGTERM)}
     try:
         while not stopping.is_set():
-            for name, child in children.items():
+            for name, child in list(children.items()):
                 code = _tend(child, environment)
                 if code is None:
                     continue
+                if not (live or code) and name in LAST_OF_A_REPLAY:
+                    del children[name]
+                    if name == "recorder":
+                        finished = True
+                        on_finished()
+                    if children.keys().isdisjoint(LAST_OF_A_REPLAY):
+                        return 0
+                    continue
                 # Bad input to a node that has run before, such as a full disk, may pass: the rest go on meanwhile.
-                if (code == BAD_INPUT and name not in restarted) or (name, code, live) == ("recorder", 0, False):
+                if code == BAD_INPUT and name not in restarted:
                     return code
                 print(f"slad: {name} stopped with code {code}" + ("; restarting it" if live else ""), file=sys.stderr)
                 if not live:
                     return 1
                 restarted.add(name)
             time.sleep(0.2)
-        return 0 if live else INTERRUPTED
+        return 0 if live or finished else INTERRUPTED
     finally:
         _stop([child.process for child in children.values() if child.process])
         for kind, handler in handlers.items():
@@ -69,9 +110,8 @@ def supervise(nodes: Mapping[str, Mapping[str, Any]], namespace: str, *, live: b
 
 def _tend(child: _Child, environment: Mapping[str, str]) -> int | None:
     """Start the child if it is due. Return its exit code if it has just ended."""
-    now_s = time.monotonic()
     if child.process is None:
-        if now_s >= child.start_at_s:
+        if time.monotonic() >= child.start_at_s:
             prctl = ctypes.CDLL(None).prctl
             # Its own process group keeps Ctrl-C from a node that is still importing, and so prints no traceback.
             child.process = subprocess.Popen(
@@ -81,13 +121,11 @@ def _tend(child: _Child, environment: Mapping[str, str]) -> int | None:
                 start_new_session=True,
                 preexec_fn=lambda: prctl(PR_SET_PDEATHSIG, signal.SIGTERM),  # No orphans if we are killed.
             )
-        child.start_at_s = max(child.start_at_s, now_s)
+            child.backoff.started()
         return None
     code = child.process.poll()
     if code is not None:
-        healthy = now_s - child.start_at_s > HEALTHY_AFTER_S
-        child.delay_s = FIRST_DELAY_S if healthy else min(2 * child.delay_s, LONGEST_DELAY_S)
-        child.process, child.start_at_s = None, now_s + child.delay_s
+        child.process, child.start_at_s = None, time.monotonic() + child.backoff.delay_s()
     return code
 
 

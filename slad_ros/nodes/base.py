@@ -4,7 +4,7 @@ import secrets
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,12 +16,12 @@ from std_msgs.msg import Header
 
 from slad_ros.core.records import Record
 from slad_ros.core.stage import SomeSettings, checked
-from slad_ros.errors import SladError
 from slad_ros.graph.names import person_id
 from slad_ros.io.setup_files import site_for
 from slad_ros.msg import Slice
 from slad_ros.nodes.convert import fill_batch
 from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS
+from slad_ros.pipeline.data_clock import AwakeClock
 from slad_ros.pipeline.node_settings import NODE_SETTINGS, CommonSettings, bounds
 
 DIAGNOSTICS_PERIOD_S = 1.0
@@ -46,8 +46,10 @@ class SladNode(Node):
         self.person_id = person_id(self.get_namespace())
         self.full_name = self.get_fully_qualified_name()  # On batches and diagnostics. It must be unique.
         self.done = False
-        self.failure: SladError | None = None  # Why it is done, if not in the usual way.
+        self.failure: Exception | None = None  # Why it is done, if not in the usual way.
         self.started_s = time.monotonic()
+        self.steady_s = AwakeClock(time.monotonic)
+        self.elapsed_s = AwakeClock(self.now_s)  # It stands while /clock is paused.
         self.counts: Counter[str] = Counter()
         self._declare_parameters()
         self.common = self.settings(CommonSettings)
@@ -100,17 +102,24 @@ class SladNode(Node):
             self._publishers_by_topic[topic] = self.create_publisher(TOPICS[topic].type, topic, TOPICS[topic].qos)
         return self._publishers_by_topic[topic]
 
-    def subscribe(self, topic: str, callback: Callable[[Any], None], *, name: str = "", raw: bool = False) -> None:
-        """Hear a topic of the table, perhaps under another name."""
+    def subscribe(
+        self, topic: str, callback: Callable[[Any], None], *, name: str = "", raw: bool = False, past: bool = True
+    ) -> Any:
+        """Hear a topic of the table, perhaps under another name, or without what a latched one has kept."""
+        kind = TOPICS[topic] if past else replace(TOPICS[topic], latched=False)
+        return self.create_subscription(kind.type, name or topic, self.guarded(callback), kind.qos, raw=raw)
 
-        def hear(message: Any) -> None:
+    def guarded(self, work: Callable[..., Any]) -> Callable[..., Any]:
+        """Whatever `work` raises ends this node, and not the executor, which other nodes may share."""
+
+        def run(*arguments: Any) -> Any:
             try:
-                if not self.done:
-                    callback(message)
-            except SladError as error:  # Raised again outside the executor, which would log a traceback.
+                return None if self.done else work(*arguments)
+            except Exception as error:
                 self.done, self.failure = True, error
+                return None
 
-        self.create_subscription(TOPICS[topic].type, name or topic, hear, TOPICS[topic].qos, raw=raw)
+        return run
 
     def is_heard(self, topic: str) -> bool:
         """Building a message that nobody hears is most of what an idle gateway would do."""
@@ -142,24 +151,39 @@ class SladNode(Node):
 
     def poll(self) -> float:
         """Do whatever is due, and return the seconds until more is."""
+        self.steady_s(), self.elapsed_s()  # They count only while they are read.
         now_s = time.monotonic()
         if now_s >= self._diagnose_at_s:
             self._diagnose_at_s = now_s + DIAGNOSTICS_PERIOD_S
-            self._diagnose(now_s)
+            health = Health()
+            self.check(health)
+            self._diagnose(health)
         return self._diagnose_at_s - now_s
 
     def close(self) -> None:
         """Save and let go, before ROS shuts down."""
 
-    def _diagnose(self, now_s: float) -> None:
-        health = Health()
-        self.check(health)
+    def report_failure(self) -> None:
+        """Say on /diagnostics why this node has stopped."""
+        self._diagnose(Health(errors=[f"failed: {self.failure}"]))
+
+    def _log_changes(self, health: Health) -> None:
         lasting = "; ".join(health.errors + health.warnings) or "ok"
-        if lasting != self._said:
-            self._said = lasting
+        if lasting == self._said:
+            return
+        self._said = lasting
+        if health.errors:  # rclpy ties a severity to each line of source.
+            self.get_logger().error(lasting)
+        elif health.warnings:
+            self.get_logger().warning(lasting)
+        else:
             self.get_logger().info(lasting)
+
+    def _diagnose(self, health: Health) -> None:
+        self._log_changes(health)
         if not self.is_heard("/diagnostics"):
             return
+        now_s = time.monotonic()
         health.warnings += [fault for fault, at_s in self._passing.items() if now_s - at_s < PASSING_FAULT_S]
         level = DiagnosticStatus.WARN if health.warnings else DiagnosticStatus.OK
         status = DiagnosticStatus(

@@ -24,7 +24,7 @@ from slad_ros.graph.launch_arguments import ARGUMENTS, COMMON, flag, graph_optio
 from slad_ros.graph.names import map_frame, person_id
 from slad_ros.graph.namespace_lock import locked_namespace
 from slad_ros.graph.network import ros_environment
-from slad_ros.graph.supervisor import STOP_WITHIN_S
+from slad_ros.graph.supervisor import LAST_OF_A_REPLAY, STOP_WITHIN_S
 
 RESPAWN_DELAY_S = 1.0
 COLLISION_HINT = "If that came from a launch file that includes this one, include include.launch.py instead"
@@ -98,6 +98,7 @@ def _actions(given: Mapping[str, str], *, demo: bool, guest: bool) -> list[Any]:
             **more,
         )
 
+    awaited = {name for name in nodes if name in LAST_OF_A_REPLAY}
     actions = [
         node(
             "slad_ros",
@@ -106,7 +107,7 @@ def _actions(given: Mapping[str, str], *, demo: bool, guest: bool) -> list[Any]:
             output="screen",
             respawn=live,
             respawn_delay=RESPAWN_DELAY_S,
-            on_exit=None if guest else _on_exit(live=live, watched=watched),
+            on_exit=None if guest else _on_exit(name, awaited, live=live, watched=watched),
             sigterm_timeout=str(STOP_WITHIN_S),
         )
         for name, parameters in nodes.items()
@@ -125,8 +126,10 @@ def _actions(given: Mapping[str, str], *, demo: bool, guest: bool) -> list[Any]:
     return actions
 
 
-def _on_exit(*, live: bool, watched: bool) -> Callable[[Any, LaunchContext], Shutdown | None]:
-    """What the end of one node's process means for the launch."""
+def _on_exit(
+    name: str, awaited: set[str], *, live: bool, watched: bool
+) -> Callable[[Any, LaunchContext], Shutdown | None]:
+    """What the end of one node's process means for the launch. A replay is over when the `awaited` have ended."""
     restarted = False
 
     def on_exit(event: Any, context: LaunchContext) -> Shutdown | None:
@@ -136,8 +139,13 @@ def _on_exit(*, live: bool, watched: bool) -> Callable[[Any, LaunchContext], Shu
         if (event.returncode == BAD_INPUT and not restarted) or (event.returncode and not live):
             raise SladError(f"{event.process_name} has failed")  # After a Shutdown, `ros2 launch` would exit with 0.
         restarted = True
+        awaited.discard(name)
         # A replay that went well stays up while RViz is open.
-        return None if live or watched else Shutdown(reason=f"{event.process_name} has ended")
+        return (
+            None
+            if live or watched or (awaited and name in LAST_OF_A_REPLAY)
+            else Shutdown(reason=f"{event.process_name} has ended")
+        )
 
     return on_exit
 

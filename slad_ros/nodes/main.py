@@ -5,6 +5,8 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
@@ -19,58 +21,73 @@ USAGE = "Usage: ros2 run slad_ros {} [--ros-args -p NAME:=VALUE ...]\nThe parame
 
 def main() -> None:
     """Run the node that the first argument names. The rest are ROS arguments."""
-    stopping = threading.Event()
-    # Before the slow imports, so that Ctrl-C never shows a traceback.
-    for kind in STOP_SIGNALS:
-        signal.signal(kind, lambda *_: stopping.set())
+    stopping = stop_on_signals()  # Before the slow imports, so that Ctrl-C never shows a traceback.
     executable = sys.argv[1]
     if {"-h", "--help"} & set(sys.argv):
         print(USAGE.format(executable))
         return
     try:
         prepare_process()
-        os.environ.update(ros_environment())
-        _run(executable, stopping)
+        with ros_session(sys.argv[1:]):
+            node = node_class(executable)()
+            try:
+                spin(node, stopping)
+            finally:
+                getattr(node, "close", lambda: None)()
+                node.destroy_node()
     except SladError as error:
         print(f"slad: {executable}: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
-    finally:
-        for kind in STOP_SIGNALS:  # Python drops its handlers as it exits, and a second signal would then kill us.
-            signal.signal(kind, signal.SIG_IGN)
 
 
-def _run(executable: str, stopping: threading.Event) -> None:
+def stop_on_signals() -> threading.Event:
+    """An event that Ctrl-C or SIGTERM sets."""
+    stopping = threading.Event()
+    for kind in STOP_SIGNALS:
+        signal.signal(kind, lambda *_: stopping.set())
+    return stopping
+
+
+def node_class(executable: str) -> Any:
+    """The node of that name."""
+    return import_module(f"slad_ros.nodes.{executable}").NODE
+
+
+@contextmanager
+def ros_session(arguments: list[str], discovery: str | None = None) -> Iterator[None]:
+    """Start ROS for this process, on the network that the user chose."""
+    os.environ.update(ros_environment(discovery))
     import rclpy
     from rclpy.exceptions import ParameterException
     from rclpy.signals import SignalHandlerOptions
 
-    module = import_module(f"slad_ros.nodes.{executable}")
     os.environ.update(loopback_environment(rclpy.get_rmw_implementation_identifier()))
     try:
-        rclpy.init(args=sys.argv[1:], signal_handler_options=SignalHandlerOptions.NO)
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:  # A bad argument, parameter file or ROS variable. The rest is rcl's own source line.
         raise SladError(" ".join(str(error).split(", at /")[0].split())) from None
     try:
-        node = module.NODE()
-        try:
-            spin(node, stopping)
-        finally:
-            getattr(node, "close", lambda: None)()
-            node.destroy_node()
+        yield
     except ParameterException as error:
         raise SladError(str(error)) from None
     finally:
         rclpy.try_shutdown()
+        for kind in STOP_SIGNALS:  # Python drops its handlers as it exits, and a second signal would then kill us.
+            signal.signal(kind, signal.SIG_IGN)
 
 
-def spin(node: Any, stopping: threading.Event) -> None:
-    """Serve callbacks and timed work on one thread, until the node is done or told to stop."""
+def make_executor() -> Any:
+    """An executor on one thread."""
     try:
         from rclpy.experimental import EventsExecutor as Executor  # A third of the CPU of the usual one.
     except ImportError:
         from rclpy.executors import SingleThreadedExecutor as Executor
+    return Executor()
 
-    executor = Executor(context=node.context)
+
+def spin(node: Any, stopping: threading.Event) -> None:
+    """Serve callbacks and timed work on one thread, until the node is done or told to stop."""
+    executor = make_executor()
     executor.add_node(node)
     poll, poll_at_s = getattr(node, "poll", lambda: LONGEST_WAIT_S), 0.0  # The example is a plain node.
     while not (stopping.is_set() or getattr(node, "done", False)):

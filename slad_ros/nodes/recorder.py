@@ -15,13 +15,14 @@ from slad_ros.core.records import Activity, Estimate, Record, Room
 from slad_ros.core.results import RESULT_STREAMS, results_from
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.reader import read_recording
+from slad_ros.io.results.model_file import read_model
 from slad_ros.nodes.bag_tap import BagTap
 from slad_ros.nodes.base import Health, SladNode, optional_path
 from slad_ros.nodes.convert import from_message, map_from_message, read_batch
 from slad_ros.nodes.topics import BATCH_TOPICS
 from slad_ros.offline import write_folder
 from slad_ros.pipeline.node_settings import PlayerSettings, RecorderSettings
-from slad_ros.pipeline.wiring import wiring
+from slad_ros.pipeline.wiring import wiring_for
 
 LINGER_S = 1.0  # After the last batch, for the last view to reach the bag and RViz.
 STALLED_S = 600.0  # The first run on a small gateway compiles for minutes.
@@ -42,7 +43,8 @@ class Recorder(SladNode):
             return
         for warning in self._recording.warnings:
             self.get_logger().warning(warning)
-        streams = ["imu", "adverts", *(wire.output for wire in wiring(self.site_file.site.worn).values())]
+        wires = wiring_for(self.site_file.site, read_model(optional_path(self.values.get("model")))).values()
+        streams = {stream for wire in wires for stream in (*wire.inputs, wire.output)}
         self._until_s = dict.fromkeys(streams, -math.inf)
         self._received = dict.fromkeys(streams, 0)
         self._open = set(streams)

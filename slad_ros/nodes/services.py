@@ -3,20 +3,24 @@
 from collections.abc import Callable
 from typing import Any
 
-from rclpy.node import Node
 from rclpy.qos import qos_profile_services_default
 
 from slad_ros.errors import SladError
+from slad_ros.nodes.base import SladNode
 
 
-def offer(node: Node, kind: Any, name: str, handle: Callable[[Any, Any], str]) -> None:
+def offer(node: SladNode, kind: Any, name: str, handle: Callable[[Any, Any], str]) -> None:
     """`handle` fills the response and returns its message, or raises SladError to refuse."""
 
-    def respond(request: Any, response: Any) -> Any:
+    def fill(request: Any, response: Any) -> None:
         try:
             response.message, response.success = handle(request, response), True
         except SladError as error:
-            response.message, response.success = str(error), False
+            response.message = str(error)
+
+    def respond(request: Any, response: Any) -> Any:
+        response.message = f"{node.get_name()} has failed"  # Unless `fill` says otherwise.
+        node.guarded(fill)(request, response)
         return response
 
     node.create_service(kind, name, respond, qos_profile=qos_profile_services_default)

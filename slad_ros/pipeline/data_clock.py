@@ -1,10 +1,31 @@
-"""The time of a topic's data, which need not be this machine's: a bag may be old, fast, paused or looped."""
+"""Clocks for live data, whose time need not be this machine's: a bag may be old, fast, paused or looped."""
 
 import math
 from collections import deque
+from collections.abc import Callable
 from statistics import median_low
 
 CATCH_UP_S = 1.0  # After a stall, a link delivers its backlog within this. Stamps that stay behind have gone back.
+LONGEST_STEP_S = 1.0  # Twice the longest time between a node's polls.
+
+
+class AwakeClock:
+    """Seconds since it was made, leaving out the time when its reader was held up, and any setting of the clock.
+
+    A node that was itself stalled has its input waiting, and must not take the stall for silence.
+
+    >>> clock = AwakeClock(iter([100, 100.5, 160, 3, 3.25]).__next__)
+    >>> clock(), clock(), clock(), clock()
+    (0.5, 1.5, 1.5, 1.75)
+    """
+
+    def __init__(self, now_s: Callable[[], float]) -> None:
+        self._now_s, self._last_s, self._total_s = now_s, now_s(), 0.0
+
+    def __call__(self) -> float:
+        before_s, self._last_s = self._last_s, self._now_s()
+        self._total_s += min(max(self._last_s - before_s, 0.0), LONGEST_STEP_S)
+        return self._total_s
 
 
 class DataClock:

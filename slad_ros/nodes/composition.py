@@ -1,0 +1,102 @@
+"""`slad up --compose`: the nodes of a live graph on one thread of one process, which loads each library once."""
+
+import json
+import sys
+import tempfile
+import time
+import traceback
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from typing import Any
+
+from slad_ros.errors import SladError
+from slad_ros.graph.supervisor import Backoff, ros_arguments
+from slad_ros.nodes.main import LONGEST_WAIT_S, make_executor, node_class, ros_session, stop_on_signals
+
+
+class _Component:
+    """One node. When it fails it says so on /diagnostics, and is then built again from its saved state."""
+
+    def __init__(self, name: str, executor: Any) -> None:
+        self.due_s = 0.0
+        self._name, self._executor, self._backoff = name, executor, Backoff()
+        self._restart_at_s: float | None = None
+        self._node = self._build()
+
+    def poll(self) -> None:
+        """Do the node's timed work, or tend its failure."""
+        node, wait_s = self._node, LONGEST_WAIT_S
+        if not node.failure:
+            wait_s = min(wait_s, node.guarded(node.poll)() or 0.0)
+        elif self._restart_at_s is None:
+            self._report(node.failure)
+            self._let_go(node)
+            node.report_failure()
+        elif time.monotonic() < self._restart_at_s:
+            node.report_failure()
+        else:
+            self._restart()
+        self.due_s = time.monotonic() + wait_s
+
+    def close(self) -> None:
+        """Save, and leave the graph."""
+        if self._restart_at_s is None:
+            self._let_go(self._node)
+        self._executor.remove_node(self._node)
+        self._node.destroy_node()
+
+    def _build(self) -> Any:
+        self._backoff.started()
+        kind = node_class(self._name)
+        node = kind.__new__(kind)
+        try:
+            node.__init__()
+        except Exception as error:
+            if hasattr(node, "counts"):  # Half built, it would stay in the graph under the same name.
+                node.destroy_node()
+            raise SladError(f"{self._name}: {error}") if isinstance(error, SladError) else error from None
+        self._executor.add_node(node)
+        return node
+
+    def _restart(self) -> None:
+        try:
+            node = self._build()
+        except Exception as error:  # Such as a full disk, which may pass. The other nodes go on meanwhile.
+            self._node.failure = error
+            self._report(error)
+            return
+        self.close()
+        self._node, self._restart_at_s = node, None
+        node.note("restarts after a failure")
+
+    def _report(self, error: Exception) -> None:
+        if not isinstance(error, SladError):
+            traceback.print_exception(error)
+        print(f"slad: {self._name} has failed ({error}); restarting it", file=sys.stderr)
+        self._restart_at_s = time.monotonic() + self._backoff.delay_s()
+
+    def _let_go(self, node: Any) -> None:
+        try:
+            node.close()
+        except Exception as error:  # The other nodes must still save.
+            print(f"slad: {self._name} could not close: {error!r}", file=sys.stderr)
+
+
+def compose(nodes: Mapping[str, Mapping[str, Any]], namespace: str, discovery: str | None) -> None:
+    """Run until stopped. A node that cannot be built at the start ends them all, as it does in separate processes."""
+    stopping = stop_on_signals()
+    with ExitStack() as stack:
+        with tempfile.NamedTemporaryFile("w", suffix=".yaml", encoding="utf-8") as file:
+            by_node = {f"/**/{name}": {"ros__parameters": dict(values)} for name, values in nodes.items() if values}
+            json.dump(by_node, file, ensure_ascii=False)  # JSON is YAML in which a port of "8080" stays a string.
+            file.flush()
+            given = ["--params-file", file.name] if by_node else []
+            stack.enter_context(ros_session([*ros_arguments(namespace), *given], discovery))
+        executor = make_executor()
+        stack.callback(executor.shutdown)
+        parts = [stack.enter_context(closing(_Component(name, executor))) for name in nodes if not stopping.is_set()]
+        while not stopping.is_set():
+            for part in parts:
+                if time.monotonic() >= part.due_s:
+                    part.poll()
+            executor.spin_once(timeout_sec=max(min(part.due_s for part in parts) - time.monotonic(), 0.001))
