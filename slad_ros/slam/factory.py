@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from slad_ros.core.beacon_map import BeaconMap
-from slad_ros.core.records import Record, Stride
 from slad_ros.core.site import Site, Start
 from slad_ros.core.stage import Model
 from slad_ros.slam.fastslam import Sensors, Slam
@@ -15,9 +14,8 @@ from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.filter.settings import SlamSettings
 from slad_ros.slam.filter.trail import Trail
 from slad_ros.slam.frame_anchor import Frame
-from slad_ros.slam.motion_models.step import move_by_step, spread_step_errors
+from slad_ros.slam.motion_models.step import StepMotion
 from slad_ros.slam.motion_models.stride import StrideMotion
-from slad_ros.slam.sensor_models.barometer import HeightCheck
 from slad_ros.slam.sensor_models.beacons import BeaconModel
 from slad_ros.slam.sensor_models.building import building_evidence
 from slad_ros.slam.sensor_models.revisits import Revisits
@@ -62,24 +60,10 @@ def make_fastslam(
         # Holding the frame turns the particles, which would upset a model that keeps places or headings of its own.
         held = foot and not (fixed or saved.layers or sensor_models or motion_model)
         frame = Frame(fixed=fixed, held=held, shaken=not site.plan and surveyed > 1)
-        barometer = HeightCheck() if settings.use_pressure and foot else None  # A phone's steps include it.
-        return Sensors(models, frame, beacons, revisits, barometer)
+        return Sensors(models, frame, beacons, revisits)
 
     return Slam(settings, site, motion, sensors, seed=seed, start=start, saved_map=saved_map, keep_history=keep_history)
 
 
 def _motion_model(site: Site) -> MotionModel:
     return StepMotion() if site.worn == "phone" else StrideMotion()
-
-
-class StepMotion(MotionModel):
-    """Moves the particles by a phone's steps."""
-
-    def initialise(self, particles: Particles, rng: np.random.Generator) -> None:
-        spread_step_errors(particles, rng)
-
-    def predict(self, record: Record, particles: Particles, rng: np.random.Generator) -> float | None:
-        if not isinstance(record, Stride):
-            return None
-        move_by_step(particles, record, rng)
-        return record.length_m

@@ -8,7 +8,7 @@ import numpy as np
 
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.recording import SLICES_PER_S
-from slad_ros.core.records import Estimate, Floats, Locomotion, Pressure, Record, Stride, Tick
+from slad_ros.core.records import Estimate, Floats, Record, Stride, Tick
 from slad_ros.core.site import Site, Start
 from slad_ros.core.stage import Plain
 from slad_ros.slam.alignment import check_frame
@@ -23,7 +23,6 @@ from slad_ros.slam.frame_anchor import Frame
 from slad_ros.slam.gaps import StrideGaps
 from slad_ros.slam.maps.map_format import map_from_plain, map_to_plain
 from slad_ros.slam.room_finder import RoomFinder
-from slad_ros.slam.sensor_models.barometer import HeightCheck
 from slad_ros.slam.sensor_models.beacons import BeaconModel
 from slad_ros.slam.sensor_models.revisits import Revisits
 from slad_ros.slam.smoothing import OdometryRow, Smoother, as_path
@@ -33,7 +32,6 @@ START_SIGMA_M = 0.3
 START_SIGMA_RAD = 0.1
 UNPLACED_SIGMA_M = 10.0
 NEWS_M = 1.0  # Between strides, the estimate must move this far to be worth giving.
-BAROMETER_SIGMA_M = 0.3
 CARRIED_OFF_M = 4.0  # After a stride this uncertain, the person may be anywhere, on any floor.
 CARRIED_OFF_SHARE = 0.5
 
@@ -46,7 +44,6 @@ class Sensors:
     frame: Frame
     beacons: BeaconModel | None = None  # One of `models`. With `revisits`, it keeps the map.
     revisits: Revisits | None = None
-    barometer: HeightCheck | None = None
 
 
 MakeSensors = Callable[[BeaconMap, Trail, Particles, np.random.Generator], Sensors]
@@ -170,7 +167,7 @@ class Slam:
 
     def _begin(self, saved: BeaconMap) -> None:
         self._filter = ParticleFilter(self._settings.particles, self._motion, self._rng)
-        self._floors = Floors(self._site, saved.floor_heights_m, self._rng)
+        self._floors = Floors(self._site, saved.floor_heights_m, self._rng, use_pressure=self._settings.use_pressure)
         self._sensors = self._make_sensors(saved, self._trail, self.particles, self._rng)
         self._frame = self._sensors.frame
         if self._frame.fixed:
@@ -192,11 +189,8 @@ class Slam:
         elif (distance_m := self._filter.predict(record)) is not None:
             self._trail.walked_m += distance_m
             self._changed = True
-        if isinstance(record, Locomotion) and record.rise_m:
-            self._reweigh(self._floors.climb(record.rise_m, record.rise_sigma_m, self.particles))
-        barometer = self._sensors.barometer
-        if isinstance(record, Pressure) and barometer and (rise_m := barometer.missed_rise_m(record)):
-            self._reweigh(self._floors.climb(rise_m, BAROMETER_SIGMA_M, self.particles))
+        if not isinstance(record, Stride):
+            self._reweigh(self._floors.follow(record, self.particles))
 
     def _follow(self, stride: Stride) -> None:
         p, beacons = self.particles, self._sensors.beacons
@@ -212,8 +206,6 @@ class Slam:
         self._trail.add(stride)
         self._filter.predict(stride)
         self._reweigh(self._floors.follow(stride, p))
-        if self._sensors.barometer:
-            self._sensors.barometer.climbed(stride.rise_m)
         if stride.length_sigma_m > CARRIED_OFF_M:
             self._search(CARRIED_OFF_SHARE)
 
