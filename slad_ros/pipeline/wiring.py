@@ -54,11 +54,13 @@ def wiring(worn: Worn, *, positioned: bool = False) -> dict[str, Wire]:
 
 def step(stage: Stage, wire: Wire, records: list[r.Record], until_s: float, *, last: bool = False) -> list[r.Record]:
     """Push one slice through a stage and return its output."""
-    output = [record for record in records if isinstance(record, wire.relays)]
+    output = [record for record in records if isinstance(record, wire.relays)] if wire.relays else []
     for record in records:
         output += stage.push(record)
     output += stage.push(r.Tick(until_s))
     if last:
         output += stage.finish()
     kinds = STREAMS[wire.output]
-    return sorted(output, key=lambda record: kinds.index(type(record))) if len(kinds) > 1 else output
+    return (
+        sorted(output, key=lambda record: kinds.index(type(record))) if len(output) > 1 and len(kinds) > 1 else output
+    )
