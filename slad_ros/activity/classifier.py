@@ -3,7 +3,9 @@
 import math
 from collections import deque
 
-from slad_ros.activity.foot_gaits import AHEAD_S, FootGaits
+from river.base import Classifier
+
+from slad_ros.activity.foot_gaits import AHEAD_S, FootGaits, gait_learner
 from slad_ros.activity.labelled_examples import LabelledExamples, SpanFeatures
 from slad_ros.activity.motion_features import MotionFeatures
 from slad_ros.activity.object_use import ObjectUse
@@ -22,10 +24,21 @@ from slad_ros.errors import SladError
 class ActivityClassifier:
     """Spans cover the time that has IMU data, and each comes out at most 2.8 s after its start."""
 
-    def __init__(self, settings: ActivitySettings, site: Site, model: Model, *, seed: int = 0) -> None:
+    def __init__(
+        self,
+        settings: ActivitySettings,
+        site: Site,
+        model: Model,
+        *,
+        seed: int = 0,
+        classifier: Classifier | None = None,
+    ) -> None:
+        """A `classifier` of one's own is taught the foot's gaits, and a clone of it the labels."""
         self._settings, self._site, self._model, self._seed = settings, site, model, seed
+        self._kind = settings.classifier if classifier is None else classifier
+        self._gaits = gait_learner(read_section(model, GaitSection), self._kind, seed) if site.worn == "foot" else None
         taught = read_section(model, LabelSection) if LabelSection.name in model else None
-        self._examples = LabelledExamples(settings, taught, seed)
+        self._examples = LabelledExamples(settings, site, taught, self._kind, seed)
         self._last_s = -math.inf
         self._start()
 
@@ -77,7 +90,8 @@ class ActivityClassifier:
         """Take up the labelled examples. Labels cannot reach back past this point."""
         if LabelSection.name not in state:
             raise SladError("The activity classifier's saved state is damaged. Delete it to start afresh.")
-        self._examples = LabelledExamples(self._settings, read_section(state, LabelSection), self._seed)
+        taught = read_section(state, LabelSection)
+        self._examples = LabelledExamples(self._settings, self._site, taught, self._kind, self._seed)
         self._start()
 
     def _start(self) -> None:
@@ -85,8 +99,8 @@ class ActivityClassifier:
         self._motion, self._proximity = MotionFeatures(), ProximityFeatures(site)
         self._objects = ObjectUse(site, read_section(model, ProximitySection), self._proximity, settings.use_threshold)
         self._body: FootGaits | PhoneSpans | WristClassifier
-        if site.worn == "foot":
-            self._body = FootGaits(read_section(model, GaitSection), settings.classifier, self._motion, self._seed)
+        if self._gaits:
+            self._body = FootGaits(self._gaits, self._motion)
         else:
             self._body = PhoneSpans() if site.worn == "phone" else WristClassifier(model)
         self._waiting: list[Activity] = []  # For the tick, by when the slice's ranges have come too.

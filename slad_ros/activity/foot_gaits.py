@@ -5,12 +5,14 @@ from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
+from river.base import Classifier
 
-from slad_ros.activity.learners import LEAST_WINDOWS, NEIGHBOURS, Cues, Learner
+from slad_ros.activity.learners import LEAST_WINDOWS, NEIGHBOURS, Cues, Learner, Window
 from slad_ros.activity.motion_features import GAIT_NAMES, MotionFeatures
 from slad_ros.activity.sections import GaitSection
 from slad_ros.core.recording import slice_end_s
 from slad_ros.core.records import Activity, Floats, ImuBatch, Record, Tick
+from slad_ros.errors import SladError
 
 GAITS = ("still", "walking", "stairs")
 CLUSTERINGS = 3  # A model holds this many, which vote together, as each depends on its random start.
@@ -59,12 +61,22 @@ class SpanClock:
                 yield start_s, min(end_s, last_s)
 
 
-class FootGaits:
-    """A river classifier, taught from the model's clusters, judges each span by the strides round it."""
+def gait_learner(section: GaitSection, kind: str | Classifier, seed: int) -> Learner:
+    """A classifier that has been taught the model's gaits."""
+    learner = Learner(kind, seed=seed, neighbours=CLUSTERINGS * NEIGHBOURS)
+    learner.teach([*_windows(section, np.random.default_rng(seed), centres=learner.is_exact)])
+    return learner
 
-    def __init__(self, section: GaitSection, kind: str, motion: MotionFeatures, seed: int) -> None:
-        windows = [*_windows(section, kind, np.random.default_rng(seed))]
-        self._learner = Learner(kind, windows, seed=seed, neighbours=CLUSTERINGS * NEIGHBOURS)
+
+class FootGaits:
+    """A stream classifier judges each span by the speed, climb and turning of the foot from 5 s before to 2.4 s after.
+
+    Cerón's thesis (ch. 5) gives one classifier the raw axes and the nearest beacon. These cues hold in any home and for
+    any mounting. The model sums up labelled windows as Gaussian clusters, from which any classifier can be taught.
+    """
+
+    def __init__(self, learner: Learner, motion: MotionFeatures) -> None:
+        self._learner = learner
         self._motion = motion
         self._clock = SpanClock()
         self._cues: Cues = {}
@@ -87,6 +99,8 @@ class FootGaits:
         cues = self._motion.gait_cues((start_s + end_s) / 2)
         if cues != self._cues:  # At rest, which is most of a day, they are the same.
             self._cues, self._scores = cues, self._learner.scores(cues)
+            if not sum(self._scores.values()) > 0:
+                raise SladError("the classifier gives no activity any probability, although it has been taught")
         scores = dict(self._scores)
         if self._last in scores:
             scores[self._last] += STICKINESS
@@ -96,10 +110,10 @@ class FootGaits:
         return Activity(start_s, end_s, self._last, scores[self._last], "", scores)
 
 
-def _windows(section: GaitSection, kind: str, rng: np.random.Generator) -> Iterator[tuple[Cues, str]]:
+def _windows(section: GaitSection, rng: np.random.Generator, *, centres: bool) -> Iterator[Window]:
     """KNN needs only the centres. The others need the spread and the shares too, so they learn from draws."""
     clusters = section.clusters
-    if kind == "knn":
+    if centres:
         yield from ((dict(zip(GAIT_NAMES, c.centre, strict=True)), c.activity) for c in clusters)
         return
     shares = np.sqrt([cluster.windows for cluster in clusters])  # Else nearly all would be of a foot at rest.

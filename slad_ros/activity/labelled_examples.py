@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+from river.base import Classifier
 
-from slad_ros.activity.learners import Cues, Learner
+from slad_ros.activity.learners import Cues, Learner, Window
 from slad_ros.activity.motion_features import BODY_NAMES
 from slad_ros.activity.sections import LONGEST_NAME, MOST_ACTIVITIES, LabelSection
 from slad_ros.activity.settings import ActivitySettings
 from slad_ros.core.records import Floats
+from slad_ros.core.site import Site
 from slad_ros.errors import SladError
 
 ORDINARY = ""  # The class of windows that need no correction.
@@ -30,7 +32,7 @@ class SpanFeatures:
     """What a span was like, kept in case a label comes for it."""
 
     t_s: float
-    body: tuple[float, ...]  # As `Motion.body_cues`.
+    body: tuple[float, ...]  # As `MotionFeatures.body_cues`.
     closeness: dict[str, float]
     beacon_id: str
 
@@ -46,16 +48,23 @@ class SpanFeatures:
 
 
 class LabelledExamples:
-    """A river classifier tells labelled windows from each other and from ordinary ones.
+    """A stream classifier tells labelled windows from each other and from ordinary ones. It learns label by label.
 
-    Each activity has a memory of its own, so a rare one is not pushed out by a common one.
+    The windows are also kept as plain data, which is what is stored. Each activity has a memory of its own, so a rare
+    one is not pushed out by a common one.
     """
 
-    def __init__(self, settings: ActivitySettings, section: LabelSection | None, seed: int) -> None:
-        self._settings, self._seed = settings, seed
+    def __init__(
+        self, settings: ActivitySettings, site: Site, section: LabelSection | None, kind: str | Classifier, seed: int
+    ) -> None:
+        self._settings, self._kind, self._seed = settings, kind, seed
         self._labelled = {name: list(rows) for name, rows in section.labelled.items() if rows} if section else {}
         self._ordinary = list(section.ordinary) if section else []
-        self._rebuild()
+        places = (f"{cue} {key}" for key in site.beacons for cue in ("near", "using"))
+        self._names = sorted({*BODY_NAMES, *places, *(name for row, _ in self._windows() for name in row)})
+        self._learner: Learner | None = None
+        if self._labelled:
+            self._learn([], self._windows())
 
     def section(self) -> LabelSection:
         """All that was taught."""
@@ -67,22 +76,25 @@ class LabelledExamples:
             raise SladError(f"an activity's name must be one line of 1 to {LONGEST_NAME} characters")
         if activity not in self._labelled and len(self._labelled) >= MOST_ACTIVITIES:
             raise SladError(f"{MOST_ACTIVITIES} activities have been taught, which is the most: use one of their names")
-        size = self._settings.windows_per_activity
+        size, before = self._settings.windows_per_activity, self._windows()
         fresh = [moment.cues() for moment in _thinned(moments, size // SHARE_OF_ONE_LABEL)]
         # The newest label is right: whatever looked the same under another name is dropped.
         labelled = {name: rows if name == activity else _unlike(rows, fresh) for name, rows in self._labelled.items()}
+        corrected = any(len(labelled[name]) < len(rows) for name, rows in self._labelled.items())
+        if corrected and self._learner and not self._learner.is_exact:
+            self._learner = None  # River cannot unlearn, and a wrong label must not linger.
         labelled[activity] = [*labelled.get(activity, []), *fresh][-size:]
         self._labelled = {name: rows for name, rows in labelled.items() if rows}
         unlabelled = [moment.cues() for moment in _thinned(others, MOST_OTHERS)]
         known = [*self._ordinary, *(row for rows in self._labelled.values() for row in rows)]
         ordinary = _unlike(self._ordinary, fresh) + _varied(_unlike(unlabelled, known))
         self._ordinary = ordinary[-ORDINARY_SHARES * size :]
-        self._rebuild()
+        self._learn(before, self._windows())
         return len(fresh)
 
     def probabilities(self, moment: SpanFeatures) -> dict[str, float]:
         """The probability of each taught activity. What they leave is for the built-in recognition."""
-        if not self._labelled:
+        if self._learner is None:
             return {}
         sparse = moment.cues()
         cues = {name: sparse.pop(name, 0.0) for name in self._names}
@@ -92,15 +104,25 @@ class LabelledExamples:
             return {}
         return {name: score for name, score in self._learner.scores(cues).items() if name in familiar and score > 0}
 
-    def _rebuild(self) -> None:
-        """River cannot unlearn, so after each label the classifier is taught again from the memory."""
+    def _windows(self) -> list[Window]:
         taught = [(row, name) for name, rows in self._labelled.items() for row in rows]
-        windows = [*taught, *((row, ORDINARY) for row in self._ordinary)] if taught else []
-        self._names = sorted({name for row, _ in windows for name in row})
-        self._points = _table([row for row, _ in taught], self._names)
-        self._activities = [name for _, name in taught]
-        dense = [({cue: row.get(cue, 0.0) for cue in self._names}, name) for row, name in windows]
-        self._learner = Learner(self._settings.classifier if taught else "knn", dense, seed=self._seed)
+        return [*taught, *((row, ORDINARY) for row in self._ordinary)]
+
+    def _learn(self, before: list[Window], now: list[Window]) -> None:
+        """Bring the classifier from one set of windows to the next."""
+        if self._learner is None:
+            kind = self._kind if isinstance(self._kind, str) else self._kind.clone()
+            self._learner, before = Learner(kind, seed=self._seed), []
+            self._dense: dict[int, Cues] = {}  # By the identity of each stored row.
+        self._dense = {id(row): self._dense.get(id(row)) or {n: row.get(n, 0.0) for n in self._names} for row, _ in now}
+        kept, known = {id(cues) for cues in self._dense.values()}, {id(row) for row, _ in before}
+        self._learner.forget(lambda cues, _: id(cues) in kept)
+        fresh = [window for window in now if id(window[0]) not in known]
+        # A classifier that is shown only the newest activity drifts towards it, so some old windows are rehearsed.
+        old = [] if self._learner.is_exact else _thinned([w for w in now if id(w[0]) in known], len(fresh))
+        self._learner.teach([(self._dense[id(row)], name) for row, name in (*fresh, *old)])
+        self._points = _table([row for row, name in now if name != ORDINARY], self._names)
+        self._activities = [name for _, name in now if name != ORDINARY]
 
 
 def _thinned(items: Sequence[_Item], most: int) -> list[_Item]:

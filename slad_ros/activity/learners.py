@@ -1,76 +1,123 @@
-"""The river classifiers. None is ever stored: each is taught afresh from plain data, so river can be upgraded."""
+"""The stream classifiers, which follow river's interface.
+
+None is ever stored. Each is taught from plain data at the start, so river can be upgraded and no file can hold code.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from river.base import Classifier
-from river.neighbors import KNNClassifier, LazySearch
 
 from slad_ros.core.records import Floats
+from slad_ros.errors import SladError
 
 Cues = dict[str, float]
 """A window's features, each about 0 to 1."""
+
+Window = tuple[Cues, str]
 
 NEIGHBOURS = 5
 LEAST_WINDOWS = 2000
 BLUR = 0.05  # Differences in a cue that mean nothing.
 
 
-class _ExactSearch(LazySearch):
-    """An exact search over all that was learnt, in numpy. Every item has the same cues in the same order."""
+class NearestNeighbours(Classifier):
+    """Exact k nearest neighbours, each voting with weight 1 / (distance² + BLUR²).
 
-    def __init__(self) -> None:
-        super().__init__(window_size=1_000_000)
+    Unlike river's own, it searches in numpy and can forget. Every window has the same cues in the same order.
+    """
+
+    def __init__(self, neighbours: int = NEIGHBOURS) -> None:
+        self.neighbours = neighbours
+        self._windows: list[Window] = []
         self._points: Floats = np.empty((0, 0))
+        self._activities: dict[str, float] = {}
 
-    def search(self, item: Any, n_neighbors: int, **kwargs: Any) -> tuple[list[Any], list[float]]:
-        if not self.window:
-            return [], []
-        if len(self._points) < len(self.window):
-            fresh = [[*self.window[i][0][0].values()] for i in range(len(self._points), len(self.window))]
-            self._points = np.vstack([self._points.reshape(-1, len(item[0])), fresh])
-        offsets = self._points - [*item[0].values()]
+    def learn_one(self, x: Any, y: Any) -> None:
+        self._windows.append((x, y))
+
+    def forget(self, is_kept: Callable[[Cues, str], bool]) -> None:
+        """Drop the windows that are not to be kept."""
+        self._windows, self._points = [window for window in self._windows if is_kept(*window)], np.empty((0, 0))
+
+    def predict_proba_one(self, x: Any, **kwargs: Any) -> dict[Any, float]:
+        if len(self._points) < len(self._windows):
+            fresh = [[*cues.values()] for cues, _ in self._windows[len(self._points) :]]
+            self._points = np.vstack([self._points.reshape(-1, len(x)), fresh])
+            self._activities = dict.fromkeys((activity for _, activity in self._windows), 0.0)
+        if not self._windows:
+            return {}
+        offsets = self._points - [*x.values()]
         squares = np.einsum("ij,ij->i", offsets, offsets)
-        nearest = squares.argsort(kind="stable")[:n_neighbors]
-        # KNN votes by the inverse of these. Squares favour the nearest, and the blur stops one from being certain.
-        return [self.window[i][0] for i in nearest.tolist()], (squares[nearest] + BLUR**2).tolist()
+        nearest = squares.argsort(kind="stable")[: self.neighbours]
+        votes = dict(self._activities)
+        for index, square in zip(nearest.tolist(), squares[nearest].tolist(), strict=True):
+            votes[self._windows[index][1]] += 1 / (square + BLUR**2)
+        total = sum(votes.values())
+        return {activity: vote / total for activity, vote in votes.items()}
 
 
 class Learner:
-    """One of river's classifiers.
+    """A classifier by name, or any of river's.
 
-    >>> learner = Learner("knn", [({"pace": 0.0}, "still"), ({"pace": 1.0}, "walking")])
+    >>> learner = Learner("knn")
+    >>> learner.teach([({"pace": 0.0}, "still"), ({"pace": 1.0}, "walking")])
     >>> round(learner.scores({"pace": 0.9})["walking"], 2)
     0.98
     """
 
-    def __init__(
-        self, kind: str, windows: Sequence[tuple[Cues, str]] = (), *, seed: int = 0, neighbours: int = NEIGHBOURS
-    ) -> None:
-        self._classifier = _classifier(kind, neighbours)
-        self._blank = True  # The KNN of river 0.23 fails when asked before it has learnt.
-        self._rng = None if kind == "knn" else np.random.default_rng(seed)
-        rounds = math.ceil(LEAST_WINDOWS / len(windows)) if self._rng and windows else 1
-        for _ in range(rounds):  # A tree needs many windows to grow, and must not get them sorted by activity.
-            for index in self._rng.permutation(len(windows)) if self._rng else range(len(windows)):
+    def __init__(self, kind: str | Classifier, *, seed: int = 0, neighbours: int = NEIGHBOURS) -> None:
+        self._classifier: Any = _by_name(kind, neighbours) if isinstance(kind, str) else _multiclass(kind)
+        self._blank = True  # Some of river's classifiers fail when asked before they have learnt.
+        self._rng = np.random.default_rng(seed)
+        self.is_exact = isinstance(self._classifier, NearestNeighbours)  # It needs each window once, and can forget.
+
+    def teach(self, windows: Sequence[Window]) -> None:
+        """Learn from several windows. A tree needs many to grow, and must not get them sorted by activity."""
+        for _ in range(1 if self.is_exact or not windows else math.ceil(LEAST_WINDOWS / len(windows))):
+            for index in range(len(windows)) if self.is_exact else self._rng.permutation(len(windows)):
                 self.learn(*windows[index])
 
     def learn(self, cues: Cues, activity: str) -> None:
         """Learn from one window."""
-        if self._rng:  # The others fit Gaussians, and ignore a cue that is constant within an activity.
+        if not self.is_exact:  # The others fit Gaussians, and ignore a cue that is constant within an activity.
             cues = dict(zip(cues, self._rng.normal([*cues.values()], BLUR).tolist(), strict=True))
-        self._classifier.learn_one(cues, activity)  # type: ignore[arg-type]
+        self._classifier.learn_one(cues, activity)
         self._blank = False
+
+    def forget(self, is_kept: Callable[[Cues, str], bool]) -> None:
+        """Unlearn windows, if the classifier can. In the others they are outweighed by what is taught later."""
+        if self.is_exact:
+            self._classifier.forget(is_kept)
 
     def scores(self, cues: Cues) -> dict[str, float]:
         """Each activity's probability. Empty if nothing has been learnt."""
-        found = {} if self._blank else self._classifier.predict_proba_one(cues)  # type: ignore[arg-type]
+        if self._blank:
+            return {}
+        try:
+            found = self._classifier.predict_proba_one(cues)
+        except NotImplementedError:
+            found = {self._classifier.predict_one(cues): 1.0}
         return {str(name): float(found[name]) for name in sorted(found) if math.isfinite(found[name])}
 
 
-def _classifier(kind: str, neighbours: int) -> Classifier:
+def _multiclass(classifier: Any) -> Any:
+    if not all(hasattr(classifier, name) for name in ("learn_one", "predict_one", "clone")):
+        raise SladError(
+            f"{classifier!r} is no river classifier: give an instance, such as `tree.HoeffdingTreeClassifier()`"
+        )
+    last = [*classifier.steps.values()][-1] if hasattr(classifier, "steps") else classifier
+    # River's base class says "binary" unless told otherwise, so only river's own classifiers are believed.
+    if type(last).__module__.startswith("river.") and not getattr(last, "_multiclass", True):
+        from river.multiclass import OneVsRestClassifier
+
+        return OneVsRestClassifier(classifier)
+    return classifier
+
+
+def _by_name(kind: str, neighbours: int) -> Classifier:
     """Naive Bayes and the tree load scipy.stats, which takes a second and 80 MB: only if chosen."""
     if kind == "naive_bayes":
         from river.naive_bayes import GaussianNB
@@ -81,4 +128,4 @@ def _classifier(kind: str, neighbours: int) -> Classifier:
 
         # Cues of neighbouring spans tie, so river's defaults would wait for thousands of windows before each split.
         return HoeffdingTreeClassifier(grace_period=50, delta=0.01, tau=0.2)
-    return KNNClassifier(neighbours, engine=_ExactSearch())
+    return NearestNeighbours(neighbours)

@@ -66,6 +66,22 @@ class MapSettings(Settings):
     path_poses: int = Field(600, ge=2, le=100_000, description="Footfalls kept in the published paths.")
 
 
+class OwnClassifierSettings(Settings):
+    """har_classifier. This names code, so a site file may not set it."""
+
+    own_classifier: str = Field("", description="module:name of what makes a river classifier to use instead.")
+
+
+class OwnModelSettings(Settings):
+    """fastslam. These name code, so a site file may not set them."""
+
+    own_motion_model: str = Field("", description="module:name of what makes a motion model to use instead.")
+    own_sensor_models: str = Field("", description="module:name of what makes each extra sensor model, with commas.")
+
+
+NAMES_CODE = frozenset({*OwnClassifierSettings.model_fields, *OwnModelSettings.model_fields})
+
+
 class RecorderSettings(Settings):
     """recorder."""
 
@@ -88,8 +104,8 @@ NODE_SETTINGS: dict[str, tuple[type[Settings], ...]] = {
     "beacon_scanner": _DRIVER,
     "pdr_zupt": (*_STAGE, ImuTopicSettings, *SETTINGS["pdr_zupt"]),
     "rssi_filter": (*_STAGE, RadioWatchSettings, *SETTINGS["rssi_filter"]),
-    "har_classifier": (*_STAGE, ImuTopicSettings, *SETTINGS["har_classifier"]),
-    "fastslam": (*_STAGE, PersonSettings, MapSettings, *SETTINGS["fastslam"]),
+    "har_classifier": (*_STAGE, ImuTopicSettings, *SETTINGS["har_classifier"], OwnClassifierSettings),
+    "fastslam": (*_STAGE, PersonSettings, MapSettings, *SETTINGS["fastslam"], OwnModelSettings),
     "room_decoder": (*_STAGE, PersonSettings, *SETTINGS["room_decoder"]),
     "recorder": (CommonSettings, PlayerSettings, RecorderSettings),
     "web": (CommonSettings, PlayerSettings, WebSettings),

@@ -1,6 +1,6 @@
 """Make a stage by its node's name. Imports wait until needed, so that each process loads only its own stage."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,10 +8,13 @@ from slad_ros.activity.settings import ActivitySettings
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.site import Site, Start
 from slad_ros.core.stage import Model, Settings, SomeSettings, Stage, checked
+from slad_ros.errors import SladError
 from slad_ros.odometry.foot.settings import FootSettings
 from slad_ros.odometry.phone.settings import PhoneSettings
 from slad_ros.radio.settings import RssiSettings
 from slad_ros.rooms.settings import RoomSettings
+from slad_ros.slam.filter.motion_model import MotionModel
+from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.filter.settings import SlamSettings
 
 SETTINGS: dict[str, tuple[type[Settings], ...]] = {
@@ -21,6 +24,22 @@ SETTINGS: dict[str, tuple[type[Settings], ...]] = {
     "fastslam": (SlamSettings,),
     "room_decoder": (RoomSettings,),
 }
+
+
+@dataclass(frozen=True)
+class Plugins:
+    """A researcher's own parts. They are objects, never names, so no file can supply one."""
+
+    classifier: Any = None  # Any of river's.
+    motion_model: MotionModel | None = None
+    sensor_models: Sequence[SensorModel] = ()
+
+    def __post_init__(self) -> None:
+        motion_models = [] if self.motion_model is None else [self.motion_model]
+        for kind, given in ((MotionModel, motion_models), (SensorModel, self.sensor_models)):
+            for model in given:
+                if not isinstance(model, kind):
+                    raise SladError(f"{model!r} should be an instance of a subclass of api.{kind.__name__}")
 
 
 @dataclass(frozen=True)
@@ -34,6 +53,7 @@ class Setup:
     start: Start | None = None
     seed: int = 0
     keep_history: bool = False  # For smoothing. Memory then grows with the recording.
+    plugins: Plugins = field(default_factory=Plugins)
 
     def settings(self, node: str, kind: type[SomeSettings]) -> SomeSettings:
         """The node's parameters that belong to `kind`."""
@@ -59,7 +79,13 @@ def make_stage(node: str, setup: Setup) -> Stage:
         case "har_classifier":
             from slad_ros.activity.classifier import ActivityClassifier
 
-            return ActivityClassifier(setup.settings(node, ActivitySettings), site, model, seed=setup.seed)
+            return ActivityClassifier(
+                setup.settings(node, ActivitySettings),
+                site,
+                model,
+                seed=setup.seed,
+                classifier=setup.plugins.classifier,
+            )
         case "fastslam":
             from slad_ros.slam.factory import make_fastslam
 
@@ -67,6 +93,8 @@ def make_stage(node: str, setup: Setup) -> Stage:
                 setup.settings(node, SlamSettings),
                 site,
                 model,
+                motion_model=setup.plugins.motion_model,
+                sensor_models=setup.plugins.sensor_models,
                 seed=setup.seed,
                 start=setup.start,
                 saved_map=setup.saved_map,

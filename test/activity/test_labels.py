@@ -5,9 +5,13 @@ from dataclasses import replace
 
 import pytest
 from activity_scenes import SITE, Scene
+from river.naive_bayes import GaussianNB
 
+from slad_ros.activity.classifier import ActivityClassifier
+from slad_ros.activity.settings import ActivitySettings
 from slad_ros.core.records import Locomotion, Tick
 from slad_ros.errors import SladError
+from slad_ros.io.results.model_file import read_model
 
 CLASSIFIERS = ["knn", "naive_bayes", "hoeffding_tree"]
 
@@ -87,6 +91,24 @@ def test_the_newest_label_puts_a_wrong_one_right(make, play, share):
     stage.label(5, 28, "sleeping")
     assert list(stage.learnt()["activity_lessons"]["labelled"]) == ["sleeping"]
     assert share(play(stage, day()), "sleeping", 8, 28) > 0.9
+
+
+def test_a_label_teaches_the_classifier_that_there_is_and_only_a_correction_replaces_it(play, share):
+    class Counted(GaussianNB):
+        def clone(self):
+            made.append(self)
+            return Counted()
+
+    made = []
+    stage = ActivityClassifier(ActivitySettings(), SITE, read_model(None), classifier=Counted())
+    play(stage, day())
+    stage.label(5, 28, "slepping")
+    stage.label(86, 112, "exercising")
+    assert len(made) == 1
+    stage.label(5, 28, "sleeping")
+    assert len(made) == 2
+    spans = play(stage, day())
+    assert min(share(spans, "sleeping", 8, 28), share(spans, "exercising", 90, 112)) > 0.9
 
 
 def test_labels_survive_as_plain_data_and_a_change_of_classifier(make, play, share):
