@@ -37,6 +37,7 @@ def up(
     use_sim_time: options.SimTime = False,
     discovery: options.Discovery = None,
     web: options.Web = None,
+    compose: Annotated[bool, typer.Option("--compose", help="Run the nodes in one process, to save memory.")] = False,
 ) -> None:
     """Run live until Ctrl-C, restarting any node that dies."""
     from slad_ros.graph.options import GraphOptions
@@ -44,7 +45,7 @@ def up(
     chosen = GraphOptions(
         site, namespace, map_path, model, start, seed or None, record, use_sim_time, state, only or ()
     )
-    _start(replace(chosen, web=web), discovery)
+    _start(replace(chosen, web=web), discovery, compose=compose)
 
 
 def replay(
@@ -99,7 +100,7 @@ def _pace(rate: str | None, web: str | None) -> float:
     return parse_rate(rate if rate is not None else WATCHING_RATE if web else "max")
 
 
-def _start(chosen: "GraphOptions", discovery: str | None) -> None:
+def _start(chosen: "GraphOptions", discovery: str | None, *, compose: bool = False) -> None:
     from slad_ros.graph.namespace_lock import locked_namespace
     from slad_ros.graph.supervisor import supervise
     from slad_ros.graph.table import graph_nodes
@@ -108,6 +109,11 @@ def _start(chosen: "GraphOptions", discovery: str | None) -> None:
         raise SladError("rclpy or our messages are missing: `pip install .`, or source ROS 2 and the colcon workspace")
     nodes, live = graph_nodes(chosen), not chosen.recording
     with locked_namespace(chosen, live=live) as namespace:
+        if compose:
+            from slad_ros.nodes import composition
+
+            composition.compose(nodes, namespace, discovery)
+            return
         code = supervise(nodes, namespace, live=live, discovery=discovery)
     if code:
         raise typer.Exit(code)

@@ -35,7 +35,8 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
             refuse_overlap(options.recording, options.out / recording.name)
 
     estimators = list(wiring_for(setup.site, setup.model))
-    names = _chosen(options.only, estimators)
+    drivers = [name for name in DRIVERS if (name, setup.site.worn) != ("imu_driver", "tag")]
+    names = _chosen(options.only, drivers, estimators)
     if options.recording or options.bag:
         names.append("recorder")
     if options.web is not None:
@@ -63,9 +64,9 @@ def _refuse_unwritable(folder: Path) -> None:
         raise SladError(f"cannot write in {folder}: {nearest} is not a folder that you may write to")
 
 
-def _chosen(only: Sequence[str], estimators: list[str]) -> list[str]:
-    everything = [*DRIVERS, *estimators]
-    groups = {"drivers": list(DRIVERS), "estimators": estimators, **{name: [name] for name in everything}}
+def _chosen(only: Sequence[str], drivers: list[str], estimators: list[str]) -> list[str]:
+    everything = [*drivers, *estimators]
+    groups = {"drivers": drivers, "estimators": estimators, **{name: [name] for name in everything}}
     for word in only:
         if word not in groups:
             raise SladError(f"this set-up has no node {word!r}: choose from {', '.join(groups)}")

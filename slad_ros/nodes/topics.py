@@ -5,7 +5,7 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
-from nav_msgs.msg import Path
+from nav_msgs.msg import Odometry, Path
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import FluidPressure, Imu, MagneticField
@@ -64,6 +64,7 @@ TOPICS = {
     "initialpose": Topic(PoseWithCovarianceStamped, 5, recorded=False),
     "activity_label": Topic(msg.Activity),
     "imu_batch": Topic(msg.ImuBatch, BATCHES_KEPT, latched=True),
+    "imu_preview": Topic(msg.ImuBatch, 1, best_effort=True, recorded=False),  # The slice so far.
     "advert_batch": Topic(msg.AdvertBatch, BATCHES_KEPT, latched=True),
     "stride_batch": Topic(msg.StrideBatch, BATCHES_KEPT, latched=True),
     "range_batch": Topic(msg.BeaconRangeBatch, BATCHES_KEPT, latched=True),
@@ -71,6 +72,7 @@ TOPICS = {
     "estimate_batch": Topic(msg.EstimateBatch, BATCHES_KEPT, latched=True),
     "decoded_batch": Topic(msg.DecodedBatch, BATCHES_KEPT, latched=True),
     "stride": Topic(msg.Stride),
+    "odom": Topic(Odometry),
     "beacon_range": Topic(msg.BeaconRange, 1000, recorded=False),
     "activity": Topic(msg.Activity, 10, latched=True),
     "room": Topic(msg.Room, 10, latched=True),

@@ -88,6 +88,7 @@ class RecorderSettings(Settings):
     out: str = Field("", description="Folder for the results of a recording.")
     report: bool = Field(True, description="Write report.html among the results.")
     bag: str = Field("", description="A rosbag to record the inputs and results in.")
+    model: str = Field("", description="The estimating nodes' model file, which may give a tag a position.")
 
 
 class WebSettings(Settings):
