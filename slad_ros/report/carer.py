@@ -32,17 +32,10 @@ def amount(value: float | None, form: str, unit: str) -> str | None:
 
 def carer_section(results: Results, labelled: Labelled, days: list[Day]) -> list[Html]:
     """A table with a row a day, then each day's rooms and activities, and its own timeline if the run is long."""
-    columns = {name: cell for name, cell in _COLUMNS.items() if any(cell(day) for day in days)}
-    parts = [table(["Day", *columns], ([day.day, *(cell(day) for cell in columns.values())] for day in days))]
+    parts = [days_table(days)]
     recorded = [day for day in days if day.recorded_s][-_DAYS_IN_DETAIL:]
     for day in recorded:
-        activities = [
-            (spoken(name), seconds, activity_colour(name), f"{day.bouts[name]} bout{'s' * (day.bouts[name] != 1)}")
-            for name, seconds in day.activity_s.items()
-        ]
-        rooms = [(name, seconds, ROOM_COLOUR, "") for name, seconds in day.room_s.items()]
-        charts = tag("div", _bars("Activities", activities, day), _bars("Time in each room", rooms, day), class_="pair")
-        known = [stretch for found in labelled.bouts.values() for stretch in within(found, *day.span)]
+        charts, known = day_bars(day), within(labelled.known, *day.span)
         lanes = None
         if known and results.end_s - results.start_s > DAY_S:
             lanes = timeline(results, labelled, (min(a for a, _ in known), max(b for _, b in known)))
@@ -53,8 +46,28 @@ def carer_section(results: Results, labelled: Labelled, days: list[Day]) -> list
     )
     return [
         *parts,
-        tag("p", note if "Walking speed" in columns else "The same figures are in daily.csv.", class_="note"),
+        tag(
+            "p",
+            note if any(day.walking_speed_mps for day in days) else "The same figures are in daily.csv.",
+            class_="note",
+        ),
     ]
+
+
+def days_table(days: list[Day]) -> Html:
+    """A row a day, with the columns that any day has."""
+    columns = {name: cell for name, cell in _COLUMNS.items() if any(cell(day) for day in days)}
+    return table(["Day", *columns], ([day.day, *(cell(day) for cell in columns.values())] for day in days))
+
+
+def day_bars(day: Day) -> Html:
+    """The day's time at each activity, and in each room."""
+    activities = [
+        (spoken(name), seconds, activity_colour(name), f"{day.bouts[name]} bout{'s' * (day.bouts[name] != 1)}")
+        for name, seconds in day.activity_s.items()
+    ]
+    rooms = [(spoken(name), seconds, ROOM_COLOUR, "") for name, seconds in day.room_s.items()]
+    return tag("div", _bars("Activities", activities, day), _bars("Time in each room", rooms, day), class_="pair")
 
 
 def _bars(title: str, rows: list[tuple[str, float, str, str]], day: Day) -> Html | None:

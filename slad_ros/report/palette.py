@@ -3,12 +3,13 @@
 import zlib
 
 BEACON_KINDS = {"stationary": "#56b4e9", "active": "#e69f00", "mobile": "#d978b0"}
-ROOM_COLOUR = "#4f8a8b"
+ROOM_COLOUR, AWAY_COLOUR = "#4f8a8b", "#a9cf8f"
 _ACTIVITIES = {
     "walking": "#0072b2",
     "running": "#d55e00",
     "still": "#8b97a6",
     "standing": "#8b97a6",
+    "not_worn": "#cfc7bb",
     "sitting": "#b59a6a",
     "lying": "#7b68b5",
     "stairs": "#009e73",

@@ -1,5 +1,6 @@
 """The tracks that the maps draw."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from slad_ros.core.records import Estimate, Floats
 from slad_ros.core.results import Results
+from slad_ros.report.spans import Stretch
 
 Points = NDArray[np.complex128]  # As x + iy.
 
@@ -35,13 +37,22 @@ class DrawnTrack:
         recent = [(max(a, len(drawn) - _MOST_POINTS), b) for a, b in pieces if b > len(drawn) - _MOST_POINTS]
         return [(labels[a + 1], self.at_m[a : b + 1]) for a, b in recent]
 
+    def labels(self, bouts: dict[str, list[Stretch]]) -> np.ndarray:
+        """The activity on the way to each point, or None where the position is unknown."""
+        labels = np.full(len(self.t_s), "", object)
+        for name, stretches in bouts.items():
+            for first, last in np.searchsorted(self.t_s - 0.3, stretches):
+                labels[first:last] = name
+        labels[self.lost] = None
+        return labels
+
     @property
     def is_cut(self) -> bool:
         """Whether `lines` leaves out the beginning."""
         return len(self.t_s) > _MOST_POINTS + 1
 
 
-def estimated(estimates: list[Estimate]) -> DrawnTrack:
+def estimated(estimates: Sequence[Estimate]) -> DrawnTrack:
     """The track of these estimates."""
     return DrawnTrack(
         np.array([e.t_s for e in estimates], float),

@@ -147,9 +147,8 @@ def test_a_run_of_days_has_a_lane_for_each_and_a_timeline_for_those_with_data(tm
 POINTING = """
 const page = frame.contentDocument, timeline = page.getElementById("timeline");
 const seen = [0.25, 0.75].map((share) => {
-  const at = new DOMPoint(+timeline.dataset.left + share * timeline.dataset.width, 5);
-  const {x, y} = at.matrixTransform(timeline.getScreenCTM());
-  timeline.dispatchEvent(new PointerEvent("pointermove", {clientX: x, clientY: y}));
+  const {x, y, width} = timeline.getBoundingClientRect();
+  timeline.dispatchEvent(new PointerEvent("pointermove", {clientX: x + share * width, clientY: y, bubbles: true}));
   return page.querySelector(".here").getAttribute("visibility");
 });
 document.title = `${seen} ${page.documentElement.scrollWidth <= frame.width ? "fits" : "overflows"}`;
@@ -196,10 +195,10 @@ def test_faults_are_shown(tmp_path):
     assert any(row.startswith("shed b2 never heard") for row in rows) and any("low battery" in row for row in rows)
     assert "The rate is low." in words(tree) and "passer" not in words(tree)
     assert "no data" in words(tree.find(".//*[@id='timeline']"))
-    assert "still 20 s 2 bouts no data 5 s" in words(tree)
+    assert "walking 15 s 2 bouts still 5 s 1 bout no data 5 s" in words(tree)
 
 
-@pytest.mark.parametrize("worn", ["foot", "phone", "wrist"])
+@pytest.mark.parametrize("worn", ["foot", "phone", "wrist", "tag"])
 @pytest.mark.parametrize("end_s", [0.0, 9 * 86_400.0])
 @pytest.mark.parametrize("start_s", [0.0, 1.8e9, 1e15])
 def test_a_run_that_found_nothing_says_no_data(tmp_path, worn, start_s, end_s):
@@ -212,3 +211,18 @@ def test_a_run_that_found_nothing_says_no_data(tmp_path, worn, start_s, end_s):
 def test_a_long_run_makes_a_page_that_a_browser_can_open(tmp_path):
     assert "Only the end" in words(page(tmp_path, *walk(count=30_000)))
     assert (tmp_path / "report.html").stat().st_size < 2_000_000
+
+
+def test_a_tag_has_a_map_with_its_receivers_and_the_dead_one_is_named(tmp_path):
+    recording, _, results = walk()
+    silent = ImuBatch(np.empty(0), np.empty((0, 3)))
+    site = Site("tag", receivers={"r1": Receiver("hall", (0, 0)), "r2": Receiver("attic", (9, 20))})
+    events = [Event(3, "receiver_lost", "r2"), Event(10, "left_home", "hall"), Event(15, "came_home", duration_s=5)]
+    rooms = [Room(0, 10, "hall", 1), Room(15, 18, "hall", 1)]
+    results = replace(results, strides=[], activities=[], rooms=rooms, events=events, map=None)
+    tree = page(tmp_path, replace(recording, imu=silent), site, results)
+    assert [caption.text for caption in tree.iter("figcaption")] == ["Estimate"]
+    assert [words(tree.find(f".//rect[@class='{style}']")) for style in ("receiver", "receiver dead")] == ["r1", "r2"]
+    assert "Silent receivers: r2" in words(tree) and "Came home after 5 s" in words(tree)
+    assert "Recorded 18 s No data 2 s Most time in hall" in words(tree)
+    assert "out of home" in words(tree.find(".//*[@id='timeline']"))
