@@ -27,6 +27,7 @@ X, Y, LENGTH = (Field(name, (name,), quantity="length") for name in ("x", "y", "
 FLOOR = Field("floor", ("floor",), required=False)
 TOE_OFF = Field("toe_off", ("toeoff",), "time", "time")
 ACTIVITY, ROOM = (Field(name, (name, "label"), "text") for name in ("activity", "room"))
+_DISTANCE = Field("distance", ("distance",), quantity="length", required=False)
 _FIELDS = {
     "positions": (TIME, X, Y, FLOOR, Field("name", ("name",), "text", required=False)),
     "activities": (START, END, ACTIVITY),
@@ -35,6 +36,7 @@ _FIELDS = {
     "strides": (START, END, TOE_OFF, Field("heel_strike", ("heelstrike",), "time", "time"), LENGTH),
     "steps": (TIME,),
     "loop": (START, END),
+    "totals": (Field("level", ("level",), "flag", required=False), _DISTANCE),
 }
 
 
@@ -62,6 +64,8 @@ def read_truth(recording_path: Path | str) -> Truth:
         strides=[TrueStride(*row) for row in rows["strides"]],
         steps_s=[t for (t,) in rows["steps"]],
         is_loop=pick(tables, "loop") is not None,
+        is_level=any(level == 1 for level, _ in rows["totals"][:1]),
+        distance_m=next((metres for _, metres in rows["totals"][:1] if metres and metres > 0), None),
     )
 
 
@@ -116,7 +120,7 @@ def _rows(
         start_s = table.numbers["start"][backward][0]
         raise SladError(f"{file}: the row that starts at {start_s} s ends before that. Correct it.")
     columns = {name: values.tolist() for name, values in table.numbers.items()} | table.texts
-    count = len(columns[fields[0].name])
+    count = len(next(iter(columns.values()), ()))
     rows = list(zip(*(columns.get(field.name, [None] * count) for field in fields), strict=True))
     return sorted(rows, key=lambda row: row[0]) if times else rows
 
