@@ -7,7 +7,7 @@ import numpy as np
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.site import Site, Start
 from slad_ros.core.stage import Model
-from slad_ros.slam.fastslam import Sensors, Slam
+from slad_ros.slam.fastslam import FastSlam, Sensors
 from slad_ros.slam.filter.motion_model import MotionModel
 from slad_ros.slam.filter.particles import Particles
 from slad_ros.slam.filter.sensor_model import SensorModel
@@ -32,7 +32,7 @@ def make_fastslam(
     start: Start | None = None,
     saved_map: BeaconMap | None = None,
     keep_history: bool = False,
-) -> Slam:
+) -> FastSlam:
     """`motion_model` takes the place of the set-up's own, and `sensor_models` are weighed after its own."""
     motion = motion_model or _motion_model(site)
     foot = site.worn == "foot"
@@ -62,7 +62,9 @@ def make_fastslam(
         frame = Frame(fixed=fixed, held=held, shaken=not site.plan and surveyed > 1)
         return Sensors(models, frame, beacons, revisits)
 
-    return Slam(settings, site, motion, sensors, seed=seed, start=start, saved_map=saved_map, keep_history=keep_history)
+    return FastSlam(
+        settings, site, motion, sensors, seed=seed, start=start, saved_map=saved_map, keep_history=keep_history
+    )
 
 
 def _motion_model(site: Site) -> MotionModel:

@@ -50,7 +50,7 @@ MakeSensors = Callable[[BeaconMap, Trail, Particles, np.random.Generator], Senso
 """Called at the start, and whenever the map is reset or restored."""
 
 
-class Slam:
+class FastSlam:
     """FastSLAM (Montemerlo et al. 2002): a particle filter over the path, in which each particle has its own map.
 
     p(path, map | records) = p(path | records) * product over landmarks of p(landmark | path, records)
@@ -297,8 +297,3 @@ class Slam:
         self._changed = True
         for model in self._sensors.models:
             model.relocated(source)
-
-
-def FastSlam(*args, **options):  # type: ignore
-    """The former constructor, until every caller uses `make_fastslam`."""
-    return __import__("slad_ros.slam.factory", fromlist=["_"]).make_fastslam(*args, **options)
