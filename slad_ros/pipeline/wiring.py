@@ -42,6 +42,7 @@ def wiring(worn: Worn, *, positioned: bool = False) -> dict[str, Wire]:
         heard = tuple(wire.output for wire in wires.values())
         if positioned:
             wires["fastslam"] = Wire(heard, "estimates")
+            heard += ("estimates",)
         return wires | {"room_decoder": Wire(heard, "decoded")}
     return {
         "pdr_zupt": Wire(("imu",), "strides", relays=(r.Pressure,)),

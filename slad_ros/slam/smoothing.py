@@ -11,6 +11,7 @@ from slad_ros.slam.filter.trail import TimedPath
 
 HELD_PARTICLE_ROWS = 400_000  # Over 600 strides. By half of that the particles have one ancestor, so no more is learnt.
 LEAST_HELD_ROWS = 300
+LAG_ROWS = 12  # With no odometry, each row is settled after this many more, or up to twice as many.
 CARRIED_OFF_S = 20.0
 UNNOTICED_M = 15.0  # How far a lost person typically walks before the filter notices.
 
@@ -24,6 +25,8 @@ class OdometryRow:
     on_trail_m: complex
     yaw_rad: float
     unseen: bool  # The odometry missed that move.
+    shared_variance_m2: float = 0.0  # What the sensor models said then, as is the next.
+    lost: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,9 +42,14 @@ class _Row:
 
 
 class Smoother:
-    """Holds the recent rows' particles, and only a summary of older ones."""
+    """Traces the particles' ancestors (Kitagawa 1996). It holds the recent rows' particles, and a summary of the rest.
 
-    def __init__(self) -> None:
+    With no `odometry` the particles are resampled so often that they soon have one ancestor, so the lag is short.
+    """
+
+    def __init__(self, *, odometry: bool = True) -> None:
+        self._least_rows, self._unnoticed_m = (LEAST_HELD_ROWS, UNNOTICED_M) if odometry else (2 * LAG_ROWS, 0.0)
+        self._most_held = HELD_PARTICLE_ROWS if odometry else 0
         self._rows: list[_Row] = []
         self._held = 0
         self._moments: list[OdometryRow] = []
@@ -59,7 +67,7 @@ class Smoother:
         poses = np.array([near_m.real, near_m.imag, p.z_m, p.floor, p.heading_offset_rad - p.frame_rad, p.scale], "f4")
         self._rows.append(_Row(poses, at_m[0], lineage, step_m, p.searching, broken))
         self._held += len(p)
-        if self._held > HELD_PARTICLE_ROWS and len(self._rows) > LEAST_HELD_ROWS:
+        if self._held > self._most_held and len(self._rows) > self._least_rows:
             half = len(self._rows) // 2
             self._settled += self._trace(p, Lineage(np.arange(len(p), dtype=np.int32), np.zeros(len(p), bool)))[:half]
             del self._rows[:half]
@@ -74,7 +82,7 @@ class Smoother:
 
         That goes on through a search, and then for `UNNOTICED_M` or to a long rest. Before, its parents were right.
         """
-        index, adrift_m = lineage.parents, UNNOTICED_M * lineage.fresh
+        index, adrift_m = lineage.parents, self._unnoticed_m * lineage.fresh
         turn, weights, path = np.exp(1j * p.frame_rad), p.weights, []
         at_m = (p.x_m + 1j * p.y_m - p.frame_m) / turn
         poses = np.array([at_m.real, at_m.imag, p.z_m, p.floor, p.heading_offset_rad - p.frame_rad, p.scale])
@@ -84,7 +92,8 @@ class Smoother:
             at_m = np.where(known, poses[0] + 1j * poses[1] + row.origin_m, at_m)
             held_m, floor = turn * at_m + p.frame_m, poses[3].astype(np.int64)
             path.append(summarise(held_m.real, held_m.imag, poses[2], floor, poses[4] + p.frame_rad, weights))
-            adrift_m = np.where(row.lineage.fresh[index], UNNOTICED_M, adrift_m - abs(row.step_m) * (not row.searching))
+            adrift_m = adrift_m - abs(row.step_m) * (not row.searching)
+            adrift_m = np.where(row.lineage.fresh[index], self._unnoticed_m, adrift_m)
             index, adrift_m = row.lineage.parents[index], adrift_m * (not row.broken)
             if (adrift_m > 0).any():
                 at_m = at_m - row.step_m * poses[5] * np.exp(1j * poses[4])

@@ -1,18 +1,21 @@
-"""Build Wi-Fi, Bluetooth and magnetic maps, and find north, from survey walks."""
+"""Build Wi-Fi, Bluetooth, receiver and magnetic maps, and find north, from survey walks."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from itertools import compress
+from statistics import fmean
 
 import numpy as np
 
 from slad_ros.core.recording import Recording, slice_end_s
 from slad_ros.core.records import Advert, Floats, Stride
-from slad_ros.core.site import Site
+from slad_ros.core.site import Receiver, Site
 from slad_ros.core.stage import Model, Plain
-from slad_ros.core.truth import Example
+from slad_ros.core.truth import Checkpoint, Example
 from slad_ros.pipeline.runner import collect
 from slad_ros.pipeline.stages import Setup, make_stage
-from slad_ros.slam.maps.recent_rssi import RecentRssi
+from slad_ros.slam.maps.recent_rssi import SILENCE_DBM, RecentRssi
 from slad_ros.slam.maps.sections import MagneticSection, NorthSection, RadioSection, SurveySection, WaysSection
 from slad_ros.slam.sensor_models.radio_fingerprints import EVERY_S
 from slad_ros.training.survey_path import SurveyPath, survey_path
@@ -20,6 +23,7 @@ from slad_ros.training.survey_path import SurveyPath, survey_path
 WAYPOINT_EVERY_S = 25.0  # A recording whose positions are usually further apart is no survey.
 # Samples in one square are pooled, so that a long halt or a much-walked corridor neither swells the map nor rules it.
 RADIO_POOL_M = 2.0
+RECEIVER_POOL_M = 0.5
 MAGNETIC_POOL_M = 0.75
 WAY_POOL_M = 1.0
 LEAST_PLACES = 3  # A radio heard in fewer was passing by.
@@ -33,15 +37,17 @@ def learn_fingerprints(examples: Iterable[Example], site: Site, model: Model) ->
 
     A foot with no plan makes its own map in its own frame, so it gets none either.
     """
-    if site.worn == "wrist" or (site.worn == "foot" and site.plan is None):
+    if not site.has_strides:
+        section = _receiver_section(examples, site)
+        return {"receiver_map": section.model_dump(mode="json")} if section else {}
+    if site.worn == "foot" and site.plan is None:
         return {}
     heard: dict[str, list[_Heard]] = {"wifi": [], "ble": []}
     fields: list[Floats] = []
     ways: list[Floats] = []
     carried = {name for name, beacon in site.beacons.items() if beacon.kind == "mobile"}
     for example in examples:
-        waypoints = sorted({point.t_s: point for point in example.truth.positions}.values(), key=lambda p: p.t_s)
-        if len(waypoints) < 2 or np.median(np.diff([point.t_s for point in waypoints])) > WAYPOINT_EVERY_S:
+        if not (waypoints := _waypoints(example)):
             continue
         strides = _strides(example.recording, site, model)
         path = survey_path(waypoints, strides)
@@ -65,6 +71,35 @@ def learn_fingerprints(examples: Iterable[Example], site: Site, model: Model) ->
         east_ut, north_ut = np.median(pooled[:, 3:5], axis=0)
         sections["north"] = NorthSection(north_rad=round(float(np.arctan2(north_ut, east_ut)), 4))
     return {name: section.model_dump(mode="json") for name, section in sections.items() if section}
+
+
+def _waypoints(example: Example) -> list[Checkpoint]:
+    """In time order, or none if the recording is no survey."""
+    waypoints = sorted({point.t_s: point for point in example.truth.positions}.values(), key=lambda p: p.t_s)
+    dense = len(waypoints) > 1 and np.median(np.diff([point.t_s for point in waypoints])) <= WAYPOINT_EVERY_S
+    return waypoints if dense else []
+
+
+def _receiver_section(examples: Iterable[Example], site: Site) -> RadioSection | None:
+    """The mean power at which each receiver heard the tag, for each square of the survey."""
+    heard: list[tuple[str, float]] = []
+    places: list[Floats] = []
+    for example in examples:
+        adverts = [a for a in example.recording.adverts if a.radio == "receiver" and -127 < a.rssi_dbm < 0]
+        adverts = [a for a in adverts if a.id in site.receivers or not site.receivers]
+        if waypoints := _waypoints(example):
+            at, known = survey_path(waypoints, []).places(np.array([advert.t_s for advert in adverts]))
+            places += list(at[known])
+            for advert in compress(adverts, known):
+                heard.append((advert.id, advert.rssi_dbm + site.receivers.get(advert.id, Receiver()).offset_db))
+    pooled, rows = [], np.reshape(places, (-1, 3))
+    for group in _pools(rows, (RECEIVER_POOL_M, RECEIVER_POOL_M, 1)):
+        powers: dict[str, list[float]] = defaultdict(list)
+        for name, rssi_dbm in (heard[i] for i in group):
+            powers[name].append(10 ** ((rssi_dbm - SILENCE_DBM) / 10))
+        levels_db = {name: min(max(round(10 * math.log10(fmean(it))), 0), 200) for name, it in powers.items()}
+        pooled.append((rows[group].mean(axis=0).round(2).tolist(), levels_db))
+    return _indexed(pooled)
 
 
 def _strides(recording: Recording, site: Site, model: Model) -> list[Stride]:
@@ -130,6 +165,10 @@ def _radio_section(heard: list[_Heard]) -> RadioSection | None:
                 total_db[name] += level_db / len(group)
         levels_db = {name: round(level_db) for name, level_db in total_db.items() if level_db >= 1}
         pooled.append((places[group].mean(axis=0).round(2).tolist(), levels_db))
+    return _indexed(pooled)
+
+
+def _indexed(pooled: list[tuple[list[float], dict[str, int]]]) -> RadioSection | None:
     counts = Counter(name for _, levels_db in pooled for name in levels_db)
     index = {name: i for i, name in enumerate(sorted(name for name, count in counts.items() if count >= LEAST_PLACES))}
     if not index:

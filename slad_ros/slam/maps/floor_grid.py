@@ -41,7 +41,7 @@ class FloorGrid:
 
         outlines = [part for shape in shapes("outline") for part in _parts(shape)]
         areas = [part for part in outlines if part.area > 0]
-        hull = shapely.GeometryCollection(drawn).convex_hull
+        self.hull = hull = shapely.GeometryCollection(drawn).convex_hull
         if areas:
             inside = self._mask(areas)
             self.cells[~inside] = OUTSIDE

@@ -1,0 +1,111 @@
+"""How someone with a tag or a wristband moves: there are no strides, so each particle guesses."""
+
+import math
+
+import numpy as np
+import shapely
+
+from slad_ros.core.records import Activity, Record, Tick
+from slad_ros.core.site import Site
+from slad_ros.slam.filter.floors import Floors
+from slad_ros.slam.filter.motion_model import MotionModel
+from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.maps.floor_grid import by_floor
+from slad_ros.slam.maps.walkable_area import Levels, Points, WalkableArea
+
+# These were chosen on the flat and office recordings, also played at three times their speed.
+SPEED_MPS = 0.6  # Along each axis.
+VELOCITY_MEMORY_S = 5.0
+WALK_S, REST_S = 20.0, 10.0  # Mean lengths. True rests are longer, but the filter must be ready for each to end.
+JITTER_M2PS = 0.06
+# For a wrist, chosen in simulation. Someone in a wheelchair never walks, so some particles always move.
+SEEN_S, MISSED_S = 1.5, 60.0  # Mean times to take up what the wrist shows, and to do otherwise.
+STILL_JITTER_M2PS = 0.015
+WALKING = ("walking", "stairs")
+STALE_S = 6.0
+PASSING = (1.0, 1.0, 0.1, 0.003)  # Chance to enter free floor, outdoors, an obstacle and a wall: plans have mistakes.
+STAIRS_S, ANYWHERE_S = 4.0, 100.0  # Mean walk before a change of floor: on the stairs, and with none drawn.
+NEAR_STAIRS_M = 0.5
+LONGEST_STEP_S = 3.0
+
+
+class RandomWalk(MotionModel):
+    """A jump Markov model: a particle rests, or walks at a velocity that is an Ornstein-Uhlenbeck process.
+
+    v <- k v + sqrt(1 - k^2) N(0, SPEED_MPS^2), with k = exp(-dt / VELOCITY_MEMORY_S)
+    x <- x + walking * v dt + N(0, JITTER_M2PS dt)
+
+    A move is accepted with the Metropolis probability min(1, prior after / prior before), times that of passing what
+    lies between. Else the particle turns. So with no evidence the particles spread to the prior, and none is wasted
+    on a wall. A wrist's activity sets the rates between resting and walking.
+    """
+
+    uses_strides = False
+    estimate_period_s = 0.8
+
+    def __init__(self, site: Site, area: WalkableArea) -> None:
+        self._area, self._site = area, site
+        stairs = [it.shape for it in site.plan.select("stairs", "lift")] if site.plan else []
+        self._stairs = shapely.union_all(shapely.buffer(stairs, NEAR_STAIRS_M)) if stairs else None
+        self._moved_s: float | None = None
+        self._walking, self._walking_s = 0.0, -math.inf  # The wrist's probability, and its time.
+
+    def initialise(self, particles: Particles, rng: np.random.Generator) -> None:
+        particles.attached["velocity"] = SPEED_MPS * _normal(len(particles), rng)
+        particles.attached["walking"] = rng.random(len(particles)) < 0.5
+        self._floors, self._moved_s = Floors(self._site, {}, rng), None
+
+    def predict(self, record: Record, particles: Particles, rng: np.random.Generator) -> float | None:
+        if isinstance(record, Activity):
+            scores = record.scores or {record.activity: 1.0}
+            self._walking, self._walking_s = sum(scores.get(name, 0.0) for name in WALKING), record.end_s
+        if not isinstance(record, Tick):
+            return None
+        waited_s = self.estimate_period_s if self._moved_s is None else abs(record.t_s - self._moved_s)
+        if waited_s < self.estimate_period_s - 0.1:
+            return None
+        self._moved_s = record.t_s
+        self._move(particles, min(waited_s, LONGEST_STEP_S), abs(record.t_s - self._walking_s) < STALE_S, rng)
+        return 0.0  # A tag is never placed well enough to end the search, and so to do with fewer particles.
+
+    def _move(self, p: Particles, dt_s: float, felt: bool, rng: np.random.Generator) -> None:
+        start_hz, stop_hz, jitter_m2ps = 1 / REST_S, 1 / WALK_S, JITTER_M2PS
+        if felt:
+            start_hz = self._walking**2 / SEEN_S + 1 / MISSED_S
+            stop_hz = (1 - self._walking) ** 2 / SEEN_S + 1 / MISSED_S
+            jitter_m2ps = STILL_JITTER_M2PS + self._walking * (JITTER_M2PS - STILL_JITTER_M2PS)
+        walking, kept = p.attached["walking"], math.exp(-dt_s / VELOCITY_MEMORY_S)
+        walking = walking ^ (rng.exponential(size=len(p)) < dt_s * np.where(walking, stop_hz, start_hz))
+        velocity_mps = kept * p.attached["velocity"] + math.sqrt(1 - kept**2) * SPEED_MPS * _normal(len(p), rng)
+        from_m = p.x_m + 1j * p.y_m
+        to_m = from_m + walking * velocity_mps * dt_s + math.sqrt(jitter_m2ps * dt_s) * _normal(len(p), rng)
+        floor = self._next_floors(from_m, p.floor, walking * dt_s, rng)
+
+        prior = self._area.log_prior
+        chance = np.exp(np.minimum(prior(to_m, floor) - prior(from_m, p.floor), 0.0))
+        if grids := self._area.grids:
+            for level, on in by_floor(p.floor):
+                path = grids[level].along(from_m.real[on], from_m.imag[on], to_m.real[on], to_m.imag[on])
+                worst = path.max(axis=1)
+                chance[on] *= np.take(PASSING, worst * (worst > path[:, 0]))
+        accepted = rng.random(len(p)) < chance
+        at_m = np.where(accepted, to_m, from_m)
+        p.x_m, p.y_m, p.floor = at_m.real.copy(), at_m.imag.copy(), np.where(accepted, floor, p.floor)
+        p.z_m = self._floors.height_m(p.floor)
+        velocity_mps[~accepted] *= np.exp(2j * np.pi * rng.random(np.count_nonzero(~accepted)))
+        p.attached |= {"velocity": velocity_mps, "walking": walking}
+
+    def _next_floors(self, at_m: Points, floor: Levels, walked_s: np.ndarray, rng: np.random.Generator) -> Levels:
+        floors = self._area.floors
+        if len(floors) == 1:
+            return floor
+        if self._stairs is None:
+            chance = walked_s / ANYWHERE_S
+        else:
+            chance = walked_s / STAIRS_S * shapely.contains_xy(self._stairs, at_m.real, at_m.imag)
+        storeys = rng.choice([-1, 1], len(floor)) * (rng.random(len(floor)) < 2 * chance)
+        return floors.take(np.searchsorted(floors, floor) + storeys, mode="clip")
+
+
+def _normal(count: int, rng: np.random.Generator) -> Points:
+    return rng.standard_normal(2 * count).view(np.complex128)
