@@ -60,7 +60,7 @@ class Day:
 
 def daily_figures(results: Results, worn: Worn, labelled: Labelled | None = None) -> list[Day]:
     """The figures of each day from the run's first to its last."""
-    labelled, has_strides = labelled or Labelled.of(results), worn in ("foot", "phone")
+    labelled, has_strides = labelled or Labelled.of(results, worn), worn in ("foot", "phone")
     walks = walking_bouts(results.strides)
     activities = _retimed(labelled.bouts, results.strides, walks) if has_strides else labelled.bouts
     not_worn = _not_worn(results)
