@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -20,7 +21,7 @@ LEAST_CONFIDENCE = 0.51  # A use that passes a low threshold must still have the
 
 
 @dataclass(slots=True)
-class _ObjectBout:
+class ObjectBout:
     """An object's motion, with short pauses bridged."""
 
     start_s: float
@@ -36,12 +37,12 @@ class _ObjectBout:
         return self.moved_s + USUAL_USE_S
 
 
-class ObjectUse:
+class ObjectBouts:
     """Lays the use of objects over spans of what the body does."""
 
-    def __init__(self, site: Site, section: ProximitySection, proximity: ProximityFeatures, threshold: float) -> None:
-        self._site, self._section, self._proximity, self._threshold = site, section, proximity, threshold
-        self._bouts: dict[str, deque[_ObjectBout]] = {}
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._bouts: dict[str, deque[ObjectBout]] = {}
 
     def hear(self, record: BeaconRange) -> None:
         """Take a range."""
@@ -54,7 +55,7 @@ class ObjectUse:
         elif bouts and record.t_s - bouts[-1].moved_s <= LONGEST_PAUSE_S:
             bouts[-1].moved_s, bouts[-1].rested = max(record.t_s, bouts[-1].moved_s), False
         elif beacon.kind != "stationary":
-            self._bouts.setdefault(record.id, deque(maxlen=8)).append(_ObjectBout(record.t_s, record.t_s))
+            self._bouts.setdefault(record.id, deque(maxlen=8)).append(ObjectBout(record.t_s, record.t_s))
 
     def apply(self, span: Activity) -> list[Activity]:
         """The span, cut where a use starts or ends. Spans must come in time order."""
@@ -67,7 +68,7 @@ class ObjectUse:
                 cuts_s.append(t_s)
         return [self._part(span, start_s, end_s, uses) for start_s, end_s in pairwise([*cuts_s, span.end_s])]
 
-    def _uses(self, start_s: float, end_s: float) -> list[tuple[str, _ObjectBout]]:
+    def _uses(self, start_s: float, end_s: float) -> list[tuple[str, ObjectBout]]:
         """The bouts within this time that are the person's."""
         uses = []
         for key, bouts in list(self._bouts.items()):
@@ -80,7 +81,26 @@ class ObjectUse:
                     uses.append((key, bout))
         return uses
 
-    def _credit(self, key: str, bout: _ObjectBout, t_s: float) -> bool:
+    def _credit(self, key: str, bout: ObjectBout, t_s: float) -> bool:
+        """Whether the bout is the person's doing at this time. If so, set its chance."""
+        raise NotImplementedError
+
+    def _part(self, span: Activity, start_s: float, end_s: float, uses: list[tuple[str, ObjectBout]]) -> Activity:
+        beacons, t_s = self._site.beacons, (start_s + end_s) / 2
+        now = [(bool(beacons[key].activity), b.chance, key) for key, b in uses if b.start_s <= t_s < b.end_s]
+        named, chance, key = max(now, default=(False, 0.0, ""))
+        part = Activity(start_s, end_s, span.activity, span.confidence, key, span.scores)
+        return blended(part, {str(beacons[key].activity): max(chance, LEAST_CONFIDENCE)}) if named else part
+
+
+class ObjectUse(ObjectBouts):
+    """Credits a use by logistic regression on how near the object sounds to a receiver that the person carries."""
+
+    def __init__(self, site: Site, section: ProximitySection, proximity: ProximityFeatures, threshold: float) -> None:
+        super().__init__(site)
+        self._section, self._proximity, self._threshold = section, proximity, threshold
+
+    def _credit(self, key: str, bout: ObjectBout, t_s: float) -> bool:
         """Once a bout is the person's it stays so, through fades, until they leave the object behind."""
         in_hand = bout.place_m is not None and self._site.beacons[key].kind == "mobile"
         cues, here_m = self._proximity.cues(key, t_s, in_hand=in_hand), self._proximity.position_m(t_s)
@@ -94,9 +114,17 @@ class ObjectUse:
             bout.chance, bout.place_m = 0.0, None
         return bout.place_m is not None
 
-    def _part(self, span: Activity, start_s: float, end_s: float, uses: list[tuple[str, _ObjectBout]]) -> Activity:
-        beacons, t_s = self._site.beacons, (start_s + end_s) / 2
-        now = [(bool(beacons[key].activity), b.chance, key) for key, b in uses if b.start_s <= t_s < b.end_s]
-        named, chance, key = max(now, default=(False, 0.0, ""))
-        part = Activity(start_s, end_s, span.activity, span.confidence, key, span.scores)
-        return blended(part, {str(beacons[key].activity): max(chance, LEAST_CONFIDENCE)}) if named else part
+
+class RoomObjectUse(ObjectBouts):
+    """Credits a use if the person is in the object's room. A fixed receiver's strength says nothing of who is near."""
+
+    def __init__(self, site: Site, object_rooms: Mapping[str, str]) -> None:
+        super().__init__(site)
+        self._object_rooms = object_rooms
+        self.room, self.confidence = "", 0.0  # The person's, during the span that is applied next.
+
+    def _credit(self, key: str, bout: ObjectBout, t_s: float) -> bool:
+        is_there = bool(self.room) and self.room == self._object_rooms.get(key)
+        if is_there:
+            bout.chance = max(bout.chance, self.confidence)
+        return is_there or (bout.chance > 0 and self._site.beacons[key].kind == "mobile")

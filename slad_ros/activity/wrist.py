@@ -38,7 +38,7 @@ class WristClassifier:
             self._motion.add(record.t_s, record.accel_mps2)
             self._first_s, self._last_s = min(self._first_s, float(record.t_s[0])), float(record.t_s[-1])
         elif isinstance(record, BeaconRange):
-            self._radio.hear(record)
+            self._radio.hear(record.t_s, record.id, record.rssi_dbm)
         return self._spans(record.t_s, math.inf) if isinstance(record, Tick) else []
 
     def finish(self) -> list[Activity]:

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from slad_ros.activity.sections import Section
 from slad_ros.activity.wrist_features import SPAN_S
-from slad_ros.core.records import BeaconRange, Floats
+from slad_ros.core.records import Floats
 from slad_ros.learning.network import StoredNetwork
 
 FEATURES_EACH, MOST_RECEIVERS = 18, 64
@@ -83,7 +83,6 @@ class RadioRow(NamedTuple):
     """The figures at a span's end."""
 
     end_s: float
-    heard_s: float  # The end of the last span in which any receiver heard the tag.
     features: Floats
 
 
@@ -97,10 +96,10 @@ class RadioFeatures:
         self._open: deque[tuple[int, int, float]] = deque()
         self._span = self._heard_span = -math.inf
 
-    def hear(self, heard: BeaconRange) -> None:
+    def hear(self, t_s: float, receiver: str, rssi_dbm: float) -> None:
         """Take a reading. Those of other radios are ignored."""
-        if heard.id in self._columns:
-            self._open.append((math.floor(heard.t_s / SPAN_S), self._columns[heard.id], heard.rssi_dbm))
+        if receiver in self._columns:
+            self._open.append((math.floor(t_s / SPAN_S), self._columns[receiver], rssi_dbm))
 
     def take(self, until_s: float) -> list[RadioRow]:
         """The rows of the spans that are over."""
@@ -114,7 +113,7 @@ class RadioFeatures:
                 self._heard_span = span
             self._span = span
             self._memory.add(level_b(sums_dbm / np.maximum(counts, 1)) * (counts > 0))
-            rows.append(RadioRow((span + 1) * SPAN_S, (self._heard_span + 1) * SPAN_S, self._memory.row()))
+            rows.append(RadioRow((span + 1) * SPAN_S, self._memory.row()))
         return rows
 
     def _next_span(self) -> float:

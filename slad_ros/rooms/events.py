@@ -1,17 +1,20 @@
 """Tell the carer what the decided labels mean."""
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
+from slad_ros.activity.wear import NOT_WORN, SETTLE_S
 from slad_ros.core.records import Activity, Event, Room
 from slad_ros.rooms.settings import RoomSettings
 from slad_ros.rooms.states import RESTING
 
 STIR_S = 3.0  # Shorter motion, such as turning over, does not end a rest.
 UNWATCHED_S = 60.0  # A longer loss of data does: the person may have been up and about. A shorter one only pauses it.
+KNOCK_S = 5.0  # Shorter motion of a sensor that was taken off is a knock on the table.
+BRIDGED_S = 3.0  # The classifier's spans may run on this long after the last sample.
 
 
 class EventState(BaseModel):
-    """What the announcer remembers."""
+    """What the detectors of events remember. Fields added since version 1 have defaults."""
 
     model_config = ConfigDict(allow_inf_nan=False)
     room: str = ""
@@ -22,6 +25,28 @@ class EventState(BaseModel):
     lost: bool = False
     rest_s: float = 0.0
     stir_s: float = 0.0
+    sensor_until_s: float | None = None  # When the worn sensor last gave data, whether or not that was classified.
+    active_s: float = 0.0  # All the time not at rest.
+    active_until_s: float = -1e12
+    motionless_s: float = 0.0
+    motionless_since_s: float = 0.0
+    not_worn: bool = False
+    moved_s: float = 0.0  # Since a sensor that is not worn was last motionless.
+    heard: bool = False  # The home's radios have heard the person, or been heard, at some time.
+    away_since_s: float | None = None
+    lost_receivers: dict[str, float] = Field(default_factory=dict)  # And since when.
+
+
+def warning_for(event: Event) -> str | None:
+    """What to tell whoever looks after the installation, if the event is a fault in it."""
+    if event.kind == "receiver_lost":
+        return f"receiver {event.name} seems to be dead, so rooms near it may be unknown. Check its power and its link."
+    if event.kind == "slow_adverts":
+        return (
+            f"the tag is slow: its adverts come about {event.duration_s:.0f} s apart, so rooms are late and short "
+            "visits are missed. Set it to advertise at least once a second."
+        )
+    return None
 
 
 class EventDetector:
@@ -39,27 +64,50 @@ class EventDetector:
         watch.room, watch.room_since_s = span.room, span.start_s
         return [Event(span.start_s, "room_changed", span.room, stayed_s)]
 
-    def do(self, span: Activity) -> list[Event]:
-        """Take the next activity."""
+    def do(self, span: Activity, *, motionless: bool = False) -> list[Event]:
+        """Take the next activity. Afterwards, `watch.activity` is its name, or `not_worn`."""
         watch, events = self.watch, self.wait(span.start_s)
         missed_s = max(span.start_s - self._data_until_s(span.start_s, ahead_s=1.0), 0.0)
-        if watch.lost:
-            events.append(Event(span.start_s, "data_resumed", duration_s=missed_s))
+        if watch.sensor_until_s is None or span.end_s > watch.sensor_until_s + BRIDGED_S:
+            events += self._resume(span.start_s)
         if missed_s > UNWATCHED_S:
             watch.rest_s = 0.0
-        if span.activity != watch.activity:
-            events += [*self.end(), Event(span.start_s, "activity_started", span.activity)]
-            watch.activity, watch.activity_since_s = span.activity, span.start_s
-        watch.lost, watch.data_until_s = False, span.end_s
-        return events + self._rest(span)
+        events += self._wear(span, motionless)
+        name = NOT_WORN if watch.not_worn else span.activity
+        if name != watch.activity:
+            events += [*self.end(), Event(span.start_s, "activity_started", name)]
+            watch.activity, watch.activity_since_s = name, span.start_s
+        watch.data_until_s = span.end_s
+        return events + self._rest(span, motionless)
 
-    def wait(self, t_s: float) -> list[Event]:
+    def use(self, span: Activity | None) -> list[Event]:
+        """Take what a tag's wearer does with an object, or that they use none. Nothing else is known of them."""
+        watch = self.watch
+        events = self.end() if span is None or span.activity != watch.activity else []
+        if span:
+            if not watch.activity:
+                events.append(Event(span.start_s, "activity_started", span.activity))
+                watch.activity, watch.activity_since_s = span.activity, span.start_s
+            watch.data_until_s = span.end_s
+        return events
+
+    def hear_sensor(self, t_s: float) -> list[Event]:
+        """Note that the worn sensor gave data at this time. That is no evidence of what the person did."""
+        events = self._resume(t_s)
+        self.watch.sensor_until_s = t_s
+        return events
+
+    def wait(self, t_s: float, patience_s: float = 0.0) -> list[Event]:
         """Note that every activity that starts before this time has been taken."""
-        until_s = self._data_until_s(t_s, ahead_s=UNWATCHED_S)
-        if self.watch.lost or t_s - until_s < self._settings.data_lost_s:
+        watch = self.watch
+        if t_s - self._data_until_s(t_s, ahead_s=UNWATCHED_S) < self._settings.data_lost_s:
             return []
-        self.watch.lost = True
-        return [*self.end(), Event(until_s, "data_lost")]
+        if watch.sensor_until_s is not None and watch.sensor_until_s > t_s + UNWATCHED_S:
+            watch.sensor_until_s = None  # The clock was set back.
+        if watch.lost or t_s - self._heard_until_s(t_s) < max(self._settings.data_lost_s, patience_s):
+            return self.end()
+        watch.lost = True
+        return [*self.end(), Event(self._heard_until_s(t_s), "data_lost")]
 
     def end(self) -> list[Event]:
         """End the bout under way where its data ends."""
@@ -82,16 +130,44 @@ class EventDetector:
             watch.activity_since_s -= back_s
         return watch.data_until_s
 
-    def _rest(self, span: Activity) -> list[Event]:
+    def _heard_until_s(self, t_s: float) -> float:
+        return max((s for s in (self.watch.data_until_s, self.watch.sensor_until_s) if s is not None), default=t_s)
+
+    def _resume(self, t_s: float) -> list[Event]:
+        if not self.watch.lost:
+            return []
+        self.watch.lost = False
+        return [Event(t_s, "data_resumed", duration_s=max(t_s - self._heard_until_s(t_s), 0.0))]
+
+    def _wear(self, span: Activity, motionless: bool) -> list[Event]:
         watch, duration_s = self.watch, span.end_s - span.start_s
-        if span.activity not in RESTING:
+        if motionless:
+            if not watch.motionless_s:
+                watch.motionless_since_s, watch.motionless_s = span.start_s - SETTLE_S, SETTLE_S
+            watch.motionless_s, watch.moved_s = watch.motionless_s + duration_s, 0.0
+            if watch.not_worn or watch.motionless_s < self._settings.not_worn_s:
+                return []
+            watch.not_worn = True
+            return [Event(watch.motionless_since_s, NOT_WORN, watch.room, watch.motionless_s)]
+        watch.moved_s += duration_s
+        if watch.not_worn and watch.moved_s < SETTLE_S + KNOCK_S and watch.stir_s < KNOCK_S:
+            return []
+        was_off, t_s = watch.not_worn, span.end_s - watch.moved_s
+        watch.not_worn, watch.motionless_s, watch.moved_s = False, 0.0, 0.0
+        return [Event(t_s, "worn_again", duration_s=max(t_s - watch.motionless_since_s, 0.0))] if was_off else []
+
+    def _rest(self, span: Activity, motionless: bool) -> list[Event]:
+        """A sensor that seems not to be worn may be on someone who cannot move, so that time counts too."""
+        watch, duration_s = self.watch, span.end_s - span.start_s
+        if span.activity not in RESTING and not (motionless and watch.not_worn):
             watch.stir_s += duration_s
+            watch.active_s += duration_s
             if watch.stir_s >= STIR_S:
-                watch.rest_s = 0.0
+                watch.rest_s, watch.active_until_s = 0.0, span.end_s
             return []
         # Motion is forgotten slowly, so that a few steps now and then still add up to being active.
         watch.stir_s = max(min(watch.stir_s, STIR_S) - duration_s / 20, 0.0)
         before_s, watch.rest_s = watch.rest_s, watch.rest_s + duration_s
         if before_s < self._settings.stillness_s <= watch.rest_s:
-            return [Event(span.end_s, "long_stillness", span.activity, watch.rest_s)]
+            return [Event(span.end_s, "long_stillness", watch.activity, watch.rest_s)]
         return []

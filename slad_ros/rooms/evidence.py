@@ -6,15 +6,20 @@ from collections.abc import Iterable, Mapping
 
 from slad_ros.activity.sections import read_section
 from slad_ros.activity.wrist_features import SPAN_S
-from slad_ros.activity.wrist_radio import MOST_RECEIVERS, STALE_S, RadioFeatures
-from slad_ros.core.records import BeaconRange, Estimate, Record, Tick
+from slad_ros.activity.wrist_radio import STALE_S, RadioFeatures
+from slad_ros.core.records import BeaconRange, Estimate, Floats, Record, Tick
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Model
 from slad_ros.errors import SladError
 from slad_ros.learning.network import DenseNetwork
+from slad_ros.rooms.beacon_rooms import room_of
+from slad_ros.rooms.receivers import ReceiverMonitor
 from slad_ros.rooms.sections import ReceiverSection
 
 Shares = Mapping[str, float]
+
+SCALE_DB = 4.0
+_LEARNT = "\0"  # Stands for all the learnt rooms, and is no room's name.
 
 
 class RoomEvidence:
@@ -28,26 +33,27 @@ class RoomEvidence:
 
     def __init__(self, rooms: Iterable[str]) -> None:
         self.rooms = frozenset(rooms)  # Those that it is known to be able to name.
-        self._timeline: deque[tuple[float, float, Shares]] = deque()
+        self._timeline: deque[tuple[float, Shares]] = deque()
 
     def push(self, record: Record) -> None:
         """Take one record."""
         raise NotImplementedError
 
-    def add(self, t_s: float, shares: Shares, heard_s: float | None = None) -> None:
-        """Note what is known from this time on, and when its last reading came. No shares: the room is unknown."""
-        self._timeline.append((t_s, t_s if heard_s is None else heard_s, shares))
+    def add(self, t_s: float, shares: Shares) -> None:
+        """Note what is known from this time on. No shares: the room is unknown."""
+        if shares or (self._timeline and self._timeline[-1][1]):
+            self._timeline.append((t_s, shares))
 
-    def at(self, t_s: float, *, worn: bool = True) -> Shares:
-        """What was known at this time, if still fresh. Silence is evidence only while the worn sensor gives data."""
-        for known_s, heard_s, shares in reversed(self._timeline):
+    def at(self, t_s: float) -> Shares:
+        """What was known at this time, if still fresh."""
+        for known_s, shares in reversed(self._timeline):
             if known_s <= t_s:
-                return shares if t_s - (known_s if worn else heard_s) <= self.lasts_s else {}
+                return shares if t_s - known_s <= self.lasts_s else {}
         return {}
 
     def next_s(self, t_s: float) -> float:
         """When something was next known."""
-        return next((known_s for known_s, *_ in self._timeline if known_s > t_s), math.inf)
+        return next((known_s for known_s, _ in self._timeline if known_s > t_s), math.inf)
 
     def forget_before(self, t_s: float) -> None:
         """Keep only what `at` needs from this time on."""
@@ -62,69 +68,96 @@ class PositionEvidence(RoomEvidence):
 
     def __init__(self, site: Site) -> None:
         planned = [room.name for room in site.plan.select("room") if room.name] if site.plan else []
-        super().__init__(planned or [beacon.room or beacon.name for beacon in site.beacons.values()])
+        super().__init__(planned or filter(None, (room_of(beacon, site) for beacon in site.beacons.values())))
 
     def push(self, record: Record) -> None:
         if isinstance(record, Estimate):
             self.add(record.t_s, {} if record.lost else record.rooms)
 
 
+class LoudestEvidence(RoomEvidence):
+    """With nothing learnt, each room has the weight exp(level / 4 dB) of its loudest receiver.
+
+    A receiver with no room in the site gives its own name.
+    """
+
+    lead_s, worth_s, tie_ratio = 1.0, 1.5, 3.0  # A receiver must be 4.4 dB louder to win the person over.
+
+    def __init__(self, site: Site, receivers: ReceiverMonitor) -> None:
+        self._listed = {key: receiver.room or key for key, receiver in site.receivers.items()}
+        super().__init__(self._listed.values())
+        self._receivers = receivers
+
+    def push(self, record: Record) -> None:
+        if isinstance(record, Tick):
+            levels = self._receivers.levels | self._receivers.stand_ins
+            if self._receivers.may_be_at_dead and max(levels, key=levels.__getitem__) in self._receivers.levels:
+                levels = {}
+            self.add(record.t_s, _shares((self._listed.get(key, key), dbm) for key, dbm in levels.items()))
+
+
 class LearntEvidence(RoomEvidence):
-    """What the network makes of the receivers."""
+    """What the network makes of the receivers.
+
+    A network names only the rooms that it learnt. Where a receiver that stands in none of them is louder than the
+    others by more than it was in the learning, the person is in its room, or in an unknown one if it has none.
+    """
 
     AHEAD = 3  # Spans that it sees past the one that it judges.
     lead_s, worth_s, tie_ratio = (AHEAD + 0.6) * SPAN_S, 0.4, 1.5
+    OWN_LEAD_DB = 6.0  # A receiver that has led by this much stands in a learnt room, whatever the site calls it.
 
-    def __init__(self, section: ReceiverSection) -> None:
-        super().__init__(section.names)
+    def __init__(self, site: Site, section: ReceiverSection, receivers: ReceiverMonitor) -> None:
+        self._unlearnt: dict[str, tuple[str, float]] = {}
+        for key in site.receivers or section.leads_db:
+            room = site.receivers[key].room or "" if site.receivers else ""
+            lead_db = max(section.leads_db.get(key, 0.0), 0.0)
+            if room not in section.names and lead_db < self.OWN_LEAD_DB and (room or section.leads_db):
+                self._unlearnt[key] = (room, lead_db if room else self.OWN_LEAD_DB)
+        super().__init__([*section.names, *(room for room, _ in self._unlearnt.values() if room)])
         self._network, self._features = DenseNetwork.from_stored(section), RadioFeatures(section.receivers)
+        self._receivers = receivers
 
     def push(self, record: Record) -> None:
         if isinstance(record, BeaconRange):
-            self._features.hear(record)
+            self._features.hear(record.t_s, record.id, record.rssi_dbm)
         elif isinstance(record, Tick):
+            for key, level_dbm in self._receivers.fill_ins().items():
+                self._features.hear(record.t_s - 1e-3, key, level_dbm)
             for row in self._features.take(record.t_s):
-                self.add(row.end_s, self._network.scores(row.features), row.heard_s)
+                self.add(row.end_s, self._judge(row.features))
+
+    def _judge(self, features: Floats) -> Shares:
+        levels = self._receivers.levels | self._receivers.stand_ins
+        if not levels:
+            return {}
+        scores = self._network.scores(features)
+        if self._unlearnt.keys().isdisjoint(levels):
+            return scores
+        places = {key: self._unlearnt.get(key, (_LEARNT, 0.0)) for key in levels}
+        shares = _shares((room, levels[key] - lead_db) for key, (room, lead_db) in places.items())
+        learnt, unknown = shares.pop(_LEARNT, 0.0), shares.pop("", 0.0)
+        return {} if unknown > 0.5 else {room: score * learnt for room, score in scores.items()} | shares
 
 
-class LoudestEvidence(RoomEvidence):
-    """With nothing learnt, the room of the loudest receiver. One with no room in the site gives its own name."""
-
-    lead_s, worth_s, tie_ratio = 1.0, 1.5, 3.0
-    SCALE_DB = 4.0  # With `tie_ratio`, a receiver must be 4.4 dB louder to win the person over.
-    HEARD_S = 5.0
-
-    def __init__(self, site: Site) -> None:
-        self._listed = {key: receiver.room or key for key, receiver in site.receivers.items()}
-        super().__init__(self._listed.values())
-        self._heard: dict[str, BeaconRange] = {}
-        self._next_s = -math.inf
-
-    def push(self, record: Record) -> None:
-        if isinstance(record, BeaconRange) and record.radio == "receiver":
-            if record.id in (self._listed or self._heard) or (not self._listed and len(self._heard) < MOST_RECEIVERS):
-                self._heard[record.id] = record
-        elif isinstance(record, Tick) and record.t_s >= self._next_s:
-            self._next_s = record.t_s + SPAN_S / 2
-            self._heard = {key: heard for key, heard in self._heard.items() if record.t_s - heard.t_s < self.HEARD_S}
-            weights: dict[str, float] = {}
-            for key, heard in self._heard.items():
-                room = self._listed.get(key, key)
-                weights[room] = max(weights.get(room, 0.0), math.exp(heard.filtered_rssi_dbm / self.SCALE_DB))
-            if total := sum(weights.values()):
-                self.add(record.t_s, {room: weight / total for room, weight in weights.items()})
+def _shares(levels: Iterable[tuple[str, float]]) -> dict[str, float]:
+    weights: dict[str, float] = {}
+    for room, level_dbm in levels:
+        weights[room] = max(weights.get(room, 0.0), math.exp(level_dbm / SCALE_DB))
+    total = sum(weights.values())
+    return {room: weight / total for room, weight in weights.items()}
 
 
-def evidence_for(site: Site, model: Model) -> RoomEvidence:
+def evidence_for(site: Site, model: Model, receivers: ReceiverMonitor) -> RoomEvidence:
     """The best evidence that this set-up has."""
     if site.has_strides:
         return PositionEvidence(site)
     if ReceiverSection.name not in model:
-        return LoudestEvidence(site)
+        return LoudestEvidence(site, receivers)
     section = read_section(model, ReceiverSection)
     if site.receivers and site.receivers.keys().isdisjoint(section.receivers):
         raise SladError(
             f"The model knows the receivers {', '.join(section.receivers)}, and the site has none of them. "
             "Make a model of this home with `slad learn`, or run without one."
         )
-    return LearntEvidence(section)
+    return LearntEvidence(site, section, receivers)

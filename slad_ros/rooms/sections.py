@@ -14,6 +14,8 @@ class ReceiverSection(RadioNetworkSection):
     """The network from what the receivers hear to rooms."""
 
     name = "receiver_rooms"
+    # By how much each receiver was at most louder than all the others, but for brief moments.
+    leads_db: dict[str, Annotated[float, Field(ge=-200, le=200)]] = Field(default_factory=dict)
 
 
 class HabitSection(Section):

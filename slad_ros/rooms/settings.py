@@ -22,3 +22,9 @@ class RoomSettings(Settings):
     data_lost_s: float = Field(
         10.0, description="Time with no data from the worn sensor after which data_lost is announced.", ge=1, le=1e6
     )
+    not_worn_s: float = Field(
+        1800.0, description="Time that the sensor lies perfectly still before not_worn is announced.", ge=60, le=1e6
+    )
+    away_s: float = Field(
+        300.0, description="Silence of the home's fixed radios after which left_home is announced.", ge=30, le=1e6
+    )

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from slad_ros.activity.wrist_features import SPAN_S
 from slad_ros.activity.wrist_radio import MOST_RECEIVERS, SILENCE_DBM, SILENT_SPANS, STALE_S, RadioMemory, level_b
 from slad_ros.core.recording import Recording
 from slad_ros.core.records import Floats
+from slad_ros.core.site import Site
+from slad_ros.core.truth import Example
 
 TAG_SIGMA_DB = 2.0  # One tag is louder than another.
 DRIFT_SIGMA_DB, DRIFT_SPANS = 1.0, 100  # Doors and furniture move.
@@ -18,6 +21,16 @@ def receivers_of(recordings: Iterable[Recording]) -> list[str]:
     """The fixed receivers that heard the tag most."""
     counts = Counter(advert.id for each in recordings for advert in each.adverts if advert.radio == "receiver")
     return sorted(receiver for receiver, _ in counts.most_common(MOST_RECEIVERS))
+
+
+def with_offsets(example: Example, site: Site) -> Example:
+    """The example as the stages hear it: the RSSI filter adds each receiver's offset."""
+    offsets_db = {key: receiver.offset_db for key, receiver in site.receivers.items() if receiver.offset_db}
+    adverts = [
+        replace(advert, rssi_dbm=advert.rssi_dbm + offsets_db[advert.id]) if advert.id in offsets_db else advert
+        for advert in example.recording.adverts
+    ]
+    return replace(example, recording=replace(example.recording, adverts=adverts))
 
 
 class RadioCopies:

@@ -33,7 +33,13 @@ def loud(key):
 def test_a_foots_spans_pass_unchanged_however_short(scene, at):
     run = scene(FOOT).play(4, "walking", at=at).play(20)
     run.play(0.4, {"using_sink": 0.51, "still": 0.49}, beacon_id="tap").play(20).end()
-    assert run.records(Activity) == run.said == run.decoder.smoothed()[0]
+    assert run.records(Activity) == run.said
+    assert [(span.start_s, span.end_s, span.activity, span.beacon_id) for span in run.decoder.smoothed()[0]] == [
+        (0, 4, "walking", ""),
+        (4, 24, "still", ""),
+        (24, 24.4, "using_sink", "tap"),
+        (24.4, 44.4, "still", ""),
+    ]
     assert run.route == ([at] if at else [])
 
 
@@ -131,8 +137,8 @@ def test_spans_are_in_time_in_order_and_finite(scene, site, parts):
     assert all(t_s - span.start_s <= 3 + 1e-6 for t_s, span in run.timed if isinstance(span, Activity | Room))
     run.end()
     activities, rooms = run.decoder.smoothed()
-    for spans in (run.records(Activity), activities):
-        assert [(span.start_s, span.end_s) for span in spans] == [(span.start_s, span.end_s) for span in run.said]
+    assert [(span.start_s, span.end_s) for span in run.records(Activity)] == [(s.start_s, s.end_s) for s in run.said]
+    assert sum(span.end_s - span.start_s for span in activities) == pytest.approx(0.4 * len(run.said))
     for spans in (run.records(Activity), run.records(Room), activities, rooms):
         assert all(one.end_s <= other.start_s + 1e-9 for one, other in pairwise(spans))
         assert all(0 <= span.confidence <= 1 and span.start_s < span.end_s for span in spans)

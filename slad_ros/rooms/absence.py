@@ -1,0 +1,79 @@
+"""Tell the carer what the radio's silence means: the person is out, a receiver is dead, or the tag is slow."""
+
+import math
+
+from slad_ros.core.records import BeaconRange, Event, ReceiverStatus
+from slad_ros.core.site import Site
+from slad_ros.rooms.events import EventState
+from slad_ros.rooms.receivers import ReceiverMonitor
+from slad_ros.rooms.settings import RoomSettings
+
+AWAY_INTERVALS = 6.0  # Of a slow tag's adverts.
+SLOW_S = 10.0  # With adverts farther apart than this, short visits are missed.
+LEAVING_S = 60.0  # Walking out of range takes no longer.
+WALKED_AWAY_S = 60.0  # A shoe or a phone must also walk this long unheard: parts of a home may have no beacon.
+
+
+class AbsenceDetector:
+    """The person has left when the fixed radios have been silent for `away_s`, and nothing else explains it.
+
+    Other explanations are a receiver that says it is offline, a sensor that has not moved, and one that stopped with
+    the radio while at rest, as when its battery ran out.
+    """
+
+    def __init__(self, settings: RoomSettings, site: Site, watch: EventState) -> None:
+        self._settings, self._site, self._watch = settings, site, watch
+        self._fixed = {key for key, beacon in site.beacons.items() if beacon.kind != "mobile"}
+        self.receivers = ReceiverMonitor(site, watch.lost_receivers)
+        self._heard_s = math.inf  # Or when the receivers could last not have heard. A restart begins the count anew.
+        self._active_s = watch.active_s
+        self._told_slow = False
+
+    def hear(self, heard: BeaconRange) -> list[Event]:
+        """Take a reading."""
+        if not (heard.id in self._fixed if self._site.has_strides else self.receivers.hear(heard)):
+            return []
+        watch, events = self._watch, self._leave(heard.t_s)
+        if watch.away_since_s is not None:
+            events.append(Event(heard.t_s, "came_home", duration_s=max(heard.t_s - watch.away_since_s, 0.0)))
+        self._heard_s, self._active_s, watch.heard, watch.away_since_s = heard.t_s, watch.active_s, True, None
+        return events
+
+    def note(self, status: ReceiverStatus) -> None:
+        """Take a receiver's word."""
+        self.receivers.note(status)
+
+    def wait(self, t_s: float) -> list[Event]:
+        """Note that every reading before this time has been taken."""
+        receivers, told = self.receivers, self._watch.lost_receivers
+        receivers.update(t_s)
+        self._heard_s = t_s if receivers.offline else min(self._heard_s, t_s)
+        events = self._leave(t_s)
+        for key in sorted(receivers.lost ^ told.keys()):
+            if key in told:
+                events.append(Event(t_s, "receiver_back", key, max(t_s - told.pop(key), 0.0)))
+            else:
+                told[key] = t_s
+                events.append(Event(t_s, "receiver_lost", key))
+        if receivers.is_clear and receivers.interval_s > SLOW_S and not self._told_slow:
+            self._told_slow = True
+            events.append(Event(t_s, "slow_adverts", duration_s=receivers.interval_s))
+        return events
+
+    def _leave(self, t_s: float) -> list[Event]:
+        watch, silent_s = self._watch, t_s - self._heard_s
+        is_long = silent_s >= max(self._settings.away_s, AWAY_INTERVALS * self.receivers.interval_s)
+        if not (is_long and watch.heard) or watch.away_since_s is not None or self.receivers.offline:
+            return []
+        if watch.not_worn or watch.motionless_s > silent_s - LEAVING_S / 2 > 0:
+            return []
+        if self._site.has_strides and watch.active_s - self._active_s < WALKED_AWAY_S:
+            return []
+        if self._site.worn == "wrist" and watch.active_until_s < self._heard_s - LEAVING_S:
+            if (watch.data_until_s or 0.0) < self._heard_s + LEAVING_S:
+                return []
+            if self.receivers.only_one:  # Its death is likelier than a walk that the wrist did not feel.
+                self.receivers.lost.add(self.receivers.only_one)
+                return []
+        room, watch.room, watch.away_since_s = watch.room, "", self._heard_s
+        return [Event(self._heard_s, "left_home", room)]
