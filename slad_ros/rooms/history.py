@@ -30,7 +30,7 @@ def cut(spans: Iterable[Labelled], intervals: Sequence[Interval]) -> Iterator[tu
     edges_s = sorted(edge_s for interval in intervals for edge_s in interval)
     for span in spans:
         start_s = span.start_s
-        inner_s = [edge_s for edge_s in edges_s if span.start_s < edge_s < span.end_s]
+        inner_s: list[float] = [edge_s for edge_s in edges_s if span.start_s < edge_s < span.end_s]
         for end_s in [*inner_s, span.end_s]:
             yield replace(span, start_s=start_s, end_s=end_s), any(a <= start_s < b for a, b in intervals)
             start_s = end_s
