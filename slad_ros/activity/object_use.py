@@ -20,6 +20,11 @@ SHORTEST_SPAN_S = 0.02
 LEAST_CONFIDENCE = 0.51  # A use that passes a low threshold must still have the highest score.
 
 
+def used_by_room(site: Site) -> bool:
+    """Whether it is fixed receivers that hear the objects, and not one that the person carries."""
+    return site.worn == "tag" or (site.worn == "wrist" and bool(site.receivers))
+
+
 @dataclass(slots=True)
 class ObjectBout:
     """An object's motion, with short pauses bridged."""

@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from slad_ros.activity.object_use import RoomObjectUse
+from slad_ros.activity.object_use import RoomObjectUse, used_by_room
 from slad_ros.activity.sections import Section, read_section
 from slad_ros.activity.wear import NOT_WORN
 from slad_ros.activity.wrist_features import SPAN_S
@@ -132,8 +132,8 @@ class RoomDecoder:
         site = self._site
         self._events, self._absence = EventDetector(self._settings, watch), AbsenceDetector(self._settings, site, watch)
         self._evidence = evidence_for(site, self._model, self._absence.receivers)
-        objects = {key: room_of(beacon, site) for key, beacon in site.beacons.items() if not site.has_strides}
-        self._objects = RoomObjectUse(site, objects) if objects else None
+        objects = {key: room_of(beacon, site) for key, beacon in site.beacons.items()}
+        self._objects = RoomObjectUse(site, objects) if objects and used_by_room(site) else None
         self._waiting: deque[Activity] = deque()
         self._belief = np.ones((1, 1))
         self._now_s = self._done_s = -math.inf

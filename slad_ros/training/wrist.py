@@ -8,10 +8,11 @@ from transforms3d.euler import euler2mat
 from slad_ros.activity.wrist import DELAY_S, WristSection
 from slad_ros.activity.wrist_features import SPAN_S, Indices, WristFeatures
 from slad_ros.core.records import Floats
+from slad_ros.core.site import Site
 from slad_ros.core.stage import Plain
 from slad_ros.core.truth import Example, Span
 from slad_ros.training.network import fit_network
-from slad_ros.training.wrist_augmentation import RadioCopies, receivers_of
+from slad_ros.training.wrist_augmentation import RadioCopies, receivers_of, with_offsets
 
 # Each recording is also learnt as if the band sat a little differently and the person were quicker or slower.
 COPIES = 12
@@ -20,9 +21,9 @@ PACE_CHANGE = 0.15
 INPUT_NOISE = 0.25  # People differ, so no one feature may be leant on.
 
 
-def learn_wrist(examples: Sequence[Example]) -> dict[str, Plain]:
+def learn_wrist(examples: Sequence[Example], site: Site | None = None) -> dict[str, Plain]:
     """The model's new section, or none if no labelled time has data."""
-    labelled = [example for example in examples if example.truth.activities]
+    labelled = [with_offsets(example, site or Site()) for example in examples if example.truth.activities]
     names = sorted({span.label for example in labelled for span in example.truth.activities})
     receivers, rng = receivers_of(example.recording for example in labelled), np.random.default_rng(0)
     parts = [part for example in labelled for part in _copies(example, names, receivers, rng)]
