@@ -65,7 +65,7 @@ class Floors:
         if isinstance(record, Pressure) and self._use_pressure:
             barometer.hear(record)
             rise_m = barometer.rise_m(record.t_s)
-            return self.climb(rise_m, PRESSURE_SIGMA_SHARE * abs(rise_m), particles) if rise_m else None
+            return self._climb(rise_m, PRESSURE_SIGMA_SHARE * abs(rise_m), particles) if rise_m else None
         if not isinstance(record, Stride | Locomotion):
             return None
         heard = barometer.is_heard(record.end_s + LATE_SPAN_S * isinstance(record, Locomotion))
@@ -77,10 +77,10 @@ class Floors:
             self._level_walk_m = 0.0
         elif record.rise_m:
             barometer.explain(record.rise_m)
-            return self.climb(record.rise_m, record.rise_sigma_m, particles)
+            return self._climb(record.rise_m, record.rise_sigma_m, particles)
         return None
 
-    def climb(self, rise_m: float, sigma_m: float, particles: Particles) -> Floats:
+    def _climb(self, rise_m: float, sigma_m: float, particles: Particles) -> Floats:
         """Raise the particles, and return a log-likelihood against those that leave the building."""
         p = particles
         if not self.heights_m:

@@ -67,13 +67,3 @@ class StepMotion(MotionModel):
         p.previous_x_m, p.previous_y_m = p.x_m, p.y_m
         p.x_m, p.y_m = p.x_m + move_m.real, p.y_m + move_m.imag
         return length_m
-
-
-def spread_step_errors(particles: Particles, rng: np.random.Generator) -> None:
-    """StepMotion.initialise."""
-    StepMotion().initialise(particles, rng)
-
-
-def move_by_step(particles: Particles, stride: Stride, rng: np.random.Generator) -> None:
-    """StepMotion.predict."""
-    StepMotion().predict(stride, particles, rng)
