@@ -1,0 +1,38 @@
+"""The survey of the SLAM_HAR_IL house by Cerón, López, Kluge and Eskofier, which their .mat files do not hold.
+
+Everyone walked the same round. A checkpoint is the place of an object at the time that its beacon moved.
+"""
+
+from collections.abc import Mapping
+
+from slad_ros.core.records import Floats
+from slad_ros.core.truth import Checkpoint
+
+BEACONS_M = {
+    "b01": (10.03, 4.0),
+    "b02": (13.0, 7.56),
+    "b03": (20.12, 11.1),
+    "b04": (17.3, 9.8),
+    "b06": (15.0, 8.3),
+    "b07": (15.0, 3.5),
+    "b08": (13.8, 3.5),
+    "b09": (3.3, 5.0),
+}
+_START_M, _END_M, _ENTRANCE_FLOOR = (3.2, 7.0), (3.0, 7.5), 1
+# By name: the beacon, whether its first or its last motion counts, and the place.
+_OBJECTS = {
+    "jug_kitchen": ("b05", 0, (21.0, 9.5)),
+    "tap": ("b08", 0, BEACONS_M["b08"]),
+    "jug_garden": ("b05", -1, (19.64, 4.3)),
+    "toilet": ("b07", 0, BEACONS_M["b07"]),
+    "broom": ("b10", 0, (16.3, 6.3)),
+}
+
+
+def checkpoints(moved_s: Mapping[str, Floats], end_s: float) -> list[Checkpoint]:
+    """The round, given the times at which each beacon said that it moved."""
+    points = [Checkpoint(0.0, *_START_M, _ENTRANCE_FLOOR, "start"), Checkpoint(end_s, *_END_M, _ENTRANCE_FLOOR, "end")]
+    for name, (beacon, which, place_m) in _OBJECTS.items():
+        if len(moved_s.get(beacon, ())):
+            points.append(Checkpoint(float(moved_s[beacon][which]), *place_m, 0, name))
+    return sorted(points, key=lambda point: point.t_s)
