@@ -8,12 +8,13 @@ from river.base import Classifier
 from slad_ros.activity.foot_gaits import AHEAD_S, FootGaits, gait_learner
 from slad_ros.activity.labelled_examples import LabelledExamples, SpanFeatures
 from slad_ros.activity.motion_features import MotionFeatures
-from slad_ros.activity.object_use import ObjectUse
+from slad_ros.activity.object_use import ObjectUse, used_by_room
 from slad_ros.activity.phone_spans import PhoneSpans
 from slad_ros.activity.proximity import ProximityFeatures
 from slad_ros.activity.scores import blended
 from slad_ros.activity.sections import GaitSection, LabelSection, ProximitySection, read_section
 from slad_ros.activity.settings import ActivitySettings
+from slad_ros.activity.wear import StillSensorDetector
 from slad_ros.activity.wrist import WristClassifier
 from slad_ros.core.records import Activity, BeaconRange, ImuBatch, Record, Stride, Tick
 from slad_ros.core.site import Site
@@ -47,7 +48,8 @@ class ActivityClassifier:
         found: list[Record] = []
         if isinstance(record, BeaconRange):
             self._proximity.hear(record)
-            self._objects.hear(record)
+            if not used_by_room(self._site):  # Else the room decoder credits them.
+                self._objects.hear(record)
         elif isinstance(record, ImuBatch):
             since_s = record.t_s[0] - self._last_s
             # Offline, no ticks come in a gap, and a foot's last spans need the motion from before it.
@@ -56,6 +58,7 @@ class ActivityClassifier:
             if since_s < 0:
                 self._start()
             self._motion.add_samples(record)
+            self._still_sensor.add(record)
             self._last_s = float(record.t_s[-1])
         elif isinstance(record, Stride):
             self._motion.add_stride(record)
@@ -98,6 +101,7 @@ class ActivityClassifier:
         site, model, settings = self._site, self._model, self._settings
         self._motion, self._proximity = MotionFeatures(), ProximityFeatures(site)
         self._objects = ObjectUse(site, read_section(model, ProximitySection), self._proximity, settings.use_threshold)
+        self._still_sensor = StillSensorDetector()
         self._body: FootGaits | PhoneSpans | WristClassifier
         if self._gaits:
             self._body = FootGaits(self._gaits, self._motion)
@@ -115,7 +119,7 @@ class ActivityClassifier:
                 moment = SpanFeatures((span.start_s + span.end_s) / 2, body, closeness, span.beacon_id)
                 self._moments.append(moment)
                 probabilities = self._examples.probabilities(moment)
-                found.append(blended(span, probabilities) if probabilities else span)
+                found.append(self._still_sensor.marked(blended(span, probabilities) if probabilities else span))
             self._motion.forget_before(t_s)
             while self._moments[0].t_s < t_s - self._settings.label_memory_s:
                 self._moments.popleft()

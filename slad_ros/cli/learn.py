@@ -1,5 +1,6 @@
 """slad learn"""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -21,6 +22,7 @@ def learn(
     from slad_ros.io.results.model_file import write_model
     from slad_ros.io.setup_files import read_setup, site_for
     from slad_ros.training.model import learn_model
+    from slad_ros.training.rooms import room_warnings
 
     if out.is_dir():
         raise SladError(f"{out} is a folder: give --out the name of a file, such as {out / 'model.json'}")
@@ -29,6 +31,8 @@ def learn(
     paths = tqdm(recordings, "reading", leave=False, unit="recording", disable=None)
     examples = read_examples(paths, site_file)
     print(f"learning from {len(examples)} recordings", flush=True)
+    for warning in room_warnings(examples, setup.site):
+        print(f"slad: warning: {warning}", file=sys.stderr)
     sections = learn_model(examples, setup)
     if not sections:
         raise SladError(

@@ -37,7 +37,9 @@ def learn_activities(
     """The sections that the labels can teach. `parameters` are those of the stages before this one, by node."""
     examples = [example for example in examples if example.truth.activities]
     if site.worn == "wrist":
-        return learn_wrist(examples)
+        return learn_wrist(examples, site)
+    if site.worn == "tag":
+        return {}
     known = {*(GAITS if site.worn == "foot" else PHONE_ACTIVITIES), *(b.activity for b in site.beacons.values())}
     if site.worn == "phone":
         examples = [example for example in examples if any(s.label not in known for s in example.truth.activities)]
