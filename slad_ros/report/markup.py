@@ -21,7 +21,8 @@ def tag(name: str, /, *children: object, **attributes: object) -> Html:
         for key, value in attributes.items()
         if value is not None
     )
-    return Html(f"<{name}{written}>" if name in ("meta", "input") else f"<{name}{written}>{_text(children)}</{name}>")
+    is_void = name in ("meta", "input", "link")
+    return Html(f"<{name}{written}>" if is_void else f"<{name}{written}>{_text(children)}</{name}>")
 
 
 def _text(child: object) -> str:

@@ -65,7 +65,7 @@ class Labelled:
         """Join the run's short spans."""
         bouts = _by_label((a.start_s, a.end_s, a.activity) for a in results.smoothed_activities or results.activities)
         visits = _by_label((r.start_s, r.end_s, r.room) for r in results.smoothed_rooms or results.rooms)
-        away = _away(results)
+        away = _away(results, visits)
         found = [*bouts.values(), *((*visits.values(), away, _placed(results)) if worn == "tag" else ())]
         known = joined(stretch for stretches in found for stretch in stretches)
         whole = (results.start_s, results.end_s)
@@ -91,9 +91,12 @@ def _gaps(stretches: list[Stretch], start_s: float, end_s: float) -> list[Stretc
     return [(a, b) for a, b in zip(edges_s[::2], edges_s[1::2], strict=True) if b - a >= _JOIN_S]
 
 
-def _away(results: Results) -> list[Stretch]:
+def _away(results: Results, visits: dict[str, list[Stretch]]) -> list[Stretch]:
+    """An absence ends with `came_home` or, if that was lost in a restart, with the next visit to a room."""
     edges = sorted((event.t_s, event.kind) for event in results.events if event.kind in ("left_home", "came_home"))
     found = [(a, b) for (a, kind), (b, _) in pairwise([*edges, (results.end_s, "")]) if kind == "left_home"]
+    entered_s = [t_s for stretches in visits.values() for t_s, _ in stretches]
+    found = [(a, min([b, *(t_s for t_s in entered_s if t_s > a + _PLACED_S)])) for a, b in found]
     return within(found, results.start_s, results.end_s)
 
 

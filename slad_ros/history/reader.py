@@ -1,0 +1,216 @@
+"""The history as a run's results, a day at a time, so that the report's code reads it as it reads a recording."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from datetime import datetime, time, timedelta
+from functools import cached_property
+from pathlib import Path
+
+from slad_ros import __version__
+from slad_ros.core.records import Activity, Estimate, Event, Room, Stride
+from slad_ros.core.results import Results
+from slad_ros.core.site import Site, Worn
+from slad_ros.history.database import SPAN_TABLES, ms, reading
+from slad_ros.history.home import map_from_json, site_from_json
+from slad_ros.report.daily import Day, daily_figures
+from slad_ros.report.spans import DAY_S, UNIX_S, Labelled, Stretch, local_time, within
+
+MARGIN_S = 600.0  # A day is read with this much around it, so that a bout across midnight counts once.
+# Each of these lasts until its fellow comes, which may be days later.
+_LASTING = (("left_home", "came_home"), ("not_worn", "worn_again"), ("receiver_lost", "receiver_back"))
+
+
+@dataclass(frozen=True)
+class DaySummary:
+    """A day's figures, and how much of it was seen."""
+
+    figures: Day
+    unseen_s: list[float]  # In each hour of the local clock: with no data, or not worn.
+    hours_heard: dict[str, int]  # In how many of the day's hours each of the site's radios was heard.
+
+
+def day_span(t_s: float) -> Stretch:
+    """The local day that holds a time: 23 to 25 hours. A clock that was never set has days of 24 hours from 0."""
+    if moment := local_time(t_s):
+        midnight = datetime.combine(moment.date(), time())
+        return midnight.timestamp(), (midnight + timedelta(1)).timestamp()
+    return t_s // DAY_S * DAY_S, (t_s // DAY_S + 1) * DAY_S
+
+
+@contextmanager
+def open_history(folder: Path) -> Iterator["History"]:
+    """The history of a state folder, which is empty if there is none."""
+    with reading(folder) as database:
+        yield History(database)
+
+
+class History:
+    """Days are those of this machine's time zone, as in `slad run`."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    @cached_property
+    def site(self) -> Site:
+        """The site as the gateway last knew it."""
+        return next((site_from_json(text) for (text,) in self._rows("SELECT json FROM site")), Site())
+
+    @cached_property
+    def days(self) -> dict[str, Stretch]:
+        """The days on which the gateway ran, by name and in order, from the first with data to the last."""
+        rows = self._rows("SELECT start_ms, end_ms FROM days")
+        spans = sorted({day_span(t_ms / 1000) for start_ms, end_ms in rows for t_ms in (start_ms, end_ms - 1)})
+        found, undated = {}, 0
+        for span in spans:
+            if within([self.extent(span)], *span):
+                moment = local_time(span[0])
+                undated += not moment
+                found[moment.date().isoformat() if moment else f"day {undated}"] = span
+        return found
+
+    @cached_property
+    def latest(self) -> str | None:
+        """The day that was written last. After a clock has been wrong, that need not be the last by date."""
+        names = {span: name for name, span in self.days.items()}
+        written = (day_span(t_ms / 1000) for (t_ms,) in self._rows("SELECT end_ms - 1 FROM days ORDER BY rowid DESC"))
+        return next((names[span] for span in written if span in names), None)
+
+    def extent(self, day: Stretch) -> Stretch:
+        """From the first data to the last: of all the dated days, or of this one if it has no date."""
+        return self._dated_extent if local_time(day[0]) else self._extent(*day)
+
+    def results(self, day: Stretch, *, margin_s: float = 0.0, strides: bool = False, track: bool = True) -> Results:
+        """What was found on a day. The strides have no place, so they are only for the daily figures."""
+        first_s, last_s = self.extent(day)
+        start_s = max(day[0] - margin_s, first_s)
+        end_s = max(min(day[1] + margin_s, last_s), start_s)
+        window = ms(start_s), ms(end_s)
+        maps = self._rows("SELECT map_json FROM days WHERE start_ms <= ? ORDER BY start_ms DESC LIMIT 1", ms(day[0]))
+        return Results(
+            start_s,
+            end_s,
+            strides=self._strides(*window) if strides else [],
+            trajectory=self._track(*window) if track else [],
+            activities=[Activity(*span, 1.0) for span in self._spans("activities", *window)],
+            rooms=[Room(*span, 1.0) for span in self._spans("rooms", *window)],
+            events=self.events(start_s, max(end_s, day[1])),
+            map=map_from_json(maps[0][0]) if maps and maps[0][0] else None,
+        )
+
+    def events(self, start_s: float, end_s: float) -> list[Event]:
+        """Those between two times, after the earlier ones that still held at the first, such as `left_home`."""
+        rows = []
+        for began, ended in _LASTING:
+            each = "GROUP BY name" if began == "receiver_lost" else ""
+            query = f"SELECT max(t_ms), kind, name, duration_ms FROM events WHERE t_ms < ? AND kind IN (?, ?) {each}"
+            rows += [row for row in self._rows(query, ms(start_s), began, ended) if row[1] == began]
+        rows += self._rows("SELECT * FROM events WHERE t_ms BETWEEN ? AND ?", ms(start_s), ms(end_s))
+        return [Event(t_ms / 1000, kind, name, duration_ms / 1000) for t_ms, kind, name, duration_ms in sorted(rows)]
+
+    def worn(self, day: Stretch) -> Worn:
+        """What was worn on a day."""
+        rows = self._rows("SELECT worn FROM days WHERE start_ms < ? ORDER BY start_ms DESC LIMIT 1", ms(day[1]))
+        return rows[0][0] if rows else self.site.worn
+
+    def summary(self, name: str) -> DaySummary:
+        """The one that the gateway stored when the day was over, else one worked out now."""
+        start_s, end_s = self.days[name]
+        query = "SELECT json FROM summaries WHERE start_ms = ? AND end_ms = ? AND made_by = ?"
+        for (text,) in self._rows(query, ms(start_s), ms(end_s), __version__):
+            kept = json.loads(text)
+            return DaySummary(**kept | {"figures": Day(**kept["figures"] | {"span": (start_s, end_s)})})
+        return self._summarise(name)
+
+    def store_a_summary(self, now_s: float) -> bool:
+        """Summarise the latest finished day that lacks it, and say whether there was one."""
+        done = set(self._rows("SELECT start_ms, end_ms FROM summaries WHERE made_by = ?", __version__))
+        for name, span in reversed(self.days.items()):
+            row = ms(span[0]), ms(span[1])
+            if row not in done and span[1] + MARGIN_S < min(now_s, self.extent(span)[1]):
+                text = json.dumps(asdict(self._summarise(name)), separators=(",", ":"))
+                self._database.execute("REPLACE INTO summaries VALUES (?, ?, ?, ?)", (*row, __version__, text))
+                return True
+        return False
+
+    def _summarise(self, name: str) -> DaySummary:
+        span = self.days[name]
+        worn, is_dated = self.worn(span), bool(local_time(span[0]))
+        results = self.results(span, margin_s=MARGIN_S * is_dated, strides=True, track=worn == "tag")
+        labelled = Labelled.of(results, worn)
+        days = daily_figures(results, worn, labelled)
+        figures = next((day for day in days if day.span == span), days[0])
+        seen = replace(labelled, away=labelled.away if worn == "tag" else [])
+        unseen_s = [0.0] * 24
+        for start_s, end_s in (*seen.unexplained(span), *within(labelled.bouts.get("not_worn", ()), *span)):
+            while start_s < end_s:
+                until_s = min(end_s, span[0] + 3600 * ((start_s - span[0]) // 3600 + 1))
+                moment = local_time(start_s)
+                unseen_s[moment.hour if moment else int(start_s - span[0]) // 3600] += until_s - start_s
+                start_s = until_s
+        radios = self._rows("SELECT id, hours FROM radios WHERE t_ms >= ? AND t_ms < ?", ms(span[0]), ms(span[1]))
+        heard = {key: hours.bit_count() for key, hours in radios}
+        return DaySummary(replace(figures, day=name, span=span), [round(seconds) for seconds in unseen_s], heard)
+
+    @cached_property
+    def _dated_extent(self) -> Stretch:
+        return self._extent(*UNIX_S)
+
+    def _extent(self, start_s: float, end_s: float) -> Stretch:
+        times_ms = []
+        for table, first, last in (*((t, "start_ms", "end_ms") for t in SPAN_TABLES), ("positions", "t_ms", "t_ms")):
+            for column, order in ((first, "ASC"), (last, "DESC")):
+                query = f"SELECT {column} FROM {table} WHERE rowid >= ? AND rowid < ? ORDER BY rowid {order} LIMIT 1"
+                times_ms += [t_ms for (t_ms,) in self._rows(query, ms(start_s), ms(end_s))]
+        return (min(times_ms) / 1000, min(max(times_ms) / 1000, end_s)) if times_ms else (-math.inf, -math.inf)
+
+    def _from_before(self, table: str, key: str, start_ms: int, end_ms: int) -> list[tuple]:
+        """The rows between two times, and the one before them."""
+        first = f"coalesce((SELECT max({key}) FROM {table} WHERE {key} <= ?1), ?1)"
+        return self._rows(f"SELECT * FROM {table} WHERE {key} BETWEEN {first} AND ?2", start_ms, end_ms)
+
+    def _spans(self, table: str, start_ms: int, end_ms: int) -> list[tuple[float, float, str]]:
+        rows = self._from_before(table, "start_ms", start_ms, end_ms)
+        clipped = ((max(a, start_ms), min(b, end_ms), name) for a, b, name in rows)
+        return [(a / 1000, b / 1000, name) for a, b, name in clipped if a < b]
+
+    def _track(self, start_ms: int, end_ms: int) -> list[Estimate]:
+        """Someone at rest makes no new position, so the last one before the start still holds."""
+        track = []
+        for t_ms, x_cm, y_cm, floor, sigma_cm, lost in self._from_before("positions", "t_ms", start_ms, end_ms):
+            if t_ms > start_ms - 1000 * DAY_S:
+                t_s, variance_m2 = max(t_ms, start_ms) / 1000, (sigma_cm / 100) ** 2
+                covariance_m2 = (variance_m2, 0.0, variance_m2)
+                track.append(Estimate(t_s, x_cm / 100, y_cm / 100, 0.0, floor, 0.0, covariance_m2, math.pi, bool(lost)))
+        return track
+
+    def _strides(self, start_ms: int, end_ms: int) -> list[Stride]:
+        rows = self._rows("SELECT * FROM strides WHERE t_ms BETWEEN ? AND ?", start_ms, end_ms + 1000)
+        return [
+            Stride(
+                (t_ms - duration_ms) / 1000,
+                t_ms / 1000,
+                length_mm / 1000,
+                heading_mrad / 1000,
+                rise_mm / 1000,
+                0.0,
+                0.0,
+                0.0,
+                0.0,
+                kind or "walk",
+                sigma_mm / 1000,
+                0.0,
+                0.0,
+                0.0,
+                toe_off_s=None if swing_ms is None else (t_ms - swing_ms) / 1000,
+                samples_lost=bool(lost),
+            )
+            for t_ms, duration_ms, length_mm, sigma_mm, heading_mrad, rise_mm, kind, swing_ms, lost in rows
+        ]
+
+    def _rows(self, query: str, *values: object) -> list[tuple]:
+        """All at once, since an open cursor would hold the writer up."""
+        return self._database.execute(query, values).fetchall()
