@@ -9,6 +9,7 @@ from slad_ros.cli.calibrate import calibrate
 from slad_ros.cli.doctor import doctor
 from slad_ros.cli.evaluate import evaluate
 from slad_ros.cli.graph import demo, replay, up
+from slad_ros.cli.history import erase, report
 from slad_ros.cli.learn import learn
 from slad_ros.cli.run import run
 from slad_ros.cli.scan import scan
@@ -16,7 +17,7 @@ from slad_ros.errors import BAD_INPUT, INTERRUPTED, SladError
 from slad_ros.process import prepare_process
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (demo, run, replay, up, learn, evaluate, scan, calibrate, doctor):
+for command in (demo, run, replay, up, report, erase, learn, evaluate, scan, calibrate, doctor):
     app.command()(command)
 
 
