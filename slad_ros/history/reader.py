@@ -48,6 +48,13 @@ def open_history(folder: Path) -> Iterator["History"]:
         yield History(database)
 
 
+def figures_on(folder: Path, t_s: float) -> Day | None:
+    """The figures so far of the day that holds a time, or None if it has no data."""
+    with open_history(folder) as history:
+        days = [history.summary(name).figures for name, span in history.days.items() if span == day_span(t_s)]
+    return days[0] if days and days[0].recorded_s else None
+
+
 class History:
     """Days are those of this machine's time zone, as in `slad run`."""
 
