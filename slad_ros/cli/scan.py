@@ -16,7 +16,7 @@ def scan(
 ) -> None:
     """List the beacons that are heard, and draft a site file.
 
-    It scans with this machine's Bluetooth adapter, or with the phone or wearable that --site names.
+    It scans with this machine's Bluetooth adapter, or with the receivers, phone or wearable that --site names.
     """
     from slad_ros.commissioning.scan import scan_beacons
 

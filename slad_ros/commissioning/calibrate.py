@@ -76,10 +76,12 @@ def calibrate_path_loss(
 ) -> Result:
     """Hear a beacon, given by id or name, from each distance. `wait_for` returns once the installer is there."""
     beacon_id, distances_m = _beacon_id(site_file, beacon), _distances_m(distances)
+    if site_file.devices.scanner.networked:
+        raise SladError("Path loss is measured by a scanner that you carry, and this site has fixed receivers.")
     name, levels_dbm = site_file.site.beacons[beacon_id].name, []
     for distance_m in distances_m:
         wait_for(f"Stand {distance_m:g} m from {name}")
-        adverts = listen_for_beacons(site_file, seconds).adverts.get(beacon_id, [])
+        adverts = [r.advert for r in listen_for_beacons(site_file, seconds).receptions if r.advert.id == beacon_id]
         if len(adverts) < MIN_ADVERTS:
             raise SladError(
                 f"{name} was heard {len(adverts)} times at {distance_m:g} m, and {MIN_ADVERTS} are needed. "

@@ -4,20 +4,22 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slad_ros.commissioning.beacons import BeaconSurvey, sightings
+from slad_ros.commissioning.beacons import BeaconSurvey, shared_id_notes, sightings
 from slad_ros.commissioning.finding import Finding
 from slad_ros.commissioning.fits import fit_gyro_bias
 from slad_ros.commissioning.listening import Capture
 from slad_ros.core.records import ImuBatch
 from slad_ros.core.site import Beacon
-from slad_ros.drivers.health import G_MPS2, GAP_S, imu_faults, rate_hz
-from slad_ros.drivers.source import SourceStatus
+from slad_ros.drivers.connection import ConnectionStatus
+from slad_ros.drivers.health import G_MPS2, GAP_S, axes_faults, imu_faults, rate_hz
 from slad_ros.errors import SladError
+from slad_ros.io.site.device_keys import MqttConfig
 from slad_ros.io.site.site_file import SiteFile
 
 MAX_BIAS_RADPS = 0.02  # About 1 deg/s.
 MAX_GRAVITY_ERROR = 0.03
 MIN_ADVERTS_PER_S = 0.2  # A RuuviTag, as sold, sends 0.8 a second, and a quarter or more of them are heard.
+MIN_ESPRESENSE_PER_S = 0.08  # It reports a still tag every 5 s.
 NEAR_DBM = -80.0  # Few adverts are lost at this strength, so a low rate is the beacon's own.
 
 
@@ -30,15 +32,48 @@ def check_devices(site_file: SiteFile, heard: Capture) -> Iterator[Finding]:
     if heard.scanner_status and not site_file.devices.scanner.relayed:
         yield _status("Scanner", heard.scanner_status)
     if heard.scanner_status and heard.scanner_status.streaming:
-        yield from _check_beacons({sighting.id: sighting for sighting in sightings(heard)}, site_file)
+        if site_file.devices.scanner.networked:
+            yield from _check_receivers(heard, site_file)
+        yield from _check_beacons(sightings(heard), site_file)
 
 
-def _status(name: str, status: SourceStatus) -> Finding:
-    return Finding("ok" if status.ok else "warning" if status.streaming else "fault", f"{name}: {status.message}")
+def check_broker(config: MqttConfig) -> Finding:
+    """Whether the broker takes our connection."""
+    from slad_ros.drivers.mqtt import MqttSession
+
+    try:
+        with MqttSession(config):
+            return Finding("ok", f"The MQTT broker at {config.address} takes our connection.")
+    except SladError as error:
+        return Finding("fault", str(error))
+
+
+def _status(name: str, status: ConnectionStatus) -> Finding:
+    units = {"battery_percent": "%", "battery_v": " V"}
+    battery = "".join(f" Its battery is at {level:g}{units[key]}." for key, level in status.battery.items())
+    return Finding(
+        "ok" if status.ok else "warning" if status.streaming else "fault", f"{name}: {status.message}{battery}"
+    )
+
+
+def _check_receivers(heard: Capture, site_file: SiteFile) -> Iterator[Finding]:
+    listed = site_file.site.receivers
+    if online := [name for name in listed if heard.receivers.get(name)]:
+        yield Finding("ok", f"{len(online)} of {len(listed)} listed receivers are online.")
+    if unknown := [name for name in listed if name not in heard.receivers]:
+        yield Finding("warning", f"No word from: {', '.join(unknown)}. Compare their names with `slad scan`.")
+    if unlisted := [name for name, is_online in heard.receivers.items() if is_online and name not in listed]:
+        yield Finding("warning", f"Not among `receivers`: {', '.join(unlisted)}. Add each there, with its room.")
+    if dropped := [
+        f"{count} {kind.replace('_', ' ')}"
+        for kind in ("malformed", "oversized", "too_frequent")
+        if heard.scanner_status and (count := heard.scanner_status.counts.get(kind))
+    ]:
+        yield Finding("warning", f"Messages were dropped: {', '.join(dropped)}. Check what else uses those topics.")
 
 
 def _check_samples(imu: ImuBatch, site_file: SiteFile) -> Iterator[Finding]:
-    if faults := imu_faults(imu, site_file.site.worn):
+    if faults := imu_faults(imu, site_file.site.worn) or axes_faults(imu):
         yield from (Finding("fault", fault) for fault in faults)
         return
     yield Finding("ok", f"The IMU gives {rate_hz(imu):.0f} samples a second.")
@@ -48,6 +83,7 @@ def _check_samples(imu: ImuBatch, site_file: SiteFile) -> Iterator[Finding]:
         bias_radps = float(np.linalg.norm(fit_gyro_bias(imu)))
     except SladError:
         return  # It moves, or has no gyro.
+    yield Finding("ok", "The sensor lay still. To have its axes checked too, run this again and walk with it.")
     if bias_radps > MAX_BIAS_RADPS:
         yield Finding(
             "warning", f"At rest the gyro reads {np.degrees(bias_radps):.1f} deg/s. Run `slad calibrate gyro`."
@@ -63,9 +99,15 @@ def _check_samples(imu: ImuBatch, site_file: SiteFile) -> Iterator[Finding]:
         )
 
 
-def _check_beacons(found: dict[str, BeaconSurvey], site_file: SiteFile) -> Iterator[Finding]:
-    tag = site_file.devices.scanner.tag
-    listed = {tag: Beacon("the worn tag")} if tag else site_file.site.beacons
+def _check_beacons(devices: list[BeaconSurvey], site_file: SiteFile) -> Iterator[Finding]:
+    scanner, listed = site_file.devices.scanner, site_file.site.beacons
+    listed = {scanner.tag: Beacon("the worn tag"), **listed} if scanner.tag else listed
+    found = {sighting.shared_id or sighting.id: sighting for sighting in reversed(devices)}
+    yield from (
+        Finding("fault", f"{listed[key].name}: {note}")
+        for key, note in shared_id_notes(devices).items()
+        if key in listed
+    )
     unheard = [beacon.name for key, beacon in listed.items() if key not in found]
     if listed and len(unheard) == len(listed):
         yield Finding("fault", f"Not heard: {', '.join(unheard)}. Bring one near, and compare ids with `slad scan`.")
@@ -75,17 +117,22 @@ def _check_beacons(found: dict[str, BeaconSurvey], site_file: SiteFile) -> Itera
             yield Finding("warning", f"Not heard from here: {', '.join(unheard)}. Go nearer, or change the battery.")
     for key, beacon in listed.items():
         if key in found:
-            yield from (Finding("warning", f"{beacon.name}: {text}") for text in _beacon_faults(beacon, found[key]))
+            yield from (
+                Finding("warning", f"{beacon.name}: {text}")
+                for text in _beacon_faults(beacon, found[key], scanner.source)
+            )
 
 
-def _beacon_faults(beacon: Beacon, sighting: BeaconSurvey) -> Iterator[str]:
+def _beacon_faults(beacon: Beacon, sighting: BeaconSurvey, source: str) -> Iterator[str]:
     if sighting.low_battery:
         yield f"its battery is low ({sighting.battery}). Change it."
-    if sighting.adverts_per_s < MIN_ADVERTS_PER_S and sighting.rssi_dbm > NEAR_DBM:
+    least_per_s = MIN_ESPRESENSE_PER_S if source == "espresense" else MIN_ADVERTS_PER_S
+    if sighting.adverts_per_s < least_per_s and sighting.rssi_dbm > NEAR_DBM:
         yield f"it is near, but is heard only {sighting.adverts_per_s:.1f} times a second. Shorten its interval."
     if beacon.kind != "stationary" and sighting.encrypted:
-        yield "it is encrypted, so its motion cannot be read. Switch encryption off in its app."
-    elif beacon.kind != "stationary" and sighting.moved is None:
-        yield f"it is {beacon.kind}, but {sighting.formats} says nothing of motion. Use Estimote, BTHome or Ruuvi."
+        yield "it is encrypted, so its motion cannot be read. Give its right key in scanner.bind_keys."
+    elif beacon.kind != "stationary" and sighting.moved is None and source != "espresense":
+        fix = "Set pubadvdata in the receivers, and use" if source == "openmqttgateway" else "Use"
+        yield f"it is {beacon.kind}, but {sighting.formats} says nothing of motion. {fix} a beacon that reports it."
     elif beacon.kind == "stationary" and sighting.moved and beacon.position_m:
         yield "it moved, but has a surveyed position. Fix it in place, or change its kind."

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 
-from slad_ros.commissioning.device_checks import check_devices
+from slad_ros.commissioning.device_checks import check_broker, check_devices
 from slad_ros.commissioning.finding import Finding
 from slad_ros.commissioning.listening import OpenTopic, listen
 from slad_ros.commissioning.machine_checks import check_machine, has_ros
@@ -12,6 +12,7 @@ from slad_ros.graph.network import lock_namespace
 from slad_ros.graph.table import GraphOptions, graph_nodes
 from slad_ros.io.results.state_store import default_state_folder
 from slad_ros.io.setup_files import site_for
+from slad_ros.io.site.device_keys import MQTT_SOURCES
 
 GLANCE_S = 2.5  # Nodes report every second. This finds those that a launch file or another user started.
 
@@ -31,8 +32,8 @@ def examine(options: GraphOptions, seconds: float, open_topic: OpenTopic, hear_n
     yield from check_site(site_file)
 
     scanner = site_file.devices.scanner
-    names = [f"{n} {scanner.receiver_name}" if n == "beacon_scanner" and scanner.tag else n for n in nodes]
-    if scanner.tag and "rssi_filter" in nodes:
+    names = [f"{n} {scanner.receiver_name}" if n == "beacon_scanner" and scanner.receiver_name else n for n in nodes]
+    if scanner.receiver_name and "rssi_filter" in nodes:
         names += [name for key in site_file.site.receivers if (name := f"beacon_scanner {key}") not in names]
     wait_s = max(seconds, GLANCE_S) if _is_locked(options.namespace) else GLANCE_S
     said = hear_nodes(options.namespace, names, wait_s) if has_ros() else {}
@@ -44,9 +45,15 @@ def examine(options: GraphOptions, seconds: float, open_topic: OpenTopic, hear_n
     # A running driver holds its device, and has spoken for it.
     idle = [node for node, name in zip(nodes, names, strict=False) if name not in said]
     imu = "imu_driver" in idle and (has_ros() or site_file.devices.imu.source != "topic")
-    adverts = imu if scanner.relayed else scanner.source == "bluetooth" and "beacon_scanner" in idle
+    adverts = imu if scanner.relayed else scanner.source != "none" and "beacon_scanner" in idle
     if imu or adverts:
-        yield from check_devices(site_file, listen(site_file, seconds, imu=imu, adverts=adverts, open_topic=open_topic))
+        try:
+            heard = listen(site_file, seconds, imu=imu, adverts=adverts, open_topic=open_topic)
+            yield from check_devices(site_file, heard)
+        except SladError as error:  # A key that cannot be read.
+            yield Finding("fault", str(error))
+    if "home_assistant" in idle and site_file.devices.mqtt and not (adverts and scanner.source in MQTT_SOURCES):
+        yield check_broker(site_file.devices.mqtt)
 
 
 def _is_locked(namespace: str) -> bool:

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 
 from tqdm import tqdm
 
-from slad_ros.core.records import Advert, ImuBatch, Record
-from slad_ros.drivers.advert_filter import Device
+from slad_ros.core.records import ImuBatch, Record
+from slad_ros.drivers.advert_filter import Reception
+from slad_ros.drivers.connection import ConnectionStatus
 from slad_ros.drivers.health import joined
-from slad_ros.drivers.source import Source, SourceStatus
+from slad_ros.drivers.receivers import ReceiverSource
+from slad_ros.drivers.source import Source
 from slad_ros.drivers.sources import open_advert_source, open_imu_source
 from slad_ros.errors import SladError
 from slad_ros.io.site.device_keys import DeviceConfig
@@ -28,22 +30,23 @@ class Capture:
     """What came in `seconds`. A status is None for a device that was not asked for."""
 
     seconds: float
-    imu_status: SourceStatus | None
-    scanner_status: SourceStatus | None
+    imu_status: ConnectionStatus | None
+    scanner_status: ConnectionStatus | None
     imu: ImuBatch | None = None
-    adverts: dict[str, list[Advert]] = field(default_factory=dict)  # By beacon.
-    devices: dict[str, Device] = field(default_factory=dict)
+    receptions: list[Reception] = field(default_factory=list)
+    listed: list[str] = field(default_factory=list)  # The ids of the site's beacons and tag.
+    receivers: dict[str, bool] = field(default_factory=dict)  # Whether each is online, if they are on the network.
 
 
 def listen(site_file: SiteFile, seconds: float, *, imu: bool, adverts: bool, open_topic: OpenTopic | None) -> Capture:
     """Wait for the devices to connect, and then gather for `seconds`.
 
-    Every beacon is kept, the worn tag too, under its own id. Where the site names no scanner, this machine scans.
+    Every device is kept, the worn tag too, under its own id. Where the site names no scanner, this machine scans.
     """
     scanner = site_file.devices.scanner
     wanted = [*site_file.site.beacons, *([scanner.tag] if scanner.tag else [])]
-    changes = {"source": scanner.source if scanner.relayed else "bluetooth", "tag": None, "receiver": None}
-    config = site_file.devices.model_copy(update={"scanner": scanner.model_copy(update=changes)})
+    source = "bluetooth" if scanner.source == "none" else scanner.source
+    config = site_file.devices.model_copy(update={"scanner": scanner.model_copy(update={"source": source})})
     worn = radio = None
     with ExitStack() as stack:
         if imu or (adverts and scanner.relayed):
@@ -55,23 +58,21 @@ def listen(site_file: SiteFile, seconds: float, *, imu: bool, adverts: bool, ope
         if adverts and scanner.relayed:
             radio = worn
         elif adverts:
-            radio = open_advert_source(config, time.time, wanted, unlisted=True)
+            radio = open_advert_source(config, time.time, wanted, unlisted=True, receivers=site_file.site.receivers)
             stack.callback(radio.close)
         records = _gather([source for source in {worn, radio} if source], seconds)
         heard = Capture(seconds, worn.status() if worn else None, radio.status() if radio else None)
+        heard.receivers = radio.receivers() if isinstance(radio, ReceiverSource) else {}
     if batches := [record for record in records if isinstance(record, ImuBatch)]:
         heard.imu = joined(batches)
-    heard.devices = dict(radio.advert_filter.devices) if radio else {}
-    for record in records:
-        if isinstance(record, Advert) and record.id in heard.devices:
-            heard.adverts.setdefault(record.id, []).append(record)
+    heard.receptions, heard.listed = list(radio.advert_filter.receptions) if radio else [], wanted
     return heard
 
 
 def listen_for_beacons(site_file: SiteFile, seconds: float) -> Capture:
     """The adverts alone. Raise if the scanner does not work."""
     heard = listen(site_file, seconds, imu=False, adverts=True, open_topic=None)
-    if heard.scanner_status and not heard.scanner_status.streaming and not heard.adverts:
+    if heard.scanner_status and not heard.scanner_status.streaming and not heard.receptions:
         raise SladError(heard.scanner_status.message)
     return heard
 
@@ -92,6 +93,6 @@ def _gather(sources: list[Source], seconds: float) -> list[Record]:
     return records
 
 
-def _may_yet_connect(status: SourceStatus) -> bool:
+def _may_yet_connect(status: ConnectionStatus) -> bool:
     """A device that has failed twice running is not waited for."""
-    return not status.streaming and status.counts["reconnects"] < 2
+    return not status.streaming and status.counts["reconnects"] + status.counts.get("proxy_reconnects", 0) < 2

@@ -1,8 +1,11 @@
-"""What is wrong with a site file that can be read, but whose parts do not make one of the three set-ups."""
+"""What is wrong with a site file that can be read, but whose parts do not make one of the set-ups."""
 
+import contextlib
 from collections.abc import Iterator
+from pathlib import Path
 
 from slad_ros.commissioning.finding import Finding
+from slad_ros.io.site.device_keys import MQTT_SOURCES
 from slad_ros.io.site.site_file import SiteFile
 
 MIN_FIXED_BEACONS = 3
@@ -12,16 +15,23 @@ def check_site(site_file: SiteFile) -> Iterator[Finding]:
     """Findings from the file alone."""
     site = site_file.site
     counts = f"{len(site.beacons)} beacons and {len(site.receivers)} receivers"
-    yield Finding("ok", f"{site_file.path or 'The default site'}: worn on the {site.worn}, with {counts}.")
-    yield from _check_receivers(site_file) if site.worn == "wrist" else _check_beacons(site_file)
-    if site_file.devices.imu.source == "push":
-        yield from _check_push(site_file)
+    yield Finding("ok", f"{site_file.path or 'The default site'}: `worn: {site.worn}`, with {counts}.")
+    yield from _check_beacons(site_file) if site.has_strides else _check_receivers(site_file)
+    devices = site_file.devices
+    if devices.imu.source == "push" and devices.push.on_loopback:
+        yield Finding("warning", "The push server listens on this machine only. Set push.host and push.token.")
+    if devices.mqtt and not (devices.home_assistant or devices.scanner.source in MQTT_SOURCES):
+        yield Finding("warning", "Nothing uses the broker. Set mqtt.home_assistant to true, or remove `mqtt`.")
+    yield from _check_secrets(site_file)
 
 
 def _check_beacons(site_file: SiteFile) -> Iterator[Finding]:
     site, devices = site_file.site, site_file.devices
-    if devices.scanner.tag:
-        yield Finding("warning", "A fixed receiver hears only the tag, which serves `worn: wrist`. Remove scanner.tag.")
+    if devices.scanner.tag or devices.scanner.networked:
+        yield Finding(
+            "warning",
+            "Fixed receivers serve `worn: tag` and `worn: wrist`. Remove scanner.tag, and scan with what is carried.",
+        )
     elif devices.scanner.source == "bluetooth" and devices.imu.source == "push":
         yield Finding(
             "warning",
@@ -48,22 +58,29 @@ def _check_beacons(site_file: SiteFile) -> Iterator[Finding]:
 def _check_receivers(site_file: SiteFile) -> Iterator[Finding]:
     scanner, receivers = site_file.devices.scanner, site_file.site.receivers
     if scanner.source != "none" and not scanner.tag:
-        yield Finding("fault", "`worn: wrist` needs fixed receivers. Set scanner.tag to the worn tag's id.")
+        yield Finding("fault", f"`worn: {site_file.site.worn}` needs fixed receivers. Set scanner.tag to the tag's id.")
     elif scanner.tag and scanner.source == "none":
-        yield Finding("warning", "scanner.tag is set, but nothing scans here. Set scanner.source to bluetooth.")
+        yield Finding("warning", "scanner.tag is set, but nothing scans here. Set scanner.source.")
     elif receivers and scanner.receiver_name and scanner.receiver_name not in receivers:
         yield Finding(
             "warning",
             f"This receiver is called {scanner.receiver_name}, which is not among `receivers`. "
             "Add it there, or set scanner.receiver.",
         )
-    if not any(receiver.room for receiver in receivers.values()):
+    if not any(receiver.room or receiver.position_m for receiver in receivers.values()):
         yield Finding("warning", "No receiver has a room. Give each its room, or use a --model from `slad learn`.")
+    for beacon in site_file.site.beacons.values():
+        if beacon.kind != "stationary" and not beacon.room:
+            yield Finding("warning", f"{beacon.name} has no room, so nobody can be credited with its use. Give it one.")
+    if scanner.source == "espresense" and any(b.kind != "stationary" for b in site_file.site.beacons.values()):
+        yield Finding("warning", "ESPresense relays no motion, so the use of objects needs ESPHome or OpenMQTTGateway.")
 
 
-def _check_push(site_file: SiteFile) -> Iterator[Finding]:
-    push, path = site_file.devices.push, site_file.path
-    if push.on_loopback:
-        yield Finding("warning", "The push server listens on this machine only. Set push.host and push.token.")
-    if push.token and path and path.stat().st_mode & 0o044:
-        yield Finding("warning", f"Other users can read the token. Run `chmod 600 {path}`.")
+def _check_secrets(site_file: SiteFile) -> Iterator[Finding]:
+    devices, scanner = site_file.devices, site_file.devices.scanner
+    password = devices.mqtt.password if devices.mqtt else None
+    secrets = filter(None, (devices.push.token, password, scanner.irk, scanner.proxy_key, *scanner.bind_keys.values()))
+    for path in dict.fromkeys(Path(s.file) if s.file else site_file.path for s in secrets if not s.env):
+        with contextlib.suppress(OSError):  # Whoever reads it says so.
+            if path and path.stat().st_mode & 0o044:
+                yield Finding("warning", f"Other users can read a password, key or token. Run `chmod 600 {path}`.")

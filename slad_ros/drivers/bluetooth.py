@@ -11,7 +11,7 @@ from bleak.exc import BleakError
 from dbus_fast.errors import DBusFastError
 
 from slad_ros.drivers.advert_filter import MAX_DEVICES
-from slad_ros.drivers.beacon_formats import decode, short_uuid
+from slad_ros.drivers.beacon_formats import decode, describe, short_uuid
 from slad_ros.drivers.source import Source
 from slad_ros.errors import SladError
 
@@ -19,7 +19,7 @@ START_S = 10.0
 STOP_S = 1.0
 POLL_S = 0.1
 
-_FAULTS = (BleakError, DBusFastError, OSError, EOFError, asyncio.TimeoutError)
+BLUEZ_FAULTS = (BleakError, DBusFastError, OSError, EOFError, asyncio.TimeoutError)
 
 
 class BluetoothSource(Source):
@@ -40,11 +40,8 @@ class BluetoothSource(Source):
         )
         try:
             await asyncio.wait_for(scanner.start(), START_S)
-        except _FAULTS as error:
-            raise SladError(
-                f"Cannot scan: {_cause(error)}. Check that an adapter is plugged in, then run "
-                "`sudo systemctl start bluetooth`, `rfkill unblock bluetooth` and `bluetoothctl power on`."
-            ) from None
+        except BLUEZ_FAULTS as error:
+            raise no_bluetooth(error) from None
         self._heard_s = time.monotonic()
         self._report(False, "The scan has heard no device yet. Check that a beacon is near and on.", streaming=True)
         try:
@@ -57,7 +54,7 @@ class BluetoothSource(Source):
                         "If beacons are near, run `sudo systemctl restart bluetooth` or plug the adapter in again."
                     )
         finally:
-            with contextlib.suppress(*_FAULTS):  # A stalled scan may refuse to stop.
+            with contextlib.suppress(*BLUEZ_FAULTS):  # A stalled scan may refuse to stop.
                 await asyncio.wait_for(scanner.stop(), STOP_S)
 
     def _on_advert(self, device: BLEDevice, data: AdvertisementData) -> None:
@@ -65,11 +62,18 @@ class BluetoothSource(Source):
         self._report(True, "Scanning.")
         self._count("heard")
         services = {number: payload for uuid, payload in data.service_data.items() if (number := short_uuid(uuid))}
-        advert = self.advert_filter.hear(
-            self._heard_s, device.address, data.rssi, decode(data.manufacturer_data, services)
-        )
-        if advert:
+        frames = decode(data.manufacturer_data, services)
+        label = describe(data.manufacturer_data, services, data.local_name or "")
+        if advert := self.advert_filter.hear(self._heard_s, device.address, data.rssi, frames, label=label):
             self._emit(advert)
+
+
+def no_bluetooth(error: Exception) -> SladError:
+    """What to tell the user when BlueZ will not scan."""
+    return SladError(
+        f"Cannot scan: {_cause(error)}. Check that an adapter is plugged in, then run "
+        "`sudo systemctl start bluetooth`, `rfkill unblock bluetooth` and `bluetoothctl power on`."
+    )
 
 
 def _cause(error: Exception) -> str:

@@ -29,7 +29,8 @@ class DeviceClock:
     [100.0, 101.0]
     """
 
-    def __init__(self) -> None:
+    def __init__(self, window_s: int = WINDOW_S) -> None:
+        self._window_s = window_s
         self._least_by_second: deque[tuple[int, float]] = deque()
         self._anchor: tuple[float, float] | None = None  # The latest device time mapped, and its offset.
 
@@ -49,7 +50,7 @@ class DeviceClock:
         if recent and recent[-1][0] == second:
             offset_s = min(offset_s, recent.pop()[1])
         recent.append((second, offset_s))
-        while recent[0][0] < second - WINDOW_S:
+        while recent[0][0] < second - self._window_s:
             recent.popleft()
 
     def to_host_s(self, device_s: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from slad_ros.core.records import Advert, Floats, ImuBatch
 from slad_ros.core.site import Worn
 from slad_ros.io.site.device_keys import ACCEL_UNITS_MPS2
+from slad_ros.odometry.axes import axes_fault
 
 G_MPS2 = ACCEL_UNITS_MPS2["g"]
 GAP_S = 0.2  # A whole slice with no sample.
@@ -17,6 +18,7 @@ MAX_SPIN_RADPS = 45.0  # Above the 2000 deg/s range of common gyros.
 FIELD_UT = (5.0, 3000.0)  # The Earth's is 25 to 65; iron in the device adds hundreds.
 LOW_BATTERY_PERCENT = 15.0
 LOW_BATTERY_V = 2.5  # A 3 V coin cell falls steeply from about here.
+LOW_LITHIUM_V = 3.55  # A wearable's lithium-polymer cell is near its end.
 
 
 def joined(batches: Sequence[ImuBatch]) -> ImuBatch:
@@ -42,7 +44,7 @@ def imu_faults(imu: ImuBatch, worn: Worn) -> list[str]:
     if imu.t_s[-1] - imu.t_s[0] < MIN_SPAN_S:
         return []
     faults = []
-    if rate_hz(imu) < LOWEST_RATE_HZ[worn]:
+    if rate_hz(imu) < LOWEST_RATE_HZ.get(worn, 0):
         faults.append(f"The IMU's rate is under {LOWEST_RATE_HZ[worn]:g} Hz, too low for `worn: {worn}`. Raise it.")
     gravity = float(np.linalg.norm(imu.accel_mps2, axis=1).mean())
     if not GRAVITY_MPS2[0] < gravity < GRAVITY_MPS2[1]:
@@ -55,6 +57,12 @@ def imu_faults(imu: ImuBatch, worn: Worn) -> list[str]:
     if field_ut is not None and not FIELD_UT[0] < np.median(np.linalg.norm(field_ut, axis=1)) < FIELD_UT[1]:
         faults.append("The magnetic field is far from the Earth's. Check imu.mag_unit, and move magnets away.")
     return faults
+
+
+def axes_faults(imu: ImuBatch) -> list[str]:
+    """Whether the accelerometer and the gyro disagree. It takes several seconds of walking to tell."""
+    fault = axes_fault(imu)
+    return [f"{fault[0].upper()}{fault[1:]}."] if fault else []
 
 
 def battery_is_low(advert: Advert) -> bool | None:

@@ -13,7 +13,8 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any
 from urllib.parse import parse_qs
 
-from slad_ros.io.site.device_keys import PushConfig
+from slad_ros.errors import SladError
+from slad_ros.io.site.device_keys import MIN_TOKEN_LENGTH, PushConfig
 
 MAX_CONNECTIONS = 32
 MAX_CONNECTIONS_A_PEER = 8
@@ -38,6 +39,9 @@ class PushServer(socketserver.ThreadingTCPServer):
 
     def __init__(self, config: PushConfig, accept: Callable[[Any], None], on_refusal: Callable[[Refusal], None]):
         self.config = config
+        self.token = config.token.text("push.token") if config.token else None
+        if self.token is not None and len(self.token) < MIN_TOKEN_LENGTH:
+            raise SladError(f"push.token needs {MIN_TOKEN_LENGTH} characters or more.")
         self.accept = accept
         self.on_refusal = on_refusal
         self.address_family = socket.AF_INET6 if ":" in config.host else socket.AF_INET
@@ -104,10 +108,10 @@ class _Handler(BaseHTTPRequestHandler):
     def _check_sender(self) -> None:
         if "Origin" in self.headers:  # Any web page could otherwise post to loopback through a browser.
             raise Refusal(HTTPStatus.FORBIDDEN, "Web pages may not post here.")
-        if token := self.server.config.token:
+        if token := self.server.token:
             offered = parse_qs(self.path.partition("?")[2]).get("token", [])[:1]
             offered.append(self.headers.get("Authorization", "").removeprefix("Bearer "))
-            if not any(hmac.compare_digest(text.encode(), token.get_secret_value().encode()) for text in offered):
+            if not any(hmac.compare_digest(text.encode(), token.encode()) for text in offered):
                 raise Refusal(HTTPStatus.UNAUTHORIZED, "Wrong token. End the push URL with ?token= and push.token.")
         if not self.server.take_turn():  # After the token, so that strangers cannot use up the phone's turns.
             raise Refusal(HTTPStatus.TOO_MANY_REQUESTS, "Too many requests. Raise push.max_requests_per_s.")

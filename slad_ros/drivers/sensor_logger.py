@@ -9,7 +9,7 @@ import numpy as np
 
 from slad_ros.core.records import Advert, Floats, ImuBatch, Pressure, WristBatch
 from slad_ros.drivers.advert_filter import AdvertFilter
-from slad_ros.drivers.beacon_formats import BeaconFrame, decode, short_uuid
+from slad_ros.drivers.beacon_formats import BeaconFrame, decode, short_uuid, split_advertisement
 from slad_ros.drivers.clock import STEP_S, DeviceClock
 from slad_ros.drivers.source import Reading
 from slad_ros.io.site.device_keys import ACCEL_UNITS_MPS2, DeviceConfig
@@ -152,16 +152,9 @@ def _number(value: Any, limit: float = MAX_READING) -> float:
 
 def logger_frames(values: Mapping[str, Any]) -> list[BeaconFrame]:
     """Decode the whole advertisement where the app gives it, and the parts where it gives those."""
-    makers: dict[int, bytes] = {}
-    services: dict[int, bytes] = {}
-    parts = [b"\xff" + bytes.fromhex(values.get("manufacturerData") or "")]
-    advertisement = bytes.fromhex(values.get("advertisement") or "")[:255]
-    while advertisement and advertisement[0]:
-        parts.append(advertisement[1 : 1 + advertisement[0]])
-        advertisement = advertisement[1 + advertisement[0] :]
-    for part in parts:
-        if len(part) > 3 and part[0] in (0xFF, 0x16):  # The types of maker data and of service data.
-            (makers if part[0] == 0xFF else services)[int.from_bytes(part[1:3], "little")] = part[3:]
+    makers, services, _ = split_advertisement(bytes.fromhex(values.get("advertisement") or "")[:255])
+    if len(maker := bytes.fromhex(values.get("manufacturerData") or "")) > 2:
+        makers.setdefault(int.from_bytes(maker[:2], "little"), maker[2:])
     for item in (values.get("serviceData") or "").split("|"):
         uuid, _, digits = item.partition(":")
         if number := short_uuid(uuid):

@@ -29,6 +29,7 @@ class Decoded:
     imu: ImuBatch | None = None
     others: list[Advert | Pressure] = field(default_factory=list)
     rubbish_bytes: int = 0
+    battery_v: float | None = None
 
 
 class Decoder(Protocol):
@@ -82,6 +83,8 @@ class SerialSource(Source):
             if decoder.counter.jumps != jumps:
                 self._count("clock_jumps", decoder.counter.jumps - jumps)
                 clock, jumps = DeviceClock(), decoder.counter.jumps
+            if decoded.battery_v is not None:
+                self._battery = {"battery_v": round(decoded.battery_v, 2)}
             if decoded.imu:
                 deadline_s, sent_since_sample = now_s + SILENCE_S, False
                 clock.observe(float(decoded.imu.t_s[-1]), arrival_s=now_s)

@@ -1,26 +1,33 @@
-"""The data packets of a Shimmer3, and the calibration that turns their counts into SI units."""
+"""The data packets of a Shimmer3 or Shimmer3R, and the calibration that turns their counts into SI units.
+
+The layouts and defaults are those of the firmware, in ShimmerResearch/log-and-stream-common.
+"""
 
 import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from slad_ros.core.records import Floats, ImuBatch
 from slad_ros.drivers.clock import TickCounter
+from slad_ros.drivers.health import LOW_LITHIUM_V
 from slad_ros.drivers.serial_port import Decoded
 
 CLOCK_HZ = 32768
 CLOCK_MODULUS = 2**24  # It wraps every 512 s.
 BATTERY, ACCEL, MAG, GYRO = 3, (4, 5, 6), (7, 8, 9), (10, 11, 12)  # Channel ids. ACCEL is the wide-range one.
+LOW_NOISE_ACCEL = (0, 1, 2)  # On a Shimmer3R it shares the gyro's chip, and reaches 16 g.
 BATTERY_V_PER_COUNT = 2 * 3.0 / 4096  # A 12-bit converter with a 3 V reference, behind a divider.
-LOW_BATTERY_V = 3.55  # A lithium-polymer cell is near its end.
 STAMP_TOLERANCE = 0.1  # Of the sampling period.
-# The newer chips take range code 1 as 16 g, but the firmware's default calibration for that code is the one for 4 g.
 NEWER_ACCEL_GAIN = 209  # Counts per m/s² at 16 g.
+NEWER_MAG_GAIN = 667  # Counts per gauss.
+OLDER_ALIGNMENT = ((-1, 0, 0), (0, 1, 0), (0, 0, -1))  # Of the accelerometer and magnetometer: the LSM303DLHC.
+NEWER_ALIGNMENT = ((0, -1, 0), (1, 0, 0), (0, 0, -1))  # The LSM303AHTR, or the ICM-20948 in its place.
+ROUNDED_GYRO_GAIN, LSM6DSV_GYRO_GAIN = 1400, 100 / 0.070  # The Shimmer3R's default, and the chip's 70 mdeg/s a count.
 
 _DATA = 0x00
-_STATUS = b"\xff\x8a\x71"  # Sent unasked, with one more byte, when the sensor is docked or its button pressed.
+_STATUS = b"\xff\x8a\x71"  # Sent unasked, with a byte or two more, when the sensor is docked or its button pressed.
 _HEAD_BYTES = 4  # The packet's type and its stamp.
 
 
@@ -29,22 +36,30 @@ class SensorCalibration:
     """A reading is (gain @ alignment)⁻¹ @ (counts - offset)."""
 
     offset: Floats
-    matrix: Floats
+    gain: Floats  # Counts a unit.
+    alignment: Floats
 
     @classmethod
-    def parse(cls, block: bytes, *, unit: float, usual_gain: float = math.inf) -> "SensorCalibration | None":
-        """Read the device's 21 bytes, whose gains are counts a `unit`. Gives None if they are blank."""
+    def parse(cls, block: bytes) -> "SensorCalibration | None":
+        """Read the device's 21 bytes. Gives None if they are blank."""
         numbers = np.array(struct.unpack(">6h9b", block), dtype=float)
         gain, alignment = numbers[3:6], numbers[6:].reshape(3, 3) / 100
-        if gain.min() <= 0 or abs(np.linalg.det(alignment)) < 0.5:
-            return None
-        if gain.min() > 1.5 * usual_gain:  # Meant for another range.
-            gain = np.full(3, usual_gain)
-        return cls(numbers[:3], unit * np.linalg.inv(np.diag(gain) @ alignment))
+        return None if gain.min() <= 0 or abs(np.linalg.det(alignment)) < 0.5 else cls(numbers[:3], gain, alignment)
+
+    def on_newer_chip(self, usual_gain: float) -> "SensorCalibration":
+        """Mend the firmware's defaults, which are wrong for a Shimmer3 with the newer chips. A fitted one stays.
+
+        Firmware 1.00.003 to 1.01.002 gives every board the older chips' alignment and gains. Other versions have the
+        right alignment, but list the accelerometer's gains in the older chip's order of ranges.
+        """
+        for_older_chip = np.array_equal(self.alignment, OLDER_ALIGNMENT)
+        off = np.abs(self.gain / usual_gain - 1).max() > (0.05 if for_older_chip else 0.5)
+        alignment = np.array(NEWER_ALIGNMENT, dtype=float) if for_older_chip else self.alignment
+        return replace(self, gain=np.full(3, usual_gain) if off else self.gain, alignment=alignment)
 
     def apply(self, counts: Floats) -> Floats:
         """Calibrate (n, 3) counts."""
-        return (counts - self.offset) @ self.matrix.T
+        return (counts - self.offset) / self.gain @ np.linalg.inv(self.alignment).T
 
 
 def has_older_chips(channels: bytes) -> bool:
@@ -59,10 +74,20 @@ class PacketDecoder:
         self.counter = TickCounter(tick_s=1 / CLOCK_HZ, modulus=CLOCK_MODULUS)
         self.warning: str | None = None
         # The blocks are those of the low-noise accelerometer, the gyro, the magnetometer and the wide-range one.
-        self.gyro = SensorCalibration.parse(calibration[21:42], unit=100 * math.pi / 180)
-        self.mag = SensorCalibration.parse(calibration[42:63], unit=100.0)
-        self.accel = SensorCalibration.parse(calibration[63:84], unit=1.0, usual_gain=NEWER_ACCEL_GAIN)
-        big_endian = GYRO + MAG if has_older_chips(channels) else GYRO
+        low_noise, self.gyro, self.mag, self.accel = (
+            SensorCalibration.parse(calibration[start : start + 21]) for start in range(0, 84, 21)
+        )
+        self._accel_channels, self._status_bytes, big_endian = ACCEL, len(_STATUS) + 1, tuple[int, ...](GYRO)
+        if len(calibration) > 84:  # A Shimmer3R, which has two sensors more.
+            self.accel, self._accel_channels, self._status_bytes = low_noise, LOW_NOISE_ACCEL, len(_STATUS) + 2
+            big_endian = ()
+            if self.gyro and (self.gyro.gain == ROUNDED_GYRO_GAIN).all():  # 2% would be 7 degrees in each full turn.
+                self.gyro = replace(self.gyro, gain=np.full(3, LSM6DSV_GYRO_GAIN))
+        elif has_older_chips(channels):
+            big_endian += MAG
+        else:
+            self.accel = self.accel and self.accel.on_newer_chip(NEWER_ACCEL_GAIN)
+            self.mag = self.mag and self.mag.on_newer_chip(NEWER_MAG_GAIN)
         self._layout = np.dtype([(str(channel), ">i2" if channel in big_endian else "<i2") for channel in channels])
         self._size = _HEAD_BYTES + self._layout.itemsize
         self._period_ticks = period_ticks
@@ -76,8 +101,10 @@ class PacketDecoder:
         while len(buffer) - start >= self._size + _HEAD_BYTES:
             end = start + self._size
             if buffer.startswith(_STATUS, start):
-                start += len(_STATUS) + 1
-            elif self._is_packet(buffer, start):
+                start += self._status_bytes
+            elif (is_packet := self._is_packet(buffer, start)) is None:
+                break
+            elif is_packet:
                 self._last_ticks = _ticks(buffer, start)
                 if (t_s := self.counter.seconds(self._last_ticks)) is not None:
                     times_s.append(t_s)
@@ -89,10 +116,14 @@ class PacketDecoder:
                 start += 1
         self._buffer = buffer[start:]
         if bodies:
-            decoded.imu = self._calibrate(np.array(times_s), np.frombuffer(b"".join(bodies), self._layout))
+            counts = np.frombuffer(b"".join(bodies), self._layout)
+            decoded.imu = self._calibrate(np.array(times_s), counts)
+            decoded.battery_v = float(counts[str(BATTERY)].mean()) * BATTERY_V_PER_COUNT
+            self.warning = "The Shimmer's battery is low. Charge it." if decoded.battery_v < LOW_LITHIUM_V else None
         return decoded
 
-    def _is_packet(self, buffer: bytes, start: int) -> bool:
+    def _is_packet(self, buffer: bytes, start: int) -> bool | None:
+        """None if more bytes are needed to tell."""
         if buffer[start] != _DATA:
             return False
         end, ticks = start + self._size, _ticks(buffer, start)
@@ -100,19 +131,34 @@ class PacketDecoder:
             return True
         if self._last_ticks is None or not self._follows(self._last_ticks, ticks):
             return False
-        # Before a status or dropped samples. Anything else there may mean that this packet lost bytes.
-        gap_ticks = (_ticks(buffer, end) - ticks) % CLOCK_MODULUS
-        return buffer.startswith(_STATUS, end) or (buffer[end] == _DATA and gap_ticks < CLOCK_HZ)
+        # A status or dropped samples may come next. Anything else means that this packet lost or gained bytes.
+        if buffer.startswith(_STATUS, end):
+            return True
+        if not self._is_later_head(buffer, end, ticks):
+            return False
+        after = end + self._size  # Zeros are common in the readings too, so a head after a gap needs its own next.
+        if len(buffer) < after + _HEAD_BYTES:
+            return None
+        return buffer.startswith(_STATUS, after) or self._is_later_head(buffer, after, _ticks(buffer, end))
+
+    def _is_later_head(self, buffer: bytes, start: int, earlier: int) -> bool:
+        periods = (_ticks(buffer, start) - earlier) % CLOCK_MODULUS / self._period_ticks
+        in_step = abs(periods - round(periods)) <= STAMP_TOLERANCE
+        return buffer[start] == _DATA and in_step and 0.5 < periods < CLOCK_HZ / self._period_ticks
 
     def _follows(self, earlier: int, later: int) -> bool:
         return abs((later - earlier) % CLOCK_MODULUS - self._period_ticks) <= STAMP_TOLERANCE * self._period_ticks
 
     def _calibrate(self, t_s: Floats, counts: np.ndarray) -> ImuBatch:
-        battery_v = float(counts[str(BATTERY)].mean()) * BATTERY_V_PER_COUNT
-        self.warning = "The Shimmer's battery is low. Charge it." if battery_v < LOW_BATTERY_V else None
+        # The gyro's gain is in hundredths of a count per deg/s, and the magnetometer's in counts per gauss.
+        sensors = (
+            (self.accel, self._accel_channels, 1.0),
+            (self.gyro, GYRO, math.radians(100)),
+            (self.mag, MAG, 100.0),
+        )
         accel, gyro, mag = (
-            sensor.apply(np.column_stack([counts[str(channel)] for channel in channels])) if sensor else None
-            for sensor, channels in ((self.accel, ACCEL), (self.gyro, GYRO), (self.mag, MAG))
+            unit * sensor.apply(np.column_stack([counts[str(channel)] for channel in channels])) if sensor else None
+            for sensor, channels, unit in sensors
         )
         assert accel is not None
         return ImuBatch(t_s, accel, gyro, mag)

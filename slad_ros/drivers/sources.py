@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from slad_ros.drivers.advert_filter import AdvertFilter
 from slad_ros.drivers.source import Source
 from slad_ros.errors import SladError
-from slad_ros.io.site.device_keys import DeviceConfig
+from slad_ros.io.site.device_keys import MQTT_SOURCES, DeviceConfig
 
 
 def open_imu_source(
@@ -25,15 +25,37 @@ def open_imu_source(
         from slad_ros.drivers.push import PushSource
 
         return PushSource(config, now_s, advert_filter).start()
-    raise SladError("imu.source is topic, which has no driver. Set it to shimmer, serial or push in the site file.")
+    if config.imu.source == "movesense":
+        from slad_ros.drivers.movesense import MovesenseSource
+
+        return MovesenseSource(config, now_s, advert_filter).start()
+    if config.imu.source == "witmotion":
+        from slad_ros.drivers.witmotion import WitMotionSource
+
+        return WitMotionSource(config, now_s, advert_filter).start()
+    raise SladError("imu.source is topic, which has no driver. Set it to your sensor's in the site file.")
 
 
 def open_advert_source(
-    config: DeviceConfig, now_s: Callable[[], float], wanted_ids: Iterable[str] = (), *, unlisted: bool = False
+    config: DeviceConfig,
+    now_s: Callable[[], float],
+    wanted_ids: Iterable[str] = (),
+    *,
+    unlisted: bool = False,
+    receivers: Iterable[str] = (),
 ) -> Source:
     """Start scanning for `wanted_ids`, and with none or with `unlisted` for every other beacon of a known format."""
-    if config.scanner.source != "bluetooth":
-        raise SladError(f"scanner.source is {config.scanner.source}. Set it to bluetooth to scan from this machine.")
-    from slad_ros.drivers.bluetooth import BluetoothSource
+    advert_filter = AdvertFilter(config.scanner, wanted_ids, unlisted=unlisted)
+    if config.scanner.source == "bluetooth":
+        from slad_ros.drivers.bluetooth import BluetoothSource
 
-    return BluetoothSource(config, now_s, AdvertFilter(config.scanner, wanted_ids, unlisted=unlisted)).start()
+        return BluetoothSource(config, now_s, advert_filter).start()
+    if config.scanner.source in MQTT_SOURCES:
+        from slad_ros.drivers.mqtt_receivers import MqttReceivers
+
+        return MqttReceivers(config, now_s, advert_filter, receivers).start()
+    if config.scanner.source == "esphome":
+        from slad_ros.drivers.esphome import EsphomeProxies
+
+        return EsphomeProxies(config, now_s, advert_filter, receivers).start()
+    raise SladError(f"scanner.source is {config.scanner.source}. Set it to bluetooth to scan from this machine.")

@@ -1,12 +1,13 @@
-"""beacon_scanner: adverts, from the Bluetooth radio, the `advert` topic or a recording."""
+"""beacon_scanner: adverts, from the Bluetooth radio, networked receivers, the `advert` topic or a recording."""
 
 from dataclasses import replace
 
 from slad_ros import msg
 from slad_ros.core.recording import Slice
-from slad_ros.core.records import Advert, Record
+from slad_ros.core.records import Advert, ReceiverStatus, Record
 from slad_ros.drivers.sources import open_advert_source
-from slad_ros.nodes.convert import from_message
+from slad_ros.nodes.base import Health
+from slad_ros.nodes.convert import from_message, to_message
 from slad_ros.nodes.driver import Driver
 from slad_ros.pipeline.data_clock import DataClock
 from slad_ros.pipeline.node_settings import DriverSettings
@@ -25,8 +26,23 @@ class BeaconScanner(Driver):
         if receiver := self.site_file.devices.scanner.receiver_name:
             self.full_name += f" {receiver}"  # Each fixed receiver runs a node of the same name.
         self.subscribe("advert", self._on_advert)
-        if self.site_file.devices.scanner.source == "bluetooth":
-            self.source = open_advert_source(self.site_file.devices, self.now_s, set(self.site_file.site.beacons))
+        devices, site = self.site_file.devices, self.site_file.site
+        if devices.scanner.networked:
+            self.publisher("receiver_status")
+        if devices.scanner.source == "bluetooth" or devices.scanner.networked:
+            self.source = open_advert_source(devices, self.now_s, site.beacons, receivers=site.receivers)
+
+    def take(self, records: list[Record]) -> None:
+        for status in records:
+            if isinstance(status, ReceiverStatus):
+                self.publisher("receiver_status").publish(to_message(status))
+        super().take([record for record in records if not isinstance(record, ReceiverStatus)])
+
+    def check(self, health: Health) -> None:
+        super().check(health)
+        scanner = self.site_file.devices.scanner
+        if self.source and scanner.networked and not scanner.tag:
+            health.errors.append("No tag is named. Set scanner.tag to its id, which `slad scan` lists.")
 
     def play(self, part: Slice, last: bool) -> None:
         self.send("adverts", part.until_s, part.adverts, last=last)

@@ -34,6 +34,10 @@ class Driver(SladNode, ABC):
     def on_slice(self, until_s: float, records: list[Record]) -> None:
         """Publish a live slice."""
 
+    def take(self, records: list[Record]) -> None:
+        """Hold the device's readings until their slice is complete."""
+        self.slicer.add(records)
+
     def send(self, stream: str, until_s: float, records: list[Record], *, last: bool = False) -> None:
         """Publish a batch."""
         self.publisher(BATCH_TOPICS[stream]).publish(self.batch(stream, until_s, records, last=last))
@@ -49,14 +53,14 @@ class Driver(SladNode, ABC):
         wait_s = self.player.pump() if self.player else math.inf
         if self.source:
             time_s = self.now_s() - self.source.latency_s
-            self.slicer.add(self.source.drain())
+            self.take(self.source.drain())
             wait_s = self.cut(time_s)
         return min(wait_s, super().poll())
 
     def check(self, health: Health) -> None:
         if self.source:
             status = self.source.status()
-            health.values |= {"device": status.message, **status.counts}
+            health.values |= {"device": status.message, **status.counts, **status.battery}
             if not status.ok:
                 (health.warnings if status.streaming else health.errors).append(status.message)
 

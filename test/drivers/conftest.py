@@ -1,9 +1,11 @@
 import shutil
 import time
+from functools import partial
 
 import pytest
 from emulators import wait_until
 from emulators.bluez import BlueZ
+from emulators.broker import Broker
 from rig import kept_to_itself
 
 from slad_ros.drivers.sources import open_advert_source, open_imu_source
@@ -23,6 +25,12 @@ def bluez(monkeypatch, away_from_this_machine):
     with BlueZ() as emulator:
         monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", emulator.address)
         yield emulator
+
+
+@pytest.fixture
+def broker(tmp_path):
+    with Broker(tmp_path) as running:
+        yield running
 
 
 class Listener:
@@ -52,8 +60,8 @@ def listen():
     """Open the source that the given site keys name."""
     sources = []
 
-    def open_source(wanted=(), now_s=time.time, **keys):
-        opener = open_imu_source if "imu" in keys else open_advert_source
+    def open_source(wanted=(), now_s=time.time, receivers=(), **keys):
+        opener = open_imu_source if "imu" in keys else partial(open_advert_source, receivers=receivers)
         sources.append(opener(DeviceConfig.model_validate(keys), now_s, wanted))
         return Listener(sources[-1])
 

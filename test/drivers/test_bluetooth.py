@@ -8,7 +8,7 @@ import pytest
 from emulators import payloads, wait_until
 
 from slad_ros.core.records import Advert
-from slad_ros.drivers import bluetooth, source
+from slad_ros.drivers import bluetooth, connection
 
 SCAN = {"source": "bluetooth"}
 UUID = "f7826da6-4fa2-4e98-8024-bc5b71e0893e"
@@ -17,7 +17,7 @@ ADDRESS = "C0:00:00:00:00:01"
 
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
-    monkeypatch.setattr(source, "LAST_RETRY_S", 0.25)
+    monkeypatch.setattr(connection, "LAST_RETRY_S", 0.25)
 
 
 def test_all_five_formats_are_heard_and_a_passing_phone_is_not(bluez, listen):
@@ -90,8 +90,8 @@ def test_no_bus_and_no_such_adapter_are_named(bluez, listen, monkeypatch, tmp_pa
 
 
 def test_reconnecting_leaks_no_connection(bluez, listen, monkeypatch):
-    monkeypatch.setattr(source, "FIRST_RETRY_S", 0.001)
-    monkeypatch.setattr(source, "LAST_RETRY_S", 0.001)
+    monkeypatch.setattr(connection, "FIRST_RETRY_S", 0.001)
+    monkeypatch.setattr(connection, "LAST_RETRY_S", 0.001)
     bluez.powered = False
     gc.collect()
     before = len(list(Path("/proc/self/fd").iterdir()))

@@ -1,21 +1,30 @@
 """`slad scan`, `slad calibrate` and `slad doctor`, against emulated devices."""
 
 import io
+import itertools
 import math
 import sys
+import threading
 import time
+from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import yaml
 from emulators import payloads
+from emulators.broker import MqttPeer, espresense
 from emulators.phone import Phone, bluetooth, free_port
 from emulators.serial_devices import LineSensor, Shimmer, at_rest
+from emulators.wearables import Movesense
 
 from slad_ros.cli.main import main
 from slad_ros.commissioning import doctor, machine_checks
+from slad_ros.commissioning.device_checks import check_devices
+from slad_ros.commissioning.listening import Capture
 from slad_ros.io.recordings.reader import read_recording
-from slad_ros.io.site.site_file import read_site
+from slad_ros.io.site.site_file import SiteFile, read_site
+from slad_ros.simulator.day import simulate
 
 UUID = "f7826da6-4fa2-4e98-8024-bc5b71e0893e"
 JUG, HALL, TAP = "0011223344556677", f"{UUID}_1_2", "cb:b8:33:4c:88:4f"
@@ -86,6 +95,81 @@ def test_scan_hears_through_a_phone(slad, site):
         code, text = slad("scan", "--site", path, "--seconds", 0.5)
     assert code == 0
     assert list(yaml.safe_load(text[text.index("beacons:") : text.index("}") + 1])["beacons"]) == [TAP]
+
+
+@contextmanager
+def repeating(act):
+    """Call `act(number)` ten times a second."""
+    ended = threading.Event()
+
+    def run():
+        for number in itertools.takewhile(lambda _: not ended.wait(0.1), itertools.count()):
+            act(number)
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
+
+
+def test_beacons_with_one_id_are_shown_apart_by_scan_and_doctor(slad, bluez, site, tmp_path):
+    addresses = [f"c0:00:00:00:01:0{number}" for number in range(3)]
+    for number, address in enumerate(addresses):
+        bluez.keep_advertising(address.upper(), -45 - 20 * number, **payloads.ibeacon(UUID, 1, 2))
+    _, text = slad("scan", "--seconds", 1, "--out", tmp_path / "home.yaml")
+    assert list(read_site(tmp_path / "home.yaml").site.beacons) == addresses
+    path = site(beacons={HALL: {"name": "hall"}}, scanner={"source": "bluetooth"})
+    for said in (text, slad("doctor", "--site", path, "--seconds", 1, "--only", "beacon_scanner")[1]):
+        assert all(words in line(said, "3 beacons send the same id") for words in [*addresses, "by its address"])
+
+
+def test_scan_lists_wearables_and_a_device_that_cannot_be_followed_but_drafts_neither(slad, bluez, tmp_path):
+    bluez.add_peripheral(Movesense("0C:8C:DC:00:00:01"))
+    with repeating(lambda n: bluez.advertise(f"50:00:00:00:02:{n // 4:02X}", -50, services={0xFEED: bytes([2, n])})):
+        code, text = slad("scan", "--seconds", 2, "--out", tmp_path / "home.yaml")
+    assert "cannot be followed: it changes its address" in line(text, "service feed")
+    assert 'source: movesense, address: "0c:8c:dc:00:00:01"' in line(text, "Movesense 2047")
+    assert (code, read_site(tmp_path / "home.yaml").site.beacons) == (0, {})
+
+
+def test_scan_and_doctor_hear_through_the_broker_and_show_no_secret(slad, broker, site, tmp_path):
+    irk = "ec0234a357c8ad05341010a60a397d9b"
+    scanner = {"source": "espresense", "tag": TAP}
+    path = site(worn="tag", scanner=scanner, mqtt=broker.keys, receivers={"hall": {"room": "hall"}, "loft": {}})
+
+    def report(number):
+        for room, rssi in (("hall", -80), ("shed", -60)):
+            peer.publish(*espresense(room, TAP, rssi - number % 2))
+        peer.publish(*espresense("hall", "70:81:94:0d:fb:aa", -70, f"irk:{irk}"))
+
+    with MqttPeer(broker.port) as peer, repeating(report):
+        _, scanned = slad("scan", "--site", path, "--seconds", 1, "--out", tmp_path / "more.yaml")
+        code, text = slad("doctor", "--site", path, "--seconds", 1)
+    assert line(scanned, TAP).endswith("(the worn tag)  shed")
+    assert list(read_site(tmp_path / "more.yaml").site.receivers) == ["hall", "loft", "shed"]
+    assert (code, "loft" in line(text, "No word from"), "shed" in line(text, "Not among")) == (0, True, True)
+    assert irk not in scanned + text
+    broker.stop()
+    code, text = slad("doctor", "--site", path, "--seconds", 1)
+    assert (code, line(text, f"port {broker.port} cannot be reached")[:5]) == (1, "fault")
+
+
+def test_doctor_gives_a_wearables_rate_and_battery(slad, bluez, site):
+    bluez.add_peripheral(Movesense("0C:8C:DC:00:00:01"))
+    path = site(imu={"source": "movesense", "address": "0c:8c:dc:00:00:01"})
+    code, text = slad("doctor", "--site", path, "--seconds", 1.5)
+    assert (code, "87%" in line(text, "Movesense"), "samples a second" in text) == (0, True, True)
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_doctor_notices_axes_that_disagree_in_a_walk(turned):
+    imu = simulate(seed=0, duration_s=60, rate_hz=100)[0].imu
+    imu = replace(imu, accel_mps2=imu.accel_mps2[:, [1, 0, 2]] * [-1, 1, 1]) if turned else imu
+    findings = check_devices(SiteFile(), Capture(60, None, None, imu))
+    assert any(f.level == "fault" and "axes disagree" in f.text for f in findings) == turned
 
 
 def test_scan_with_no_bluetooth_says_how_to_get_it(slad):

@@ -35,6 +35,16 @@ def test_the_site_files_in_the_docs_can_be_read(tmp_path, page):
         assert read_site(tmp_path / "site.yaml").devices != DeviceConfig()
 
 
+def test_a_secret_in_a_file_is_found_from_the_site_and_read_only_when_used(tmp_path):
+    (tmp_path / "site.yaml").write_text("mqtt: {username: a, password: {file: secrets/mqtt}}")
+    password = read_site(tmp_path / "site.yaml").devices.mqtt.password
+    with pytest.raises(SladError, match="cannot read"):
+        password.text("mqtt.password")
+    (tmp_path / "secrets").mkdir()
+    (tmp_path / "secrets/mqtt").write_text(" pass word\r\n")
+    assert password.text("mqtt.password") == " pass word"
+
+
 def test_the_push_server_is_on_loopback_unless_told_otherwise():
     assert DeviceConfig().push.host == "127.0.0.1"
 
@@ -46,6 +56,21 @@ def test_the_push_server_is_on_loopback_unless_told_otherwise():
         ("push: {host: '::'}", "needs a `token`"),
         ("push: {host: 0.0.0.0, token: hunter2}", "16 characters"),
         ("push: {host: gateway}", "IP address"),
+        ("mqtt: {username: a, password:hunter2}", "space after each colon"),
+        ("mqtt:\n  password:hunter2", "space after each colon"),
+        ("mqtt: mqtt://a:hunter2@broker", "key: value"),
+        ("mqtt: {host: 'mqtt://a:hunter2@broker'}", "not a URL"),
+        ("mqtt: {username: a, password: *hunter2}", "in quotes"),
+        ("mqtt: {username: a, password: [hunter2]}", "file: PATH"),
+        ("mqtt: {password: hunter2}", "needs a `username`"),
+        ("mqtt: {pasword: hunter2}", "Did you mean `password`"),
+        ("mqtt: {host: 'broker:1883'}", "as `port`"),
+        ("mqtt: {discovery_prefix: 'a/#'}", "no . or #"),
+        ("scanner: {irk: hunter2}", "32 hex digits"),
+        ("scanner: {source: espresense}", "needs the broker"),
+        ("scanner: {source: esphome}", "needs `proxies`"),
+        ("imu: {source: movesense}", "needs an `address`"),
+        ("imu: {source: witmotion, address: 'c0:00:00:00:00:01', rate_hz: 400}", "200 at most"),
         ("imu: {source: shimmer}", "/dev/rfcomm0"),
         ("scanner: {source: push}", "imu.source push"),
         ("scanner: {source: bluetooth, receiver: hall}", "needs `tag`"),

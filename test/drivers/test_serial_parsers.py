@@ -1,11 +1,12 @@
 """The line protocol and the Shimmer's packets, cut and damaged in every way."""
 
+import struct
 from itertools import pairwise
 
 import numpy as np
 import pytest
 from emulators.serial_devices import LineSensor, Shimmer, with_checksum
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from slad_ros.core.records import Advert, Pressure
@@ -65,6 +66,7 @@ def test_where_the_bytes_are_cut_makes_no_difference(stream, cuts):
 
 @BOTH
 @settings(max_examples=60)
+@example(at=200, lost=0, noise=bytes(3))
 @given(at=st.integers(200, 1000), lost=st.integers(0, 19), noise=st.binary(max_size=300))
 def test_lost_and_added_bytes_cost_the_samples_that_they_touch(stream, at, lost, noise):
     decoder, samples = stream()
@@ -117,3 +119,40 @@ def test_checksums_are_required_once_a_sample_has_one():
 def test_one_bad_line_costs_only_itself(bad):
     text = "".join(f"\n{with_checksum(line)}" for line in ["1,0,0,1", "2,0,0,2", bad, "3,0,0,3"]) + "\n"
     assert line_decoder(time_unit="ms").feed(text.encode()).imu.accel_mps2[:, 2].tolist() == [2, 3]
+
+
+def block(gains, alignment):
+    return struct.pack(">6h9b", 0, 0, 0, *gains, *np.multiply(alignment, 100))
+
+
+OLDER, NEWER, GYRO = (-1, 0, 0, 0, 1, 0, 0, 0, -1), (0, -1, 0, 1, 0, 0, 0, 0, -1), (0, -1, 0, -1, 0, 0, 0, 0, -1)
+
+
+@pytest.mark.parametrize(
+    ("accel", "mag"),
+    [
+        (block([815] * 3, OLDER), block([230, 230, 205], OLDER)),  # Firmware 1.x, with each range of the magnetometer.
+        (block([815] * 3, OLDER), block([670, 670, 600], OLDER)),
+        (block([815] * 3, OLDER), block([1100, 1100, 980], OLDER)),
+        (block([836] * 3, NEWER), block([667] * 3, NEWER)),  # Firmware 0.16.
+    ],
+)
+def test_a_newer_boards_default_calibration_is_mended(accel, mag):
+    calibration = block([83] * 3, GYRO) + block([1640] * 3, GYRO) + mag + accel
+    counts = struct.pack("<h", 2700) + struct.pack(">3h", 0, -940, 0) + struct.pack("<6h", 0, 2050, 0, 0, 133, 267)
+    decoder = PacketDecoder(bytes([3, 10, 11, 12, 4, 5, 6, 7, 8, 9]), 160, calibration)
+    imu = decoder.feed(b"".join(struct.pack("<I", 160 * number << 8) + counts for number in range(3))).imu
+    assert [*imu.accel_mps2[0], *imu.gyro_radps[0], *imu.mag_ut[0]] == pytest.approx(
+        [9.81, 0, 0, 1, 0, 0, 20, 0, -40], abs=0.07
+    )
+
+
+def test_a_shimmer3r_gyro_reads_as_in_its_makers_tests():
+    """The counts and the gain are those of tests/calibration/streaming.test.ts in ShimmerResearch/shimmer-web-sdk."""
+    calibration = block([209] * 3, OLDER) + block([22900] * 3, OLDER) + bytes(84)
+    counts = bytes(8) + bytes.fromhex("e500ca01af02") + bytes(6)
+    packets = [struct.pack("<I", 100 * number << 8) + counts for number in range(1, 6)]
+    decoder = PacketDecoder(bytes([0, 1, 2, 3, 10, 11, 12, 7, 8, 9]), 100, calibration)
+    decoded = decoder.feed(b"".join([*packets[:2], b"\xff\x8a\x71\x12\0", *packets[2:]]))
+    assert np.degrees(decoded.imu.gyro_radps) == pytest.approx(np.tile([-1, 2, -3], (3, 1)))
+    assert decoded.rubbish_bytes == 0

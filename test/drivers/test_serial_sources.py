@@ -3,14 +3,15 @@
 import itertools
 import math
 import time
+from functools import partial
 
 import numpy as np
 import pytest
 from emulators import wait_until
-from emulators.serial_devices import LineSensor, Shimmer, at_rest
+from emulators.serial_devices import LineSensor, Shimmer, Shimmer3R, at_rest
 
 from slad_ros.core.records import Advert, ImuBatch
-from slad_ros.drivers import serial_port, shimmer, source
+from slad_ros.drivers import connection, serial_port, shimmer, source
 from slad_ros.drivers.sources import open_advert_source, open_imu_source
 from slad_ros.errors import SladError
 from slad_ros.io.site.device_keys import DeviceConfig
@@ -24,17 +25,17 @@ def impatient(monkeypatch):
         monkeypatch.setattr(serial_port, name, 0.5)
     for name in ("CONNECT_S", "REPLY_S"):
         monkeypatch.setattr(shimmer, name, 0.5)
-    monkeypatch.setattr(source, "LAST_RETRY_S", 0.25)
+    monkeypatch.setattr(connection, "LAST_RETRY_S", 0.25)
 
 
 def joined(batches, field):
     return np.concatenate([getattr(batch, field) for batch in batches])
 
 
-@pytest.mark.parametrize("older_chips", [False, True])
-def test_shimmer_gives_si_units_beyond_its_factory_ranges(tmp_path, listen, older_chips):
+@pytest.mark.parametrize("kind", [Shimmer, partial(Shimmer, older_chips=True), Shimmer3R])
+def test_shimmer_gives_si_units_beyond_its_factory_ranges(tmp_path, listen, kind):
     kick = ((120.0, -35.0, 9.0), (25.0, -3.0, 0.5), (20.0, -5.0, -40.0))
-    with Shimmer(tmp_path / "port", lambda t_s: kick, older_chips) as device:
+    with kind(tmp_path / "port", lambda t_s: kick) as device:
         batches = listen(imu={"source": "shimmer", "port": device.port}).until(ImuBatch, 5)
     for field, true, step in zip(("accel_mps2", "gyro_radps", "mag_ut"), kick, (0.01, 0.001, 0.15), strict=True):
         assert np.abs(joined(batches, field) - true).max() < step
@@ -70,7 +71,8 @@ def test_shimmer_is_stopped_on_close_and_its_flash_is_written_once(tmp_path, lis
 @pytest.mark.parametrize(
     ("field", "value", "words"),
     [
-        ("hardware", 10, "not a Shimmer3"),
+        ("hardware", 58, "not a Shimmer3"),
+        ("logging", True, "Stop its logging"),
         ("firmware", (3, 0, 5, 0), "too old"),
         ("blank", True, "no calibration"),
         ("battery_v", 3.4, "battery is low"),
@@ -105,16 +107,16 @@ def test_it_recovers_from_each_fault(tmp_path, listen, impatient, kind):
 
 
 def test_retries_back_off_to_a_limit(tmp_path, listen, monkeypatch):
-    monkeypatch.setattr(source, "FIRST_RETRY_S", 0.001)
-    monkeypatch.setattr(source, "LAST_RETRY_S", 0.008)
+    monkeypatch.setattr(connection, "FIRST_RETRY_S", 0.001)
+    monkeypatch.setattr(connection, "LAST_RETRY_S", 0.008)
     waits_s = []
 
-    class Noting(source.threading.Event):
+    class Noting(connection.threading.Event):
         def wait(self, timeout=None):
             waits_s.extend([timeout] if timeout else [])
             return super().wait(timeout)
 
-    monkeypatch.setattr(source.threading, "Event", Noting)
+    monkeypatch.setattr(connection.threading, "Event", Noting)
     listen(imu={"source": "serial", "port": str(tmp_path / "port")})
     wait_until(lambda: len(waits_s) >= 6)
     assert waits_s[:6] == [0.001, 0.002, 0.004, 0.008, 0.008, 0.008]

@@ -34,6 +34,8 @@ class BlueZ:
         self._filter = {}
         self._devices = {}
         self._beacons = {}
+        self._peripherals = {}
+        self.ignores_disconnects = False  # As when the client is killed before it asks.
         self._stuck_client = self._client = None
 
     def __enter__(self):
@@ -54,6 +56,11 @@ class BlueZ:
     def keep_advertising(self, address, rssi, makers=None, services=None):
         """Send this advert ten times a second, in place of the address's last."""
         self._beacons[address] = (rssi, makers or {}, services or {})
+
+    def add_peripheral(self, device):
+        """A device of emulators.wearables, which advertises its name until it is connected."""
+        self._peripherals[f"{ADAPTER}/dev_{device.address.replace(':', '_')}"] = device
+        return device
 
     def stall(self):
         """The scan stops with no error, and then refuses to be stopped."""
@@ -88,7 +95,10 @@ class BlueZ:
         while not self._ending.is_set():
             for address, advert in list(self._beacons.items()):
                 self._on_air(address, *advert)
-            await asyncio.sleep(0.1)
+            for _ in range(4):
+                for path, device in list(self._peripherals.items()):
+                    self._run_peripheral(path, device)
+                await asyncio.sleep(0.025)
         self._bus.disconnect()
         await self._bus.wait_for_disconnect()
 
@@ -99,11 +109,15 @@ class BlueZ:
             adapter = {"Powered": Variant("b", self.powered), "Roles": Variant("as", ["central"])}
             objects = {ADAPTER: {"org.bluez.Adapter1": adapter}}
             objects |= {path: {"org.bluez.Device1": known} for path, known in self._devices.items()}
+            for path, device in self._peripherals.items():
+                objects |= self._gatt_objects(path, device) if device.connected else {}
             return Message.new_method_return(call, "a{oa{sa{sv}}}", [objects if self.plugged_in else {}])
         if not self.powered:
             return Message.new_error(call, "org.bluez.Error.NotReady", "Resource Not Ready")
         if call.sender == self._stuck_client:
             return Message.new_error(call, "org.bluez.Error.InProgress", "Operation already in progress")
+        if call.path.startswith(f"{ADAPTER}/dev_"):
+            return self._on_device_call(call)
         if call.member == "SetDiscoveryFilter":
             self._filter = {key: variant.value for key, variant in call.body[0].items()}
         elif call.member in ("StartDiscovery", "StopDiscovery"):
@@ -111,7 +125,59 @@ class BlueZ:
             self.scans_started += self.scanning
         return Message.new_method_return(call)
 
-    def _on_air(self, address, rssi, makers, services):
+    def _on_device_call(self, call):
+        path = call.path.partition("/service")[0]
+        device = self._peripherals.get(path)
+        if path not in self._devices or not device:
+            return Message.new_error(call, "org.freedesktop.DBus.Error.UnknownObject", "No such object")
+        if not device.in_range:
+            return Message.new_error(call, "org.bluez.Error.Failed", "Not connected")
+        if call.member == "Connect":
+            for where, interfaces in self._gatt_objects(path, device).items():
+                self._bus.send(Message.new_signal("/", OBJECTS, "InterfacesAdded", "oa{sa{sv}}", [where, interfaces]))
+            self._set_connected(path, device, True)
+        elif call.member == "Disconnect" and not self.ignores_disconnects:
+            self._set_connected(path, device, False)
+        elif call.member == "StartNotify":
+            device.notifying = True
+        elif call.member == "WriteValue":
+            device.write(bytes(call.body[0]))
+        return Message.new_method_return(call)
+
+    def _gatt_objects(self, path, device):
+        service = f"{path}/service0010"
+        objects = {
+            service: {"org.bluez.GattService1": {"UUID": Variant("s", device.service), "Device": Variant("o", path)}}
+        }
+        for name, uuid, flag in (("char0011", device.command, device.write_flag), ("char0013", device.data, "notify")):
+            values = {"UUID": Variant("s", uuid), "Service": Variant("o", service), "Flags": Variant("as", [flag])}
+            objects[f"{service}/{name}"] = {"org.bluez.GattCharacteristic1": values}
+        return objects
+
+    def _set_connected(self, path, device, connected):
+        device.connected, device.notifying = connected, False
+        changed = dict.fromkeys(("Connected", "ServicesResolved"), Variant("b", connected))
+        self._devices[path].update(changed)
+        self._signal_change(path, "org.bluez.Device1", changed)
+
+    def _signal_change(self, path, interface, changed):
+        body = [interface, changed, []]
+        self._bus.send(
+            Message.new_signal(path, "org.freedesktop.DBus.Properties", "PropertiesChanged", "sa{sv}as", body)
+        )
+
+    def _run_peripheral(self, path, device):
+        notifications = device.notifications()
+        if device.connected and not device.in_range:
+            self._set_connected(path, device, False)
+        elif device.notifying:
+            for data in notifications:
+                value = {"Value": Variant("ay", data)}
+                self._signal_change(f"{path}/service0010/char0013", "org.bluez.GattCharacteristic1", value)
+        elif device.in_range and not device.connected:
+            self._on_air(device.address, -55, {0x009F: b"\0"}, {}, device.name)
+
+    def _on_air(self, address, rssi, makers, services, name=None):
         if not (self.scanning and self.powered and self.plugged_in) or rssi < self._filter.get("RSSI", -127):
             return
         path = f"{ADAPTER}/dev_{address.replace(':', '_')}"
@@ -123,6 +189,8 @@ class BlueZ:
             heard["ServiceData"] = Variant("a{sv}", uuids)
         if path not in self._devices:
             names = {"Address": Variant("s", address), "Alias": Variant("s", address.replace(":", "-"))}
+            names |= {"Name": Variant("s", name)} if name else {}
+            names |= dict.fromkeys(("Connected", "ServicesResolved", "Paired"), Variant("b", False))
             self._devices[path] = heard | names | {"Adapter": Variant("o", ADAPTER)}
             body = [path, {"org.bluez.Device1": self._devices[path]}]
             self._bus.send(Message.new_signal("/", OBJECTS, "InterfacesAdded", "oa{sa{sv}}", body))
@@ -134,6 +202,4 @@ class BlueZ:
             heard = {key: value for key, value in heard.items() if value != known.get(key)}
         if heard:
             known.update(heard)
-            body = ["org.bluez.Device1", heard, []]
-            signal = Message.new_signal(path, "org.freedesktop.DBus.Properties", "PropertiesChanged", "sa{sv}as", body)
-            self._bus.send(signal)
+            self._signal_change(path, "org.bluez.Device1", heard)

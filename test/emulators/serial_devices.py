@@ -145,6 +145,7 @@ class Shimmer(SerialDevice):
         self.hardware, self.firmware, self.blank = 3, (3, 0, 16, 9), False
         self.flash_writes = 0
         self.default_calibration = False  # The firmware's own table, which lists the ranges in the older chip's order.
+        self.logging = False  # To its card. It then refuses settings.
         self.paging_s = 0.0  # How long the radio link takes to come up. What the host wrote waits for it.
         self._paged_s = None
         self.settings = {command: value for command, _, _, value in self.SETTINGS} | {0x08: b"\xe0\x20\0"}
@@ -185,8 +186,15 @@ class Shimmer(SerialDevice):
             if len(self._received) <= size:
                 break
             arguments, self._received = self._received[1 : 1 + size], self._received[1 + size :]
-            reply += b"\xff" + self._obey(command, arguments)
+            reply += b"\xfe" if self.logging and arguments else b"\xff" + self._obey(command, arguments)
         return reply
+
+    def _blocks(self):
+        blocks = [struct.pack(">6h9b", *offset, *gain, *np.ravel(axes)) for offset, gain, axes in self.calibrations()]
+        if self.default_calibration:
+            gain = (1671, 836, 418, 209)[self.settings[0x09][0]]
+            blocks[3] = struct.pack(">6h", 0, 0, 0, gain, gain, gain) + blocks[3][12:]
+        return blocks
 
     def _obey(self, command, arguments):
         if command in (0x07, 0x20):
@@ -195,12 +203,10 @@ class Shimmer(SerialDevice):
             self.settings[command] = arguments
             self.flash_writes += 1
             self.rate_hz = 32768 / int.from_bytes(self.settings[0x05], "little")
-        blocks = [struct.pack(">6h9b", *offset, *gain, *np.ravel(axes)) for offset, gain, axes in self.calibrations()]
-        if self.default_calibration:
-            gain = (1671, 836, 418, 209)[self.settings[0x09][0]]
-            blocks[3] = struct.pack(">6h", 0, 0, 0, gain, gain, gain) + blocks[3][12:]
+        blocks = self._blocks()
         responses = {get: bytes([response]) + self.settings[put] for put, get, response, _ in self.SETTINGS}
-        responses[0x01] = b"\x02" + self.settings[0x05] + bytes([0, 0, 0, 0, len(self.channels()), 1, *self.channels()])
+        responses[0x01] = b"\x02" + self.settings[0x05] + bytes(7 if self.hardware == 10 else 4)
+        responses[0x01] += bytes([len(self.channels()), 1, *self.channels()])
         responses[0x2C] = b"\x2d" + (b"\xff" * 84 if self.blank else b"".join(blocks))
         responses[0x2E] = b"\x2f" + struct.pack("<HHBB", *self.firmware)
         responses[0x3F] = bytes([0x25, self.hardware])
@@ -215,6 +221,36 @@ class Shimmer(SerialDevice):
             counts.update(enumerate(raw.round().clip(-32768, 32767).astype(int).tolist(), first))
         packet = b"\0" + ((self.first_ticks + round(t_s * 32768)) % 2**24).to_bytes(3, "little")
         for channel in self.channels():
-            big_endian = channel >= (7 if self.older_chips else 10)
+            big_endian = channel >= (7 if self.older_chips else 10) and self.hardware == 3
             packet += struct.pack(">h" if big_endian else "<h", counts[channel])
         return packet
+
+
+class Shimmer3R(Shimmer):
+    """Its successor: the accelerometer and the gyro are one chip, and the answers are longer."""
+
+    SETTINGS = (*Shimmer.SETTINGS, (0x4F, 0x51, 0x50, b"\0"))
+
+    def __init__(self, port, motion=at_rest):
+        super().__init__(port, motion)
+        self.hardware, self.firmware = 10, (3, 1, 0, 40)
+
+    def calibrations(self):
+        """The chips' true gains, by their data sheets, with the firmware's alignments."""
+        lsm6dsv = np.diag([-100, 100, -100])
+        accel = (1672, 836, 418, 209)[self.settings[0x4F][0]]
+        gyro = 100 / (0.004375 * 2 ** self.settings[0x49][0])
+        return [
+            ([0] * 3, [accel] * 3, lsm6dsv),
+            ([0] * 3, [gyro] * 3, lsm6dsv),
+            ([0] * 3, [667] * 3, np.diag([-100, -100, -100])),
+            ([0] * 3, [1671] * 3, [[0, -100, 0], [-100, 0, 0], [0, 0, -100]]),
+        ]
+
+    def _blocks(self):
+        """The firmware's defaults round the gyro's gain to whole counts per deg/s."""
+        sensors = self.calibrations()
+        sensors[1] = (sensors[1][0], [int(round(gain, -2)) for gain in sensors[1][1]], sensors[1][2])
+        return [struct.pack(">6h9b", *offset, *gain, *np.ravel(axes)) for offset, gain, axes in sensors] + [
+            bytes(21)
+        ] * 2

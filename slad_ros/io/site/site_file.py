@@ -6,7 +6,7 @@ import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import count, pairwise
+from itertools import count, islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +19,7 @@ from slad_ros.errors import SladError
 from slad_ros.io.site.device_keys import DeviceConfig
 from slad_ros.io.site.ids import id_key
 from slad_ros.io.site.plan_file import read_plan
-from slad_ros.io.site.site_keys import BeaconKeys, SiteKeys
+from slad_ros.io.site.site_keys import HISTORY_DAYS, BeaconKeys, SiteKeys
 from slad_ros.io.text.decoding import MB
 from slad_ros.io.text.notes import Notes, quoted
 from slad_ros.io.text.safe_text import read_yaml, typed
@@ -28,6 +28,7 @@ from slad_ros.io.text.schema import key_spelling, tidy_keys
 VERSION = 1
 MAX_SITE_BYTES = 1 * MB
 _MAX_UNKNOWN_NAMES = 20  # Looking for near names is slow.
+_SECRET = re.compile(r"""(?:(?:password|token|irk|proxy_key) ?[:=] *["']?|://\w*:)([^\s,{}"']{4,})""", re.IGNORECASE)
 _OFF_PLAN_M = 20.0  # Farther than a garden.
 
 
@@ -39,6 +40,7 @@ class SiteFile:
     devices: DeviceConfig = field(default_factory=DeviceConfig)
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     path: Path | None = None
+    history_days: int = HISTORY_DAYS
 
 
 def read_site(path: Path | str | None) -> SiteFile:
@@ -46,6 +48,25 @@ def read_site(path: Path | str | None) -> SiteFile:
     if path is None:
         return SiteFile()
     path = _at_home(path)
+    try:
+        return _read_site(path)
+    except SladError as error:
+        raise SladError(_without_secrets(str(error), path)) from None
+
+
+def _without_secrets(message: str, path: Path) -> str:
+    """A slip, such as no space after a colon, makes a secret part of a key or a value that the message quotes."""
+    if "bind_keys" in message:
+        message = re.sub("[0-9a-fA-F]{16,}", "…", message)
+    if path.is_file() and os.access(path, os.R_OK):
+        with path.open(errors="replace") as file:
+            text = file.read(MAX_SITE_BYTES).replace("\0", "")
+        for secret in islice(_SECRET.finditer(text), 100):
+            message = re.sub(re.escape(secret[1][:12]) + r"[^\s'`]*", "…", message)
+    return message
+
+
+def _read_site(path: Path) -> SiteFile:
     data = read_yaml(path, as_text=True, max_bytes=MAX_SITE_BYTES)
     if not isinstance(data, dict):
         what = "is empty" if data is None else "does not hold `key: value` lines"
@@ -54,11 +75,10 @@ def read_site(path: Path | str | None) -> SiteFile:
     if isinstance(version, int | float) and version > VERSION:  # First, since a newer file may have keys unknown here.
         raise mistake(path, ["version"], f"this slad_ros reads site files up to version {VERSION}. Upgrade it")
     keys = validated(SiteKeys, data, path)
-    devices = {name: _device_keys(getattr(keys, name), path, [name]) for name in ("imu", "scanner", "push")}
+    devices = {name: _device_keys(getattr(keys, name), path, [name]) for name in DeviceConfig.model_fields}
     notes = Notes()
-    site_file = SiteFile(
-        _site(keys, path, notes), validated(DeviceConfig, devices, path), _parameters(keys, path), path
-    )
+    site, config = _site(keys, path, notes), validated(DeviceConfig, devices, path)
+    site_file = SiteFile(site, config, _parameters(keys, path), path, keys.history.keep_days)
     notes.log()
     return site_file
 
@@ -173,6 +193,8 @@ def _device_keys(value: Any, path: Path, key: list[str]) -> Any:
             raise mistake(path, key, str(error)) from None
     if isinstance(value, str) and key[-1] in ("source", "platform"):
         return value.lower()
+    if isinstance(value, str) and key[-1] in ("file", "ca_file"):
+        return str(path.absolute().parent / _at_home(value))
     return _with_point(value) if key[-1].endswith(("_s", "_hz")) else value
 
 

@@ -13,6 +13,7 @@ from slad_ros.io.text.schema import FixedKeys, Number, any_case
 
 MAX_NAME_CHARS = 200
 MAX_ENTRIES = 10_000
+HISTORY_DAYS = 400  # A year, and a month to compare it with.
 
 
 def label_spelling(label: str) -> str:
@@ -102,6 +103,12 @@ class ActivityKeys(FixedKeys):
     rooms: Names = Field(default_factory=list)
 
 
+class HistoryKeys(FixedKeys):
+    """What a gateway keeps of the past."""
+
+    keep_days: Annotated[int, Field(ge=0, le=36500)] = HISTORY_DAYS
+
+
 class SiteKeys(FixedKeys):
     """The whole file. The device keys and parameters are checked by the models of those who use them."""
 
@@ -117,6 +124,8 @@ class SiteKeys(FixedKeys):
     imu: dict[str, Any] = Field(default_factory=dict)
     scanner: dict[str, Any] = Field(default_factory=dict)
     push: dict[str, Any] = Field(default_factory=dict)
+    mqtt: dict[str, Any] | None = None
+    history: HistoryKeys = Field(default_factory=HistoryKeys)
     parameters: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
 
     _lists = field_validator("beacons", "receivers", "rooms", mode="before")(_by_id)
