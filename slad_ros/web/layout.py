@@ -1,0 +1,93 @@
+"""What the pages share: their sources, the choices in their address, and their frame."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
+from urllib.parse import urlencode
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from slad_ros.report.markup import Html, tag
+from slad_ros.report.page import document
+from slad_ros.web.live_state import LiveState, LiveView
+
+_TABS = {"/": "Now", "/history": "History", "/teach": "Teach"}
+_STATUSES = {
+    "waiting": ("Waiting for data", "calm"),
+    "tracking": ("Live", "good"),
+    "lost": ("Position lost", "bad"),
+    "stale": ("No data", "bad"),
+    "away": ("Out of home", "calm"),
+    "not_worn": ("Not worn", "bad"),
+    "ended": ("Replay ended", "calm"),
+}
+_ICON = (
+    "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 16 16' fill='%230072b2'%3E"
+    "%3Ccircle cx='8' cy='8' r='8' opacity='.25'/%3E%3Ccircle cx='8' cy='8' r='4'/%3E%3C/svg%3E"
+)
+
+
+@dataclass(frozen=True)
+class Gateway:
+    """All that the pages are drawn from."""
+
+    state: LiveState
+    folder: Path  # Of the history and the token.
+    person: str = ""
+    simulated: bool = False
+    keeps_history: bool = True
+
+
+class Choices(BaseModel):
+    """The query of a page's address."""
+
+    model_config = ConfigDict(frozen=True)
+
+    floor: Annotated[int | None, Field(ge=-1000, le=1000)] = None  # None follows the person.
+    particles: bool = False
+    minutes: Annotated[int, Field(ge=1, le=60)] = 15
+    day: Annotated[str, Field(max_length=20)] = ""
+    weeks: Annotated[int, Field(ge=1, le=53)] = 4
+
+    def link(self, **changes: object) -> str:
+        """The address of the same page with other choices."""
+        return "?" + urlencode(self.model_copy(update=changes).model_dump(exclude_defaults=True))
+
+
+def frame(gateway: Gateway, view: LiveView, path: str, content: object) -> str:
+    """A whole page. The script fetches it again each second, and takes from it the parts marked `data-live`."""
+    head = [
+        tag("link", rel="icon", href=_ICON),
+        [tag("link", rel="stylesheet", href=f"/{name}.css") for name in ("report", "page")],
+        [tag("script", src=f"/{name}.js", defer="") for name in ("report", "page")],
+    ]
+    words, tone = _STATUSES[view.status]
+    header = tag(
+        "header",
+        tag("p", tag("b", "slad", class_="brand"), gateway.person),
+        tag(
+            "nav", (tag("a", name, href=to, aria_current="page" if to == path else None) for to, name in _TABS.items())
+        ),
+        tag(
+            "p",
+            tag("span", "Simulated", class_="pill calm") if gateway.simulated else None,
+            # The history is not fetched again, so it must not claim to be live.
+            tag("span", words, class_=f"pill {tone}", data_live="status") if path != "/history" else None,
+        ),
+    )
+    offline = tag(
+        "p", "The gateway does not answer. What you see is old.", class_="warning", id="offline", role="alert"
+    )
+    return document(f"{_TABS[path]} · slad", head, [header, offline, tag("main", content)])
+
+
+def card(title: object, *content: object, beside: object = None, **attributes: object) -> Html:
+    """A section with a heading, and perhaps some choices beside that."""
+    return tag("section", tag("div", tag("h2", title), beside, class_="heading"), content, **attributes)
+
+
+def switch(options: Iterable[tuple[str, str, bool]]) -> Html:
+    """A row of links, each with its text, its address, and whether it is the one in force."""
+    links = (tag("a", text, href=to, aria_current="true" if is_on else None) for text, to, is_on in options)
+    return tag("span", links, class_="switch")

@@ -1,0 +1,155 @@
+"""Now: where the person is, what they do, what has just happened, and whether the sensors are well."""
+
+from dataclasses import replace
+
+from slad_ros.core.records import Advert
+from slad_ros.core.site import Site
+from slad_ros.drivers.health import battery_is_low
+from slad_ros.report.markup import Html, duration, tag
+from slad_ros.report.notices import WORRYING, in_words
+from slad_ros.report.palette import activity_colour, spoken
+from slad_ros.report.region import RADIUS_95
+from slad_ros.report.spans import Labelled, local_time
+from slad_ros.report.timeline import timeline
+from slad_ros.web.layout import Choices, Gateway, card, frame, switch
+from slad_ros.web.live_map import map_card
+from slad_ros.web.live_state import LiveView
+
+_EVENTS_SHOWN = 6
+_DRIVERS = {"imu_driver": "Worn sensor", "beacon_scanner": "Bluetooth"}
+_ESTIMATORS = {
+    "pdr_zupt": "Strides",
+    "rssi_filter": "Beacon signals",
+    "har_classifier": "Activities",
+    "fastslam": "Position and map",
+    "room_decoder": "Rooms and history",
+    "recorder": "Recording",
+}
+_UNHEARD_S = 3600.0  # A beacon is heard only from near by, so a shorter silence means nothing.
+
+
+def now_page(gateway: Gateway, choices: Choices) -> str:
+    """The whole page."""
+    site, view = gateway.state.site, gateway.state.view(particles=choices.particles)
+    side = tag("div", _events(view), _health(site, view))
+    main = tag("div", map_card(site, view, choices), recent_card(site, view, choices))
+    return frame(gateway, view, "/", [_headline(site, view), tag("div", main, side, class_="columns")])
+
+
+def recent_card(site: Site, view: LiveView, choices: Choices) -> Html:
+    """The timeline of the last minutes."""
+    results = replace(view.recent, trajectory=[])
+    labelled = Labelled.of(view.recent, site.worn)
+    # Labels come a few seconds late, which is no gap in the data.
+    end_s = labelled.known[-1][1] if labelled.known and view.status not in ("stale", "away") else results.end_s
+    span = max(results.start_s, end_s - 60 * choices.minutes), end_s
+    lanes = timeline(results, labelled, span, "recent") if labelled.known else tag("p", "Nothing yet.", class_="note")
+    options = switch((f"{each} min", choices.link(minutes=each), each == choices.minutes) for each in (5, 15, 60))
+    return card("Lately", lanes, beside=options, data_live="recent")
+
+
+def _headline(site: Site, view: LiveView) -> Html:
+    room, activity, at = view.room, view.activity, view.position
+
+    def since(start_s: float) -> str:
+        moment = local_time(start_s)
+        return f"for {_ago(view, start_s)}" + (f", since {moment:%H:%M}" if moment else "")
+
+    last = {event.kind: event.t_s for event in view.recent.events}
+    where = [spoken(room.room).capitalize(), since(room.start_s)] if room else ["Room unknown", ""]
+    doing = [spoken(activity.activity).capitalize(), since(activity.start_s)] if activity else ["Unknown", ""]
+    sure = [f"Within {RADIUS_95 * at.sigma_m:.1f} m", "95 times in 100"] if at and not at.lost else None
+    warning = None
+    match view.status:
+        case "waiting":
+            where, doing = ["No data yet", "Nothing has come from the worn sensor."], ["Unknown", ""]
+        case "stale":
+            warning = f"No data for {duration(round(view.age_s or 0))}. This is how things were then."
+            where = [where[0], "last known"]
+        case "lost":
+            warning = "The position is lost. It is found again near beacons, or you can give it under Teach."
+            sure = ["Unknown", ""]
+        case "away":
+            where, sure = (
+                ["Out of home", since(last["left_home"]) if "left_home" in last else "no receiver hears"],
+                None,
+            )
+        case "not_worn":
+            warning = "The sensor has lain still for so long that it seems not to be worn."
+            where, doing, sure = (
+                ["Unknown", ""],
+                ["Not worn", since(last["not_worn"]) if "not_worn" in last else ""],
+                None,
+            )
+    dot = tag("i", style=f"background:{activity_colour(activity.activity)}") if activity else None
+    facts = [("Where", None, where), ("Doing", dot, doing if site.worn != "tag" or activity else None)]
+    tiles = (
+        tag("div", tag("dt", name), tag("dd", mark, words[0]), tag("dd", words[1], class_="note"))
+        for name, mark, words in [*facts, ("Position", None, sure)]
+        if words
+    )
+    alert = tag("p", warning, class_="warning") if warning else None
+    return tag("div", alert, tag("dl", tiles, class_=f"tiles headline {view.status}"), data_live="headline")
+
+
+def _ago(view: LiveView, t_s: float) -> str:
+    seconds = max(round(view.recent.end_s - t_s), 0)
+    return duration(seconds if seconds < 60 else seconds // 60 * 60)
+
+
+def _events(view: LiveView) -> Html:
+    rows = [
+        tag(
+            "li",
+            tag("span", in_words(event), class_="bad" if event.kind in WORRYING else None),
+            tag("span", f"{_ago(view, event.t_s)} ago", class_="note"),
+        )
+        for event in sorted(view.recent.events, key=lambda event: -event.t_s)[:_EVENTS_SHOWN]
+    ]
+    shown = tag("ul", rows, class_="rows") if rows else tag("p", "Nothing yet.", class_="note")
+    return card("Recent events", shown, data_live="events")
+
+
+def _health(site: Site, view: LiveView) -> Html:
+    rows = [
+        _row((_DRIVERS | _ESTIMATORS).get(name, name), word.is_well, "ok" if word.is_well else "check", word.message)
+        for name, word in sorted(
+            view.nodes.items(), key=lambda item: (item[0] not in _DRIVERS, item[0] != "imu_driver")
+        )
+        if (name in _DRIVERS or not word.is_well) and view.status != "ended"
+    ]
+    mapped = view.recent.map.beacons if view.recent.map else {}
+    well: list[Html] = []
+    for key in (*site.receivers, *site.beacons):
+        advert, is_receiver = view.adverts.get(key), key in site.receivers
+        name = f"Receiver {key}" if is_receiver else site.beacons[key].name
+        heard = f"heard {_ago(view, advert.t_s)} ago" if advert else "not heard yet"
+        fault = "silent" if key in view.dead else mapped[key].status if key in mapped else "ok"
+        if fault == "ok" and advert and not is_receiver:  # A receiver's advert tells of the tag's battery.
+            is_unheard = view.recent.end_s - advert.t_s > _UNHEARD_S
+            fault = "low battery" if battery_is_low(advert) else "unheard" if is_unheard else "ok"
+            heard = ", ".join(filter(None, [heard, _battery(advert)]))
+        if fault == "ok":
+            well.append(tag("li", tag("span", name), tag("span", heard, class_="note")))
+        else:
+            rows.append(_row(name, False, fault, heard))
+    tags = [advert for advert in view.adverts.values() if advert.radio == "receiver" and _battery(advert)]
+    if newest := max(tags, key=lambda advert: advert.t_s, default=None):
+        low = battery_is_low(newest)
+        rows.append(_row("Worn tag", not low, "low battery" if low else "ok", _battery(newest)))
+    heard_count, total = len(view.adverts), len(site.beacons) + len(site.receivers)
+    kinds = " and ".join(name for name, found in (("beacons", site.beacons), ("receivers", site.receivers)) if found)
+    others = tag("details", tag("summary", f"{heard_count} of {total} {kinds} heard"), tag("ul", well, class_="rows"))
+    nothing = tag("p", "Nothing yet.", class_="note") if not (rows or well) else None
+    return card("Sensors", tag("ul", rows, class_="rows"), others if well else nothing, data_live="health")
+
+
+def _row(name: str, is_well: bool, state: str, remark: str) -> Html:
+    pill = tag("span", state, class_="pill good" if is_well else "pill bad")
+    return tag("li", tag("span", name), pill, tag("p", remark, class_="note") if remark not in ("", "ok") else None)
+
+
+def _battery(advert: Advert) -> str:
+    if advert.battery_percent is not None:
+        return f"battery {advert.battery_percent:.0f}%"
+    return "" if advert.battery_v is None else f"battery {advert.battery_v:.1f} V"

@@ -1,0 +1,165 @@
+// The server draws everything. This keeps the page fresh, and turns taps into requests.
+const PERIOD_MS = 1000;
+const PATIENCE_MS = 6000;
+const one = (selector) => document.querySelector(selector);
+let spot = null; // The point chosen on the map.
+let marked = null; // The span chosen on the timeline, which stands still meanwhile.
+let pressed = false; // A part that is replaced under a finger would lose the tap.
+const shown = new Map(); // Each live part as the server last drew it.
+
+async function refresh() {
+  try {
+    const response = await fetch(location.href, { signal: AbortSignal.timeout(PATIENCE_MS) });
+    if (!response.ok) throw new Error(response.statusText);
+    const page = new DOMParser().parseFromString(await response.text(), "text/html");
+    const parts = page.querySelectorAll("[data-live]");
+    if (parts.length !== document.querySelectorAll("[data-live]").length) location.reload();
+    for (const part of parts) replace(part);
+    document.body.classList.remove("offline");
+  } catch {
+    document.body.classList.add("offline");
+  }
+  drawSpot();
+}
+
+function replace(part) {
+  const name = part.dataset.live;
+  const old = one(`[data-live="${name}"]`);
+  if (shown.get(name) === part.outerHTML || pressed || (name === "recent" && marked)) return;
+  shown.set(name, part.outerHTML);
+  if (old.querySelector("details[open]")) part.querySelector("details")?.setAttribute("open", "");
+  const focused = [...old.querySelectorAll("a, summary")].indexOf(document.activeElement);
+  old.replaceWith(part);
+  part.querySelectorAll("a, summary")[focused]?.focus({ preventScroll: true });
+}
+
+async function keepFresh() {
+  await refresh();
+  setTimeout(keepFresh, PERIOD_MS);
+}
+
+function frameOf(map) {
+  const [floor, west, north, scale] = map.dataset.map.split(" ").slice(1).map(Number);
+  return { floor, west, north, scale };
+}
+
+function drawSpot() {
+  const map = one(".teaching .map");
+  if (!map || !spot) return;
+  const { floor, west, north, scale } = frameOf(map);
+  const dot = map.querySelector(".here");
+  dot.setAttribute("cx", (spot.x_m - west) * scale);
+  dot.setAttribute("cy", (north - spot.y_m) * scale);
+  dot.setAttribute("visibility", floor === spot.floor ? "visible" : "hidden");
+}
+
+function chooseSpot(event, map) {
+  const at = new DOMPoint(event.clientX, event.clientY).matrixTransform(map.getScreenCTM().inverse());
+  const { floor, west, north, scale } = frameOf(map);
+  spot = { x_m: west + at.x / scale, y_m: north - at.y / scale, floor };
+  drawSpot();
+}
+
+function shareOf(event, drawing) {
+  const box = drawing.getBoundingClientRect();
+  return Math.min(Math.max((event.clientX - box.left) / box.width, 0), 1);
+}
+
+function mark(shares) {
+  const timeline = one("#recent");
+  const band = timeline?.querySelector(".cursor");
+  band?.setAttribute("visibility", shares ? "visible" : "hidden");
+  marked = null;
+  if (!shares) return;
+  const [from, to] = [...shares].sort((a, b) => a - b);
+  const [start, end] = timeline.dataset.span.split(" ").map(Number);
+  marked = { start_s: start + from * (end - start), end_s: start + to * (end - start) };
+  band.setAttribute("x", `${100 * from}%`);
+  band.setAttribute("width", `${100 * (to - from)}%`);
+  one("[name=span]").value = "marked";
+}
+
+function drag(event, timeline) {
+  const from = shareOf(event, timeline);
+  timeline.setPointerCapture(event.pointerId);
+  mark(null);
+  timeline.onpointermove = (move) => mark([from, shareOf(move, timeline)]);
+  timeline.onlostpointercapture = () => (timeline.onpointermove = null);
+}
+
+// A form's request, or else a sentence that says what is missing.
+function requestOf(form, button) {
+  const fields = Object.fromEntries(new FormData(form));
+  switch (form.dataset.action) {
+    case "find":
+      return fields;
+    case "here":
+      return spot ?? "Tap the map first.";
+    case "place":
+      return spot ? { ...spot, name: button?.name === "forget" ? "" : fields.name } : "Tap the map first.";
+    case "label": {
+      const span = fields.span === "marked" ? marked : { start_s: -Number(fields.span), end_s: 0 };
+      const activity = fields.activity.trim().toLowerCase().replace(/\s+/g, "_");
+      return span ? { ...span, activity } : "Drag across the timeline first.";
+    }
+  }
+}
+
+async function send(form, button) {
+  const request = requestOf(form, button);
+  let answer = { message: request };
+  if (typeof request !== "string") {
+    button.disabled = true;
+    const post = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) };
+    answer = await fetch(`/api/${form.dataset.action}`, post)
+      .then((response) => response.json())
+      .catch(() => ({ message: "The gateway does not answer." }));
+    button.disabled = false;
+  }
+  const output = form.querySelector("output");
+  output.textContent = answer.message;
+  output.className = answer.success ? "good" : "bad";
+  if (answer.success && form.dataset.action === "label") mark(null);
+  if (answer.point) {
+    spot = { x_m: answer.point[0], y_m: answer.point[1], floor: answer.point[2] };
+    if (frameOf(one(".map")).floor !== spot.floor) history.replaceState(null, "", withChoice("floor", spot.floor));
+    await refresh();
+    one(".map").scrollIntoView({ block: "nearest", behavior: "smooth" });
+  }
+}
+
+function withChoice(name, value) {
+  const choices = new URLSearchParams(location.search);
+  choices.set(name, value);
+  return `?${choices}`;
+}
+
+function openDay(event, chart) {
+  const { first, days } = chart.closest(".charts").dataset;
+  const index = Math.min(Math.floor(shareOf(event, chart) * days), days - 1);
+  location.href = withChoice("day", new Date(Date.parse(first) + index * 864e5).toISOString().slice(0, 10));
+}
+
+function on(kind, selector, handle) {
+  document.addEventListener(kind, (event) => {
+    const target = event.target.closest(selector);
+    if (target) handle(event, target);
+  });
+}
+
+on("pointerdown", "main", () => (pressed = true));
+for (const kind of ["pointerup", "pointercancel", "blur"]) addEventListener(kind, () => setTimeout(() => (pressed = false)));
+on("click", ".teaching .map", chooseSpot);
+on("pointerdown", ".teaching #recent", drag);
+on("change", "[name=span]", (_, select) => select.value === "marked" || mark(null));
+on("change", "[type=date]", (_, input) => input.value && input.checkValidity() && (location.href = withChoice("day", input.value)));
+on("click", "#trends svg", openDay);
+on("submit", "form", (event, form) => {
+  event.preventDefault();
+  send(form, event.submitter);
+});
+if (one("[data-live]")) {
+  setTimeout(keepFresh, PERIOD_MS);
+  // A phone that wakes must not show the old picture as the present one.
+  document.addEventListener("visibilitychange", () => (document.hidden ? document.body.classList.add("offline") : refresh()));
+}

@@ -1,0 +1,69 @@
+"""Teach: label a span of time, name a place, say where the person is, and ask where an object is."""
+
+from slad_ros.report.markup import Html, tag
+from slad_ros.report.palette import spoken
+from slad_ros.web.layout import Choices, Gateway, card, frame
+from slad_ros.web.live_map import map_card
+from slad_ros.web.now_page import recent_card
+
+_LAST_S = {10: "The last 10 seconds", 30: "The last 30 seconds", 60: "The last minute", 300: "The last 5 minutes"}
+
+
+def teach_page(gateway: Gateway, choices: Choices) -> str:
+    """The whole page. It offers only what the set-up can do."""
+    site, view = gateway.state.site, gateway.state.view(particles=choices.particles)
+    rows = []
+    if drawing := map_card(site, view, choices):
+        objects = sorted(site.beacons.items(), key=lambda item: (item[1].kind != "mobile", item[1].name))
+        has_rooms = bool(site.plan and site.plan.select("room"))
+        tools = [
+            _here(),
+            None if has_rooms else _place(),
+            _find([(key, beacon.name) for key, beacon in objects]) if objects and site.has_strides else None,
+        ]
+        rows.append(tag("div", drawing, tag("div", tools), class_="columns"))
+    if site.worn != "tag":
+        taught = {beacon.activity for beacon in site.beacons.values()} | {a.activity for a in view.recent.activities}
+        names = sorted(name for name in taught if name and name != "not_worn")
+        rows.append(tag("div", recent_card(site, view, choices), _label(names), class_="columns"))
+    nothing = card("Teach", tag("p", "A tag with no map has nothing to be taught.", class_="note"))
+    return frame(gateway, view, "/teach", tag("div", rows or nothing, class_="teaching"))
+
+
+def _form(action: str, title: str, hint: str, *controls: Html) -> Html:
+    form = tag("form", controls, tag("output", aria_live="polite"), data_action=action)
+    return card(title, tag("p", hint, class_="hint"), form)
+
+
+def _here() -> Html:
+    return _form("here", "Correct the position", "Tap the map where the person is now.", tag("button", "I am here"))
+
+
+def _place() -> Html:
+    return _form(
+        "place",
+        "Name a place",
+        "Tap the map, and say which room that is. A large room may have several places.",
+        tag("input", name="name", placeholder="kitchen", aria_label="Room", required="", maxlength=100),
+        tag("button", "Name it"),
+        tag("button", "Forget the nearest", name="forget", formnovalidate="", class_="second"),
+    )
+
+
+def _find(objects: list[tuple[str, str]]) -> Html:
+    options = (tag("option", name, value=key) for key, name in objects)
+    chosen = tag("select", options, name="name", aria_label="Object")
+    return _form("find", "Find an object", "The map shows where it was last.", chosen, tag("button", "Find it"))
+
+
+def _label(names: list[str]) -> Html:
+    spans = [tag("option", text, value=seconds) for seconds, text in _LAST_S.items()]
+    return _form(
+        "label",
+        "Name an activity",
+        "Drag across the timeline, or choose a time. The name may be new, and is used from now on.",
+        tag("select", spans, tag("option", "The marked span", value="marked"), name="span", aria_label="When"),
+        tag("input", name="activity", list="known", placeholder="watching tv", aria_label="Activity", required=""),
+        tag("datalist", (tag("option", value=spoken(name)) for name in names), id="known"),
+        tag("button", "Teach it"),
+    )

@@ -1,0 +1,89 @@
+"""What the page may ask of the graph."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import shapely
+from pydantic import BaseModel, ConfigDict, Field, StringConstraints
+
+from slad_ros.core.beacon_map import MappedBeacon
+from slad_ros.core.site import Site
+from slad_ros.report.palette import spoken
+from slad_ros.report.region import region_95
+from slad_ros.web.live_state import LiveView
+
+_NEAR_M = 3.0
+_DOUBTS = {"moved": "It seems to have been moved since.", "silent": "It has gone silent, and may be elsewhere by now."}
+_Name = Annotated[str, StringConstraints(strip_whitespace=True, max_length=200, pattern=r"^\P{Cc}*$")]
+_Metres = Annotated[float, Field(ge=-1e7, le=1e7)]
+
+
+class PageRequest(BaseModel):
+    """The JSON body of a POST."""
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, strict=True)
+
+
+class LabelRequest(PageRequest):
+    """As the service `label_activity`."""
+
+    start_s: float
+    end_s: float
+    activity: _Name
+
+
+class HereRequest(PageRequest):
+    """The person is at this point, facing any way."""
+
+    x_m: _Metres
+    y_m: _Metres
+    floor: Annotated[int, Field(ge=-1000, le=1000)]
+
+
+class PlaceRequest(HereRequest):
+    """As the service `name_place`."""
+
+    name: _Name
+
+
+class FindRequest(PageRequest):
+    """As the service `where_is_object`."""
+
+    name: _Name
+
+
+@dataclass(frozen=True)
+class PageAnswer:
+    """A sentence for the carer, and perhaps a point to show: x, y and floor."""
+
+    success: bool
+    message: str
+    point: tuple[float, float, int] | None = None
+
+
+REQUESTS: dict[str, type[PageRequest]] = {
+    "label": LabelRequest,
+    "here": HereRequest,
+    "place": PlaceRequest,
+    "find": FindRequest,
+}
+
+
+def whereabouts(beacon: MappedBeacon, site: Site, view: LiveView) -> PageAnswer:
+    """Where a beacon is, in words: its room or else what it is near, and how sure that is."""
+    assert beacon.position_m
+    at_m, point = complex(*beacon.position_m), shapely.Point(beacon.position_m)
+    rooms = site.plan.select("room", floor=beacon.floor) if site.plan else []
+    marks = [(place.name, complex(place.x_m, place.y_m)) for place in view.places if place.floor == beacon.floor]
+    for other in view.recent.map.beacons.values() if view.recent.map else ():
+        if other.position_m and other.kind != "mobile" and other.floor == beacon.floor and other.name != beacon.name:
+            marks.append((other.name, complex(*other.position_m)))
+    near = sorted((abs(mark_m - at_m), name) for name, mark_m in marks if abs(mark_m - at_m) < _NEAR_M)
+    words = [
+        *[f"in {spoken(room.name)}" for room in rooms if room.name and room.shape.covers(point)][:1],
+        *[f"near {spoken(name)}" for _, name in near[:1]],
+        f"within {region_95(beacon.covariance_m2)[0]:.1f} m of the yellow dot",
+    ]
+    doubt = "It is being moved now." if beacon.moving else _DOUBTS.get(beacon.status, "")
+    message = f"{beacon.name}: {', '.join(words)}. {doubt}".strip()
+    return PageAnswer(True, message, (at_m.real, at_m.imag, beacon.floor))
