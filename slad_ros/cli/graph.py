@@ -1,5 +1,6 @@
 """slad up, slad replay and slad demo: the commands that start the nodes."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from enum import Enum
 from importlib.util import find_spec
@@ -87,11 +88,15 @@ def demo(
 
     print("SIMULATED data through the real nodes. The first run also compiles the filters.", flush=True)
     chosen = GraphOptions(namespace=namespace, seed=seed, bag=record, rate=_pace(rate, web), web=web)
-    _start(demo_options(chosen, out, worn.value), None)
-    figures = evaluate(out / "input", out, site_frame=True)
-    error_m, right = figures["live_error_m"], figures["activity_accuracy"]
-    print(f"Against the simulation's truth: position error {error_m:.2f} m, activity right {right:.0%} of the time.")
-    print(f"Open {out / NAME / 'report.html'}")
+
+    def print_score() -> None:
+        figures = evaluate(out / "input", out, site_frame=True)
+        error_m, right = figures["live_error_m"], figures["activity_accuracy"]
+        score = f"position error {error_m:.2f} m, activity right {right:.0%} of the time"
+        print(f"Against the simulation's truth: {score}.")
+        print(f"Open {out / NAME / 'report.html'}", flush=True)
+
+    _start(demo_options(chosen, out, worn.value), None, on_finished=print_score)
 
 
 def _pace(rate: str | None, web: str | None) -> float:
@@ -100,7 +105,13 @@ def _pace(rate: str | None, web: str | None) -> float:
     return parse_rate(rate if rate is not None else WATCHING_RATE if web else "max")
 
 
-def _start(chosen: "GraphOptions", discovery: str | None, *, compose: bool = False) -> None:
+def _start(
+    chosen: "GraphOptions",
+    discovery: str | None,
+    *,
+    compose: bool = False,
+    on_finished: Callable[[], None] = lambda: None,
+) -> None:
     from slad_ros.graph.namespace_lock import locked_namespace
     from slad_ros.graph.supervisor import supervise
     from slad_ros.graph.table import graph_nodes
@@ -114,6 +125,6 @@ def _start(chosen: "GraphOptions", discovery: str | None, *, compose: bool = Fal
 
             composition.compose(nodes, namespace, discovery)
             return
-        code = supervise(nodes, namespace, live=live, discovery=discovery)
+        code = supervise(nodes, namespace, live=live, discovery=discovery, on_finished=on_finished)
     if code:
         raise typer.Exit(code)
