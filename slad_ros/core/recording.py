@@ -1,8 +1,7 @@
-"""A recording in memory, and its cutting into the slices that the stages see live."""
+"""A recording, and its cutting into the slices that the stages see live."""
 
 import math
-from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -39,8 +38,8 @@ class Recording:
 
     name: str
     imu: ImuBatch
-    adverts: list[Advert] = field(default_factory=list)
-    pressures: list[Pressure] = field(default_factory=list)
+    adverts: Sequence[Advert] = field(default_factory=list)
+    pressures: Sequence[Pressure] = field(default_factory=list)
     wrist: WristBatch | None = None
     repairs: dict[str, int] = field(default_factory=dict)  # What was dropped or bridged, and how often.
     warnings: list[str] = field(default_factory=list)
@@ -57,28 +56,53 @@ class Recording:
 
     def slices(self) -> Iterator[Slice]:
         """Cut the data into slices. Empty ones are left out, but for one a second while a tag is unheard."""
-        advert_t_s = [advert.t_s for advert in self.adverts]
-        pressure_t_s = [pressure.t_s for pressure in self.pressures]
-        wrist_t_s = self.wrist.t_s if self.wrist else np.empty(0)
-        streams: list[Floats | list[float]] = [self.imu.t_s, wrist_t_s, pressure_t_s, advert_t_s]
-        done = [bisect_left(times, self.start_s) for times in streams]
-        until_s = math.inf
-        while True:
-            next_s = min((times[i] for times, i in zip(streams, done, strict=True) if i < len(times)), default=math.inf)
-            if next_s > self.end_s:
-                return
+        start_s, end_s, until_s = self.start_s, self.end_s, math.inf
+        imu, wrist = _Stamps(self.imu.t_s), _Stamps(self.wrist.t_s if self.wrist else np.empty(0))
+        pressures, adverts = _Readings(self.pressures), _Readings(self.adverts)
+        for stream in (wrist, pressures, adverts):
+            stream.take(start_s)
+        while (next_s := min(imu.next_s, wrist.next_s, pressures.next_s, adverts.next_s)) <= end_s:
             if not len(self.imu.t_s) and next_s - until_s < _LONGEST_ABSENCE_S:
                 next_s = min(next_s, until_s + 1 - 0.5 / SLICES_PER_S)
-            until_s = slice_end_s(float(next_s))
-            ends = [bisect_left(times, until_s, i) for times, i in zip(streams, done, strict=True)]
-            imu, wrist, pressures, adverts = map(slice, done, ends)
-            worn: list[Record] = [*self.pressures[pressures]]
-            if imu.stop > imu.start:
-                worn.append(cut_imu(self.imu, imu))
-            if self.wrist and wrist.stop > wrist.start:
-                worn.append(WristBatch(self.wrist.t_s[wrist], self.wrist.accel_mps2[wrist]))
-            yield Slice(until_s, worn, [*self.adverts[adverts]])
-            done = ends
+            until_s = slice_end_s(next_s)
+            worn = pressures.take(until_s)
+            if imu.next_s < until_s:
+                worn.append(cut_imu(self.imu, imu.take(until_s)))
+            if self.wrist and wrist.next_s < until_s:
+                part = wrist.take(until_s)
+                worn.append(WristBatch(self.wrist.t_s[part], self.wrist.accel_mps2[part]))
+            yield Slice(until_s, worn, adverts.take(until_s))
+
+
+class _Stamps:
+    """A place in rising stamps."""
+
+    def __init__(self, t_s: Floats) -> None:
+        self._t_s, self._done = t_s, 0
+        self.take(-math.inf)
+
+    def take(self, until_s: float) -> slice:
+        start, self._done = self._done, int(self._t_s.searchsorted(until_s))
+        self.next_s: float = self._t_s.item(self._done) if self._done < len(self._t_s) else math.inf
+        return slice(start, self._done)
+
+
+class _Readings:
+    """A place in records of rising time. They are gone through once, since a long recording makes them as it goes."""
+
+    def __init__(self, records: Sequence[Advert] | Sequence[Pressure]) -> None:
+        self._records = iter(records)
+        self._next = next(self._records, None)
+        self.take(-math.inf)
+
+    def take(self, until_s: float) -> list[Record]:
+        taken: list[Record] = []
+        record = self._next
+        while record is not None and record.t_s < until_s:
+            taken.append(record)
+            record = next(self._records, None)
+        self._next, self.next_s = record, math.inf if record is None else float(record.t_s)
+        return taken
 
 
 def cut_imu(imu: ImuBatch, part: slice | np.ndarray) -> ImuBatch:

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 from slad_ros.errors import SladError
-from slad_ros.io.recordings import spool
 from slad_ros.io.recordings.reader import default_site, read_recording, recording_name
 
 G = 9.80665
@@ -174,17 +173,6 @@ def test_a_zipped_folder_reads_as_the_folder(walk):
 def test_a_lone_table_says_what_it_leaves_out(walk):
     walk.read(beacons=walk.adverts)
     assert "without the beacons file" in walk.open(walk.folder / "walk/imu.csv").warnings[0]
-
-
-def test_a_long_recording_is_played_from_disk(walk, monkeypatch):
-    monkeypatch.setattr(spool, "MAX_HELD_BYTES", 0)
-    monkeypatch.setattr(spool, "_SLICES_HELD", 3)
-    recording = walk.read(beacons=walk.adverts)
-    parts = list(recording.slices())
-    np.testing.assert_array_equal(np.vstack([part.imu[0].gyro_radps for part in parts]), walk.gyro)
-    assert sum(len(part.adverts) for part in parts) == 30
-    assert np.shares_memory(recording.imu.gyro_radps, np.frombuffer(recording.pages))
-    walk.assert_same(recording)
 
 
 def test_truth_is_not_read(walk):

@@ -1,7 +1,6 @@
 """A recording from a bag: our own batches bit for bit, or the standard sensor messages of any driver."""
 
 import math
-from array import array
 from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,10 +8,12 @@ from typing import Any, get_args
 
 import numpy as np
 
-from slad_ros.core.records import Floats, Radio
+from slad_ros.core.records import Advert, Floats, Radio
 from slad_ros.errors import SladError
 from slad_ros.io.bags.messages import bag_messages
-from slad_ros.io.recordings.raw import Raw, RawAdverts, Stream
+from slad_ros.io.recordings.adverts import AdvertColumns
+from slad_ros.io.recordings.raw import Raw, Stream
+from slad_ros.io.tables.spool import Spool, sampled, scale
 from slad_ros.io.text.notes import Notes
 
 _IMU, _MAG, _PRESSURE = (f"sensor_msgs/msg/{name}" for name in ("Imu", "MagneticField", "FluidPressure"))
@@ -26,22 +27,23 @@ class _Topic:
 
     def __init__(self, source: str) -> None:
         self.source = source
-        self.numbers: dict[str, array[float]] = defaultdict(lambda: array("d"))
-        self.ids: dict[str, list[str]] = defaultdict(list)
+        self.numbers: dict[str, Spool] = defaultdict(Spool)
+        self.radios: dict[Radio, AdvertColumns] = {}
 
     def add(self, kind: str, message: Any, recorded_s: float) -> None:
         if kind == _IMU_BATCH:
             for samples in message.samples:
-                self._extend("t", samples.t_s)
+                self.numbers["t"].add(samples.t_s)
                 for name in ("accel_mps2", "gyro_radps", "mag_ut"):
                     values = getattr(samples, name)
-                    self._extend(name, values if len(values) == 3 * len(samples.t_s) else _ABSENT * len(samples.t_s))
+                    self.numbers[name].add(
+                        values if len(values) == 3 * len(samples.t_s) else _ABSENT * len(samples.t_s)
+                    )
             for samples in message.wrist_samples:
-                self._extend(
-                    "wrist", np.column_stack([samples.t_s, np.resize(samples.accel_mps2, (len(samples.t_s), 3))])
-                )
+                accel_mps2 = np.resize(samples.accel_mps2, (len(samples.t_s), 3))
+                self.numbers["wrist"].add(np.column_stack([samples.t_s, accel_mps2]))
             for pressure in message.pressures:
-                self.numbers["pressure"].extend((pressure.t_s, pressure.pressure_pa))
+                self.numbers["pressure"].add((pressure.t_s, pressure.pressure_pa))
         elif kind in (_ADVERT_BATCH, _ADVERT):
             for advert in message.adverts if kind == _ADVERT_BATCH else [message]:
                 self._add_advert(advert, advert.t_s if advert.t_s or kind == _ADVERT_BATCH else recorded_s)
@@ -56,35 +58,35 @@ class _Topic:
 
     def stamps(self, t_s: Floats) -> Floats:
         """The messages' own stamps or, where the driver left them all zero, the times of recording."""
-        return t_s.copy() if t_s.any() or not self.numbers["recorded"] else self.table("recorded", 1)[:, 0]
+        return t_s if sampled(t_s).any() or not self.numbers["recorded"] else self.numbers["recorded"].array()
 
     def table(self, name: str, width: int) -> Floats:
-        return np.frombuffer(self.numbers[name]).reshape(-1, width)
-
-    def _extend(self, name: str, values: Any) -> None:
-        self.numbers[name].frombytes(np.asarray(values, float).tobytes())
+        return self.numbers[name].array().reshape(-1, width)
 
     def _add_advert(self, advert: Any, t_s: float) -> None:
         moving, percent, volts = (
-            float(given[0]) if len(given) else math.nan
-            for given in (advert.moving, advert.battery_percent, advert.battery_v)
+            given[0] if len(given) else None for given in (advert.moving, advert.battery_percent, advert.battery_v)
         )
-        accel = advert.accel_mps2 if len(advert.accel_mps2) == 3 else _ABSENT
-        radio = advert.radio if advert.radio in get_args(Radio) else "ble"
-        self.numbers[radio].extend((t_s, advert.rssi_dbm, moving, *accel, advert.age_s, percent, volts))
-        self.ids[radio].append(advert.id)
+        accel = tuple(advert.accel_mps2) if len(advert.accel_mps2) == 3 else None
+        radio: Radio = advert.radio if advert.radio in get_args(Radio) else "ble"
+        if radio not in self.radios:
+            self.radios[radio] = AdvertColumns(radio, self.source)
+        moving = None if moving is None else bool(moving)
+        self.radios[radio].add(
+            Advert(t_s, advert.id, advert.rssi_dbm, radio, moving, accel, advert.age_s, percent, volts)
+        )
 
     def _add_standard(self, kind: str, message: Any, recorded_s: float) -> None:
         t_s = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
-        self.numbers["recorded"].append(recorded_s)
+        self.numbers["recorded"].add((recorded_s,))
         if kind == _IMU:
-            self.numbers["t"].append(t_s)
-            self.numbers["accel_mps2"].extend(_xyz(message.linear_acceleration, message.linear_acceleration_covariance))
-            self.numbers["gyro_radps"].extend(_xyz(message.angular_velocity, message.angular_velocity_covariance))
+            self.numbers["t"].add((t_s,))
+            self.numbers["accel_mps2"].add(_xyz(message.linear_acceleration, message.linear_acceleration_covariance))
+            self.numbers["gyro_radps"].add(_xyz(message.angular_velocity, message.angular_velocity_covariance))
         elif kind == _MAG:
-            self.numbers["mag"].extend((t_s, *_xyz(message.magnetic_field, message.magnetic_field_covariance)))
+            self.numbers["mag"].add((t_s, *_xyz(message.magnetic_field, message.magnetic_field_covariance)))
         else:
-            self.numbers["pressure"].extend((t_s, message.fluid_pressure))
+            self.numbers["pressure"].add((t_s, message.fluid_pressure))
 
 
 def read_bag(path: Path, files: list[Path], imu_topic: str, notes: Notes, *, tag: bool) -> Raw:
@@ -95,10 +97,11 @@ def read_bag(path: Path, files: list[Path], imu_topic: str, notes: Notes, *, tag
         if name not in found[kind]:
             found[kind][name] = _Topic(f"{path} ({name})")
         found[kind][name].add(kind, message, recorded_ns / 1e9)
+    scanners = {name: topic for name, topic in found[_ADVERT_BATCH].items() if topic.radios} or found[_ADVERT]
     if tag:
-        scanners = {key: topic for key, topic in found[_ADVERT_BATCH].items() if topic.ids} or found[_ADVERT]
-        heard = [radio for topic in _nearest(imu_topic, scanners) for radio in _heard(topic)]
-        return Raw(Stream(str(path), np.empty(0), np.empty((0, 3))), heard=heard)
+        return Raw(
+            heard=[radio.raw() for topic in _of_the_tag(path, scanners, imu_topic) for radio in topic.radios.values()]
+        )
     batches = {name: topic for name, topic in found[_IMU_BATCH].items() if topic.numbers["t"]}
     name = _chosen(path, list(batches), list(found[_IMU]), imu_topic)
     imu = (found[_IMU] | batches)[name]
@@ -111,15 +114,14 @@ def read_bag(path: Path, files: list[Path], imu_topic: str, notes: Notes, *, tag
     else:
         for mag in _nearest(name, found[_MAG])[:1]:
             raw.mag = mag.stream("mag", 3)
-        if raw.mag and np.median(np.abs(np.nan_to_num(raw.mag.values)).max(axis=1)) < 0.01:
-            raw.mag.values = raw.mag.values * _UT_PER_T
+        if raw.mag and np.median(np.abs(np.nan_to_num(sampled(raw.mag.values))).max(axis=1)) < 0.01:
+            scale(raw.mag.values, _UT_PER_T)
         elif raw.mag:
             raw.mag.unit_known = False  # Many drivers send µT or gauss where the message asks for tesla.
         for pressure in _nearest(name, found[_PRESSURE])[:1]:
             raw.pressure = pressure.stream("pressure", 1)
-    scanners = {key: topic for key, topic in found[_ADVERT_BATCH].items() if topic.ids}
-    for topic in _nearest(name, scanners or found[_ADVERT], others=set(batches) - {name}):
-        raw.heard += _heard(topic)
+    for topic in _nearest(name, scanners, others=set(batches) - {name}):
+        raw.heard += [radio.raw() for radio in topic.radios.values()]
     return raw
 
 
@@ -151,14 +153,16 @@ def _nearest(imu_name: str, topics: dict[str, _Topic], others: Iterable[str] = (
     return [topics[name] for name in sorted(ours) if ours[name] == max(ours.values())]
 
 
-def _heard(topic: _Topic) -> list[RawAdverts]:
-    found = []
-    for radio in get_args(Radio):
-        rows = topic.table(radio, 9)
-        if len(rows):
-            rssi = Stream(topic.source, rows[:, 0], rows[:, 1], 1.0)
-            found.append(RawAdverts(radio, rssi, topic.ids[radio], rows[:, 2], rows[:, 3:6], *rows[:, 6:].T))
-    return found
+def _of_the_tag(path: Path, scanners: dict[str, _Topic], imu_topic: str) -> list[_Topic]:
+    """Each resident's adverts are in a namespace of their own, which `imu_topic` may name."""
+    topics = _nearest(f"/{imu_topic.lstrip('/')}", {name: s for name, s in scanners.items() if "receiver" in s.radios})
+    names = sorted(name for name, topic in scanners.items() if topic in topics)
+    if len({name.rpartition("/")[0] for name in names}) > 1:
+        raise SladError(
+            f"The bag {path} has the adverts of several residents: {', '.join(names)}. "
+            f"Name one in the site file, as `imu: {{topic: {names[0]}}}`."
+        )
+    return topics
 
 
 def _xyz(vector: Any, covariance: Any) -> tuple[float, float, float]:

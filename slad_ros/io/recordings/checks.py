@@ -5,15 +5,18 @@ import math
 
 import numpy as np
 
-from slad_ros.core.recording import Recording
-from slad_ros.core.records import Floats, ImuBatch
+from slad_ros.core.recording import cut_imu
+from slad_ros.core.records import Floats, ImuBatch, Radio
 from slad_ros.core.site import Site
+from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
-from slad_ros.io.recordings.cleaning import PRESSURE_RANGE_PA
-from slad_ros.io.recordings.clocks import span
+from slad_ros.io.recordings.cleaning import PRESSURE_RANGE_PA, period_s
+from slad_ros.io.recordings.clocks import RATE_FIX, span
 from slad_ros.io.recordings.raw import Raw, Stream
+from slad_ros.io.tables.spool import pieces, sampled, scale
 from slad_ros.io.tables.units import G_MPS2
-from slad_ros.io.text.notes import Notes, quoted
+from slad_ros.io.text.notes import Notes
+from slad_ros.odometry.axes import axes_fault
 
 # The figures beside these limits are the extremes of the public foot, phone and wrist recordings, in 2 s windows.
 _WINDOW_S = 2.0
@@ -33,18 +36,17 @@ _MAX_IDS_COMPARED = 100
 
 def check_units(raw: Raw, notes: Notes) -> None:
     """Refuse acceleration and turn rates in a wrong unit. Mend or leave out the lesser streams."""
-    _check_gravity(raw.accel)
-    if raw.wrist:
-        _check_gravity(raw.wrist)
-    if raw.gyro and not (np.abs(raw.gyro.values) > 0).any():
+    for accel in filter(None, (raw.accel, raw.wrist)):
+        _check_gravity(accel)
+    if raw.gyro and not any((np.abs(raw.gyro.values[part]) > 0).any() for part in pieces(len(raw.gyro.t))):
         raw.gyro = None  # How drivers fill in for a sensor that they lack.
     if raw.gyro and (spin := _sustained_spin(raw.gyro.values)) > _MAX_SPIN_RADPS:
         raise SladError(
             f"{raw.gyro.source}: the gyroscope reaches {spin:.0f} rad/s, which no body does. "
             f"The numbers look like deg/s. {_unit_fix(raw.gyro, 'gyro_unit', 'deg/s')}"
         )
-    if raw.mag and not _FIELD_UT[0] < (field_ut := _typical(raw.mag.values, 50)) < _FIELD_UT[1]:
-        if not field_ut and np.nan_to_num(raw.mag.values).any():
+    if raw.mag and not _FIELD_UT[0] < (field_ut := _typical(raw.mag.values)) < _FIELD_UT[1]:
+        if not field_ut and np.nan_to_num(sampled(raw.mag.values)).any():
             notes.warn(f"{raw.mag.source}: the magnetometer lacks an axis, so it was left out.")
         elif field_ut:
             notes.warn(
@@ -57,16 +59,17 @@ def check_units(raw: Raw, notes: Notes) -> None:
 
 
 def check_clocks(raw: Raw, notes: Notes) -> None:
-    """Refuse streams that are wholly apart from the IMU's in time, and warn of those that mostly are."""
-    start_s, end_s = span(raw.accel.t)
-    for stream in raw.others:
-        if stream.t is raw.accel.t or not np.isfinite(stream.t).any():
+    """Refuse streams that are wholly apart from the main one in time, and warn of those that mostly are."""
+    main, *others = raw.streams
+    start_s, end_s = span(main.t)
+    for stream in others:
+        if stream.t is main.t or not np.isfinite(t_s := sampled(stream.t)).any():
             continue
-        inside = np.mean((stream.t > start_s - 1) & (stream.t < end_s + 1))
+        inside = np.mean((t_s > start_s - 1) & (t_s < end_s + 1))
         first_s, last_s = span(stream.t)
         spans = (
             f"{stream.source} runs from {first_s:.1f} to {last_s:.1f} s, "
-            f"and {raw.accel.source} from {start_s:.1f} to {end_s:.1f} s"
+            f"and {main.source} from {start_s:.1f} to {end_s:.1f} s"
         )
         if not inside and (first_s > end_s + _APART_S or last_s < start_s - _APART_S):
             raise SladError(
@@ -76,10 +79,11 @@ def check_clocks(raw: Raw, notes: Notes) -> None:
             notes.warn(f"{spans}: only {inside:.0%} of the first overlaps and is used. Check that they share a clock.")
 
 
-def check_set_up(recording: Recording, raw: Raw, site: Site, notes: Notes) -> None:
+def check_imu(imu: ImuBatch, raw: Raw, site: Site, notes: Notes) -> None:
     """Refuse what cannot serve the way the sensor is worn, and warn of what serves it badly."""
-    imu, source = recording.imu, raw.accel.source
-    rate_hz = 1 / float(np.median(np.diff(imu.t_s)))
+    if not raw.accel:
+        return
+    source, rate_hz = raw.accel.source, 1 / period_s(imu.t_s)
     if site.worn == "foot" and imu.gyro_radps is None:
         raise SladError(
             f"{source} has no gyroscope data, and a foot cannot be tracked without it. Record it too (as gx, gy, gz) "
@@ -89,7 +93,7 @@ def check_set_up(recording: Recording, raw: Raw, site: Site, notes: Notes) -> No
     if rate_hz < 0.95 * good_hz:
         text = (
             f"{source} is sampled at {rate_hz:.3g} Hz, too low a rate for `worn: {site.worn}`, which needs "
-            f"{good_hz} Hz or more. Record faster, or check the unit of time."
+            f"{good_hz} Hz or more. Record faster, or check the unit of time. {RATE_FIX}"
         )
         if rate_hz < 0.95 * least_hz:
             raise SladError(text)
@@ -99,11 +103,35 @@ def check_set_up(recording: Recording, raw: Raw, site: Site, notes: Notes) -> No
             f"{source} seems to be sampled at {rate_hz:.3g} Hz. Check the unit of time, "
             "and that samples are stamped when they are taken, not in bursts as they arrive."
         )
-    if raw.gyro:
-        _check_walking(imu, rate_hz, raw.gyro, site, notes)
+    if raw.gyro and (spin := imu.gyro_radps) is not None:
+        liveliest = cut_imu(imu, max(pieces(len(spin)), key=lambda part: np.abs(spin[part]).sum()))
+        if site.has_strides and (fault := axes_fault(liveliest)):
+            notes.warn(f"{source}: {fault}.")
+        _check_walking(liveliest, rate_hz, raw.gyro, site, notes)
     elif site.worn == "phone":
         notes.warn(f"{source} has no gyroscope data. Steps are counted, but turns are unknown: do not trust the path.")
-    _check_radios(recording, site, notes)
+
+
+def check_radios(name: str, radios: set[tuple[Radio, str]], site: Site, notes: Notes) -> None:
+    """Warn where the radios that were heard are not those of the site."""
+    beacons, receivers = ({radio_id for radio, radio_id in radios if radio == kind} for kind in ("ble", "receiver"))
+    if site.has_strides:
+        _check_ids(name, "advert", "beacons", beacons, set(site.beacons), notes)
+    elif not receivers:
+        notes.warn(f"{name} has no readings from receivers (receivers.csv), so rooms cannot be told.")
+    else:
+        _check_ids(name, "reading", "receivers", receivers, set(site.receivers), notes)
+
+
+def _check_ids(name: str, what: str, section: str, heard: set[str], listed: set[str], notes: Notes) -> None:
+    if listed and not heard & listed:
+        example = f" It has other ids, such as {quoted(min(heard))}: check those in the site file." if heard else ""
+        notes.warn(f"{name} has no {what} from any of the site's {section}.{example}")
+    elif len(unlisted := sorted(heard - listed)) < _MAX_IDS_COMPARED:
+        for silent in sorted(listed - heard)[:_MAX_IDS_COMPARED]:
+            text = f"{name} has no {what} from {quoted(silent)}"
+            if close := difflib.get_close_matches(silent.lower(), unlisted, n=1, cutoff=0.8):
+                notes.warn(f"{text}, but has from {quoted(close[0])}. Check its id in the site file.")
 
 
 def _check_gravity(accel: Stream) -> None:
@@ -124,12 +152,14 @@ def _check_gravity(accel: Stream) -> None:
 
 def _sustained_spin(gyro_radps: Floats) -> float:
     """The fastest turn that lasts, so that neither a few spoilt samples nor hours of rest decide it."""
-    size = min(len(gyro_radps), _SUSTAINED_SAMPLES) or 1
-    runs = gyro_radps[: len(gyro_radps) // size * size].reshape(-1, size, 3)
-    with np.errstate(over="ignore", invalid="ignore"):
-        slowest = np.sqrt(np.einsum("ijk,ijk->ij", runs, runs).min(axis=1, initial=np.inf))
-    slowest = np.sort(slowest[slowest < 1e4])
-    return float(slowest[-min(len(slowest), _SUSTAINED_RUNS)]) if len(slowest) else 0.0
+    fastest = np.empty(0)
+    for part in pieces(len(gyro_radps)):
+        size = min(part.stop - part.start, _SUSTAINED_SAMPLES)
+        runs = gyro_radps[part][: (part.stop - part.start) // size * size].reshape(-1, size, 3)
+        with np.errstate(over="ignore", invalid="ignore"):
+            slowest = np.sqrt(np.einsum("ijk,ijk->ji", runs, runs, order="C").min(axis=0))
+        fastest = np.sort(np.r_[fastest, slowest[slowest < 1e4]])[-_SUSTAINED_RUNS:]
+    return float(fastest[0]) if len(fastest) else 0.0
 
 
 def _check_walking(imu: ImuBatch, rate_hz: float, gyro: Stream, site: Site, notes: Notes) -> None:
@@ -138,7 +168,7 @@ def _check_walking(imu: ImuBatch, rate_hz: float, gyro: Stream, site: Site, note
     count = len(imu.t_s) // size
 
     def sizes(vectors: Floats) -> Floats:
-        windows = vectors[: count * size].reshape(count, size, 3)[:: count // 1000 + 1]
+        windows = vectors[: count * size].reshape(count, size, 3)
         return np.sqrt(np.einsum("ijk,ijk->ij", windows, windows))
 
     spin_radps, force_mps2 = (sizes(vectors) for vectors in (imu.gyro_radps, imu.accel_mps2))
@@ -171,42 +201,25 @@ def _unrest(spin_radps: Floats, force_mps2: Floats) -> float:
     return float(np.median(slow / np.maximum(fast, 1e-9) * jolt_mps2 / force_mps2.std(axis=1)))
 
 
-def _check_radios(recording: Recording, site: Site, notes: Notes) -> None:
-    heard = {advert.id for advert in recording.adverts if advert.radio == "ble"}
-    if site.beacons and site.worn != "wrist" and not heard & site.beacons.keys():
-        example = f" It has other ids, such as {quoted(min(heard))}: check those in the site file." if heard else ""
-        notes.warn(f"{recording.name} has no advert from any of the site's beacons.{example}")
-    elif len(unlisted := sorted(heard - site.beacons.keys())) < _MAX_IDS_COMPARED:
-        for silent in sorted(site.beacons.keys() - heard)[:_MAX_IDS_COMPARED]:
-            for close in difflib.get_close_matches(silent.lower(), unlisted, n=1, cutoff=0.8):
-                notes.warn(
-                    f"{recording.name} has no advert from {quoted(silent)}, but has from {quoted(close)}. "
-                    "Check its id in the site file."
-                )
-    if site.worn == "wrist" and not recording.adverts:
-        notes.warn(f"{recording.name} has no readings from receivers (receivers.csv), so rooms cannot be told.")
-
-
 def _in_pascals(pressure: Stream, notes: Notes) -> Stream | None:
     """Air pressure's range is narrow enough to tell its unit."""
-    typical = _typical(pressure.values[:, None], 50)
+    typical = _typical(pressure.values[:, None])
     for unit, factor in (("Pa", 1), ("hPa", 100), ("kPa", 1000), ("", 0.01), ("", 0.001)):
         if PRESSURE_RANGE_PA[0] < typical * factor < PRESSURE_RANGE_PA[1]:
             if factor != 1 and pressure.unit_known:
                 notes.warn(
                     f"{pressure.source}: the pressures contradict their heading, and were read as {unit or 'Pa'}."
                 )
-            with np.errstate(over="ignore"):
-                pressure.values = pressure.values * factor
+            scale(pressure.values, factor)
             return pressure
     if len(pressure.t):
         notes.warn(f"{pressure.source} holds no air pressures in Pa, hPa or kPa, so they were left out.")
     return None
 
 
-def _typical(vectors: Floats, percentile: float) -> float:
-    sample = _sound(vectors[:: len(vectors) // 10_000 + 1])
-    return float(np.percentile(np.linalg.norm(sample, axis=1), percentile)) if len(sample) else 0.0
+def _typical(vectors: Floats) -> float:
+    sample = _sound(sampled(vectors))
+    return float(np.median(np.linalg.norm(sample, axis=1))) if len(sample) else 0.0
 
 
 def _sound(vectors: Floats) -> Floats:

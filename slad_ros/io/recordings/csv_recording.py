@@ -3,21 +3,27 @@
 import re
 import unicodedata
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from slad_ros.core.records import Radio
+from slad_ros.core.records import Floats, Radio
+from slad_ros.core.site import Worn
+from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
+from slad_ros.io.recordings.clocks import unix_unit_s, usual_step
+from slad_ros.io.recordings.counters import counted_times_s
 from slad_ros.io.recordings.raw import Raw, RawAdverts, Stream
+from slad_ros.io.site.device_keys import DeviceConfig, ImuConfig
 from slad_ros.io.tables.headers import Field, find_columns, time_field
-from slad_ros.io.tables.table import Table, read_headings, read_table
-from slad_ros.io.tables.units import G_MPS2
+from slad_ros.io.tables.layout import UNNAMED
+from slad_ros.io.tables.sensors import chosen_sensor
+from slad_ros.io.tables.spool import joined, pieces, sampled
+from slad_ros.io.tables.table import Table, Texts, read_headings, read_table
 from slad_ros.io.text.decoding import File
 from slad_ros.io.text.notes import Notes
 
@@ -51,24 +57,36 @@ PRESSURE = Field(
     "pa", ("pa|hpa|kpa|mbar", "(air)?pressure|baro(meter)?", r".*pressure(bmp\d+)?cal"), quantity="pressure"
 )
 _GRAVITY = _vector("gravity", "accel", "gravity")
-IMU_FIELDS = (TIME, replace(ACCEL, required=True), GYRO, MAG, replace(PRESSURE, required=False))
+_COUNTERS = (
+    "packet(counter|count|number|num|no|id)?",
+    "(sample|frame|seq|sequence)s?(counter|count|number|num|no|nr|index|idx|id)?",
+    "counter|index|idx|count|n|row|ticks?|sampletimefine",
+)
+_ROW_FIELDS = (
+    replace(TIME, required=False),
+    Field("counter", _COUNTERS, required=False),
+    Field("index", (f"{UNNAMED}0?",), "time", "time", required=False),  # What pandas writes: times, or row numbers.
+    Field("sensor", ("(sensor|device|imu)(id|name)?|side|foot",), "text", required=False),
+)
+_RSSI = Field("rssi", ("rssi|rss|level|signal(strength)?",), quantity="rssi")
+_PAYLOADS = ("manufacturerData", "serviceData", "advertisement")
 _ADVERT_FIELDS = (
     TIME,
-    Field("id", ("id", "(beacon|receiver|device)(id)?|mac(address)?|address|bssid"), "text"),
-    Field("rssi", ("rssi|rss|level|signal(strength)?",), quantity="rssi"),
+    Field("id", ("id", "(beacon|receiver|gateway|anchor|device)(id)?|mac(address)?|address|bssid"), "text"),
+    _RSSI,
     Field("moving", ("(is)?moving|motion",), "flag", required=False),
     ACCEL,
     _optional("age", "age", "time"),
     _optional("battery_percent", "batterypercent"),
     _optional("battery_v", "batteryv"),
+    Field("tag", ("tag(id)?",), "text", required=False),
+    *(Field(name, (name.lower(),), "text", required=False) for name in _PAYLOADS),
 )
 # What each file may be called: by us, x-io, Sensor Logger and phyphox.
 _IMU_FILES = ("imu", "inertial", "sensors", "totalacceleration", "accelerometer", "rawdata")
-_RADIO_FILES: dict[Radio, tuple[str, ...]] = {
-    "ble": ("beacons", "bluetooth"),
-    "wifi": ("wifi",),
-    "receiver": ("receivers",),
-}
+_RADIO_FILES: dict[Radio, str] = {"ble": "beacons|bluetooth(-.+)?", "wifi": "wifi", "receiver": "receivers"}
+_RADIO_WORDS = re.compile(r"beacon|receiver|bluetooth(?!.?meta)|(?<![a-z])ble(?![a-z])|rssi|wi-?fi|advert", re.I)
+_DATA_SUFFIX = re.compile(r"\.(csv|tsv|txt|dat|log|jsonl?|xlsx?|ods|mat|parquet|sqlite|zip|gz|bz2|xz|bak)$", re.I)
 _TABLE_NAME = re.compile(r"(.+?)(\.(csv|tsv|txt))+(\.gz)?", re.IGNORECASE)
 _PRESSURE_PERIOD_S = 0.1
 
@@ -110,94 +128,193 @@ def opened_zip(archive: zipfile.ZipFile) -> zipfile.Path:
     return folders[0] if len(folders) == 1 and not tables_in(top) else top
 
 
-def read_lone_csv(path: Path, notes: Notes) -> Raw:
-    """One table that was named by itself."""
+def read_lone_csv(path: Path, config: DeviceConfig, worn: Worn, notes: Notes) -> Raw:
+    """One table that was named by itself: an IMU's or, for a tag, the receivers'."""
     name = _table_key(path)
-    if name in _IMU_FILES:
-        for beside in sorted(tables_in(path.parent).keys() & {"beacons", "wifi", "receivers", "gyroscope"}):
-            notes.warn(f"{path} was read without the {beside} file beside it. To use both, give their folder.")
-    return _read_imu(path, notes, bare_axes=name in _IMU_FILES or "accel" in name)
+    if worn == "tag":
+        return Raw(heard=_read_adverts(path, "receiver", config, notes))
+    for key, (beside, *_) in sorted(tables_in(path.parent).items()):
+        if beside != path and (_radio_of(key) or (key == "gyroscope" and name in _IMU_FILES)):
+            notes.warn(f"{path} was read without the {key} file beside it. To use both, give their folder.")
+    try:
+        return _read_imu(path, config.imu, notes, bare_axes=name in _IMU_FILES or "accel" in name)
+    except SladError:
+        if read_headings(path, _ADVERT_FIELDS) and not read_headings(path, (_alone(ACCEL),)):
+            raise _only_adverts(path) from None
+        raise
 
 
-def _read_imu(file: File, notes: Notes, *, bare_axes: bool) -> Raw:
-    """One table with the time, the acceleration and whatever else the IMU gave."""
-    table = read_table(file, (TIME, _alone(ACCEL), *IMU_FIELDS[2:]) if bare_axes else IMU_FIELDS, notes)
-    if table is None:
-        raise SladError(f"{file} has no samples. Check that the sensor was recording.")
-    accel, gyro, mag, pressure = (_stream(table, name) for name in ("a", "g", "m", "pa"))
-    assert accel is not None
-    if re.match(r"linear acceleration|user", table.headings["a"], re.IGNORECASE):
-        raise SladError(f"{file} holds acceleration with gravity removed. Record it with gravity (`with g`).")
-    if pressure:
-        given = np.flatnonzero(np.isfinite(pressure.values) & np.isfinite(pressure.t))
-        steps_s = np.diff(pressure.t[given]) * (pressure.time_unit_s or 1.0)
-        usual_s = float(np.median(steps_s)) if len(steps_s) else 0.0
-        given = given[:: max(1, int(_PRESSURE_PERIOD_S / usual_s)) if usual_s > 0 else 1]
-        pressure = replace(pressure, t=pressure.t[given], values=pressure.values[given])
-    return Raw(accel, gyro, mag, pressure)
-
-
-def read_csv_folder(folder: File, notes: Notes, *, tag: bool = False) -> Raw:
+def read_csv_folder(folder: File, config: DeviceConfig, worn: Worn, notes: Notes) -> Raw:
     """A folder of tables. Subfolders, truth/ among them, are not looked at."""
     tables = tables_in(folder)
-    main = imu_file(tables)
-    if tag:
-        if not pick(tables, "receivers"):
-            raise SladError(f"{folder} has no receivers.csv, which is all that `worn: tag` has to go by.")
-        return Raw(Stream(str(folder), np.empty(0), np.empty((0, 3))), heard=_read_radios(tables, notes))
+    radios = [(file, radio) for key in tables if (radio := _radio_of(key)) and (file := pick(tables, key))]
+    main = pick(tables, "receivers") if worn == "tag" else imu_file(tables)
     if main is None:
-        inner = [entry.name for entry in folder.iterdir() if entry.is_dir() and imu_file(tables_in(entry))]
-        inner = inner or [files[0].name for files in tables.values()]
-        fix = f"Give a recording in it, such as {folder / min(inner)}" if inner else "Give a recording's folder"
-        raise SladError(f"{folder} has no imu.csv, and is not a bag or a phone app's export. {fix}.")
-
-    read = partial(_read_named, tables, notes)
-    raw = _read_imu(main, notes, bare_axes=True)
-    if main.name.lower().startswith("accelerometer") and _app_of(main) == "sensor_logger":
-        gravity = _stream(read(["gravity"], TIME, _alone(_GRAVITY)), "gravity")
-        raw.accel = _with_gravity(raw.accel, gravity, pick(tables, "metadata"), notes)
-    raw.gyro = raw.gyro or _stream(read(["gyroscope", "gyro"], TIME, _alone(GYRO)), "g")
-    raw.mag = raw.mag or _stream(read(["magnetometer"], TIME, _alone(MAG)), "m")
-    pressure = replace(PRESSURE, patterns=(*PRESSURE.patterns, "x|p"))
-    raw.pressure = _stream(read(["pressure", "barometer"], TIME, pressure), "pa") or raw.pressure
-    raw.wrist = _stream(read(["wrist"], TIME, _alone(ACCEL)), "a")
-    if not raw.wrist and (watch := read(["wristmotion"], TIME, _alone(ACCEL), _alone(_GRAVITY))):
-        raw.wrist = _watch(watch)
-    raw.heard = _read_radios(tables, notes)
+        raise _no_recording(folder, worn)
+    raw = Raw() if worn == "tag" else _read_sensors(main, tables, config.imu, notes)
+    raw.heard = [heard for file, radio in radios for heard in _read_adverts(file, radio, config, notes)]
+    warn_of_unread_adverts(folder, [main, *(file for file, _ in radios)], notes)
     return raw
 
 
-def _read_named(tables: dict[str, list[File]], notes: Notes, names: Sequence[str], *fields: Field) -> Table | None:
-    file = pick(tables, *names)
-    table = None if file is None else read_table(file, fields, notes)
-    if file is not None and table is None:
-        notes.warn(f"{file} has no rows, so nothing of it was used.")
-    return table
+def warn_of_unread_adverts(folder: File, read: Iterable[File], notes: Notes) -> None:
+    """Name whatever else in a recording's folder has a column of RSSI, or is called as if it might."""
+    names = {file.name for file in read}
+    entries: list[File] = list(folder.iterdir())
+    for entry in sorted(entries, key=lambda entry: entry.name):
+        if entry.name in names or entry.name.startswith((".", "~")):
+            continue
+        called_so = _RADIO_WORDS.search(entry.name) and (entry.is_dir() or _DATA_SUFFIX.search(entry.name))
+        if called_so or (_table_key(entry) and read_headings(entry, (_RSSI,))):
+            notes.warn(
+                f"{entry} was not read. If it holds adverts, make it a table of t,id,rssi beside imu.csv, called "
+                "beacons.csv (heard by the person), receivers.csv (the worn tag, heard by fixed receivers) or wifi.csv."
+            )
 
 
-def _read_radios(tables: dict[str, list[File]], notes: Notes) -> list[RawAdverts]:
-    heard = []
-    for radio, names in _RADIO_FILES.items():
-        if table := _read_named(tables, notes, names, *_ADVERT_FIELDS):
-            extras = (table.numbers.get(name) for name in ("moving", "a", "age", "battery_percent", "battery_v"))
-            rssi = Stream(table.file, table.numbers["t"], table.numbers["rssi"], table.units.get("t"))
-            heard.append(RawAdverts(radio, rssi, table.texts["id"], *extras))
-    return heard
-
-
-def is_from_a_phone(path: Path) -> bool:
-    """Whether this file, folder or zip is what Sensor Logger or phyphox exports."""
+def worn_by_format(path: Path) -> Worn:
+    """A phone for what Sensor Logger or phyphox exports, a tag for receivers' readings alone, and otherwise a foot."""
     with ExitStack() as stack:
         top: File = path
         if path.suffix.lower() == ".zip" and path.is_file():
             top = opened_zip(stack.enter_context(zipfile.ZipFile(path)))
-        file = imu_file(tables_in(top)) if top.is_dir() else top if _TABLE_NAME.fullmatch(top.name) else None
-        return file is not None and _app_of(file) is not None
+        tables = tables_in(top) if top.is_dir() else {_table_key(top): [top]}
+        file = imu_file(tables) if top.is_dir() else top if _table_key(top) not in ("", "receivers") else None
+        if file is None:
+            return "tag" if "receivers" in tables else "foot"
+        return "phone" if _app_of(file) else "foot"
+
+
+def _no_recording(folder: File, worn: Worn) -> SladError:
+    def has_main(tables: dict[str, list[File]]) -> bool:
+        return "receivers" in tables if worn == "tag" else bool(imu_file(tables))
+
+    if "receivers" in tables_in(folder):
+        return _only_adverts(folder)
+    inner = [entry.name for entry in folder.iterdir() if entry.is_dir() and has_main(tables_in(entry))]
+    inner = inner or [files[0].name for files in tables_in(folder).values()]
+    fix = f"Give a recording in it, such as {folder / min(inner)}" if inner else "Give a recording's folder"
+    if worn == "tag":
+        return SladError(f"{folder} has no receivers.csv, which is all that `worn: tag` has to go by. {fix}.")
+    return SladError(f"{folder} has no imu.csv, and is not a bag or a phone app's export. {fix}.")
+
+
+def _only_adverts(path: File) -> SladError:
+    return SladError(
+        f"{path} has adverts but no IMU data. If fixed receivers heard a worn tag, put `worn: tag` in the site file."
+    )
+
+
+def _read_sensors(main: File, tables: dict[str, list[File]], config: ImuConfig, notes: Notes) -> Raw:
+    def read(names: Sequence[str], *fields: Field) -> Table | None:
+        file = pick(tables, *names)
+        rated = names[0] in ("gyroscope", "magnetometer")
+        return _read_stamped(file, fields, config, notes, rated=rated) if file else None
+
+    raw = _read_imu(main, config, notes, bare_axes=True)
+    assert raw.accel
+    raw.gyro = raw.gyro or _stream(read(["gyroscope", "gyro"], _alone(GYRO)), "g")
+    raw.mag = raw.mag or _stream(read(["magnetometer"], _alone(MAG)), "m")
+    pressure = replace(PRESSURE, patterns=(*PRESSURE.patterns, "x|p"))
+    raw.pressure = _stream(read(["pressure", "barometer"], pressure), "pa") or raw.pressure
+    raw.wrist = _stream(read(["wrist"], _alone(ACCEL)), "a")
+    linear = main.name.lower().startswith("accelerometer") and _app_of(main) == "sensor_logger"
+    if linear or "wristmotion" in tables:
+        from slad_ros.io.recordings.sensor_logger_export import acceleration_sign, with_gravity
+
+        gravity = _stream(read(["gravity"], _alone(_GRAVITY)), "gravity") if linear else None
+        sign = acceleration_sign(pick(tables, "metadata"), gravity, notes) if gravity else 1.0  # Else it is Android.
+        raw.accel = with_gravity(raw.accel, gravity, sign) if linear else raw.accel
+        watch = None if raw.wrist else read(["wristmotion"], _alone(ACCEL), _alone(_GRAVITY))
+        if own := _stream(watch, "a"):
+            raw.wrist = with_gravity(own, _stream(watch, "gravity"), sign)
+    return raw
+
+
+def _read_imu(file: File, config: ImuConfig, notes: Notes, *, bare_axes: bool) -> Raw:
+    """One table with the acceleration and whatever else the IMU gave."""
+    accel_field = _alone(ACCEL) if bare_axes else replace(ACCEL, required=True)
+    table = _read_stamped(file, (accel_field, GYRO, MAG, replace(PRESSURE, required=False)), config, notes, rated=True)
+    if table is None:
+        raise SladError(f"{file} has no samples. Check that the sensor was recording.")
+    if re.match(r"linear acceleration|user", table.headings["a"], re.IGNORECASE):
+        raise SladError(f"{file} holds acceleration with gravity removed. Record it with gravity (`with g`).")
+    if strengths := [heading for heading in table.header if "rssi" in heading.lower()]:
+        notes.warn(f"{file}: the column {quoted(strengths[0])} was not read. Adverts go in beacons.csv, as t,id,rssi.")
+    accel, gyro, mag, pressure = (_stream(table, name) for name in ("a", "g", "m", "pa"))
+    return Raw(accel, gyro, mag, pressure and _thinned(pressure))
+
+
+def _read_stamped(file: File, fields: Sequence[Field], config: ImuConfig, notes: Notes, *, rated: bool) -> Table | None:
+    """One sensor's rows, with their times. A `rated` table is at the IMU's rate, so it can do without its own."""
+    table = read_table(file, (*fields, *(_ROW_FIELDS if rated else [TIME])), notes, sensor=config.sensor)
+    if table is None:
+        notes.warn(f"{file} has no rows, so nothing of it was used.")
+        return None
+    _keep_one(table, "sensor", fields[0].name, config.sensor, "imu.sensor")
+    if rated and not np.isfinite(sampled(table.numbers.get("t", np.empty(0)))).any():
+        index = table.numbers.get("index", np.empty(0))
+        if "index" in table.units or (sampled(index) % 1 > 0).any() or unix_unit_s(index):
+            table.numbers["t"], table.headings["t"] = index, ""
+            table.units |= {"t": 1.0} if "index" in table.units else {}
+            table.local |= {"t"} if "index" in table.local else set()
+        else:
+            table.numbers["t"] = counted_times_s(table, len(table.numbers[fields[0].name]), config.rate_hz, notes)
+            table.units["t"], table.headings["t"] = 1.0, ""
+    return table
+
+
+def _keep_one(table: Table, column: str, reading: str, wanted: str | None, key: str) -> None:
+    """Where a column says whose each reading is, keep the rows of one."""
+    if (whose := table.texts.get(column)) is None or len(whose.names) < 2:
+        return
+    values, count = table.numbers[reading], len(whose)
+    codes: set[float] = set()
+    for part in pieces(count):
+        codes.update(np.unique(whose.codes[part][np.isfinite(values[part].reshape(part.stop - part.start, -1)[:, 0])]))
+    names = [name for code, name in enumerate(whose.names) if name and code in codes]
+    if len(names) > 1:
+        code = whose.names.index(chosen_sensor(names, wanted, table.file, key))
+
+        def own(values: Floats) -> Floats:
+            return joined((values[part][whose.codes[part] == code] for part in pieces(count)), *values.shape[1:])
+
+        table.numbers = {name: own(values) for name, values in table.numbers.items()}
+        table.texts = {name: Texts(texts.names, own(texts.codes)) for name, texts in table.texts.items()}
+
+
+def _thinned(pressure: Stream) -> Stream:
+    """A barometer in the IMU's table has blank rows, or repeats itself at the IMU's rate."""
+    count = len(pressure.t)
+    parts = (np.column_stack([pressure.t[part], pressure.values[part]]) for part in pieces(count))
+    rows = joined((part[np.isfinite(part).all(axis=1)] for part in parts), 2)
+    usual_s = usual_step(rows[:, 0]) * (pressure.time_unit_s or 1.0)
+    rows = rows[:: max(1, int(_PRESSURE_PERIOD_S / usual_s)) if usual_s else 1]
+    return replace(pressure, t=rows[:, 0], values=rows[:, 1])
+
+
+def _radio_of(key: str) -> Radio | None:
+    return next((radio for radio, pattern in _RADIO_FILES.items() if re.fullmatch(pattern, key)), None)
+
+
+def _read_adverts(file: File, radio: Radio, config: DeviceConfig, notes: Notes) -> list[RawAdverts]:
+    table = read_table(file, _ADVERT_FIELDS, notes)
+    if table is None:
+        notes.warn(f"{file} has no rows, so nothing of it was used.")
+        return []
+    if radio == "receiver":
+        _keep_one(table, "tag", "rssi", config.scanner.tag, "scanner.tag")
+    rssi = _stream(table, "rssi")
+    assert rssi
+    extras = (table.numbers.get(name) for name in ("moving", "a", "age", "battery_percent", "battery_v"))
+    heard = RawAdverts(radio, rssi, table.texts["id"], *extras)  # type: ignore[arg-type]
+    heard.payloads = {name: table.texts[name] for name in _PAYLOADS if name in table.texts and radio == "ble"}
+    return [heard]
 
 
 def _app_of(file: File) -> Literal["sensor_logger", "phyphox"] | None:
     """The phone app that wrote this table of accelerations, by its headings."""
-    headings = read_headings(file, (TIME, _alone(ACCEL)))
+    headings = read_headings(file, (TIME, _alone(ACCEL))) or []
     names = {re.sub("[^a-z]", "", unicodedata.normalize("NFKC", heading).lower()) for heading in headings}
     if "secondselapsed" in names:
         return "sensor_logger"
@@ -209,33 +326,5 @@ def _stream(table: Table | None, name: str) -> Stream | None:
     if table is None or name not in table.numbers:
         return None
     unit_s = 1.0 if "elapsed" in table.headings["t"].lower() and "second" in table.headings["t"].lower() else None
-    return Stream(
-        table.file, table.numbers["t"], table.numbers[name], table.units.get("t", unit_s), name in table.units
-    )
-
-
-def _with_gravity(accel: Stream, gravity: Stream | None, metadata: File | None, notes: Notes) -> Stream:
-    """Sensor Logger takes gravity out of Accelerometer.csv, and on iOS gives both the opposite sign."""
-    known = None if gravity is None else np.isfinite(gravity.t) & np.isfinite(gravity.values).all(axis=1)
-    if gravity is None or known is None or not known.any():
-        raise SladError(f"{accel.source} has gravity removed. Record Gravity or Total Acceleration in the app too.")
-    order = np.flatnonzero(known)[np.argsort(gravity.t[known], kind="stable")]
-    total = accel.values + np.column_stack([np.interp(accel.t, gravity.t[order], g) for g in gravity.values[order].T])
-    fields = (
-        Field("platform", ("platform",), "text"),
-        Field("standard", ("standardi[sz]ation",), "text", required=False),
-    )
-    about = metadata and read_table(metadata, fields, notes, strict=True)
-    if about:
-        flipped = about.texts["platform"][0].lower() == "ios" and about.texts.get("standard", [""])[0].lower() != "true"
-    else:
-        flipped = bool(gravity.values[order, 1:].sum() < 0)  # A phone in use faces up or stands upright.
-        notes.warn(f"{accel.source} has no Metadata.csv beside it. It was taken for {'iOS' if flipped else 'Android'}.")
-    return replace(accel, values=-total if flipped else total, unit_known=True)
-
-
-def _watch(table: Table) -> Stream:
-    """Sensor Logger's watch data, which is in g or m/s² by a setting of the app."""
-    gravity = table.numbers["gravity"]
-    in_g = np.median(np.abs(np.nan_to_num(gravity)).max(axis=1)) < 3
-    return Stream(table.file, table.numbers["t"], (table.numbers["a"] + gravity) * (G_MPS2 if in_g else 1))
+    t, values = table.numbers["t"], table.numbers[name]
+    return Stream(table.file, t, values, table.units.get("t", unit_s), name in table.units, "t" in table.local)

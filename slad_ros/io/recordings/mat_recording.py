@@ -14,6 +14,7 @@ from slad_ros.errors import SladError
 from slad_ros.io.recordings.csv_recording import ACCEL, GYRO, TIME
 from slad_ros.io.recordings.raw import Raw, RawAdverts, Stream
 from slad_ros.io.tables.headers import find_columns
+from slad_ros.io.tables.table import Texts
 from slad_ros.io.text.decoding import MB
 
 MAX_MAT_BYTES = 256 * MB
@@ -43,7 +44,7 @@ def read_mat(path: Path) -> Raw:
         table = np.vstack(parts).round(_ADVERT_DECIMALS)
         table = table[np.argsort(table[:, 0], kind="stable")]
         table[~table[:, 3:].any(axis=1), 3:] = np.nan  # Only every other advert tells of motion.
-        ids = [f"b{number:02.0f}" for number in table[:, 1]]
+        ids = Texts.of(f"b{number:02.0f}" for number in table[:, 1])
         raw.heard.append(
             RawAdverts("ble", Stream(str(path), table[:, 0], table[:, 2], 1.0), ids, table[:, 3], table[:, 4:])
         )

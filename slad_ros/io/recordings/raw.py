@@ -3,17 +3,19 @@
 from dataclasses import dataclass, field
 
 from slad_ros.core.records import Floats, Radio
+from slad_ros.io.tables.table import Texts
 
 
 @dataclass
 class Stream:
-    """Stamped values, in any order and with NaN where one is missing."""
+    """Stamped values, in any order and with NaN where one is missing. The arrays are changed in place."""
 
     source: str  # The file or topic, for messages.
     t: Floats
     values: Floats
     time_unit_s: float | None = None  # None where the format does not say.
     unit_known: bool = False  # Whether the format named the values' unit, so that they are in ours by now.
+    local: bool = False  # The stamps are dates that name no time zone, read as if they were UTC.
 
 
 @dataclass
@@ -22,19 +24,20 @@ class RawAdverts:
 
     radio: Radio
     stream: Stream
-    ids: list[str]
+    ids: Texts
     moving: Floats | None = None
     accel_mps2: Floats | None = None
     age_s: Floats | None = None
     battery_percent: Floats | None = None
     battery_v: Floats | None = None
+    payloads: dict[str, Texts] = field(default_factory=dict)  # Hex that Sensor Logger saved, by its name for each.
 
 
 @dataclass
 class Raw:
-    """Streams from one table share one array of stamps."""
+    """Streams from one table share one array of stamps. A tag has no accelerometer."""
 
-    accel: Stream
+    accel: Stream | None = None
     gyro: Stream | None = None
     mag: Stream | None = None
     pressure: Stream | None = None
@@ -43,7 +46,8 @@ class Raw:
     calibrated: bool = False  # By our own driver, before it was recorded.
 
     @property
-    def others(self) -> list[Stream]:
-        """Every stream but the accelerometer's."""
-        streams = (self.gyro, self.mag, self.pressure, self.wrist, *(heard.stream for heard in self.heard))
+    def streams(self) -> list[Stream]:
+        """Every stream. The first sets the clock."""
+        radios = sorted(self.heard, key=lambda heard: heard.radio != "receiver")
+        streams = (self.accel, self.gyro, self.mag, self.pressure, self.wrist, *(heard.stream for heard in radios))
         return [stream for stream in streams if stream is not None]

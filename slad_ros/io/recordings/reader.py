@@ -3,29 +3,20 @@
 import os
 import re
 import zipfile
+from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
-from slad_ros.core.recording import Recording
-from slad_ros.core.records import ImuBatch
+from slad_ros.core.recording import Recording, Slice
 from slad_ros.core.site import Site
 from slad_ros.errors import SladError
-from slad_ros.io.recordings import checks, cleaning
-from slad_ros.io.recordings.clocks import convert_to_seconds, in_seconds, unix_unit_s
-from slad_ros.io.recordings.csv_recording import (
-    is_from_a_phone,
-    opened_zip,
-    pick,
-    read_csv_folder,
-    read_lone_csv,
-    tables_in,
-)
+from slad_ros.io.recordings import checks, cleaning, csv_recording
+from slad_ros.io.recordings.adverts import clean_adverts
+from slad_ros.io.recordings.clocks import convert_to_seconds, span
+from slad_ros.io.recordings.local_time import DAY_S
 from slad_ros.io.recordings.raw import Raw
-from slad_ros.io.recordings.spool import spooled
-from slad_ros.io.site.calibration import calibrated
 from slad_ros.io.site.device_keys import ImuConfig
 from slad_ros.io.site.site_file import SiteFile, read_site
+from slad_ros.io.tables.spool import release, scale
 from slad_ros.io.tables.units import unit_factor
 from slad_ros.io.text.notes import Notes
 
@@ -38,6 +29,18 @@ _OTHER_FORMATS = {
     ".sqlite": "a database. Export it as CSV (in Sensor Logger, as zipped CSV)",
 }
 _MAT_SITE = Path(__file__).with_name("slam_har_il.yaml")
+_SLICES_HELD = 500
+_WILD_S = 30 * DAY_S  # From nearly all of a tag's readings.
+
+
+class _Spooled(Recording):
+    """A recording whose columns may be on disk. Those that have been played are let go."""
+
+    def slices(self) -> Iterator[Slice]:
+        for number, part in enumerate(super().slices()):
+            if number % _SLICES_HELD == 0:
+                release()
+            yield part
 
 
 def recording_name(path: Path | str) -> str:
@@ -48,55 +51,59 @@ def recording_name(path: Path | str) -> str:
 
 
 def default_site(path: Path | str) -> SiteFile:
-    """The site for a recording given with none: the authors' house for a .mat, a phone for a phone app's export."""
+    """The site for a recording given with none: the authors' house for a .mat, else what its format implies."""
     path = Path(path)
     if path.suffix.lower() == ".mat":
         return read_site(_MAT_SITE)
     try:
-        return SiteFile(Site(worn="phone")) if is_from_a_phone(path) else SiteFile()
+        return SiteFile(Site(worn=csv_recording.worn_by_format(path)))
     except (OSError, SladError, *_ZIP_FAULTS):
         return SiteFile()  # Reading the recording will say what is wrong.
 
 
 def read_recording(path: Path | str, site_file: SiteFile) -> Recording:
     """Read a folder, a bag or a device's export: in SI units, calibrated, cleaned and checked against the set-up."""
-    path, notes, site, config = _whole(Path(path)), Notes(), site_file.site, site_file.devices
+    path, notes = _whole(Path(path)), Notes()
     try:
-        raw = _read_raw(path, config.imu, notes, tag=site.worn == "tag")
+        raw = _read_raw(path, site_file, notes)
     except OSError as error:
         raise SladError(f"Cannot read {error.filename or path}: {error.strerror or error}. Check the path.") from error
     if site_file.path == _MAT_SITE:
         notes.warn(
             f"{path} came with no site file, so the beacons of the SLAM_HAR_IL house were assumed ({_MAT_SITE.name})."
         )
+    return recording_from(raw, recording_name(path), site_file, notes, source=str(path))
+
+
+def recording_from(raw: Raw, name: str, site_file: SiteFile, notes: Notes, *, source: str) -> Recording:
+    """Convert, clean and check what a format gave."""
+    site, config = site_file.site, site_file.devices
     if site.worn == "tag":
-        return _tag_recording(path, raw, site, notes)
-    convert_to_seconds(raw, unit_factor("time", config.imu.time_unit or ""), notes)
+        raw = Raw(heard=raw.heard)
+        if not any(heard.radio == "receiver" for heard in raw.heard):
+            raise _unheard(source)
+    convert_to_seconds(raw, config.imu, notes)
     _apply_site_units(raw, config.imu)
     checks.check_units(raw, notes)
+    if coded := [heard for heard in raw.heard if heard.payloads]:
+        from slad_ros.io.recordings.sensor_logger_export import decoded
+
+        raw.heard = [*(heard for heard in raw.heard if not heard.payloads), decoded(coded, site_file, notes)]
     checks.check_clocks(raw, notes)
-    imu = cleaning.clean_imu(raw, notes)
-    recording = Recording(
-        name=recording_name(path),
-        imu=imu if raw.calibrated else calibrated(imu, config),
-        adverts=cleaning.clean_adverts(raw.heard, site, notes),
-        pressures=cleaning.clean_pressures(raw.pressure, notes),
-        wrist=cleaning.clean_wrist(raw.wrist, notes),
-    )
-    checks.check_set_up(recording, raw, site, notes)
-    recording.repairs.update(notes.repairs)
-    recording.warnings.extend(notes.warnings)
-    return spooled(recording)
+    imu = cleaning.clean_imu(raw, config, notes)
+    start_s, end_s = span(raw.streams[0].t)
+    adverts, radios = clean_adverts(raw.heard, site, (start_s - _WILD_S, end_s + _WILD_S), notes)
+    if not raw.accel and not any(radio == "receiver" for radio, _ in radios):
+        raise _unheard(source, *notes.warnings)
+    pressures, wrist = cleaning.clean_pressures(raw.pressure, notes), cleaning.clean_wrist(raw.wrist, notes)
+    checks.check_imu(imu, raw, site, notes)
+    checks.check_radios(name, radios, site, notes)
+    return _Spooled(name, imu, adverts, pressures, wrist, dict(notes.repairs), notes.warnings)
 
 
-def _tag_recording(path: Path, raw: Raw, site: Site, notes: Notes) -> Recording:
-    for stream in (heard.stream for heard in raw.heard):
-        stream.t = in_seconds(stream.t, stream.time_unit_s or unix_unit_s(stream.t) or 1.0)
-    adverts = cleaning.clean_adverts(raw.heard, site, notes)
-    if not any(advert.radio == "receiver" for advert in adverts):
-        raise SladError(f"{path} has no readings from receivers, which are all that `worn: tag` has to go by.")
-    imu = ImuBatch(np.empty(0), np.empty((0, 3)))
-    return Recording(recording_name(path), imu, adverts, repairs=dict(notes.repairs), warnings=list(notes.warnings))
+def _unheard(source: str, *why: str) -> SladError:
+    text = f"{source} has no readings from receivers, which are all that `worn: tag` has to go by."
+    return SladError(" ".join([text, *why]))
 
 
 def _whole(path: Path) -> Path:
@@ -104,16 +111,19 @@ def _whole(path: Path) -> Path:
     return path.parent if path.name == "metadata.yaml" else path
 
 
-def _read_raw(path: Path, config: ImuConfig, notes: Notes, *, tag: bool) -> Raw:
+def _read_raw(path: Path, site_file: SiteFile, notes: Notes) -> Raw:
+    config, worn = site_file.devices, site_file.site.worn
     if not path.exists():
         raise SladError(f"There is no recording at {path}. Give a folder with imu.csv, a bag, or a device's export.")
     suffix = "" if path.is_dir() else path.suffix.lower()
     if files := _bag_files(path):
         from slad_ros.io.recordings.bag_recording import read_bag
 
-        return read_bag(path, files, config.topic, notes, tag=tag)
+        if path.is_dir():
+            csv_recording.warn_of_unread_adverts(path, files, notes)
+        return read_bag(path, files, config.imu.topic, notes, tag=worn == "tag")
     if path.is_dir():
-        return read_csv_folder(path, notes, tag=tag)
+        return csv_recording.read_csv_folder(path, config, worn, notes)
     if suffix == ".mat":
         from slad_ros.io.recordings.mat_recording import read_mat
 
@@ -121,17 +131,17 @@ def _read_raw(path: Path, config: ImuConfig, notes: Notes, *, tag: bool) -> Raw:
     if suffix == ".zip":
         try:
             with zipfile.ZipFile(path) as archive:
-                return read_csv_folder(opened_zip(archive), notes, tag=tag)
+                return csv_recording.read_csv_folder(csv_recording.opened_zip(archive), config, worn, notes)
         except _ZIP_FAULTS as error:
             raise SladError(f"{path} is not a whole zip file. Copy it again from its source.") from error
     if suffix in _OTHER_FORMATS:
         raise SladError(f"{path} is {_OTHER_FORMATS[suffix]}.")
-    return read_lone_csv(path, notes)
+    return csv_recording.read_lone_csv(path, config, worn, notes)
 
 
 def _bag_files(path: Path) -> list[Path]:
     """The storage files of a bag, in order. There are none if this is no bag."""
-    if path.is_dir() and pick(tables_in(path), "imu"):
+    if path.is_dir() and csv_recording.tables_in(path).get("imu"):
         return []
     files = [file for file in (path.iterdir() if path.is_dir() else [path]) if file.name.endswith(_BAG_FILES)]
     plain = {file.name for file in files}  # A recorder killed while it packed a file leaves both.
@@ -147,6 +157,5 @@ def _apply_site_units(raw: Raw, config: ImuConfig) -> None:
         (raw.mag, "mag", config.mag_unit),
     ):
         if stream and unit and not stream.unit_known:
-            with np.errstate(over="ignore"):
-                stream.values *= unit_factor(quantity, unit) or 1.0
+            scale(stream.values, unit_factor(quantity, unit) or 1.0)
             stream.unit_known = True

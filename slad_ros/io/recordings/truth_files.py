@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from slad_ros.core.records import Floats
 from slad_ros.core.truth import Checkpoint, Example, Span, TrueStride, Truth
 from slad_ros.errors import SladError
 from slad_ros.io.recordings import clocks
 from slad_ros.io.recordings.csv_recording import TIME, imu_file, pick, tables_in
+from slad_ros.io.recordings.local_time import LocalClock
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.site.site_file import SiteFile
 from slad_ros.io.site.site_keys import label_spelling
 from slad_ros.io.tables.headers import Field
-from slad_ros.io.tables.table import read_table
+from slad_ros.io.tables.table import Table, read_table
 from slad_ros.io.text.decoding import File
 from slad_ros.io.text.notes import Notes
 
@@ -51,7 +53,9 @@ def read_truth(recording_path: Path | str) -> Truth:
     try:
         folders = [entry for entry in path.iterdir() if entry.name.lower() == "truth"] if path.is_dir() else []
         tables = tables_in(folders[0]) if folders else {}
-        clock = _imu_clock(path) if tables else None
+        if not tables:
+            return Truth()
+        clock = _MainClock(path)
     except OSError as error:
         raise SladError(f"Cannot read {error.filename}: {error.strerror}. Check its permissions.") from error
     rows = {name: _rows(pick(tables, name), fields, clock, notes) for name, fields in _FIELDS.items()}
@@ -90,36 +94,62 @@ def respell_labels(spans: list[Span], spellings: dict[str, str]) -> list[Span]:
     return [replace(span, label=spellings[label_spelling(span.label)]) for span in spans]
 
 
-def _imu_clock(path: Path) -> tuple[tuple[float, float], float] | None:
-    """The span and unit of the IMU's stamps, unless they are seconds."""
-    file = imu_file(tables_in(path))
+def _main_stamps(path: Path) -> tuple[Floats, float, bool] | None:
+    """The stamps of the IMU or the tag, with their unit and whether they are local dates, unless they are seconds."""
+    tables = tables_in(path)
+    imu = imu_file(tables)
     try:
-        table = file and read_table(file, (TIME,), Notes(), first_block=True)
-        unit_s = table and (table.units.get("t") or clocks.sample_unit_s(table.numbers["t"], table.file))
-        whole = read_table(file, (TIME,), Notes()) if file and unit_s not in (None, 1.0) else None
+        file = imu or pick(tables, "receivers")
+        if not file or not (start := read_table(file, (TIME,), Notes(), first_block=True)):
+            return None
+        t = start.numbers["t"]
+        unit_s = start.units.get("t") or (clocks.sample_unit_s(t, start.file) if imu else clocks.unix_unit_s(t) or 1.0)
+        plain = unit_s == 1 and not clocks.unix_unit_s(t)
+        whole = None if plain else read_table(file, (TIME,), Notes())
     except SladError:
         return None  # That is for the recording's reader to say.
-    return (clocks.span(whole.numbers["t"] * unit_s), unit_s) if whole and unit_s else None
+    return (whole.numbers["t"], unit_s, "t" in whole.local) if whole else None
 
 
-def _rows(
-    file: File | None, fields: tuple[Field, ...], clock: tuple[tuple[float, float], float] | None, notes: Notes
-) -> list[tuple[Any, ...]]:
+class _MainClock:
+    """Puts the truth's times on the clock of its recording."""
+
+    def __init__(self, path: Path) -> None:
+        self._span_s: tuple[float, float] | None = None
+        self._unit_s, self._local = 1.0, None
+        if stamps := _main_stamps(path):
+            t, self._unit_s, is_local = stamps
+            if is_local:
+                self._local = LocalClock(t, clocks.span(t), None, str(path))
+                self._local.convert(t)
+            start, end = clocks.span(t)
+            self._span_s = start * self._unit_s, end * self._unit_s
+
+    def convert(self, table: Table, names: list[str]) -> None:
+        stamps = np.column_stack([table.numbers[name] for name in names])
+        unit_s = next((table.units[name] for name in names if name in table.units), None)
+        if not unit_s and self._span_s:
+            unit_s = clocks.matching_unit_s(stamps.ravel(), self._span_s, self._unit_s)
+        unit_s = unit_s or clocks.unix_unit_s(stamps.ravel()) or 1.0
+        for name, column in zip(names, stamps.T, strict=True):
+            column[:] = clocks.in_seconds(column, table.units.get(name, unit_s))
+            table.numbers[name] = column
+        if table.local:  # Row by row, so that a span which holds a change of the clocks shows it.
+            t_s = stamps.reshape(-1)
+            (self._local or LocalClock(np.empty(0), clocks.span(t_s), self._span_s, table.file)).convert(t_s)
+
+
+def _rows(file: File | None, fields: tuple[Field, ...], clock: _MainClock, notes: Notes) -> list[tuple[Any, ...]]:
     """Rows in time order, with None for a column that the file lacks."""
     table = file and read_table(file, fields, notes, strict=True)
     if not table:
         return []
-    times = [field.name for field in fields if field.kind == "time"]
-    if times:
-        stamps = np.concatenate([table.numbers[name] for name in times])
-        named = next((table.units[name] for name in times if name in table.units), None)
-        unit_s = named or (clocks.matching_unit_s(stamps, *clock) if clock else clocks.unix_unit_s(stamps) or 1.0)
-        for name in times:
-            table.numbers[name] = clocks.in_seconds(table.numbers[name], table.units.get(name, unit_s))
+    if times := [field.name for field in fields if field.kind == "time"]:
+        clock.convert(table, times)
     if "end" in table.numbers and (backward := table.numbers["end"] < table.numbers["start"]).any():
         start_s = table.numbers["start"][backward][0]
         raise SladError(f"{file}: the row that starts at {start_s} s ends before that. Correct it.")
-    columns = {name: values.tolist() for name, values in table.numbers.items()} | table.texts
+    columns: dict[str, Any] = {name: values.tolist() for name, values in table.numbers.items()} | table.texts
     count = len(next(iter(columns.values()), ()))
     rows = list(zip(*(columns.get(field.name, [None] * count) for field in fields), strict=True))
     return sorted(rows, key=lambda row: row[0]) if times else rows

@@ -2,8 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from slad_ros.io.tables.units import unit_factor
@@ -73,13 +74,23 @@ def _fitting(pattern: re.Pattern[str], headings: Sequence[str], readings: list[l
     return columns
 
 
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """A heading parted from whatever unit of an IMU's it names."""
+    found = (option for quantity in ("accel", "gyro", "mag", "time") for option in _splits(heading, quantity))
+    return next(found, (heading, ""))
+
+
+@lru_cache(maxsize=4096)
 def _readings(heading: str, quantity: str) -> list[tuple[str, str]]:
-    """The ways to take a heading as a name and a unit: `ax (g)`, `ax [g]`, `ax_g`, `ax / g`, `timeMs`, `ax`."""
+    options = [*_splits(heading, quantity), (heading[:200], heading if unit_factor(quantity, heading[:200]) else "")]
+    return [(re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKC", name).lower()), unit) for name, unit in options]
+
+
+def _splits(heading: str, quantity: str) -> Iterator[tuple[str, str]]:
+    """The ways to take a heading as a name and a unit: `ax (g)`, `acc [g] x`, `ax_g`, `ax / g`, `timeMs`."""
     heading = unicodedata.normalize("NFKC", heading.strip()[:200])
-    bracketed = re.fullmatch(r"(.+?)[(\[](.*)[)\]]", heading)
-    options = [(bracketed[1], bracketed[2])] if bracketed else []
+    if bracketed := re.fullmatch(r"(.+?)[(\[](.*)[)\]]([^)\]]*)", heading):
+        yield bracketed[1] + bracketed[3], bracketed[2]
     for cut in list(re.finditer(r"(?:\sin)?[\s_/,.-]+|(?<=[a-z])(?=[A-Z])", heading))[-_MAX_UNIT_WORDS:]:
         if unit_factor(quantity, heading[cut.end() :]):
-            options.append((heading[: cut.start()], heading[cut.end() :]))
-    options.append((heading, heading if unit_factor(quantity, heading) else ""))
-    return [(re.sub("[^a-z0-9]", "", name.lower()), unit) for name, unit in options]
+            yield heading[: cut.start()], heading[cut.end() :]

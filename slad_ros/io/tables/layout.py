@@ -4,15 +4,18 @@ import csv
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
+from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
 from slad_ros.io.tables.headers import Column, Field, find_columns
+from slad_ros.io.tables.sensors import chosen_sensor, of_sensor, sensors_in
 from slad_ros.io.tables.units import unit_factor
-from slad_ros.io.text.notes import quoted
 
 MAX_TITLE_LINES = 100
 MAX_COLUMNS = 1000
 _MAX_CELLS_TRIED = 3 * MAX_COLUMNS  # So that a wrong file is refused at once.
+UNNAMED = "unnamed"  # Stands for a blank first heading.
 _DELIMITERS = ",;\t| "
 
 
@@ -21,7 +24,7 @@ class Layout:
     """How a table's rows are split, and where each field that it has is."""
 
     delimiter: str
-    headings: list[str]
+    headings: list[str]  # As they stand in the header's last row.
     columns: dict[Field, list[Column]]
     first_row: int  # Index of the first line of data.
 
@@ -36,37 +39,80 @@ def split(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
-def find_layout(lines: Sequence[str], fields: Sequence[Field], file: str) -> Layout:
-    """Take the line and separator that give the most columns, and a row of units if one follows."""
-    best, tried = (0, 0, ","), 0
+def find_layout(lines: Sequence[str], fields: Sequence[Field], file: str, sensor: str | None = None) -> Layout:
+    """Take the line and separator that give the most columns, with a row of groups above and of units below, if any."""
+    index, delimiter, headings = _header(lines, fields)
+    cells, place = _headings(lines[index], delimiter), f"{file}, line {index + 1}"
+    grouped = _grouped(lines, index, delimiter, cells)
+    below = [i for i in range(index + 1, min(len(lines), index + 100)) if lines[i].strip(delimiter + " \t")][:1]
+    row = _headings(lines[below[0]], delimiter) if below else []
+    headings = _of_one_sensor(headings, grouped, fields, sensor, place)
+    if headings and not cells[0].strip() and not headings[0].strip():  # The index of a pandas table.
+        headings[0] = UNNAMED
+    if row and not cells[0].strip() and row[0][:1].isalpha() and not "".join(row[1:]).strip():  # And its name.
+        headings[0], index, row = row[0], below[0], []
+    columns = _columns(fields, headings, place)
+    if row and (with_units := _with_units(columns, row)):
+        columns, index = with_units, below[0]
+    return Layout(delimiter, cells, columns, index + 1)
+
+
+def _header(lines: Sequence[str], fields: Sequence[Field]) -> tuple[int, str, list[str]]:
+    """The header's last line, its separator and its headings."""
+    first = next((i for i, line in enumerate(lines) if line.strip()), 0)
+    best, best_score, tried = (first, ",", _headings(lines[first], ",")), 0, 0
     for index, line in enumerate(lines[:MAX_TITLE_LINES]):
+        in_data = re.match(r'[\s"]*-?\d', line)
+        if (in_data and best_score > MAX_COLUMNS / 2) or tried > _MAX_CELLS_TRIED:
+            break
         for delimiter in _DELIMITERS:
             if (delimiter in line or delimiter == ",") and line.count(delimiter) < MAX_COLUMNS:
-                headings = _headings(line, delimiter)
-                tried += len(headings)
-                found = {field: find_columns(field, headings) for field in fields}
-                complete = all(all(axes) for field, axes in found.items() if field.required)
-                score = sum(bool(axis) for axes in found.values() for axis in axes)
-                # Words of a title are not columns, though spaces part them.
-                score += MAX_COLUMNS * complete - (delimiter == " ") * (len(headings) - score)
-                if score > best[0]:
-                    best = (score, index, delimiter)
-        in_data = best[0] > MAX_COLUMNS / 2 and re.match(r'[\s"]*-?\d', line) and index > best[1]
-        if in_data or tried > _MAX_CELLS_TRIED:
-            break
-    _, index, delimiter = best
-    if not best[0]:
-        index = next((i for i, line in enumerate(lines) if line.strip()), 0)
-    headings = _headings(lines[index], delimiter)
-    columns = _columns(fields, headings, f"{file}, line {index + 1}")
-    following = next((i for i in range(index + 1, len(lines)) if lines[i].strip(delimiter + " \t")), index)
-    if following > index and (with_units := _with_units(columns, _headings(lines[following], delimiter))):
-        columns, index = with_units, following
-    return Layout(delimiter, headings, columns, index + 1)
+                own = _headings(line, delimiter)
+                tried += len(own)
+                for headings in [own] if in_data or delimiter == " " else [own, _grouped(lines, index, delimiter, own)]:
+                    if (score := _score(headings, fields, delimiter)) > best_score:
+                        best, best_score = (index, delimiter, list(headings)), score
+    return best
+
+
+def _score(headings: list[str], fields: Sequence[Field], delimiter: str) -> int:
+    if names := sensors_in(headings):
+        return max(_columns_score(each, fields, delimiter) for each in (headings, of_sensor(headings, names[0])))
+    return _columns_score(headings, fields, delimiter)
+
+
+def _columns_score(headings: list[str], fields: Sequence[Field], delimiter: str) -> int:
+    found = {field: find_columns(field, headings) for field in fields}
+    complete = all(all(axes) for field, axes in found.items() if field.required)
+    count = sum(bool(axis) for axes in found.values() for axis in axes)
+    # Words of a title are not columns, though spaces part them.
+    return count + MAX_COLUMNS * complete - (delimiter == " ") * (len(headings) - count)
 
 
 def _headings(line: str, delimiter: str) -> list[str]:
-    return split(line.lstrip("#% ") if line.startswith(("#", "%")) else line, delimiter)[:MAX_COLUMNS]
+    return split(re.sub(r"^(#|%|//)[#%/ ]*", "", line), delimiter)[:MAX_COLUMNS]
+
+
+def _grouped(lines: Sequence[str], index: int, delimiter: str, own: list[str]) -> list[str]:
+    """Each heading after the one above it. A blank cell there continues the one before, as a merged cell does."""
+    groups = [cell.strip() for cell in _headings(lines[index - 1], delimiter)] if index else []
+    if len(groups) < 2 or len(groups) > len(own):
+        return own
+    filled = accumulate(groups + [""] * (len(own) - len(groups)), lambda before, cell: cell or before)
+    return [f"{group} {cell}".strip() for group, cell in zip(filled, own, strict=True)]
+
+
+def _of_one_sensor(
+    headings: list[str], grouped: list[str], fields: Sequence[Field], sensor: str | None, place: str
+) -> list[str]:
+    """Unless the site names a sensor, a header that can be read as it stands is left so."""
+    accel = next((field for field in fields if field.quantity == "accel" and field.required), None)
+    if not accel or (not sensor and all(len(axis) == 1 for axis in find_columns(accel, headings))):
+        return headings
+    for option in (headings, grouped):
+        if names := sensors_in(option):
+            return of_sensor(option, chosen_sensor(names, sensor, place))
+    return headings
 
 
 def _columns(fields: Sequence[Field], headings: list[str], place: str) -> dict[Field, list[Column]]:
@@ -97,6 +143,6 @@ def _with_units(columns: dict[Field, list[Column]], row: list[str]) -> dict[Fiel
     names_a_unit = any(unit_factor(f.quantity, cell) for f, cell in pairs) or all(
         re.fullmatch(r"-?|[(\[].*[)\]]", cell) for _, cell in pairs
     )
-    if not names_a_unit or any(re.match(r"[-+]?[.,]?\d(?!/s)", cell) for _, cell in pairs):
+    if not pairs or not names_a_unit or any(re.match(r"[-+]?[.,]?\d(?!/s)", cell) for _, cell in pairs):
         return None
     return {f: [replace(c, unit=c.unit or cells.get(c.index, "")) for c in group] for f, group in columns.items()}

@@ -1,28 +1,54 @@
-"""Reading the columns of a CSV file, a block at a time so that memory holds only the numbers."""
+"""Reading the columns of a CSV file, a block at a time."""
 
 import csv
 import math
 import re
-from array import array
-from collections.abc import Callable, Iterator, Sequence
+import struct
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import chain, islice, repeat
+from typing import Any
 
 import numpy as np
+from pydantic_core import from_json
 
 from slad_ros.core.records import Floats
+from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
 from slad_ros.io.tables.headers import Column, Field
-from slad_ros.io.tables.layout import Layout, find_layout, split
+from slad_ros.io.tables.layout import MAX_TITLE_LINES, Layout, find_layout, split
+from slad_ros.io.tables.spool import Spool, scale
 from slad_ros.io.tables.units import unit_factor
 from slad_ros.io.text import cells
 from slad_ros.io.text.decoding import MB, File, text_blocks
-from slad_ros.io.text.notes import Notes, quoted
+from slad_ros.io.text.notes import Notes
 from slad_ros.io.text.safe_text import plain_text
 
 MAX_TABLE_BYTES = 4096 * MB  # Four days at 200 Hz.
 _SAMPLE_ROWS = 200
+
+
+@dataclass(frozen=True)
+class Texts(Sequence[str]):
+    """A column of names, which repeat: each row holds the index of its own."""
+
+    names: list[str]
+    codes: Floats
+
+    @classmethod
+    def of(cls, column: Iterable[str]) -> "Texts":
+        """From a name for each row."""
+        codes: dict[str, int] = {}
+        rows = np.array([codes.setdefault(name, len(codes)) for name in column], float)
+        return cls(list(codes), rows)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, row: Any) -> Any:
+        return Texts(self.names, self.codes[row]) if isinstance(row, slice) else self.names[int(self.codes[row])]
 
 
 @dataclass
@@ -30,14 +56,22 @@ class Table:
     """Columns by field name. A blank or unreadable number is NaN."""
 
     file: str
+    header: list[str]
     numbers: dict[str, Floats] = field(default_factory=dict)  # In our units, but for times.
-    texts: dict[str, list[str]] = field(default_factory=dict)
+    texts: dict[str, Texts] = field(default_factory=dict)
     units: dict[str, float] = field(default_factory=dict)  # The factor of each field whose unit the file names.
     headings: dict[str, str] = field(default_factory=dict)
+    local: set[str] = field(default_factory=set)  # The fields of dates that name no time zone. They are read as UTC.
 
 
 def read_table(
-    file: File, fields: Sequence[Field], notes: Notes, *, strict: bool = False, first_block: bool = False
+    file: File,
+    fields: Sequence[Field],
+    notes: Notes,
+    *,
+    strict: bool = False,
+    first_block: bool = False,
+    sensor: str | None = None,
 ) -> Table | None:
     """Read the fields that a file has, or return None if it has no rows.
 
@@ -47,7 +81,7 @@ def read_table(
     start = "".join(islice(blocks, 2))  # A last line with no end comes by itself.
     if not start.strip():
         return None
-    layout = find_layout(start.split("\n"), fields, str(file))
+    layout = find_layout(start.split("\n", 2 * MAX_TITLE_LINES)[: 2 * MAX_TITLE_LINES], fields, str(file), sensor)
     reader = _Reader(str(file), layout, notes, strict)
     body = "".join(start.split("\n", layout.first_row)[layout.first_row :])
     for block in chain([body], () if first_block else blocks):
@@ -55,18 +89,37 @@ def read_table(
     return reader.finish()
 
 
-def read_headings(file: File, fields: Sequence[Field]) -> list[str]:
-    """The header row of a table with these fields."""
-    start = next(text_blocks(file, Notes(), max_bytes=MAX_TABLE_BYTES), "")
-    return find_layout(start.split("\n"), fields, str(file)).headings
+def read_headings(file: File, fields: Sequence[Field]) -> list[str] | None:
+    """The header row, if this is a table with these fields."""
+    with suppress(SladError):
+        start = next(text_blocks(file, Notes(), max_bytes=MAX_TABLE_BYTES), "")
+        return find_layout(start.split("\n")[: 2 * MAX_TITLE_LINES], fields, str(file)).headings
+    return None
+
+
+def _plain_numbers(text: str, delimiter: str, width: int) -> Floats | None:
+    """The rows of a block that holds nothing but numbers with decimal points.
+
+    Most such blocks are a JSON list but for their line ends, and pydantic parses that four times as fast as numpy.
+    """
+    data, mark, count = text.encode(), delimiter.encode(), text.count("\n")
+    if data.translate(None, b"0123456789.-+eE") == (mark * (width - 1) + b"\n") * count:
+        with suppress(ValueError, OverflowError, struct.error):
+            numbers = from_json(b"[%b]" % data[:-1].translate(bytes.maketrans(mark + b"\n", b",,")))
+            return np.frombuffer(struct.pack(f"{count * width}d", *numbers)).reshape(count, width)
+    with suppress(ValueError):
+        rows = np.loadtxt(text.split("\n"), delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
+        return rows if rows.shape[1] == width else None
+    return None
 
 
 class _Reader:
     def __init__(self, file: str, layout: Layout, notes: Notes, strict: bool) -> None:
         self._file, self._layout, self._notes, self._strict = file, layout, notes, strict
         self._lines_read = layout.first_row
-        self._numbers = {f: array("d") for f in layout.columns if f.kind != "text"}
-        self._texts: dict[Field, list[str]] = {f: [] for f in layout.columns if f.kind == "text"}
+        self._values = {f: Spool(*([3] if f.kind == "vector" else [])) for f in layout.columns}
+        self._codes: dict[Field, dict[str, int]] = {f: {} for f in layout.columns if f.kind == "text"}
+        self._local: set[str] = set()
         self._marks: str | None = None
         self._dated: dict[Field, bool] = {}
         self._rows = 0
@@ -75,32 +128,22 @@ class _Reader:
         self._previous: list[str] = []
 
     def add(self, block: str) -> None:
-        lines = block.split("\n")
-        if lines[-1] and not self._strict and self._is_cut_off(lines[-1], self._previous + lines[-_SAMPLE_ROWS:-1]):
+        *before, last = block.rsplit("\n", _SAMPLE_ROWS + 1)[-_SAMPLE_ROWS - 1 :]
+        self._previous = (self._previous + before)[-_SAMPLE_ROWS:]
+        if last and not self._strict and self._is_cut_off(last, self._previous):
             self._notes.count("cut-off last lines dropped")
-            lines[-1] = ""
-        if not lines[-1]:
-            lines.pop()
-        if not self._add_plain_numbers(lines):
-            self._add_cells(lines)
-        self._lines_read += len(lines)
-        self._previous = lines[-_SAMPLE_ROWS:]
-
-    def _add_plain_numbers(self, lines: list[str]) -> bool:
-        """The quick way, for a block that holds nothing but numbers with decimal points."""
-        layout = self._layout
-        if self._texts or self._strict or self._marks == "," or any(self._dated.values()) or not any(lines):
-            return False
-        try:
-            rows = np.loadtxt(lines, delimiter=layout.delimiter.strip(" ") or None, comments=None, ndmin=2)
-        except ValueError:
-            return False
-        if rows.shape[1] != len(layout.headings):
-            return False
-        for f, stored in self._numbers.items():
-            stored.frombytes(rows[:, [column.index for column in layout.columns[f]]].tobytes())
-        self._rows += len(rows)
-        return True
+            block = block.removesuffix(last)
+        elif last:
+            block += "\n"
+        worded = self._codes or self._strict or self._marks == "," or any(self._dated.values()) or not block.strip()
+        rows = None if worded else _plain_numbers(block, self._layout.delimiter, len(self._layout.headings))
+        if rows is None:
+            self._add_cells(block.split("\n")[:-1])
+        else:
+            for f, group in self._layout.columns.items():
+                self._values[f].add(rows.take([column.index for column in group], axis=1))
+            self._rows += len(rows)
+        self._lines_read += block.count("\n")
 
     def _add_cells(self, lines: list[str]) -> None:
         columns, line_numbers = self._split(lines)
@@ -108,17 +151,18 @@ class _Reader:
             return
         self._rows += len(line_numbers)
         if self._marks is None:
-            numeric = [c for f in self._numbers for c in self._layout.columns[f]]
+            numeric = [c for f, group in self._layout.columns.items() if f.kind != "text" for c in group]
             sample = (cell for c in numeric for cell in columns[c.index][:: len(line_numbers) // _SAMPLE_ROWS + 1])
             self._marks = cells.decimal_marks(sample, self._layout.delimiter)
         for f, group in self._layout.columns.items():
             if f.kind == "text":
-                names = {cell: _name(cell) for cell in set(columns[group[0].index])}
-                self._texts[f] += map(names.__getitem__, columns[group[0].index])
+                names = {cell: _name(cell) for cell in dict.fromkeys(columns[group[0].index])}
+                codes = {cell: self._codes[f].setdefault(name, len(self._codes[f])) for cell, name in names.items()}
+                self._values[f].add(tuple(map(codes.__getitem__, columns[group[0].index])))
                 blanks = [not names[cell] for cell in columns[group[0].index]] if self._strict else []
             else:
                 values = np.column_stack([self._parse(f, c, columns[c.index], line_numbers) for c in group])
-                self._numbers[f].frombytes(values.tobytes())
+                self._values[f].add(values)
                 blanks = [not all(map(math.isfinite, row)) for row in values.tolist()] if self._strict else []
             if f.required and any(blanks):
                 self._fault(line_numbers[blanks.index(True)], f"{group[0].heading} is blank or not a finite number")
@@ -130,18 +174,16 @@ class _Reader:
             self._notes.warn(f"{self._first_fault}. Rows that could not be read in full: {len(self._bad_lines)}.")
         if not self._rows:
             return None
-        table = Table(self._file, texts={f.name: names for f, names in self._texts.items()})
-        for f, stored in self._numbers.items():
-            group = self._layout.columns[f]
-            values = np.frombuffer(stored).reshape(-1, len(group))
-            factors = [1.0] if self._dated.get(f) else self._factors(f, group)
-            if factors:
+        table = Table(self._file, self._layout.headings, local=self._local)
+        for f, group in self._layout.columns.items():
+            values, table.headings[f.name] = self._values[f].array(), group[0].heading
+            if f.kind == "text":
+                table.texts[f.name] = Texts(list(self._codes[f]), values)
+                continue
+            table.numbers[f.name] = values
+            if factors := [1.0] if self._dated.get(f) else self._factors(f, group):
                 table.units[f.name] = factors[0]
-                if f.kind != "time":
-                    with np.errstate(over="ignore"):
-                        values *= factors
-            table.numbers[f.name] = values if f.kind == "vector" else values[:, 0]
-            table.headings[f.name] = group[0].heading
+                scale(values, 1.0 if f.kind == "time" else factors)
         return table
 
     def _factors(self, f: Field, group: list[Column]) -> list[float]:
@@ -203,6 +245,8 @@ class _Reader:
     def _parse(self, f: Field, column: Column, texts: Sequence[str], line_numbers: Sequence[int]) -> Floats:
         if f.kind == "time" and f not in self._dated:
             self._dated[f] = sum(map(cells.is_moment, texts[:_SAMPLE_ROWS])) > len(texts[:_SAMPLE_ROWS]) / 2
+            if any(map(cells.is_local, texts[:_SAMPLE_ROWS])) and not re.search("utc|gmt", column.heading.lower()):
+                self._local.add(f.name)
         parse: Callable[[str], float] = partial(cells.number, marks=self._marks or "")
         if f.kind == "flag":
             parse = cells.flag

@@ -20,7 +20,7 @@ _DECIMAL = re.compile(r"[-+]?[\d.,]*([.,])\d+(?:[eE][-+]?\d+)?")
 _MOMENT = re.compile(
     r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{4}),?[T\s_]+)?"
     r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d)(?:[.,](?P<fraction>\d+))?)?\s*(?P<half>[AP]M)?"
-    r"\s*(?:Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?",
+    r"\s*(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?",
     re.IGNORECASE,
 )
 
@@ -104,6 +104,12 @@ def moment_s(cell: str) -> float:
 def is_moment(cell: str) -> bool:
     """Whether a cell holds a time of day, with or without a date."""
     return _MOMENT.fullmatch(cell.strip()) is not None
+
+
+def is_local(cell: str) -> bool:
+    """Whether a cell holds a date and time that names no zone."""
+    match = _MOMENT.fullmatch(cell.strip())
+    return bool(match and match["date"] and not match["utc"] and not match["sign"])
 
 
 @lru_cache(maxsize=64)

@@ -26,6 +26,9 @@ _MARKS = (
 )
 _NOT_TEXT = {b"PK\x03\x04": "a zip file or a workbook", b"\xd0\xcf\x11\xe0": "a workbook", b"{\\rtf": "rich text"}
 _UNDECODED = re.compile("[\udc80-\udcff]")
+# Two of its characters in a row, or one that ends in a high byte. Windows-1252's curly quote and a letter make one too.
+_SHIFT_JIS = re.compile(rb"(?:[\x81-\x9f][\x40-\x7e]){2}|[\x81-\x9f][\x80-\xfc]")
+_CODE_PAGES = {"Shift-JIS": "cp932", "GBK": "gbk", "Big5": "big5", "EUC-KR": "euc_kr", "Windows-1251": "cp1251"}
 
 
 def read_text(file: File, notes: Notes, *, max_bytes: int) -> str:
@@ -112,13 +115,29 @@ def _tidy(text: str, file: File, notes: Notes) -> str:
 
 
 def _as_legacy(text: str, file: File, notes: Notes) -> str:
-    """Nothing in a file names its code page, so take the commonest and show what that gave."""
-    first = next(word for word in re.split(r"[\s,;]+", text) if _UNDECODED.search(word))
-    said = f"{file} is not UTF-8, so it was read as Windows-1252"
+    """Nothing in a file names its code page. Shift-JIS shows by its bytes; otherwise take the commonest, and say so."""
+    data = text.encode(errors="surrogateescape")
+    word = next(word for word in re.split(r"[\s,;]+", text, flags=re.ASCII) if _UNDECODED.search(word))
+    spelt = {name: _decoded(word.encode(errors="surrogateescape"), codec) for name, codec in _CODE_PAGES.items()}
+    if _SHIFT_JIS.search(data) and (japanese := _decoded(data, "cp932")):
+        name, text, word, others = "Shift-JIS", japanese, spelt["Shift-JIS"], ""
+    else:
+        readings = [f"{quoted(reading)} in {name}" for name, reading in spelt.items() if reading]
+        others = f" It would be {', '.join(readings)}." if re.search(r"[^\0-\x7f]{3}", word) and readings else ""
+        name, text, word = "Windows-1252", _western(text), _western(word)
+    said = f"{file} is not UTF-8, so it was read as {name}"
     if not any(warning.startswith(said) for warning in notes.warnings):
-        notes.warn(f"{said}. If {quoted(_western(first))} is not what you wrote, save it as UTF-8.")
-    return _western(text)
+        notes.warn(f"{said}. If {quoted(word)} is not what you wrote, save it as UTF-8.{others}")
+    return text
+
+
+def _decoded(data: bytes, codec: str) -> str:
+    try:
+        return data.decode(codec)
+    except UnicodeDecodeError:
+        return ""
 
 
 def _western(text: str) -> str:
+    text = re.sub("[\x80-\x9f]", "\ufffd", text)  # Bytes that chanced to be a control character in UTF-8.
     return _UNDECODED.sub(lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text)
