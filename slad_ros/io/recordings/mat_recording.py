@@ -12,6 +12,7 @@ from slad_ros.core.records import Floats
 from slad_ros.core.truth import Span, Truth
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.csv_recording import ACCEL, GYRO, TIME
+from slad_ros.io.recordings.mat_survey import BEACONS_M, checkpoints
 from slad_ros.io.recordings.raw import Raw, RawAdverts, Stream
 from slad_ros.io.tables.headers import find_columns
 from slad_ros.io.tables.table import Texts
@@ -52,12 +53,19 @@ def read_mat(path: Path) -> Raw:
 
 
 def read_mat_truth(path: Path) -> Truth:
-    """The authors' activity labels."""
+    """The authors' activity labels, and their survey."""
     t_s, columns = _table(path)
     codes = columns.get("Activity", np.zeros(len(t_s)))
     starts = np.r_[0, np.flatnonzero(np.diff(codes)) + 1]
     spans = zip(t_s[starts].tolist(), np.r_[t_s[starts[1:]], t_s[-1]].tolist(), codes[starts], strict=True)
-    return Truth(activities=[Span(a, b, _ACTIVITIES[int(code) - 1]) for a, b, code in spans if code in range(1, 8)])
+    flags = {
+        int(match[1]): columns[name] for name in columns if (match := re.fullmatch(r"motion_state_beacon_(\d+)", name))
+    }
+    return Truth(
+        positions=checkpoints({f"b{number:02}": t_s[moving == 1] for number, moving in flags.items()}, float(t_s[-1])),
+        activities=[Span(a, b, _ACTIVITIES[int(code) - 1]) for a, b, code in spans if code in range(1, 8)],
+        beacons=dict(BEACONS_M),
+    )
 
 
 def _table(path: Path) -> tuple[Floats, dict[str, Floats]]:
