@@ -1,9 +1,11 @@
 """fastslam: the person's pose and the map, for people and for robots."""
 
+import json
 import math
 import time
 from dataclasses import astuple
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_srvs.srv import Trigger
@@ -24,17 +26,35 @@ from slad_ros.nodes.services import offer
 from slad_ros.nodes.stage_node import StageNode
 from slad_ros.nodes.view import View
 from slad_ros.pipeline.node_settings import MapSettings
+from slad_ros.slam.maps.named_places import LAYER as PLACES
+from slad_ros.srv import NamePlace
 
 MAP_FILE = "map.yaml"
 MAP_PERIOD_S = 5.0
 MAP_SAVE_PERIOD_S = 300.0  # map.yaml is a copy for users. A restart uses the state, which is saved more often.
 LEAST_SIGMA_M, LEAST_SIGMA_RAD = 0.1, 0.05  # For a pose estimate that comes with no covariance.
+ON_TIME_S = 5.0  # Data that is stamped this near to ROS time keeps that time.
+LOOP_WITHIN_S = 60.0  # Time that goes back to just before where it began is a recording played again.
+WALKING_MPS = 0.7
+
+
+class Opening(NamedTuple):
+    """Where the person was first known to be, since time began."""
+
+    t_s: float
+    x_m: float
+    y_m: float
+    floor: float
+    yaw_rad: float
+    sigma_m: float
+    yaw_sigma_rad: float
 
 
 class FastSlamNode(StageNode):
     """The filter, with its outputs and services."""
 
     origin_parameters = ("map", "start")
+    watches_sensor = True
 
     def __init__(self) -> None:
         super().__init__("fastslam")
@@ -42,6 +62,8 @@ class FastSlamNode(StageNode):
         self.frame_id = self._frames.map
         self._estimate: Estimate | None = None
         self._in_odometry = Placement()
+        self._opening: Opening | None = None
+        self._tf_s = -math.inf
         self._map_at_s, self._map_saved_s = 0.0, -math.inf
         self._map_faults: list[str] = []
         self._robot = RobotLink(self)
@@ -50,11 +72,15 @@ class FastSlamNode(StageNode):
         for topic in ("pose", "/tf", "beacon_map"):
             self.publisher(topic)
         self.subscribe("initialpose", self._on_initial_pose)
-        self.subscribe("activity", lambda message: setattr(self._presence, "activity", message.activity))
-        self.subscribe("room", lambda message: setattr(self._presence, "room", message.room))
+        for topic in ("activity", "room"):
+            self.subscribe(topic, partial(self._presence.label, topic), past=False)
+        offer(self, NamePlace, "name_place", lambda request, _: self._name_place(request))
         offer(self, Trigger, "save_map", lambda *_: self._save_map())
         offer(self, Trigger, "reset", lambda *_: self._reset())
         self.resume()
+
+    def leading_stream(self) -> str:
+        return "strides" if self.site.has_strides else "ranges"
 
     def start_afresh(self, store: StateStore) -> None:
         if optional_path(self.values["map"]) != store.folder / MAP_FILE:
@@ -62,11 +88,13 @@ class FastSlamNode(StageNode):
 
     def snapshot(self) -> Plain:
         origin = self._robot.origin
-        return {**super().snapshot(), "odometry": astuple(self._in_odometry), "origin": origin and astuple(origin)}
+        frames = {"odometry": astuple(self._in_odometry), "origin": origin and astuple(origin)}
+        return super().snapshot() | frames | {"opening": self._opening}
 
     def restore(self, state: Plain) -> None:
         super().restore(state)
         self._in_odometry = Placement(*state["odometry"])
+        self._opening = Opening(*map(float, state["opening"])) if state.get("opening") else None
         if state["origin"] and not self._robot.origin:
             self._robot.align(Placement(*state["origin"]))
 
@@ -79,6 +107,17 @@ class FastSlamNode(StageNode):
         self._map_saved_s = -math.inf
         super().close()
 
+    def begin(self) -> None:
+        """A looped bag begins where it began before. Going on from its end would add up each round's stairs."""
+        first, self._opening, self._tf_s = self._opening, None, -math.inf
+        if first and self.site.has_strides and -1 < (early_s := first.t_s - self.until_s) < LOOP_WITHIN_S:
+            unseen_m = WALKING_MPS * max(early_s, 0.0)
+            start = Start(first.x_m, first.y_m, int(first.floor), first.yaw_rad)
+            self.stage.set_pose(start, first.sigma_m + unseen_m, min(first.yaw_sigma_rad + unseen_m, math.pi))
+            self._view.clear()
+        elif first and self.until_s > first.t_s:
+            self._opening = first
+
     def show(self, inputs: list[Record], output: list[Record]) -> None:
         self._presence.hear(inputs)
         strides = {record.end_s: record for record in inputs if isinstance(record, Stride)}
@@ -87,7 +126,7 @@ class FastSlamNode(StageNode):
                 if stride := strides.get(estimate.t_s):
                     self._in_odometry = Placement(stride.x_m, stride.y_m, stride.z_m, stride.yaw_rad)
                 self._publish_pose(estimate)
-        self._publish_tf(self.until_s)
+        self._publish_tf(max(self.until_s, self._estimate.t_s) if self._estimate else self.until_s)
 
     def conclude(self, batch: Any) -> None:
         batch.smoothed = [to_message(estimate, self.frame_id) for estimate in self.stage.smoothed()]
@@ -97,8 +136,10 @@ class FastSlamNode(StageNode):
         wait_s, now_s = super().poll(), time.monotonic()
         self._presence.publish()
         self._robot.person = self._estimate if self._presence.confidence else None
-        if now_s - self.stepped_s > 1 and self.options.live:
-            self._publish_tf(self.until_s + now_s - self.stepped_s)
+        # Through a stall TF goes on, but only by a clock that the data keeps too: else it would have to jump back.
+        stalled_s = self.stalled_s
+        if self.options.live and stalled_s > 1 and abs(self.until_s + stalled_s - self.now_s()) < ON_TIME_S:
+            self._publish_tf(self.until_s + stalled_s)
         try:
             self._view.publish()
             if now_s >= self._map_at_s:
@@ -122,10 +163,14 @@ class FastSlamNode(StageNode):
         pose = Placement().uncertain_pose(in_map, estimate.covariance_m2, estimate.yaw_sigma_rad)
         self.publisher("pose").publish(PoseWithCovarianceStamped(header=header(estimate.t_s, self.frame_id), pose=pose))
         self._estimate, self._presence.lost = estimate, estimate.lost
+        if self._opening is None and not estimate.lost:
+            at = (estimate.x_m, estimate.y_m, int(estimate.floor), estimate.yaw_rad)
+            self._opening = Opening(estimate.t_s, *at, estimate.sigma_m, estimate.yaw_sigma_rad)
         self._view.add(estimate, in_map, self._in_odometry)
 
     def _publish_tf(self, t_s: float) -> None:
-        if self._estimate and self._presence.confidence and self.is_heard("/tf"):
+        if self._estimate and t_s > self._tf_s and self._presence.confidence and self.is_heard("/tf"):
+            self._tf_s = t_s
             frames, correction = self._frames, placement_of(self._estimate) @ self._in_odometry.inverse()
             transforms = [
                 correction.transform(t_s, frames.map, frames.odometry),
@@ -135,7 +180,10 @@ class FastSlamNode(StageNode):
 
     def _publish_map(self) -> None:
         beacon_map = self.stage.map()
-        self.publisher("beacon_map").publish(map_to_message(beacon_map, header(self.until_s, self.frame_id)))
+        message = map_to_message(beacon_map, header(self.until_s, self.frame_id))
+        if PLACES in beacon_map.layers:  # The other layers are large.
+            message.layers_json = json.dumps({PLACES: beacon_map.layers[PLACES]})
+        self.publisher("beacon_map").publish(message)
         self._map_faults = [f"{b.name} {b.status}" for b in beacon_map.beacons.values() if b.status != "ok"]
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
@@ -173,12 +221,20 @@ class FastSlamNode(StageNode):
         self._map_saved_s = time.monotonic()
         return str(path)
 
+    def _name_place(self, request: Any) -> str:
+        said = str(self.stage.name_place(request.name, request.x_m, request.y_m, request.floor))
+        self._map_saved_s = -math.inf
+        self._publish_map()
+        self.save()
+        return said
+
     def _reset(self) -> str:
         kept = None
         if self.store:
             self._save_map()
             kept = self.store.set_aside(MAP_FILE)
         self.stage.reset()
+        self._estimate = self._opening = self._robot.person = None  # They were in the old map's frame.
         self._robot.forget_map()
         self._view.clear()
         self.save()

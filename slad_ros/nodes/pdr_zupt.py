@@ -1,26 +1,109 @@
 """pdr_zupt: strides from a foot's IMU, or steps from a phone's."""
 
-from slad_ros.core.records import Record, Stride
+import math
+from contextlib import suppress
+from typing import Any
+
+from slad_ros.core.recording import cut_imu
+from slad_ros.core.records import ImuBatch, Record, Stride
+from slad_ros.core.stage import Plain
+from slad_ros.errors import SladError
+from slad_ros.nodes.convert import read_batch
+from slad_ros.nodes.dead_reckoning import DeadReckoning
 from slad_ros.nodes.frames import Frames
 from slad_ros.nodes.stage_node import StageNode
+from slad_ros.pipeline.merger import Merged
+
+AT_REST_S = 2.5  # Longer than a slow walker's stride.
+REST_PERIOD_S = REPORT_DELAY_S = 1.0  # A step is reported within the second, so its stamp is never passed by a rest's.
+LONGEST_PREVIEW_S = 2.0
 
 
 class PdrZupt(StageNode):
-    """Dead reckoning."""
+    """Dead reckoning.
+
+    A footfall that waited for the end of its slice would come up to 0.2 s later. So, live, a foot's samples are also
+    taken from `imu_preview` as they come, and a stride found there goes out at once, in a batch that repeats the last
+    slice's end. The odometry does not depend on how its samples are cut up, so the strides are the same.
+    """
 
     def __init__(self) -> None:
         super().__init__("pdr_zupt")
-        self.frame_id = Frames.of(self.person_id).odometry
-        self.publisher("stride")
+        frames = Frames.of(self.person_id)
+        self.frame_id = frames.odometry
+        self._reckoning = DeadReckoning(frames)
+        self._footfall_s = -math.inf
+        self._preview: Any = None
+        self._previewed_s = -math.inf  # The stage has had the samples up to here.
+        for topic in ("stride", "odom"):
+            self.publisher(topic)
+        if self.options.live and self.site.worn == "foot":
+            self.subscribe("imu_preview", self._on_preview)
         self.resume()
+
+    def snapshot(self) -> Plain:
+        previewed_s = self._previewed_s if math.isfinite(self._previewed_s) else None
+        return super().snapshot() | {"previewed_s": previewed_s, "reckoning": self._reckoning.snapshot()}
+
+    def restore(self, state: Plain) -> None:
+        super().restore(state)
+        self._previewed_s = float(state.get("previewed_s") or -math.inf)
+        if "reckoning" in state:
+            self._reckoning.restore(state["reckoning"])
+
+    def begin(self) -> None:
+        self._footfall_s = self._reckoning.t_s = -math.inf
+        if self._previewed_s > self.until_s + LONGEST_PREVIEW_S:
+            self._previewed_s = -math.inf
+
+    def advance(self, merged: Merged) -> None:
+        super().advance(merged)
+        self._use_preview()
+
+    def step(self, records: list[Record], *, last: bool) -> list[Record]:
+        return super().step(self._unseen(records), last=last)
 
     def show(self, inputs: list[Record], output: list[Record]) -> None:
         self.publish_each("stride", Stride, output)
         for stride in output:
-            if isinstance(stride, Stride) and stride.clipped:
-                self.note("strides with clipping: raise the sensor's range")
-            if isinstance(stride, Stride) and stride.samples_lost:
-                self.note("strides with samples lost")
+            if isinstance(stride, Stride):
+                self._footfall_s = stride.end_s
+                self.publisher("odom").publish(self._reckoning.follow(stride))
+                if stride.clipped:
+                    self.note("strides with clipping: raise the sensor's range")
+                if stride.samples_lost:
+                    self.note("strides with samples lost")
+        t_s = self.until_s - REPORT_DELAY_S
+        resting = self.sensor_heard and self.until_s - self._footfall_s > AT_REST_S
+        if resting and t_s - self._reckoning.t_s >= REST_PERIOD_S and self.is_heard("odom"):
+            self.publisher("odom").publish(self._reckoning.at_rest(t_s))
+
+    def _unseen(self, records: list[Record]) -> list[Record]:
+        """The records without the samples that a preview has brought already."""
+        found: list[Record] = []
+        for record in records:
+            if not isinstance(record, ImuBatch) or record.t_s[0] > self._previewed_s:
+                found.append(record)
+            elif record.t_s[-1] > self._previewed_s:
+                found.append(cut_imu(record, record.t_s > self._previewed_s))
+        return found
+
+    def _on_preview(self, message: Any) -> None:
+        self._preview = message
+        self._use_preview()
+
+    def _use_preview(self) -> None:
+        """A preview holds all the samples since a slice's end, so it is of use only when that slice was the last."""
+        if self._preview is None or self._preview.slice.until_s != self.until_s:
+            return
+        message, self._preview, strides = self._preview, None, []
+        with suppress(ValueError, SladError):  # The slice will bring the same fault, and it is reported then.
+            for samples in self._unseen(read_batch("imu", message).records):
+                if isinstance(samples, ImuBatch) and samples.t_s[-1] < self.until_s + LONGEST_PREVIEW_S:
+                    strides += self.stage.push(samples)
+                    self._previewed_s = float(samples.t_s[-1])
+        if strides:
+            self.send([], strides)
 
 
 NODE = PdrZupt

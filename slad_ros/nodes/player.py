@@ -6,11 +6,13 @@ from collections import deque
 from collections.abc import Callable
 from pathlib import Path
 
+from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64
 
 from slad_ros.core.recording import Slice
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.nodes.base import SladNode
+from slad_ros.nodes.convert import to_stamp
 
 IN_FLIGHT = 40  # Well inside the batches that a topic keeps, so none is overwritten before it is read.
 LONGEST_GAP_S = 5.0  # A longer silence in a recording is not sat through.
@@ -27,6 +29,9 @@ class Player:
         self._in_flight: deque[float] = deque()
         self._allowed = 1
         self._due_s = -math.inf
+        timekeeper = "beacon_scanner" if node.site_file.site.worn == "tag" else "imu_driver"
+        keeps_time = node.executable == timekeeper and node.get_parameter("use_sim_time").value
+        self._clock = node.publisher("/clock") if keeps_time else None
         node.subscribe("replay_progress", self._on_progress)
 
     def pump(self) -> float:
@@ -34,6 +39,8 @@ class Player:
         while self._next and len(self._in_flight) < self._allowed and time.monotonic() >= self._due_s:
             part, self._next = self._next, next(self._slices, None)
             self._in_flight.append(part.until_s)
+            if self._clock:
+                self._clock.publish(Clock(clock=to_stamp(part.until_s)))
             self._send(part, self._next is None)
             if self._next and self._rate:
                 gap_s = min(self._next.until_s - part.until_s, LONGEST_GAP_S) / self._rate

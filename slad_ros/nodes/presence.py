@@ -1,53 +1,63 @@
-"""How fresh our knowledge of the person is, told to robots in REP-155's standard-typed topics."""
+"""How fresh our knowledge of the person is, told to robots as REP-155 lays down."""
 
 import math
-import time
 from collections.abc import Callable
+from importlib.util import find_spec
 from typing import Any
 
 from rclpy.qos import qos_profile_services_default
 from std_msgs.msg import Bool, Float32, String
 
-from slad_ros.core.records import Activity, Record
+from slad_ros.core.records import Activity, BeaconRange, Record
 from slad_ros.nodes.stage_node import StageNode
 from slad_ros.nodes.topics import Topic
 from slad_ros.pipeline.node_settings import PersonSettings
 from slad_ros.srv import WhereIsPerson
 
-USUAL_DELAY_S = 3.0  # Activities come this late when all is well.
+USUAL_DELAY_S = 3.0  # Activities and rooms come this late when all is well.
+LABEL_LASTS_S = 8.0  # That, the second between their repeats, and as much again for a busy machine.
 UNKNOWN_BELOW = 0.01  # REP-155 wants exactly 0, and no TF, for a person whose place is unknown.
 
 
 class Presence:
-    """The classifier labels all time that has data, so its last label tells when the worn sensor was last heard."""
+    """Any sign of the worn sensor counts, so that no one node is needed for the person to be present."""
 
     def __init__(self, node: StageNode, add_pose: Callable[[Any], None] | None = None) -> None:
-        self.activity = self.room = ""
         self.lost = False
         self._node, self._add_pose = node, add_pose
         self._half_life_s = node.settings(PersonSettings).confidence_half_life_s
         self._data_s = -math.inf
+        self._labels = dict.fromkeys(("activity", "room"), ("", -math.inf, -math.inf))  # Name, end and arrival.
         self._publishers = {
             name: node.create_publisher(kind, f"/humans/persons/{node.person_id}/{name}", Topic(kind, 1, True).qos)
             for name, kind in (("anonymous", Bool), ("name", String), ("location_confidence", Float32))
         }
         self._publishers["anonymous"].publish(Bool(data=False))
         self._publishers["name"].publish(String(data=node.person_id))
+        self._lists = None
+        if find_spec("hri_msgs"):
+            from slad_ros.nodes.person_lists import PersonLists
+
+            self._lists = PersonLists(node)
         node.create_service(WhereIsPerson, "where_is_person", self._answer, qos_profile=qos_profile_services_default)
 
     def hear(self, records: list[Record]) -> None:
-        """Note a slice's inputs."""
-        for record in records:
-            if isinstance(record, Activity):
-                self._data_s = record.end_s
+        """Note a slice's inputs. Ranges tell of a tag or a wrist, but not that a foot's odometry still works."""
+        node = self._node
+        times_s = [record.end_s for record in records if isinstance(record, Activity)]
+        ranged = not node.site.has_strides and any(isinstance(record, BeaconRange) for record in records)
+        times_s += [node.until_s] * (node.sensor_heard or ranged)
+        self._data_s = min(max([self._data_s, *times_s]), node.until_s)
+
+    def label(self, kind: str, span: Any) -> None:
+        """Take the latest `activity` or `room`."""
+        self._labels[kind] = getattr(span, kind), span.end_s, self._node.elapsed_s()
 
     @property
     def age_s(self) -> float:
         """Time since the worn sensor was last heard. It goes on growing when the link to the sensor is cut."""
         node = self._node
-        if not math.isfinite(self._data_s):
-            return time.monotonic() - node.started_s
-        return max(0.0, node.until_s - self._data_s) + time.monotonic() - node.stepped_s
+        return node.until_s - self._data_s + node.stalled_s if math.isfinite(self._data_s) else node.elapsed_s()
 
     @property
     def confidence(self) -> float:
@@ -56,16 +66,30 @@ class Presence:
         return 0.0 if self.lost or confidence < UNKNOWN_BELOW or not math.isfinite(self._data_s) else confidence
 
     @property
-    def current_activity(self) -> str:
-        """With no data, nothing is known of what the person does."""
-        return self.activity if self.age_s < 2 * USUAL_DELAY_S else ""
+    def activity(self) -> str:
+        """With no data, or no node to classify it, nothing is known of what the person does."""
+        return self._label_at("activity", self._node.until_s + self._node.stalled_s)
+
+    @property
+    def room(self) -> str:
+        """A foot that falls silent was last in its room, and the confidence says how long ago. A tag may have left."""
+        node = self._node
+        return self._label_at("room", self._data_s if node.site.has_strides else node.until_s + node.stalled_s)
 
     def publish(self) -> None:
         """Send the confidence."""
-        self._publishers["location_confidence"].publish(Float32(data=self.confidence))
+        confidence = self.confidence
+        self._publishers["location_confidence"].publish(Float32(data=confidence))
+        if self._lists:
+            self._lists.publish(confidence)
+
+    def _label_at(self, kind: str, t_s: float) -> str:
+        name, end_s, arrival_s = self._labels[kind]
+        just_said = self._node.elapsed_s() - arrival_s < USUAL_DELAY_S  # A fast replay leaves the decoder behind.
+        return name if just_said or abs(t_s - end_s) < LABEL_LASTS_S else ""
 
     def _answer(self, _: Any, response: Any) -> Any:
-        response.room, response.activity = self.room, self.current_activity
+        response.room, response.activity = self.room, self.activity
         response.confidence, response.age_s = self.confidence, self.age_s
         if self._add_pose:
             self._add_pose(response)

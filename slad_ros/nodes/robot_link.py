@@ -35,7 +35,7 @@ class RobotLink:
         settings = node.settings(MapSettings)
         self.robot_frame = settings.robot_frame
         site = node.site
-        surveyed = any(beacon.position_m for beacon in site.beacons.values())
+        surveyed = any(beacon.position_m for beacon in site.beacons.values()) or not site.has_strides
         self._frame_lasts = bool(settings.origin_in_robot_frame or site.plan or surveyed)
         if settings.origin_in_robot_frame:
             x_m, y_m, yaw_deg = parse_numbers(settings.origin_in_robot_frame, "X,Y,YAW_DEG")
@@ -52,8 +52,11 @@ class RobotLink:
 
     def forget_map(self) -> None:
         """A new map has a new frame, unless the site fixes it."""
-        if not self._frame_lasts:
-            self.origin = None
+        if self.origin and not self._frame_lasts:
+            self.origin, frame = None, self._node.frame_id
+            # A listener keeps a static transform for ever. Giving the frame another parent is the one way to cut it.
+            cut = Placement().transform(0, f"{frame}_unaligned", frame)
+            self._node.publisher("/tf_static").publish(TFMessage(transforms=[cut]))
 
     def add_pose(self, response: Any) -> None:
         """Complete an answer to where_is_person."""

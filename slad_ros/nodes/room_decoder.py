@@ -1,35 +1,59 @@
 """room_decoder: rooms and activities after they have corrected each other, and events for a carer."""
 
-import time
+import math
 from dataclasses import replace
 from typing import Any
 
 from slad_ros.core.records import Activity, Event, Record, Room
+from slad_ros.nodes.base import Health
 from slad_ros.nodes.convert import to_message
 from slad_ros.nodes.presence import Presence
 from slad_ros.nodes.stage_node import StageNode
 from slad_ros.pipeline.merger import Merged
+from slad_ros.pipeline.wiring import wiring_for
+from slad_ros.rooms.events import warning_for
 
 REPEAT_S = 1.0  # An unchanged activity or room is published again this often.
-STALLED_S = 5.0  # With no batch for this long, time is carried on here so that the carer hears of lost data.
+SILENT_S = 5.0  # With no input at all for this long, time is carried on here so that the carer hears of lost data.
 
 
 class RoomDecoderNode(StageNode):
     """`activity` and `room` carry the bout so far: its start stays, and its end moves on."""
 
+    watches_sensor = True
+    stall_s = 25.0  # A node that is back within the 30 s that its input keeps loses nothing, so it is waited for.
+
     def __init__(self) -> None:
         super().__init__("room_decoder")
-        self._presence = Presence(self) if self.site.worn == "wrist" else None
+        self._presence = None if "fastslam" in wiring_for(self.site, self.setup.model) else Presence(self)
         self._bouts: dict[str, tuple[Any, float]] = {}  # By topic: the bout, and its end when last published.
+        self._alone = False  # Time is being carried on with no input.
+        self._slow_tag = ""
         for topic in ("activity", "room", "event"):
             self.publisher(topic)
         self.resume()
+
+    def step(self, records: list[Record], *, last: bool) -> list[Record]:
+        events = self.stage.hear_sensor(self.until_s) if self.sensor_heard else []
+        output = super().step(records, last=last)
+        if "estimates" in self.wire.inputs and self.merger.has_stand_in:  # The last position may be long out of date.
+            output = [r for r in output if not (isinstance(r, Room) or getattr(r, "kind", "") == "room_changed")]
+        labels = [record for record in output if not isinstance(record, Event)]
+        return [*labels, *events, *(record for record in output if isinstance(record, Event))]
+
+    def send(self, inputs: list[Record], output: list[Record], *, last: bool = False) -> None:
+        if output or not self._alone:  # An empty batch would say that data has come this far.
+            super().send(inputs, output, last=last)
 
     def show(self, inputs: list[Record], output: list[Record]) -> None:
         self.publish_each("event", Event, output)
         for record in output:
             if isinstance(record, Activity | Room):
                 self._extend("activity" if isinstance(record, Activity) else "room", record)
+            elif isinstance(record, Event) and (warning := warning_for(record)):
+                self.get_logger().warning(warning)
+                if record.kind == "slow_adverts":
+                    self._slow_tag = warning
         if self._presence:
             self._presence.hear(inputs)
 
@@ -39,12 +63,20 @@ class RoomDecoderNode(StageNode):
         batch.smoothed_rooms = [to_message(room) for room in rooms]
 
     def poll(self) -> float:
-        stalled_s = time.monotonic() - self.stepped_s
-        if self.options.live and stalled_s > STALLED_S and self.merger.until_s > -float("inf"):
-            self.advance(Merged(self.merger.until_s + stalled_s, [], last=False, jumped=False))
+        wait_s = super().poll()
+        if self.options.live and self.inputs.silence_s > SILENT_S and not self.merger.is_waiting and self.stalled_s:
+            until_s = self.until_s + self.stalled_s if math.isfinite(self.until_s) else self.now_s()
+            self._alone = True
+            self.advance(Merged(until_s, [], last=False, jumped=False))
+            self._alone = False
         if self._presence:
             self._presence.publish()
-        return super().poll()
+        return wait_s
+
+    def check(self, health: Health) -> None:
+        super().check(health)
+        lost = self.stage.lost_receivers
+        health.warnings += filter(None, [lost and f"receivers lost: {', '.join(lost)}", self._slow_tag])
 
     def _extend(self, topic: str, span: Any) -> None:
         """`topic` is also the name of the span's label."""
@@ -52,12 +84,13 @@ class RoomDecoderNode(StageNode):
         goes_on = bout and getattr(bout, topic) == getattr(span, topic) and abs(span.start_s - bout.end_s) < REPEAT_S
         if goes_on:
             span = replace(span, start_s=bout.start_s)
-        if not goes_on or span.end_s - sent_s >= REPEAT_S:
+        theirs = topic == "activity" and self.inputs.is_swapped("activities")  # Another program publishes it.
+        if not theirs and (not goes_on or span.end_s - sent_s >= REPEAT_S):
             self.publisher(topic).publish(to_message(span))
             sent_s = span.end_s
         self._bouts[topic] = (span, sent_s)
         if self._presence:
-            setattr(self._presence, topic, getattr(span, topic))
+            self._presence.label(topic, span)
 
 
 NODE = RoomDecoderNode

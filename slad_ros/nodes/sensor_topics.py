@@ -50,8 +50,8 @@ class SensorTopics:
             node.subscribe("imu/mag", self._on_field)
             node.subscribe("wrist/imu", self._on_wrist, raw=True)
 
-    def pump(self) -> None:
-        """Hand over the slices that are complete."""
+    def pump(self) -> float:
+        """Hand over the slices that are complete, and return the time up to which samples are in order."""
         if self._rows:
             rows, self._rows = np.array(self._rows), []
             gyro, mag = rows[:, 4:7] if self._has_gyro else None, rows[:, 7:] if self._field_s > -math.inf else None
@@ -61,6 +61,7 @@ class SensorTopics:
             for until_s, records in self.slicer.cut(time_s - self._reorder_s):
                 self._on_slice(until_s, records)
         self._node.note_new(self.slicer.dropped)
+        return -math.inf if time_s is None else time_s - self._reorder_s
 
     def _on_imu(self, data: bytes) -> None:
         t_s, accel, gyro = parse_imu(data)

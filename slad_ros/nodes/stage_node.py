@@ -2,26 +2,25 @@
 
 import math
 import time
-from functools import partial
 from typing import Any
 
-from slad_ros.core.records import Record
+from slad_ros.core.records import ImuBatch, Record, Stride
 from slad_ros.core.stage import Plain
 from slad_ros.errors import SladError
+from slad_ros.io.plugins import load_plugins
 from slad_ros.io.results.map_file import read_map
 from slad_ros.io.results.model_file import read_model
 from slad_ros.io.results.state_store import StateStore, default_state_folder
 from slad_ros.io.setup_files import parse_start
 from slad_ros.nodes.base import Health, SladNode, optional_path
-from slad_ros.nodes.convert import read_batch, to_message
-from slad_ros.nodes.sensor_topics import SensorTopics
+from slad_ros.nodes.convert import to_message
+from slad_ros.nodes.inputs import Inputs
 from slad_ros.nodes.topics import BATCH_TOPICS
-from slad_ros.pipeline.merger import RADIO_STREAMS, Batch, Merged, Merger
-from slad_ros.pipeline.node_settings import DriverSettings, StageSettings
+from slad_ros.pipeline.merger import JUMP_BACK_S, RADIO_STREAMS, Merged, Merger
+from slad_ros.pipeline.node_settings import StageSettings
 from slad_ros.pipeline.stages import Setup, make_stage
-from slad_ros.pipeline.wiring import STREAMS, step, wiring
+from slad_ros.pipeline.wiring import STREAMS, step, wiring_for
 
-SILENT_INPUT_S = 3.0
 FAULT_SHOWN_S = 5.0
 
 
@@ -30,34 +29,42 @@ class StageNode(SladNode):
 
     frame_id = ""  # Of the records in the output batches.
     origin_parameters: tuple[str, ...] = ()  # When one of these changes, the user means to start from it.
+    watches_sensor = False  # Live, it also hears the worn sensor itself, to tell its silence from a stalled node's.
+    stall_s = math.inf  # How long the leading input is waited for while others go on.
 
     def __init__(self, executable: str) -> None:
         super().__init__(executable)
         self.options = self.settings(StageSettings)
         self.site = self.site_file.site
-        if executable not in wiring(self.site.worn):
-            raise SladError(f"the site has `worn: {self.site.worn}`, which has no use for this node")
-        self.wire = wiring(self.site.worn)[executable]
-        # The stream nearest the worn sensor leads, as it is the one that goes on when there are no beacons.
-        worn_inputs = [stream for stream in self.wire.inputs if stream not in RADIO_STREAMS]
-        leading = "imu" if "imu" in worn_inputs else (worn_inputs or self.wire.inputs)[-1]
-        self.merger = Merger(self.wire.inputs, leading, window_s=self.common.window_s)
         self.setup = self._read_setup()
+        wires = wiring_for(self.site, self.setup.model)
+        if executable not in wires:
+            hint = ", unless its receivers have positions" * (executable == "fastslam")
+            raise SladError(f"the site has `worn: {self.site.worn}`, which has no use for this node{hint}")
+        self.wire = wires[executable]
+        self._kinds = tuple(kind for stream in self.wire.inputs for kind in STREAMS[stream])
+        self.merger = self._make_merger()
         self.stage: Any = make_stage(executable, self.setup)
         self.until_s = -math.inf  # The stage's time.
-        self.stepped_s = time.monotonic()
+        self.sensor_heard = False  # In the last slice.
         self.store = self._open_store() if self.options.live else None
+        self._stepped_s = self.elapsed_s()
         self._save_at_s = time.monotonic() + self.options.save_period_s
         self._unsaved = False
         self._save_fault = ""
         self._fault, self._fault_s = "", -math.inf
-
         self.publisher(BATCH_TOPICS[self.wire.output])
-        for stream in self.wire.inputs:
-            self.subscribe(BATCH_TOPICS[stream], partial(self._on_batch, stream))
-        self._topics: SensorTopics | None = None
-        if self.values.get("read_imu_topic"):
-            self._topics = SensorTopics(self, self._on_topic_slice, reorder_s=DriverSettings().reorder_s)
+        self.inputs = Inputs(self, self.merger, self.advance, live=self.options.live)
+
+    @property
+    def stalled_s(self) -> float:
+        """ROS time since the last slice."""
+        return self.elapsed_s() - self._stepped_s
+
+    def leading_stream(self) -> str:
+        """The stream nearest the worn sensor, as it is the one that goes on when there are no beacons."""
+        worn = [stream for stream in self.wire.inputs if stream not in RADIO_STREAMS]
+        return "imu" if "imu" in worn else (worn or self.wire.inputs)[-1]
 
     def resume(self) -> None:
         """Carry on from saved state, if any. Subclasses call it once they are built."""
@@ -103,49 +110,73 @@ class StageNode(SladNode):
         return self.store
 
     def poll(self) -> float:
-        if self._topics:
-            self._topics.pump()
-        self._drain()
+        wait_s = self.inputs.pump()
         if time.monotonic() >= self._save_at_s:
             self._save_at_s = time.monotonic() + self.options.save_period_s
             self._save_quietly()
-        return super().poll()
+        return min(wait_s, super().poll())
 
     def check(self, health: Health) -> None:
-        now_s = time.monotonic()
-        self.note_new(self.merger.counts)
-        for stream, silence_s in self.merger.silences_s(now_s).items():
-            needed = stream not in RADIO_STREAMS or self.site.beacons or self.site.worn == "wrist"
-            if needed and min(silence_s, now_s - self.started_s) > SILENT_INPUT_S and self.options.live:
-                health.warnings.append(f"nothing on {BATCH_TOPICS[stream]}")
-        health.errors += filter(None, [self._save_fault, self._fault if now_s - self._fault_s < FAULT_SHOWN_S else ""])
+        self.inputs.check(health)
+        passing = self._fault if time.monotonic() - self._fault_s < FAULT_SHOWN_S else ""
+        health.errors += filter(None, [self._save_fault, passing, getattr(self.stage, "fault", None)])
 
     def close(self) -> None:
         self._save_quietly()
 
     def advance(self, merged: Merged) -> None:
         """Push one slice through the stage and publish the result."""
-        if merged.jumped:
+        jumped = merged.jumped or merged.until_s < self.until_s - JUMP_BACK_S
+        if jumped:
             state = self.stage.snapshot()
             self.stage = make_stage(self.executable, self.setup)
             self.stage.restore(state)
             self.note("jumps back in time")
-        self.until_s = merged.until_s if merged.jumped else max(merged.until_s, self.until_s)
+        anew = jumped or not math.isfinite(self.until_s)
+        self.until_s = merged.until_s if jumped else max(merged.until_s, self.until_s)
+        self._stepped_s = self.elapsed_s()
+        if anew:
+            self.begin()
+        self.sensor_heard = any(isinstance(record, ImuBatch | Stride) for record in merged.records)
+        records = self.inputs.receiver_news(self.until_s, anew=anew)
+        records += [record for record in merged.records if isinstance(record, self._kinds)]
         try:
-            output = step(self.stage, self.wire, merged.records, self.until_s, last=merged.last)
+            output = self.step(records, last=merged.last)
         except SladError as error:
             if not self.options.live:
                 raise
             output, self._fault, self._fault_s = [], str(error), time.monotonic()
-        batch = self.batch(self.wire.output, self.until_s, output, last=merged.last, frame_id=self.frame_id)
-        if merged.last and self.setup.keep_history:
+        self.send(records, output, last=merged.last)
+
+    def begin(self) -> None:
+        """Time starts at `until_s`, for the first time or after a jump back."""
+
+    def step(self, records: list[Record], *, last: bool) -> list[Record]:
+        """The stage's output for the slice that ends at `until_s`."""
+        return step(self.stage, self.wire, records, self.until_s, last=last)
+
+    def send(self, inputs: list[Record], output: list[Record], *, last: bool = False) -> None:
+        """Publish a batch, and what users see of it."""
+        batch = self.batch(self.wire.output, self.until_s, output, last=last, frame_id=self.frame_id)
+        if last and self.setup.keep_history:
             self.conclude(batch)
         self.publisher(BATCH_TOPICS[self.wire.output]).publish(batch)
         self._unsaved = True
         try:
-            self.show(merged.records, output)
+            self.show(inputs, output)
         except ValueError:
             self.note("results withheld as not finite")
+
+    def _make_merger(self) -> Merger:
+        inputs, live = self.wire.inputs, self.options.live
+        worn = ("imu", "strides") if self.site.has_strides else ("imu",) if self.site.worn == "wrist" else ()
+        return Merger(
+            inputs,
+            self.leading_stream(),
+            window_s=self.common.window_s,
+            extras=[stream for stream in worn if live and self.watches_sensor and stream not in inputs],
+            stall_s=self.stall_s if live else math.inf,
+        )
 
     def _read_setup(self) -> Setup:
         map_path, start = optional_path(self.values.get("map")), self.values.get("start")
@@ -157,6 +188,7 @@ class StageNode(SladNode):
             parse_start(start) if start else None,
             self.options.seed,
             keep_history=not self.options.live,
+            plugins=load_plugins(self.values),
         )
 
     def _open_store(self) -> StateStore:
@@ -171,22 +203,3 @@ class StageNode(SladNode):
             self._unsaved, self._save_fault = False, ""
         except SladError as error:
             self._save_fault = str(error)
-
-    def _on_batch(self, stream: str, message: Any) -> None:
-        try:
-            batch = read_batch(stream, message)
-        except ValueError:
-            self.note(f"malformed batches on {BATCH_TOPICS[stream]}")
-            return
-        self.merger.add(batch, time.monotonic())
-        self._drain()
-
-    def _on_topic_slice(self, until_s: float, records: list[Record]) -> None:
-        records = sorted(records, key=lambda record: STREAMS["imu"].index(type(record)))
-        self.merger.add(Batch("imu", "topic", 0, 0, until_s, False, records), time.monotonic())
-        self._drain()
-
-    def _drain(self) -> None:
-        for merged in self.merger.take(time.monotonic()):
-            self.stepped_s = time.monotonic()
-            self.advance(merged)

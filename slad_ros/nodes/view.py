@@ -10,11 +10,12 @@ from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import Path
 from visualization_msgs.msg import MarkerArray
 
+from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Estimate
 from slad_ros.nodes.convert import header, to_stamp
 from slad_ros.nodes.frames import Placement
 from slad_ros.nodes.markers.plan import floor_height_m, floors_in_the_way, plan_markers
-from slad_ros.nodes.markers.scene import beacon_markers, person_markers
+from slad_ros.nodes.markers.scene import beacon_markers, person_markers, receiver_markers
 from slad_ros.nodes.markers.shapes import Drawing
 from slad_ros.nodes.presence import USUAL_DELAY_S, Presence
 from slad_ros.nodes.stage_node import StageNode
@@ -72,11 +73,11 @@ class View:
             return
         stamp, top = to_stamp(node.until_s), header(node.until_s, node.frame_id)
         presence, beacon_map = self._presence, cache(node.stage.map)
-        activity, room = presence.current_activity or "no data" * (presence.age_s > USUAL_DELAY_S), presence.room
+        activity, room = presence.activity or "no data" * (presence.age_s > USUAL_DELAY_S), presence.room
         for name, poses in self._paths.items():
             self._send(name, self._moved, lambda poses=poses: Path(header=top, poses=list(poses)))
         self._send("particles", self._moved, lambda: PoseArray(header=top, poses=self._particle_poses()))
-        self._send("beacon_markers", True, lambda: beacon_markers(beacon_map(), node.frame_id, stamp))
+        self._send("beacon_markers", True, lambda: self._radio_markers(beacon_map(), stamp))
         self._send("person_markers", True, lambda: person_markers(estimate, activity, room, node.frame_id, stamp))
         if self._in_the_way and node.publisher("plan_markers").get_subscription_count():
             self._update_plan(estimate.floor, {**node.site.floor_heights_m, **beacon_map().floor_heights_m})
@@ -88,6 +89,12 @@ class View:
         if watchers and (changed or watchers > self._watchers.get(topic, 0)):
             publisher.publish(build())
         self._watchers[topic] = watchers
+
+    def _radio_markers(self, beacon_map: BeaconMap, stamp: Any) -> MarkerArray:
+        node = self._node
+        array = beacon_markers(beacon_map, node.frame_id, stamp)
+        array.markers.extend(receiver_markers(node.site, node.inputs.offline, node.frame_id, stamp).markers)
+        return array
 
     def _particle_poses(self) -> list[Any]:
         particles = self._node.stage.particles

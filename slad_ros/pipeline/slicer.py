@@ -108,6 +108,12 @@ class Slicer:
         self.until_s = until_s
         return sorted(slices.items())
 
+    def preview(self, now_s: float) -> list[Record]:
+        """The IMU samples up to `now_s` that the next slices will hold."""
+        t_s, first = np.unique(self._imu.rows[:, 0], return_index=True)
+        rows = self._imu.rows[first[(t_s > self._imu.newest_s) & (t_s <= now_s)]]
+        return [_imu_batch(rows)] if len(rows) and self.started else []
+
     def _take_readings(self, until_s: float, oldest_s: float) -> list[Advert | Pressure]:
         due = sorted((r for r in self._readings if oldest_s <= r.t_s < until_s), key=lambda r: r.t_s)
         waiting = [r for r in self._readings if until_s <= r.t_s < until_s + MAX_AHEAD_S]

@@ -117,7 +117,7 @@ def small_disk(tmp_path):
 
 def test_a_full_disk_harms_no_saved_file_and_stops_no_tracking(small_disk, bench, tour):
     state = small_disk / "state"
-    _, probe = estimators(bench, tour.site, "--state", state, "--record", small_disk / "bag")
+    graph, probe = estimators(bench, tour.site, "--state", state, "--record", small_disk / "bag")
     probe.send_batches(tour.slices[:200])
     for service in ("save_map", "save_model"):
         assert probe.call(Trigger, service).success
@@ -131,6 +131,7 @@ def test_a_full_disk_harms_no_saved_file_and_stops_no_tracking(small_disk, bench
     assert all(not answer.success and "No space" in answer.message for answer in refusals)
     assert {name: (state / name).read_bytes() for name in good} == good
     probe.said("recorder", "recording has stopped")
+    assert re.search(r"\[ERROR\].*No space", graph.output)
     assert error_m(probe.heard["pose"][-1], tour.truth) < 1
 
     (small_disk / "filler").unlink()
@@ -198,5 +199,8 @@ def test_a_restart_that_fails_stops_no_other_node_and_a_reset_ends_the_alignment
     assert probe.call(AlignMap, "align_map", names=["tap", "jug"], positions=places).success
     assert probe.call(WhereIsPerson, "where_is_person").pose.header.frame_id == "map"
     assert probe.call(Trigger, "reset").success
+    late = bench.probe("/tf_static")
+    (link,) = late.until(lambda: late.heard["/tf_static"])[-1].transforms
+    assert (link.header.frame_id, link.child_frame_id) == ("slad_map_unaligned", "slad_map")
     probe.send_batches(tour.slices[300:320])
     assert probe.call(WhereIsPerson, "where_is_person").pose.header.frame_id == "slad_map"

@@ -1,8 +1,10 @@
 """One live graph, in a namespace, fed by plain sensor topics, as a robot and RViz see it. The tests run in order."""
 
 import math
+import re
 import stat
 
+import numpy as np
 import pytest
 from geometry_msgs.msg import Point, PoseStamped, PoseWithCovarianceStamped
 from rcl_interfaces.srv import DescribeParameters, GetParameters
@@ -14,13 +16,14 @@ from slad_ros.graph.supervisor import node_command
 from slad_ros.io.results.map_file import read_map
 from slad_ros.io.results.model_file import read_model
 from slad_ros.msg import Event
+from slad_ros.nodes.convert import from_stamp
 from slad_ros.nodes.topics import Topic
 from slad_ros.simulator.day import stream
 from slad_ros.simulator.script import Stand
 from slad_ros.srv import AlignMap, ApproachPose, LabelActivity, WhereIsObject, WhereIsPerson
 
 CONFIDENCE = "/humans/persons/alice/location_confidence"
-OUTPUTS = ("pose", "stride", "activity", "room", "event", "beacon_map", "/tf", "/tf_static", "/diagnostics")
+OUTPUTS = ("pose", "stride", "odom", "activity", "room", "event", "beacon_map", "/tf", "/tf_static", "/diagnostics")
 VIEW = ("path", "odometry_path", "particles", "beacon_markers", "person_markers", "plan_markers")
 PATH_POSES = 20
 
@@ -82,6 +85,23 @@ def test_tf_has_the_persons_own_frames_and_agrees_with_the_pose(home):
     assert at == pytest.approx(complex(position.x, position.y), abs=1e-6)
 
 
+def test_dead_reckoning_is_published_as_odometry_whose_covariance_holds_the_truth(home, tour):
+    heard = [message for message in home.alice.heard["odom"] if from_stamp(message.header.stamp) < tour.recording.end_s]
+    assert {(message.header.frame_id, message.child_frame_id) for message in heard} == {
+        ("slad_odom_alice", "person_alice")
+    }
+    assert (np.diff([from_stamp(message.header.stamp) for message in heard]) > 0).all()
+    covariances = np.array([message.pose.covariance.reshape(6, 6) for message in heard])
+    assert np.linalg.eigvalsh(covariances).min() > 0
+    assert (np.diff(covariances[:, 5, 5]) >= 0).all()
+    at, first, last = heard[-1].pose.pose.position, tour.truth.positions[0], tour.truth.positions[-1]
+    drift_m = abs(math.hypot(at.x, at.y) - math.hypot(last.x_m - first.x_m, last.y_m - first.y_m))
+    assert drift_m < 3 * math.sqrt(covariances[-1, 0, 0] + covariances[-1, 1, 1]) < 15
+    forward_mps = np.array([message.twist.twist.linear.x for message in heard])
+    assert 0.5 < np.median(forward_mps[forward_mps != 0]) < 1.5
+    assert (forward_mps == 0).sum() > 5  # At rest.
+
+
 def test_bad_samples_are_counted_and_no_nan_comes_out(home):
     counts = {item.key: item.value for item in home.alice.said("imu_driver", "").values}
     assert int(counts["samples not finite"]) > 0
@@ -127,6 +147,7 @@ def test_with_no_data_confidence_falls_and_nobody_is_said_to_be_still(home):
     assert (answer.has_pose, answer.activity) == (False, "")
     assert not probe.call(ApproachPose, "approach_pose").success
     probe.until(lambda: any(event.kind == "data_lost" for event in probe.heard["event"]))
+    assert re.search(r"\[ERROR\].*no IMU data", home.graph.output)
 
 
 def test_a_robot_can_ask_for_an_object(home, tour):
@@ -162,19 +183,21 @@ def test_after_aligning_answers_are_in_the_robots_frame(home):
     assert (tap.pose.pose.position.x, tap.pose.pose.position.y) == pytest.approx((theirs[0].x, theirs[0].y), abs=0.01)
 
 
-def test_the_example_sends_a_goal_after_long_stillness(home):
+def test_the_example_sends_nav2_a_goal_after_long_stillness_but_not_from_another_floor(home):
     probe = home.alice
     example = home.start(*node_command("visit_example", {}, "alice"))
-    probe.listen("goal_pose", topic=Topic(PoseStamped, 1))
-    events = probe.publisher("event", hearers=2)
+    upstairs = home.start(*node_command("visit_example", {"floor": 1, "goal_topic": "/upstairs"}, "alice"))
+    probe.listen("/goal_pose", "/upstairs", topic=Topic(PoseStamped, 1))
+    events = probe.publisher("event", hearers=3)
 
     def visited():
         if stand_at(home, 3.0, 2.0):
             events.publish(Event(kind="long_stillness"))
-        return probe.heard["goal_pose"] and "the jug is at" in example.output
+        return probe.heard["/goal_pose"] and "the jug is at" in example.output and "on floor 0" in upstairs.output
 
     probe.until(visited)
-    assert probe.heard["goal_pose"][0].header.frame_id == "map"
+    assert probe.heard["/goal_pose"][0].header.frame_id == "map"
+    assert not probe.heard["/upstairs"]
 
 
 def test_a_pose_estimate_from_rviz_moves_the_person(home):

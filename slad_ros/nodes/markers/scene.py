@@ -1,18 +1,22 @@
-"""What RViz shows of the beacons and the person."""
+"""What RViz shows of the beacons, the receivers and the person."""
 
 import cmath
 import math
+from collections.abc import Collection
 
 from builtin_interfaces.msg import Time
 from visualization_msgs.msg import Marker, MarkerArray
 
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Estimate
+from slad_ros.core.site import Site
 from slad_ros.nodes.markers.plan import floor_height_m
 from slad_ros.nodes.markers.shapes import Drawing, legible
 from slad_ros.report.palette import BEACON_KINDS, spoken
 
 _LIT, _SILENT, _TEXT, _PERSON, _LOST = "#fff36b", "#77808c", "#ffffff", "#5cffc8", "#ff6b5e"
+_RECEIVER = "#b79cff"
+_NO_HEADING_RAD = 1.5  # A tag does not tell which way the person faces.
 _PIN_M, _PIN_STEP_M, _CROWD_M = 0.5, 0.9, 1.0  # For show: the map has no heights.
 _FIGURE = (  # Shape, how far to the left in half hip widths, height, size.
     (Marker.SPHERE, 0, 1.62, (0.3, 0.3, 0.32)),
@@ -44,6 +48,18 @@ def beacon_markers(map: BeaconMap, frame_id: str, stamp: Time) -> MarkerArray:
     return drawing.array
 
 
+def receiver_markers(site: Site, offline: Collection[str], frame_id: str, stamp: Time) -> MarkerArray:
+    """Each receiver that has a position: a named box, grey while it is offline."""
+    drawing = Drawing(frame_id, stamp, clear=False)
+    for number, (key, receiver) in enumerate(site.receivers.items()):
+        if receiver.position_m:
+            x_m, y_m, z_m = *receiver.position_m, floor_height_m(site.floor_heights_m, receiver.floor) + _PIN_M
+            colour, name = (_SILENT, (key, "(offline)")) if key in offline else (_RECEIVER, (key,))
+            drawing.add("receivers", number, Marker.CUBE, colour, at=(x_m, y_m, z_m), size=(0.24, 0.24, 0.24))
+            drawing.label("receiver names", number, name, _TEXT, (x_m, y_m, z_m + 0.45), 0.3)
+    return drawing.array
+
+
 def person_markers(estimate: Estimate, activity: str, room: str, frame_id: str, stamp: Time) -> MarkerArray:
     """A figure that faces the person's way, under what they are doing and where. It is red while they are lost."""
     drawing = Drawing(frame_id, stamp, clear=False)
@@ -52,7 +68,9 @@ def person_markers(estimate: Estimate, activity: str, room: str, frame_id: str, 
     left_m = 0.11j * cmath.exp(1j * yaw_rad)
     for number, (kind, across, height_m, size) in enumerate(_FIGURE):
         at = (x_m + across * left_m.real, y_m + across * left_m.imag, z_m + height_m)
-        drawing.add("person", number, kind, colour, at=at, size=size, yaw_rad=yaw_rad)
+        marker = drawing.add("person", number, kind, colour, at=at, size=size, yaw_rad=yaw_rad)
+        if kind == Marker.ARROW and estimate.yaw_sigma_rad > _NO_HEADING_RAD:
+            marker.action = Marker.DELETE
     drawing.region("uncertainty", 0, estimate.covariance_m2, colour, (x_m, y_m, z_m + 0.02), 0.9)
     lines = (spoken(activity), "position unknown" if estimate.lost else room)
     drawing.label("activity", 0, lines if any(lines) else ["person"], _TEXT, (x_m, y_m, z_m + 2.55), 0.44)

@@ -1,0 +1,73 @@
+"""Strides as nav_msgs/Odometry, for robot_localization and the like.
+
+The covariance P of (x, y, yaw) is that of the usual odometry model. With d the stride's step, P becomes F P F' + Q,
+where F = [[1, 0, -d_y], [0, 1, d_x], [0, 0, 1]], and Q holds the stride's own sigmas along and across d, and of yaw.
+"""
+
+import cmath
+import math
+
+import numpy as np
+from nav_msgs.msg import Odometry
+
+from slad_ros.core.records import Stride
+from slad_ros.core.stage import Plain
+from slad_ros.nodes.convert import header
+from slad_ros.nodes.frames import HEIGHT_VARIANCE_M2, KNOWN_VARIANCE, Frames, Placement
+
+REST_SIGMA = 0.05  # In m/s and rad/s: someone who takes no stride still sways.
+
+
+class DeadReckoning:
+    """The pose in the odometry frame, and how uncertain it has grown since the start."""
+
+    def __init__(self, frames: Frames) -> None:
+        self.t_s = -math.inf
+        self._frames = frames
+        self._at = Placement()
+        self._covariance = np.eye(3) * KNOWN_VARIANCE
+        self._height_m2 = HEIGHT_VARIANCE_M2
+
+    def follow(self, stride: Stride) -> Odometry:
+        """The pose at the footfall, and the mean velocity over the stride, in the person's own axes."""
+        step_m, cos, sin = (
+            cmath.rect(stride.length_m, stride.heading_rad),
+            math.cos(stride.heading_rad),
+            math.sin(stride.heading_rad),
+        )
+        motion = np.array([[1, 0, -step_m.imag], [0, 1, step_m.real], [0, 0, 1]])
+        sigmas = [stride.length_sigma_m, stride.lateral_sigma_m, stride.heading_sigma_rad]
+        noise = np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]]) * sigmas
+        self._covariance = motion @ self._covariance @ motion.T + noise @ noise.T
+        self._height_m2 += stride.rise_sigma_m**2
+        turn_rad = math.remainder(stride.yaw_rad - self._at.yaw_rad, math.tau)
+        self._at = Placement(stride.x_m, stride.y_m, stride.z_m, stride.yaw_rad)
+
+        message, duration_s = self.at_rest(stride.end_s), max(stride.end_s - stride.start_s, 0.1)
+        twist, velocity_mps = message.twist, step_m / cmath.rect(duration_s, stride.yaw_rad)
+        twist.twist.linear.x, twist.twist.linear.y = velocity_mps.real, velocity_mps.imag
+        twist.twist.linear.z, twist.twist.angular.z = stride.rise_m / duration_s, turn_rad / duration_s
+        level_m = max(stride.length_sigma_m, stride.lateral_sigma_m)
+        errors = np.array([level_m, level_m, stride.rise_sigma_m, stride.heading_sigma_rad])
+        twist.covariance[[0, 7, 14, 35]] += (errors / duration_s) ** 2
+        return message
+
+    def at_rest(self, t_s: float) -> Odometry:
+        """The last pose, with no velocity. Without it, a filter would carry the last stride's on for ever."""
+        self.t_s = t_s
+        message = Odometry(header=header(t_s, self._frames.odometry), child_frame_id=self._frames.person)
+        covariance = np.diag([0, 0, self._height_m2, KNOWN_VARIANCE, KNOWN_VARIANCE, 0])
+        covariance[np.ix_([0, 1, 5], [0, 1, 5])] = self._covariance
+        message.pose.pose, message.pose.covariance = self._at.pose(), covariance.ravel()
+        message.twist.covariance[::7] = REST_SIGMA**2
+        return message
+
+    def snapshot(self) -> Plain:
+        """What to save."""
+        at = self._at
+        return {"at": [at.x_m, at.y_m, at.z_m, at.yaw_rad], "P": self._covariance.tolist(), "z_m2": self._height_m2}
+
+    def restore(self, state: Plain) -> None:
+        """Take up what `snapshot` gave."""
+        self._at, self._height_m2 = Placement(*state["at"]), float(state["z_m2"])
+        self._covariance = np.array(state["P"], float).reshape(3, 3)

@@ -1,0 +1,156 @@
+"""All that an estimating node hears, merged into slices: batches, and the plain topics that stand in for them."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from slad_ros.core import records as r
+from slad_ros.core.recording import SLICES_PER_S
+from slad_ros.nodes.base import Health, SladNode
+from slad_ros.nodes.convert import from_message, from_stamp, read_batch
+from slad_ros.nodes.sensor_topics import SensorTopics
+from slad_ros.nodes.topics import BATCH_TOPICS
+from slad_ros.pipeline.foreign_records import ForeignStream
+from slad_ros.pipeline.merger import RADIO_STREAMS, Batch, Merged, Merger
+from slad_ros.pipeline.node_settings import NODE_SETTINGS, DriverSettings
+from slad_ros.pipeline.wiring import STREAMS
+
+# By stream: the topic on which another program may send it, and what that carries.
+PLAIN_TOPICS = {
+    "strides": ("stride", r.Stride),
+    "ranges": ("beacon_range", r.BeaconRange),
+    "activities": ("activity", r.Activity),
+}
+SILENT_INPUT_S = 3.0
+LINK_LOST_S = 30.0  # With no ranges for this long, not even empty batches, no receiver can be heard from.
+
+
+class Inputs:
+    """A plain topic is heard only while nobody publishes the stream's batches, since our nodes publish both."""
+
+    def __init__(self, node: SladNode, merger: Merger, on_slice: Callable[[Merged], None], *, live: bool) -> None:
+        self.merger = merger
+        self._node, self._on_slice, self._live = node, on_slice, live
+        self._site = site = node.site_file.site
+        self._heard_s = node.elapsed_s()
+        for stream in merger.inputs:
+            if stream not in merger.extras or stream == "imu":
+                node.subscribe(BATCH_TOPICS[stream], partial(self._on_batch, stream))
+        self._sensor: SensorTopics | None = None
+        if node.values.get("read_imu_topic"):
+            self._sensor = SensorTopics(node, self._on_samples, reorder_s=DriverSettings().reorder_s)
+        self._swappable = [stream for stream in merger.inputs if live and stream in PLAIN_TOPICS]
+        self._plain: dict[str, tuple[ForeignStream, Any]] = {}
+        self._choose_topics()
+        self._online: dict[str, bool] = {}  # What the receivers have said, and what the stage has been told.
+        self._told: dict[str, bool] = {}
+        self._ranges_s = self._heard_s
+        if live and "ranges" in merger.inputs and not site.has_strides:
+            node.subscribe("receiver_status", self._on_receiver)
+
+    @property
+    def silence_s(self) -> float:
+        """ROS time since any input came."""
+        return self._node.elapsed_s() - self._heard_s
+
+    @property
+    def offline(self) -> list[str]:
+        """The receivers that cannot be heard from."""
+        return [key for key, online in self._told.items() if not online]
+
+    def is_swapped(self, stream: str) -> bool:
+        """Whether a stream is taken from its plain topic."""
+        return stream in self._plain
+
+    def pump(self) -> float:
+        """Hand over the slices that time has completed, and return the seconds until it may complete more."""
+        if self._sensor:
+            self._sensor.pump()
+        self._choose_topics()
+        for foreign, _ in self._plain.values():
+            self._add(foreign.tick(self._node.now_s()), awaited=False)
+        self._drain()
+        return 1 / SLICES_PER_S if self._plain else math.inf
+
+    def receiver_news(self, t_s: float, *, anew: bool) -> list[r.Record]:
+        """The receivers whose state the stage has yet to hear of. With `anew`, it has heard of none."""
+        if anew:
+            self._told = {}
+        linked = not self._live or self._node.elapsed_s() - self._ranges_s < LINK_LOST_S
+        news: list[r.Record] = []
+        for key in () if self._site.has_strides else self._site.receivers:
+            online = self._online.get(key, True if key in self._told else None) if linked else False
+            if online is not None and online != self._told.get(key):
+                self._told[key] = online
+                news.append(r.ReceiverStatus(t_s, key, online))
+        return news
+
+    def check(self, health: Health) -> None:
+        """Add what is wrong with the inputs."""
+        node, site = self._node, self._site
+        node.note_new(self.merger.counts)
+        for stream, silence_s in self.merger.silences_s(node.steady_s()).items() if self._live else ():
+            needed = stream not in RADIO_STREAMS or site.beacons or not site.has_strides
+            if needed and stream not in self.merger.extras and min(silence_s, node.steady_s()) > SILENT_INPUT_S:
+                plain = f" or {PLAIN_TOPICS[stream][0]}" if stream in self._plain else ""
+                health.warnings.append(f"nothing on {BATCH_TOPICS[stream]}{plain}")
+        for stream in self._swappable:
+            topic = PLAIN_TOPICS[stream][0]
+            if stream not in self._plain and node.count_publishers(topic) > node.count_publishers(BATCH_TOPICS[stream]):
+                found = node.get_publishers_info_by_topic(node.resolve_topic_name(topic))
+                if names := sorted({info.node_name for info in found} - {*NODE_SETTINGS, "_NODE_NAME_UNKNOWN_"}):
+                    health.warnings.append(
+                        f"{topic} from {', '.join(names)} is ignored while {BATCH_TOPICS[stream]} is published"
+                    )
+
+    def _choose_topics(self) -> None:
+        node = self._node
+        for stream in self._swappable:
+            batched = node.count_publishers(BATCH_TOPICS[stream])
+            if batched and stream in self._plain:
+                node.destroy_subscription(self._plain.pop(stream)[1])
+            elif not (batched or stream in self._plain):
+                subscription = node.subscribe(PLAIN_TOPICS[stream][0], partial(self._on_plain, stream), past=False)
+                self._plain[stream] = ForeignStream(stream, self._site), subscription
+
+    def _on_batch(self, stream: str, message: Any) -> None:
+        try:
+            batch = read_batch(stream, message)
+        except ValueError:
+            self._node.note(f"malformed batches on {BATCH_TOPICS[stream]}")
+            return
+        self._add([batch], awaited=stream not in self.merger.extras)
+
+    def _on_plain(self, stream: str, message: Any) -> None:
+        node, (topic, kind) = self._node, PLAIN_TOPICS[stream]
+        if stream not in self._plain or node.count_publishers(BATCH_TOPICS[stream]):
+            return
+        try:
+            stamp_s = from_stamp(message.header.stamp) or node.now_s()
+            batches = self._plain[stream][0].add(from_message(message, kind), stamp_s, node.now_s())
+        except ValueError as error:
+            node.note(f"messages refused on {topic}: {error}")
+            return
+        self._add(batches, awaited=False)
+
+    def _on_samples(self, until_s: float, records: list[r.Record]) -> None:
+        if not self._node.count_publishers("imu_batch"):  # Else imu_driver hears the same topic.
+            records = sorted(records, key=lambda record: STREAMS["imu"].index(type(record)))
+            self._add([Batch("imu", "topic", 0, 0, until_s, False, records)], awaited=True)
+
+    def _on_receiver(self, message: Any) -> None:
+        if message.id in self._site.receivers:
+            self._online[message.id] = message.online
+
+    def _add(self, batches: list[Batch], *, awaited: bool) -> None:
+        for batch in batches:
+            self._heard_s = self._node.elapsed_s()
+            if batch.stream == "ranges":
+                self._ranges_s = self._heard_s
+            self.merger.add(batch, self._node.steady_s(), awaited=awaited)
+            self._drain()
+
+    def _drain(self) -> None:
+        for merged in self.merger.take(self._node.steady_s()):
+            self._on_slice(merged)
