@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
+import numba
 import numpy as np
 import shapely
 from numpy.typing import NDArray
@@ -21,7 +22,7 @@ WALKED_M = 0.6  # No obstacle stands this near to where a surveyor walked, whate
 MARGIN_M = 1.0
 DOOR_WIDTH_M = 0.9  # Of a door given as a point.
 DOOR_DEPTH_M = 0.3  # A door opens the wall this far to each side, as it is seldom drawn as thick as the wall.
-MAX_SAMPLES = 200  # Along one move; only a jump of many metres needs more.
+MAX_SAMPLES = 1000  # Along one line.
 
 
 class FloorGrid:
@@ -69,12 +70,11 @@ class FloorGrid:
             np.clip((x_m - self._origin_m[0]) / self.cell_m, 0, columns - 1).astype(np.intp),
         )
 
-    def along(self, from_x_m: Floats, from_y_m: Floats, x_m: Floats, y_m: Floats) -> NDArray[np.uint8]:
-        """What each move passes over: a row a move, from its start to its end."""
-        dx_m, dy_m = x_m - from_x_m, y_m - from_y_m
-        count = min(MAX_SAMPLES, 2 + int(np.hypot(dx_m, dy_m).max(initial=0.0) / self.cell_m))
-        share = np.linspace(0.0, 1.0, count)
-        return self.at(from_x_m[:, None] + dx_m[:, None] * share, from_y_m[:, None] + dy_m[:, None] * share)
+    def along(self, from_x_m: Floats, from_y_m: Floats, x_m: Floats, y_m: Floats) -> NDArray[np.int64]:
+        """Two rows: the hardest thing that each move enters, and how many walls it comes out of."""
+        left_m, low_m = self._origin_m
+        ends = np.array([from_x_m - left_m, from_y_m - low_m, x_m - left_m, y_m - low_m]) / self.cell_m
+        return _trace(self.cells, ends)
 
     @cached_property
     def indoors(self) -> NDArray[np.bool_]:
@@ -127,6 +127,27 @@ class Grids:
         if key not in self._drawn:
             self._drawn[key] = FloorGrid(self._plan, floor, self._walked[self._walked[:, 2] == floor, :2])
         return self._drawn[key]
+
+
+@numba.njit(cache=True)
+def _trace(cells: NDArray[np.uint8], ends: Floats) -> NDArray[np.int64]:
+    found = np.zeros((2, ends.shape[1]), np.int64)
+    rows, columns = cells.shape
+    for move in range(ends.shape[1]):
+        from_x, from_y, x, y = ends[0, move], ends[1, move], ends[2, move], ends[3, move]
+        steps = 1 + int(min(math.hypot(x - from_x, y - from_y), MAX_SAMPLES))
+        first = last = FREE
+        for step in range(steps + 1):
+            row = int(min(max(from_y + (y - from_y) * step / steps, 0.0), rows - 1))
+            column = int(min(max(from_x + (x - from_x) * step / steps, 0.0), columns - 1))
+            here = cells[row, column]
+            if step == 0:
+                first = here
+            if here > max(first, found[0, move]):
+                found[0, move] = here
+            found[1, move] += last == WALL and here != WALL
+            last = here
+    return found
 
 
 def _grown(mask: NDArray[np.bool_], cells: int) -> NDArray[np.bool_]:

@@ -3,11 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from slad_ros.core.records import Floats
 from slad_ros.core.site import Site
 from slad_ros.radio.path_loss import EXPONENT, loss_db
-from slad_ros.slam.maps.floor_grid import WALL
 from slad_ros.slam.maps.kriging import Kriging, Smoothness
 from slad_ros.slam.maps.recent_rssi import SILENCE_DBM
 from slad_ros.slam.maps.sections import RadioSection
@@ -16,11 +16,11 @@ from slad_ros.slam.maps.walkable_area import Levels, Points, WalkableArea
 AT_1M_DBM = -60.0  # Only a first guess: the filter learns the level.
 HEIGHT_GAP_M = 0.9  # A receiver on a wall or a shelf is further above or below the tag than a beacon is.
 # These were chosen on the flat and office recordings.
-WALL_DB = 2.5
+WALL_DB = 3.0
 MOST_WALLS = 3  # Beyond this the signal goes round them.
 CLEAR_OF_WALL_M = 0.3  # A receiver hangs on a wall, and may be drawn on its wrong side.
 BLUR_M = 0.5  # Reflections soften a wall's shadow.
-SMOOTHNESS = Smoothness(length_m=3.0, noise=0.7, cell_m=0.25, reach_m=6.0, neighbours=150)
+SMOOTHNESS = Smoothness(length_m=1.7, noise=0.6, cell_m=0.25, reach_m=5.0, neighbours=100)
 TRUST_POSITION = 1.5  # A receiver is taken to be elsewhere than the site says if that divides the variance by this.
 MOST_CANDIDATES = 1500
 
@@ -41,7 +41,6 @@ class ReceiverMap:
         self.ids = list(dict.fromkeys([*learnt, *placed]))
         self.surveyed = np.isin(self.ids, learnt)
         self.strength_dbm, self.decades_db = np.zeros((2, len(area.floor), len(self.ids)))
-        self.unknown = np.ones(len(area.floor))  # The share of the shadowing's variance that the survey leaves.
         if survey:
             self._learn(survey, placed)
         level_dbm = float(np.median(self._levels_dbm)) if learnt else AT_1M_DBM
@@ -58,7 +57,6 @@ class ReceiverMap:
             row[columns] = np.add(levels_db, SILENCE_DBM)
         kriging = Kriging(places, replace(SMOOTHNESS, cell_m=area.cell_m))
         mapped = kriging.cell(area.points_m.real, area.points_m.imag, area.floor)
-        self.unknown = np.append(kriging.unknown, 1.0)[mapped]
         self._levels_dbm = []
         for column in np.flatnonzero(self.surveyed).tolist():
             key = self.ids[column]
@@ -88,16 +86,14 @@ class ReceiverMap:
 
     def _walls(self, source_m: complex, floor: int) -> Floats:
         """How many walls the straight line to each cell crosses, on that cell's floor."""
-        from scipy.ndimage import gaussian_filter
-
         area = self._area
         walls = np.zeros(len(area.floor))
         for level in area.grids.floors if area.grids else ():
             assert area.grids
             to_m = area.points_m[area.floor == level]
             from_m = source_m + CLEAR_OF_WALL_M * np.exp(1j * np.angle(to_m - source_m))
-            inside = area.grids[level].along(from_m.real, from_m.imag, to_m.real, to_m.imag) == WALL
-            walls[area.floor == level] = np.minimum((inside[:, :-1] & ~inside[:, 1:]).sum(axis=1), MOST_WALLS)
+            crossed = area.grids[level].along(from_m.real, from_m.imag, to_m.real, to_m.imag)[1]
+            walls[area.floor == level] = np.minimum(crossed, MOST_WALLS)
         blur = BLUR_M / area.cell_m
         return np.asarray(gaussian_filter(walls.reshape(area.shape), (0, blur, blur))).ravel()
 

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import shapely
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from slad_ros.core.records import Floats
 from slad_ros.core.site import Site
@@ -18,10 +19,10 @@ FINEST_CELL_M = 0.25
 MAX_CELLS = 20_000  # A larger building gets coarser cells.
 SMALLEST_FLOOR_M2 = 40.0  # One or two receivers span no area, and yet serve about this much.
 # These were chosen on the flat and office recordings.
-BEYOND_M = 0.8  # With no plan, a place this far outside the hull is less likely by a factor of e.
+BEYOND_M = 0.35  # With no plan, a place this far outside the hull is less likely by a factor of e.
 OUTDOORS = -4.0  # Log-prior of a place that the plan says is not free floor.
-SURVEYED_M = 1.5
-UNSURVEYED = 0.2  # Prior of a place far from the survey, against one on it.
+SURVEYED_M = 0.4  # How far a surveyed place speaks for, or the spacing of the places if that is more.
+UNSURVEYED = 0.04  # Prior of a place far from the survey, against one on it.
 
 
 class WalkableArea:
@@ -82,9 +83,10 @@ class WalkableArea:
             points = shapely.points(self.points_m.real[on], self.points_m.imag[on])
             log_prior[on] = -shapely.distance(self._hull(level), points) / BEYOND_M
             if len(surveyed := self._surveyed[self._surveyed[:, 2] == level, :2]):
-                tree = shapely.STRtree(shapely.points(surveyed))
-                away_m = tree.query_nearest(points, return_distance=True, all_matches=False)[1]
-                log_prior[on] += np.log(UNSURVEYED + (1 - UNSURVEYED) * np.exp(-0.5 * (away_m / SURVEYED_M) ** 2))
+                tree = KDTree(surveyed)
+                reach_m = max(SURVEYED_M, np.median(tree.query(surveyed, 2)[0][:, 1]))
+                away = tree.query(shapely.get_coordinates(points))[0] / reach_m
+                log_prior[on] += np.log(UNSURVEYED + (1 - UNSURVEYED) * np.exp(-0.5 * away**2))
         return log_prior
 
     def _hull(self, level: int) -> shapely.Geometry:

@@ -15,13 +15,13 @@ NAME = "receiver_errors"
 
 # These were chosen on the flat and office recordings.
 LEVEL_SIGMA_DB = 15.0
-LEVEL_WANDER_DB2PS = 0.02
+LEVEL_WANDER_DB2PS = 0.005
 EXPONENT_SIGMA = 0.25
-OFFSET_SIGMA_DB, SURVEYED_OFFSET_SIGMA_DB = 4.0, 1.0
-SHADOWING_DB, SHADOWING_S = 2.2, 4.0
+OFFSET_SIGMA_DB, SURVEYED_OFFSET_SIGMA_DB = 4.0, 1.5
+SHADOWING_DB, SHADOWING_S = 2.2, 5.0
 FADING_DB = 3.0
 DEEP_FADE_DB, SPIKE_DB = 8.0, 20.0  # A reading this far under or over what was expected has twice the variance.
-JUMP_SIGMAS = 3.5
+JUMP_SIGMAS = 4.5
 LEAST_FOR_JUMP = 3  # With fewer receivers, a change in all of them may as well be a move.
 MEMORY_S = 2 * 86400.0  # Receivers get moved, and furniture with them.
 

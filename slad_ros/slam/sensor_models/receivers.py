@@ -15,9 +15,9 @@ from slad_ros.slam.maps.walkable_area import WalkableArea
 from slad_ros.slam.sensor_models.receiver_errors import FADING_DB, ReceiverErrors, SavedErrors
 
 # These were chosen on the flat and office recordings.
-MAP_ERROR_DB = 3.5  # Shadowing that stays as long as the person does, with no survey.
+MAP_ERROR_DB = 4.5  # Shadowing that stays as long as the person does, with no survey.
 SURVEY_ERROR_DB = 2.0
-SHARED = 0.25  # The share of its effect on the position that the particles' own scatter misses.
+SHARED = 0.35  # The share of its effect on the position that the particles' own scatter misses.
 PLACE_M, NEW_FOR_S, FORGET_S = 2.0, 10.0, 6 * 3600.0  # A place is new until the person has spent so long there.
 MISFIT, LOST_AFTER_S, REDRAWN_SHARE = 3.0, 8.0, 0.3  # As for fingerprints, with the excess summed over time.
 PROBES = 1000

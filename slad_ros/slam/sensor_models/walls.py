@@ -31,9 +31,9 @@ class Walls(SensorModel):
         p, weights = particles, particles.weights
         entered, ended, drawn = np.zeros((3, len(p)), int)
         for floor, on in by_floor(p.floor):
-            path = self._grids[floor].along(p.previous_x_m[on], p.previous_y_m[on], p.x_m[on], p.y_m[on])
-            worst = path.max(axis=1)
-            entered[on], ended[on], drawn[on] = worst * (worst > path[:, 0]), path[:, -1], floor in self._grids.floors
+            grid = self._grids[floor]
+            entered[on] = grid.along(p.previous_x_m[on], p.previous_y_m[on], p.x_m[on], p.y_m[on])[0]
+            ended[on], drawn[on] = grid.at(p.x_m[on], p.y_m[on]), floor in self._grids.floors
         share = ON_STAIRS_SHARE if record.kind.startswith("stairs") else 1.0
         entering = share * np.take(ENTERING, entered)
         log_likelihood = entering + share * record.length_m * np.take(STAYING_PER_M, ended)
