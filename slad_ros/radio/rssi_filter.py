@@ -7,12 +7,17 @@ from dataclasses import dataclass, replace
 from slad_ros.core.records import Advert, BeaconRange, Record
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Plain
+from slad_ros.errors import SladError
+from slad_ros.radio.levels import RadioLevels
+from slad_ros.radio.path_loss import AT_1M_DBM, slant_range_m
 from slad_ros.radio.settings import RssiSettings
 
 FADING_DB = 4.0  # Scatter between one advert and the next in the home recordings.
 WANDER_DB2_PER_S = 6.0  # Walking past a beacon changes its level by about 2.5 dB in a second.
 OUTLIER_SIGMAS = 2.5
 FORGET_S = 30.0
+# Near the floor only the loudest adverts get through. Taking the floor's power off the mean makes up for that.
+NOISE_UNDER_FLOOR_DB, LEAST_SIGNAL_SHARE = 3.5, 0.25
 RANGE_LIMITS_M = (0.1, 50.0)
 
 
@@ -25,7 +30,10 @@ class _Track:
 
 
 class RssiFilter:
-    """A scalar Kalman filter for each radio, in dB, where the noise is nearest to Gaussian.
+    """A scalar Kalman filter for each radio, in dB, where the noise is nearest to Gaussian (Cerón 2022).
+
+    The strength is a random walk, and an innovation is clipped at `OUTLIER_SIGMAS`. The range is the distance at which
+    `path_loss` expects that strength, from the level that the site gives or else the one that `levels` has learnt.
 
     >>> stage = RssiFilter(RssiSettings(rssi_at_1m_dbm=-60, path_loss_exponent=2), Site())
     >>> stage.push(Advert(0.0, "tap", -80.0))[0].range_m
@@ -35,6 +43,7 @@ class RssiFilter:
     def __init__(self, settings: RssiSettings, site: Site) -> None:
         self._settings = settings
         self._site = site
+        self._levels = RadioLevels()
         self._listed: dict[tuple[str, str], _Track] = {}
         self._unlisted: OrderedDict[tuple[str, str], _Track] = OrderedDict()
 
@@ -47,7 +56,7 @@ class RssiFilter:
         track = self._update(record)
         if record.moving is not None:
             track.moving_until_s = record.t_s + self._settings.motion_hold_s if record.moving else -math.inf
-        range_m, sigma_m = self._range(record.id, track)
+        range_m, sigma_m = self._range(record, track)
         return [
             BeaconRange(
                 record.t_s,
@@ -69,11 +78,14 @@ class RssiFilter:
         return []
 
     def snapshot(self) -> Plain:
-        """Nothing is worth keeping: a level is stale after seconds, and found again as fast."""
-        return {}
+        """What has been learnt of the levels. A filtered strength is stale after seconds, and found again as fast."""
+        return {"version": 1, "extremes_dbm": self._levels.plain()}
 
     def restore(self, state: Plain) -> None:
-        """Start afresh."""
+        """Take up the levels, and start the filters afresh."""
+        if state.get("version", 1) != 1:
+            raise SladError(f"rssi_filter's saved state has version {state['version']}. Upgrade slad_ros.")
+        self._levels.restore(state.get("extremes_dbm", {}))
         self._listed.clear()
         self._unlisted.clear()
 
@@ -96,15 +108,20 @@ class RssiFilter:
             self._unlisted.popitem(last=False)
         return track
 
-    def _range(self, beacon_id: str, track: _Track) -> tuple[float, float]:
-        at_1m_dbm, exponent = self._settings.rssi_at_1m_dbm, self._settings.path_loss_exponent
-        if beacon := self._site.beacons.get(beacon_id):
-            at_1m_dbm = at_1m_dbm if beacon.rssi_at_1m_dbm is None else beacon.rssi_at_1m_dbm
+    def _range(self, advert: Advert, track: _Track) -> tuple[float, float]:
+        settings, strength_dbm = self._settings, track.level_dbm
+        level_dbm, exponent = settings.rssi_at_1m_dbm, settings.path_loss_exponent
+        if beacon := self._site.beacons.get(advert.id):
             exponent = beacon.path_loss_exponent or exponent
-        db_per_log = 10 * exponent / math.log(10)
+            self._levels.hear(advert.id, advert.t_s, advert.rssi_dbm)
+            if beacon.rssi_at_1m_dbm is not None:
+                level_dbm = beacon.rssi_at_1m_dbm
+            elif level_dbm == AT_1M_DBM and (learnt_dbm := self._levels.floor_and_level_dbm(advert.id)):
+                floor_dbm, level_dbm = learnt_dbm
+                noise_share = 10 ** ((floor_dbm - NOISE_UNDER_FLOOR_DB - strength_dbm) / 10)
+                strength_dbm += 10 * math.log10(max(1 - noise_share, LEAST_SIGNAL_SHARE))
         nearest_m, farthest_m = RANGE_LIMITS_M
-        log_range = min((at_1m_dbm - track.level_dbm) / db_per_log, math.log(farthest_m))
-        range_m = max(math.exp(log_range), nearest_m)
+        range_m = min(max(slant_range_m(level_dbm - strength_dbm, exponent), nearest_m), farthest_m)
         # The range is log-normal: this is half the width of its central 68%.
-        log_sigma = math.sqrt(track.variance_db2 + self._settings.shadowing_db**2) / db_per_log
-        return round(range_m, 6), range_m * math.sinh(log_sigma)
+        factor = slant_range_m(math.sqrt(track.variance_db2 + settings.shadowing_db**2), exponent)
+        return range_m, range_m * (factor - 1 / factor) / 2

@@ -6,10 +6,15 @@ from slad_ros.core.stage import Settings
 
 
 class RssiSettings(Settings):
-    """The path loss defaults are those of the home recordings; a beacon's entry in the site file overrides them."""
+    """A beacon's entry in the site file overrides the level and the exponent."""
 
-    rssi_at_1m_dbm: float = Field(-86.0, description="Strength of a beacon heard from 1 m.", ge=-110.0, le=0.0)
-    path_loss_exponent: float = Field(1.2, description="n in RSSI = RSSI at 1 m - 10 n log10(d).", ge=0.5, le=6.0)
+    rssi_at_1m_dbm: float = Field(
+        -86.0,
+        description="Strength heard from 1 m. Left at its default, it is learnt for each of the site's beacons.",
+        ge=-110.0,
+        le=0.0,
+    )
+    path_loss_exponent: float = Field(1.8, description="n in RSSI = RSSI at 1 m - 10 n log10(d).", ge=0.5, le=6.0)
     shadowing_db: float = Field(
         4.5, description="Error shared by the adverts heard in one place, which averaging leaves.", gt=0.0, le=20.0
     )

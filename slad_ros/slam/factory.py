@@ -14,6 +14,7 @@ from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.filter.settings import SlamSettings
 from slad_ros.slam.filter.trail import Trail
 from slad_ros.slam.frame_anchor import Frame
+from slad_ros.slam.maps.map_format import RADIO_LAYER
 from slad_ros.slam.motion_models.step import StepMotion
 from slad_ros.slam.motion_models.stride import StrideMotion
 from slad_ros.slam.sensor_models.beacons import BeaconModel
@@ -58,8 +59,8 @@ def make_fastslam(
         fixed = site.plan is not None or "fingerprints" in chosen or any(it.fixes_frame for it in models)
         surveyed = sum(beacon.position_m is not None for beacon in site.beacons.values())
         # Holding the frame turns the particles, which would upset a model that keeps places or headings of its own.
-        held = foot and not (fixed or saved.layers or sensor_models or motion_model)
-        frame = Frame(fixed=fixed, held=held, shaken=not site.plan and surveyed > 1)
+        held = foot and not (fixed or saved.layers.keys() - {RADIO_LAYER} or sensor_models or motion_model)
+        frame = Frame(fixed=fixed, held=held, shaken=foot and not site.plan and surveyed > 1)
         return Sensors(models, frame, beacons, revisits)
 
     return FastSlam(

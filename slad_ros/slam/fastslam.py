@@ -21,7 +21,7 @@ from slad_ros.slam.filter.settings import SlamSettings
 from slad_ros.slam.filter.trail import Trail
 from slad_ros.slam.frame_anchor import Frame
 from slad_ros.slam.gaps import StrideGaps
-from slad_ros.slam.maps.map_format import map_from_plain, map_to_plain
+from slad_ros.slam.maps.map_format import RADIO_LAYER, map_from_plain, map_to_plain
 from slad_ros.slam.room_finder import RoomFinder
 from slad_ros.slam.sensor_models.beacons import BeaconModel
 from slad_ros.slam.sensor_models.revisits import Revisits
@@ -132,6 +132,7 @@ class FastSlam:
         """The map as it is now: the weighted mean of the particles' own."""
         beacons, revisits = self._sensors.beacons, self._sensors.revisits
         layers = revisits.layers(self.particles) if revisits else {}
+        layers |= {RADIO_LAYER: beacons.layer()} if beacons else {}
         return BeaconMap(beacons.mapped() if beacons else {}, dict(self._floors.heights_m), layers)
 
     def set_pose(self, start: Start, position_sigma_m: float, heading_sigma_rad: float) -> None:

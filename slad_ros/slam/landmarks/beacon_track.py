@@ -2,27 +2,27 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
 from slad_ros.core.beacon_map import MappedBeacon
 from slad_ros.core.records import Floats
 from slad_ros.core.site import Beacon
-from slad_ros.radio.path_loss import DISTANCES_M, FAINT_DBM, LEVELS_DB, PathLoss
+from slad_ros.radio.path_loss import DISTANCES_M, slant_range_m
 from slad_ros.slam.filter.particles import Particles
 from slad_ros.slam.filter.trail import Points
 from slad_ros.slam.landmarks import gaussians
+from slad_ros.slam.landmarks.beacon_level import BeaconLevel
 from slad_ros.slam.landmarks.initialisation import LandmarkInitialiser
 from slad_ros.slam.landmarks.ring import GaussianFix
 from slad_ros.slam.landmarks.sightings import Sighting, Worth
 
 MAP = "beacons"
 SURVEY_VARIANCE_M2 = 0.15**2
-LEVEL_MEMORY = 200.0  # Independent observations. Batteries fade, and the receiver changes pockets.
 # A beacon is suspect once "somewhere else" explains what is heard better by this log-likelihood.
 MISFIT = 5.0
-ELSEWHERE = np.exp(-DISTANCES_M / 4.0) * DISTANCES_M / (np.exp(-DISTANCES_M / 4.0) @ DISTANCES_M)
+ELSEWHERE = np.exp(-DISTANCES_M / 4.0) * DISTANCES_M * np.gradient(DISTANCES_M)  # The distance to such a beacon.
+ELSEWHERE /= ELSEWHERE.sum()
 MOVED_M = 1.5  # A smaller move cannot be told from the error of placing it.
 ESTABLISHED = 10.0  # Independent observations that fitted. A beacon with fewer has not moved: it was misplaced.
 # A normal distribution can settle on the wrong side of a path. So a ring checks a vague beacon now and then.
@@ -34,18 +34,18 @@ CHECKED_SIGHTINGS = 50
 MOVED_LOG_ODDS = 4.0
 MOVE_SHOWN_FOR = 400.0  # Independent observations, which take some hours. A survey stays wrong until it is edited.
 NEAR_M = 3.0  # From here it should be heard.
+OUT_OF_RANGE_DB = 6.0  # Silence says nothing from where the beacon would be this far under the floor.
 WITHIN_REACH_DB = 10.0  # A beacon in reach is rarely fainter than this under its level at 1 m.
 
 
 class BeaconTrack:
     """What all particles share about a beacon. Its place is in each particle's own map."""
 
-    def __init__(self, number: int, beacon: Beacon, saved: MappedBeacon | None, worth: Worth) -> None:
-        self.number, self.beacon, self._worth = number, beacon, worth
-        self.loss = PathLoss.of(beacon)
-        saved = saved or MappedBeacon(beacon.name, beacon.kind)
-        self.log_prior = self.loss.level_prior(saved.rssi_at_1m_dbm)
-        self.levels: Floats = np.exp(self.log_prior)
+    def __init__(
+        self, number: int, beacon: Beacon, level: BeaconLevel, saved: MappedBeacon, observations: float, worth: Worth
+    ) -> None:
+        """`observations` is how many have borne out the saved place."""
+        self.number, self.beacon, self.level, self._worth = number, beacon, level, worth
         self.moved = saved.status == "moved"
         if beacon.position_m and saved.position_m and beacon.floor == saved.floor:
             self.moved &= math.dist(beacon.position_m, saved.position_m) > MOVED_M  # It may have been surveyed again.
@@ -67,7 +67,8 @@ class BeaconTrack:
         self.placed = self.known is not None
         self.here_since_s = -math.inf
         self.misfit = 0.0
-        self._fitted = ESTABLISHED if self.placed else 0.0
+        self.disputed = False  # A search found the person by the other beacons, and ruled out this one's place.
+        self.observations = max(observations, ESTABLISHED * self.surveyed) if self.placed else 0.0
         self._unchecked = 0.0
         self._missed_since_s: float | None = None
         self.finder: LandmarkInitialiser | None = None
@@ -82,12 +83,13 @@ class BeaconTrack:
     @property
     def established(self) -> bool:
         """Whether it is fixed, and its place has been borne out."""
-        return self._fitted >= ESTABLISHED and self.beacon.kind != "mobile"
+        return self.observations >= ESTABLISHED and self.beacon.kind != "mobile"
 
     @property
-    def level_dbm(self) -> float:
-        """Its strength at 1 m, as learnt so far."""
-        return self.loss.at_1m_dbm + float(self.levels @ LEVELS_DB)
+    def range_m(self) -> float:
+        """How far off it may still be heard."""
+        loss = self.level.loss
+        return slant_range_m(self.level.mean_dbm - loss.floor_dbm + OUT_OF_RANGE_DB, loss.exponent)
 
     def first_row(self) -> tuple[float, ...]:
         """Its row in the map at the start. Until it is placed, any covariance will do."""
@@ -96,12 +98,7 @@ class BeaconTrack:
 
     def in_reach(self, rssi_dbm: float) -> bool:
         """Whether it is loud enough to be in the person's reach."""
-        return rssi_dbm > self.level_dbm - WITHIN_REACH_DB
-
-    def likelihood(self, rssi_dbm: float) -> Floats:
-        """Of a strength at each distance: a row for the beacon's own floor, and one for another."""
-        likelihood: Floats = _chances(self.loss, round(rssi_dbm)) @ self.levels
-        return likelihood
+        return rssi_dbm > self.level.mean_dbm - WITHIN_REACH_DB
 
     def seek(self, since_s: float) -> None:
         """Look for the beacon anew. Meanwhile it keeps its old place."""
@@ -111,7 +108,7 @@ class BeaconTrack:
         """It was the person who was misplaced."""
         self.misfit, self._missed_since_s = 0.0, None
         if self.placed and self.beacon.kind != "mobile":
-            self.finder = None
+            self.finder, self.disputed = None, False
 
     def hear(
         self,
@@ -123,24 +120,21 @@ class BeaconTrack:
         seen: Sighting,
     ) -> Floats:
         """Update each particle's map with a strength, and return the particles' log-likelihoods."""
-        likelihood = self.likelihood(rssi_dbm)
-        learn = not (p.searching or self.surveyed or self.finder or self.misfit > MISFIT / 2)
+        likelihood = self.level.likelihood(rssi_dbm)
+        learn = not (self.surveyed or self.finder or self.misfit > MISFIT / 2)
         tables = p.own_map(MAP) if learn else p.maps[MAP]
         pull = likelihood ** (worth * seen.novelty)
         found, by_distance = gaussians.hear(
             tables, self.number, places_m, p.floor != self.floor, weights, likelihood**worth, pull, learn
         )
-        if rssi_dbm > FAINT_DBM:
-            self._fitted += worth * (self.misfit < MISFIT / 2)
+        if rssi_dbm > self.level.loss.floor_dbm:
+            self.observations += worth * (self.misfit < MISFIT / 2)
             self._unchecked += worth
-            self.moved &= self._fitted < MOVE_SHOWN_FOR or self.beacon.position_m is not None
+            self.moved &= self.observations < MOVE_SHOWN_FOR or self.beacon.position_m is not None
         surprise = math.log(likelihood[0] @ ELSEWHERE / np.vdot(by_distance, likelihood))
         self.misfit = min(max(self.misfit + worth * surprise, 0.0), 2 * MISFIT)
-        if not p.searching and not self.finder and self.misfit < MISFIT / 2:
-            by_level = by_distance.ravel() @ _chances(self.loss, round(rssi_dbm)).reshape(by_distance.size, -1)
-            log_levels = np.log(self.levels + 1e-30) + worth * seen.novelty * np.log(by_level)
-            log_levels += worth * seen.novelty / LEVEL_MEMORY * (self.log_prior - log_levels)
-            self.levels = np.exp(log_levels - np.logaddexp.reduce(log_levels))
+        if not self.finder and self.misfit < MISFIT / 2:
+            self.level.learn(seen.news.t_s, rssi_dbm, by_distance, worth * seen.novelty)
         return np.log(found)
 
     def watch(self, t_s: float, distance_m: float, silent_after_s: float) -> None:
@@ -161,7 +155,7 @@ class BeaconTrack:
         if finder := self.finder:
             finder.see(recent)
             if finder.blob and finder.settled:
-                self.finder = None
+                self.finder, self.disputed = None, False
                 if self.established and self._has_moved(p, finder, finder.blob):
                     self.moved, self.here_since_s = True, finder.since_s
                     self._adopt(p, finder, finder.blob)
@@ -201,16 +195,16 @@ class BeaconTrack:
             (blob.at_m.real, blob.at_m.imag) if blob else None,
             floor,
             blob.covariance_m2 if blob else (0.0, 0.0, 0.0),
-            "silent" if self.silent else "moved" if self.moved else "ok",
+            "silent" if self.silent else "moved" if self.moved or self.disputed else "ok",
             now_s < self.moving_until_s,
             self.last_heard_s,
             self.placed_s,
-            self.level_dbm if self.placed else None,
+            self.level.mean_dbm if self.placed else None,
         )
 
     def _check(self, p: Particles, recent: Sequence[Sighting]) -> None:
         """Find the beacon afresh. That improves a young one's place, and shows an old one's short move."""
-        blob, young = self.blob(p), not self.known and self._fitted < MATURE
+        blob, young = self.blob(p), not self.surveyed and self.observations < MATURE
         if not young:
             recent = list(recent)[-CHECKED_SIGHTINGS:]
         (finder := self._finder(self.here_since_s)).see(recent)
@@ -228,15 +222,17 @@ class BeaconTrack:
         return self._is_elsewhere(p, found, self.floor) and finder.log_odds_against(self.blob(p)) > MOVED_LOG_ODDS
 
     def _finder(self, since_s: float) -> LandmarkInitialiser:
-        log_levels = self.loss.level_prior(self.level_dbm) if self.established else self.log_prior
-        return LandmarkInitialiser(self.number, self.loss, log_levels, self._worth, since_s, patient=self.placed)
+        return LandmarkInitialiser(
+            self.number, self.level, self._worth, since_s, patient=self.placed, level_known=self.established
+        )
 
     def _adopt(self, p: Particles, finder: LandmarkInitialiser, blob: GaussianFix) -> None:
         if self.placed and self._is_elsewhere(p, blob, finder.floor):
-            self._fitted = 0.0
+            self.observations = 0.0
         if (survey_m := self.beacon.position_m) and finder.floor == self.beacon.floor:
             self.moved &= abs(blob.at_m - complex(*survey_m)) > MOVED_M  # It may have been put back.
-        self.surveyed, self.known, self.levels = False, None, finder.levels
+        self.surveyed, self.known = False, None
+        self.level.adopt(finder.by_level)
         # The blob was found from the mean path. Each particle has it at the same bearing and distance from itself.
         mean_m, turn = p.weights @ p.moved_by(0j), np.angle(p.weights @ np.exp(1j * p.heading_offset_rad))
         at_m = p.moved_by((blob.at_m - mean_m) * np.exp(-1j * turn))
@@ -244,9 +240,3 @@ class BeaconTrack:
 
     def _is_elsewhere(self, p: Particles, found: GaussianFix, floor: int) -> bool:
         return floor != self.floor or abs(found.at_m - self.blob(p).at_m) > MOVED_M + found.widest_m
-
-
-@lru_cache(maxsize=128)
-def _chances(loss: PathLoss, rssi_dbm: int) -> Floats:
-    rssi_dbm = max(rssi_dbm, int(FAINT_DBM))
-    return np.exp(np.array([loss.table(rssi_dbm), loss.table(rssi_dbm, other_floor=True)], float))

@@ -4,7 +4,7 @@ The likelihood of a strength is far from normal, so an extended Kalman filter wo
 is sampled at nine points, weighed, and matched by its moments (assumed-density filtering).
 """
 
-# Renews numba's cache: 797c948a
+# Renews numba's cache: a1c1b936
 
 import math
 
@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slad_ros.core.records import Floats
-from slad_ros.radio.path_loss import STEP_M
+from slad_ros.radio.path_loss import ROOT_STEP
 from slad_ros.slam.landmarks.contacts import ANYWHERE_M2, REACH_SIGMA_M
 
 X, Y, XX, XY, YY = range(5)  # The columns of a beacon's row.
@@ -51,7 +51,8 @@ def hear(
         for j in range(3):
             for k in range(3):
                 dx, dy, weight = a * _NODES[j], b * _NODES[j] + c * _NODES[k], _WEIGHTS[j] * _WEIGHTS[k]
-                column = int(min(math.sqrt((gap_x + dx) ** 2 + (gap_y + dy) ** 2) / STEP_M + 0.5, pull.shape[1] - 1))
+                distance_m = math.sqrt((gap_x + dx) ** 2 + (gap_y + dy) ** 2)
+                column = int(min(math.sqrt(distance_m) / ROOT_STEP + 0.5, pull.shape[1] - 1))
                 found[i] += weight * likelihood[floor, column]
                 by_distance[floor, column] += weight * weights[i]
                 weight *= pull[floor, column]

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from slad_ros.radio.path_loss import FAINT_DBM
 from slad_ros.slam.filter.trail import Trail
 
 SHORTEST_S = 0.9  # A stride, or two steps.
@@ -21,7 +20,7 @@ class RssiObservation:
     """What was heard of every beacon in one place."""
 
     t_s: float
-    rssi_dbm: list[float]  # Mean power, or FAINT_DBM if not heard.
+    rssi_dbm: list[float]  # Mean power, or minus infinity if not heard.
     heard: list[bool]
     listened_s: float  # Zero if silence says nothing.
     share: float  # Of an independent observation.
@@ -67,8 +66,7 @@ class RssiAggregator:
             self._heard_s = t_s
         self._rate_hz = [max(hz, (count - 1) / span_s) for hz, count in zip(self._rate_hz, adverts, strict=True)]
         rssi_dbm = [
-            max(10 * math.log10(total / count), FAINT_DBM) if count else FAINT_DBM
-            for total, count in zip(power, adverts, strict=True)
+            10 * math.log10(total / count) if count else -math.inf for total, count in zip(power, adverts, strict=True)
         ]
         listened_s = span_s if abs(t_s - self._heard_s) < DEAF_AFTER_S else 0.0
         return RssiObservation(t_s - span_s / 2, rssi_dbm, heard, listened_s, share)

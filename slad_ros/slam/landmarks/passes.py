@@ -23,10 +23,12 @@ class Passes:
         self._trail, self._spots = trail, spots
         self._walk: deque[tuple[complex, list[float]]] = deque(maxlen=OBSERVATIONS)
 
-    def weigh(self, observation: RssiObservation, back_m: complex, particles: Particles) -> Floats | float:
+    def weigh(
+        self, observation: RssiObservation, floors_dbm: list[int], back_m: complex, particles: Particles
+    ) -> Floats | float:
         """Take an observation and the move back to its place. Return the log-likelihood of any pass that it ends."""
         trail, walk = self._trail, self._walk
-        walk.append((trail.here_m + back_m, observation.rssi_dbm))
+        walk.append((trail.here_m + back_m, list(map(max, observation.rssi_dbm, floors_dbm))))
         if len(walk) < OBSERVATIONS or abs(way_m := walk[-1][0] - walk[0][0]) < SHORTEST_M:
             return 0.0
         at_m, levels_dbm = (np.array(column) for column in zip(*walk, strict=True))

@@ -1,6 +1,6 @@
 """Places that a person comes back to. Each particle has its own table of them, and makes its own matches."""
 
-# Renews numba's cache: 797c948a
+# Renews numba's cache: a1c1b936
 
 import math
 from dataclasses import dataclass

@@ -3,7 +3,7 @@
 One observation leaves a ring of likely cells. Further ones, from other places, cut it down to a blob.
 """
 
-# Renews numba's cache: 797c948a
+# Renews numba's cache: a1c1b936
 
 import math
 from dataclasses import dataclass
@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slad_ros.core.records import Floats
-from slad_ros.radio.path_loss import STEP_M, Table
+from slad_ros.radio.path_loss import LEVELS_DBM, ROOT_STEP, Table
+from slad_ros.slam.filter.trail import Points
 from slad_ros.slam.landmarks.contacts import ANYWHERE_M2, REACH_SIGMA_M
 
 _SIDE_M = np.arange(-12, 13) * 0.4
@@ -45,16 +46,23 @@ class GaussianFix:
 
 
 class Ring:
-    """The log-probability of each cell around a centre, at each level."""
+    """The log-likelihood of each cell around a centre at each level, times a prior over the cells.
 
-    def __init__(self, centre_m: complex, log_levels: Floats) -> None:
-        self.centre_m = centre_m
+    The prior of the level is given only when an answer is asked for, since it changes as the floor is learnt.
+    """
+
+    def __init__(self, centre_m: complex, levels: slice = slice(None)) -> None:
+        """`levels` picks those of `LEVELS_DBM` that are worth trying."""
+        self.centre_m, self.levels = centre_m, levels
         self._cells_m = centre_m + _CELLS_M
-        self._log = (log_levels + _LOG_CELLS[:, None]).astype(np.float32)
+        self._log = np.repeat(_LOG_CELLS[:, None].astype(np.float32), len(LEVELS_DBM[levels]), axis=1)
 
-    def hear(self, at_m: complex, table: Table, worth: float, lean: complex = 0j) -> None:
-        """Weigh a strength heard at a place. `lean` is the share by which the receiver favours one direction."""
-        _add(self._log, self._cells_m, at_m, lean, table, worth)
+    def hear(self, at_m: Points, tables: Table, rows: NDArray[np.intp], worths: Floats, leans: Points) -> None:
+        """Weigh strengths heard at places. Each has one of the `PathLoss.log_table`s, cut to this ring's levels.
+
+        A lean is the share by which the receiver favours one direction.
+        """
+        _add(self._log, self._cells_m, at_m, leans, tables, rows, worths)
 
     def contact(self, at_m: complex, outlier_probability: float) -> None:
         """Weigh a contact."""
@@ -74,28 +82,28 @@ class Ring:
         log_free = np.log1p((IN_WAY_ODDS - 1) * np.exp(-0.5 * (gap_m / WAY_M) ** 2))
         self._log += (log_free - np.maximum(gap_m - BESIDE_M, 0) / FURTHER_M - _LOG_CELLS)[:, None]
 
-    def median(self) -> GaussianFix:
+    def median(self, prior: Floats) -> GaussianFix:
         """The place with the least expected distance from the beacon (Weiszfeld's method), and the scatter about it."""
-        cells = self._chances().sum(axis=1)
+        cells = self._chances(prior).sum(axis=1)
         at_m = cells @ _CELLS_M
         for _ in range(MEDIAN_STEPS):
             pull = cells / np.sqrt(abs(_CELLS_M - at_m) ** 2 + LEAST_VARIANCE_M2)
             at_m = pull @ _CELLS_M / pull.sum()
         return self._blob(cells, at_m)
 
-    def log_likelihood(self) -> float:
+    def log_likelihood(self, prior: Floats) -> float:
         """Of all that was weighed."""
         top = self._log.max()
-        return float(top + np.log(np.exp(np.maximum(self._log - top, -30)).sum()))
+        return float(top + np.log((np.exp(np.maximum(self._log - top, -30)) @ prior[self.levels]).sum()))
 
-    def belief(self) -> tuple[GaussianFix, Floats]:
+    def belief(self, prior: Floats) -> tuple[GaussianFix, Floats]:
         """The place, and the probability of each level."""
-        chances = self._chances()
+        chances = self._chances(prior)
         cells = chances @ np.ones(chances.shape[1])
         return self._blob(cells, cells @ _CELLS_M), np.ones(len(chances)) @ chances
 
-    def _chances(self) -> Floats:
-        chances: Floats = np.exp(np.maximum(self._log - self._log.max(), -30)).astype(float)
+    def _chances(self, prior: Floats) -> Floats:
+        chances: Floats = np.exp(np.maximum(self._log - self._log.max(), -30)) * prior[self.levels]
         return chances / chances.sum()
 
     def _blob(self, cells: Floats, at_m: complex) -> GaussianFix:
@@ -104,14 +112,18 @@ class Ring:
         return GaussianFix(self.centre_m + complex(at_m), (xx + LEAST_VARIANCE_M2, xy, yy + LEAST_VARIANCE_M2))
 
 
-@numba.njit(cache=True)
+@numba.njit(cache=True, fastmath=True)
 def _add(
-    log: NDArray[np.float32], cells_m: NDArray[np.complex128], at_m: complex, lean: complex, table: Table, worth: float
+    log: Table, cells_m: Points, at_m: Points, leans: Points, tables: Table, rows: NDArray[np.intp], worths: Floats
 ) -> None:
-    share = np.float32(worth)
-    for cell in range(len(cells_m)):
-        gap_m = cells_m[cell] - at_m
-        distance_m = math.sqrt(gap_m.real**2 + gap_m.imag**2) - (gap_m * lean.conjugate()).real
-        row = min(int(distance_m / STEP_M + 0.5), len(table) - 1)
-        for level in range(log.shape[1]):
-            log[cell, level] += share * table[row, level]
+    columns = np.empty(len(cells_m), np.uint32)
+    for i in range(len(at_m)):
+        table, share = tables[rows[i]], np.float32(worths[i])
+        for cell in range(len(cells_m)):
+            x_m, y_m = cells_m[cell].real - at_m[i].real, cells_m[cell].imag - at_m[i].imag
+            distance_m = math.sqrt(x_m * x_m + y_m * y_m) - x_m * leans[i].real - y_m * leans[i].imag
+            columns[cell] = min(math.sqrt(max(distance_m, 0.0)) / ROOT_STEP + 0.5, len(table) - 1)
+        for cell in range(len(cells_m)):
+            column = columns[cell]
+            for level in range(log.shape[1]):
+                log[cell, level] += share * table[column, level]

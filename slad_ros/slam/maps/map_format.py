@@ -9,9 +9,12 @@ from slad_ros.core.site import BeaconKind
 from slad_ros.core.stage import Plain
 from slad_ros.core.validation import validated
 from slad_ros.errors import SladError
+from slad_ros.radio.path_loss import EXPONENT, LEVEL_SIGMA_DB
 
 FORMAT = "slad_map"
-VERSION = 1
+VERSION = 2
+RADIO_LAYER = "radio"
+SURE_M2, SURE_OBSERVATIONS = 1.0, 40.0  # At home, a beacon that is this sharp has mostly been passed several times.
 
 Metres = Annotated[float, Field(ge=-1e7, le=1e7)]
 Floor = Annotated[int, Field(ge=-1000, le=1000)]
@@ -45,12 +48,44 @@ class _Layer(_Strict):
     landmarks: list[tuple[Metres, Metres, Metres, float, Annotated[float, Field(gt=0)]]] = Field(max_length=100_000)
 
 
+class BeaconEvidence(_Strict):
+    """How well a beacon is known."""
+
+    observations: float = Field(ge=0.0, le=1e12)  # Independent ones that bore out its place.
+    level_sigma: float = Field(LEVEL_SIGMA_DB, ge=0.0, le=100.0)  # In dB.
+
+
+class RadioLayer(_Strict):
+    """What the map knows of the radio, besides the beacons' places and levels."""
+
+    exponent: float = Field(EXPONENT, ge=0.1, le=10.0)
+    beacons: dict[str, BeaconEvidence] = {}
+
+    @classmethod
+    def of(cls, beacon_map: BeaconMap) -> "RadioLayer":
+        """A map's own, or an empty one."""
+        return validated(cls, beacon_map.layers.get(RADIO_LAYER, {}), "the map", ["layers", RADIO_LAYER])
+
+
+def evidence_of(beacon: MappedBeacon) -> BeaconEvidence:
+    """For a beacon that was typed in, or is from a map of version 1, only its covariance tells."""
+    xx, _, yy = beacon.covariance_m2
+    return BeaconEvidence(observations=SURE_OBSERVATIONS if xx + yy < SURE_M2 else 0.0)
+
+
+class _Layers(_Strict):
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, _Layer]
+
+    radio: RadioLayer | None = None
+
+
 class _Map(_Strict):
     format: Literal["slad_map"] = "slad_map"
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 2
     beacons: dict[str, _Beacon]
     floors: dict[Floor, Metres] = {}
-    layers: dict[str, _Layer] = {}
+    layers: _Layers = _Layers()
 
     @field_validator("floors")
     @classmethod
@@ -107,7 +142,7 @@ def map_from_plain(plain: object) -> BeaconMap:
         )
         for beacon_id, b in checked.beacons.items()
     }
-    layers = {name: {"landmarks": [list(row) for row in layer.landmarks]} for name, layer in checked.layers.items()}
+    layers = checked.layers.model_dump(mode="json", exclude_none=True)
     return BeaconMap(beacons, checked.floors, layers)
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.core.records import Activity, BeaconRange, Floats, Record, Stride, Tick
 from slad_ros.core.site import Site
+from slad_ros.core.stage import Plain
+from slad_ros.radio.levels import RadioLevels
 from slad_ros.radio.path_loss import column_of
 from slad_ros.slam.filter.particle_filter import Summary
 from slad_ros.slam.filter.particles import Particles
@@ -15,6 +17,7 @@ from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
 from slad_ros.slam.filter.settings import SlamSettings
 from slad_ros.slam.filter.trail import Points, TimedPath, Trail
 from slad_ros.slam.landmarks import gaussians
+from slad_ros.slam.landmarks.beacon_level import BeaconLevel, likeliest_exponent
 from slad_ros.slam.landmarks.beacon_track import MAP, BeaconTrack
 from slad_ros.slam.landmarks.clock_lag import LAGS_S, ClockLag
 from slad_ros.slam.landmarks.contacts import (
@@ -28,18 +31,24 @@ from slad_ros.slam.landmarks.contacts import (
 from slad_ros.slam.landmarks.observations import SAME_PLACE_M, RssiAggregator, RssiObservation
 from slad_ros.slam.landmarks.passes import Passes
 from slad_ros.slam.landmarks.places import PlaceLandmarks
-from slad_ros.slam.landmarks.refit import Refit, refit
+from slad_ros.slam.landmarks.refit import refit
 from slad_ros.slam.landmarks.relocalisation import places_that_fit
+from slad_ros.slam.landmarks.ring import GaussianFix
+from slad_ros.slam.landmarks.search_weights import SearchWeights
 from slad_ros.slam.landmarks.sightings import Sighting, VisitCounts
+from slad_ros.slam.maps.map_format import BeaconEvidence, RadioLayer, evidence_of
 
 RECENT_SIGHTINGS = 120
+REFITTED_SIGHTINGS = 5000  # Over an hour of walking.
 KEPT_NOVELTY = 0.1  # A sighting worth less is not kept for the smoothed map.
-OUT_OF_RANGE_M = 9.0  # Silence of a beacon from further off says nothing.
 # A motion flag falls after the motion ends, so the last jolt, if there is one, shows better where it ended.
 FLAG_LAG_S, LONGEST_FLAG_LAG_S = 0.8, 6.0
 LOST_MISFIT = 3.0
 RETURN_M = 4.0  # Picking up what was put down less far back closes no loop.
 REDRAWN_SHARE = 0.5
+MOST_MISPLACED = 2.5  # A survey may have two beacons swapped. If more do not fit, the search has gone wrong.
+DISPUTED = 0.9
+EXPONENT_EVERY = 20  # Observations.
 
 
 class BeaconModel(SensorModel):
@@ -60,22 +69,30 @@ class BeaconModel(SensorModel):
         """`ground` proposes places where a person can be at all."""
         self._settings, self._trail, self._particles, self._ground = settings, trail, particles, ground
         self._aggregator = RssiAggregator(len(site.beacons), trail)
-        self._tracks = {
-            key: BeaconTrack(number, beacon, saved.beacons.get(key), self._aggregator.worth)
-            for number, (key, beacon) in enumerate(site.beacons.items())
-        }
+        self._worth = self._aggregator.worth
+        self._levels, self._search = RadioLevels(), SearchWeights()
+        radio = RadioLayer.of(saved)
+        self._exponent = self._saved_exponent = radio.exponent
+        self._tracks: dict[str, BeaconTrack] = {}
+        for number, (key, beacon) in enumerate(site.beacons.items()):
+            before = saved.beacons.get(key) or MappedBeacon(beacon.name, beacon.kind)
+            known = radio.beacons.get(key) or evidence_of(before)
+            level_dbm = None if before.rssi_at_1m_dbm is None else (before.rssi_at_1m_dbm, known.level_sigma)
+            level = BeaconLevel(beacon, level_dbm, radio.exponent)
+            self._tracks[key] = BeaconTrack(number, beacon, level, before, known.observations, self._worth)
+        self._heard = 0  # Observations.
         self._contacts = {key: ContactDetector(trail) for key in self._tracks}
         self._in_contact: dict[str, None] = {}  # A set that keeps its order.
         self._carried: dict[str, float] = {}  # When each mobile beacon in the person's hand last moved.
         self._recent: deque[Sighting] = deque(maxlen=RECENT_SIGHTINGS)
-        self._all: list[Sighting] | None = [] if keep_history else None
+        self._all: deque[Sighting] = deque(maxlen=REFITTED_SIGHTINGS if keep_history else 0)
         self._places = VisitCounts()
         self._observations: deque[RssiObservation] = deque(maxlen=2)
         self._passes = Passes(trail, passes if settings.use_passing else {})
         self._lag = ClockLag()
         self._unweighed: deque[RssiObservation] = deque()  # Until the strides have caught up with them.
         self._untimed: deque[RssiObservation] = deque()  # Until the strides have caught up at every lag.
-        self.refined = Refit()
+        self._refined: dict[int, tuple[GaussianFix, int]] = {}
         self._now_s = -math.inf
         self._recovery_share = 0.0
         self.fixes_frame = self.anchored
@@ -89,10 +106,12 @@ class BeaconModel(SensorModel):
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
         if isinstance(record, BeaconRange):
-            if track := self._tracks.get(record.id):
+            if record.radio != "receiver" and (track := self._tracks.get(record.id)):
                 self._advert(track, record)
             return None
         self._recovery_share = 0.0
+        if self._search and not particles.searching:
+            self._end_search()
         if isinstance(record, Activity) and record.beacon_id in self._tracks and self._settings.use_objects:
             return self._use(self._tracks[record.beacon_id], record)
         if not isinstance(record, Stride | Tick):
@@ -129,11 +148,12 @@ class BeaconModel(SensorModel):
         if not any(observation.heard[track.number] for track in tracks for observation in self._observations):
             return None
         table = self._particles.mean_map(MAP)
-        return places_that_fit(tracks, table, self._observations, self._aggregator.worth, self._ground, count, rng)
+        return places_that_fit(tracks, table, self._observations, self._worth, self._ground, count, rng)
 
     def relocated(self, source: SensorModel | None) -> None:
         self._clear_misfit()
-        self._to_place &= source not in (self, None)
+        self._search.forget(self._particles)
+        self._to_place &= source is not None and source is self._ground  # Free floor is no fix.
 
     def _clear_misfit(self) -> None:
         """The person has been put elsewhere, so what did not fit was no beacon's fault."""
@@ -153,19 +173,28 @@ class BeaconModel(SensorModel):
     def mapped(self) -> dict[str, MappedBeacon]:
         """Every beacon of the site."""
         return {
-            key: track.mapped(self._particles, self._now_s, self.refined.places.get(track.number))
+            key: track.mapped(self._particles, self._now_s, self._refined.get(track.number))
             for key, track in self._tracks.items()
         }
+
+    def layer(self) -> Plain:
+        """The exponent, and how well each beacon is known, for the map."""
+        known = {
+            key: BeaconEvidence(observations=round(track.observations, 1), level_sigma=round(track.level.sigma_db, 1))
+            for key, track in self._tracks.items()
+        }
+        return RadioLayer(exponent=self._exponent, beacons=known).model_dump()
 
     def refine(self, path: TimedPath, floors: np.ndarray) -> None:
         """Fit the fixed beacons to the smoothed path, which has a floor for each point."""
         tracks = list(self._tracks.values())
         live_m = {track.number: track.blob(self._particles).at_m for track in tracks if track.placed}
-        self.refined = refit(tracks, live_m, self._all or [], path, floors, self._aggregator.worth)
+        self._refined = refit(tracks, live_m, list(self._all), path, floors, self._worth)
 
     def _advert(self, track: BeaconTrack, advert: BeaconRange) -> None:
         key = advert.id
         self._aggregator.hear(track.number, advert.rssi_dbm)
+        self._levels.hear(key, advert.t_s, advert.rssi_dbm)
         track.heard(advert.t_s)
         track.moving_until_s = advert.t_s + QUIET_S if advert.moving else -math.inf
         jolted = self._contacts[key].jolted(advert)
@@ -205,32 +234,66 @@ class BeaconModel(SensorModel):
     def _hear(self, observation: RssiObservation) -> Floats:
         p, weights = self._particles, self._particles.weights
         self._observations.append(observation)
+        self._follow_radio()
         back_m = self._trail.back_m(observation.t_s + self._lag.lag_s)
         places_m = p.moved_by(back_m)
         seen = Sighting(observation, complex(weights @ places_m), int(p.floor[weights.argmax()]))
-        if not p.searching:
-            seen = self._places.count(seen)
-        table = p.mean_map(MAP)
+        floors_dbm = [track.level.loss.floor_dbm for track in self._tracks.values()]
+        passing = self._passes.weigh(observation, floors_dbm, back_m, p)
+        if p.searching:
+            return passing + self._hear_searching(observation, places_m)
+        return passing + self._hear_tracking(self._places.count(seen), observation, places_m, weights)
+
+    def _follow_radio(self) -> None:
+        """Tell each beacon what has been learnt of the receiver and of the building."""
+        for key, track in self._tracks.items():
+            if expected_dbm := self._levels.floor_and_level_dbm(key):
+                track.level.expect(*expected_dbm)
+        self._heard += 1
+        if self._heard % EXPONENT_EVERY == 0:
+            levels = (track.level for track in self._tracks.values() if track.established)
+            self._exponent = likeliest_exponent(levels, self._saved_exponent)
+            for track in self._tracks.values():
+                track.level.use_exponent(self._exponent)
+
+    def _hear_searching(self, observation: RssiObservation, places_m: Points) -> Floats:
+        p = self._particles
+        for track in self._tracks.values():
+            if track.trusted and self._settings.use_range and (worth := self._worth(observation, track.number)):
+                self._search.hear(track, p, places_m, observation.rssi_dbm[track.number], worth)
+        if self._to_place:
+            self._recovery_share = 1.0
+        elif self._search and sum(self._search.misplaced(p).values()) > MOST_MISPLACED:
+            self._recovery_share = REDRAWN_SHARE
+        return self._search.news(p)
+
+    def _end_search(self) -> None:
+        for track, chance in self._search.misplaced(self._particles).items():
+            if chance > DISPUTED:
+                track.seek(track.here_since_s)
+                track.disputed = track.established
+        self._search.hand_over(self._particles)
+
+    def _hear_tracking(self, seen: Sighting, observation: RssiObservation, places_m: Points, weights: Floats) -> Floats:
+        p, table = self._particles, self._particles.mean_map(MAP)
         distances_m = np.hypot(table[:, gaussians.X] - seen.at_m.real, table[:, gaussians.Y] - seen.at_m.imag).tolist()
-        log_likelihood = np.zeros(len(p)) + self._passes.weigh(observation, back_m, p)
+        log_likelihood = np.zeros(len(p))
         for key, track in self._tracks.items():
             number, heard = track.number, observation.heard[track.number]
             if not track.placed or key in self._carried or track.silent:
                 continue
-            if not heard and observation.listened_s and not p.searching and seen.floor == track.floor:
+            if not heard and observation.listened_s and seen.floor == track.floor:
                 track.watch(observation.t_s, distances_m[number], self._settings.silent_after_s)
-            worth = self._aggregator.worth(observation, number)
-            if worth and not track.finder and (heard or p.searching or distances_m[number] < OUT_OF_RANGE_M):
+            worth = self._worth(observation, number)
+            if worth and not track.finder and (heard or distances_m[number] < track.range_m):
                 found = track.hear(p, weights, places_m, observation.rssi_dbm[number], worth, seen)
                 # A young place is mostly the error of its first observations, and would pull the track after it.
-                if track.trusted and (track.established or p.searching) and self._settings.use_range:
+                if track.trusted and track.established and self._settings.use_range:
                     log_likelihood += found
-        if self._to_place and p.searching:
-            self._recovery_share = 1.0
-        elif self._is_lost(observation):
+        if self._is_lost(observation):
             self._recovery_share = REDRAWN_SHARE
             self._clear_misfit()
-        elif not p.searching:
+        else:
             self._to_place = False
             self._sight(seen, [track for key, track in self._tracks.items() if key not in self._carried])
         return log_likelihood
@@ -252,6 +315,9 @@ class BeaconModel(SensorModel):
             found = gaussians.contact(
                 tables, track.number, places_m, p.floor != track.floor, contact.outlier_probability, learn
             )
+            if p.searching:
+                self._search.contact(track, p, found)
+                return self._search.news(p)
             log_likelihood = np.log(found)
         if not p.searching:
             floor = int(p.floor[p.log_weight.argmax()])
@@ -273,14 +339,14 @@ class BeaconModel(SensorModel):
         for track in self._tracks.values():
             if track.trusted and track.floor == floor:
                 column = column_of(abs(places_m - complex(*table[track.number, :2])))
-                likelihood = track.likelihood(observation.rssi_dbm[track.number])[0, column]
-                log_likelihood += self._aggregator.worth(observation, track.number) * np.log(likelihood)
+                likelihood = track.level.likelihood(observation.rssi_dbm[track.number])[0, column]
+                log_likelihood += self._worth(observation, track.number) * np.log(likelihood)
         self._lag.weigh(log_likelihood)
 
     def _sight(self, seen: Sighting, tracks: list[BeaconTrack]) -> None:
         p = self._particles
         self._recent.append(seen)
-        if self._all is not None and seen.novelty >= KEPT_NOVELTY:
+        if seen.novelty >= KEPT_NOVELTY:
             self._all.append(seen)
         for track in tracks:
             track.review(p, self._recent)

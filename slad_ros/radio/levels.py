@@ -1,0 +1,105 @@
+"""The receiver's floor and each beacon's likely level, from the strengths alone: no map and no position are needed.
+
+Each beacon's strength is averaged over about a second, and the extremes of the last day or two are kept. Someone who
+moves about takes each beacon out of range now and then, so its faintest mean shows the floor. They also come within
+arm's length of a good share of the beacons, so the loudest means show how far the levels lie above that floor:
+
+    level = floor + max(least headroom, upper quantile over beacons of (loudest - faintest) - near field)
+
+Adding a constant to every strength, or to one beacon's, adds it to the result and changes nothing else.
+"""
+
+import math
+from dataclasses import dataclass
+from statistics import median
+from typing import Annotated
+
+from pydantic import Field, RootModel
+
+from slad_ros.core.stage import Plain
+from slad_ros.core.validation import validated
+
+MEMORY_S = 86_400.0  # An extreme lasts between one and two of these, so that a fading battery is followed.
+AVERAGE_S, LEAST_GAIN, MOST_GAIN = 2.0, 1 / 8, 1 / 3
+LEAST_ADVERTS = 3  # A mean of fewer may be a stray.
+# Measured on the home recordings, whose receiver is the deafest that we know.
+FLOOR_ABOVE_FAINTEST_DB = 3.5  # Up to here, a mean is raised by the loss of the fainter adverts.
+LEAST_HEADROOM_DB = 14.5  # From the faintest mean up to the level at 1 m.
+NEAR_FIELD_DB = 13.0  # From the level at 1 m up to the loudest mean of a beacon that the person comes close to.
+VISITED_QUANTILE = 0.7
+# A beacon that was only ever heard from near has not shown the floor, so it is held to the others'.
+MOST_OWN_FLOOR_DB = 16.0
+OWN_FLOOR_FADES_DB = 8.0  # The more headroom, the fewer beacons go out of range within one home.
+
+_Dbm = Annotated[float, Field(ge=-200, le=100)]
+
+
+class _SavedExtremes(RootModel[dict[str, tuple[_Dbm, _Dbm]]]):
+    """The faintest and the loudest mean of each beacon."""
+
+
+@dataclass(slots=True)
+class _Extremes:
+    t_s: float
+    since_s: float
+    mean_dbm: float = 0.0
+    adverts: int = 0
+    faintest_dbm: float = math.inf
+    loudest_dbm: float = -math.inf
+    earlier_dbm: tuple[float, float] = (math.inf, -math.inf)
+
+    def span_dbm(self) -> tuple[float, float]:
+        faintest_dbm, loudest_dbm = self.earlier_dbm
+        span_dbm = min(self.faintest_dbm, faintest_dbm), max(self.loudest_dbm, loudest_dbm)
+        return span_dbm if span_dbm[0] <= span_dbm[1] else (self.mean_dbm, self.mean_dbm)
+
+
+class RadioLevels:
+    """Learns from the adverts of a site's beacons, as one receiver hears them."""
+
+    def __init__(self) -> None:
+        self._heard: dict[str, _Extremes] = {}
+        self._common: tuple[float, float] | None = None  # The median faintest mean, and the extra headroom.
+
+    def hear(self, key: str, t_s: float, rssi_dbm: float) -> None:
+        """Take an advert."""
+        if not (it := self._heard.get(key)):
+            it = self._heard[key] = _Extremes(t_s, t_s)
+        elif not it.adverts:
+            it.since_s = t_s
+        elif abs(t_s - it.since_s) > MEMORY_S:
+            it.earlier_dbm, it.faintest_dbm, it.loudest_dbm = (it.faintest_dbm, it.loudest_dbm), math.inf, -math.inf
+            it.since_s = t_s
+        it.adverts += 1
+        gain = max(1 / it.adverts, LEAST_GAIN, min((t_s - it.t_s) / AVERAGE_S, MOST_GAIN))
+        it.t_s, it.mean_dbm = t_s, it.mean_dbm + gain * (rssi_dbm - it.mean_dbm)
+        if not it.faintest_dbm <= it.mean_dbm <= it.loudest_dbm:
+            self._common = None
+            if it.adverts >= LEAST_ADVERTS:
+                it.faintest_dbm, it.loudest_dbm = min(it.faintest_dbm, it.mean_dbm), max(it.loudest_dbm, it.mean_dbm)
+
+    def floor_and_level_dbm(self, key: str) -> tuple[float, float] | None:
+        """The strength under which this beacon is not heard reliably, and its likely level. None until any is heard."""
+        if not self._heard:
+            return None
+        common_dbm, extra_db = self._common = self._common or self._pooled()
+        own_db = min(it.span_dbm()[0] - common_dbm, MOST_OWN_FLOOR_DB) if (it := self._heard.get(key)) else 0.0
+        faintest_dbm = common_dbm + own_db * math.exp(-extra_db / OWN_FLOOR_FADES_DB)
+        floor_dbm = max(faintest_dbm, common_dbm + min(own_db, 0.0)) + FLOOR_ABOVE_FAINTEST_DB
+        return floor_dbm, faintest_dbm + LEAST_HEADROOM_DB + extra_db
+
+    def plain(self) -> Plain:
+        """What has been learnt."""
+        return {key: [round(value, 1) for value in it.span_dbm()] for key, it in self._heard.items()}
+
+    def restore(self, plain: object) -> None:
+        """Take up what was learnt as if it were yesterday's."""
+        saved = validated(_SavedExtremes, plain, "the saved strengths of the beacons").root
+        self._heard = {key: _Extremes(0.0, 0.0, earlier_dbm=span_dbm) for key, span_dbm in saved.items()}
+        self._common = None
+
+    def _pooled(self) -> tuple[float, float]:
+        spans_dbm = [it.span_dbm() for it in self._heard.values()]
+        widths_db = sorted(loudest - faintest for faintest, loudest in spans_dbm)
+        headroom_db = widths_db[round(VISITED_QUANTILE * (len(widths_db) - 1))] - NEAR_FIELD_DB
+        return median(faintest for faintest, _ in spans_dbm), max(headroom_db - LEAST_HEADROOM_DB, 0.0)
