@@ -35,13 +35,18 @@ def make_fastslam(
     keep_history: bool = False,
 ) -> FastSlam:
     """`motion_model` takes the place of the set-up's own, and `sensor_models` are weighed after its own."""
-    motion = motion_model or _motion_model(site)
+    tag = None
+    if not site.has_strides:
+        from slad_ros.slam.tag_models import TagModels  # It loads scipy, which a foot in a home does without.
+
+        tag = TagModels.of(settings, site, model)
+    motion = motion_model or (tag.motion if tag else _motion_model(site))
     foot = site.worn == "foot"
 
     def sensors(saved: BeaconMap, trail: Trail, particles: Particles, rng: np.random.Generator) -> Sensors:
         revisits = Revisits(site, saved, trail, particles)
         # A phone's steps are too rough to retrace: on the campus walks, its own earlier track does harm.
-        offered = building_evidence(site, model, rng) | (revisits.sources if foot else {})
+        offered = tag.sensors(rng) if tag else building_evidence(site, model, rng) | (revisits.sources if foot else {})
         chosen = {name: it for name, it in offered.items() if getattr(settings, f"use_{name}", True)}
         models, beacons = [*chosen.values(), *sensor_models], None
         if site.beacons and site.has_strides:

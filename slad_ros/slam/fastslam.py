@@ -126,7 +126,7 @@ class FastSlam:
         """The best trajectory given all the data so far. It needs `keep_history`."""
         assert self._history, "smoothing needs keep_history"
         rows = self._history.smoothed(self.particles, self._filter.lineage)
-        return [self._as_estimate(moment.t_s, summary, moment.yaw_rad) for moment, summary in rows]
+        return [self._as_estimate(moment, summary) for moment, summary in rows]
 
     def map(self) -> BeaconMap:
         """The map as it is now: the weighted mean of the particles' own."""
@@ -149,7 +149,8 @@ class FastSlam:
         """The state to carry on from."""
         placed = self.mode is not Mode.UNPLACED
         pose = SavedPose.of(self._filter, self._trail.yaw_rad, self._gaps.odometry_m) if placed else None
-        state = Snapshot(map={}, pose=pose).model_dump(mode="json")
+        learnt = {type(model).__name__: own for model in self._sensors.models if (own := model.snapshot())}
+        state = Snapshot(map={}, pose=pose, sensors=learnt).model_dump(mode="json")
         return state | {"map": map_to_plain(self.map())}
 
     def restore(self, state: Plain) -> None:
@@ -157,6 +158,9 @@ class FastSlam:
         checked, pivot_m = state_from_plain(state), self._frame.pivot_m
         self._begin(map_from_plain(checked.map))
         self._frame.pivot_m = pivot_m
+        for model in self._sensors.models:
+            if learnt := checked.sensors.get(type(model).__name__):
+                model.restore(learnt)
         if pose := checked.pose:
             at_m, p = complex(pose.x_m, pose.y_m), self.particles
             self._scatter(at_m, pose.floor, pose.sigma_m, pose.heading_offset_rad, pose.heading_sigma_rad)
@@ -174,7 +178,7 @@ class FastSlam:
         if self._frame.fixed:
             self.particles.mode = Mode.UNPLACED
             self._filter.widen()
-        self._history = Smoother() if self._keep_history else None
+        self._history = Smoother(odometry=self._motion.uses_strides) if self._keep_history else None
         self._last: Estimate | None = None
         self._changed = False  # The belief has changed since the last estimate.
         self._unseen = False  # The odometry has missed a move since then.
@@ -234,7 +238,7 @@ class FastSlam:
         if not self._changed:
             return False
         self._changed = False
-        last, now = self._last, self._as_estimate(t_s, self._filter.summary(), 0.0)
+        last, now = self._last, self._as_estimate(self._moment(t_s, t_s), self._filter.summary())
         moved_m = math.hypot(now.x_m - last.x_m, now.y_m - last.y_m)
         return moved_m > NEWS_M or now.floor != last.floor or now.lost != last.lost
 
@@ -243,23 +247,29 @@ class FastSlam:
         if self._last and t_s < self._last.t_s < t_s + 60:
             t_s = self._last.t_s
         self._frame.before_estimate(self.particles)
-        trail, summary = self._trail, self._filter.summary()
-        estimate = self._as_estimate(t_s, summary, trail.yaw_rad)
+        moment, summary = self._moment(since_s, t_s), self._filter.summary()
+        estimate = self._as_estimate(moment, summary)
         if self._history:
-            moment = OdometryRow(since_s, t_s, trail.here_m, trail.yaw_rad, self._unseen)
             self._history.add(self.particles, self._filter.take_lineage(), moment)
         if self.mode is not Mode.UNPLACED:
             estimate = self._with_surroundings(estimate, summary)
-            self._filter.resample(summary, trail.walked_m)
+            self._filter.resample(summary, self._trail.walked_m)
         self._last, self._changed, self._unseen = estimate, False, False
         return estimate
 
-    def _as_estimate(self, t_s: float, s: Summary, yaw_rad: float) -> Estimate:
-        yaw_rad, unplaced = math.remainder(yaw_rad + s.heading_offset_rad, math.tau), self.mode is Mode.UNPLACED
+    def _moment(self, since_s: float, t_s: float) -> OdometryRow:
+        trail, models = self._trail, self._sensors.models
+        shared_m2, lost = sum(model.shared_variance_m2 for model in models), any(model.lost for model in models)
+        return OdometryRow(since_s, t_s, trail.here_m, trail.yaw_rad, self._unseen, shared_m2, lost)
+
+    def _as_estimate(self, moment: OdometryRow, s: Summary) -> Estimate:
+        yaw_rad, unplaced = math.remainder(moment.yaw_rad + s.heading_offset_rad, math.tau), self.mode is Mode.UNPLACED
+        yaw_rad, yaw_sigma_rad = (yaw_rad, s.heading_sigma_rad) if self._motion.uses_strides else (0.0, math.pi)
         shared_m2 = UNPLACED_SIGMA_M**2 if unplaced else self._frame.variance_m2(complex(s.x_m, s.y_m))
+        shared_m2 += moment.shared_variance_m2
         xx, xy, yy = s.covariance_m2
-        covariance_m2, lost = (xx + shared_m2, xy, yy + shared_m2), unplaced or s.sigma_m > LOST_SIGMA_M
-        return Estimate(t_s, s.x_m, s.y_m, s.z_m, s.floor, yaw_rad, covariance_m2, s.heading_sigma_rad, lost)
+        covariance_m2, lost = (xx + shared_m2, xy, yy + shared_m2), unplaced or moment.lost or s.sigma_m > LOST_SIGMA_M
+        return Estimate(moment.t_s, s.x_m, s.y_m, s.z_m, s.floor, yaw_rad, covariance_m2, yaw_sigma_rad, lost)
 
     def _with_surroundings(self, estimate: Estimate, summary: Summary) -> Estimate:
         """Add the rooms, and the distances to the beacons."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slad_ros.core.records import Floats, Record
+from slad_ros.core.stage import Plain
 from slad_ros.slam.filter.particles import Particles
 
 
@@ -27,6 +28,8 @@ class SensorModel:
     """
 
     fixes_frame = False
+    shared_variance_m2 = 0.0  # An error that this sensor gives all particles alike. It is added to each estimate.
+    lost = False  # Nothing has been sensed for so long that the person may be anywhere.
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
         """Return each particle's log-likelihood (finite), or None for no news.
@@ -46,3 +49,10 @@ class SensorModel:
 
     def relocated(self, source: "SensorModel | None") -> None:
         """Take note that particles were drawn afresh from what `source` proposed, or (None) about a given pose."""
+
+    def snapshot(self) -> Plain:
+        """What has been learnt, beyond the map, that should outlive a restart."""
+        return {}
+
+    def restore(self, state: Plain) -> None:
+        """Take up what `snapshot` gave."""
