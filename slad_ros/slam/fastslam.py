@@ -22,6 +22,7 @@ from slad_ros.slam.filter.trail import Trail
 from slad_ros.slam.frame_anchor import Frame
 from slad_ros.slam.gaps import StrideGaps
 from slad_ros.slam.maps.map_format import RADIO_LAYER, map_from_plain, map_to_plain
+from slad_ros.slam.maps.named_places import LAYER as PLACES
 from slad_ros.slam.room_finder import RoomFinder
 from slad_ros.slam.sensor_models.beacons import BeaconModel
 from slad_ros.slam.sensor_models.revisits import Revisits
@@ -75,7 +76,6 @@ class FastSlam:
         self._settings, self._site, self._keep_history = settings, site, keep_history
         self._motion, self._make_sensors = motion_model, make_sensors
         self._rng = np.random.default_rng(seed)
-        self._rooms = RoomFinder(site)
         self._trail = Trail()
         self._gaps = StrideGaps()
         self._begin(saved_map or BeaconMap())
@@ -133,6 +133,7 @@ class FastSlam:
         beacons, revisits = self._sensors.beacons, self._sensors.revisits
         layers = revisits.layers(self.particles) if revisits else {}
         layers |= {RADIO_LAYER: beacons.layer()} if beacons else {}
+        layers = {name: layer for name, layer in layers.items() if name != PLACES} | self._rooms.layers()
         return BeaconMap(beacons.mapped() if beacons else {}, dict(self._floors.heights_m), layers)
 
     def set_pose(self, start: Start, position_sigma_m: float, heading_sigma_rad: float) -> None:
@@ -140,6 +141,11 @@ class FastSlam:
         offset_rad = start.heading_rad - self._trail.yaw_rad
         self._scatter(complex(start.x_m, start.y_m), start.floor, position_sigma_m, offset_rad, heading_sigma_rad)
         self._yaw_unknown = self._gaps.odometry_m is None
+
+    def name_place(self, name: str, x_m: float, y_m: float, floor: int) -> str:
+        """Name a place on the map as a room, or with no name forget the nearest. Return what was done, in words."""
+        done, self._renamed = self._rooms.name_place(name, x_m, y_m, floor), True
+        return done
 
     def reset(self) -> None:
         """Forget the map. Unless the site fixes the frame, it starts again where the person is."""
@@ -173,6 +179,7 @@ class FastSlam:
     def _begin(self, saved: BeaconMap) -> None:
         self._filter = ParticleFilter(self._settings.particles, self._motion, self._rng)
         self._floors = Floors(self._site, saved.floor_heights_m, self._rng, use_pressure=self._settings.use_pressure)
+        self._rooms = RoomFinder(self._site, saved.layers)
         self._sensors = self._make_sensors(saved, self._trail, self.particles, self._rng)
         self._frame = self._sensors.frame
         if self._frame.fixed:
@@ -181,6 +188,7 @@ class FastSlam:
         self._history = Smoother(odometry=self._motion.uses_strides) if self._keep_history else None
         self._last: Estimate | None = None
         self._changed = False  # The belief has changed since the last estimate.
+        self._renamed = False  # So have the rooms.
         self._unseen = False  # The odometry has missed a move since then.
         self._yaw_unknown = False  # A pose was given before any stride showed which way the odometry faces.
 
@@ -233,6 +241,9 @@ class FastSlam:
 
     def _estimate_is_due(self, t_s: float) -> bool:
         assert self._last
+        if self._renamed:
+            self._renamed = False
+            return True
         if not self._motion.uses_strides:
             return abs(t_s - self._last.t_s) > self._motion.estimate_period_s - 0.5 / SLICES_PER_S
         if not self._changed:

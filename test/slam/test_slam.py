@@ -64,7 +64,18 @@ def test_each_particle_has_a_map_of_its_own(day):
 def test_rooms_are_named_after_near_beacons_on_the_same_floor(day):
     _, live = day().run()
     assert all(sum(row.rooms.values()) == pytest.approx(1) for row in live if row.rooms)
-    assert {room for row in live if row.floor == 1 for room in row.rooms} == {"landing", "bedside"}
+    assert {room for row in live if row.floor == 1 for room in row.rooms} == {"landing"}
+
+
+def test_a_named_place_is_a_room_at_once_and_after_a_restart(day):
+    slam, live = day().run()
+    here = live[-1]
+    slam.name_place("snug", here.x_m, here.y_m, here.floor)
+    assert "snug" in slam.push(Tick(here.t_s + 100))[0].rooms
+    slam.restore(slam.snapshot())
+    assert "snug" in slam.push(Tick(here.t_s + 101))[0].rooms
+    slam.name_place("", here.x_m, here.y_m, here.floor)
+    assert "named_places" not in slam.map().layers
 
 
 @pytest.mark.parametrize("kind", KINDS)

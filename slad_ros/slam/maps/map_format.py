@@ -10,6 +10,7 @@ from slad_ros.core.stage import Plain
 from slad_ros.core.validation import validated
 from slad_ros.errors import SladError
 from slad_ros.radio.path_loss import EXPONENT, LEVEL_SIGMA_DB
+from slad_ros.slam.maps.named_places import PlacesLayer
 
 FORMAT = "slad_map"
 VERSION = 2
@@ -73,11 +74,10 @@ def evidence_of(beacon: MappedBeacon) -> BeaconEvidence:
     return BeaconEvidence(observations=SURE_OBSERVATIONS if xx + yy < SURE_M2 else 0.0)
 
 
-class _Layers(_Strict):
-    model_config = ConfigDict(extra="allow")
+class _Layers(_Strict, extra="allow"):
     __pydantic_extra__: dict[str, _Layer]
-
     radio: RadioLayer | None = None
+    named_places: PlacesLayer | None = None
 
 
 class _Map(_Strict):
