@@ -1,6 +1,8 @@
 """The particle filter for a set-up: the one place that chooses its motion model and its sensor models."""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,6 +22,9 @@ from slad_ros.slam.motion_models.stride import StrideMotion
 from slad_ros.slam.sensor_models.beacons import BeaconModel
 from slad_ros.slam.sensor_models.building import building_evidence
 from slad_ros.slam.sensor_models.revisits import Revisits
+
+if TYPE_CHECKING:
+    from slad_ros.slam.tag_models import TagModels
 
 
 def make_fastslam(
@@ -41,33 +46,7 @@ def make_fastslam(
 
         tag = TagModels.of(settings, site, model)
     motion = motion_model or (tag.motion if tag else _motion_model(site))
-    foot = site.worn == "foot"
-
-    def sensors(saved: BeaconMap, trail: Trail, particles: Particles, rng: np.random.Generator) -> Sensors:
-        revisits = Revisits(site, saved, trail, particles)
-        # A phone's steps are too rough to retrace: on the campus walks, its own earlier track does harm.
-        offered = tag.sensors(rng) if tag else building_evidence(site, model, rng) | (revisits.sources if foot else {})
-        chosen = {name: it for name, it in offered.items() if getattr(settings, f"use_{name}", True)}
-        models, beacons = [*chosen.values(), *sensor_models], None
-        if site.beacons and site.has_strides:
-            beacons = BeaconModel(
-                settings,
-                site,
-                saved,
-                trail,
-                particles,
-                passes=revisits.passes,
-                ground=chosen.get("walls"),
-                keep_history=keep_history,
-            )
-            models.insert(0, beacons)
-        fixed = site.plan is not None or "fingerprints" in chosen or any(it.fixes_frame for it in models)
-        surveyed = sum(beacon.position_m is not None for beacon in site.beacons.values())
-        # Holding the frame turns the particles, which would upset a model that keeps places or headings of its own.
-        held = foot and not (fixed or saved.layers.keys() - {RADIO_LAYER} or sensor_models or motion_model)
-        frame = Frame(fixed=fixed, held=held, shaken=foot and not site.plan and surveyed > 1)
-        return Sensors(models, frame, beacons, revisits)
-
+    sensors = partial(_sensors, settings, site, model, tag, sensor_models, bool(motion_model), keep_history)
     return FastSlam(
         settings, site, motion, sensors, seed=seed, start=start, saved_map=saved_map, keep_history=keep_history
     )
@@ -75,3 +54,42 @@ def make_fastslam(
 
 def _motion_model(site: Site) -> MotionModel:
     return StepMotion() if site.worn == "phone" else StrideMotion()
+
+
+def _sensors(
+    settings: SlamSettings,
+    site: Site,
+    model: Model,
+    tag: "TagModels | None",
+    sensor_models: Sequence[SensorModel],
+    own_motion: bool,
+    keep_history: bool,
+    saved: BeaconMap,
+    trail: Trail,
+    particles: Particles,
+    rng: np.random.Generator,
+) -> Sensors:
+    foot = site.worn == "foot"
+    revisits = Revisits(site, saved, trail, particles)
+    # A phone's steps are too rough to retrace: on the campus walks, its own earlier track does harm.
+    offered = tag.sensors(rng) if tag else building_evidence(site, model, rng) | (revisits.sources if foot else {})
+    chosen = {name: it for name, it in offered.items() if getattr(settings, f"use_{name}", True)}
+    models, beacons = [*chosen.values(), *sensor_models], None
+    if site.beacons and site.has_strides:
+        beacons = BeaconModel(
+            settings,
+            site,
+            saved,
+            trail,
+            particles,
+            passes=revisits.passes,
+            ground=chosen.get("walls"),
+            keep_history=keep_history,
+        )
+        models.insert(0, beacons)
+    fixed = site.plan is not None or "fingerprints" in chosen or any(it.fixes_frame for it in models)
+    surveyed = sum(beacon.position_m is not None for beacon in site.beacons.values())
+    # Holding the frame turns the particles, which would upset a model that keeps places or headings of its own.
+    held = foot and not (fixed or saved.layers.keys() - {RADIO_LAYER} or sensor_models or own_motion)
+    frame = Frame(fixed=fixed, held=held, shaken=foot and not site.plan and surveyed > 1)
+    return Sensors(models, frame, beacons, revisits)

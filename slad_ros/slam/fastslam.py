@@ -14,14 +14,14 @@ from slad_ros.core.stage import Plain
 from slad_ros.slam.alignment import check_frame
 from slad_ros.slam.filter.floors import Floors
 from slad_ros.slam.filter.motion_model import MotionModel
-from slad_ros.slam.filter.particle_filter import LOST_SIGMA_M, ParticleFilter, Summary
+from slad_ros.slam.filter.particle_filter import LOST_SIGMA_M, SEARCH_SIGMA_M, ParticleFilter, Summary
 from slad_ros.slam.filter.particles import Mode, Particles
 from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
 from slad_ros.slam.filter.settings import SlamSettings
 from slad_ros.slam.filter.trail import Trail
 from slad_ros.slam.frame_anchor import Frame
 from slad_ros.slam.gaps import StrideGaps
-from slad_ros.slam.maps.map_format import RADIO_LAYER, map_from_plain, map_to_plain
+from slad_ros.slam.maps.map_format import map_from_plain, map_to_plain
 from slad_ros.slam.maps.named_places import LAYER as PLACES
 from slad_ros.slam.room_finder import RoomFinder
 from slad_ros.slam.sensor_models.beacons import BeaconModel
@@ -35,6 +35,8 @@ UNPLACED_SIGMA_M = 10.0
 NEWS_M = 1.0  # Between strides, the estimate must move this far to be worth giving.
 CARRIED_OFF_M = 4.0  # After a stride this uncertain, the person may be anywhere, on any floor.
 CARRIED_OFF_SHARE = 0.5
+# Someone who was at rest when their data stopped, as at a restart, has most likely stayed.
+REST_S, STAYED_M, LEFT_UNSEEN_SHARE = 1.0, 0.3, 0.05
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,7 @@ class FastSlam:
         """The map as it is now: the weighted mean of the particles' own."""
         beacons, revisits = self._sensors.beacons, self._sensors.revisits
         layers = revisits.layers(self.particles) if revisits else {}
-        layers |= {RADIO_LAYER: beacons.layer()} if beacons else {}
+        layers |= beacons.layers() if beacons else {}
         layers = {name: layer for name, layer in layers.items() if name != PLACES} | self._rooms.layers()
         return BeaconMap(beacons.mapped() if beacons else {}, dict(self._floors.heights_m), layers)
 
@@ -209,17 +211,26 @@ class FastSlam:
         p, beacons = self.particles, self._sensors.beacons
         if self._yaw_unknown:
             p.heading_offset_rad, self._yaw_unknown = p.heading_offset_rad - stride.yaw_rad, False
-        if self._filter.is_vague(stride.length_sigma_m, stride.heading_sigma_rad):
+        unseen_m, rested = stride.length_sigma_m, abs(stride.start_s - self._trail.path.t_s[-1]) > REST_S
+        stayed = rested and stride.length_m < STAYED_M and unseen_m > SEARCH_SIGMA_M
+        if self._filter.is_vague(unseen_m, stride.heading_sigma_rad):
             self._unseen = True
             if self._frame.fixed or (beacons and beacons.anchored):
                 self._filter.widen()
             elif beacons:  # No map could find the person again, so the frame goes on from here.
-                stride = replace(stride, length_sigma_m=0.0, lateral_sigma_m=0.0, heading_sigma_rad=0.0)
+                stride, stayed = replace(stride, length_sigma_m=0.0, lateral_sigma_m=0.0, heading_sigma_rad=0.0), False
+        if stayed:
+            stride = replace(stride, length_sigma_m=STAYED_M, lateral_sigma_m=STAYED_M)
         self._frame.before_stride(p, self._rng)
         self._trail.add(stride)
         self._filter.predict(stride)
         self._reweigh(self._floors.follow(stride, p))
-        if stride.length_sigma_m > CARRIED_OFF_M:
+        if stayed and beacons and beacons.anchored:
+            beacons.redraw_when_heard(LEFT_UNSEEN_SHARE)
+        elif stayed:
+            left = self._rng.random(len(p)) < LEFT_UNSEEN_SHARE
+            p.x_m, p.y_m = (p.x_m, p.y_m) + left * self._rng.normal(0.0, unseen_m, (2, len(p)))
+        elif stride.length_sigma_m > CARRIED_OFF_M:
             self._search(CARRIED_OFF_SHARE)
 
     # Weigh.

@@ -35,7 +35,7 @@ def test_the_site_gives_a_beacon_its_own_path_loss():
 
 def test_averaging_does_not_make_the_range_surer_than_shadowing_allows():
     found = filtered(Advert(i / 10, "a", -86) for i in range(600))
-    assert found[0].range_sigma_m > found[-1].range_sigma_m > 0.9 * found[-1].range_m
+    assert found[0].range_sigma_m > found[-1].range_sigma_m > 0.55 * found[-1].range_m  # 4.5 dB at an exponent of 1.8.
 
 
 def test_motion_is_held_across_adverts_that_do_not_say():

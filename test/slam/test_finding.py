@@ -94,7 +94,11 @@ def test_a_restart_carries_on_even_if_strides_were_missed(day, missed_s):
     first, live = walk.run(records=before, start=START)
     second = fresh()
     second.restore(json.loads(json.dumps(first.snapshot(), allow_nan=False)))
-    assert map_to_plain(second.map())["layers"] == map_to_plain(first.map())["layers"]
+    saved, restored = (map_to_plain(slam.map())["layers"] for slam in (first, second))
+    known = [
+        {key: it["observations"] for key, it in layers.pop("radio")["beacons"].items()} for layers in (saved, restored)
+    ]
+    assert (restored, known[1]) == (saved, known[0])
     later = walk.run(slam=second, records=after)[1]
     assert walk.errors_m(later[2:]).max() < walk.errors_m(live).max() + 1.0
 

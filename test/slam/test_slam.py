@@ -171,18 +171,15 @@ def test_beacons_of_a_far_louder_make_are_mapped_too(day):
     assert slam.map().beacons["b08"].rssi_at_1m_dbm > -72
 
 
-def test_a_slip_of_the_clocks_is_taken_out_of_the_smoothed_path(day):
+def test_late_adverts_move_neither_the_smoothed_times_nor_the_beacons(day):
     walk = day(script=ROUND, duration_s=300)
-    late = [
-        replace(r, start_s=r.start_s + 7, end_s=r.end_s + 7) if isinstance(r, Stride) and r.start_s > 180 else r
-        for r in walk.records
-    ]
-    late.sort(key=lambda r: r.end_s + 3 * isinstance(r, Activity) if isinstance(r, Stride | Activity) else r.t_s)
+    late = [replace(r, t_s=r.t_s + 6) if isinstance(r, BeaconRange) else r for r in walk.records]
+    late = sorted((r for r in late if not isinstance(r, Activity)), key=lambda r: getattr(r, "end_s", None) or r.t_s)
     slam, live = walk.run(records=late, keep_history=True)
     slam.finish()
-    fit, smoothed = walk.fit(live[:100]), slam.smoothed()
-    assert walk.errors_m(live[-60:-10], fit).mean() > 2.5
-    assert walk.errors_m(smoothed[-60:-10], fit).mean() < 1.0
+    assert [row.t_s for row in slam.smoothed()] == [row.t_s for row in live]
+    assert walk.errors_m(slam.smoothed(), walk.fit(live)).mean() < 0.5
+    assert np.median(list(beacon_errors_m(walk, slam.map(), walk.fit(live)).values())) < 1.5
 
 
 def test_a_lift_changes_the_floor_by_pressure_alone(day):

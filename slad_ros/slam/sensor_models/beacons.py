@@ -36,7 +36,7 @@ from slad_ros.slam.landmarks.relocalisation import places_that_fit
 from slad_ros.slam.landmarks.ring import GaussianFix
 from slad_ros.slam.landmarks.search_weights import SearchWeights
 from slad_ros.slam.landmarks.sightings import Sighting, VisitCounts
-from slad_ros.slam.maps.map_format import BeaconEvidence, RadioLayer, evidence_of
+from slad_ros.slam.maps.map_format import RADIO_LAYER, BeaconEvidence, RadioLayer, evidence_of
 
 RECENT_SIGHTINGS = 120
 REFITTED_SIGHTINGS = 5000  # Over an hour of walking.
@@ -96,7 +96,7 @@ class BeaconModel(SensorModel):
         self._now_s = -math.inf
         self._recovery_share = 0.0
         self.fixes_frame = self.anchored
-        self._to_place = self.anchored  # The first beacon heard should place the person.
+        self._to_redraw = float(self.anchored)  # The share of particles that the next beacon heard is to place.
         particles.maps[MAP] = np.array([[track.first_row() for track in self._tracks.values()]], float)
 
     @property
@@ -153,7 +153,13 @@ class BeaconModel(SensorModel):
     def relocated(self, source: SensorModel | None) -> None:
         self._clear_misfit()
         self._search.forget(self._particles)
-        self._to_place &= source is not None and source is self._ground  # Free floor is no fix.
+        if source is None or source is not self._ground:  # Free floor is no fix.
+            self._to_redraw = 0.0
+
+    def redraw_when_heard(self, share: float) -> None:
+        """The person may have gone elsewhere unseen. Let what is heard from now on offer other places."""
+        self._observations.clear()
+        self._to_redraw = max(self._to_redraw, share)
 
     def _clear_misfit(self) -> None:
         """The person has been put elsewhere, so what did not fit was no beacon's fault."""
@@ -177,13 +183,14 @@ class BeaconModel(SensorModel):
             for key, track in self._tracks.items()
         }
 
-    def layer(self) -> Plain:
+    def layers(self) -> dict[str, Plain]:
         """The exponent, and how well each beacon is known, for the map."""
         known = {
             key: BeaconEvidence(observations=round(track.observations, 1), level_sigma=round(track.level.sigma_db, 1))
             for key, track in self._tracks.items()
+            if track.placed or (track.finder and track.finder.blob) or track.number in self._refined
         }
-        return RadioLayer(exponent=self._exponent, beacons=known).model_dump()
+        return {RADIO_LAYER: RadioLayer(exponent=self._exponent, beacons=known).model_dump()} if known else {}
 
     def refine(self, path: TimedPath, floors: np.ndarray) -> None:
         """Fit the fixed beacons to the smoothed path, which has a floor for each point."""
@@ -261,8 +268,8 @@ class BeaconModel(SensorModel):
         for track in self._tracks.values():
             if track.trusted and self._settings.use_range and (worth := self._worth(observation, track.number)):
                 self._search.hear(track, p, places_m, observation.rssi_dbm[track.number], worth)
-        if self._to_place:
-            self._recovery_share = 1.0
+        if self._to_redraw:
+            self._recovery_share = self._to_redraw
         elif self._search and sum(self._search.misplaced(p).values()) > MOST_MISPLACED:
             self._recovery_share = REDRAWN_SHARE
         return self._search.news(p)
@@ -294,7 +301,7 @@ class BeaconModel(SensorModel):
             self._recovery_share = REDRAWN_SHARE
             self._clear_misfit()
         else:
-            self._to_place = False
+            self._to_redraw = 0.0
             self._sight(seen, [track for key, track in self._tracks.items() if key not in self._carried])
         return log_likelihood
 
