@@ -4,15 +4,14 @@ import time
 from collections import deque
 
 import numpy as np
-from rosgraph_msgs.msg import Clock
 
 from slad_ros.core.recording import Slice
 from slad_ros.core.records import Advert, ImuBatch, Record
 from slad_ros.drivers.health import GAP_S, imu_faults, joined, rate_hz
 from slad_ros.drivers.sources import open_imu_source
 from slad_ros.nodes.base import Health
-from slad_ros.nodes.convert import to_stamp
 from slad_ros.nodes.driver import Driver
+from slad_ros.nodes.preview import send_preview
 from slad_ros.nodes.sensor_topics import SensorTopics
 from slad_ros.pipeline.node_settings import DriverSettings
 
@@ -38,8 +37,6 @@ class ImuDriver(Driver):
             self.source = open_imu_source(self._devices, self.now_s, self.site_file.site.beacons)
 
     def play(self, part: Slice, last: bool) -> None:
-        if self.get_parameter("use_sim_time").value:
-            self.publisher("/clock").publish(Clock(clock=to_stamp(part.until_s)))
         self._measure(part.imu)
         self.send("imu", part.until_s, part.imu, last=last)
 
@@ -50,9 +47,10 @@ class ImuDriver(Driver):
         self.send("imu", until_s, [record for record in records if not isinstance(record, Advert)])
 
     def poll(self) -> float:
+        wait_s = super().poll()
         if self._topics:
-            self._topics.pump()
-        return super().poll()
+            return min(wait_s, send_preview(self, self._topics.slicer, self._topics.pump()))
+        return min(wait_s, send_preview(self, self.slicer, self.now_s())) if self.source else wait_s
 
     def check(self, health: Health) -> None:
         super().check(health)
