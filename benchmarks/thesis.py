@@ -69,7 +69,7 @@ def windows(example: Example, setup: Setup) -> Iterator[LabelledWindow]:
 
 
 def nine_features(accel: np.ndarray, gyro: np.ndarray, heard: list[BeaconRange], setup: Setup) -> dict[str, float]:
-    """Those that the thesis selected. The closest beacon's id is a column for each beacon, since river takes numbers."""
+    """Those that the thesis selected. The closest beacon is a column for each beacon, since river takes numbers."""
     levels_dbm = defaultdict(list)
     for one in heard:
         levels_dbm[one.id].append(one.filtered_rssi_dbm)

@@ -1,20 +1,25 @@
 """Everything that a run found, ready to be written or drawn."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import TypeVar
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeVar, get_args, get_origin
+
+import numpy as np
+from numpy.typing import NDArray
 
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.recording import Recording
 from slad_ros.core.records import Activity, Estimate, Event, Record, Room, Stride
+from slad_ros.errors import SladError
 
 _Kind = TypeVar("_Kind")
 RESULT_STREAMS = ("strides", "estimates", "decoded")
+_COLUMN_TYPES: dict[Any, Any] = {float: float, float | None: float, int: int, bool: bool, str: str}
 
 
 @dataclass(frozen=True)
 class Results:
-    """A wrist has no strides, trajectory or map."""
+    """A wrist or a tag has no strides, and a trajectory only where the receivers' places are known."""
 
     start_s: float
     end_s: float
@@ -27,6 +32,18 @@ class Results:
     smoothed_rooms: list[Room] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     map: BeaconMap | None = None
+
+    def table(self, name: str) -> dict[str, NDArray[Any]]:
+        """One of the lists as columns, which `pandas.DataFrame` also takes. A number that is unknown is NaN."""
+        kinds = {item.name: get_args(item.type)[0] for item in fields(self) if get_origin(item.type) is list}
+        if name not in kinds:
+            raise SladError(f"the results have no table {name!r}: choose from {', '.join(kinds)}")
+        types = {item.name: _COLUMN_TYPES.get(item.type) for item in fields(kinds[name])}
+        types |= {"sigma_m": float} if kinds[name] is Estimate else {}
+        rows = getattr(self, name)
+        return {
+            column: np.array([getattr(row, column) for row in rows], kind) for column, kind in types.items() if kind
+        }
 
 
 def results_from(recording: Recording, streams: Mapping[str, list[Record]], beacon_map: BeaconMap | None) -> Results:

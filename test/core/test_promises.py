@@ -41,8 +41,13 @@ def offered():
     yield from (f"launch argument {name}" for name in ARGUMENTS)
     yield from (f"launch argument {PREFIX}{name}" for name in (*COMMON, *LIVE))
     yield from (f"python api.{name}" for name in api.__all__)
-    yield from (f"python api.run {name}" for name in inspect.signature(api.run).parameters)
-    yield from (f"python api.Results {field.name}" for field in fields(api.Results))
+    for function in (api.run, api.stage, api.Recording.from_arrays, api.Results.table):
+        names = inspect.signature(function).parameters.keys() - {"self"}
+        yield from (f"python api.{function.__qualname__} {name}" for name in names)
+    for kind in (api.Results, api.Site, api.Beacon, api.Receiver, api.Start, api.ImuBatch, api.Pressure, api.Tick):
+        yield from (f"python api.{kind.__name__} {field.name}" for field in fields(kind))
+    for kind in (api.MotionModel, api.SensorModel):
+        yield from (f"python api.{kind.__name__} {name}" for name in vars(kind) if name[0] != "_")
 
 
 def test_all_that_was_promised_is_offered_and_all_that_is_offered_is_listed():
