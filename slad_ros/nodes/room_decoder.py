@@ -7,6 +7,7 @@ from typing import Any
 from slad_ros.core.records import Activity, Event, Record, Room
 from slad_ros.nodes.base import Health
 from slad_ros.nodes.convert import to_message
+from slad_ros.nodes.history_tap import HistoryTap
 from slad_ros.nodes.presence import Presence
 from slad_ros.nodes.stage_node import StageNode
 from slad_ros.pipeline.merger import Merged
@@ -32,6 +33,7 @@ class RoomDecoderNode(StageNode):
         for topic in ("activity", "room", "event"):
             self.publisher(topic)
         self.resume()
+        self._history = HistoryTap.of(self)
 
     def step(self, records: list[Record], *, last: bool) -> list[Record]:
         events = self.stage.hear_sensor(self.until_s) if self.sensor_heard else []
@@ -46,6 +48,8 @@ class RoomDecoderNode(StageNode):
             super().send(inputs, output, last=last)
 
     def show(self, inputs: list[Record], output: list[Record]) -> None:
+        if self._history:
+            self._history.add(inputs, output)
         self.publish_each("event", Event, output)
         for record in output:
             if isinstance(record, Activity | Room):
@@ -77,6 +81,15 @@ class RoomDecoderNode(StageNode):
         super().check(health)
         lost = self.stage.lost_receivers
         health.warnings += filter(None, [lost and f"receivers lost: {', '.join(lost)}", self._slow_tag])
+        if self._history:
+            self._history.check(health)
+
+    def close(self) -> None:
+        try:
+            super().close()
+        finally:
+            if self._history:
+                self._history.close()
 
     def _extend(self, topic: str, span: Any) -> None:
         """`topic` is also the name of the span's label."""
