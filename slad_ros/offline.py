@@ -1,32 +1,56 @@
 """Run a recording through the stages with no ROS graph, and write what they found."""
 
+from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from slad_ros.core.recording import Recording, Slice
+from slad_ros.core.records import Activity, Estimate, Event, Record, Room, Stride
 from slad_ros.core.results import RESULT_STREAMS, Results, results_from
 from slad_ros.core.site import Site
 from slad_ros.errors import SladError
-from slad_ros.io.results.outputs import write_results
+from slad_ros.io.results.outputs import join_span, write_results
 from slad_ros.io.text.atomic import replacing_folder
-from slad_ros.pipeline.runner import collect
+from slad_ros.pipeline.runner import OFFLINE_BLOCK, flow
 from slad_ros.pipeline.stages import Setup, make_stage
-from slad_ros.pipeline.wiring import wiring
+from slad_ros.pipeline.wiring import wiring_for
 from slad_ros.report.daily import write_daily
 
+_NOTHING: dict[str, float] = {}
 
-def run(recording: Recording, setup: Setup, slices: Iterable[Slice] | None = None) -> Results:
-    """Estimate everything for one recording. `slices` may wrap the recording's own, as a progress bar does."""
-    worn = setup.site.worn
-    stages: dict[str, Any] = {node: make_stage(node, setup) for node in wiring(worn)}
-    streams = collect(stages, worn, recording.slices() if slices is None else slices, RESULT_STREAMS)
+
+def run(recording: Recording, setup: Setup, slices: Iterable[Slice] | None = None, *, brief: bool = False) -> Results:
+    """Estimate everything for one recording. `slices` may wrap the recording's own, as a progress bar does.
+
+    `brief` keeps only what the files and the report show, in a fraction of the memory: touching spans of one label
+    are joined, and the scores of other labels and the distances to beacons are left out.
+    """
+    stages = load_stages(setup)
+    streams: dict[str, list[Record]] = defaultdict(list)
+    spans: dict[type, list[Any]] = {Activity: [], Room: []}
+    for _, found in flow(stages, setup.site.worn, recording.slices() if slices is None else slices, OFFLINE_BLOCK):
+        for name in RESULT_STREAMS:
+            for record in found.get(name, ()):
+                if brief and isinstance(record, Activity | Room):
+                    join_span(spans[type(record)], record)
+                elif brief and isinstance(record, Estimate):
+                    streams[name].append(replace(record, rooms=_NOTHING, beacon_distances_m=_NOTHING))
+                elif isinstance(record, Stride | Estimate | Activity | Room | Event):
+                    streams[name].append(record)
+    streams["decoded"] += [kind(*span) for kind, joined in spans.items() for span in joined]
     activities, rooms = stages["room_decoder"].smoothed()
     streams["smoothed"] = [*activities, *rooms]
     slam = stages.get("fastslam")
     if slam:
         streams["smoothed"] += slam.smoothed()
     return results_from(recording, streams, slam.map() if slam else None)
+
+
+def load_stages(setup: Setup) -> dict[str, Any]:
+    """The stages that a set-up runs, by node name."""
+    return {node: make_stage(node, setup) for node in wiring_for(setup.site, setup.model)}
 
 
 def refuse_overlap(recording_path: Path, folder: Path) -> None:
@@ -40,9 +64,9 @@ def write_folder(
 ) -> None:
     """Write a recording's results. If anything fails, an earlier folder of that name stays as it was."""
     with replacing_folder(folder) as draft:
-        write_results(draft, results)
+        write_results(draft, results, has_strides=site.has_strides)
         write_daily(draft, results, site.worn)
         if report:
-            from slad_ros.report.page import write_report  # Plotting is slow to import.
+            from slad_ros.report.page import write_report
 
             write_report(draft, recording, site, results, simulated=simulated)

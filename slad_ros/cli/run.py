@@ -1,14 +1,26 @@
 """slad run"""
 
+import gc
 import math
 import sys
+import traceback
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from slad_ros.cli import options
 from slad_ros.errors import BAD_INPUT, SladError
+
+if TYPE_CHECKING:
+    from slad_ros.io.site.site_file import SiteFile
+    from slad_ros.pipeline.stages import Setup
+
+_FAILED = 1
+_OBJECTS_PER_COLLECTION = 50_000  # Records hold no cycles, so at Python's 700 the collector only costs time.
 
 
 def run(
@@ -20,40 +32,90 @@ def run(
     start: options.Start = None,
     seed: options.Seed = 0,
     no_report: options.NoReport = False,
+    jobs: Annotated[int | None, typer.Option(min=1, help="Recordings at a time. Default: one for each core.")] = None,
 ) -> None:
     """Process recordings offline, with no ROS graph.
 
     A recording that cannot be read is reported, and the rest are still processed.
     """
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
     from tqdm import tqdm
 
     from slad_ros import offline
-    from slad_ros.core.recording import SLICES_PER_S
-    from slad_ros.io.recordings.reader import read_recording
+    from slad_ros.cli.workers import in_parallel, usable_cores
+    from slad_ros.io.recordings.reader import recording_name
     from slad_ros.io.setup_files import read_setup, site_for
 
     # A fault in what all the recordings share is said once, and stops everything.
     shared_site = site_for(site, None)
     setup = read_setup(shared_site, map_path=map_path, model_path=model, start=start, seed=seed)
-    written: dict[str, Path] = {}
-    for path in recordings:
+    folders = [out / recording_name(path) for path in recordings]
+    jobs = min(jobs or usable_cores(), len(recordings))
+
+    def attempt(number: int, say: Callable[[str], None]) -> int:
+        path, folder = recordings[number], folders[number]
         try:
+            if twins := [other for other, its in zip(recordings[:number], folders, strict=False) if its == folder]:
+                raise SladError(f"{path} and {twins[0]} would both be written to {folder}: rename one")
             site_file = shared_site if site else site_for(None, path)
-            recording = read_recording(path, site_file)
-            folder = out / recording.name
-            if recording.name in written:
-                raise SladError(f"{path} and {written[recording.name]} would both be written to {folder}: rename one")
-            offline.refuse_overlap(path, folder)
-            for warning in recording.warnings:
-                print(f"slad: warning: {warning}", file=sys.stderr)
-            total = math.ceil((recording.end_s - recording.start_s) * SLICES_PER_S)
-            slices = tqdm(recording.slices(), recording.name, total, leave=False, unit="slice", disable=None)
-            results = offline.run(recording, replace(setup, site=site_file.site), slices)
-            offline.write_folder(folder, recording, site_file.site, results, report=not no_report)
+            _process(path, folder, site_file, setup, say, report=not no_report, progress=jobs == 1)
         except SladError as error:
-            print(f"slad: {error}", file=sys.stderr)
-            continue
-        written[recording.name] = path
-        print(f"{recording.name}: results are in {folder}")
-    if len(written) < len(recordings):
-        raise typer.Exit(BAD_INPUT)
+            say(f"slad: {error}")
+            return BAD_INPUT
+        except Exception:
+            say(f"slad: {path} met a fault in slad_ros itself:\n{traceback.format_exc()}")
+            return _FAILED
+        return 0
+
+    def quietly(number: int) -> tuple[int, list[str]]:
+        said: list[str] = []
+        return attempt(number, said.append), said
+
+    def say(text: str) -> None:
+        tqdm.write(text, sys.stderr)
+
+    numbers, codes = range(len(recordings)), []
+    if jobs > 1:
+        offline.load_stages(setup)
+    tqdm.monitor_interval = 0  # It is a thread, which a fork must not meet.
+    answers = in_parallel(quietly, numbers, jobs) if jobs > 1 else ((attempt(n, say), list[str]()) for n in numbers)
+    with closing(answers), tqdm(answers, total=len(numbers), leave=False, disable=jobs == 1 or None) as shown:
+        for path, folder, answer in zip(recordings, folders, shown, strict=True):
+            code, said = answer or (_FAILED, [f"slad: the work on {path} was killed. If memory ran out, use --jobs 1."])
+            codes.append(code)
+            for text in said:
+                say(text)
+            if not code:
+                tqdm.write(f"{folder.name}: results are in {folder}")
+                sys.stdout.flush()
+    if any(codes):
+        raise typer.Exit(_FAILED if _FAILED in codes else BAD_INPUT)
+
+
+def _process(
+    path: Path,
+    folder: Path,
+    site_file: "SiteFile",
+    setup: "Setup",
+    say: Callable[[str], None],
+    *,
+    report: bool,
+    progress: bool,
+) -> None:
+    from tqdm import tqdm
+
+    from slad_ros import offline
+    from slad_ros.core.recording import SLICES_PER_S
+    from slad_ros.io.recordings.reader import read_recording
+    from slad_ros.rooms.events import warning_for
+
+    recording = read_recording(path, site_file)
+    offline.refuse_overlap(path, folder)
+    for warning in recording.warnings:
+        say(f"slad: warning: {warning}")
+    total = math.ceil((recording.end_s - recording.start_s) * SLICES_PER_S)
+    slices = tqdm(recording.slices(), recording.name, total, leave=False, unit="slice", disable=not progress or None)
+    results = offline.run(recording, replace(setup, site=site_file.site), slices, brief=True)
+    for warning in dict.fromkeys(filter(None, map(warning_for, results.events))):
+        say(f"slad: warning: {recording.name}: {warning}")
+    offline.write_folder(folder, recording, site_file.site, results, report=report)

@@ -1,6 +1,7 @@
 """How well the sensors and the radios worked."""
 
-from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,16 +10,28 @@ from slad_ros.core.recording import Recording
 from slad_ros.core.records import Advert, Floats
 from slad_ros.core.results import Results
 from slad_ros.core.site import Site
+from slad_ros.drivers.health import battery_is_low
+from slad_ros.io.recordings.cleaning import GAP_PERIODS, period_s
+from slad_ros.io.tables.spool import pieces
+from slad_ros.io.tables.units import G_MPS2
 from slad_ros.report.markup import Html, duration, swatch, table, tag
 from slad_ros.report.palette import BEACON_KINDS, spoken
 from slad_ros.report.spans import clock
 
-_GAP_PERIODS = 1.8  # A longer wait than this many usual ones has lost a sample.
 _WORRYING_GAP_S = 1.0
 _WORRYING_SHARE = 0.05
-_LOW_BATTERY_PERCENT, _LOW_BATTERY_V = 15, 2.5
 _STRIP_COLUMNS = 90
 _STRIP_DBM = (-102, -62)
+
+
+@dataclass(slots=True)
+class _Reception:
+    """How one radio was heard over a recording."""
+
+    count: int = 0
+    last_s: float = 0.0
+    battery: Advert | None = None  # The last that told of it.
+    loudest_dbm: dict[int, float] = field(default_factory=dict)  # By column of the strip.
 
 
 def sensors_section(recording: Recording, site: Site, results: Results) -> list[Html]:
@@ -30,14 +43,11 @@ def sensors_section(recording: Recording, site: Site, results: Results) -> list[
     if recording.wrist and len(recording.wrist.t_s):
         rows.append(_stream("Wrist", recording.wrist.t_s, "accelerometer"))
     if recording.pressures:
-        rows.append(_stream("Barometer", np.array([pressure.t_s for pressure in recording.pressures]), "pressure"))
-    for name, values, unit in (
-        ("Accelerometer range", imu.accel_mps2 / 9.80665, "g"),
-        ("Gyro range", imu.gyro_radps, "°/s"),
-    ):
-        if values is not None and len(values):
-            peak = max(values.max(), -values.min())
-            rows.append((name, None, f"peak {peak:.1f} g" if unit == "g" else f"peak {np.degrees(peak):.0f} °/s"))
+        rows.append(_stream("Barometer", np.fromiter((p.t_s for p in recording.pressures), float), "pressure"))
+    if len(imu.t_s):
+        rows.append(("Accelerometer range", None, f"peak {_peak(imu.accel_mps2) / G_MPS2:.1f} g"))
+    if imu.gyro_radps is not None:
+        rows.append(("Gyro range", None, f"peak {np.degrees(_peak(imu.gyro_radps)):.0f} °/s"))
     if strides:
         for name, count in (
             ("Clipping", sum(stride.clipped for stride in strides)),
@@ -55,7 +65,12 @@ def sensors_section(recording: Recording, site: Site, results: Results) -> list[
         if repairs
         else tag("p", "Nothing had to be repaired on reading.", class_="note")
     )
-    return [table(["Check", "State", "Found"], ((name, state or "", found) for name, state, found in rows)), mended]
+    checks = table(["Check", "State", "Found"], ((name, state or "", found) for name, state, found in rows))
+    return [checks, mended] if rows else [mended]
+
+
+def _peak(vectors: Floats) -> float:
+    return max(float(np.abs(vectors[part]).max()) for part in pieces(len(vectors)))
 
 
 def _time_lost_s(results: Results) -> float:
@@ -67,12 +82,11 @@ def _time_lost_s(results: Results) -> float:
 
 def radios_section(recording: Recording, site: Site, results: Results) -> list[Html]:
     """A row for each beacon and receiver, with when it was heard. Other radios are only counted."""
-    heard: dict[str, list[Advert]] = defaultdict(list)
-    for advert in recording.adverts:
-        heard[advert.id].append(advert)
     mapped = results.map.beacons if results.map else {}
     beacons = {key: MappedBeacon(beacon.name, beacon.kind) for key, beacon in site.beacons.items()} | mapped
-    receivers = list(dict.fromkeys([*site.receivers, *sorted(k for k, v in heard.items() if v[0].radio == "receiver")]))
+    heard, others = _receptions(recording.adverts, [*beacons, *site.receivers], results)
+    receivers = [*site.receivers, *sorted(heard.keys() - beacons.keys() - site.receivers.keys())]
+    lost = {e.name: e.kind == "receiver_lost" for e in results.events if e.kind.startswith("receiver_")}
     signal = ["Adverts", "Loudest", "Last heard", "Heard, over time"]
     parts = []
     if beacons:
@@ -80,9 +94,9 @@ def radios_section(recording: Recording, site: Site, results: Results) -> list[H
             [
                 swatch(BEACON_KINDS[beacon.kind], beacon.name),
                 tag("span", key, class_="note"),
-                _state(heard.get(key, []), beacon.status),
+                _state(heard[key], beacon.status),
                 _whereabouts(beacon, results),
-                *_signal(heard.get(key, []), results),
+                *_signal(heard[key], results),
             ]
             for key, beacon in beacons.items()
         )
@@ -90,16 +104,36 @@ def radios_section(recording: Recording, site: Site, results: Results) -> list[H
     if receivers:
         rooms = {key: receiver.room for key, receiver in site.receivers.items()}
         rows = (
-            [k, rooms.get(k), _state(heard.get(k, []), "ok"), *_signal(heard.get(k, []), results)] for k in receivers
+            [k, rooms.get(k), _state(heard[k], "silent" if lost.get(k) else "ok"), *_signal(heard[k], results)]
+            for k in receivers
         )
         parts.append(table(["Receiver", "Room", "State", *signal], rows))
-    others = [adverts[0].radio for key, adverts in heard.items() if key not in beacons and key not in receivers]
     if others:
-        wifi = others.count("wifi")
+        wifi = sum(radio == "wifi" for radio in others.values())
         counts = {"Wi-Fi": wifi, "Bluetooth": len(others) - wifi}
         also = " and ".join(f"{count:,} on {name}" for name, count in counts.items() if count)
         parts.append(tag("p", f"Radios heard that the site does not list: {also}.", class_="note"))
     return parts
+
+
+def _receptions(
+    adverts: Iterable[Advert], listed: list[str], results: Results
+) -> tuple[dict[str, _Reception], dict[str, str]]:
+    """Those of the listed radios and of all receivers, and the kind of each other radio."""
+    heard, others = {key: _Reception() for key in listed}, dict[str, str]()
+    start_s, columns_per_s = results.start_s, _STRIP_COLUMNS / max(results.end_s - results.start_s, 1e-3)
+    for advert in adverts:
+        if (own := heard.get(advert.id)) is None:
+            if advert.radio != "receiver":
+                others[advert.id] = advert.radio
+                continue
+            own = heard[advert.id] = _Reception()
+        own.count, own.last_s, column = own.count + 1, advert.t_s, int((advert.t_s - start_s) * columns_per_s // 1)
+        if advert.rssi_dbm > own.loudest_dbm.get(column, -np.inf):
+            own.loudest_dbm[column] = advert.rssi_dbm
+        if advert.battery_percent is not None or advert.battery_v is not None:
+            own.battery = advert
+    return heard, others
 
 
 def _verdict(fine: bool, trouble: str = "check") -> Html:
@@ -107,27 +141,23 @@ def _verdict(fine: bool, trouble: str = "check") -> Html:
 
 
 def _stream(name: str, t_s: Floats, holds: str) -> tuple[str, Html | None, str]:
-    if len(t_s) < 2 or np.median(np.diff(t_s)) <= 0:
+    if len(t_s) < 2 or (usual_s := period_s(t_s)) <= 0:
         return name, _verdict(False), f"{holds}; too few samples to tell the rate"
-    waits_s = np.diff(t_s)
-    period_s = float(np.median(waits_s))
-    gaps_s = waits_s[waits_s > _GAP_PERIODS * period_s]
-    rate_hz = 1 / waits_s[waits_s <= _GAP_PERIODS * period_s].mean()
-    gaps = (
-        f"{len(gaps_s):,} gap{'s' * (len(gaps_s) != 1)}, up to {duration(gaps_s.max())}" if len(gaps_s) else "no gaps"
-    )
-    fine = (
-        gaps_s.max(initial=0) < max(_WORRYING_GAP_S, 10 * period_s) and gaps_s.sum() <= _WORRYING_SHARE * waits_s.sum()
-    )
-    return name, _verdict(fine), f"{holds}; {rate_hz:.4g} Hz; {gaps}"
+    count, missing_s, longest_s = 0, 0.0, 0.0
+    for part in pieces(len(t_s) - 1):
+        waits_s = np.diff(t_s[part.start : part.stop + 1])
+        gaps_s = waits_s[waits_s > GAP_PERIODS * usual_s]
+        count, missing_s, longest_s = count + len(gaps_s), missing_s + gaps_s.sum(), gaps_s.max(initial=longest_s)
+    whole_s = t_s[-1] - t_s[0]
+    gaps = f"{count:,} gap{'s' * (count != 1)}, up to {duration(longest_s)}" if count else "no gaps"
+    fine = longest_s < max(_WORRYING_GAP_S, 10 * usual_s) and missing_s <= _WORRYING_SHARE * whole_s
+    return name, _verdict(fine), f"{holds}; {(len(t_s) - 1 - count) / (whole_s - missing_s):.4g} Hz; {gaps}"
 
 
-def _state(adverts: list[Advert], status: str) -> Html:
-    if not adverts:
+def _state(heard: _Reception, status: str) -> Html:
+    if not heard.count:
         return _verdict(False, "never heard")
-    percent = next((a.battery_percent for a in reversed(adverts) if a.battery_percent is not None), None)
-    volts = next((a.battery_v for a in reversed(adverts) if a.battery_v is not None), None)
-    low = percent < _LOW_BATTERY_PERCENT if percent is not None else volts is not None and volts < _LOW_BATTERY_V
+    low = heard.battery and battery_is_low(heard.battery)
     return _verdict(status == "ok" and not low, "low battery" if status == "ok" else status)
 
 
@@ -140,17 +170,13 @@ def _whereabouts(beacon: MappedBeacon, results: Results) -> Html:
     return tag("span", f"{x_m:.1f}, {y_m:.1f} ", tag("span", remark, class_="note"))
 
 
-def _signal(adverts: list[Advert], results: Results) -> list[object]:
+def _signal(heard: _Reception, results: Results) -> list[object]:
     """The count, the loudest, the last, and bars whose height is the loudest advert in each stretch of time."""
-    if not adverts:
+    if not heard.count:
         return ["0", None, None, None]
-    t_s, rssi_dbm = np.array([(advert.t_s, advert.rssi_dbm) for advert in adverts]).T
-    columns = np.floor((t_s - results.start_s) / max(results.end_s - results.start_s, 1e-3) * _STRIP_COLUMNS).astype(
-        int
+    heights = zip(heard.loudest_dbm, np.interp(list(heard.loudest_dbm.values()), _STRIP_DBM, (1, 20)), strict=True)
+    bars = "".join(
+        f"M{3 * column} 20v-{height:.0f}h2.4V20z" for column, height in heights if 0 <= column < _STRIP_COLUMNS
     )
-    inside = (columns >= 0) & (columns < _STRIP_COLUMNS)
-    heights = np.zeros(_STRIP_COLUMNS)
-    np.maximum.at(heights, columns[inside], np.interp(rssi_dbm[inside], _STRIP_DBM, (1, 20)))
-    bars = "".join(f"M{3 * column} 20v-{height:.0f}h2.4V20z" for column, height in enumerate(heights) if height)
     strip = tag("svg", tag("path", d=bars), viewBox=f"0 0 {3 * _STRIP_COLUMNS} 20", class_="strip", aria_hidden="true")
-    return [f"{len(adverts):,}", f"{rssi_dbm.max():.0f} dBm", clock(t_s[-1], results), strip]
+    return [f"{heard.count:,}", f"{max(heard.loudest_dbm.values()):.0f} dBm", clock(heard.last_s, results), strip]

@@ -3,12 +3,10 @@
 from dataclasses import astuple
 from pathlib import Path
 
-import numpy as np
-
 from slad_ros.core.recording import Recording
 from slad_ros.core.records import Advert
 from slad_ros.core.truth import Truth
-from slad_ros.io.tables.csv_writer import Cell, write_csv
+from slad_ros.io.tables.csv_writer import Cell, write_csv, write_numbers
 from slad_ros.io.text.atomic import replacing_folder
 
 _ADVERT_COLUMNS = ["t", "id", "rssi", "moving", "ax", "ay", "az", "age", "battery_percent", "battery_v"]
@@ -24,9 +22,9 @@ def write_recording(folder: Path | str, recording: Recording, truth: Truth | Non
         present = {name: values for name, values in vectors.items() if values is not None}
         header = ",".join(["t", *(name + axis for name in present for axis in "xyz")])
         if len(imu.t_s):
-            write_csv(fresh / "imu.csv", header, map(np.ndarray.tolist, np.column_stack([imu.t_s, *present.values()])))
+            write_numbers(fresh / "imu.csv", header, [imu.t_s, *present.values()])
         if wrist := recording.wrist:
-            write_csv(fresh / "wrist.csv", "t,ax,ay,az", np.column_stack([wrist.t_s, wrist.accel_mps2]).tolist())
+            write_numbers(fresh / "wrist.csv", "t,ax,ay,az", [wrist.t_s, wrist.accel_mps2])
         _write(fresh / "pressure.csv", ["t", "pa"], [(p.t_s, p.pressure_pa) for p in recording.pressures])
         for radio, name in _FILES.items():
             _write(fresh / f"{name}.csv", _ADVERT_COLUMNS, [_row(a) for a in recording.adverts if a.radio == radio])
@@ -50,6 +48,7 @@ def _write_truth(folder: Path, truth: Truth, recording: Recording) -> None:
         "strides": ("start,end,toe_off,heel_strike,length", list(map(astuple, truth.strides))),
         "steps": ("t", [(t_s,) for t_s in truth.steps_s]),
         "loop": ("start,end", [(recording.start_s, recording.end_s)] if truth.is_loop else []),
+        "totals": ("level,distance", [(truth.is_level or None, truth.distance_m)]),
     }
     for name, (header, rows) in files.items():
         _write(folder / f"{name}.csv", header.split(","), rows)

@@ -13,14 +13,14 @@ _TOUCHING_S = 1e-3
 _DECIMALS = 6  # Microseconds: a row must not be rounded to before the sample that it rests on.
 
 
-def write_results(folder: Path | str, results: Results) -> None:
-    """Write what the set-up gives: a wrist has no positions, and a home with no rooms has no rooms.csv."""
+def write_results(folder: Path | str, results: Results, *, has_strides: bool = True) -> None:
+    """Write what the set-up gives: a wrist has no odometry, and a home with no rooms has no rooms.csv."""
     folder = Path(folder)
 
     def write(name: str, header: str, rows: Iterable[tuple[Cell, ...]]) -> None:
         write_csv(folder / f"{name}.csv", header, rows, decimals=_DECIMALS)
 
-    if results.trajectory or results.strides:
+    if results.strides or (results.trajectory and has_strides):
         origin = (results.start_s, 0.0, 0.0, 0.0)
         write("odometry", "t,x,y,z", [origin, *((s.end_s, s.x_m, s.y_m, s.z_m) for s in results.strides)])
         write("strides", _STRIDE_COLUMNS, _stride_rows(results))
@@ -63,21 +63,21 @@ def _wrapped(angle_rad: float) -> float:
     return math.remainder(angle_rad, math.tau)
 
 
+def join_span(spans: list[_Span], record: Activity | Room) -> None:
+    """Add a span, or lengthen the last if it touches it and has its label. The confidence is their mean over time."""
+    label = record.activity if isinstance(record, Activity) else record.room
+    if not label or record.end_s <= record.start_s:
+        return
+    start_s, end_s, last_label, confidence = spans[-1] if spans else (0.0, 0.0, "", 0.0)
+    if last_label == label and abs(record.start_s - end_s) < _TOUCHING_S < record.end_s - start_s:
+        share = (record.end_s - end_s) / (record.end_s - start_s)
+        spans[-1] = (start_s, record.end_s, label, confidence + share * (record.confidence - confidence))
+    else:
+        spans.append((record.start_s, record.end_s, label, record.confidence))
+
+
 def _joined(records: Iterable[Activity | Room]) -> list[_Span]:
-    """Join touching spans of one label. The confidence is their mean over time."""
     spans: list[_Span] = []
     for record in records:
-        label = record.activity if isinstance(record, Activity) else record.room
-        if not label or record.end_s <= record.start_s:
-            continue
-        if (
-            spans
-            and spans[-1][2] == label
-            and abs(record.start_s - spans[-1][1]) < _TOUCHING_S < record.end_s - spans[-1][0]
-        ):
-            start_s, end_s, _, confidence = spans[-1]
-            share = (record.end_s - end_s) / (record.end_s - start_s)
-            spans[-1] = (start_s, record.end_s, label, confidence + share * (record.confidence - confidence))
-        else:
-            spans.append((record.start_s, record.end_s, label, record.confidence))
+        join_span(spans, record)
     return spans

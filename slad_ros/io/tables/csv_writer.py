@@ -3,15 +3,20 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
+from pydantic_core import to_json
 
+from slad_ros.core.records import Floats
+from slad_ros.io.tables.spool import pieces
 from slad_ros.io.text.atomic import write_atomically
 from slad_ros.io.text.safe_text import csv_text
 
 Cell = str | float | int | None
+_ROWS_AT_ONCE = 4096
 
 
 def write_csv(path: Path, header: str, rows: Iterable[Sequence[Cell]], *, decimals: int | None = None) -> None:
@@ -28,7 +33,18 @@ def write_csv(path: Path, header: str, rows: Iterable[Sequence[Cell]], *, decima
             return ""
         return repr(float(cell) if decimals is None else round(float(cell), decimals) + 0.0)
 
-    buffer = io.StringIO()
-    buffer.write(header + "\n")
-    csv.writer(buffer, lineterminator="\n").writerows(map(text, row) for row in rows)
-    write_atomically(path, buffer.getvalue())
+    def blocks(remaining: Iterator[Sequence[Cell]]) -> Iterator[str]:
+        yield header + "\n"
+        while some := list(islice(remaining, _ROWS_AT_ONCE)):
+            buffer = io.StringIO()
+            csv.writer(buffer, lineterminator="\n").writerows(map(text, row) for row in some)
+            yield buffer.getvalue()
+
+    write_atomically(path, blocks(iter(rows)))
+
+
+def write_numbers(path: Path, header: str, columns: Sequence[Floats]) -> None:
+    """Write finite columns side by side so that they read back exactly, many times as fast as `write_csv`."""
+    parts = (np.column_stack([values[part] for values in columns]) for part in pieces(len(columns[0]), _ROWS_AT_ONCE))
+    texts = (to_json(part.tolist())[2:-2].decode().replace("],[", "\n") + "\n" for part in parts)
+    write_atomically(path, chain([header + "\n"], texts))

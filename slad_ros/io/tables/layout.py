@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
@@ -98,7 +98,7 @@ def _grouped(lines: Sequence[str], index: int, delimiter: str, own: list[str]) -
     groups = [cell.strip() for cell in _headings(lines[index - 1], delimiter)] if index else []
     if len(groups) < 2 or len(groups) > len(own):
         return own
-    filled = accumulate(groups + [""] * (len(own) - len(groups)), lambda before, cell: cell or before)
+    filled: Iterable[str] = accumulate(groups + [""] * (len(own) - len(groups)), lambda before, cell: cell or before)
     return [f"{group} {cell}".strip() for group, cell in zip(filled, own, strict=True)]
 
 

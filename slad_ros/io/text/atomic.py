@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -20,7 +20,7 @@ _OUTPUTS = frozenset(
 )
 
 
-def write_atomically(path: Path | str, data: bytes | str, *, private: bool = False) -> None:
+def write_atomically(path: Path | str, data: bytes | str | Iterable[str], *, private: bool = False) -> None:
     """Replace a file in one step, making its folder if need be. A private file is for its owner alone."""
     target = Path(os.path.realpath(path))
     temporary = _beside(target)
@@ -29,7 +29,8 @@ def write_atomically(path: Path | str, data: bytes | str, *, private: bool = Fal
         with open(temporary, "xb", opener=lambda p, flags: os.open(p, flags, 0o600 if private else 0o666)) as file:
             if not private and target.is_file():
                 shutil.copymode(target, temporary)
-            file.write(data.encode(errors="replace") if isinstance(data, str) else data)
+            for part in [data] if isinstance(data, bytes | str) else data:
+                file.write(part.encode(errors="replace") if isinstance(part, str) else part)
             file.flush()
             os.fsync(file.fileno())
         temporary.replace(target)
