@@ -128,4 +128,6 @@ def _by_name(kind: str, neighbours: int) -> Classifier:
 
         # Cues of neighbouring spans tie, so river's defaults would wait for thousands of windows before each split.
         return HoeffdingTreeClassifier(grace_period=50, delta=0.01, tau=0.2)
+    if kind != "knn":
+        raise SladError(f"there is no classifier {kind!r}: choose knn, naive_bayes or hoeffding_tree")
     return NearestNeighbours(neighbours)
