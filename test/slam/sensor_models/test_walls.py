@@ -37,7 +37,8 @@ def test_no_move_slips_through_a_thin_wall(wall_rad, crossing_rad, reach_m, alon
     way = np.exp(1j * wall_rad)
     grid = Grids(Plan((wall((-3 * way.real, -3 * way.imag), (3 * way.real, 3 * way.imag)),)))[0]
     ends = along_m * way + np.array([[-1], [1]]) * reach_m * way * np.exp(1j * crossing_rad)
-    assert grid.along(ends[0].real, ends[0].imag, ends[1].real, ends[1].imag)[0].max() == WALL
+    entered, _ = grid.along(ends[0].real, ends[0].imag, ends[1].real, ends[1].imag)
+    assert WALL in (entered[0], at(grid, ends[0, 0].real, ends[0, 0].imag))  # A short move may start in it.
 
 
 def test_a_survey_opens_an_obstacle_but_not_a_wall():
