@@ -18,6 +18,7 @@ from slad_ros.history.home import map_to_json, site_to_json
 from slad_ros.history.reader import MARGIN_S, day_span
 from slad_ros.report.spans import Stretch
 
+_REDONE_S = 30.0  # A restarted node labels up to this much again, and may not hear all of its strides again.
 _FRESH_ROWS = 500  # Strides and positions run ahead of the labels by far fewer than this.
 
 
@@ -47,6 +48,7 @@ class Tables:
         self._site, self._keep_days = site, keep_days
         self._fresh: dict[str, deque[int]] = {table: deque(maxlen=_FRESH_ROWS) for table in MOMENT_TABLES}
         self._day: Stretch = (0.0, 0.0)
+        self._began_s: float | None = None
         self._site_json = site_to_json(site)
 
     def apply(self, database: sqlite3.Connection, changes: Iterable[Change]) -> None:
@@ -67,7 +69,8 @@ class Tables:
             case Tick(t_s):
                 self._touch(t_s)
             case Activity() | Room():
-                if self._label(change):
+                self._began_s = change.start_s if self._began_s is None else self._began_s
+                if self._label(change) and abs(change.start_s - self._began_s) > _REDONE_S:
                     self._drop_older_rows(ms(change.start_s), ms(change.end_s))
             case Hindsight((start_s, end_s), labels):
                 for table in SPAN_TABLES:

@@ -71,12 +71,12 @@ def _differences(verdict: Verdict) -> Html:
 
 
 def _chart(trends: Trends, figure: DailyFigure) -> Html:
-    bars: dict[str, list[tuple[int, float]]] = {"var(--thing)": [], figure.colour: [], "var(--mark)": []}
+    bars: dict[str, list[tuple[int, float]]] = {"var(--thing)": [], "var(--accent)": [], "var(--mark)": []}
     counted = []
     for index, (summary, verdict) in enumerate(zip(trends.summaries, trends.verdicts, strict=True)):
         if summary and (value := figure.of(summary.figures)) is not None:
             is_whole = verdict.is_complete and not (figure.needs_radios and verdict.quiet_radios)
-            colour = "var(--mark)" if figure.title in verdict.differences else figure.colour
+            colour = "var(--mark)" if figure.title in verdict.differences else "var(--accent)"
             bars[colour if is_whole else "var(--thing)"].append((index, value))
             counted += [value] * is_whole
     top = max((value for found in bars.values() for _, value in found), default=0) or 1

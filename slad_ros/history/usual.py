@@ -3,10 +3,10 @@
 Each figure x of a day is set against the same figure on the complete days among the 28 before it. With f the square
 root for amounts, which evens out their spread, and the identity for the speed, the day is marked if
 
-    |f(x) - median f| >= 3.5 max(1.4826 MAD f, least spread)
+    |f(x) - median f| >= 3.5 max((f(p90) - f(p10)) / 2.56, least spread)
 
-(the modified z-score, with its customary limit), and x also lies outside those days' 10th to 90th percentile by
-the figure's least change. The second test spares habits that are rare but usual, such as the weekly sweeping.
+and x lies outside p10 to p90, those days' percentiles, by the figure's least change. This is a robust z-score: the
+percentiles are 2.56 standard deviations apart in a normal distribution, and are steadier on small counts than the MAD.
 
 Missing data must never look like a change of habit. So a day is judged only if it was seen in the same hours as usual,
 and its rooms and objects only if every beacon and receiver was heard about as much as usual.
@@ -20,7 +20,7 @@ import numpy as np
 from slad_ros.history.reader import DaySummary
 from slad_ros.report.daily import Day
 from slad_ros.report.markup import duration
-from slad_ros.report.palette import ROOM_COLOUR, activity_colour, spoken
+from slad_ros.report.palette import spoken
 from slad_ros.rooms.states import RESTING
 
 USUAL_DAYS, FEWEST_DAYS = 28, 7
@@ -38,7 +38,6 @@ class DailyFigure:
     title: str
     of: Callable[[Day], float | None]
     words: Callable[[float], str]
-    colour: str
     least_spread: float  # After the square root, for an amount.
     least_change: float
     is_amount: bool = True
@@ -57,12 +56,11 @@ class Verdict:
 
 def figures_of(days: Sequence[Day]) -> list[DailyFigure]:
     """The figures that any of these days has."""
-    walking = activity_colour("walking")
     found = [
-        DailyFigure("Walking speed", lambda d: d.walking_speed_mps, "{:.2f} m/s".format, walking, 0.025, 0.05, False),
-        DailyFigure("Distance", lambda d: d.distance_m, "{:,.0f} m".format, walking, 1.5, 50),
-        DailyFigure("Flights of stairs up", lambda d: d.flights_up, "{:.0f}".format, activity_colour("stairs"), 0.3, 3),
-        DailyFigure("Longest time still", lambda d: d.longest_rest_s, _minutes, activity_colour("still"), 8, 3600),
+        DailyFigure("Walking speed", lambda d: d.walking_speed_mps, "{:.2f} m/s".format, 0.025, 0.05, False),
+        DailyFigure("Distance", lambda d: d.distance_m, "{:,.0f} m".format, 1.5, 50),
+        DailyFigure("Flights of stairs up", lambda d: d.flights_up, "{:.0f}".format, 0.3, 3),
+        DailyFigure("Longest time still", lambda d: d.longest_rest_s, _minutes, 8, 3600),
     ]
     for name in sorted({name for day in days for name in day.bouts if not name.startswith(NO_HABIT)}):
         found.append(_habit(name))
@@ -117,11 +115,10 @@ def _difference(figure: DailyFigure, values: np.ndarray) -> str | None:
     if low - figure.least_change < value < high + figure.least_change:
         return None
     even = np.sqrt if figure.is_amount else np.asarray
-    middle = np.median(even(usual))
-    spread = max(1.4826 * np.median(abs(even(usual) - middle)), figure.least_spread)
-    if abs(even(value) - middle) < _LIMIT * spread:
+    spread = max((even(high) - even(low)) / 2.56, figure.least_spread)
+    if abs(even(value) - np.median(even(usual))) < _LIMIT * spread:
         return None
-    return f"{figure.words(value)}, where {figure.words(low)} to {figure.words(high)} is usual"
+    return f"{figure.words(value)} (usually {' to '.join(dict.fromkeys(map(figure.words, (low, high))))})"
 
 
 def _seen_s(day: DaySummary) -> np.ndarray:
@@ -132,13 +129,13 @@ def _habit(name: str) -> DailyFigure:
     def times(count: float) -> str:
         return f"{count:.0f} time{'s' * (round(count) != 1)}"
 
-    title, colour = spoken(name).capitalize(), activity_colour(name)
-    return DailyFigure(title, lambda day: day.bouts.get(name, 0), times, colour, 0.3, 3, needs_radios=True)
+    title = spoken(name).capitalize()
+    return DailyFigure(title, lambda day: day.bouts.get(name, 0), times, 0.3, 3, needs_radios=True)
 
 
 def _room(name: str) -> DailyFigure:
     title = f"Time in {spoken(name)}"
-    return DailyFigure(title, lambda day: day.room_s.get(name, 0.0), _minutes, ROOM_COLOUR, 8, 1800, needs_radios=True)
+    return DailyFigure(title, lambda day: day.room_s.get(name, 0.0), _minutes, 8, 1800, needs_radios=True)
 
 
 def _minutes(seconds: float) -> str:

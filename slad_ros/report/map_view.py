@@ -21,6 +21,7 @@ _WIDTH, _TALLEST, _PAD = 540, 520, 26
 _LAYERS: tuple[FeatureKind, ...] = ("outline", "room", "stairs", "lift", "obstacle", "door", "wall")
 _LETTER, _LINE = 6.6, 14  # The room that a label needs.
 _SMALLEST_VIEW_M = 6.0
+_ROUGH_M = 2.5  # A 95% region of this radius is larger than a room.
 
 
 class MapView:
@@ -79,15 +80,18 @@ class MapView:
         ]
 
     def beacons(self, beacons: Iterable[MappedBeacon], *, regions: bool = True) -> list[Html | None]:
-        """A named dot for each beacon, over its 95% region."""
+        """A named dot for each beacon, over its 95% region. With no regions, a rough place is hollow and says so."""
         placed = [(beacon, complex(*beacon.position_m)) for beacon in beacons if beacon.position_m]
-        under, dots = [], []
+        under, dots, names = [], [], []
         for beacon, at_m in placed:
             colour = BEACON_KINDS[beacon.kind]
             if regions:
                 under.append(self.region(at_m, beacon.covariance_m2, fill=colour, stroke=colour, class_="region"))
-            dots.append(self.mark(at_m, 5, tag("title", beacon.name), fill=colour, class_="beacon"))
-        return [*under, *dots, *(self.label(beacon.name, at_m, "halo") for beacon, at_m in placed)]
+            is_rough = not regions and region_95(beacon.covariance_m2)[0] > _ROUGH_M
+            look = {"stroke": colour, "class_": "rough"} if is_rough else {"fill": colour, "class_": "beacon"}
+            dots.append(self.mark(at_m, 5, tag("title", beacon.name), **look))
+            names.append((f"{beacon.name}?", at_m, "faint halo") if is_rough else (beacon.name, at_m, "halo"))
+        return [*under, *dots, *(self.label(*name) for name in names)]
 
     def receivers(self, receivers: Mapping[str, Receiver], dead: Iterable[str] = ()) -> list[Html | None]:
         """A named square for each receiver, hollow if it is dead."""

@@ -23,13 +23,15 @@ def local_time(t_s: float) -> datetime | None:
     return datetime.fromtimestamp(t_s) if UNIX_S[0] <= t_s < UNIX_S[1] else None
 
 
-def clock(t_s: float, results: Results, span_s: float | None = None) -> str:
-    """Local time where the recording has it, else the time since its start, as exact as suits the span shown."""
-    span_s, moment = span_s or results.end_s - results.start_s, local_time(t_s)
+def clock(t_s: float, results: Results, step_s: float | None = None) -> str:
+    """Local time where the recording has it, else the time since its start. `step_s` is that of a day's axis."""
+    span_s, moment = results.end_s - results.start_s, local_time(t_s)
+    if moment and step_s:
+        return moment.strftime("%H:%M" if step_s >= 60 else "%H:%M:%S")
     if moment:
         return moment.strftime("%d %b %H:%M" if span_s > _LONGEST_DAY_S else "%H:%M" if span_s > 900 else "%H:%M:%S")
     whole = max(0, round(t_s - results.start_s))
-    if max(span_s, whole) > DAY_S:
+    if span_s > DAY_S:
         return f"day {whole // DAY_S + 1}, {whole // 3600 % 24}:{whole // 60 % 60:02}"
     hours = f"{whole // 3600}:{whole // 60 % 60:02}" if span_s >= 3600 else whole // 60
     return f"{hours}:{whole % 60:02}"

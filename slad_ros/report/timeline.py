@@ -49,14 +49,17 @@ class _Axis:
             for a, b in self._edges(stretches)
         ]
 
+    @property
+    def step_s(self) -> int:
+        return next((step for step in _TICKS_S if self.span_s / step <= 8.5), _TICKS_S[-1])
+
     def ticks_s(self) -> Iterator[float]:
-        step_s = next((step for step in _TICKS_S if self.span_s / step <= 8.5), _TICKS_S[-1])
         t_s, moment = self.start_s, local_time(self.start_s)
         if moment:
-            t_s += -(moment - moment.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds() % step_s
+            t_s += -(moment - moment.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds() % self.step_s
         while t_s <= self.end_s:
             yield t_s + 1e-3
-            t_s += step_s
+            t_s += self.step_s
 
 
 def hatch() -> Html:
@@ -87,7 +90,7 @@ def timeline(results: Results, labelled: Labelled, span: Stretch, name: str | No
         top += _CHART + _GAP
     top = max(top - _GAP, 0)
     parts += axis.hatched(gaps, 0, top)
-    parts += _ticks(((axis.share(t_s), clock(t_s, results, axis.span_s)) for t_s in axis.ticks_s()), top)
+    parts += _ticks(((axis.share(t_s), clock(t_s, results, axis.step_s)) for t_s in axis.ticks_s()), top)
     parts.append(tag("rect", width=1, height=top, class_="cursor", visibility="hidden"))
     return _drawing(parts, top, id=name, data_span=f"{span[0]:.3f} {span[1]:.3f}")
 

@@ -5,18 +5,21 @@ import numpy as np
 from slad_ros.core.site import Site
 from slad_ros.report.map_view import MapView, corners, floor_features, near, positions, radios_legend
 from slad_ros.report.markup import Html, swatch, tag
+from slad_ros.report.region import region_95
 from slad_ros.report.spans import Labelled
 from slad_ros.report.tracks import Points, estimated
 from slad_ros.web.layout import Choices, card, switch
 from slad_ros.web.live_state import LiveView
 
 _TRAIL_POSITIONS = 30  # These are coloured by activity. The older ones are faint, and give a self-made map its shape.
+_UNPLACED_M = 5.0  # A beacon whose 95% region has a larger radius might be anywhere in a home.
 _REACH_M, _GRID_M = 20.0, 2.0  # Of a large building only this much is shown. A view grows by steps, and does not creep.
 
 
 def map_card(site: Site, view: LiveView, choices: Choices) -> Html | None:
     """None where nothing has a place, as for a wrist whose receivers were not surveyed."""
-    beacons = [b for b in (view.recent.map.beacons.values() if view.recent.map else ()) if b.position_m]
+    mapped = view.recent.map.beacons.values() if view.recent.map else ()
+    beacons = [b for b in mapped if b.position_m and region_95(b.covariance_m2)[0] < _UNPLACED_M]
     receivers = {key: receiver for key, receiver in site.receivers.items() if receiver.position_m}
     track, person = estimated(view.recent.trajectory), view.position
     floors = {*(site.plan.floors if site.plan else ()), *track.floor.tolist()}
@@ -46,7 +49,7 @@ def map_card(site: Site, view: LiveView, choices: Choices) -> Html | None:
         drawing.receivers(receivers, view.dead),
         marker,
     ]
-    legend = [swatch("var(--accent)", "the person, in their 95% region"), radios_legend(beacons, receivers.values())]
+    legend = [swatch("var(--accent)", "person"), radios_legend(beacons, receivers.values())]
     toggle = "hide particles" if choices.particles else "show particles"
     options = [(f"Floor {each}", choices.link(floor=each), each == choices.floor) for each in sorted(floors)]
     several = len(floors) > 1
@@ -56,7 +59,7 @@ def map_card(site: Site, view: LiveView, choices: Choices) -> Html | None:
         tag("div", legend, tag("a", toggle, href=choices.link(particles=not choices.particles)), class_="legend"),
         beside=switch([("Follow", choices.link(floor=None), choices.floor is None), *options]) if several else None,
         data_live="map",
-        class_=f"live-map {view.status}",
+        class_=f"live-map is-{view.status}",
     )
 
 

@@ -58,7 +58,7 @@ def _headline(site: Site, view: LiveView) -> Html:
     last = {event.kind: event.t_s for event in view.recent.events}
     where = [spoken(room.room).capitalize(), since(room.start_s)] if room else ["Room unknown", ""]
     doing = [spoken(activity.activity).capitalize(), since(activity.start_s)] if activity else ["Unknown", ""]
-    sure = [f"Within {RADIUS_95 * at.sigma_m:.1f} m", "95 times in 100"] if at and not at.lost else None
+    sure = [f"Within {RADIUS_95 * at.sigma_m:.1f} m", "95% sure"] if at and not at.lost else None
     warning = None
     match view.status:
         case "waiting":
@@ -89,7 +89,7 @@ def _headline(site: Site, view: LiveView) -> Html:
         if words
     )
     alert = tag("p", warning, class_="warning") if warning else None
-    return tag("div", alert, tag("dl", tiles, class_=f"tiles headline {view.status}"), data_live="headline")
+    return tag("div", alert, tag("dl", tiles, class_=f"tiles headline is-{view.status}"), data_live="headline")
 
 
 def _ago(view: LiveView, t_s: float) -> str:

@@ -1,0 +1,50 @@
+"""Real Chromium, driven by playwright."""
+
+import shutil
+from contextlib import contextmanager
+
+import pytest
+
+PHONE = {"width": 360, "height": 740}
+
+
+@contextmanager
+def chromium():
+    if not shutil.which("chromium"):
+        pytest.skip("chromium is not on PATH")
+    playwright = pytest.importorskip("playwright.sync_api")
+    playwright.expect.set_options(timeout=60_000)  # No test is timed.
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=shutil.which("chromium"))
+
+
+@contextmanager
+def opened(browser, address):
+    """A page on a phone's screen. No script may fail, and nothing may be fetched from elsewhere."""
+    page, errors, fetched = browser.new_page(viewport=PHONE), [], []
+    page.set_default_timeout(60_000)
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
+    page.on("request", lambda request: fetched.append(request.url))
+    page.goto(address)
+    yield page
+    page.close()
+    home = "/".join(address.split("/")[:3])
+    assert not errors and all(url.startswith((home, "data:")) for url in fetched)
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def tap_map(page, x_m, y_m):
+    at = page.locator(".map").evaluate(
+        """(map, [x, y]) => {
+          map.scrollIntoView({block: "center"});
+          const [west, north, scale] = map.dataset.map.split(" ").slice(2).map(Number);
+          const point = new DOMPoint((x - west) * scale, (north - y) * scale).matrixTransform(map.getScreenCTM());
+          return [point.x, point.y];
+        }""",
+        [x_m, y_m],
+    )
+    page.mouse.click(*at)
