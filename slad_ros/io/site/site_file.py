@@ -207,7 +207,7 @@ def _with_point(value: Any) -> Any:
 def _parameters(keys: SiteKeys, path: Path) -> dict[str, dict[str, Any]]:
     if not keys.parameters:
         return {}
-    from slad_ros.pipeline.node_settings import NODE_SETTINGS  # Most sites set none.
+    from slad_ros.pipeline.node_settings import NAMES_CODE, NODE_SETTINGS  # Most sites set none.
 
     parameters: dict[str, dict[str, Any]] = {}
     for node, given in _device_keys(keys.parameters, path, ["parameters"]).items():
@@ -216,6 +216,10 @@ def _parameters(keys: SiteKeys, path: Path) -> dict[str, dict[str, Any]]:
         names = [name for kind in NODE_SETTINGS[node] for name in kind.model_fields]
         if unknown := [name for name in given if name not in names]:
             raise mistake(path, ["parameters", node, unknown[0]], f"no such parameter. {suggestion(unknown[0], names)}")
+        if code := sorted(NAMES_CODE.intersection(given)):
+            raise mistake(
+                path, ["parameters", node, code[0]], "a site file cannot name code. Give it as a ROS parameter"
+            )
         parameters[node] = {}
         for kind in NODE_SETTINGS[node]:
             own = {name: _with_point(value) for name, value in given.items() if name in kind.model_fields}
