@@ -1,73 +1,124 @@
-"""Learn the gaits from labelled recordings."""
+"""Learn a phone's gaits from labelled recordings."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
+from slad_ros.core.records import Floats
 from slad_ros.core.stage import Model, Plain
 from slad_ros.core.truth import Example
-from slad_ros.odometry.phone.features import Singles
-from slad_ros.odometry.phone.network import GAITS, SECTION, TRAITS, ConvolutionalNetwork, Trace
-from slad_ros.training.locomotion_windows import Indices, Windows
+from slad_ros.core.validation import checked_section
+from slad_ros.learning.network import CLIP_SIGMAS, DenseNetwork
+from slad_ros.odometry.phone.calibration import GyroCalibration
+from slad_ros.odometry.phone.features import VIEWS, gait_cycle, gait_features
+from slad_ros.odometry.phone.gait_network import GAITS, SECTION, PhoneGaitsSection
+from slad_ros.odometry.phone.motion import CALIBRATION_ROWS, MotionBuffer, as_rows, unbroken
+from slad_ros.odometry.phone.resampler import Resampler
+from slad_ros.odometry.phone.settings import PhoneSettings
+from slad_ros.odometry.phone.step_detection import StepDetector
+from slad_ros.training.network import fit_network
 
-# Chosen on people and days left out.
-BATCH = 48
-FRESH_UPDATES = 4000
-FURTHER_UPDATES = 600
-LEARNING_RATE = 6e-3
-WEIGHT_DECAY = 0.05
-WRONG_LABEL_SHARE = 0.05  # A flight of stairs has landings.
-GROUP_WINDOWS = 400  # Drawn to stand for each gait and grip.
-NEW_WEIGHT = 3.0  # Where they disagree, the user's own recordings win.
-MOST_KNOWN = 96  # So that a model stays small however often it learns more.
+# Chosen on people and sources left out. Spreads are of the logarithm.
+PACE_SPREAD, GAIN_SPREAD = 0.08, 0.15
+NO_GYRO_SHARE = 0.1
+DRAWS_PER_CYCLE, MOST_DRAWS = 20, 60_000
+FULL_SOURCE = 500  # Cycles. A gait of one source counts for no more, however long it was recorded.
+NOISE, BALANCE, UNITS, UPDATES = 0.4, 0.7, 96, 2000
+LABEL_SLACK_S = 0.5
+# No recording has a run with the phone in the hand, so a pocket's stands in, without most of the leg's swing.
+HELD_RUN_SHARE = 0.35
+_HELD_RUN_GAINS = np.array([0.4, 0.4, 0.85, 0.2, 0.2, 0.2])
+CENTRES, MOST_CENTRES = 192, 512
+REHEARSED_DRAWS, REHEARSED_SPREAD = 20_000, 0.6
+NEW_SHARE = 0.25  # Of the draws, when a model learns more.
+
+
+@dataclass(frozen=True)
+class GaitCycles:
+    """The labelled cycles of one source, one for each step."""
+
+    cycles: Floats
+    periods_s: Floats
+    gaits: NDArray[np.int64]  # Indices of GAITS.
 
 
 def learn_locomotion(examples: Sequence[Example], model: Model) -> dict[str, Plain]:
-    """Refit the last layer of the model's network, or fit a whole one if it has none. Empty if no gait is labelled."""
-    windows, rng = Windows(examples), np.random.default_rng(0)
-    if not windows.groups:
-        return {}
+    """The model's gait network, taught these recordings too. Empty if they have no labelled gait."""
+    found = labelled_cycles(examples)
+    return fit_gaits([found], model) if len(found.gaits) else {}
+
+
+def labelled_cycles(examples: Sequence[Example]) -> GaitCycles:
+    """Every cycle that lies within one span that is labelled with a gait."""
+    found = [one for example in examples for one in _cycles(example)]
+    return GaitCycles(*(np.array([one[part] for one in found]) for part in range(3)))
+
+
+def fit_gaits(sources: Sequence[GaitCycles], model: Model) -> dict[str, Plain]:
+    """Fit a network to cycles that are varied as another person or phone would vary them.
+
+    What the model's network knew is kept by pseudo-rehearsal (Robins 1995): rows drawn about its stored centres, with
+    its own answers as their labels.
+    """
+    from sklearn.cluster import MiniBatchKMeans
+
+    rng = np.random.default_rng(0)
+    rows, gaits = _varied([source for source in sources if len(source.gaits)], rng)
+    scale = rows.std(axis=0) + 0.01
+    clusters = MiniBatchKMeans(min(CENTRES, len(rows) // 50 + 1), n_init=1, max_iter=3, random_state=0)
+    centres, weights = clusters.fit(rows / scale).cluster_centers_ * scale, np.full(len(rows), NEW_SHARE / len(rows))
     if SECTION in model:
-        network = ConvolutionalNetwork.from_plain(model[SECTION])
-    else:
-        network = ConvolutionalNetwork.untrained(rng)
-        batches = (
-            (*network.traits(windows.varied(picks, rng)), windows.gaits(picks))
-            for picks in windows.pick(rng, (FRESH_UPDATES, BATCH))
-        )
-        _train(network, batches, FRESH_UPDATES, sorted({group // 3 for group in windows.groups}))
-
-    # Made-up traits of what the network knew keep it from forgetting what these recordings do not show.
-    earlier = np.repeat(network.known, GROUP_WINDOWS, axis=0)
-    noise = rng.standard_normal((len(earlier), TRAITS), np.float32)
-    traits, gaits = [earlier[:, 1 : 1 + TRAITS] + earlier[:, 1 + TRAITS :] * noise], [earlier[:, 0].astype(int)]
-    for group in windows.groups:
-        picks = windows.pick(rng, GROUP_WINDOWS, group)
-        traits.append(network.traits(windows.varied(picks, rng))[0])
-        gaits.append(windows.gaits(picks))
-        row = np.concatenate([[gaits[-1][0]], traits[-1].mean(axis=0), traits[-1].std(axis=0)])
-        network.known = np.vstack([network.known, row.astype(np.float32)])
-    if len(earlier):
-        all_traits, all_gaits = np.concatenate(traits), np.concatenate(gaits)
-        chances = np.where(np.arange(len(all_gaits)) < len(earlier), 1.0, NEW_WEIGHT)
-        rows = rng.choice(len(chances), (FURTHER_UPDATES, BATCH), p=chances / chances.sum())
-        _train(network, ((all_traits[r], [], all_gaits[r]) for r in rows), FURTHER_UPDATES, network.gaits)
-    network.known = np.delete(network.known, np.s_[MOST_KNOWN // 2 : -MOST_KNOWN // 2], axis=0)
-    return {SECTION: network.to_plain()}
+        known = checked_section(model, SECTION, PhoneGaitsSection)
+        old, old_centres = DenseNetwork.from_stored(known), np.array(known.centres)
+        drawn = old.mean + old.spread * rng.normal(rng.choice(old_centres, REHEARSED_DRAWS), REHEARSED_SPREAD)
+        answers = np.array([GAITS.index(name) for name in old.names])[old.probabilities(drawn).argmax(axis=1)]
+        rows, gaits = np.vstack([rows, drawn]), np.append(gaits, answers)
+        weights = np.append(weights, np.full(REHEARSED_DRAWS, (1 - NEW_SHARE) / REHEARSED_DRAWS))
+        centres = np.vstack([old.mean + old.spread * old_centres, centres[: CENTRES // 4]])
+        centres = np.delete(centres, np.s_[MOST_CENTRES // 2 : -MOST_CENTRES // 2], axis=0)  # Keep the first and last.
+    learnt, labels = np.unique(gaits, return_inverse=True)
+    balance, noise = (0.0, NOISE / 2) if SECTION in model else (BALANCE, NOISE)
+    names = [GAITS[gait] for gait in learnt]
+    network = fit_network(
+        rows, labels, names, weights=weights, balance=balance, noise=noise, units=UNITS, updates=UPDATES
+    )
+    centres = np.clip((centres - network.mean) / network.spread, -CLIP_SIGMAS, CLIP_SIGMAS).round(1) + 0.0
+    return {SECTION: PhoneGaitsSection(**network.to_plain(), centres=centres.tolist()).model_dump()}
 
 
-def _train(
-    network: ConvolutionalNetwork, batches: Iterable[tuple[Singles, Trace, Indices]], updates: int, gaits: list[int]
-) -> None:
-    """AdamW, on the layers that each batch has a trace of and on the last."""
-    targets = np.eye(len(GAITS), dtype=np.float32) * (1 - WRONG_LABEL_SHARE)
-    targets[:, gaits] += WRONG_LABEL_SHARE / len(gaits)
-    moments = [(weight, np.zeros_like(weight), np.zeros_like(weight)) for weight in network.weights]
-    for done, (traits, trace, true) in enumerate(batches, 1):
-        error = ((network.probabilities(traits, gaits) - targets[true]) / BATCH).astype(np.float32)
-        gradients = network.gradients(error, traits, trace)
-        rate = LEARNING_RATE * min(done / 50, 1 - done / updates)
-        for gradient, (weight, mean, square) in zip(gradients[::-1], moments[::-1], strict=False):
-            mean += 0.1 * (gradient - mean)
-            square += max(0.01, 1 / done) * (gradient**2 - square)
-            weight -= rate * (mean / (np.sqrt(square) + 1e-8) + WEIGHT_DECAY * weight)
+def _varied(sources: Sequence[GaitCycles], rng: np.random.Generator) -> tuple[Floats, NDArray[np.int64]]:
+    cycles, periods_s, gaits = (
+        np.concatenate(parts) for parts in zip(*(vars(s).values() for s in sources), strict=True)
+    )
+    chances = np.concatenate([1 / np.maximum(np.bincount(s.gaits), FULL_SOURCE)[s.gaits] for s in sources])
+    picks = rng.choice(len(gaits), min(DRAWS_PER_CYCLE * len(gaits), MOST_DRAWS), p=chances / chances.sum())
+    rows = []
+    for part in np.array_split(picks, len(picks) // 4096 + 1):
+        count = len(part)
+        spread = rng.normal(0, GAIN_SPREAD, (count, 5))
+        gains = np.exp(spread[:, [0, 0, 1, 2, 2, 3]] + spread[:, 4:])
+        gains[rng.random(count) < NO_GYRO_SHARE, 3:] = 0
+        gains[(gaits[part] == GAITS.index("running")) & (rng.random(count) < HELD_RUN_SHARE)] *= _HELD_RUN_GAINS
+        paced_s = periods_s[part] * np.exp(rng.normal(0, PACE_SPREAD, count))
+        rows.append(gait_features(cycles[part] * gains[:, None], paced_s, rng.integers(VIEWS, size=count)))
+    return np.vstack(rows), gaits[picks]
+
+
+def _cycles(example: Example) -> Iterator[tuple[Floats, float, int]]:
+    imu, spans = example.recording.imu, [span for span in example.truth.activities if span.label in GAITS]
+    rows, gyro = as_rows(imu), GyroCalibration()
+    for part in unbroken(imu.t_s) if spans else ():
+        t_s, samples = Resampler().push(imu.t_s[part], rows[part])
+        motion = MotionBuffer(imu.gyro_radps is not None, gyro)
+        detector = StepDetector(PhoneSettings().step_threshold_mps2)
+        footfalls_s: list[float] = []
+        for start in range(0, len(t_s), CALIBRATION_ROWS):
+            block = slice(start, start + CALIBRATION_ROWS)
+            motion.extend(t_s[block], samples[block])
+            for step in detector.push(t_s[block], motion.felt[-len(t_s[block]) :]):
+                footfalls_s = [step.t_s] if step.first else [*footfalls_s[-4:], step.t_s]
+                for span in spans if len(footfalls_s) >= 3 else ():
+                    if span.start_s - LABEL_SLACK_S <= footfalls_s[0] and step.t_s <= span.end_s + LABEL_SLACK_S:
+                        yield *gait_cycle(motion.t_s, motion.felt, footfalls_s), GAITS.index(span.label)

@@ -2,10 +2,12 @@
 
 The gyro carries the attitude. Acceleration, averaged in the level frame, can only be gravity, since nobody gains speed
 for long: so the tilt is trimmed until that average points up. The magnetometer has no say here (see compass.py), so
-no disturbance can bend the track.
+no disturbance can bend the track. This complementary filter takes the place of van Ingen's orientation EKF:
+
+    R <- exp(trim) R exp(w dt),  g <- two first-order low passes of R a,  trim = the rotation that brings g upright
 """
 
-# Renews numba's cache: 0b5be478
+# Renews numba's cache: fcb5616a
 
 import math
 
@@ -19,7 +21,7 @@ GRAVITY_TIME_S = 1.5  # Of each of two low-pass stages: a stride's sway is cut a
 GRIP_TIME_S = 1.0  # The phone's mean tilt is taken over about a stride.
 
 # Rows of the state, after the three of the rotation from the phone's axes to the level frame.
-_GRAVITY_1, _GRAVITY_2, _MEAN_UP, _FORWARD, _SCALARS = range(3, 8)
+_GRAVITY_1, _GRAVITY_2, _MEAN_UP, _FORWARD, _SCALARS, _TRIMMED = range(3, 9)
 
 
 class Attitude:
@@ -32,13 +34,19 @@ class Attitude:
         forward = np.cross(up, [1.0, 0.0, 0.0] if abs(up[0]) < 0.8 else [0.0, -np.sign(up[0]), 0.0])
         forward /= np.linalg.norm(forward)
         gravity = [0.0, 0.0, size]
-        self._state = np.array([forward, np.cross(up, forward), up, gravity, gravity, up, forward, np.zeros(3)])
+        self._state = np.array([forward, np.cross(up, forward), up, gravity, gravity, up, forward, *np.zeros((2, 3))])
 
     def push(self, accel_mps2: Floats, gyro_radps: Floats) -> tuple[Floats, Floats]:
         """Return each sample's rotation (n, 3, 3) and the unwrapped yaw of the carrier's forward direction."""
         rotations, yaw_rad = np.empty((len(accel_mps2), 3, 3)), np.empty(len(accel_mps2))
         _track(self._state, np.ascontiguousarray(accel_mps2), np.ascontiguousarray(gyro_radps), rotations, yaw_rad)
         return rotations, yaw_rad
+
+    def take_trim_rad(self) -> Floats:
+        """The sum of the trims since the last call, as a rotation vector in the phone's axes."""
+        trim_rad: Floats = self._state[_TRIMMED].copy()
+        self._state[_TRIMMED] = 0.0
+        return trim_rad
 
 
 @njit(cache=True)
@@ -80,6 +88,7 @@ def _track(state: Floats, accel: Floats, gyro: Floats, rotations: Floats, yaw_ra
         _turn(first, trim_x, trim_y, 0.0)
         _turn(second, trim_x, trim_y, 0.0)
         for axis in range(3):
+            state[_TRIMMED, axis] += state[0, axis] * trim_x + state[1, axis] * trim_y
             _turn(state[:3, axis], trim_x, trim_y, 0.0)
 
         # "Forward" is fixed in the phone, and is only tipped to stay level as the grip changes.

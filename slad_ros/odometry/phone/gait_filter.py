@@ -4,13 +4,14 @@ Walking onto stairs changes the mean upward speed by a riser a step, and an acce
 It cannot show the speed itself, which drifts. The barometer and the shape of the steps can, but seconds later.
 """
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
 from slad_ros.core.records import Floats
-from slad_ros.odometry.phone.network import GAITS
+from slad_ros.odometry.phone.gait_network import GAITS
 
 # A landing is level, yet part of the stairs.
 STATES = (*GAITS, "landing_up", "landing_down")
@@ -42,12 +43,15 @@ _RARE = 1e-5
 LANDING_AS_WALK = 0.8  # The other features span some steps, so on a landing they show either.
 
 # Set so that the campus stairs are found with no barometer, and the mall's level walks stay level.
-RISER_SIGMA_SHARE = 0.25
-UNKNOWN_BIAS_MPS2, BIAS_SIGMA_MPS2, BIAS_WALK_MPS2 = 0.15, 0.04, 0.004  # The last is in a step.
-UNSEEN_SIGMA_MPS = 0.05  # Drift over a step whose speed is not known.
-USUAL_NOISE_MPS, NOISE_MEMORY_STEPS = 0.06, 12
-LEAST_NOISE_MPS = {True: 0.025, False: 0.15}  # By whether it is steady. A pocket swings with the leg.
-DRIFT_SHARE = {True: 0.4, False: 1.0}  # Of the noise, in a step.
+RISER_SIGMA_SHARE = 0.2
+BIAS_SIGMA_MPS2, BIAS_WALK_MPS2 = 0.03, 0.005  # What the calibration leaves. The last is in a step.
+UNSEEN_SIGMA_MPS = 0.04  # Drift over a step whose speed is not known.
+USUAL_NOISE_MPS, NOISE_MEMORY_STEPS = 0.05, 12
+LEAST_NOISE_MPS = {True: 0.025, False: 0.15}  # By whether it has a gyro.
+SWING_NOISE_M_S = 0.04  # Times the square of the rate of swing. A hard-swung phone loses some of each impact.
+DRIFT_SHARE = 0.6  # Of the noise, in a step.
+LONE_STEP_SIGMA_MPS = 0.1  # A pocket rises in one step of a stride, and falls in the other.
+NOISE_GAIN = 1.0
 TAIL = 5.0  # Degrees of freedom: people raise and lower the phone.
 _KEPT_STEPS = 16
 
@@ -70,41 +74,62 @@ class _Past:
 
 
 class GaitFilter:
-    """Follows one bout of walking. `rest_mps` is the upward speed that the accelerometer gave just before, if known."""
+    """Follows one bout of walking, as a switching Kalman filter (Murphy 1998, generalised pseudo-Bayes of order two).
 
-    def __init__(self, bias_mps2: float | None, rest_mps: float | None) -> None:
+    The accelerometer gives the mean upward speed over the last stride, which lasted T:
+
+        y = drift + (rise of the step before + rise of this step) / T + noise,  drift' = drift + bias dt
+
+    The rises depend on the states, the noise follows Student's t, and its size is learnt from the walk. `rest_mps` is
+    the speed that the accelerometer gave at rest just before, with its standard deviation, if known.
+    """
+
+    def __init__(self, bias_sigma_mps2: float, rest_mps: tuple[float, float] | None, has_gyro: bool) -> None:
         self._belief = _FIRST / _FIRST.sum()
-        # What the accelerometer adds to the true speed, and how fast that grows, in each state.
-        self._drift = np.tile([rest_mps or 0.0, bias_mps2 or 0.0], (len(STATES), 1))
-        bias_sigma_mps2 = UNKNOWN_BIAS_MPS2 if bias_mps2 is None else BIAS_SIGMA_MPS2
-        self._covariance = np.diag([1e6 if rest_mps is None else 0.0, bias_sigma_mps2**2])
-        self._noise_mps = USUAL_NOISE_MPS
+        speed_mps, sigma_mps = rest_mps or (0.0, 1e3)
+        self._drift = np.tile([speed_mps, 0.0], (len(STATES), 1))  # And how fast it grows, in each state.
+        self._covariance = np.diag([sigma_mps**2, BIAS_SIGMA_MPS2**2 + min(bias_sigma_mps2, 1.0) ** 2])
+        self._least_noise_mps, self._noise_mps = LEAST_NOISE_MPS[has_gyro], USUAL_NOISE_MPS
+        self._swing_radps = 0.0
+        self._before: tuple[float, float] | None = None  # The last step's speed and time.
         self._speeds_mps: deque[float] = deque(maxlen=3)
         self._past: deque[_Past] = deque(maxlen=_KEPT_STEPS)
 
-    def step(self, t_s: float, period_s: float, speed_mps: float | None, likelihoods: Floats, steady: bool) -> None:
-        """Take a step's mean upward speed, and the likelihood of each of GAITS by all other features.
+    @property
+    def noise_mps(self) -> float:
+        """How far the speed of one stride can be trusted."""
+        return max(self._noise_mps, self._least_noise_mps + SWING_NOISE_M_S * self._swing_radps**2)
 
-        A `steady` phone is held, and has a gyro to keep its tilt.
-        """
+    def step(
+        self, t_s: float, period_s: float, speed_mps: float | None, swing_radps: float, likelihoods: Floats
+    ) -> None:
+        """Take a step's mean upward speed, the phone's swing, and the likelihood of each of GAITS by all else."""
+        self._swing_radps = swing_radps
         on_landings = (1 - LANDING_AS_WALK) * likelihoods[_GAIT_OF[len(GAITS) :]] + LANDING_AS_WALK * likelihoods[0]
         joint = self._belief[:, None] * _TRANSITIONS * np.append(likelihoods, on_landings)
         ahead = np.array([[1.0, period_s], [0.0, 1.0]])
-        noise_mps = max(self._noise_mps, LEAST_NOISE_MPS[steady])
+        noise_mps, before = self.noise_mps, self._before
+        self._before = None if speed_mps is None else (speed_mps, period_s)
         drift = self._drift @ ahead.T
-        p = ahead @ self._covariance @ ahead.T + np.diag([(DRIFT_SHARE[steady] * noise_mps) ** 2, BIAS_WALK_MPS2**2])
+        p = ahead @ self._covariance @ ahead.T + np.diag([(DRIFT_SHARE * noise_mps) ** 2, BIAS_WALK_MPS2**2])
         drifts = np.repeat(drift[:, None], len(STATES), axis=1)
         if speed_mps is None:
             p[0, 0] += UNSEEN_SIGMA_MPS**2
         else:
-            misses = speed_mps - drift[:, :1] - _RISE_M / period_s
+            if before:
+                stride_s = period_s + before[1]
+                speed_mps = (speed_mps * period_s + before[0] * before[1]) / stride_s
+                climbs_mps = (_RISE_M[:, None] + _RISE_M) / stride_s
+                self._learn_noise(speed_mps)
+            else:
+                climbs_mps, noise_mps = _RISE_M / period_s, math.hypot(noise_mps, LONE_STEP_SIGMA_MPS)
+            misses = speed_mps - drift[:, :1] - climbs_mps
             variances = p[0, 0] + _SWITCH_M2 / period_s**2 + noise_mps**2
             joint *= (1 + misses**2 / variances / TAIL) ** (-(TAIL + 1) / 2) / np.sqrt(variances)
             inflations = np.maximum((TAIL + misses**2 / variances) / (TAIL + 1), 1)  # A wild step moves the drift less.
             drifts[..., 0] += misses * (variances - noise_mps**2) / (variances + (inflations - 1) * noise_mps**2)
             drifts[..., 1] += misses * p[0, 1] / variances / inflations
             p = p - np.outer(p[0], p[0]) / (p[0, 0] + noise_mps**2)
-            self._learn_noise(speed_mps)
         joint = joint / joint.sum() + 1e-30
         self._belief = joint.sum(axis=0)
         came_from = joint / self._belief
@@ -117,6 +142,10 @@ class GaitFilter:
         chances[0] += self._belief[len(GAITS) :].sum()
         return _best(chances)
 
+    def chance(self, gait: str) -> float:
+        """The probability that the newest step is part of this gait, landings included."""
+        return float(self._belief[GAITS.index(gait) == _GAIT_OF].sum())
+
     def at(self, t_s: float) -> tuple[str, float]:
         """The gait of the step under way at a recent time, given all steps since, and its probability."""
         belief, steps = self._belief, [*self._past]
@@ -128,7 +157,7 @@ class GaitFilter:
         self._speeds_mps.append(speed_mps)
         if len(self._speeds_mps) == 3:
             a, b, c = self._speeds_mps
-            bend_mps = min(abs(a - 2 * b + c) / 2, 3 * self._noise_mps + 0.01)  # On average, the noise of one step.
+            bend_mps = min(NOISE_GAIN * abs(a - 2 * b + c), 3 * self._noise_mps + 0.01)
             self._noise_mps += (bend_mps - self._noise_mps) / NOISE_MEMORY_STEPS
 
 

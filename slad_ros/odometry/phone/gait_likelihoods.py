@@ -4,9 +4,8 @@ import numpy as np
 
 from slad_ros.core.records import Floats
 from slad_ros.odometry.barometer import Climb
-from slad_ros.odometry.phone.features import gait_signals
+from slad_ros.odometry.phone.gait_network import GAITS
 from slad_ros.odometry.phone.motion import FORWARD, LEFT, UP, is_held
-from slad_ros.odometry.phone.network import GAITS, ConvolutionalNetwork
 from slad_ros.odometry.phone.resampler import RATE_HZ
 
 WALKING, RUNNING, STAIRS_UP, STAIRS_DOWN, RAMP_UP, RAMP_DOWN, SIDEWAYS, ON_SPOT = range(len(GAITS))
@@ -16,9 +15,12 @@ SHAPE_WEIGHT = 0.5
 CLIMB_WEIGHT = 0.7
 LEAST_CHANCE = 0.02
 RAMP_SHARE = 0.8  # Steps on a ramp look level, and most that look level are.
-# The network learnt stairs in one person's hand only. In another's, it takes these for each other.
-_MIXED_UP = [WALKING, STAIRS_UP, STAIRS_DOWN]
-HELD_MIX = np.array([[1.0, 0.9, 0.6], [0.6, 1.0, 0.5], [0.4, 0.3, 1.0]])
+# The network errs alike at every step of one person, so what it keeps saying of stairs is no news. Where the upward
+# speed is steady enough to show a change of gait, that usual part is taken off.
+HABIT_STEPS = 6
+TRUSTED_NOISE_MPS = (0.04, 0.09)  # From all of it to none.
+MOST_AGAINST_STAIRS = 1.0
+_STAIRS = [STAIRS_UP, STAIRS_DOWN]
 
 # Sideways steps sway far more than they surge, and steps on the spot hardly surge (Wu 2021). With no recording of
 # either, the limits lie at the edge of the real hand-held walks. The mall's steps that pass for being on the spot go
@@ -33,26 +35,26 @@ LEVEL_STAIRS_SHARE = 0.1
 _BAND = slice(2, 12)  # 0.5 to 2.75 Hz.
 
 
-def by_shape(network: ConvolutionalNetwork, felt: Floats, bounce_share: float, anchored: bool) -> Floats:
-    """From an even number of `as_felt` rows, and the last bounce as a share of this person's usual one.
+class ShapeEvidence:
+    """The shape of the steps of one bout: the network's probabilities, and Wu's rules for what it has not learnt."""
 
-    `anchored` says that changes of upward speed can tell stairs instead.
-    """
-    halved = (felt[::2] + felt[1::2]) / 2
-    held, learnt = bool(is_held(halved)), network.gaits
-    reverse = np.array([False] if held else [False, True])
-    traits, _ = network.traits(gait_signals(np.repeat(halved[None], len(reverse), axis=0), reverse))
-    chances = network.probabilities(traits, learnt).mean(axis=0).astype(float)
-    if held and anchored:
-        chances[_MIXED_UP] = HELD_MIX @ chances[_MIXED_UP]
-    chances += LEAST_CHANCE
-    ramp = RAMP_SHARE * chances[WALKING]
-    by_rule = {RAMP_UP: ramp, RAMP_DOWN: ramp, SIDEWAYS: 1 / RULE_ODDS, ON_SPOT: 1 / RULE_ODDS}
-    if held and (gait := _in_place(felt, bounce_share)):
-        by_rule[gait] = RULE_ODDS
-    for gait, chance in by_rule.items():
-        chances[gait] = max(chances[gait], chance) if gait in learnt else chance
-    return chances**SHAPE_WEIGHT
+    def __init__(self) -> None:
+        self._habit = np.zeros(2)  # The usual log odds of stairs up and down against walking.
+
+    def likelihoods(self, learnt: dict[str, float], in_place: int | None, noise_mps: float) -> Floats:
+        """From the network, from `in_place`, and from the noise of the upward speed."""
+        chances = np.array([learnt.get(gait, 0.0) for gait in GAITS]) + LEAST_CHANCE
+        trust = np.interp(noise_mps, TRUSTED_NOISE_MPS, (1, 0))
+        log_odds = np.log(chances[_STAIRS] / chances[WALKING])
+        news = np.where(log_odds > 0, np.maximum(log_odds - self._habit, 0), np.maximum(log_odds, -MOST_AGAINST_STAIRS))
+        self._habit += (np.maximum(log_odds, 0) - self._habit) / HABIT_STEPS
+        chances[_STAIRS] *= np.exp(trust * (news - log_odds))
+        ramp = RAMP_SHARE * chances[WALKING]
+        rare = chances[WALKING] / RULE_ODDS
+        by_rule = {RAMP_UP: ramp, RAMP_DOWN: ramp, SIDEWAYS: rare, ON_SPOT: rare}
+        for gait, chance in (by_rule | ({in_place: RULE_ODDS} if in_place else {})).items():
+            chances[gait] = max(chances[gait], chance) if GAITS[gait] in learnt else chance
+        return chances**SHAPE_WEIGHT
 
 
 def by_climb(climb: Climb) -> Floats:
@@ -69,8 +71,10 @@ def side_rad(felt: Floats) -> float:
     return float(np.copysign(np.pi / 2, np.cumsum(centred[:, LEFT]) @ centred[:, UP]))
 
 
-def _in_place(felt: Floats, bounce_share: float) -> int | None:
+def in_place(felt: Floats, bounce_share: float) -> int | None:
     """SIDEWAYS or ON_SPOT, if these steps of a held phone do not go forward."""
+    if len(felt) < 1.6 * RATE_HZ or not is_held(felt):
+        return None
     accel = felt[-2 * RATE_HZ :, :3]
     tapered = (accel - accel.mean(axis=0)) * np.hanning(len(accel))[:, None]
     spectra = np.fft.rfft(tapered, 4 * RATE_HZ, axis=0)[_BAND] * 2.3 / len(accel)  # To a sine's amplitude.

@@ -14,10 +14,14 @@ COMPASS_STEP_SIGMA_RAD = math.radians(5)  # With a magnetometer and no gyro.
 BLIND_STEP_SIGMA_RAD = math.radians(25)  # With neither, any turn goes unseen.
 REGRIP_TILT_RAD = math.radians(50)  # Tilting so far means that the phone went to or from a pocket, bag or ear.
 REGRIP_SIGMA_RAD = math.radians(30)
+DRIFT_S = 3.0  # An error of the gyro's bias lasts some thirty steps, so in each it counts as over this time.
 
 
 class PhoneHeading:
-    """Follows one unbroken run of motion. The phone's turns are taken as the carrier's, unless it is being moved."""
+    """Follows one unbroken run of motion. The phone's turns are taken as the carrier's, unless it is being moved.
+
+    heading = the gyro's yaw + the compass's correction + the heading at the start + what changes of grip took off
+    """
 
     def __init__(self, motion: MotionBuffer, start_rad: float) -> None:
         self._motion = motion
@@ -56,7 +60,8 @@ class PhoneHeading:
         regripped, self._regripped = self._regripped, False
         if not self._motion.has_gyro:
             return COMPASS_STEP_SIGMA_RAD if self._motion.has_mag else BLIND_STEP_SIGMA_RAD
-        return math.hypot(STEP_SIGMA_RAD, TURN_SIGMA_SHARE * turn_rad, REGRIP_SIGMA_RAD * regripped)
+        drift_rad = DRIFT_S * self._motion.gyro.drift_radps(self._motion.rotations[-1, 2])
+        return math.hypot(STEP_SIGMA_RAD, TURN_SIGMA_SHARE * turn_rad, REGRIP_SIGMA_RAD * regripped, drift_rad)
 
     def north(self) -> tuple[float, float] | tuple[None, None]:
         """Magnetic north and its standard deviation. With no gyro it is already in the heading, and is not news."""

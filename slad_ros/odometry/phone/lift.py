@@ -3,10 +3,11 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from itertools import pairwise
 from statistics import median
 
 from slad_ros.odometry.barometer import Climb
-from slad_ros.odometry.phone.motion import HOP, HOP_S, UP, MotionBuffer
+from slad_ros.odometry.phone.motion import HOP, HOP_S, UP, MotionBuffer, is_held
 from slad_ros.odometry.phone.step_detection import Step
 from slad_ros.odometry.phone.upward_speed import UpwardSpeed
 
@@ -17,9 +18,11 @@ MOST_SHAKE_MPS2 = {True: 2.0, False: 1.0}  # By whether it has a gyro.
 WALKER_SPEED_MPS = 0.9  # More than anyone gains by walking onto stairs.
 LEAST_RISE_M = 0.5  # Getting up from a chair gives less.
 SURE_RISE_M = 1.5  # No arm reaches so far.
-# Tilted further, the phone is being moved and its bias changes. By whether it has a gyro.
+# Tilted further, the phone is being moved and its bias changes. By whether it has a gyro and is held to be read: on
+# a belt or in a pocket, a tilt means that its carrier sat down or stood up.
 MOST_TILT_RAD = {True: math.radians(35), False: math.radians(12)}
 MOST_LEAN_MPS2 = 1.0  # Gravity seen sideways: the tilt is wrong, as after a move with no gyro, and so is the speed.
+LEVELLED_SHARE = 0.6  # Of the greatest acceleration.
 STOPPED_SHARE = 0.4  # Of the top speed.
 STEADY_MPS = 0.08  # A change of speed in two seconds that is put down to the sensor.
 BAROMETER_SPEED_MPS = 0.3
@@ -31,6 +34,7 @@ LEAVING_STEPS = 4  # Out of the car.
 FELT_SIGMA_SHARE, SHOWN_SIGMA_SHARE = 0.14, 0.03  # Of a rise by the accelerometer (the clips), and by the barometer.
 LEAST_TOLD_M = 0.15  # Less is the barometer's noise.
 _START_HOPS = 7  # A car is up to speed within this.
+_BRAKING_HOPS = 10
 _BEFORE_HOPS = 5  # With these, getting up from a chair is too short to pass for the speed before a ride.
 _SUMMED_HOPS = 20  # After this the bias would tell, so only changes of speed are followed.
 
@@ -57,7 +61,13 @@ class _Ride:
 
 
 class Lift:
-    """Follows one unbroken run of motion."""
+    """Follows one unbroken run of motion. Moreira et al. 2021 classify windows; here the speed itself is followed.
+
+    A ride starts when the speed, v = integral of the upward acceleration, has grown in a few seconds by more than the
+    phone's shaking explains. It is sure once v has levelled off and the rise, the integral of v, is beyond any arm's
+    reach. Its height counts once v has fallen back as
+    quickly. A barometer gives the rise instead, and finds a ride whose start was not felt.
+    """
 
     def __init__(self, upward: UpwardSpeed) -> None:
         self._upward = upward
@@ -83,7 +93,7 @@ class Lift:
     def take_rise_m(self) -> tuple[float, float]:
         """The height gained since the last call, and its standard deviation."""
         ride = self._ride
-        if ride is None or not ride.sure:
+        if ride is None or not ride.sure or not (ride.stopped or ride.seen):  # A drifting speed never brakes.
             return 0.0, 0.0
         total_m, share = (ride.rise_m, FELT_SIGMA_SHARE) if ride.shown_m is None else (ride.shown_m, SHOWN_SIGMA_SHARE)
         if total_m < ride.told_m + LEAST_TOLD_M:
@@ -120,6 +130,9 @@ class Lift:
         speed_mps, rise_m = way * speeds_mps[-1], way * sum(speeds_mps) * HOP_S
         if speed_mps < LEAST_SPEED_MPS or rise_m + speed_mps * HOP_S / 2 < LEAST_RISE_M:
             return None
+        gains_mps = [way * (after - before) for before, after in pairwise(speeds_mps)]
+        if not self._upward.settled and gains_mps and min(gains_mps) > LEVELLED_SHARE * max(gains_mps):
+            return None  # A lift's acceleration begins and ends, and a bias does not.
         up_mps2 = motion.felt[-(_START_HOPS + _BEFORE_HOPS) * HOP :, UP]
         shake_mps2 = float(up_mps2.std())
         walking = len(self._firm_s) == self._firm_s.maxlen and self._firm_s[0] > now_s - _START_HOPS * HOP_S
@@ -173,10 +186,11 @@ class Lift:
         level = climb is not None and hops * HOP_S > SETTLING_S and shown_mps < BAROMETER_SPEED_MPS / 3
         walked = ride.steps > LONGEST_WALK_STEPS * (1 + (speed_mps > WALKER_SPEED_MPS))
         stopped = max(ride.speeds_mps[-1 - ride.sure :]) < STOPPED_SHARE * ride.top_mps
+        braked = ride.speeds_mps[-_BRAKING_HOPS:][0] - speed_mps > STOPPED_SHARE * ride.top_mps
         lost = speed_mps > MOST_SPEED_MPS or hops * HOP_S > LONGEST_RIDE_S
         if handled and not ride.seen and not (ride.sure and motion.has_gyro):
             self._ride = None
-        elif (stopped and ride.sure) or (level and ride.seen):
+        elif (stopped and ride.sure and braked) or (level and ride.seen):
             ride.stopped, ride.steps, self._stop_s = True, 0, float(motion.t_s[-1])
         elif stopped or level or walked or lost:
             self._ride = None
@@ -184,7 +198,9 @@ class Lift:
 
 def _handled(motion: MotionBuffer) -> bool:
     """Whether the phone has just been moved to another place or grip."""
-    hops = _START_HOPS + (1 if motion.has_gyro else 1 + _BEFORE_HOPS)
-    start_s, lean_mps2 = motion.t_s[-1] - hops * HOP_S, math.hypot(*motion.felt[-hops * HOP :, :UP].mean(axis=0))
+    held = motion.has_gyro and bool(is_held(motion.felt))
+    hops = _START_HOPS + (1 if held else 1 + _BEFORE_HOPS)
+    start_s = max(motion.t_s[-1] - hops * HOP_S, motion.t_s[0])
+    lean_mps2 = math.hypot(*motion.felt[-hops * HOP :, :UP].mean(axis=0))
     tilt_rad = motion.tilt_between(motion.between(start_s, start_s + 1), slice(-HOP, None))
-    return tilt_rad > MOST_TILT_RAD[motion.has_gyro] or lean_mps2 > MOST_LEAN_MPS2
+    return tilt_rad > MOST_TILT_RAD[held] or lean_mps2 > MOST_LEAN_MPS2

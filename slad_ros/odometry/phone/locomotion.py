@@ -1,93 +1,134 @@
 """The kind of locomotion: at once for each step, and with some hindsight for each half second."""
 
+import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from slad_ros.core.records import Locomotion
 from slad_ros.odometry.barometer import Climb
-from slad_ros.odometry.phone.features import SHORTEST_WINDOW, WINDOW
+from slad_ros.odometry.phone.calibration import AccelCalibration
 from slad_ros.odometry.phone.gait_filter import GaitFilter
-from slad_ros.odometry.phone.gait_likelihoods import by_climb, by_shape, side_rad
+from slad_ros.odometry.phone.gait_likelihoods import ShapeEvidence, by_climb, in_place, side_rad
+from slad_ros.odometry.phone.gait_network import GAITS, GaitChances
 from slad_ros.odometry.phone.lift import Lift
-from slad_ros.odometry.phone.motion import HOP_S, UP, MotionBuffer, is_held
-from slad_ros.odometry.phone.network import GAITS, ConvolutionalNetwork
+from slad_ros.odometry.phone.motion import HOP, HOP_S, STEADY_TILT_RAD, UP, MotionBuffer
 from slad_ros.odometry.phone.resampler import RATE_HZ
 from slad_ros.odometry.phone.step_detection import Step
 from slad_ros.odometry.phone.upward_speed import UpwardSpeed
+from slad_ros.odometry.phone.wheels import Wheels
 
 LAG_S = 2.75  # From a span's start until it is put out. With a slice's 0.2 s, that is within the 3 s promised.
 LONGEST_PAUSE_S = 2.0  # A shorter halt is part of the walk.
 FEWEST_STEPS = 3  # Fewer are a shift of the feet.
 QUIET_MPS2 = 0.5  # A phone that shook less than this before a walk was at rest.
-ANCHOR_STEPS = 10
+LONGEST_START_S = 3.0  # From rest to the first step, as in getting up from a chair.
+REST_SIGMA_MPS, REST_SIGMA_MPS2, TILT_SIGMA_MPS = 0.02, 0.02, 0.1  # At once, in each second since, and in a radian.
+MOVED_TILT_RAD = 0.35  # From one stride to the next. The phone is being moved, or its carrier sits or stands up.
+FIRM_CHANCE = 0.25  # Of stairs by the upward speed and the barometer alone. With no sign either way, it is under 0.15.
 FOOTFALL_S = 0.25  # A walk reaches this far beyond its steps.
 UNFOUND_S = 1.2  # A footfall is found some time after it, so a walk whose last step is this recent may be going on.
-# These two come from no probability model. They are set under the share of such labels that were right.
+_LONGEST_CYCLE_S = 7.5
+# These come from no probability model. They are set under the share of such labels that were right.
 STILL_CONFIDENCE = 0.9
 LIFT_CONFIDENCE = 0.95
+ROLLING_CONFIDENCE = 0.6  # The carrier may be in a wheelchair.
+
+
+@dataclass(frozen=True, slots=True)
+class StepKind:
+    """One of GAITS, and what else is known of a step."""
+
+    gait: str
+    confidence: float
+    aside_rad: float = 0.0  # Its direction from straight ahead.
+    firm: bool = True  # Else only the shape of the steps says that it climbs.
 
 
 @dataclass
 class _WalkingBout:
     gaits: GaitFilter
+    climbs: GaitFilter  # Hears nothing of the steps' shape.
     start_s: float
     end_s: float
-    anchored: bool  # It began from rest, or has gone on long enough for the steps' shape to have had its say.
+    shape: ShapeEvidence = field(default_factory=ShapeEvidence)
+    footfalls_s: list[float] = field(default_factory=list)  # The last five.
     steps: int = 0
 
 
 class Recogniser:
-    """Follows one unbroken run of motion."""
+    """Follows one unbroken run of motion. A lift comes first, then a bout of steps, then wheels; the rest is still."""
 
-    def __init__(self, network: ConvolutionalNetwork | None, motion: MotionBuffer, start_s: float) -> None:
+    def __init__(
+        self, network: GaitChances | None, motion: MotionBuffer, calibration: AccelCalibration, start_s: float
+    ) -> None:
         self._network, self._motion = network, motion
-        self._upward = UpwardSpeed()
-        self._lift = Lift(self._upward)
+        self._upward = UpwardSpeed(calibration)
+        self._lift, self._wheels = Lift(self._upward), Wheels()
         self._bouts: deque[_WalkingBout] = deque(maxlen=3)
         self._climb: Climb | None = None
         self._done_s = start_s
+        self._rolled_s = (math.inf, math.inf)  # From and to.
         self._periods_s: deque[float] = deque(maxlen=2)
+
+    @property
+    def rolling(self) -> bool:
+        """Whether the phone is being wheeled."""
+        return self._wheels.rolling
 
     @property
     def riding(self) -> bool:
         """Whether the carrier is in a lift, or leaving it."""
         return self._lift.kind(float(self._motion.t_s[-1])) is not None
 
-    def step(self, step: Step, usual_bounce_mps2: float) -> tuple[str, float, float]:
-        """Take a step, and return its kind, the confidence, and its direction from straight ahead."""
+    def step(self, step: Step, usual_bounce_mps2: float) -> StepKind:
+        """Take a step, and return its kind."""
         self._lift.step(step)
         if self._lift.moving:
-            return "on_spot", LIFT_CONFIDENCE, 0.0
+            return StepKind("on_spot", LIFT_CONFIDENCE)
         motion, start_s = self._motion, step.t_s - step.period_s
         if not self._bouts or start_s > self._bouts[-1].end_s + LONGEST_PAUSE_S:
-            self._bouts.append(self._begin(start_s))
+            self._bouts.append(self._begin(start_s, step.t_s))
         bout = self._bouts[-1]
         period_s, bout.end_s = step.t_s - bout.end_s, step.t_s
         bout.steps += 1
-        bout.anchored |= bout.steps > ANCHOR_STEPS
         self._periods_s.append(step.period_s)
+        rows, earlier = motion.between(start_s, step.t_s), motion.between(start_s - 1.2, step.t_s - 1.2)
+        moved = motion.tilt_between(earlier, rows) > MOVED_TILT_RAD
+        bout.footfalls_s = [step.t_s] if step.first else [*bout.footfalls_s[-4:], step.t_s]
 
-        felt = motion.felt[motion.between(bout.start_s, step.found_s)][-2 * WINDOW :]
-        likelihoods = np.ones(len(GAITS))
-        if self._network and len(felt) >= 2 * SHORTEST_WINDOW and not step.first:
-            anchored, bounce_share = bout.anchored and motion.has_gyro, step.bounce_mps2 / usual_bounce_mps2
-            likelihoods *= by_shape(self._network, felt[len(felt) % 2 :], bounce_share, anchored)
+        walk = motion.between(max(bout.start_s, step.found_s - _LONGEST_CYCLE_S), step.found_s)
+        felt, shape, climb = motion.felt[walk], np.ones(len(GAITS)), np.ones(len(GAITS))
+        if (
+            self._network
+            and len(bout.footfalls_s) >= 3
+            and (learnt := self._network(motion.t_s[walk], felt, bout.footfalls_s))
+        ):
+            stays = in_place(felt[-3 * RATE_HZ :], step.bounce_mps2 / usual_bounce_mps2)
+            shape = bout.shape.likelihoods(learnt, stays, bout.gaits.noise_mps)
         if self._climb and not self._lift.settling(step.t_s):
-            likelihoods *= by_climb(self._climb)
-        speed_mps = None if step.first else float(motion.climb_mps[motion.between(start_s, step.t_s)].mean())
-        bout.gaits.step(step.t_s, period_s, speed_mps, likelihoods, motion.has_gyro and bool(is_held(felt)))
-        kind, confidence = bout.gaits.now()
-        stride = felt[-round(sum(self._periods_s) * RATE_HZ) :]
-        return kind, confidence, side_rad(stride) if kind == "sideways" else 0.0
+            climb = by_climb(self._climb)
+        swing_radps = motion.swing_radps(motion.between(start_s - step.period_s, step.t_s))
+        speed_mps = None if step.first or moved else self._upward.mean_mps(motion, rows)
+        bout.gaits.step(step.t_s, period_s, speed_mps, swing_radps, shape * climb)
+        bout.climbs.step(step.t_s, period_s, speed_mps, swing_radps, climb)
+        gait, confidence = bout.gaits.now()
+        aside_rad = side_rad(felt[-round(sum(self._periods_s) * RATE_HZ) :]) if gait == "sideways" else 0.0
+        return StepKind(
+            gait, confidence, aside_rad, not gait.startswith("stairs") or bout.climbs.chance(gait) > FIRM_CHANCE
+        )
 
     def hop(self, climb: Climb | None) -> list[Locomotion]:
         """Take in the hop that has just ended, and return the span that is now due."""
+        motion, now_s, was_rolling = self._motion, float(self._motion.t_s[-1]), self.rolling
         self._climb = climb
-        self._upward.hop(self._motion)
-        self._lift.hop(self._motion, climb)
-        return self.decide(float(self._motion.t_s[-1]) - LAG_S + HOP_S)
+        self._upward.hop(motion)
+        self._lift.hop(motion, climb)
+        self._wheels.hop(motion, self.riding or bool(self._bouts and self._bouts[-1].end_s > now_s - LONGEST_PAUSE_S))
+        if self.rolling:
+            self._rolled_s = (self._rolled_s[0] if was_rolling else now_s - LAG_S, now_s)
+        return self.decide(now_s - LAG_S + HOP_S)
 
     def decide(self, until_s: float) -> list[Locomotion]:
         """The spans up to this time."""
@@ -99,14 +140,25 @@ class Recogniser:
             spans.append(Locomotion(start_s, self._done_s, kind, confidence, *self._lift.take_rise_m()))
         return spans
 
-    def _begin(self, start_s: float) -> _WalkingBout:
-        motion, rest_mps = self._motion, None
-        before_s = start_s - 0.7
-        before = motion.between(before_s - 0.5, before_s + 0.5)
-        if before.stop - before.start > RATE_HZ // 2 and motion.felt[before, UP].std() < QUIET_MPS2:
-            rest_mps = float(motion.climb_mps[before].mean()) + (start_s - before_s) * self._upward.bias_mps2
-        gaits = GaitFilter(self._upward.bias_mps2 if self._upward.settled else None, rest_mps)
-        return _WalkingBout(gaits, start_s, start_s, rest_mps is not None)
+    def _begin(self, start_s: float, first_s: float) -> _WalkingBout:
+        known = self._upward.sigma_mps2, self._rest_mps(start_s, first_s), self._motion.has_gyro
+        return _WalkingBout(GaitFilter(*known), GaitFilter(*known), start_s, start_s)
+
+    def _rest_mps(self, start_s: float, first_s: float) -> tuple[float, float] | None:
+        """The upward speed that was measured at the last rest before a walk, and its standard deviation by now."""
+        motion = self._motion
+        for ago_s in np.arange(0.2, LONGEST_START_S, HOP_S / 2).tolist():
+            rows = motion.between(start_s - ago_s - 1, start_s - ago_s)
+            if rows.stop - rows.start < HOP:
+                break
+            halves = slice(rows.start, rows.start + HOP // 2), slice(rows.stop - HOP // 2, rows.stop)
+            if motion.felt[rows, UP].std() < QUIET_MPS2 and motion.tilt_between(*halves) < STEADY_TILT_RAD / 3:
+                tilt_rad = motion.tilt_between(rows, motion.between(first_s, math.inf))
+                drift_mps = (ago_s + 0.5) * math.hypot(REST_SIGMA_MPS2, min(self._upward.sigma_mps2, 1.0))
+                return self._upward.mean_mps(motion, rows), math.hypot(
+                    REST_SIGMA_MPS, drift_mps, TILT_SIGMA_MPS * tilt_rad
+                )
+        return None
 
     def _kind(self, t_s: float) -> tuple[str, float]:
         if kind := self._lift.kind(t_s):
@@ -115,4 +167,6 @@ class Recogniser:
             under_way = t_s <= bout.end_s + FOOTFALL_S or bout.end_s > self._motion.t_s[-1] - UNFOUND_S
             if bout.steps >= FEWEST_STEPS and bout.start_s - FOOTFALL_S <= t_s and under_way:
                 return bout.gaits.at(t_s)
+        if self._rolled_s[0] <= t_s <= self._rolled_s[1]:
+            return "walking", ROLLING_CONFIDENCE
         return "still", STILL_CONFIDENCE

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from slad_ros.core.records import Floats, ImuBatch
 from slad_ros.odometry.phone.attitude import Attitude
+from slad_ros.odometry.phone.calibration import GyroCalibration
 from slad_ros.odometry.phone.resampler import RATE_HZ
 
 GRAVITY_MPS2 = 9.80665
@@ -22,7 +23,10 @@ HELD_SCREEN_UP = 0.6  # The screen is within 53 degrees of level.
 # A phone that lies on a table shows its gyro's bias. The steadiest hand moves more than this.
 RESTING_GYRO_RADPS = 0.006
 RESTING_ACCEL_MPS2 = 0.05
-LARGEST_BIAS_RADPS = 0.05
+STANDING_MPS2 = 0.3
+STEADY_TILT_RAD = 0.3
+_CALIBRATION_S = 2  # Long enough for a stride's sway to cancel.
+CALIBRATION_ROWS = _CALIBRATION_S * RATE_HZ
 
 
 def as_rows(imu: ImuBatch) -> Floats:
@@ -56,16 +60,16 @@ def is_held(felt: Floats) -> NDArray[np.bool_]:
 class MotionBuffer:
     """Rolling arrays of an unbroken run of samples, newest last. With no gyro, only the tilt is followed."""
 
-    def __init__(self, has_gyro: bool, gyro_bias_radps: Floats) -> None:
+    def __init__(self, has_gyro: bool, gyro: GyroCalibration) -> None:
         self.has_gyro, self.has_mag = has_gyro, False
-        self.gyro_bias_radps = gyro_bias_radps
+        self.gyro = gyro
         self.count = 0  # Samples since the run began.
         self._attitude: Attitude | None = None
         self._show(np.empty((0, 28)))
 
     def extend(self, t_s: Floats, samples: Floats) -> None:
         """Add resampled rows of acceleration, rate of turn and field in the phone's axes, up to the end of a hop."""
-        accel, gyro = samples[:, :3], samples[:, 3:6] - self.gyro_bias_radps * self.has_gyro
+        accel, gyro = samples[:, :3], samples[:, 3:6] - self.gyro.bias_radps * self.has_gyro
         self._attitude = self._attitude or Attitude(accel[0])
         rotations, yaw_rad = self._attitude.push(accel, gyro)
         field_ut = (rotations @ samples[:, 6:, None])[:, :, 0]
@@ -74,8 +78,8 @@ class MotionBuffer:
         rows = np.column_stack([t_s, yaw_rad, felt, field_ut, rotations.reshape(-1, 9), samples[:, :6], climb_mps])
         self._show(np.concatenate([self._rows, rows])[-KEPT:])
         self.count += len(t_s)
-        if self.has_gyro and self.count % HOP == 0 and self.count >= 2 * RATE_HZ:
-            self._learn_bias(self._rows[-2 * RATE_HZ :, 21:27])
+        if self.has_gyro and self.count % CALIBRATION_ROWS == 0:
+            self._calibrate_gyro(self._attitude.take_trim_rad())
 
     def _show(self, rows: Floats) -> None:
         self._rows = rows
@@ -89,14 +93,30 @@ class MotionBuffer:
         start = min(start, len(self.t_s) - 1)
         return slice(int(start), int(max(end, start + 1)))
 
+    def up(self, rows: slice) -> Floats:
+        """The mean upward direction over these rows, as a unit vector in the phone's axes."""
+        up: Floats = (self.rotations[rows, 2] if self.has_gyro else self._rows[rows, 21:24]).sum(axis=0)
+        return up / max(math.sqrt(up @ up), 1e-9)
+
+    def swing_radps(self, rows: slice) -> float:
+        """The root mean square rate of turn about the level axes."""
+        return math.hypot(*self.felt[rows, 3:5].std(axis=0))
+
     def tilt_between(self, earlier: slice, later: slice) -> float:
         """The angle by which the phone's mean tilt differs between two sets of rows."""
-        up = self.rotations[:, 2] if self.has_gyro else self._rows[:, 21:24]
-        a, b = up[earlier].sum(axis=0), up[later].sum(axis=0)
-        return math.acos(min(max(a @ b / max(math.sqrt((a @ a) * (b @ b)), 1e-9), -1.0), 1.0))
+        return math.acos(min(max(self.up(earlier) @ self.up(later), -1.0), 1.0))
 
-    def _learn_bias(self, raw: Floats) -> None:
-        spread, mean_radps = raw.std(axis=0), raw[:, 3:].mean(axis=0)
-        resting = spread[:3].max() < RESTING_ACCEL_MPS2 and spread[3:].max() < RESTING_GYRO_RADPS
-        if resting and np.abs(mean_radps).max() < LARGEST_BIAS_RADPS:
-            self.gyro_bias_radps = self.gyro_bias_radps + (mean_radps - self.gyro_bias_radps) / 4
+    def _calibrate_gyro(self, trim_rad: Floats) -> None:
+        rows = slice(-CALIBRATION_ROWS, None)
+        raw = self._rows[rows, 21:27]
+        spread = raw.std(axis=0)
+        if spread[:3].max() < RESTING_ACCEL_MPS2 and spread[3:].max() < RESTING_GYRO_RADPS:
+            self.gyro.rest(raw[:, 3:].mean(axis=0))
+        elif self.count > 2 * CALIBRATION_ROWS:  # Until then the trims are finding the first tilt.
+            if self.tilt_between(slice(-2 * CALIBRATION_ROWS, -CALIBRATION_ROWS), rows) > STEADY_TILT_RAD:
+                return
+            before_rad, now_rad = self.yaw_rad[-CALIBRATION_ROWS - RATE_HZ :].reshape(-1, RATE_HZ).mean(axis=1)[::2]
+            axes = np.linalg.svd(self.up(rows)[None])[2][::-1]
+            axes[2] = self.up(rows)
+            standing = bool(self.felt[rows, UP].std() < STANDING_MPS2)
+            self.gyro.carried(axes, trim_rad / _CALIBRATION_S, (now_rad - before_rad) / _CALIBRATION_S, standing)

@@ -1,27 +1,51 @@
 """The phone's stage: samples in; a stride for each step, and the kind of locomotion, out."""
 
 import math
+from typing import Annotated, Literal
 
 import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
 
 from slad_ros.core.records import Floats, ImuBatch, Locomotion, Pressure, Record, Stride, Tick, WristBatch
 from slad_ros.core.stage import Model, Plain
-from slad_ros.errors import SladError
+from slad_ros.core.validation import validated
 from slad_ros.odometry.barometer import Barometer
+from slad_ros.odometry.phone.calibration import AccelCalibration, GyroCalibration
 from slad_ros.odometry.phone.doors import DoorDetector, Wrist
+from slad_ros.odometry.phone.gait_network import read_gait_network
 from slad_ros.odometry.phone.heading import PhoneHeading
 from slad_ros.odometry.phone.locomotion import Recogniser
-from slad_ros.odometry.phone.motion import HOP, LONGEST_GAP_S, UP, MotionBuffer, as_rows, unbroken
-from slad_ros.odometry.phone.network import SECTION, ConvolutionalNetwork
+from slad_ros.odometry.phone.motion import HOP, HOP_S, LONGEST_GAP_S, MotionBuffer, as_rows, unbroken
 from slad_ros.odometry.phone.resampler import Resampler
 from slad_ros.odometry.phone.settings import PhoneSettings
 from slad_ros.odometry.phone.step_detection import Step, StepDetector
-from slad_ros.odometry.phone.step_model import StepModel
+from slad_ros.odometry.phone.step_model import StepModel, Travel, rolled
 
-STATE_VERSION = 1
 LOST_TURN_RADPS = 0.3  # How far someone may turn unseen in each second of a gap.
 LATEST_STRIDE_S = 0.75  # A stride ends at most this long before the sample that revealed it.
+ROLLED_EVERY_S = 1.0
 _STRIDE_KINDS = {"walking": "walk", "running": "run"}
+
+
+_Vector = Annotated[list[float], Field(min_length=3, max_length=3)]
+_Small = Annotated[float, Field(ge=-10, le=10)]
+_Six = Annotated[list[_Small], Field(min_length=6, max_length=6)]
+
+
+class _SavedPhone(BaseModel):
+    """The keys with defaults are absent from the state that release 1 saved."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+    version: Literal[1] = 1
+    position_m: _Vector
+    facing_rad: float
+    last_sample_s: float | None
+    usual_bounce_mps2: float = Field(gt=0)
+    steps_seen: int = Field(gt=0)
+    gyro_bias_radps: Annotated[list[_Small], Field(min_length=3, max_length=3)]
+    gyro_sigmas_radps: _Vector | None = None
+    accel_errors_mps2: _Six = [0.0] * 6
 
 
 class _Run:
@@ -40,21 +64,24 @@ class _Run:
         self.heading = PhoneHeading(motion, facing_rad)
         self.steps = StepDetector(settings.step_threshold_mps2)
         self.last_sample_s = self.last_stride_s = -math.inf
-        self.hop_distance_m = 0.0
+        self.hop_distance_m = self.rolled_s = 0.0
 
 
 class PhoneOdometry:
-    """Pedestrian dead reckoning. The output does not depend on how the samples are batched."""
+    """Pedestrian dead reckoning by steps and heading (van Ingen 2020), with each step's travel by its gait (Wu 2021).
+
+    position += length exp(i heading) at each footfall. The output does not depend on how the samples are batched.
+    """
 
     def __init__(self, settings: PhoneSettings, model: Model) -> None:
         self._settings = settings
-        self._network = ConvolutionalNetwork.from_plain(model[SECTION]) if SECTION in model else None
+        self._network = read_gait_network(model)
         self._barometer, self._wrist = Barometer(), Wrist()
         self._step_model = StepModel(settings)
         self._run: _Run | None = None
         self._position_m = np.zeros(3)
         self._facing_rad = 0.0
-        self._gyro_bias_radps = np.zeros(3)
+        self._gyro, self._accel = GyroCalibration(), AccelCalibration()
         self._stopped_s: float | None = None  # The last sample before a gap.
         self._lost_s = 0.0  # Time with no data since the last stride.
 
@@ -75,46 +102,38 @@ class PhoneOdometry:
         run = self._run
         if run is None:
             return []
-        self._facing_rad, self._gyro_bias_radps = self._carried()
+        self._facing_rad = self._facing_now_rad()
         self._run, self._stopped_s = None, run.last_sample_s
         return self._lifted(run.recogniser.decide(run.last_sample_s))
 
     def snapshot(self) -> Plain:
         """The pose, and what was learnt of the phone and its carrier."""
-        facing_rad, gyro_bias_radps = self._carried()
-        return {
-            "version": STATE_VERSION,
-            "position_m": self._position_m.tolist(),
-            "facing_rad": facing_rad,
-            "gyro_bias_radps": gyro_bias_radps.tolist(),
-            "last_sample_s": self._run.last_sample_s if self._run else self._stopped_s,
-            "usual_bounce_mps2": self._step_model.usual_bounce_mps2,
-            "steps_seen": self._step_model.steps_seen,
-        }
+        return _SavedPhone(
+            position_m=self._position_m.tolist(),
+            facing_rad=self._facing_now_rad(),
+            last_sample_s=self._run.last_sample_s if self._run else self._stopped_s,
+            usual_bounce_mps2=self._step_model.usual_bounce_mps2,
+            steps_seen=self._step_model.steps_seen,
+            gyro_bias_radps=self._gyro.mean_radps.clip(-10, 10).tolist(),
+            gyro_sigmas_radps=np.sqrt(self._gyro.covariance.diagonal()).tolist(),
+            accel_errors_mps2=self._accel.errors_mps2.clip(-10, 10).tolist(),
+        ).model_dump()
 
     def restore(self, state: Plain) -> None:
         """Carry on from a snapshot. The time until the next sample counts as a gap."""
-        if state.get("version") != STATE_VERSION:
-            raise SladError("The phone's saved state is from another version of slad_ros. Upgrade, or delete it.")
-        try:
-            (x, y, z), (bx, by, bz) = state["position_m"], state["gyro_bias_radps"]
-            rest = [state["facing_rad"], state["usual_bounce_mps2"], state["steps_seen"]]
-            numbers = np.array([x, y, z, bx, by, bz, *rest], dtype=float)
-            stopped_s = None if state["last_sample_s"] is None else float(state["last_sample_s"])
-            if not np.isfinite([*numbers, stopped_s or 0.0]).all() or numbers[7:].min() <= 0:
-                raise ValueError("a number is out of range")
-        except (KeyError, TypeError, ValueError, OverflowError) as error:
-            raise SladError(f"The phone's saved state is damaged ({error}). Delete it to start afresh.") from error
+        saved = validated(_SavedPhone, state, "The phone's saved state", fix="Upgrade, or delete it to start afresh.")
         self.finish()
-        self._position_m, self._gyro_bias_radps, self._facing_rad = numbers[:3], numbers[3:6], float(numbers[6])
-        self._step_model.usual_bounce_mps2, self._step_model.steps_seen = float(numbers[7]), int(numbers[8])
-        self._stopped_s = stopped_s
+        self._position_m, self._facing_rad = np.array(saved.position_m), saved.facing_rad
+        self._step_model.usual_bounce_mps2, self._step_model.steps_seen = saved.usual_bounce_mps2, saved.steps_seen
+        self._stopped_s = saved.last_sample_s
+        self._gyro, self._accel = GyroCalibration(), AccelCalibration()
+        self._accel.errors_mps2 = np.array(saved.accel_errors_mps2)  # As a first guess: it may be another phone now.
+        if any(saved.gyro_bias_radps):  # Release 1 learnt it only at rest, and so knew it well.
+            self._gyro.restore(np.array(saved.gyro_bias_radps), np.array(saved.gyro_sigmas_radps or [0.0] * 3))
 
-    def _carried(self) -> tuple[float, Floats]:
-        """The heading and the gyro's bias, which outlast a run."""
-        if self._run is None or not self._run.motion.count:
-            return self._facing_rad, self._gyro_bias_radps
-        return self._run.heading.facing_rad(slice(-1, None)), self._run.motion.gyro_bias_radps
+    def _facing_now_rad(self) -> float:
+        run = self._run
+        return run.heading.facing_rad(slice(-1, None)) if run and run.motion.count else self._facing_rad
 
     def _push_imu(self, imu: ImuBatch) -> list[Record]:
         has_gyro, has_mag = imu.gyro_radps is not None, imu.mag_ut is not None
@@ -133,8 +152,9 @@ class PhoneOdometry:
     def _start(self, t_s: float, has_gyro: bool) -> _Run:
         if self._stopped_s is not None and not 0 <= t_s - self._stopped_s <= LONGEST_GAP_S:
             self._lost_s += t_s - self._stopped_s if t_s > self._stopped_s else 1 / LOST_TURN_RADPS
-        motion = MotionBuffer(has_gyro, self._gyro_bias_radps)
-        recogniser, doors = Recogniser(self._network, motion, t_s), DoorDetector(motion, self._wrist)
+        motion = MotionBuffer(has_gyro, self._gyro)
+        recogniser = Recogniser(self._network, motion, self._accel, t_s)
+        doors = DoorDetector(motion, self._wrist)
         self._run = _Run(motion, recogniser, doors, self._facing_rad, self._settings)
         self._run.last_stride_s = t_s
         self._barometer.restart()
@@ -146,14 +166,15 @@ class PhoneOdometry:
         while len(t_s):
             size = min(HOP - motion.count % HOP, len(t_s))
             motion.extend(t_s[:size], samples[:size])
-            for step in run.steps.push(t_s[:size], motion.felt[-size:, UP]):
+            for step in run.steps.push(t_s[:size], motion.felt[-size:]):
                 run.doors.step(step)
-                found.append(self._stride(run, step))
+                found.append(self._stepped(run, step))
             if motion.count % HOP == 0:
                 run.heading.hop(run.hop_distance_m)
                 run.hop_distance_m = 0.0
                 found += [] if run.recogniser.riding else run.doors.hop()
                 found += self._lifted(run.recogniser.hop(self._barometer.climb(float(motion.t_s[-1]))))
+                found += self._rolled(run)
             t_s, samples = t_s[size:], samples[size:]
         return found
 
@@ -161,10 +182,26 @@ class PhoneOdometry:
         self._position_m[2] += sum(span.rise_m for span in spans)
         return [*spans]
 
-    def _stride(self, run: _Run, step: Step) -> Stride:
-        locomotion, confidence, aside_rad = run.recogniser.step(step, self._step_model.usual_bounce_mps2)
-        travel = self._step_model.travel(step, locomotion, confidence)
-        # A bout's first step is known only with its second, and is stamped late rather than change the past.
+    def _rolled(self, run: _Run) -> list[Record]:
+        """Wheels give no length, so a stride of none carries the growing uncertainty."""
+        run.rolled_s = (run.rolled_s + HOP_S) * run.recogniser.rolling
+        if not run.rolled_s or run.rolled_s % ROLLED_EVERY_S:
+            return []
+        now_s = float(run.motion.t_s[-1])
+        moment = Step(now_s, now_s, ROLLED_EVERY_S, 0.0, first=False)
+        return [self._stride(run, moment, "other", rolled(run.rolled_s, ROLLED_EVERY_S), 0.0)]
+
+    def _stepped(self, run: _Run, step: Step) -> Stride:
+        kind, motion = run.recogniser.step(step, self._step_model.usual_bounce_mps2), run.motion
+        stride = motion.between(step.t_s - 2 * step.period_s, step.t_s)
+        before = motion.between(step.t_s - 2 * step.period_s - 1, step.t_s - 1)
+        turn_radps = float(motion.yaw_rad[stride].mean() - motion.yaw_rad[before].mean())
+        swing_radps = motion.swing_radps(stride) if motion.has_gyro else None
+        travel = self._step_model.travel(step, kind, turn_radps, swing_radps)
+        return self._stride(run, step, _STRIDE_KINDS.get(kind.gait, kind.gait), travel, kind.aside_rad)
+
+    def _stride(self, run: _Run, step: Step, kind: str, travel: Travel, aside_rad: float) -> Stride:
+        # A bout's first steps are known only with later ones, and are stamped late rather than change the past.
         end_s = max(step.t_s, step.found_s - LATEST_STRIDE_S, run.last_stride_s + 0.01)
         start_s = max(step.t_s - step.period_s, run.last_stride_s)
         rows = run.motion.between(step.t_s - step.period_s, step.t_s)
@@ -190,13 +227,13 @@ class PhoneOdometry:
             y_m=y_m,
             z_m=z_m,
             yaw_rad=facing_rad,
-            kind=_STRIDE_KINDS.get(locomotion, locomotion),
+            kind=kind,
             length_sigma_m=math.hypot(travel.length_sigma_m, lost_m),
             lateral_sigma_m=math.hypot(travel.lateral_sigma_m, lost_m),
             rise_sigma_m=travel.rise_sigma_m,
             heading_sigma_rad=min(math.hypot(sigma_rad, LOST_TURN_RADPS * lost_s), math.pi),
             speed_mps=travel.length_m / step.period_s,
-            heel_strike_s=min(max(step.t_s, start_s), end_s),
+            heel_strike_s=None if kind == "other" else min(max(step.t_s, start_s), end_s),
             samples_lost=lost_s > 0,
             north_rad=north_rad,
             north_sigma_rad=north_sigma_rad,

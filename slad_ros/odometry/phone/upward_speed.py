@@ -1,57 +1,81 @@
-"""Changes of upward speed over some seconds, by the accelerometer, with the steps' bounce and its bias taken out."""
+"""Changes of upward speed over some seconds, by the accelerometer, with the steps' bounce and its errors taken out."""
 
-from collections import deque
+import math
 
 import numpy as np
 
-from slad_ros.odometry.phone.motion import HOP_S, UP, MotionBuffer
+from slad_ros.core.records import Floats
+from slad_ros.odometry.phone.calibration import AccelCalibration
+from slad_ros.odometry.phone.motion import HOP_S, STEADY_TILT_RAD, UP, MotionBuffer
 from slad_ros.odometry.phone.resampler import RATE_HZ
 
+# Set on the lifts of the locomotion clips, and the belt's still time.
 FIRST_BIAS_MPS2, MOST_BIAS_MPS2 = 0.2, 0.4  # The most believed. At first a lift's start cannot be told from a bias.
 FIRST_HOPS = 8
 KEPT_HOPS = 34
 CALM_MPS2 = 1.5  # A phone that shakes more has another bias.
-OTHER_TILT_RAD = 0.6  # So has one that is tilted this far.
+KNOWN_MPS2 = 0.08
+CALM_SIGMA_MPS2, SHAKEN_SIGMA_MPS2 = 0.1, 0.5  # Of what one hop teaches the calibration.
 _SMOOTH = np.hanning(RATE_HZ + 2)[1:-1] / np.hanning(RATE_HZ + 2).sum()
 
 
 class UpwardSpeed:
-    """One smoothed speed a hop, which stands for half a second ago."""
+    """One smoothed speed a hop, which stands for half a second ago.
 
-    def __init__(self) -> None:
-        self._speeds_mps: deque[float] = deque([0.0], maxlen=KEPT_HOPS)
-        self._calm: deque[tuple[float, float]] = deque(maxlen=KEPT_HOPS)  # Mean accelerations, and their weights.
-        self._accel_mps2 = 0.0
-        self.bias_mps2 = 0.0
+    The error of a hop's acceleration is the calibration's, for its tilt, plus the weighted median of what the
+    calibration leaves in the recent calm hops of that tilt. A median, because a lift accelerates only briefly.
+    """
 
-    @property
-    def settled(self) -> bool:
-        """Whether the bias is well known."""
-        return len(self._calm) > FIRST_HOPS
+    def __init__(self, calibration: AccelCalibration) -> None:
+        self._calibration = calibration
+        self._hops = np.empty((0, 5))  # Up in the phone's axes, the measured acceleration, and its weight if calm.
+        self._accels_mps2: list[float] = []  # Corrected.
+        self._speed_mps = 0.0  # As measured.
+        self._error_mps = self._error_s = self._error_mps2 = 0.0
+        self.sigma_mps2 = math.inf  # Of the calibration at this tilt.
+        self.settled = False  # Whether the bias is well known.
 
     def hop(self, motion: MotionBuffer) -> None:
         """Take in the hop that has just ended."""
         if motion.count < RATE_HZ:
             return
-        speed_mps = float(motion.climb_mps[-RATE_HZ:] @ _SMOOTH)
-        accel_mps2 = (speed_mps - self._speeds_mps[-1]) / HOP_S
-        jerk_mps2, self._accel_mps2 = abs(accel_mps2 - self._accel_mps2), accel_mps2
-        self._speeds_mps.append(speed_mps)
-        now_s = float(motion.t_s[-1])
-        if motion.tilt_between(motion.between(now_s - 3, now_s - 2), slice(-RATE_HZ, None)) > OTHER_TILT_RAD:
-            self._calm.clear()
-        shake_mps2 = float(motion.felt[-RATE_HZ:, UP].std())
-        most_mps2 = MOST_BIAS_MPS2 if len(self._speeds_mps) > FIRST_HOPS else FIRST_BIAS_MPS2
-        if shake_mps2 < CALM_MPS2 and abs(accel_mps2) < most_mps2:
-            self._calm.append((accel_mps2, 1 / (0.02 + jerk_mps2 + shake_mps2 / 5) ** 2))
-            values, weights = np.array(sorted([*self._calm, (0.0, FIRST_BIAS_MPS2**-2)])).T
-            self.bias_mps2 = float(values[np.searchsorted(np.cumsum(weights), weights.sum() / 2)])  # Their median.
+        speed_mps, up = float(motion.climb_mps[-RATE_HZ:] @ _SMOOTH), motion.up(slice(-RATE_HZ, None))
+        accel_mps2, self._speed_mps = (speed_mps - self._speed_mps) / HOP_S, speed_mps
+        jerk_mps2 = abs(accel_mps2 - self._hops[-1, 3]) if len(self._hops) else abs(accel_mps2)
+        shake_mps2, self.sigma_mps2 = float(motion.felt[-RATE_HZ:, UP].std()), self._calibration.sigma_mps2(up)
+        error_mps2 = float(self._calibration.error_mps2(up))
+        most_mps2 = MOST_BIAS_MPS2 + self.sigma_mps2 if len(self._hops) >= FIRST_HOPS else FIRST_BIAS_MPS2
+        calm = shake_mps2 < CALM_MPS2 and abs(accel_mps2 - error_mps2) < most_mps2
+        weight = calm / (0.02 + jerk_mps2 + shake_mps2 / 5) ** 2
+        self._hops = hops = np.vstack([self._hops[1 - KEPT_HOPS :], [*up, accel_mps2, weight]])
+
+        left_mps2 = hops[:, 3] - self._calibration.error_mps2(hops[:, :3])
+        weights = hops[:, 4] * (hops[:, :3] @ up > math.cos(STEADY_TILT_RAD))
+        bias_mps2 = _weighted_median(np.append(left_mps2, 0.0), np.append(weights, FIRST_BIAS_MPS2**-2))
+        self._accels_mps2 = (left_mps2 - bias_mps2).tolist()
+        enough = np.count_nonzero(weights) > FIRST_HOPS
+        self.settled = bool(enough or self.sigma_mps2 < KNOWN_MPS2)
+        self._error_mps += error_mps2 * HOP_S
+        self._error_s, self._error_mps2 = float(motion.t_s[-1]), error_mps2
+        if enough and calm:
+            self._calibration.update(up, error_mps2 + bias_mps2, CALM_SIGMA_MPS2)
+        elif shake_mps2 >= CALM_MPS2 and abs(accel_mps2 - error_mps2) < 2 * SHAKEN_SIGMA_MPS2:
+            self._calibration.update(up, accel_mps2, SHAKEN_SIGMA_MPS2)
 
     def since(self, hops: int) -> list[float]:
         """The speed gained by each hop since so many ago, or since the data began. The first is zero."""
-        speeds_mps = [*self._speeds_mps][-hops - 1 :]
-        return [speed - speeds_mps[0] - self.bias_mps2 * HOP_S * i for i, speed in enumerate(speeds_mps)]
+        return [0.0, *(np.cumsum(self._accels_mps2[-hops:]) * HOP_S).tolist()]
 
     def newest_mps(self, motion: MotionBuffer) -> float:
         """What has been gained since the last smoothed speed."""
-        return float(motion.climb_mps[-RATE_HZ // 2 :].mean()) - self._speeds_mps[-1]
+        return float(motion.climb_mps[-RATE_HZ // 2 :].mean()) - self._speed_mps - self._error_mps2 * HOP_S / 2
+
+    def mean_mps(self, motion: MotionBuffer, rows: slice) -> float:
+        """The calibrated speed over recent rows. It drifts slowly, so only its changes mean anything."""
+        error_mps = self._error_mps + (motion.t_s[rows].mean() - self._error_s) * self._error_mps2
+        return float(motion.climb_mps[rows].mean() - error_mps)
+
+
+def _weighted_median(values: Floats, weights: Floats) -> float:
+    order = values.argsort()
+    return float(values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]])

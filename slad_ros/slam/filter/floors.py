@@ -28,6 +28,11 @@ def named_floors(site: Site) -> list[int]:
     return sorted({*drawn, *site.floor_heights_m, *filter(None, radios)})  # A radio's floor is 0 unless it is given.
 
 
+def _is_firm(stride: Stride) -> bool:
+    """A phone's step that only looks like one on stairs has a rise no greater than its uncertainty."""
+    return abs(stride.rise_m) > stride.rise_sigma_m
+
+
 class Floors:
     """Keeps each particle's height and floor in step, and learns the heights that the site does not give.
 
@@ -73,7 +78,7 @@ class Floors:
             before_m, self._level_walk_m = self._level_walk_m, self._level_walk_m + record.length_m
             if before_m < SETTLE_AFTER_M[heard] <= self._level_walk_m:
                 self._settle(particles)
-        elif record.rise_m and heard:
+        elif record.rise_m and (heard or (isinstance(record, Stride) and not _is_firm(record))):
             self._level_walk_m = 0.0
         elif record.rise_m:
             barometer.explain(record.rise_m)
