@@ -35,6 +35,8 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
             refuse_overlap(options.recording, options.out / recording.name)
 
     estimators = list(wiring_for(setup.site, setup.model))
+    if site_file.devices.home_assistant and not options.recording:  # A replay must not pass for the resident.
+        estimators.append("home_assistant")
     drivers = [name for name in DRIVERS if (name, setup.site.worn) != ("imu_driver", "tag")]
     names = _chosen(options.only, drivers, estimators)
     if options.recording or options.bag:

@@ -98,6 +98,13 @@ class WebSettings(Settings):
     state_folder: str = Field("", description="Where the history is. Default: $XDG_STATE_HOME/slad_ros/<namespace>.")
 
 
+class HomeAssistantSettings(Settings):
+    """home_assistant."""
+
+    state_folder: str = Field("", description="Where the history is. Default: $XDG_STATE_HOME/slad_ros/<namespace>.")
+    figures_period_s: float = Field(60.0, ge=1, le=3600, description="Time between updates of the day's figures.")
+
+
 _DRIVER = (CommonSettings, PlayerSettings, DriverSettings)
 _STAGE = (CommonSettings, StageSettings)
 NODE_SETTINGS: dict[str, tuple[type[Settings], ...]] = {
@@ -110,6 +117,7 @@ NODE_SETTINGS: dict[str, tuple[type[Settings], ...]] = {
     "room_decoder": (*_STAGE, PersonSettings, *SETTINGS["room_decoder"]),
     "recorder": (CommonSettings, PlayerSettings, RecorderSettings),
     "web": (CommonSettings, PlayerSettings, WebSettings),
+    "home_assistant": (CommonSettings, HomeAssistantSettings),
 }
 
 
