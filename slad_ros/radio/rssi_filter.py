@@ -17,7 +17,7 @@ WANDER_DB2_PER_S = 6.0  # Walking past a beacon changes its level by about 2.5 d
 OUTLIER_SIGMAS = 2.5
 FORGET_S = 30.0
 # Near the floor only the loudest adverts get through. Taking the floor's power off the mean makes up for that.
-NOISE_UNDER_FLOOR_DB, LEAST_SIGNAL_SHARE = 3.5, 0.25
+NOISE_UNDER_FLOOR_DB, LEAST_SIGNAL_SHARE = 3.0, 0.2
 RANGE_LIMITS_M = (0.1, 50.0)
 
 

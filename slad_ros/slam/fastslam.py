@@ -8,7 +8,7 @@ import numpy as np
 
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.recording import SLICES_PER_S
-from slad_ros.core.records import Estimate, Floats, Record, Stride, Tick
+from slad_ros.core.records import BeaconRange, Estimate, Floats, Record, Stride, Tick
 from slad_ros.core.site import Site, Start
 from slad_ros.core.stage import Plain
 from slad_ros.slam.alignment import check_frame
@@ -110,7 +110,8 @@ class FastSlam:
             if self._last is None:
                 first_s = record.t_s - 1 / SLICES_PER_S if isinstance(record, Tick) else record.start_s
                 estimates.append(self._estimate_and_resample(first_s, first_s))
-        self._predict(record)
+        if not isinstance(record, BeaconRange):  # By far the commonest record, and never a move.
+            self._predict(record)
         self._weigh(record)
         if isinstance(record, Stride):
             estimates.append(self._estimate_and_resample(record.start_s, record.end_s))
@@ -211,7 +212,7 @@ class FastSlam:
         p, beacons = self.particles, self._sensors.beacons
         if self._yaw_unknown:
             p.heading_offset_rad, self._yaw_unknown = p.heading_offset_rad - stride.yaw_rad, False
-        unseen_m, rested = stride.length_sigma_m, abs(stride.start_s - self._trail.path.t_s[-1]) > REST_S
+        unseen_m, rested = stride.length_sigma_m, abs(stride.start_s - self._trail.t_s) > REST_S
         stayed = rested and stride.length_m < STAYED_M and unseen_m > SEARCH_SIGMA_M
         if self._filter.is_vague(unseen_m, stride.heading_sigma_rad):
             self._unseen = True

@@ -22,6 +22,6 @@ class MotionModel:
     def predict(self, record: Record, particles: Particles, rng: np.random.Generator) -> float | None:
         """Move the particles, and return about how many metres the person went, or None if the record is no move.
 
-        It is called for every record that the filter gets, before any sensor model weighs that record.
+        It is called for every record but a `BeaconRange`, before any sensor model weighs that record.
         """
         return None

@@ -36,7 +36,13 @@ class Trail:
         self.here_m = 0j
         self.yaw_rad = 0.0
         self.walked_m = 0.0
+        self.drift_rad2 = 0.0  # The variance that the odometry's heading has gained.
         self.path = TimedPath(np.zeros(1), np.zeros(1, complex), np.ones(1, complex))
+
+    @property
+    def t_s(self) -> float:
+        """When the last stride ended."""
+        return float(self.path.t_s[-1])
 
     def add(self, stride: Stride) -> None:
         """Go on by one stride."""
@@ -50,6 +56,7 @@ class Trail:
         self.here_m += step_m
         self.yaw_rad = stride.yaw_rad
         self.walked_m += stride.length_m
+        self.drift_rad2 += stride.heading_sigma_rad**2
 
     def back_m(self, t_s: float, ahead_m: float = 0.0) -> complex:
         """The move from here to where the person was at a time, or to a spot ahead of them then."""

@@ -38,5 +38,5 @@ class Passes:
         for number in self._spots.keys() & np.flatnonzero(peaks).tolist():
             spot_m = complex(np.average(at_m, weights=10 ** (levels_dbm[:, number] / 10)))
             places_m = particles.moved_by(spot_m - trail.here_m)
-            log_likelihood += self._spots[number].visit(particles, places_m, cmath.phase(way_m), trail.walked_m)
+            log_likelihood += self._spots[number].visit(particles, places_m, cmath.phase(way_m), trail)
         return log_likelihood

@@ -1,6 +1,6 @@
 """Places that a person comes back to. Each particle has its own table of them, and makes its own matches."""
 
-# Renews numba's cache: a1c1b936
+# Renews numba's cache: 6414772e
 
 import math
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from slad_ros.core.records import Floats
 from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.filter.trail import Trail
 
 X, Y, FORWARD_X, FORWARD_Y, VISITS = range(5)  # The columns of a table.
 MOST_VISITS = 50.0  # A landmark is the mean of so many, and so still follows furniture that was shifted.
@@ -29,6 +30,9 @@ class RevisitSpread:
     either_way: bool  # Whether the opposite direction is the same.
     odds: float  # How much likelier a perfect match is than a visit to a new place.
     capacity: int
+    # Until this much time has passed, and the heading may have drifted this much, the odometry knows better.
+    least_age_s: float = 0.0
+    least_drift_rad: float = 0.0
 
 
 class PlaceLandmarks:
@@ -37,10 +41,10 @@ class PlaceLandmarks:
     def __init__(self, name: str, habit: RevisitSpread, saved: list[list[float]], particles: Particles) -> None:
         self._name, self._habit = name, habit
         x_m, y_m, self._z_m, direction_rad, visits = np.array(saved[: habit.capacity], float).reshape(-1, 5).T.copy()
-        self._laid_m = np.full(len(x_m), -np.inf)
+        self._laid = np.full((len(x_m), 3), -np.inf)  # The trail's length, time and drift by then.
         particles.maps[name] = np.column_stack([x_m, y_m, np.cos(direction_rad), np.sin(direction_rad), visits])[None]
 
-    def visit(self, p: Particles, places_m: NDArray[np.complex128], odometry_rad: float, walked_m: float) -> Floats:
+    def visit(self, p: Particles, places_m: NDArray[np.complex128], odometry_rad: float, trail: Trail) -> Floats:
         """Return each particle's log-likelihood of a visit, and add the visit to its map."""
         h, weights = self._habit, p.weights
         forward = np.exp(1j * (odometry_rad + p.heading_offset_rad))
@@ -49,13 +53,14 @@ class PlaceLandmarks:
         near = np.flatnonzero(p.searching | (abs(self._z_m - z_m) < 4 * h.height_m))
         tables = p.maps[self._name] if p.searching else p.own_map(self._name)
         sigmas = (h.along_m, h.across_m, h.height_m, h.direction_rad)
-        old = walked_m - self._laid_m > OWN_TRACK_M
+        now = np.array([trail.walked_m, trail.t_s, trail.drift_rad2])
+        old = (abs(now - self._laid) >= (OWN_TRACK_M, h.least_age_s, h.least_drift_rad**2)).all(axis=1)
         fit, known = _match(
             tables, self._z_m, near, old, places_m, p.z_m, forward, sigmas, h.either_way, h.odds, not p.searching
         )
         log_likelihood: Floats = np.log1p(h.odds * fit)
         if not p.searching and np.average(known, weights=weights * (1 + h.odds * fit)) < NEW_BELOW:
-            self._lay(p, np.array([places_m.real, places_m.imag, forward.real, forward.imag, 1 - fit]).T, z_m, walked_m)
+            self._lay(p, np.array([places_m.real, places_m.imag, forward.real, forward.imag, 1 - fit]).T, z_m, now)
         return log_likelihood
 
     def plain(self, particles: Particles) -> list[list[float]]:
@@ -63,15 +68,15 @@ class PlaceLandmarks:
         x_m, y_m, forward_x, forward_y, visits = particles.mean_map(self._name).T
         return np.column_stack([x_m, y_m, self._z_m, np.arctan2(forward_y, forward_x), visits]).round(2).tolist()
 
-    def _lay(self, p: Particles, rows: Floats, z_m: float, walked_m: float) -> None:
+    def _lay(self, p: Particles, rows: Floats, z_m: float, now: Floats) -> None:
         tables = p.maps[self._name]
         rows[:, VISITS] = 1.0
         if len(self._z_m) < self._habit.capacity:
             p.maps[self._name] = np.concatenate([tables, rows[:, None]], axis=1)
-            self._z_m, self._laid_m = np.append(self._z_m, z_m), np.append(self._laid_m, walked_m)
+            self._z_m, self._laid = np.append(self._z_m, z_m), np.vstack([self._laid, now])
         else:
-            least_used = np.lexsort((self._laid_m, (p.weights @ tables[:, :, VISITS]).round()))[0]
-            tables[:, least_used], self._z_m[least_used], self._laid_m[least_used] = rows, z_m, walked_m
+            least_used = np.lexsort((self._laid[:, 0], (p.weights @ tables[:, :, VISITS]).round()))[0]
+            tables[:, least_used], self._z_m[least_used], self._laid[least_used] = rows, z_m, now
 
 
 @numba.njit(cache=True)

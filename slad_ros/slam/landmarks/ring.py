@@ -3,7 +3,7 @@
 One observation leaves a ring of likely cells. Further ones, from other places, cut it down to a blob.
 """
 
-# Renews numba's cache: a1c1b936
+# Renews numba's cache: 6414772e
 
 import math
 from dataclasses import dataclass

@@ -33,6 +33,7 @@ class SearchWeights:
 
     def __init__(self) -> None:
         self._elsewhere: dict[BeaconTrack, Floats] = {}  # The level's posterior if the beacon is somewhere else.
+        self.misplaced: dict[BeaconTrack, float] = {}  # The probability of that, as of the last `news`.
 
     def __bool__(self) -> bool:
         return bool(self._elsewhere)
@@ -41,12 +42,15 @@ class SearchWeights:
         """Take a strength that each particle heard at its own place."""
         ratios = self._ratios(track, p)
         row = p.mean_map(MAP)[track.number]
-        distance_m = np.sqrt(abs(places_m - complex(row[X], row[Y])) ** 2 + row[XX] + row[YY])
+        distance_m = np.sqrt((places_m.real - row[X]) ** 2 + (places_m.imag - row[Y]) ** 2 + row[XX] + row[YY])
         table = track.level.loss.likelihood(rssi_dbm) ** np.float32(worth)
         levels = self._elsewhere[track] * (table[:, 0] @ ELSEWHERE)
         self._elsewhere[track] = levels / levels.sum()
         by_place = np.ascontiguousarray(np.moveaxis(table / np.float32(levels.sum()), 0, -1))
         ratios *= by_place[(p.floor != track.floor).astype(np.intp), column_of(distance_m)]
+        if (top := ratios.max()) > MOST_RATIO:
+            ratios *= MOST_RATIO / top
+        np.maximum(ratios, LEAST_RATIO, out=ratios)
 
     def contact(self, track: BeaconTrack, p: Particles, likelihood: Floats) -> None:
         """Take each particle's likelihood of a contact."""
@@ -56,28 +60,20 @@ class SearchWeights:
         """By how much each particle's log weight has changed since the last call."""
         if not self:
             return np.zeros(len(p))
-        for track in self._elsewhere:
-            ratios = self._ratios(track, p)
-            if (top := ratios.max()) > MOST_RATIO:
-                ratios *= MOST_RATIO / top
-            np.maximum(ratios, LEAST_RATIO, out=ratios)
-        log_gains = self._log_gains(p)
-        top = log_gains.max(axis=1)
-        total = top + np.log(np.exp(log_gains - top[:, None]).sum(axis=1))
+        by_gain, gains, total = self._posterior(p)
         before, p.attached[_TOTAL] = p.attached.get(_TOTAL, 0.0), total
         news: Floats = total - before
+        weights = np.exp(p.log_weight + news - (p.log_weight + news).max())
+        gains *= (weights / weights.sum())[:, None]
+        self.misplaced = {track: _misplaced(track) * float((gains / by_gain[track]).sum()) for track in by_gain}
         return news
-
-    def misplaced(self, p: Particles) -> dict[BeaconTrack, float]:
-        """The probability that each beacon is not in its place."""
-        gains = self._gains(p) * p.weights[:, None]
-        return {t: float((gains * _misplaced(t) / self._by_gain(t, p)).sum()) for t in self._elsewhere}
 
     def hand_over(self, p: Particles) -> None:
         """The search is over: give each beacon what was learnt of its level."""
-        gains = self._gains(p) * p.weights[:, None]
+        by_gain, gains, _ = self._posterior(p)
+        gains *= p.weights[:, None]
         for track in self._elsewhere:
-            joint = self._ratios(track, p).T @ (gains / self._by_gain(track, p)) * level_priors(track)
+            joint = self._ratios(track, p).T @ (gains / by_gain[track]) * level_priors(track)
             levels = (1 - _misplaced(track)) * joint.sum(axis=1)
             levels += (1 - min(levels.sum(), 1.0)) * self._elsewhere[track]
             track.level.adopt(np.log(levels + 1e-30) - np.log(track.level.chances + 1e-30), keep=True)
@@ -87,7 +83,7 @@ class SearchWeights:
         """Begin again, as new particles have no past."""
         for name in (_TOTAL, *map(_name, self._elsewhere)):
             p.attached.pop(name, None)
-        self._elsewhere.clear()
+        self._elsewhere, self.misplaced = {}, {}
 
     def _ratios(self, track: BeaconTrack, p: Particles) -> np.ndarray:
         if track not in self._elsewhere:
@@ -95,19 +91,17 @@ class SearchWeights:
             p.attached[_name(track)] = np.ones((len(p), len(LEVELS_DBM)), np.float32)
         return p.attached[_name(track)]
 
-    def _by_gain(self, track: BeaconTrack, p: Particles) -> np.ndarray:
-        wrong = _misplaced(track)
-        by_gain: np.ndarray = self._ratios(track, p) @ ((1 - wrong) * level_priors(track)) + np.float32(wrong)
-        return by_gain
-
-    def _log_gains(self, p: Particles) -> np.ndarray:
-        log_gains: np.ndarray = np.log(GAIN_PRIOR) + sum(np.log(self._by_gain(track, p)) for track in self._elsewhere)
-        return log_gains
-
-    def _gains(self, p: Particles) -> Floats:
-        log_gains = self._log_gains(p)
-        gains: Floats = np.exp(log_gains - log_gains.max(axis=-1, keepdims=True))
-        return gains / gains.sum(axis=-1, keepdims=True)
+    def _posterior(self, p: Particles) -> tuple[dict[BeaconTrack, np.ndarray], np.ndarray, Floats]:
+        """For each particle: each beacon's factor by gain, the gain's posterior, and the logarithm of the weight."""
+        by_gain = {}
+        for track in self._elsewhere:
+            wrong = _misplaced(track)
+            by_gain[track] = self._ratios(track, p) @ ((1 - wrong) * level_priors(track)) + np.float32(wrong)
+        log_gains = np.log(GAIN_PRIOR) + sum(map(np.log, by_gain.values()))
+        top = log_gains.max(axis=1, keepdims=True)
+        gains = np.exp(log_gains - top)
+        total = gains.sum(axis=1, keepdims=True)
+        return by_gain, gains / total, (top + np.log(total))[:, 0].astype(float)
 
 
 def _name(track: BeaconTrack) -> str:

@@ -268,14 +268,15 @@ class BeaconModel(SensorModel):
         for track in self._tracks.values():
             if track.trusted and self._settings.use_range and (worth := self._worth(observation, track.number)):
                 self._search.hear(track, p, places_m, observation.rssi_dbm[track.number], worth)
+        log_likelihood = self._search.news(p)
         if self._to_redraw:
             self._recovery_share = self._to_redraw
-        elif self._search and sum(self._search.misplaced(p).values()) > MOST_MISPLACED:
+        elif sum(self._search.misplaced.values()) > MOST_MISPLACED:
             self._recovery_share = REDRAWN_SHARE
-        return self._search.news(p)
+        return log_likelihood
 
     def _end_search(self) -> None:
-        for track, chance in self._search.misplaced(self._particles).items():
+        for track, chance in self._search.misplaced.items():
             if chance > DISPUTED:
                 track.seek(track.here_since_s)
                 track.disputed = track.established

@@ -1,6 +1,12 @@
-"""Loops closed by habit: people keep to the same stairs, ways and seats, and pass beacons at the same spots."""
+"""Loops closed by habit: people keep to the same stairs, ways and seats, and pass beacons at the same spots.
+
+A visit has the likelihood 1 + odds * exp(-m² / 2), where m is its Mahalanobis distance, in place and direction, from
+the particle's nearest earlier visit. The 1 is a visit to a new place. The idea is that of ActionSLAM (Hardegger et al.)
+and of FootSLAM (Angermann and Robertson).
+"""
 
 import cmath
+import math
 
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Floats, Record, Stride, Tick
@@ -16,7 +22,15 @@ STAIRS = RevisitSpread(
     along_m=0.6, across_m=0.6, height_m=0.6, direction_rad=0.15, either_way=True, odds=100.0, capacity=100
 )
 PATHS = RevisitSpread(
-    along_m=0.7, across_m=0.7, height_m=0.8, direction_rad=0.13, either_way=True, odds=30.0, capacity=400
+    along_m=0.7,
+    across_m=0.7,
+    height_m=0.8,
+    direction_rad=0.13,
+    either_way=True,
+    odds=100.0,
+    capacity=400,
+    least_age_s=60.0,
+    least_drift_rad=0.04,
 )
 SEATS = RevisitSpread(
     along_m=0.35, across_m=0.35, height_m=0.8, direction_rad=0.6, either_way=False, odds=10.0, capacity=50
@@ -26,6 +40,8 @@ PASSES = RevisitSpread(
 )
 
 INDEPENDENT_M = 1.5  # Someone who is to one side of their earlier way stays there for about this far.
+# On a long straight they keep to their lane, so each further metre says less. Set on the home and surveyed walks.
+STRAIGHT_RAD, LANE_M = 0.5, 4.0
 SHORTEST_M = 0.35  # A shorter stride has no clear direction.
 REST_S = 15.0
 REST_RADIUS_M = 0.6
@@ -66,13 +82,18 @@ class Ways(SensorModel):
 
     def __init__(self, trail: Trail, ways: PlaceLandmarks, kinds: tuple[str, ...]) -> None:
         self._trail, self._ways, self._kinds = trail, ways, kinds
+        self._heading_rad = self._straight_m = 0.0
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
         if not isinstance(record, Stride) or record.kind not in self._kinds or record.length_m < SHORTEST_M:
             return None
         middle_m = particles.moved_by(-cmath.rect(record.length_m / 2, record.heading_rad))
-        log_likelihood = self._ways.visit(particles, middle_m, record.heading_rad, self._trail.walked_m)
-        return min(record.length_m / INDEPENDENT_M, 1.0) * log_likelihood
+        log_likelihood = self._ways.visit(particles, middle_m, record.heading_rad, self._trail)
+        if abs(math.remainder(record.heading_rad - self._heading_rad, math.tau)) > STRAIGHT_RAD:
+            self._heading_rad, self._straight_m = record.heading_rad, 0.0
+        independent_m = INDEPENDENT_M * (1 + self._straight_m / LANE_M)
+        self._straight_m += record.length_m
+        return min(record.length_m / independent_m, 1.0) * log_likelihood
 
 
 class Seats(SensorModel):
@@ -89,5 +110,5 @@ class Seats(SensorModel):
             self._place_m, self._since_s = trail.here_m, record.end_s
         elif isinstance(record, Tick) and self._since_s is not None and record.t_s - self._since_s > REST_S:
             self._since_s = None
-            return self._seats.visit(particles, particles.moved_by(0j), trail.yaw_rad, trail.walked_m)
+            return self._seats.visit(particles, particles.moved_by(0j), trail.yaw_rad, trail)
         return None
