@@ -55,7 +55,7 @@ class Recording:
         return float(self.imu.t_s[-1] if len(self.imu.t_s) else self.adverts[-1].t_s)
 
     def slices(self) -> Iterator[Slice]:
-        """Cut the data into slices. Empty ones are left out, but for one a second while a tag is unheard."""
+        """Cut the data into slices. Empty ones are left out, but for every other one while a tag is unheard."""
         start_s, end_s, until_s = self.start_s, self.end_s, math.inf
         imu, wrist = _Stamps(self.imu.t_s), _Stamps(self.wrist.t_s if self.wrist else np.empty(0))
         pressures, adverts = _Readings(self.pressures), _Readings(self.adverts)
@@ -63,7 +63,7 @@ class Recording:
             stream.take(start_s)
         while (next_s := min(imu.next_s, wrist.next_s, pressures.next_s, adverts.next_s)) <= end_s:
             if not len(self.imu.t_s) and next_s - until_s < _LONGEST_ABSENCE_S:
-                next_s = min(next_s, until_s + 1 - 0.5 / SLICES_PER_S)
+                next_s = min(next_s, until_s + 1.5 / SLICES_PER_S)
             until_s = slice_end_s(next_s)
             worn = pressures.take(until_s)
             if imu.next_s < until_s:
