@@ -73,6 +73,7 @@ def run(
 
     def say(text: str) -> None:
         tqdm.write(text, sys.stderr)
+        sys.stderr.flush()
 
     numbers, codes = range(len(recordings)), []
     if jobs > 1:

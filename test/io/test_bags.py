@@ -214,3 +214,16 @@ def test_two_residents_in_one_bag_stay_apart(walk):
     bag.flush(final=True)
     heard = [len(walk.open(walk.folder / "bag", f"imu: {{topic: /{n}/imu_batch}}").adverts) for n in ("ann", "bob")]
     assert heard == [30, 0]
+
+
+def test_a_tag_s_bag_has_adverts_alone(walk):
+    tag = walk.open(walk.save("a.csv", walk.adverts), "worn: tag")
+    for name, namespaces in (("one", ("/ann",)), ("two", ("/ann", "/bob"))):
+        bag = own_bag(walk.folder / name, namespaces)
+        for namespace in namespaces:
+            record(bag, tag if namespace == "/ann" else replace(tag, adverts=tag.adverts[:5]), namespace)
+        bag.flush(final=True)
+    assert walk.open(walk.folder / "one", "worn: tag").adverts == tag.adverts
+    with pytest.raises(SladError, match="several residents"):
+        walk.open(walk.folder / "two", "worn: tag")
+    assert walk.open(walk.folder / "two", "worn: tag\nimu: {topic: /bob/advert_batch}").adverts == tag.adverts[:5]

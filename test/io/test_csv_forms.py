@@ -10,6 +10,7 @@ import pytest
 
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.reader import default_site, read_recording, recording_name
+from slad_ros.io.site.site_file import read_site
 
 G = 9.80665
 
@@ -216,3 +217,22 @@ def test_phyphox_is_known_for_a_phone_in_any_form(walk, form):
 )
 def test_names(path, name):
     assert recording_name(path) == name
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "said"),
+    [
+        *((name, "shift_jis", "read as Shift-JIS") for name in ("台所", "リビング", "寝室の表")),
+        ("Ann\N{RIGHT SINGLE QUOTATION MARK}s Küche", "cp1252", "read as Windows-1252"),
+    ],
+)
+def test_a_site_file_in_a_code_page_is_read_and_its_encoding_is_named(walk, caplog, name, encoding, said):
+    site = read_site(walk.save("site.yaml", f"receivers:\n  r1:\n    room: {name}\n".encode(encoding))).site
+    assert site.receivers["r1"].room == name
+    assert said in caplog.text
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("厨房", "GBK"), ("거실", "EUC-KR"), ("кухня", "Windows-1251")])
+def test_other_code_pages_are_named_with_what_they_would_give(walk, caplog, name, encoding):
+    read_site(walk.save("site.yaml", f"receivers:\n  r1:\n    room: {name}\n".encode(encoding)))
+    assert f"'{name}' in {encoding}" in caplog.text

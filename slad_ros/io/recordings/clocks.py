@@ -95,7 +95,7 @@ def matching_unit_s(t: Floats, imu_span_s: tuple[float, float], imu_unit_s: floa
 def span(t: Floats) -> tuple[float, float]:
     """The first and last time, but for a few wild ones."""
     finite = np.sort((sample := sampled(t))[np.isfinite(sample)])
-    wild = len(finite) // 200
+    wild = len(finite) // 200 + (len(finite) > 20)
     return (float(finite[wild]), float(finite[-1 - wild])) if len(finite) else (0.0, 0.0)
 
 
@@ -116,7 +116,9 @@ def convert_to_seconds(raw: Raw, config: ImuConfig, notes: Notes) -> None:
         unit_s = unit_s or matching_unit_s(stream.t, (start * main_unit_s, end * main_unit_s), main_unit_s)
         if not stream.time_unit_s and unit_s not in (1.0, site_unit_s) and unit_s != unix_unit_s(stream.t):
             name = UNIT_NAMES.get(unit_s, f"ticks of {unit_s * 1000:.4g} ms")
-            notes.warn(f"{stream.source} names no unit of time. Its stamps were read as {name}.")
+            guessed = stream is raw.accel and not rate_hz and (step := usual_step(stream.t))
+            more = f", which gives {1 / (step * unit_s):.4g} Hz. {RATE_FIX}" if guessed else "."
+            notes.warn(f"{stream.source} names no unit of time. Its stamps were read as {name}{more}")
         _to_seconds(stream, unit_s)
     if local := [stream for stream in reversed(clocks) if stream.local]:
         known = next((span(stream.t) for stream in reversed(clocks) if not stream.local), None)

@@ -34,7 +34,10 @@ class LocalClock:
             if _runs_through(_near(wall_s, from_s, to_s)[1], from_s, to_s):
                 self._offset_s, self._changes = time.localtime(first_s - _HOUR_S - self._offset_s).tm_gmtoff, []
         converted_s = np.array([first_s, last_s]) - time.localtime(first_s - self._offset_s).tm_gmtoff
-        if known_span_s and _overlap_s(wall_span_s, known_span_s) > _overlap_s(converted_s, known_span_s) + _UNBROKEN_S:
+        if (
+            known_span_s
+            and _overlap_s(wall_span_s, known_span_s) > _overlap_s(converted_s, known_span_s) + _UNBROKEN_S / 2
+        ):
             self._offset_s, self._changes = 0, []
         if not self._changes:
             _refuse_a_change(wall_s, source)
@@ -106,7 +109,7 @@ def _runs_through(wall_s: Floats, from_s: int, to_s: int) -> bool:
 
 
 def _overlap_s(one: Span | Floats, other: Span) -> float:
-    return max(min(one[1], other[1]) - max(one[0], other[0]), 0.0)
+    return max(min(one[1], other[1]) - max(one[0], other[0]) + _UNBROKEN_S, 0.0)
 
 
 def _refuse_a_change(wall_s: Floats, source: str) -> None:
