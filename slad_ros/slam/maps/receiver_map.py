@@ -21,7 +21,7 @@ MOST_WALLS = 3  # Beyond this the signal goes round them.
 CLEAR_OF_WALL_M = 0.3  # A receiver hangs on a wall, and may be drawn on its wrong side.
 BLUR_M = 0.5  # Reflections soften a wall's shadow.
 SMOOTHNESS = Smoothness(length_m=1.7, noise=0.6, cell_m=0.25, reach_m=5.0, neighbours=100)
-TRUST_POSITION = 1.5  # A receiver is taken to be elsewhere than the site says if that divides the variance by this.
+TRUST_POSITION = 1.1  # A receiver is taken to be elsewhere than the site says if that divides the variance by this.
 MOST_CANDIDATES = 1500
 
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import shapely
 
+from slad_ros.core.recording import SLICES_PER_S
 from slad_ros.core.records import Activity, Record, Tick
 from slad_ros.core.site import Site
 from slad_ros.slam.filter.floors import Floors
@@ -64,8 +65,9 @@ class RandomWalk(MotionModel):
             self._walking, self._walking_s = sum(scores.get(name, 0.0) for name in WALKING), record.end_s
         if not isinstance(record, Tick):
             return None
-        waited_s = self.estimate_period_s if self._moved_s is None else abs(record.t_s - self._moved_s)
-        if waited_s < self.estimate_period_s - 0.1:
+        if self._moved_s is None:  # The first estimate is for the slice's start, and each move comes just before one.
+            self._moved_s = record.t_s - 1 / SLICES_PER_S
+        if (waited_s := abs(record.t_s - self._moved_s)) < self.estimate_period_s - 0.5 / SLICES_PER_S:
             return None
         self._moved_s = record.t_s
         self._move(particles, min(waited_s, LONGEST_STEP_S), abs(record.t_s - self._walking_s) < STALE_S, rng)

@@ -16,7 +16,7 @@ from slad_ros.slam.sensor_models.receiver_errors import FADING_DB, ReceiverError
 
 # These were chosen on the flat and office recordings.
 MAP_ERROR_DB = 4.5  # Shadowing that stays as long as the person does, with no survey.
-SURVEY_ERROR_DB = 2.0
+SURVEY_ERROR_DB = 2.7
 SHARED = 0.35  # The share of its effect on the position that the particles' own scatter misses.
 PLACE_M, NEW_FOR_S, FORGET_S = 2.0, 10.0, 6 * 3600.0  # A place is new until the person has spent so long there.
 MISFIT, LOST_AFTER_S, REDRAWN_SHARE = 3.0, 8.0, 0.3  # As for fingerprints, with the excess summed over time.
@@ -28,6 +28,7 @@ SILENCE_WORTH_S = 15.0
 UNHEARD_S = 5.0
 UNHEARD_MPS = 0.1  # An unheard person may have left, so the standard deviation grows past what the walls allow.
 UNHEARD_LOST_S = 30.0
+LONGEST_STEP_S = 2.0  # One advert speaks for no longer.
 WIDEST_M = 10.0
 
 
@@ -42,6 +43,7 @@ class ReceiverModel(SensorModel):
     """
 
     fixes_frame = True
+    lost = True
 
     def __init__(self, receiver_map: ReceiverMap, area: WalkableArea, rng: np.random.Generator) -> None:
         self._map, self._area = receiver_map, area
@@ -53,7 +55,7 @@ class ReceiverModel(SensorModel):
         self._heard_s, self._online = np.full(count, -math.inf), np.ones(count, bool)
         self._faintest_dbm = 0.0
         self._dwell_s: dict[tuple[int, int, int], float] = {}
-        self._moves, self._weighed_s, self._first_s = 0, -math.inf, math.inf
+        self._moves, self._weighed_s, self._advert_s = 0, -math.inf, 0.0
         self._misfit = self._recovery_share = self._ambiguity_m2 = 0.0
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
@@ -62,7 +64,7 @@ class ReceiverModel(SensorModel):
             self._power_mw[i] += 10 ** (record.rssi_dbm / 10)
             self._adverts[i] += 1
             self._heard_s[i], self._last_dbm[i], self._online[i] = record.t_s, record.rssi_dbm, True
-            self._faintest_dbm = min(self._faintest_dbm, record.rssi_dbm)
+            self._faintest_dbm, self._advert_s = min(self._faintest_dbm, record.rssi_dbm), record.t_s
         elif isinstance(record, ReceiverStatus) and record.id in self._index:
             self._online[self._index[record.id]] = record.online
         elif isinstance(record, Tick) and particles.moves != self._moves:
@@ -96,7 +98,7 @@ class ReceiverModel(SensorModel):
         heard_dbm = self._last_dbm[heard] = 10 * np.log10(self._power_mw[heard] / self._adverts[heard])
         self._missed = np.where(self._adverts > 0, 0, self._missed + 1)
         self._power_mw[:] = self._adverts[:] = 0
-        self._weighed_s, self._first_s, step_s = t_s, min(self._first_s, t_s), min(waited_s, 2.0)
+        self._weighed_s, step_s = t_s, min(waited_s, LONGEST_STEP_S)
 
         at_m, weights = p.x_m + 1j * p.y_m, p.weights
         cells, mean_m = self._area.cell(at_m, p.floor), complex(weights @ at_m)
@@ -107,14 +109,12 @@ class ReceiverModel(SensorModel):
 
         sample = cells[np.searchsorted(np.cumsum(weights), np.linspace(0.005, 0.995, 100))]
         self._judge(sample, heard, heard_dbm, step_s)
-        if waited_s > UNHEARD_LOST_S:
-            self._recovery_share = 1.0 if waited_s < FORGET_S else 0.0
         self._ambiguity_m2 = self._ambiguity(sample)
         return log_likelihood
 
     def _recent(self) -> NDArray[np.intp]:
         """The receivers that heard the tag about when it was last heard."""
-        return np.flatnonzero(self._heard_s > self._heard_s.max() - UNHEARD_S)
+        return np.flatnonzero(abs(self._heard_s - self._advert_s) < UNHEARD_S)
 
     def _expected_dbm(self, cells: NDArray[np.intp] | slice, receivers: NDArray[np.intp]) -> Floats:
         lasting_db = self._errors.lasting_db(self._map.decades_db[cells][:, receivers], receivers)
