@@ -1,9 +1,10 @@
-"""The live graph against a bare rclpy publisher and subscriber, both at 200 Hz, in one run.
+"""The live graph, as processes and composed, against a bare rclpy publisher and subscriber, all at 200 Hz, in one run.
 
-    python benchmarks/live_speed.py [--seconds 120] [--source serial|topic]
+    python benchmarks/live_speed.py [--seconds 120] [--source serial|topic] [--no-restarts]
 
 A simulated walk with ten beacons is fed in real time: through a pseudo-terminal to the serial driver, or as
-sensor_msgs/Imu and single adverts. The feeding stands for the sensor, so it is not counted.
+sensor_msgs/Imu and single adverts. The feeding stands for the sensor, so it is not counted. Delays mean
+something only on a quiet machine, and only once an earlier run has compiled the filters.
 """
 
 import argparse
@@ -27,6 +28,7 @@ import rclpy
 from rclpy.node import Node
 from sensor_msgs.msg import Imu
 
+from slad_ros.core.recording import Recording
 from slad_ros.core.records import Advert
 from slad_ros.nodes.convert import from_stamp, header, to_message
 from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS
@@ -35,7 +37,7 @@ from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import write_site
 from slad_ros.simulator.script import Go
 
-WARM_UP_S, RESTARTS_S = 30, 120
+WARM_UP_S, RESTARTS_S = 20, 120
 BARE = """
 import sys, rclpy
 from sensor_msgs.msg import Imu
@@ -87,13 +89,33 @@ def pss_mb(pid: int) -> int:
     return round(next(int(line.split()[1]) for line in lines if line.startswith("Pss:")) * 1024 / 1e6)
 
 
-def feed(
-    readings: list[tuple[float, Advert | list[float]]], send: Callable[[float, Advert | list[float]], None]
-) -> None:
-    start_s = time.time()
-    for t_s, reading in readings:
-        time.sleep(max(0.0, start_s + t_s - time.time()))
-        send(start_s + t_s, reading)
+def percentiles_s(delays_s: list[float]) -> dict[str, float]:
+    return {f"p{q}": round(float(np.percentile(delays_s, q)), 4) for q in (50, 99)} | {"count": len(delays_s)}
+
+
+def watch_delays(node: Node, topic: str, kind: type) -> list[float]:
+    """A list that grows by the time from each message's stamp to its arrival."""
+    delays_s: list[float] = []
+    node.create_subscription(kind, topic, lambda m: delays_s.append(time.time() - from_stamp(m.header.stamp)), 100)
+    return delays_s
+
+
+@contextmanager
+def feeding(recording: Recording, send: Callable[[float, Advert | list[float]], None]) -> Iterator[None]:
+    samples = np.hstack([recording.imu.accel_mps2, recording.imu.gyro_radps]).tolist()
+    readings = [*zip(recording.imu.t_s.tolist(), samples, strict=True), *((a.t_s, a) for a in recording.adverts)]
+    readings.sort(key=lambda item: item[0])
+    start_s, stopping = time.time(), threading.Event()
+
+    def feed() -> None:
+        for t_s, reading in readings:
+            if stopping.wait(max(0.0, start_s + t_s - time.time())):
+                return
+            send(start_s + t_s, reading)
+
+    threading.Thread(target=feed, daemon=True).start()
+    yield
+    stopping.set()
 
 
 def serial_sender(site: Path) -> Callable[[float, Advert | list[float]], None]:
@@ -148,56 +170,63 @@ def restart_times_s(node: Node, graph: int) -> dict[str, float]:
     return found
 
 
-def measure(folder: Path, seconds: float, source: str) -> dict:
+def measure_bare(node: Node, seconds: float) -> dict:
     with running("-c", BARE, "publisher") as publisher, running("-c", BARE, "subscriber") as subscriber:
         time.sleep(5)
-        bare = cpu_percent({"publisher": publisher, "subscriber": subscriber}, min(seconds, 30))
+        cpu = cpu_percent({"publisher": publisher, "subscriber": subscriber}, min(seconds, 30) / 2)
+        delays_s = watch_delays(node, "bare", Imu)
+        time.sleep(3)
+        return {"cpu_percent": round(sum(cpu.values()), 1), "delay_s": percentiles_s(delays_s)}
 
+
+def measure_graph(node: Node, folder: Path, options: argparse.Namespace, *, composed: bool) -> dict:
     script = [Go(place) for place in ("sofa", "counter", "bed", "tap", "hall")]  # Walking costs most.
-    recording, _ = simulate("foot", script=script, duration_s=WARM_UP_S + seconds + RESTARTS_S)
-    samples = np.hstack([recording.imu.accel_mps2, recording.imu.gyro_radps]).tolist()
-    readings = [*zip(recording.imu.t_s.tolist(), samples, strict=True), *((a.t_s, a) for a in recording.adverts)]
+    recording, _ = simulate("foot", script=script, duration_s=WARM_UP_S + options.seconds + RESTARTS_S)
     site = write_site(folder)
-    rclpy.init()
-    node = rclpy.create_node("benchmark")
-    send = serial_sender(site) if source == "serial" else topic_sender(node)
-    poses: list[tuple[float, float]] = []
-    pose = TOPICS["pose"]
-    node.create_subscription(
-        pose.type, "pose", lambda m: poses.append((from_stamp(m.header.stamp), time.time())), pose.qos
-    )
-    threading.Thread(target=rclpy.spin, args=[node], daemon=True).start()
-    threading.Thread(target=feed, args=[sorted(readings, key=lambda item: item[0]), send], daemon=True).start()
-
-    with running("-m", "slad_ros", "up", "--site", str(site), "--state", str(folder / "state")) as graph:
+    send = serial_sender(site) if options.source == "serial" else topic_sender(node)
+    delays_s = watch_delays(node, "pose", TOPICS["pose"].type)
+    command = ["-m", "slad_ros", "up", "--site", str(site), "--state", str(folder / "state"), *["--compose"] * composed]
+    with feeding(recording, send), running(*command) as graph:
         time.sleep(WARM_UP_S)
-        poses.clear()
+        delays_s.clear()
         pids = {**nodes_of(graph), "slad up": graph}
-        cpu = cpu_percent(pids, seconds)
-        delays_s = [heard_s - footfall_s for footfall_s, heard_s in poses]
-        memory_mb = {name: pss_mb(pid) for name, pid in pids.items()}
-        state_kb = sum(file.stat().st_size for file in (folder / "state").glob("*.json")) // 1000
-        restarts_s = restart_times_s(node, graph)
-    return {
-        "adverts_per_s": round(len(recording.adverts) / recording.end_s),
-        "bare_cpu_percent": bare,
-        "graph_cpu_percent": cpu,
-        "cpu_ratio": round(sum(cpu.values()) / sum(bare.values()), 2),
-        "pss_mb": {"all": sum(memory_mb.values()), **memory_mb},
-        "footfalls": len(delays_s),
-        "footfall_to_pose_s": {f"p{q}": round(float(np.percentile(delays_s, q)), 3) for q in (50, 99)},
-        "saved_state_kb": state_kb,
-        "kill_to_caught_up_s": restarts_s,
-    }
+        cpu = cpu_percent(pids, options.seconds)
+        found = {
+            "footfall_to_pose_s": percentiles_s(delays_s),
+            "pss_mb": sum(map(pss_mb, pids.values())),
+            "cpu_percent": round(sum(cpu.values()), 1),
+            "cpu_percent_by_process": cpu,
+            "saved_state_kb": sum(file.stat().st_size for file in (folder / "state").glob("*.json")) // 1000,
+        }
+        if composed:
+            status = Path(f"/proc/{graph}/status").read_text()
+            found["peak_rss_mb"] = round(int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6)
+        elif not options.no_restarts:
+            found["kill_to_caught_up_s"] = restart_times_s(node, graph)
+    return found
 
 
-if __name__ == "__main__":
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seconds", type=float, default=120)
     parser.add_argument("--source", choices=["serial", "topic"], default="serial")
+    parser.add_argument("--no-restarts", action="store_true", help="Do not time the recovery of each killed node.")
     options = parser.parse_args()
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID="101", SLAD_DISCOVERY="localhost")
-    with tempfile.TemporaryDirectory() as scratch:
-        for figure, value in measure(Path(scratch), options.seconds, options.source).items():
-            print(figure, json.dumps(value), flush=True)
-    os._exit(0)  # The feeding and spinning threads are still inside rclpy.
+    rclpy.init()
+    node = rclpy.create_node("benchmark")
+    threading.Thread(target=rclpy.spin, args=[node], daemon=True).start()
+    found = {"bare": measure_bare(node, options.seconds)}
+    for name in ("composed", "separate"):
+        with tempfile.TemporaryDirectory() as scratch:
+            found[name] = measure_graph(node, Path(scratch), options, composed=name == "composed")
+        found[name]["cpu_over_bare"] = round(found[name]["cpu_percent"] / found["bare"]["cpu_percent"], 2)
+    found["composed"]["pss_over_separate"] = round(found["composed"]["pss_mb"] / found["separate"]["pss_mb"], 2)
+    for name, figures in found.items():
+        for figure, value in figures.items():
+            print(name, figure, json.dumps(value), flush=True)
+
+
+if __name__ == "__main__":
+    main()
+    os._exit(0)  # The spinning thread is still inside rclpy.

@@ -109,6 +109,8 @@ class Probe:
         self._sequence = 0
 
     def close(self):
+        if not self._context.ok():
+            return
         self._executor.shutdown()
         self.node.destroy_node()
         self._context.try_shutdown()
@@ -170,12 +172,13 @@ class Probe:
             if wait and (count % 20 == 0 or part is slices[-1]):
                 self.reached(part.until_s, since=since)
 
-    def send_samples(self, slices, spoil=lambda message: [message]):
+    def send_samples(self, slices, spoil=lambda message: [message], pace=math.inf):
         """Stand in for somebody else's drivers: plain, best-effort sensor_msgs/Imu, and single adverts."""
         imu, adverts = self.publisher("imu", hearers=1), self.publisher("advert", hearers=1)
         # A best-effort subscriber drops what comes before it has found the publisher.
         first = imu_message(slices[0].until_s - 0.21, 0.0, 0.0, math.nan, 0.0, 0.0, 0.0)
         self.until(lambda: self.heard["imu_batch"] or imu.publish(first), "the driver to hear us")
+        started_s = time.monotonic()
         for count, part in enumerate(slices):
             for advert in part.adverts:
                 adverts.publish(to_message(advert))
@@ -183,6 +186,7 @@ class Probe:
                 for row in np.column_stack([batch.t_s, batch.accel_mps2, batch.gyro_radps]).tolist():
                     for message in spoil(imu_message(*row)):
                         imu.publish(message)
+                    time.sleep(max(0.0, started_s + (row[0] - slices[0].until_s) / pace - time.monotonic()))
             if count % 5 == 4 and count > 10:
                 self.reached(part.until_s - 2)
 

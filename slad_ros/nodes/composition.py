@@ -13,6 +13,8 @@ from slad_ros.errors import SladError
 from slad_ros.graph.supervisor import Backoff, ros_arguments
 from slad_ros.nodes.main import LONGEST_WAIT_S, make_executor, node_class, ros_session, stop_on_signals
 
+FAILURE_SHOWN_S = 1.0  # A failed node stays at least this long, so that its last words are heard.
+
 
 class _Component:
     """One node. When it fails it says so on /diagnostics, and is then built again from its saved state."""
@@ -26,24 +28,25 @@ class _Component:
     def poll(self) -> None:
         """Do the node's timed work, or tend its failure."""
         node, wait_s = self._node, LONGEST_WAIT_S
-        if not node.failure:
-            wait_s = min(wait_s, node.guarded(node.poll)() or 0.0)
-        elif self._restart_at_s is None:
-            self._report(node.failure)
-            self._let_go(node)
-            node.report_failure()
-        elif time.monotonic() < self._restart_at_s:
-            node.report_failure()
-        else:
+        if self._restart_at_s is not None and time.monotonic() >= self._restart_at_s:
             self._restart()
+        elif node and node.failure:
+            if self._restart_at_s is None:
+                self._report(node.failure)
+                self._let_go(node)
+            node.report_failure()
+        elif node:
+            wait_s = min(wait_s, node.guarded(node.poll)() or 0.0)
         self.due_s = time.monotonic() + wait_s
 
     def close(self) -> None:
         """Save, and leave the graph."""
-        if self._restart_at_s is None:
-            self._let_go(self._node)
-        self._executor.remove_node(self._node)
-        self._node.destroy_node()
+        if node := self._node:
+            if self._restart_at_s is None:
+                self._let_go(node)
+            self._executor.remove_node(node)
+            node.destroy_node()
+            self._node = None
 
     def _build(self) -> Any:
         self._backoff.started()
@@ -59,21 +62,18 @@ class _Component:
         return node
 
     def _restart(self) -> None:
-        try:
-            node = self._build()
-        except Exception as error:  # Such as a full disk, which may pass. The other nodes go on meanwhile.
-            self._node.failure = error
-            self._report(error)
-            return
         self.close()
-        self._node, self._restart_at_s = node, None
-        node.note("restarts after a failure")
+        try:
+            self._node, self._restart_at_s = self._build(), None
+            self._node.note("restarts after a failure")
+        except Exception as error:  # Such as a full disk, which may pass. The other nodes go on meanwhile.
+            self._report(error)
 
     def _report(self, error: Exception) -> None:
         if not isinstance(error, SladError):
             traceback.print_exception(error)
         print(f"slad: {self._name} has failed ({error}); restarting it", file=sys.stderr)
-        self._restart_at_s = time.monotonic() + self._backoff.delay_s()
+        self._restart_at_s = time.monotonic() + max(self._backoff.delay_s(), FAILURE_SHOWN_S)
 
     def _let_go(self, node: Any) -> None:
         try:

@@ -13,7 +13,7 @@ from slad_ros.core.recording import slice_end_s
 from slad_ros.core.records import Activity, BeaconRange, Record, Stride
 from slad_ros.core.site import Beacon, Site
 from slad_ros.pipeline.merger import Batch
-from slad_ros.radio.path_loss import PathLoss, loss_db
+from slad_ros.radio.path_loss import AT_1M_DBM, EXPONENT, loss_db, slant_range_m
 
 SOURCE = "another program"
 USUAL_SPAN_S = 1.0
@@ -96,13 +96,14 @@ def _whole_stride(stride: Stride, end_s: float, last: Stride | None) -> Stride:
 
 def _whole_range(heard: BeaconRange, t_s: float, site: Site) -> BeaconRange:
     """The filter weighs strengths, so a range that comes alone is given the strength that the path loss expects."""
-    loss = PathLoss.of(site.beacons.get(heard.id) or Beacon(heard.id))
+    beacon = site.beacons.get(heard.id) or Beacon(heard.id)
+    level_dbm, exponent = beacon.rssi_at_1m_dbm or AT_1M_DBM, beacon.path_loss_exponent or EXPONENT
     rssi_dbm = heard.rssi_dbm or heard.filtered_rssi_dbm
     if not rssi_dbm and 0 < heard.range_m < LONGEST_M:
-        rssi_dbm = max(loss.at_1m_dbm - float(loss_db(np.array(heard.range_m), loss.exponent)), -126.0)
+        rssi_dbm = max(level_dbm - float(loss_db(np.array(heard.range_m), exponent)), -126.0)
     if not (heard.id and -127 < rssi_dbm < 0 and heard.range_m >= 0):
         raise ValueError("a range needs an id, and a strength or a distance")
-    range_m = heard.range_m or 10 ** ((loss.at_1m_dbm - rssi_dbm) / (10 * loss.exponent))
+    range_m = heard.range_m or slant_range_m(level_dbm - rssi_dbm, exponent)
     return replace(
         heard,
         t_s=t_s,

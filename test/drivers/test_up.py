@@ -4,6 +4,7 @@ import math
 import os
 import signal
 import threading
+import time
 from contextlib import ExitStack
 from types import SimpleNamespace
 
@@ -63,15 +64,32 @@ def short_walk(worn, rate_hz):
     return Playing(recording.imu), recording.end_s, math.hypot(last.x_m, last.y_m)
 
 
-def walked_m(home, motion, duration_s):
-    """Play the walk, and return the distance from the start by the last stride."""
+def walked_m(home, motion, duration_s, meanwhile=lambda: None):
+    """Play the walk, and return the distance from the start by the last stride.
+
+    All waits go by the samples' own time: slices flow, and a first pose comes, before the device has connected.
+    """
+    home.probe.listen("stride_batch", "estimate_batch")
+    home.probe.until(lambda: home.heard["imu_batch"] and home.heard["imu_batch"][-1].samples, "samples")
     motion.go = True
-    end_s = home.probe.node.get_clock().now().nanoseconds / 1e9 + duration_s
-    home.probe.listen("decoded_batch")
-    home.probe.reached(end_s)
-    last = home.heard["stride"][-1]
+    home.probe.until(lambda: home.heard["stride"], "a stride")
+    meanwhile()
+    end_s = home.heard["stride"][0].start_s + duration_s
+
+    def passed(topic):
+        return home.heard[topic] and home.heard[topic][-1].slice.until_s > end_s
+
+    home.probe.until(lambda: passed("stride_batch") and passed("estimate_batch"), "the walk's end")
+    last = [stride for batch in home.heard["stride_batch"] for stride in batch.strides][-1]
     home.probe.until(lambda: from_stamp(home.heard["pose"][-1].header.stamp) >= last.end_s - 1e-3, "the last pose")
     return math.hypot(last.x_m, last.y_m)
+
+
+def hold(pid, duration_s):
+    """As a busy machine does."""
+    os.kill(pid, signal.SIGSTOP)
+    time.sleep(duration_s)
+    os.kill(pid, signal.SIGCONT)
 
 
 def test_a_foot_is_tracked_from_a_shimmer_and_bluez_and_faults_are_reported(home, bluez, tmp_path):
@@ -86,7 +104,9 @@ def test_a_foot_is_tracked_from_a_shimmer_and_bluez_and_faults_are_reported(home
         }
         up, said = home.slad("up", keys), home.probe.said
         home.probe.until(lambda: home.heard["pose"], "the first pose")
-        assert walked_m(home, motion, duration_s) == pytest.approx(clean_m, rel=0.03)
+        distance_m = walked_m(home, motion, duration_s, lambda: hold(up.nodes()["imu_driver"], 2.5))
+        assert distance_m == pytest.approx(clean_m, rel=0.03)
+        assert not any(stride.samples_lost for stride in home.heard["stride"])
         assert {(heard.id, heard.rssi_dbm) for heard in home.heard["beacon_range"]} == {(TAP, -70)}
         values = {item.key: item.value for item in said("imu_driver", "").values}
         assert float(values["rate_hz"]) == pytest.approx(204.8, rel=0.04)
@@ -162,14 +182,15 @@ def test_calibrate_and_doctor_hear_any_imu_topic(home):
     keys = {"imu": {"topic": "imu"}}
 
     def publish():
-        for number in range(10**6):
+        start_s = time.monotonic()
+        for number in range(10**6):  # By the clock, as a sensor does, however late this thread is run.
             publisher.publish(imu_message(1 + number / 100, *at_rest(0)[0], *at_rest(0)[1]))
-            if stopping.wait(0.005):
+            if stopping.wait(max(0.0, start_s + number / 100 - time.monotonic())):
                 return
 
     threading.Thread(target=publish, daemon=True).start()
     try:
-        calibrate, doctor = home.slad("calibrate gyro --seconds 4 --write", keys), home.slad("doctor --seconds 4", keys)
+        calibrate, doctor = home.slad("calibrate gyro --seconds 5 --write", keys), home.slad("doctor --seconds 4", keys)
         assert (calibrate.wait(), doctor.wait()) == (0, 0)
     finally:
         stopping.set()

@@ -28,10 +28,12 @@ def bench_in(folder):
             made.listen(*topics)
             return made
 
-        yield SimpleNamespace(folder=folder, start=start, slad=lambda *words: start(*SLAD, *words), probe=probe)
+        made = SimpleNamespace(folder=folder, start=start, slad=lambda *words: start(*SLAD, *words), probe=probe)
+        made.tracebacks_expected = False
+        yield made
     for program in programs:
         print(program.output)
-        assert "Traceback" not in program.output
+        assert made.tracebacks_expected or "Traceback" not in program.output
 
 
 @pytest.fixture

@@ -7,8 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from slad_ros.core.records import Advert, ImuBatch, Pressure
+from slad_ros.core.records import Activity, Advert, BeaconRange, ImuBatch, Pressure, Stride
+from slad_ros.core.site import Receiver, Site
 from slad_ros.pipeline.data_clock import DataClock
+from slad_ros.pipeline.foreign_records import ForeignStream
 from slad_ros.pipeline.merger import MAX_SOURCES, Batch, Merger
 from slad_ros.pipeline.slicer import Slicer
 
@@ -109,3 +111,58 @@ def test_sources_are_bounded():
         merging.add(batch("adverts", number, source=str(number)), number * 3)
         list(merging.take(number * 3 + 2.5))
     assert len(merging.marks) == MAX_SOURCES
+
+
+def test_a_preview_holds_what_the_next_slices_will_and_takes_nothing():
+    slicer = Slicer(window_s=2)
+    slicer.add([samples(9.9, 10.15, 10.05, 10.05, 10.25, 50)])
+    slicer.cut(10)
+    assert slicer.preview(10.3)[0].t_s.tolist() == times(slicer.cut(10.4)) == [10.05, 10.15, 10.25]
+
+
+@pytest.mark.parametrize(("follower", "waited_s"), [("activities", 25), ("adverts", 5)])
+def test_a_stalled_leader_is_waited_for_then_stood_in_for_and_nothing_is_lost(follower, waited_s):
+    merging, merged = Merger(("imu", follower), "imu", window_s=2, stall_s=25), {}
+    for number in range(250):
+        now_s = number / 5
+        merging.add(batch(follower, number), now_s)
+        for late in [number] * (number < 5 or number > 200) + list(range(5, 201)) * (number == 200):
+            merging.add(batch("imu", late), now_s)
+        merged[now_s] = list(merging.take(now_s))
+        assert number != 190 or merging.has_stand_in
+    assert min(now_s for now_s, parts in merged.items() if parts and now_s > 1) == pytest.approx(1 + waited_s, abs=0.3)
+    parts = [part for found in merged.values() for part in found]
+    assert not (merging.has_stand_in or any(part.jumped for part in parts))
+    assert sum(len(part.records) for part in parts) == 500
+
+
+def bare_stride(end_s, length_m=1.0, **fields):
+    zeros = dict.fromkeys(("start_s", "heading_rad", "rise_m", "x_m", "y_m", "z_m", "yaw_rad"), 0.0)
+    zeros |= dict.fromkeys(("length_sigma_m", "lateral_sigma_m", "rise_sigma_m", "heading_sigma_rad"), 0.0)
+    return Stride(**(zeros | {"end_s": end_s, "length_m": length_m, "kind": ""} | fields))
+
+
+def test_bare_strides_are_chained_given_sigmas_and_sent_at_once_and_time_goes_on_at_rest():
+    stream = ForeignStream("strides", Site())
+    assert stream.tick(0) == []
+    stream.add(bare_stride(100), 0, now_s=0)
+    (found,) = stream.add(bare_stride(0, 2.0, heading_rad=math.pi / 2, rise_m=0.3), 101, now_s=1)
+    (stride,) = found.records
+    assert (stride.start_s, found.until_s, stride.x_m, stride.y_m) == pytest.approx((100, 101, 1, 2))
+    assert (stride.kind, stride.yaw_rad, stride.length_sigma_m > 0) == ("stairs_up", math.pi / 2, True)
+    assert [part.until_s for now_s in (1.05, 61) for part in stream.tick(now_s)] == [161]
+    assert stream.add(bare_stride(3), 0, now_s=62)[-1].until_s == 3
+    with pytest.raises(ValueError, match="out of range"):
+        stream.add(bare_stride(4, rise_sigma_m=-1.0), 0, now_s=63)
+
+
+def test_a_range_gets_a_strength_and_a_repeated_bout_counts_once():
+    ranges, activities = ForeignStream("ranges", Site(receivers={"r": Receiver()})), ForeignStream("activities", Site())
+    found = [part for range_m in (1, 2) for part in ranges.add(BeaconRange(0, "r", 0, 0, range_m, 0), 7, now_s=0)]
+    near, far = (record for part in found + ranges.tick(0) for record in part.records)
+    assert (near.t_s, near.radio) == (7, "receiver")
+    assert 0 > near.rssi_dbm > far.rssi_dbm
+    with pytest.raises(ValueError, match="a strength or a distance"):
+        ranges.add(BeaconRange(0, "r", 0, 0, 0, 0), 7, now_s=0)
+    found = [part for end_s in (12, 13) for part in activities.add(Activity(10, end_s, "still", 0), 0, now_s=0)]
+    assert [(r.start_s, r.end_s) for part in found + activities.tick(0) for r in part.records] == [(10, 12), (12, 13)]
