@@ -67,7 +67,8 @@ def _headline(site: Site, view: LiveView) -> Html:
             warning = f"No data for {duration(round(view.age_s or 0))}. This is how things were then."
             where = [where[0], "last known"]
         case "lost":
-            warning = "The position is lost. It is found again near beacons, or you can give it under Teach."
+            cure = "near beacons, or you can give it under Teach" if site.has_strides else "once the tag is heard"
+            warning = f"The position is lost. It is found again {cure}."
             sure = ["Unknown", ""]
         case "away":
             where, sure = (

@@ -1,0 +1,100 @@
+"""The page and the history on real nodes."""
+
+import csv
+import json
+import os
+import signal
+import socket
+from contextlib import suppress
+from urllib.request import urlopen
+
+import pytest
+from browser import chromium, opened, tap_map
+from rig import START_OPTION
+
+from slad_ros import offline
+from slad_ros.io.recordings.writer import write_recording
+from slad_ros.io.setup_files import read_setup
+from slad_ros.io.site.site_file import read_site
+from slad_ros.report.daily import write_daily
+from slad_ros.simulator.day import simulate
+from slad_ros.simulator.home import write_site
+from slad_ros.simulator.script import Stand
+
+expect = pytest.importorskip("playwright.sync_api").expect
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def state_at(port):
+    with suppress(OSError), urlopen(f"http://127.0.0.1:{port}/api/state", timeout=60) as response:
+        return json.load(response)
+    return {}
+
+
+def figures(folder):
+    with (folder / "daily.csv").open() as file:
+        [row] = csv.DictReader(file)
+    return row.pop("day"), {key: float(cell) for key, cell in row.items() if cell}
+
+
+def test_a_gateway_is_watched_taught_and_killed_and_its_history_agrees_with_a_run(bench, tour):
+    site, port = write_site(bench.folder, with_plan=False), free_port()
+    graph = bench.slad("up", "--site", site, "--only", "estimators", "--state", "kept", "--web", port, START_OPTION)
+    probe = bench.probe("decoded_batch", "/diagnostics", "pose")
+    for node in ("pdr_zupt", "rssi_filter", "har_classifier", "fastslam", "room_decoder", "web"):
+        probe.said(node, "")
+    assert state_at(port)["status"] == "waiting" and f"http://127.0.0.1:{port}/" in graph.output
+
+    with socket.create_connection(("127.0.0.1", port)) as stuck:
+        stuck.sendall(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n")  # And never read.
+        probe.send_batches(tour.slices[:100])
+    os.kill(graph.nodes()["room_decoder"], signal.SIGKILL)
+    probe.send_batches(tour.slices[100:])
+    last = probe.heard["pose"][-1].pose.pose.position
+    probe.until(lambda: state_at(port)["x_m"] == last.x, "the page to have the last pose")
+
+    with chromium() as browser, opened(browser, f"http://127.0.0.1:{port}/teach") as page:
+
+        def press(button, action):
+            page.get_by_role("button", name=button).click()
+            expect(page.locator(f"[data-action={action}] output")).to_have_class("good")
+            return page.locator(f"[data-action={action}] output").text_content()
+
+        page.get_by_label("Object").select_option(label="jug")
+        assert press("Find it", "find").startswith("jug: near ")
+        page.get_by_label("Room").fill("snug")
+        press("Name it", "place")  # At the jug, which is now the chosen point.
+        expect(page.locator(".map .room-name")).to_have_text("snug")
+        page.get_by_label("When").select_option("30")
+        page.get_by_label("Activity").fill("pacing")
+        assert press("Teach it", "label").startswith("Learnt pacing")
+        tap_map(page, last.x + 2, last.y + 1)
+        press("I am here", "here")
+        page.goto(f"http://127.0.0.1:{port}/history")
+        expect(page.locator("#timeline")).to_contain_text("using toilet")
+    assert graph.interrupt() == 0
+
+    assert bench.slad("report", "--state", "kept", "--out", "report").wait() == 0
+    setup = read_setup(read_site(site), start=START_OPTION.partition("=")[2])
+    write_daily(bench.folder / "run", offline.run(tour.recording, setup), "foot")
+    (kept_day, kept), (run_day, run) = figures(bench.folder / "report"), figures(bench.folder / "run")
+    assert kept_day == run_day and run["distance_m"] > 50
+    # A live gateway is stopped with its last three seconds undecided, which a run finishes.
+    for key, value in run.items():
+        slack = 4 if "_s:" in key or key.endswith("_s") else 1 if key == "bouts:still" else 0.02
+        assert kept.get(key, 0) == pytest.approx(value, abs=slack), key
+
+
+def test_a_replay_keeps_its_page_at_the_end_and_never_touches_the_residents_history(bench):
+    port = free_port()
+    write_recording(bench.folder / "rest", *simulate("foot", script=[Stand(10)], rate_hz=100))
+    replay, probe = bench.slad("replay", "rest", "--web", port, "--rate", "max"), bench.probe()
+    probe.until(lambda: "results are in" in replay.output and "recorder" not in replay.nodes(), "the results")
+    probe.until(lambda: state_at(port).get("status") == "ended", "the page to say so")
+    probe.until(lambda: b"Day 1" in urlopen(f"http://127.0.0.1:{port}/history", timeout=60).read(), "its own history")
+    assert replay.interrupt() == 0
+    assert not [*(bench.folder / "state").rglob("*.sqlite")]
