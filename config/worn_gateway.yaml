@@ -1,7 +1,7 @@
 # A Shimmer on the shoe, and a carried computer that scans. `slad scan` gives your beacons' ids.
 version: 1
 worn: foot
-imu: {source: shimmer, port: /dev/rfcomm0}
+imu: {source: shimmer, port: /dev/rfcomm0}  # Or {source: movesense, address: ...}, or witmotion.
 scanner: {source: bluetooth}
 beacons:
   "c0:00:00:00:00:01": {name: hall, kind: stationary}

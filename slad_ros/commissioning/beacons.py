@@ -44,7 +44,7 @@ def sightings(heard: Capture) -> list[BeaconSurvey]:
         runs = list(by_address.values())
         if _are_several(runs):
             found += [_survey(run[0].address, run, heard.seconds, shared_id=beacon_id) for run in runs]
-        elif beacon_id == runs[0][0].address and may_be_private(beacon_id) and beacon_id not in heard.listed:
+        elif beacon_id == runs[0][0].address and beacon_id not in heard.listed and _may_rotate(runs[0]):
             nameless += runs
         else:
             found.append(_survey(beacon_id, [reception for run in runs for reception in run], heard.seconds))
@@ -57,6 +57,12 @@ def sightings(heard: Capture) -> list[BeaconSurvey]:
 def may_be_private(address: str) -> bool:
     """A private address, which changes every few minutes, has 0 as its top bit. So have half of the fixed ones."""
     return address[2:3] == ":" and address[0] in "01234567"
+
+
+def _may_rotate(run: list[Reception]) -> bool:
+    """The formats that go by their address keep it, except Eddystone's URL, which a phone may send."""
+    formats = {frame.format for reception in run if reception.is_beacon for frame in reception.frames}
+    return not formats or (formats == {"Eddystone"} and may_be_private(run[0].address))
 
 
 def _are_several(runs: list[list[Reception]]) -> bool:

@@ -79,7 +79,8 @@ def _check_receivers(site_file: SiteFile) -> Iterator[Finding]:
 def _check_secrets(site_file: SiteFile) -> Iterator[Finding]:
     devices, scanner = site_file.devices, site_file.devices.scanner
     password = devices.mqtt.password if devices.mqtt else None
-    secrets = filter(None, (devices.push.token, password, scanner.irk, scanner.proxy_key, *scanner.bind_keys.values()))
+    keys = (scanner.irk, *scanner.bind_keys.values(), *(proxy.key for proxy in scanner.proxies.values()))
+    secrets = filter(None, (devices.push.token, password, *keys))
     for path in dict.fromkeys(Path(s.file) if s.file else site_file.path for s in secrets if not s.env):
         with contextlib.suppress(OSError):  # Whoever reads it says so.
             if path and path.stat().st_mode & 0o044:

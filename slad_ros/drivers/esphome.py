@@ -14,7 +14,7 @@ from slad_ros.drivers.advert_filter import AdvertFilter
 from slad_ros.drivers.beacon_formats import decode, describe, split_advertisement
 from slad_ros.drivers.receivers import HeardDevice, ReceiverSource
 from slad_ros.errors import SladError
-from slad_ros.io.site.device_keys import DeviceConfig
+from slad_ros.io.site.device_keys import DeviceConfig, ProxyConfig
 
 PORT = 6053
 KEEP_ALIVE_S = 5.0  # The library gives a silent proxy up after 4.5 times this.
@@ -37,13 +37,11 @@ class EsphomeProxies(ReceiverSource):
         except ImportError:
             raise SladError("ESPHome proxies need one more library. Run `pip install aioesphomeapi`.") from None
         logging.getLogger(aioesphomeapi.__name__).setLevel(logging.CRITICAL)  # Its messages may quote a key.
-        secret = self._config.scanner.proxy_key
-        key = base64.b64encode(secret.key("scanner.proxy_key", KEY_BYTES)).decode() if secret else None
-        asyncio.run(self._serve(key))
+        asyncio.run(self._serve())
 
-    async def _serve(self, key: str | None) -> None:
-        proxies = {self._name(name) or name: host for name, host in self._config.scanner.proxies.items()}
-        tasks = [asyncio.create_task(self._stay_subscribed(name, host, key)) for name, host in proxies.items()]
+    async def _serve(self) -> None:
+        proxies = {self._name(name) or name: proxy for name, proxy in self._config.scanner.proxies.items()}
+        tasks = [asyncio.create_task(self._stay_subscribed(name, proxy)) for name, proxy in proxies.items()]
         while not self._closing.is_set():
             await asyncio.sleep(POLL_S)
             hearing = any(self._online.values())
@@ -55,23 +53,24 @@ class EsphomeProxies(ReceiverSource):
             task.cancel()
         await asyncio.gather(*tasks, return_exceptions=True)
 
-    async def _stay_subscribed(self, name: str, host: str, key: str | None) -> None:
+    async def _stay_subscribed(self, name: str, proxy: ProxyConfig) -> None:
         wait_s = connection.FIRST_RETRY_S
         while True:
             try:
-                await self._subscribe(name, host, key)
+                await self._subscribe(name, proxy)
             except Exception as error:  # One proxy's fault must not end the others.
-                self._faults[name] = f"The proxy {name} at {host} {_fault(error)}."
+                self._faults[name] = f"The proxy {name} at {proxy.host} {_fault(error).rstrip('.')}."
             wait_s = connection.FIRST_RETRY_S if self._online.get(name) else min(2 * wait_s, connection.LAST_RETRY_S)
             self._set_online(name, False)
             await asyncio.sleep(wait_s)
             self._count("proxy_reconnects")
 
-    async def _subscribe(self, name: str, host: str, key: str | None) -> None:
+    async def _subscribe(self, name: str, proxy: ProxyConfig) -> None:
         from aioesphomeapi import APIClient
 
-        ported = re.fullmatch(r"([^:]+):(\d+)", host)
-        address, port = (ported[1], int(ported[2])) if ported else (host, PORT)
+        ported = re.fullmatch(r"([^:]+):(\d+)", proxy.host)
+        address, port = (ported[1], int(ported[2])) if ported else (proxy.host, PORT)
+        key = base64.b64encode(proxy.key.key("has no usable key", KEY_BYTES)).decode() if proxy.key else None
         client = APIClient(address, port, None, client_info="slad_ros", keepalive=KEEP_ALIVE_S, noise_psk=key)
         stopped, heard_s = asyncio.Event(), time.monotonic()
 
@@ -111,9 +110,9 @@ def _fault(error: Exception) -> str:
     if isinstance(error, SladError):
         return str(error)
     if isinstance(error, core.RequiresEncryptionAPIError | core.InvalidEncryptionKeyAPIError):
-        return "needs its encryption key. Set scanner.proxy_key to the one under `api:` in its firmware"
+        return "needs its encryption key. Give the one under `api:` in its firmware as `key` in scanner.proxies"
     if isinstance(error, core.EncryptionPlaintextAPIError):
-        return "has no encryption key. Remove scanner.proxy_key, or add it to the firmware"
+        return "has no encryption key. Remove its `key` from scanner.proxies, or add it to the firmware"
     if isinstance(error, core.InvalidAuthAPIError):
         return "asks for a password. Give its firmware an encryption key instead"
     return "cannot be reached. Check its power and Wi-Fi, and its address in scanner.proxies"

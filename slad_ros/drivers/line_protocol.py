@@ -5,7 +5,9 @@
     B,t,id,rssi[,moving]                a beacon that the device heard
     # anything                          a comment
 
-A line may end in `*HH`: the XOR of the bytes before the star, in hex.
+A line may end in `*HH`: the XOR of the bytes before the star, in hex. Once one does, all must. Commas,
+semicolons, tabs or spaces separate the fields. `P` and `B` lines must be stamped within 1 s of the last sample, and a
+count of ms or us may wrap at 2³².
 """
 
 import math

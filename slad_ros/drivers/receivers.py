@@ -85,7 +85,8 @@ class ReceiverSource(Source):
     def _set_online(self, name: str, online: bool) -> None:
         if self._online.get(name) != online:
             self._online[name] = online
-            self._emit(ReceiverStatus(time.monotonic(), name, online))
+            if name in self._listed or not self._listed:  # A broker retains the will of each receiver it ever had.
+                self._emit(ReceiverStatus(time.monotonic(), name, online))
 
     def _hear(self, name: str, device: HeardDevice) -> None:
         now_s = time.monotonic()

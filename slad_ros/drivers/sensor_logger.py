@@ -1,4 +1,8 @@
-"""Merges the JSON batches of the Sensor Logger app, which come late and out of order, into ordered readings."""
+"""Merges the JSON batches of the Sensor Logger app, which come late and out of order, into ordered readings.
+
+The schema is that of PUSHING.md and UNITS.md in tszheichoi/awesome-sensor-logger. They give Wi-Fi's fields for
+recordings only, so its pushed form is assumed. A watch's motion serves door opening, and not `worn: wrist`.
+"""
 
 import math
 from collections import Counter

@@ -68,7 +68,10 @@ def has_older_chips(channels: bytes) -> bool:
 
 
 class PacketDecoder:
-    """Finds packets in the stream. They have no checksum, so one counts only if its stamp fits a neighbour's."""
+    """Finds packets in the stream. They have no checksum, so one counts only if its stamp fits a neighbour's.
+
+    So lost and added bytes are found, but a byte that is changed in place is not.
+    """
 
     def __init__(self, channels: bytes, period_ticks: int, calibration: bytes) -> None:
         self.counter = TickCounter(tick_s=1 / CLOCK_HZ, modulus=CLOCK_MODULUS)

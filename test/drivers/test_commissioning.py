@@ -20,9 +20,13 @@ from emulators.wearables import Movesense
 
 from slad_ros.cli.main import main
 from slad_ros.commissioning import doctor, machine_checks
+from slad_ros.commissioning.beacons import sightings
 from slad_ros.commissioning.device_checks import check_devices
 from slad_ros.commissioning.listening import Capture
+from slad_ros.drivers.advert_filter import AdvertFilter
+from slad_ros.drivers.beacon_formats import decode
 from slad_ros.io.recordings.reader import read_recording
+from slad_ros.io.site.device_keys import ScannerConfig
 from slad_ros.io.site.site_file import SiteFile, read_site
 from slad_ros.simulator.day import simulate
 
@@ -133,6 +137,17 @@ def test_scan_lists_wearables_and_a_device_that_cannot_be_followed_but_drafts_ne
     assert "cannot be followed: it changes its address" in line(text, "service feed")
     assert 'source: movesense, address: "0c:8c:dc:00:00:01"' in line(text, "Movesense 2047")
     assert (code, read_site(tmp_path / "home.yaml").site.beacons) == (0, {})
+
+
+def test_door_sensors_that_speak_one_after_the_other_are_not_taken_for_one_that_changes_its_address():
+    advert_filter, frames = (
+        AdvertFilter(ScannerConfig(), unlisted=True),
+        decode({}, payloads.bthome("2d01")["services"]),
+    )
+    for t_s in range(6):
+        advert_filter.hear(t_s, f"7c:c6:b6:00:00:0{t_s // 3}", -60, frames, label="SBDW-002C")
+    found = sightings(Capture(6, None, None, receptions=list(advert_filter.receptions)))
+    assert [sighting.addresses for sighting in found] == [1, 1]
 
 
 def test_scan_and_doctor_hear_through_the_broker_and_show_no_secret(slad, broker, site, tmp_path):

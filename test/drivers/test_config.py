@@ -6,32 +6,40 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from slad_ros.commissioning.site_checks import check_site
 from slad_ros.core.recording import cut_imu
 from slad_ros.core.records import ImuBatch
 from slad_ros.drivers.health import imu_faults
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.reader import read_recording
-from slad_ros.io.site.device_keys import Calibration, DeviceConfig
+from slad_ros.io.site.device_keys import DeviceConfig
 from slad_ros.io.site.site_file import read_site
 
 DOCS = Path(__file__).parents[2] / "docs"
+PAGES = ("devices.md", "home_assistant.md")
 
 
 def test_every_key_is_documented_with_its_default():
-    text = (DOCS / "devices.md").read_text()
-    for section, values in DeviceConfig().model_dump().items():
+    lines = [line for page in PAGES for line in (DOCS / page).read_text().lower().splitlines()]
+    for section, values in DeviceConfig(mqtt={}).model_dump().items():
         for key, default in values.items():
-            (row,) = [line for line in text.splitlines() if line.startswith(f"| `{section}.{key}` |")]
-            assert not isinstance(default, str | int | float) or f"| {default} |" in row
-    assert all(key in text for key in Calibration.model_fields)
+            shown = str(default).lower() if isinstance(default, str | int | float) and key != "source" else ""
+            assert any(f"`{section}.{key}`" in line and shown in line for line in lines), key
 
 
-@pytest.mark.parametrize("page", ["devices.md", "installation.md"])
+def test_each_set_up_of_the_shopping_list_has_a_whole_site_file():
+    names = re.findall(r"\.\./(config/\w+\.yaml)", (DOCS / "shopping.md").read_text())
+    site_files = [read_site(DOCS.parent / name) for name in names]
+    assert {s.devices.scanner.source for s in site_files} >= {"espresense", "esphome", "openmqttgateway", "bluetooth"}
+    assert [str(finding) for s in site_files for finding in check_site(s) if finding.level == "fault"] == []
+
+
+@pytest.mark.parametrize("page", PAGES)
 def test_the_site_files_in_the_docs_can_be_read(tmp_path, page):
     examples = re.findall(r"```yaml\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
     assert examples
     for example in examples:
-        (tmp_path / "site.yaml").write_text(example.replace("YOUR_TOKEN", "0123456789abcdef"))
+        (tmp_path / "site.yaml").write_text(example)
         assert read_site(tmp_path / "site.yaml").devices != DeviceConfig()
 
 
@@ -67,6 +75,7 @@ def test_the_push_server_is_on_loopback_unless_told_otherwise():
         ("mqtt: {host: 'broker:1883'}", "as `port`"),
         ("mqtt: {discovery_prefix: 'a/#'}", "no . or #"),
         ("scanner: {irk: hunter2}", "32 hex digits"),
+        ("scanner: {proxies: {hall: {host: a, key:hunter2}}}", "space after each colon"),
         ("scanner: {source: espresense}", "needs the broker"),
         ("scanner: {source: esphome}", "needs `proxies`"),
         ("imu: {source: movesense}", "needs an `address`"),

@@ -1,6 +1,8 @@
 """Ready-made receivers, through a real Mosquitto and the real aioesphomeapi."""
 
 import json
+import subprocess
+import sys
 
 import pytest
 from emulators import payloads, wait_until
@@ -12,7 +14,7 @@ from slad_ros.drivers import connection, mqtt, mqtt_receivers, receivers
 
 TAG, JUG = "c0:00:00:00:00:01", "c0:00:00:00:00:02"
 IRK, PRIVATE_ADDRESS = "ec0234a357c8ad05341010a60a397d9b", "70:81:94:0d:fb:aa"  # The Bluetooth specification's sample.
-PASSWORD = "hunter2-hunter2"
+PASSWORD, KEY = "hunter2-hunter2", bytes(range(32))
 
 
 @pytest.fixture(autouse=True)
@@ -116,7 +118,7 @@ def test_a_flood_is_cut_off_and_costs_other_receivers_nothing(home, monkeypatch)
     peer.publish(*espresense("living_room", TAG, -70))
     assert heard.until(Advert, 101)[-1].id == "Living Room"
     assert heard.source.status().counts["too_frequent"] == 50
-    assert len(states(heard)) == 2 + receivers.MAX_UNLISTED
+    assert (len(states(heard)), len(heard.source.receivers())) == (2, 2 + receivers.MAX_UNLISTED)
 
 
 def test_a_receiver_that_dies_and_a_broker_that_restarts_are_named_and_come_back(broker, home):
@@ -165,8 +167,12 @@ def test_password_and_tls(tmp_path, listen, monkeypatch, change, words):
 def test_esphome_proxies_relay_the_tag_and_objects_and_come_back(listen):
     # The advert in custom-components/ble_monitor's test of the KKM K6.
     kkm = bytes.fromhex("0201060303AAFE1216AAFE2101070e5b16531f95FFFCFFEC03EB")
-    with Proxy() as hall, Proxy() as loft:
-        scanner = {"source": "esphome", "irk": IRK, "proxies": {"hall": hall.host, "loft": loft.host}}
+    with Proxy() as hall, Proxy(key=KEY) as loft:
+        scanner = {
+            "source": "esphome",
+            "irk": IRK,
+            "proxies": {"hall": hall.host, "loft": {"host": loft.host, "key": KEY.hex()}},
+        }
         heard = listen([JUG], receivers=["Hall", "loft"], scanner=scanner)
         wait_until(lambda: hall.subscriber and loft.subscriber)
         hall.advertise(PRIVATE_ADDRESS, -58, b"\x02\x01\x06")
@@ -184,9 +190,24 @@ def test_esphome_proxies_relay_the_tag_and_objects_and_come_back(listen):
         assert states(heard) == {"Hall": True, "loft": True}
 
 
-@pytest.mark.parametrize(("fault", "words"), [("taken", "serves one client"), ("encrypted", "scanner.proxy_key")])
-def test_a_proxys_faults_are_named(listen, fault, words):
-    with Proxy(**{fault: True}) as proxy:
-        heard = listen(scanner={"source": "esphome", "tag": TAG, "proxies": {"hall": proxy.host}, "silence_s": 0.3})
+@pytest.mark.parametrize(
+    ("firmware", "keys", "words"),
+    [
+        ({"taken": True}, {}, "serves one client"),
+        ({"key": KEY}, {}, "needs its encryption key"),
+        ({"key": KEY}, {"key": KEY[::-1].hex()}, "needs its encryption key"),
+        ({"key": KEY}, {"key": {"env": "NOT_SET"}}, "NOT_SET is not set"),
+    ],
+)
+def test_a_proxys_faults_are_named(listen, firmware, keys, words):
+    with Proxy(**firmware) as proxy:
+        proxies = {"hall": {"host": proxy.host, **keys}}
+        heard = listen(scanner={"source": "esphome", "tag": TAG, "proxies": proxies, "silence_s": 0.3})
         heard.until_fault(words)
         wait_until(lambda: states(heard) == {"hall": False})
+
+
+def test_none_of_their_libraries_is_loaded_until_it_is_used():
+    program = "import sys, slad_ros.nodes.beacon_scanner, slad_ros.nodes.imu_driver, slad_ros.commissioning.doctor"
+    run = subprocess.run([sys.executable, "-c", f"{program}; print(*sys.modules)"], capture_output=True, text=True)
+    assert {"paho", "aioesphomeapi", "cryptography", "bleak", "rclpy"} & set(run.stdout.split()) == {"rclpy"}

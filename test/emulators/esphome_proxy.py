@@ -1,11 +1,14 @@
-"""An ESPHome Bluetooth proxy on loopback. It speaks the native API in plain text, with the maker's own protobufs."""
+"""An ESPHome Bluetooth proxy on loopback. It speaks the native API, with the maker's own protobufs."""
 
 import contextlib
 import socket
+import struct
 import threading
 
 from aioesphomeapi import api_pb2 as api
 from aioesphomeapi.core import MESSAGE_TYPE_TO_PROTO
+from cryptography.exceptions import InvalidTag
+from noise.connection import NoiseConnection
 
 NUMBERS = {kind: number for number, kind in MESSAGE_TYPE_TO_PROTO.items()}
 
@@ -14,11 +17,15 @@ def _varint(number):
     return bytes([number]) if number < 128 else bytes([number & 127 | 128]) + _varint(number >> 7)
 
 
-class Proxy:
-    """`taken` means that another client holds its one subscription. `encrypted` makes it demand a key."""
+def _frame(data):
+    return struct.pack(">BH", 1, len(data)) + data
 
-    def __init__(self, taken=False, encrypted=False):
-        self.taken, self.encrypted = taken, encrypted
+
+class Proxy:
+    """`taken` means that another client holds its one subscription. With `key` it speaks only Noise."""
+
+    def __init__(self, taken=False, key=None):
+        self.taken, self._key, self._noise = taken, key, None
         self.subscriber = None
         self._server = socket.create_server(("127.0.0.1", 0))
         self.host = f"127.0.0.1:{self._server.getsockname()[1]}"
@@ -43,8 +50,11 @@ class Proxy:
         self._send(self.subscriber, api.BluetoothLERawAdvertisementsResponse(advertisements=[advert]))
 
     def _send(self, link, message):
-        body = message.SerializeToString()
-        link.sendall(b"\0" + _varint(len(body)) + _varint(NUMBERS[type(message)]) + body)
+        body, number = message.SerializeToString(), NUMBERS[type(message)]
+        if self._key:
+            link.sendall(_frame(self._noise.encrypt(struct.pack(">2H", number, len(body)) + body)))
+        else:
+            link.sendall(b"\0" + _varint(len(body)) + _varint(number) + body)
 
     def _serve(self):
         while True:
@@ -53,14 +63,38 @@ class Proxy:
             except OSError:
                 return
             with link, link.makefile("rb") as stream, contextlib.suppress(OSError):
-                while len(head := stream.read(3)) == 3:  # Every request here is short, so its varints are one byte.
-                    stream.read(head[1])
-                    self._answer(link, MESSAGE_TYPE_TO_PROTO.get(head[2]))
+                for number in self._sealed_requests(link, stream) if self._key else self._plain_requests(stream):
+                    self._answer(link, MESSAGE_TYPE_TO_PROTO.get(number))
+
+    def _plain_requests(self, stream):
+        while len(head := stream.read(3)) == 3:  # Every request here is short, so its varints are one byte.
+            stream.read(head[1])
+            yield head[2]
+
+    def _sealed_requests(self, link, stream):
+        def read():
+            return stream.read(int.from_bytes(stream.read(3)[1:], "big"))
+
+        if stream.read(3) != _frame(b""):
+            link.sendall(_frame(b"\1Bad indicator byte"))
+            return
+        self._noise = noise = NoiseConnection.from_name(b"Noise_NNpsk0_25519_ChaChaPoly_SHA256")
+        noise.set_as_responder()
+        noise.set_psks(self._key)
+        noise.set_prologue(b"NoiseAPIInit\0\0")
+        noise.start_handshake()
+        link.sendall(_frame(b"\1proxy\0"))
+        try:
+            noise.read_message(read()[1:])
+        except InvalidTag:
+            link.sendall(_frame(b"\1Handshake MAC failure"))
+            return
+        link.sendall(_frame(b"\0" + noise.write_message()))
+        while data := read():
+            yield int.from_bytes(noise.decrypt(data)[:2], "big")
 
     def _answer(self, link, kind):
-        if self.encrypted:
-            link.sendall(b"\1\0\x13\1Bad indicator byte")
-        elif kind is api.HelloRequest:
+        if kind is api.HelloRequest:
             self._send(link, api.HelloResponse(api_version_major=1, api_version_minor=14, name="proxy"))
         elif kind is api.PingRequest:
             self._send(link, api.PingResponse())

@@ -72,9 +72,9 @@ def _key_of(size: int) -> AfterValidator:
     def check(secret: Secret) -> Secret:
         try:
             if secret.value is not None:
-                secret.key("it", size)
+                secret.key("", size)
         except SladError as error:
-            raise ValueError(str(error).rstrip(".")) from None
+            raise ValueError(str(error).strip(": .")) from None
         return secret
 
     return AfterValidator(check)
@@ -131,6 +131,18 @@ class ImuConfig(_Section):
         return self
 
 
+class ProxyConfig(_Section):
+    """An ESPHome Bluetooth proxy. One with no encryption key may be given as its host alone."""
+
+    host: Host
+    key: Annotated[Secret, _key_of(32)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_host(cls, keys: Any) -> Any:
+        return {"host": keys} if isinstance(keys, str) else keys
+
+
 class ScannerConfig(_Section):
     """Where adverts come from. With `tag` or `irk`, they are heard by fixed receivers."""
 
@@ -141,8 +153,7 @@ class ScannerConfig(_Section):
     irk: Annotated[Secret, _key_of(16)] | None = None
     bind_keys: dict[str, Annotated[Secret, _key_of(16)]] = Field(default_factory=dict)  # By BTHome sensor's address.
     base_topic: TopicBase | None = None
-    proxies: dict[str, Host] = Field(default_factory=dict, max_length=32)  # By receiver's name.
-    proxy_key: Annotated[Secret, _key_of(32)] | None = None
+    proxies: dict[str, ProxyConfig] = Field(default_factory=dict, max_length=32)  # By receiver's name.
     silence_s: float = Field(default=30.0, ge=0.1, le=3600)  # A scan that hears nothing for this long is rebuilt.
 
     @property

@@ -60,5 +60,5 @@ class Secret(BaseModel):
         except ValueError:
             key = b""
         if len(key) != size:
-            raise SladError(f"{name} must be {2 * size} hex digits, or the same {size} bytes in base64.")
+            raise SladError(f"{name}: it must be {2 * size} hex digits, or the same {size} bytes in base64.")
         return key

@@ -28,7 +28,7 @@ from slad_ros.io.text.schema import key_spelling, tidy_keys
 VERSION = 1
 MAX_SITE_BYTES = 1 * MB
 _MAX_UNKNOWN_NAMES = 20  # Looking for near names is slow.
-_SECRET = re.compile(r"""(?:(?:password|token|irk|proxy_key) ?[:=] *["']?|://\w*:)([^\s,{}"']{4,})""", re.IGNORECASE)
+_SECRET = re.compile(r"""(?:(?:password|token|irk|\bkey) ?[:=] *["']?|://\w*:)([^\s,{}"']{4,})""", re.IGNORECASE)
 _OFF_PLAN_M = 20.0  # Farther than a garden.
 
 
