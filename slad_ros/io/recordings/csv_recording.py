@@ -254,7 +254,7 @@ def _read_stamped(file: File, fields: Sequence[Field], config: ImuConfig, notes:
     _keep_one(table, "sensor", fields[0].name, config.sensor, "imu.sensor")
     if rated and not np.isfinite(sampled(table.numbers.get("t", np.empty(0)))).any():
         index = table.numbers.get("index", np.empty(0))
-        if "index" in table.units or (sampled(index) % 1 > 0).any() or unix_unit_s(index):
+        if "index" in table.units or (np.modf(sampled(index))[0] > 0).any() or unix_unit_s(index):
             table.numbers["t"], table.headings["t"] = index, ""
             table.units |= {"t": 1.0} if "index" in table.units else {}
             table.local |= {"t"} if "index" in table.local else set()

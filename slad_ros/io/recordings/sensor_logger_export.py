@@ -27,12 +27,13 @@ _METADATA_FIELDS = (
 
 def acceleration_sign(metadata: File | None, gravity: Stream, notes: Notes) -> float:
     """iOS gives -g for a phone or a watch that lies face up, unless the app is set to standardise."""
-    if about := metadata and read_table(metadata, _METADATA_FIELDS, notes, strict=True):
-        flipped = about.texts["platform"][0].lower() == "ios" and about.texts.get("standard", [""])[0].lower() != "true"
+    about = read_table(metadata, _METADATA_FIELDS, notes, strict=True) if metadata else None
+    if about and (platform := about.texts["platform"][0].lower()) in ("ios", "android"):
+        flipped = platform == "ios" and about.texts.get("standard", [""])[0].lower() != "true"
     else:
         flipped = bool(np.nansum(sampled(gravity.values)[:, 1:]) < 0)  # A phone in use faces up or stands upright.
         name = "iOS" if flipped else "Android"
-        notes.warn(f"{gravity.source} has no Metadata.csv beside it. It was taken for {name}.")
+        notes.warn(f"{gravity.source} has no Metadata.csv that names its platform. It was taken for {name}.")
     return -1.0 if flipped else 1.0
 
 

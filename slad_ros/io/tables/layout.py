@@ -16,6 +16,7 @@ MAX_TITLE_LINES = 100
 MAX_COLUMNS = 1000
 _MAX_CELLS_TRIED = 3 * MAX_COLUMNS  # So that a wrong file is refused at once.
 UNNAMED = "unnamed"  # Stands for a blank first heading.
+_NUMBERS = re.compile(r'[\s"]*-?\d')
 _DELIMITERS = ",;\t| "
 
 
@@ -62,7 +63,7 @@ def _header(lines: Sequence[str], fields: Sequence[Field]) -> tuple[int, str, li
     first = next((i for i, line in enumerate(lines) if line.strip()), 0)
     best, best_score, tried = (first, ",", _headings(lines[first], ",")), 0, 0
     for index, line in enumerate(lines[:MAX_TITLE_LINES]):
-        in_data = re.match(r'[\s"]*-?\d', line)
+        in_data = _NUMBERS.match(line)
         if (in_data and best_score > MAX_COLUMNS / 2) or tried > _MAX_CELLS_TRIED:
             break
         for delimiter in _DELIMITERS:
@@ -72,6 +73,10 @@ def _header(lines: Sequence[str], fields: Sequence[Field]) -> tuple[int, str, li
                 for headings in [own] if in_data or delimiter == " " else [own, _grouped(lines, index, delimiter, own)]:
                     if (score := _score(headings, fields, delimiter)) > best_score:
                         best, best_score = (index, delimiter, list(headings)), score
+    if best_score < MAX_COLUMNS / 2:  # It will be refused, and the line to name is the one above the numbers.
+        numeric = "".join("n" if _NUMBERS.match(line) else "t" if line.strip() else " " for line in lines)
+        if (above := numeric.find("tnnn")) > best[0] + 1:
+            return above, best[1], _headings(lines[above], best[1])
     return best
 
 
