@@ -21,17 +21,19 @@ from slad_ros.odometry.phone.step_detection import StepDetector
 from slad_ros.training.network import fit_network
 
 # Chosen on people and sources left out. Spreads are of the logarithm.
-PACE_SPREAD, GAIN_SPREAD = 0.08, 0.15
+PACE_SPREAD, GAIN_SPREAD = 0.08, 0.12
 NO_GYRO_SHARE = 0.1
+DAMPINGS = (-0.2, 1.0)  # An arm or a loose pocket takes the edge off each impact.
 DRAWS_PER_CYCLE, MOST_DRAWS = 20, 60_000
 FULL_SOURCE = 500  # Cycles. A gait of one source counts for no more, however long it was recorded.
-NOISE, BALANCE, UNITS, UPDATES = 0.4, 0.7, 96, 2000
+NOISE, BALANCE, UNITS, UPDATES = 0.3, 0.7, 96, 2000
 LABEL_SLACK_S = 0.5
 # No recording has a run with the phone in the hand, so a pocket's stands in, without most of the leg's swing.
 HELD_RUN_SHARE = 0.35
 _HELD_RUN_GAINS = np.array([0.4, 0.4, 0.85, 0.2, 0.2, 0.2])
 CENTRES, MOST_CENTRES = 192, 512
 REHEARSED_DRAWS, REHEARSED_SPREAD = 20_000, 0.6
+UNLIKE_SPREAD = 0.7  # Steps so much softer or harder than the new ones keep their old label.
 NEW_SHARE = 0.25  # Of the draws, when a model learns more.
 
 
@@ -65,7 +67,7 @@ def fit_gaits(sources: Sequence[GaitCycles], model: Model) -> dict[str, Plain]:
     from sklearn.cluster import MiniBatchKMeans
 
     rng = np.random.default_rng(0)
-    rows, gaits = _varied([source for source in sources if len(source.gaits)], rng)
+    rows, gaits = _varied(sources, GAIN_SPREAD, rng)
     scale = rows.std(axis=0) + 0.01
     clusters = MiniBatchKMeans(min(CENTRES, len(rows) // 50 + 1), n_init=1, max_iter=3, random_state=0)
     centres, weights = clusters.fit(rows / scale).cluster_centers_ * scale, np.full(len(rows), NEW_SHARE / len(rows))
@@ -73,9 +75,10 @@ def fit_gaits(sources: Sequence[GaitCycles], model: Model) -> dict[str, Plain]:
         known = checked_section(model, SECTION, PhoneGaitsSection)
         old, old_centres = DenseNetwork.from_stored(known), np.array(known.centres)
         drawn = old.mean + old.spread * rng.normal(rng.choice(old_centres, REHEARSED_DRAWS), REHEARSED_SPREAD)
+        drawn = np.vstack([drawn, _varied(sources, UNLIKE_SPREAD, rng)[0][: REHEARSED_DRAWS // 3]])
         answers = np.array([GAITS.index(name) for name in old.names])[old.probabilities(drawn).argmax(axis=1)]
         rows, gaits = np.vstack([rows, drawn]), np.append(gaits, answers)
-        weights = np.append(weights, np.full(REHEARSED_DRAWS, (1 - NEW_SHARE) / REHEARSED_DRAWS))
+        weights = np.append(weights, np.full(len(drawn), (1 - NEW_SHARE) / len(drawn)))
         centres = np.vstack([old.mean + old.spread * old_centres, centres[: CENTRES // 4]])
         centres = np.delete(centres, np.s_[MOST_CENTRES // 2 : -MOST_CENTRES // 2], axis=0)  # Keep the first and last.
     learnt, labels = np.unique(gaits, return_inverse=True)
@@ -88,7 +91,9 @@ def fit_gaits(sources: Sequence[GaitCycles], model: Model) -> dict[str, Plain]:
     return {SECTION: PhoneGaitsSection(**network.to_plain(), centres=centres.tolist()).model_dump()}
 
 
-def _varied(sources: Sequence[GaitCycles], rng: np.random.Generator) -> tuple[Floats, NDArray[np.int64]]:
+def _varied(
+    sources: Sequence[GaitCycles], gain_spread: float, rng: np.random.Generator
+) -> tuple[Floats, NDArray[np.int64]]:
     cycles, periods_s, gaits = (
         np.concatenate(parts) for parts in zip(*(vars(s).values() for s in sources), strict=True)
     )
@@ -97,12 +102,16 @@ def _varied(sources: Sequence[GaitCycles], rng: np.random.Generator) -> tuple[Fl
     rows = []
     for part in np.array_split(picks, len(picks) // 4096 + 1):
         count = len(part)
-        spread = rng.normal(0, GAIN_SPREAD, (count, 5))
+        spread = rng.normal(0, gain_spread, (count, 5))
         gains = np.exp(spread[:, [0, 0, 1, 2, 2, 3]] + spread[:, 4:])
         gains[rng.random(count) < NO_GYRO_SHARE, 3:] = 0
         gains[(gaits[part] == GAITS.index("running")) & (rng.random(count) < HELD_RUN_SHARE)] *= _HELD_RUN_GAINS
         paced_s = periods_s[part] * np.exp(rng.normal(0, PACE_SPREAD, count))
-        rows.append(gait_features(cycles[part] * gains[:, None], paced_s, rng.integers(VIEWS, size=count)))
+        varied = cycles[part] * gains[:, None]
+        damping = rng.uniform(*DAMPINGS, (count, 1, 1)) / 4
+        for _ in range(3):
+            varied += damping * (np.roll(varied, 1, axis=1) + np.roll(varied, -1, axis=1) - 2 * varied)
+        rows.append(gait_features(varied, paced_s, rng.integers(VIEWS, size=count)))
     return np.vstack(rows), gaits[picks]
 
 

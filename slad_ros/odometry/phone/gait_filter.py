@@ -33,14 +33,15 @@ _CHANGES = {  # Chance in a step, from the first state to the second. Any other 
             ("walking", f"stairs_{way}"): 3e-3,
             (f"stairs_{way}", f"landing_{way}"): 0.08,
             (f"landing_{way}", f"stairs_{way}"): 0.2,
-            (f"landing_{way}", "walking"): 0.08,
+            (f"landing_{way}", "walking"): 0.05,
             ("walking", f"ramp_{way}"): 2e-3,
             (f"ramp_{way}", "walking"): 0.08,
         }.items()
     },
 }
 _RARE = 1e-5
-LANDING_AS_WALK = 0.8  # The other features span some steps, so on a landing they show either.
+CHAIR_BY_STAIRS = 0.01  # Who has just got up is seldom on the stairs.
+LANDING_AS_WALK = 0.9  # The other features span some steps, so on a landing they show either.
 
 # Set so that the campus stairs are found with no barometer, and the mall's level walks stay level.
 RISER_SIGMA_SHARE = 0.2
@@ -51,7 +52,6 @@ LEAST_NOISE_MPS = {True: 0.025, False: 0.15}  # By whether it has a gyro.
 SWING_NOISE_M_S = 0.04  # Times the square of the rate of swing. A hard-swung phone loses some of each impact.
 DRIFT_SHARE = 0.6  # Of the noise, in a step.
 LONE_STEP_SIGMA_MPS = 0.1  # A pocket rises in one step of a stride, and falls in the other.
-NOISE_GAIN = 1.0
 TAIL = 5.0  # Degrees of freedom: people raise and lower the phone.
 _KEPT_STEPS = 16
 
@@ -81,11 +81,15 @@ class GaitFilter:
         y = drift + (rise of the step before + rise of this step) / T + noise,  drift' = drift + bias dt
 
     The rises depend on the states, the noise follows Student's t, and its size is learnt from the walk. `rest_mps` is
-    the speed that the accelerometer gave at rest just before, with its standard deviation, if known.
+    the speed that the accelerometer gave at rest just before, with its standard deviation, if known. `rose` says
+    that the walk began with a change of posture.
     """
 
-    def __init__(self, bias_sigma_mps2: float, rest_mps: tuple[float, float] | None, has_gyro: bool) -> None:
-        self._belief = _FIRST / _FIRST.sum()
+    def __init__(
+        self, bias_sigma_mps2: float, rest_mps: tuple[float, float] | None, has_gyro: bool, rose: bool
+    ) -> None:
+        first = np.where(rose & (_RISE_M != 0), _FIRST * CHAIR_BY_STAIRS, _FIRST)
+        self._belief = first / first.sum()
         speed_mps, sigma_mps = rest_mps or (0.0, 1e3)
         self._drift = np.tile([speed_mps, 0.0], (len(STATES), 1))  # And how fast it grows, in each state.
         self._covariance = np.diag([sigma_mps**2, BIAS_SIGMA_MPS2**2 + min(bias_sigma_mps2, 1.0) ** 2])
@@ -157,7 +161,7 @@ class GaitFilter:
         self._speeds_mps.append(speed_mps)
         if len(self._speeds_mps) == 3:
             a, b, c = self._speeds_mps
-            bend_mps = min(NOISE_GAIN * abs(a - 2 * b + c), 3 * self._noise_mps + 0.01)
+            bend_mps = min(abs(a - 2 * b + c), 3 * self._noise_mps + 0.01)
             self._noise_mps += (bend_mps - self._noise_mps) / NOISE_MEMORY_STEPS
 
 

@@ -14,6 +14,7 @@ WALKING, RUNNING, STAIRS_UP, STAIRS_DOWN, RAMP_UP, RAMP_DOWN, SIDEWAYS, ON_SPOT 
 SHAPE_WEIGHT = 0.5
 CLIMB_WEIGHT = 0.7
 LEAST_CHANCE = 0.02
+STAIRS_SHARE = {True: 1.0, False: 0.4}  # By whether there is a gyro. No stairs were recorded without one.
 RAMP_SHARE = 0.8  # Steps on a ramp look level, and most that look level are.
 # The network errs alike at every step of one person, so what it keeps saying of stairs is no news. Where the upward
 # speed is steady enough to show a change of gait, that usual part is taken off.
@@ -41,9 +42,10 @@ class ShapeEvidence:
     def __init__(self) -> None:
         self._habit = np.zeros(2)  # The usual log odds of stairs up and down against walking.
 
-    def likelihoods(self, learnt: dict[str, float], in_place: int | None, noise_mps: float) -> Floats:
+    def likelihoods(self, learnt: dict[str, float], in_place: int | None, noise_mps: float, has_gyro: bool) -> Floats:
         """From the network, from `in_place`, and from the noise of the upward speed."""
         chances = np.array([learnt.get(gait, 0.0) for gait in GAITS]) + LEAST_CHANCE
+        chances[_STAIRS] *= STAIRS_SHARE[has_gyro]
         trust = np.interp(noise_mps, TRUSTED_NOISE_MPS, (1, 0))
         log_odds = np.log(chances[_STAIRS] / chances[WALKING])
         news = np.where(log_odds > 0, np.maximum(log_odds - self._habit, 0), np.maximum(log_odds, -MOST_AGAINST_STAIRS))

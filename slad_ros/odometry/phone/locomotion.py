@@ -25,6 +25,8 @@ FEWEST_STEPS = 3  # Fewer are a shift of the feet.
 QUIET_MPS2 = 0.5  # A phone that shook less than this before a walk was at rest.
 LONGEST_START_S = 3.0  # From rest to the first step, as in getting up from a chair.
 REST_SIGMA_MPS, REST_SIGMA_MPS2, TILT_SIGMA_MPS = 0.02, 0.02, 0.1  # At once, in each second since, and in a radian.
+ROSE_TILT_RAD = 0.6
+STRIDE_S = 1.2
 MOVED_TILT_RAD = 0.35  # From one stride to the next. The phone is being moved, or its carrier sits or stands up.
 FIRM_CHANCE = 0.25  # Of stairs by the upward speed and the barometer alone. With no sign either way, it is under 0.15.
 FOOTFALL_S = 0.25  # A walk reaches this far beyond its steps.
@@ -55,6 +57,7 @@ class _WalkingBout:
     shape: ShapeEvidence = field(default_factory=ShapeEvidence)
     footfalls_s: list[float] = field(default_factory=list)  # The last five.
     steps: int = 0
+    walked_s: float = -math.inf  # The last step that was no change of posture.
 
 
 class Recogniser:
@@ -88,14 +91,16 @@ class Recogniser:
         if self._lift.moving:
             return StepKind("on_spot", LIFT_CONFIDENCE)
         motion, start_s = self._motion, step.t_s - step.period_s
+        rows, stride = motion.between(start_s, step.t_s), motion.between(start_s - step.period_s, step.t_s)
+        earlier = motion.between(start_s - step.period_s - STRIDE_S, step.t_s - STRIDE_S)
+        moved = motion.tilt_between(earlier, stride) > MOVED_TILT_RAD
         if not self._bouts or start_s > self._bouts[-1].end_s + LONGEST_PAUSE_S:
             self._bouts.append(self._begin(start_s, step.t_s))
         bout = self._bouts[-1]
         period_s, bout.end_s = step.t_s - bout.end_s, step.t_s
         bout.steps += 1
+        bout.walked_s = bout.walked_s if moved else step.t_s
         self._periods_s.append(step.period_s)
-        rows, earlier = motion.between(start_s, step.t_s), motion.between(start_s - 1.2, step.t_s - 1.2)
-        moved = motion.tilt_between(earlier, rows) > MOVED_TILT_RAD
         bout.footfalls_s = [step.t_s] if step.first else [*bout.footfalls_s[-4:], step.t_s]
 
         walk = motion.between(max(bout.start_s, step.found_s - _LONGEST_CYCLE_S), step.found_s)
@@ -106,10 +111,10 @@ class Recogniser:
             and (learnt := self._network(motion.t_s[walk], felt, bout.footfalls_s))
         ):
             stays = in_place(felt[-3 * RATE_HZ :], step.bounce_mps2 / usual_bounce_mps2)
-            shape = bout.shape.likelihoods(learnt, stays, bout.gaits.noise_mps)
+            shape = bout.shape.likelihoods(learnt, stays, bout.gaits.noise_mps, motion.has_gyro)
         if self._climb and not self._lift.settling(step.t_s):
             climb = by_climb(self._climb)
-        swing_radps = motion.swing_radps(motion.between(start_s - step.period_s, step.t_s))
+        swing_radps = motion.swing_radps(stride)
         speed_mps = None if step.first or moved else self._upward.mean_mps(motion, rows)
         bout.gaits.step(step.t_s, period_s, speed_mps, swing_radps, shape * climb)
         bout.climbs.step(step.t_s, period_s, speed_mps, swing_radps, climb)
@@ -141,8 +146,11 @@ class Recogniser:
         return spans
 
     def _begin(self, start_s: float, first_s: float) -> _WalkingBout:
-        known = self._upward.sigma_mps2, self._rest_mps(start_s, first_s), self._motion.has_gyro
-        return _WalkingBout(GaitFilter(*known), GaitFilter(*known), start_s, start_s)
+        motion = self._motion
+        before, since = motion.between(first_s - 2.5, first_s - 1.5), motion.between(first_s, math.inf)
+        rose = motion.tilt_between(before, since) > ROSE_TILT_RAD
+        known = self._upward.sigma_mps2, self._rest_mps(start_s, first_s), motion.has_gyro, rose
+        return _WalkingBout(GaitFilter(*known), GaitFilter(*known), first_s + FOOTFALL_S if rose else start_s, start_s)
 
     def _rest_mps(self, start_s: float, first_s: float) -> tuple[float, float] | None:
         """The upward speed that was measured at the last rest before a walk, and its standard deviation by now."""
@@ -164,7 +172,10 @@ class Recogniser:
         if kind := self._lift.kind(t_s):
             return kind, LIFT_CONFIDENCE
         for bout in self._bouts:
-            under_way = t_s <= bout.end_s + FOOTFALL_S or bout.end_s > self._motion.t_s[-1] - UNFOUND_S
+            recent = bout.end_s > self._motion.t_s[-1] - UNFOUND_S and t_s < bout.walked_s + LAG_S
+            under_way = t_s <= bout.walked_s + FOOTFALL_S or (
+                recent and (t_s < bout.end_s or bout.walked_s == bout.end_s)
+            )
             if bout.steps >= FEWEST_STEPS and bout.start_s - FOOTFALL_S <= t_s and under_way:
                 return bout.gaits.at(t_s)
         if self._rolled_s[0] <= t_s <= self._rolled_s[1]:

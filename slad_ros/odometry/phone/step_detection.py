@@ -20,7 +20,8 @@ LONGEST_RISE_S = 0.9  # From trough to peak. A lift's start is slower.
 # Faint steps. Set on the thigh recordings, against the still time of all other sets.
 FAINT_SHARE, FIRM_SHARE = 0.5, 2.0  # Of the threshold: the least bounce in a rhythm, and one that needs no help.
 LEAST_SWING_RAD = math.radians(2.5)
-RHYTHM_STEPS = {"swing": 4, "bounce": 6}
+RHYTHM_STEPS = 6  # Someone who stands and fidgets makes fewer.
+RESUMING_STEPS, RESUMING_S = 3, 5.0  # Fewer will do so soon after a walk, as when the gait freezes.
 RHYTHM_PERIODS_S = (0.4, 1.7)
 RHYTHM_SHARE = {"swing": 0.4, "bounce": 0.15}  # By which one stride's time may differ from the last one's.
 SWING_CUTOFF_HZ, SWING_DELAY_S, SWING_MEMORY_S = 1.5, 0.3, 3.0
@@ -142,17 +143,18 @@ class StepDetector:
 
     def _keep_rhythm(self, sign: str, t_s: float, now_s: float) -> list[Step]:
         """Take a faint sign of a step, and return those of its rhythm that the peaks have missed."""
-        times_s, count = self._rhythms_s[sign], RHYTHM_STEPS[sign]
+        times_s = self._rhythms_s[sign]
         if times_s and not RHYTHM_PERIODS_S[0] < round(t_s - times_s[-1], 3) < RHYTHM_PERIODS_S[1]:
             times_s.clear()
         elif len(times_s) > 2 and abs(math.log((t_s - times_s[-2]) / (times_s[-1] - times_s[-3]))) > RHYTHM_SHARE[sign]:
             del times_s[:-1]
-        times_s[:] = [*times_s, t_s][-count:]
+        times_s[:] = [*times_s, t_s][-RHYTHM_STEPS:]
         swings_s = self._rhythms_s["swing"]
-        swinging = len(swings_s) == RHYTHM_STEPS["swing"] and t_s < swings_s[-1] + RHYTHM_PERIODS_S[1]
-        if len(times_s) < count or now_s < self._firm_s + RHYTHM_PERIODS_S[1] or (swinging and sign == "bounce"):
+        swinging = len(swings_s) >= RESUMING_STEPS and t_s < swings_s[-1] + RHYTHM_PERIODS_S[1]
+        needed = RESUMING_STEPS if sign == "swing" and t_s < self._led_s + RESUMING_S else RHYTHM_STEPS
+        if len(times_s) < needed or now_s < self._firm_s + RHYTHM_PERIODS_S[1] or (swinging and sign == "bounce"):
             return []
-        self._period_s = (t_s - times_s[0]) / (count - 1)
+        self._period_s = (t_s - times_s[0]) / (len(times_s) - 1)
         self._bounce_mps2 = max(self._faint_mps2, FAINT_SHARE * self._threshold_mps2)
         steps, before_s = [], self._given_s
         for step_s in times_s:
