@@ -16,6 +16,7 @@ from slad_ros.slam.landmarks.beacon_level import BeaconLevel
 from slad_ros.slam.landmarks.initialisation import LandmarkInitialiser
 from slad_ros.slam.landmarks.ring import GaussianFix
 from slad_ros.slam.landmarks.sightings import Sighting, Worth
+from slad_ros.slam.landmarks.survey_check import log_odds_against_survey
 
 MAP = "beacons"
 SURVEY_VARIANCE_M2 = 0.15**2
@@ -31,7 +32,8 @@ CHECK_EVERY = 12.0  # Independent observations.
 CHECK_SLACK = 1.3  # The ring has only the recent sightings, so it may be this much wider and still be believed.
 MATURE = 40.0  # From then on the check looks for a move instead, in the last sightings.
 CHECKED_SIGHTINGS = 50
-MOVED_LOG_ODDS = 4.0
+MOVED_LOG_ODDS = 4.0  # At home no beacon that is in its place passes 3.
+CLEARED_LOG_ODDS = -1.0
 MOVE_SHOWN_FOR = 400.0  # Independent observations, which take some hours. A survey stays wrong until it is edited.
 NEAR_M = 3.0  # From here it should be heard.
 OUT_OF_RANGE_DB = 6.0  # Silence says nothing from where the beacon would be this far under the floor.
@@ -67,7 +69,7 @@ class BeaconTrack:
         self.placed = self.known is not None
         self.here_since_s = -math.inf
         self.misfit = 0.0
-        self.disputed = False  # A search found the person by the other beacons, and ruled out this one's place.
+        self.disputed = False  # Its place has been ruled out, and no other has been found yet.
         self.observations = max(observations, ESTABLISHED * self.surveyed) if self.placed else 0.0
         self._unchecked = 0.0
         self._missed_since_s: float | None = None
@@ -78,7 +80,7 @@ class BeaconTrack:
     @property
     def trusted(self) -> bool:
         """Whether its RSSI says where the person is."""
-        return self.placed and not self.finder and not self.silent and self.beacon.kind != "mobile"
+        return self.placed and not (self.finder or self.silent or self.disputed) and self.beacon.kind != "mobile"
 
     @property
     def established(self) -> bool:
@@ -155,8 +157,12 @@ class BeaconTrack:
         if finder := self.finder:
             finder.see(recent)
             if finder.blob and finder.settled:
-                self.finder, self.disputed = None, False
-                if self.established and self._has_moved(p, finder, finder.blob):
+                self.finder = None
+                self.disputed &= self.surveyed  # Only `check_survey` clears a survey.
+                if self.disputed and self._is_elsewhere(p, finder.blob, finder.floor):
+                    self.moved = True
+                    self._adopt(p, finder, finder.blob)
+                elif self.established and self._has_moved(p, finder, finder.blob):
                     self.moved, self.here_since_s = True, finder.since_s
                     self._adopt(p, finder, finder.blob)
                 elif not self.established and (not self.placed or self._is_elsewhere(p, finder.blob, finder.floor)):
@@ -166,6 +172,22 @@ class BeaconTrack:
         elif self._unchecked > CHECK_EVERY and self.beacon.kind != "mobile":
             self._unchecked = 0.0
             self._check(p, recent)
+
+    def dispute(self, since_s: float) -> None:
+        """Its place has been ruled out. Leave it out of the evidence, and look for it."""
+        self.disputed = self.established
+        if not self.finder:
+            self.seek(since_s)
+
+    def check_survey(self, recent: Sequence[Sighting]) -> None:
+        """Dispute a surveyed place that the recent sightings speak against, and clear one that they speak for."""
+        if not (self.surveyed and self.known) or self.silent:
+            return
+        log_odds = log_odds_against_survey(self.known, self.floor, self.number, self.level, recent, self._worth)
+        if log_odds > MOVED_LOG_ODDS:
+            self.dispute(self.here_since_s)
+        elif log_odds < CLEARED_LOG_ODDS and self.disputed:
+            self.clear_misfit()
 
     def put(self, p: Particles, at_m: Points, floor: int, covariance_m2: Sequence[float]) -> None:
         """Give the beacon a place in each particle's map."""
@@ -231,7 +253,7 @@ class BeaconTrack:
             self.observations = 0.0
         if (survey_m := self.beacon.position_m) and finder.floor == self.beacon.floor:
             self.moved &= abs(blob.at_m - complex(*survey_m)) > MOVED_M  # It may have been put back.
-        self.surveyed, self.known = False, None
+        self.surveyed, self.disputed, self.known = False, False, None
         self.level.adopt(finder.by_level)
         # The blob was found from the mean path. Each particle has it at the same bearing and distance from itself.
         mean_m, turn = p.weights @ p.moved_by(0j), np.angle(p.weights @ np.exp(1j * p.heading_offset_rad))

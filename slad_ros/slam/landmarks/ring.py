@@ -3,7 +3,7 @@
 One observation leaves a ring of likely cells. Further ones, from other places, cut it down to a blob.
 """
 
-# Renews numba's cache: 6414772e
+# Renews numba's cache: 48aee096
 
 import math
 from dataclasses import dataclass
@@ -71,9 +71,7 @@ class Ring:
 
     def expect(self, blob: GaussianFix) -> None:
         """Begin from what was known before."""
-        xx, xy, yy = blob.covariance_m2
-        xx, yy, gap_m = xx + LEAST_VARIANCE_M2, yy + LEAST_VARIANCE_M2, self._cells_m - blob.at_m
-        misfit = (yy * gap_m.real**2 - 2 * xy * gap_m.real * gap_m.imag + xx * gap_m.imag**2) / (xx * yy - xy**2)
+        misfit = self._misfit(blob)
         self._log -= (misfit / 2 + np.logaddexp.reduce(_LOG_CELLS - misfit / 2))[:, None]
 
     def expect_beside(self, walked_m: NDArray[np.complex128]) -> None:
@@ -96,11 +94,23 @@ class Ring:
         top = self._log.max()
         return float(top + np.log((np.exp(np.maximum(self._log - top, -30)) @ prior[self.levels]).sum()))
 
+    def log_odds_against(self, blob: GaussianFix, prior: Floats) -> float:
+        """How much better what was weighed fits a beacon anywhere on the grid than one that is known to be here."""
+        by_cell = self._chances(prior).sum(axis=1) / np.exp(_LOG_CELLS)
+        here = np.exp(-self._misfit(blob) / 2)
+        return math.log(by_cell.mean() * here.sum() / (by_cell @ here))
+
     def belief(self, prior: Floats) -> tuple[GaussianFix, Floats]:
         """The place, and the probability of each level."""
         chances = self._chances(prior)
         cells = chances @ np.ones(chances.shape[1])
         return self._blob(cells, cells @ _CELLS_M), np.ones(len(chances)) @ chances
+
+    def _misfit(self, blob: GaussianFix) -> Floats:
+        xx, xy, yy = blob.covariance_m2
+        xx, yy, gap_m = xx + LEAST_VARIANCE_M2, yy + LEAST_VARIANCE_M2, self._cells_m - blob.at_m
+        misfit: Floats = yy * gap_m.real**2 - 2 * xy * gap_m.real * gap_m.imag + xx * gap_m.imag**2
+        return misfit / (xx * yy - xy**2)
 
     def _chances(self, prior: Floats) -> Floats:
         chances: Floats = np.exp(np.maximum(self._log - self._log.max(), -30)) * prior[self.levels]

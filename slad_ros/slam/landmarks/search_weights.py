@@ -70,6 +70,8 @@ class SearchWeights:
 
     def hand_over(self, p: Particles) -> None:
         """The search is over: give each beacon what was learnt of its level."""
+        if not self:
+            return
         by_gain, gains, _ = self._posterior(p)
         gains *= p.weights[:, None]
         for track in self._elsewhere:

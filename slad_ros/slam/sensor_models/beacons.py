@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from slad_ros.core.site import Site
 from slad_ros.core.stage import Plain
 from slad_ros.radio.levels import RadioLevels
 from slad_ros.radio.path_loss import column_of
-from slad_ros.slam.filter.particle_filter import Summary
+from slad_ros.slam.filter.particle_filter import SEARCH_SIGMA_RAD, Summary
 from slad_ros.slam.filter.particles import Particles
 from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
 from slad_ros.slam.filter.settings import SlamSettings
@@ -38,7 +39,7 @@ from slad_ros.slam.landmarks.search_weights import SearchWeights
 from slad_ros.slam.landmarks.sightings import Sighting, VisitCounts
 from slad_ros.slam.maps.map_format import RADIO_LAYER, BeaconEvidence, RadioLayer, evidence_of
 
-RECENT_SIGHTINGS = 120
+RECENT_SIGHTINGS = 160
 REFITTED_SIGHTINGS = 5000  # Over an hour of walking.
 KEPT_NOVELTY = 0.1  # A sighting worth less is not kept for the smoothed map.
 # A motion flag falls after the motion ends, so the last jolt, if there is one, shows better where it ended.
@@ -48,7 +49,7 @@ RETURN_M = 4.0  # Picking up what was put down less far back closes no loop.
 REDRAWN_SHARE = 0.5
 MOST_MISPLACED = 2.5  # A survey may have two beacons swapped. If more do not fit, the search has gone wrong.
 DISPUTED = 0.9
-EXPONENT_EVERY = 20  # Observations.
+REVIEW_EVERY = 20  # Observations between fits of the exponent, and between checks of a survey.
 
 
 class BeaconModel(SensorModel):
@@ -86,6 +87,9 @@ class BeaconModel(SensorModel):
         self._carried: dict[str, float] = {}  # When each mobile beacon in the person's hand last moved.
         self._recent: deque[Sighting] = deque(maxlen=RECENT_SIGHTINGS)
         self._all: deque[Sighting] = deque(maxlen=REFITTED_SIGHTINGS if keep_history else 0)
+        self._unplaced: deque[Sighting] = deque(
+            maxlen=RECENT_SIGHTINGS
+        )  # Made in a search, and so on the trail's axes.
         self._places = VisitCounts()
         self._observations: deque[RssiObservation] = deque(maxlen=2)
         self._passes = Passes(trail, passes if settings.use_passing else {})
@@ -110,13 +114,15 @@ class BeaconModel(SensorModel):
                 self._advert(track, record)
             return None
         self._recovery_share = 0.0
-        if self._search and not particles.searching:
+        if (self._search or self._unplaced) and not particles.searching:
             self._end_search()
         if isinstance(record, Activity) and record.beacon_id in self._tracks and self._settings.use_objects:
             return self._use(self._tracks[record.beacon_id], record)
         if not isinstance(record, Stride | Tick):
             return None
         footfall = isinstance(record, Stride)
+        if isinstance(record, Stride) and record.heading_sigma_rad > SEARCH_SIGMA_RAD:
+            self._unplaced.clear()  # The trail is broken here.
         self._now_s = record.end_s if isinstance(record, Stride) else record.t_s
         news = []
         if observation := self._aggregator.close(self._now_s, footfall=footfall):
@@ -248,6 +254,7 @@ class BeaconModel(SensorModel):
         floors_dbm = [track.level.loss.floor_dbm for track in self._tracks.values()]
         passing = self._passes.weigh(observation, floors_dbm, back_m, p)
         if p.searching:
+            self._unplaced.append(replace(seen, at_m=self._trail.here_m + back_m))
             return passing + self._hear_searching(observation, places_m)
         return passing + self._hear_tracking(self._places.count(seen), observation, places_m, weights)
 
@@ -257,7 +264,7 @@ class BeaconModel(SensorModel):
             if expected_dbm := self._levels.floor_and_level_dbm(key):
                 track.level.expect(*expected_dbm)
         self._heard += 1
-        if self._heard % EXPONENT_EVERY == 0:
+        if self._heard % REVIEW_EVERY == 0:
             levels = (track.level for track in self._tracks.values() if track.established)
             self._exponent = likeliest_exponent(levels, self._saved_exponent)
             for track in self._tracks.values():
@@ -276,11 +283,22 @@ class BeaconModel(SensorModel):
         return log_likelihood
 
     def _end_search(self) -> None:
+        """Lay what was heard meanwhile on the map, by walking the trail back, and take up the search's verdicts."""
+        p = self._particles
+        at_m, turn = p.weights @ p.moved_by(0j), p.weights @ np.exp(1j * p.heading_offset_rad)
+        while self._unplaced:
+            seen = self._unplaced.popleft()
+            self._sight(self._places.count(replace(seen, at_m=at_m + turn * (seen.at_m - self._trail.here_m))), [])
         for track, chance in self._search.misplaced.items():
             if chance > DISPUTED:
-                track.seek(track.here_since_s)
-                track.disputed = track.established
-        self._search.hand_over(self._particles)
+                track.dispute(track.here_since_s)
+        self._search.hand_over(p)
+        self._check_survey()
+
+    def _check_survey(self) -> None:
+        if recent := list(self._recent):
+            for track in self._tracks.values():
+                track.check_survey(recent)
 
     def _hear_tracking(self, seen: Sighting, observation: RssiObservation, places_m: Points, weights: Floats) -> Floats:
         p, table = self._particles, self._particles.mean_map(MAP)
@@ -304,6 +322,8 @@ class BeaconModel(SensorModel):
         else:
             self._to_redraw = 0.0
             self._sight(seen, [track for key, track in self._tracks.items() if key not in self._carried])
+            if self._heard % REVIEW_EVERY == 0:
+                self._check_survey()
         return log_likelihood
 
     def _is_lost(self, observation: RssiObservation) -> bool:
@@ -316,7 +336,10 @@ class BeaconModel(SensorModel):
     def _contact(self, track: BeaconTrack, contact: Contact) -> Floats:
         p = self._particles
         places_m = self._hand_m(contact.t_s, contact.ahead_m)
-        log_likelihood = np.zeros(len(p))
+        log_likelihood, floor = np.zeros(len(p)), int(p.floor[p.log_weight.argmax()])
+        if p.searching:
+            on_trail_m = self._trail.here_m + self._trail.back_m(contact.t_s + self._lag.lag_s, contact.ahead_m)
+            self._unplaced.append(Sighting(contact, on_trail_m, floor, contacted=track.number))
         if track.trusted:
             learn = not (p.searching or track.surveyed)
             tables = p.own_map(MAP) if learn else p.maps[MAP]
@@ -328,7 +351,6 @@ class BeaconModel(SensorModel):
                 return self._search.news(p)
             log_likelihood = np.log(found)
         if not p.searching:
-            floor = int(p.floor[p.log_weight.argmax()])
             self._sight(Sighting(contact, complex(p.weights @ places_m), floor, contacted=track.number), [track])
         return log_likelihood
 
