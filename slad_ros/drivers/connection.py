@@ -67,7 +67,7 @@ class Connection(ABC):
             except SladError as error:
                 self._report(False, str(error))
             except Exception as error:  # Whatever a library throws, a gateway must go on trying.
-                self._report(False, f"The driver failed: {error!r}")
+                self._report(False, f"The driver failed: {type(error).__name__}: {error}")  # A repr may hold a secret.
             if time.monotonic() - started_s > STEADY_S:
                 wait_s = FIRST_RETRY_S
             if not self._closing.wait(wait_s):

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 import yaml
 from emulators import payloads
-from emulators.broker import MqttPeer, espresense
+from emulators.broker import Broker, MqttPeer, espresense
 from emulators.phone import Phone, bluetooth, free_port
 from emulators.serial_devices import LineSensor, Shimmer, at_rest
 from emulators.wearables import Movesense
@@ -170,6 +170,14 @@ def test_scan_and_doctor_hear_through_the_broker_and_show_no_secret(slad, broker
     broker.stop()
     code, text = slad("doctor", "--site", path, "--seconds", 1)
     assert (code, line(text, f"port {broker.port} cannot be reached")[:5]) == (1, "fault")
+
+
+def test_doctor_tries_the_broker_for_home_assistant(slad, site, tmp_path):
+    with Broker(tmp_path, login=("slad", "right-password")) as broker:
+        for password, level in (("right-password", "ok"), ("wrong-password", "fault")):
+            path = site(mqtt=broker.keys | {"username": "slad", "password": password, "home_assistant": True})
+            _, text = slad("doctor", "--site", path, "--only", "home_assistant")
+            assert (line(text, "MQTT broker").split()[0], password in text) == (level, False)
 
 
 def test_doctor_gives_a_wearables_rate_and_battery(slad, bluez, site):
