@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 from dataclasses import replace
 from pathlib import Path
 
@@ -57,7 +56,7 @@ def test_the_same_nodes_give_the_same_results_in_one_small_process(bench, tour):
     status = dict(line.split(":") for line in Path(f"/proc/{graph.process.pid}/status").read_text().splitlines())
     assert int(status["VmHWM"].split()[0]) * 1024 < 300e6
     assert graph.interrupt() == 0
-    assert {f"{node}.json" for node in wiring("foot")} <= set(os.listdir(bench.folder / "state/slad_ros/default"))
+    assert {f"{node}.json" for node in wiring("foot")} <= {file.name for file in bench.folder.glob("state/*/default/*")}
 
 
 def test_a_footfall_goes_out_ahead_of_its_slice_and_is_the_same_stride(bench, tour):

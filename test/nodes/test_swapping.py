@@ -48,7 +48,7 @@ def test_plain_messages_with_the_fewest_fields_give_a_pose_tf_a_map_and_rooms(be
     at = probe.call(WhereIsObject, "where_is_object", name="tap").pose.pose.pose.position
     assert math.dist((at.x, at.y), (tap.x_m, tap.y_m)) < 1.5
     probe.until(lambda: len({message.room for message in probe.heard["room"]}) > 1, "two rooms")
-    assert [event.name for event in probe.heard["event"] if event.kind == "activity_started"][0] == "pacing"
+    assert next(event.name for event in probe.heard["event"] if event.kind == "activity_started") == "pacing"
 
 
 def test_nodes_started_by_hand_need_no_classifier_and_see_one_source(bench, tour):
