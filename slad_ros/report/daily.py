@@ -71,7 +71,7 @@ def daily_figures(results: Results, worn: Worn, labelled: Labelled | None = None
     if not_worn:
         activities["not_worn"] = not_worn
     rests = joined((stretch for name in RESTING for stretch in activities.get(name, ())), 1e-3)
-    days = []
+    wheeled, days = _wheeled(results.strides), []
     for name, span in _days(results.start_s, results.end_s):
         first_s, last_s = max(span[0], results.start_s), min(span[1], results.end_s)
         no_data_s = seconds_within(labelled.missing, first_s, last_s)
@@ -82,6 +82,8 @@ def daily_figures(results: Results, worn: Worn, labelled: Labelled | None = None
         start_s, end_s = first_s if days else -math.inf, last_s if last_s < results.end_s else math.inf
         own = [[s for s in walk if start_s <= s.end_s < end_s] for walk in walks if walk[0].end_s < end_s]
         gait = _gait(own, activities.get("walking", []), 2 if worn == "foot" else 1) if has_strides else {}
+        if seconds_within(wheeled, first_s, last_s) > sum(walk[-1].end_s - walk[0].start_s for walk in own if walk):
+            gait["distance_m"] = None
         longest_rest_s = max((seconds_within([rest], first_s, last_s) for rest in rests), default=0.0)
         days.append(
             Day(
@@ -159,7 +161,7 @@ def _retimed(
     labels: dict[str, list[Stretch]], strides: Sequence[Stride], walks: list[list[Stride]]
 ) -> dict[str, list[Stretch]]:
     """The activities, with the strides deciding between moving and rest. Labels start early and run on."""
-    moving = joined(((walk[0].start_s, walk[-1].end_s) for walk in walks), 1e-3)
+    moving = joined([*((walk[0].start_s, walk[-1].end_s) for walk in walks), *_wheeled(strides)], 1e-3)
     near = joined(((s.start_s - _LABEL_SLACK_S, s.end_s + _LABEL_SLACK_S) for s in strides), 1e-3)
     # Far from any stride, a gait's label is left alone: the person may be moving in a way that makes none.
     stopped = _less(near, moving)
@@ -170,6 +172,11 @@ def _retimed(
         retimed[label] += kept
         retimed[right] += _less(found, kept)
     return {label: joined(retimed[label], 1e-3) for label in sorted(retimed) if retimed[label]}
+
+
+def _wheeled(strides: Sequence[Stride]) -> list[Stretch]:
+    """When a phone moved with no steps, as on a rollator. Its odometry then gives a sigma, and no length."""
+    return joined((s.start_s, s.end_s) for s in strides if s.kind == "other" and not s.length_m and not s.samples_lost)
 
 
 def _not_worn(results: Results) -> list[Stretch]:
@@ -240,7 +247,8 @@ def _flights(strides: list[Stride], kind: str) -> int:
         if stride.kind == kind:
             if stride.end_s - last_s > _LANDING_S:
                 rises_m.append(0.0)
-            rises_m[-1] += abs(stride.rise_m)
+            if abs(stride.rise_m) > stride.rise_sigma_m:  # Else it is a phone's guess from the step's shape.
+                rises_m[-1] += abs(stride.rise_m)
             last_s = stride.end_s
         elif stride.kind.startswith("stairs"):
             last_s = -math.inf

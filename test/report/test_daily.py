@@ -89,6 +89,12 @@ def test_steps_of_unknown_length_give_a_cadence_and_no_speed(sigma_m, distance_m
     assert day.distance_m == distance_m
 
 
+def test_a_phone_on_a_rollator_is_moving_for_an_unknown_distance():
+    rolled = [replace(second, length_sigma_m=0.5) for second in strides(0, 60, 0, 1, "other")]
+    (day,) = daily_figures(Results(0, 60, rolled, activities=doing((0, 60, "walking"))), "phone")
+    assert (day.distance_m, day.longest_rest_s, day.activity_s) == (None, 0, {"walking": 60})
+
+
 def test_a_shoe_taken_off_is_neither_rest_nor_time_in_a_room():
     events = [Event(100, "not_worn", duration_s=1800), Event(5000, "worn_again", duration_s=4900)]
     labels = doing((0, 1900, "still"), (1900, 5000, "not_worn"), (5000, 5200, "still"))
