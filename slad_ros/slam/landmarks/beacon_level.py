@@ -16,7 +16,7 @@ from slad_ros.radio.path_loss import AT_1M_DBM, EXPONENT_SIGMA, EXPONENTS, LEVEL
 
 MEMORY = 200.0  # Independent observations. Batteries fade, and the receiver changes pockets.
 MEMORY_S = 7 * 86_400.0
-LEAST_SAVED_SIGMA_DB = 3.0  # The receiver is not worn the same way on any two days.
+LEAST_SAVED_SIGMA_DB = 2.0  # The receiver is not worn the same way on any two days.
 SAVED_SHARE = 0.9  # Otherwise the receiver or the beacon has been changed since the map was saved.
 EXPONENT_WORTH = 0.3  # The beacons' places were fitted to the same strengths, so these say less than they seem to.
 

@@ -226,7 +226,7 @@ class BeaconTrack:
 
     def _check(self, p: Particles, recent: Sequence[Sighting]) -> None:
         """Find the beacon afresh. That improves a young one's place, and shows an old one's short move."""
-        blob, young = self.blob(p), not self.surveyed and self.observations < MATURE
+        blob, young = self.blob(p), not self.known and self.observations < MATURE
         if not young:
             recent = list(recent)[-CHECKED_SIGHTINGS:]
         (finder := self._finder(self.here_since_s)).see(recent)

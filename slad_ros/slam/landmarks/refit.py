@@ -19,7 +19,7 @@ from slad_ros.slam.landmarks.initialisation import SHOWN_M
 from slad_ros.slam.landmarks.ring import GaussianFix, Ring
 from slad_ros.slam.landmarks.sightings import Sighting, Worth, log_tables, loudness_dbm
 
-ROUNDS = 6  # The places and the lean pull on each other, and take this many to settle in the home recordings.
+ROUNDS = 3  # The places and the lean pull on each other, and take this many to settle in the home recordings.
 NEAR_LIVE_M = 5.0
 ALIVE_S = 300.0  # Longer than this from any advert, a beacon may have been off, and its silence says nothing.
 SCATTER_DB = 2.0  # Less than live, as the lean and the lag are taken out. Set on the home recordings.

@@ -3,7 +3,7 @@
 One observation leaves a ring of likely cells. Further ones, from other places, cut it down to a blob.
 """
 
-# Renews numba's cache: 48aee096
+# Renews numba's cache: f4573ebc
 
 import math
 from dataclasses import dataclass
@@ -23,9 +23,9 @@ _CELLS_M = (_SIDE_M[:, None] + 1j * _SIDE_M).ravel()
 NEAR_M, FURTHER_M = 2.0, 1.0
 _LOG_CELLS = -np.maximum(abs(_CELLS_M) - NEAR_M, 0) / FURTHER_M
 _LOG_CELLS -= np.logaddexp.reduce(_LOG_CELLS)
-LEAST_VARIANCE_M2 = 0.02  # What the cells are too coarse to show.
+LEAST_VARIANCE_M2 = 0.01  # What the cells are too coarse to show.
 # They stand on walls and furniture: beside the ways that people walk, and seldom in them. Set on the home recordings.
-BESIDE_M = 1.5
+BESIDE_M = 2.0
 WAY_M = 0.4
 IN_WAY_ODDS = 0.3  # A door or a chair may be.
 MEDIAN_STEPS = 20
@@ -108,7 +108,7 @@ class Ring:
 
     def _misfit(self, blob: GaussianFix) -> Floats:
         xx, xy, yy = blob.covariance_m2
-        xx, yy, gap_m = xx + LEAST_VARIANCE_M2, yy + LEAST_VARIANCE_M2, self._cells_m - blob.at_m
+        gap_m = self._cells_m - blob.at_m
         misfit: Floats = yy * gap_m.real**2 - 2 * xy * gap_m.real * gap_m.imag + xx * gap_m.imag**2
         return misfit / (xx * yy - xy**2)
 

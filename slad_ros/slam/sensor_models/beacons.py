@@ -87,9 +87,7 @@ class BeaconModel(SensorModel):
         self._carried: dict[str, float] = {}  # When each mobile beacon in the person's hand last moved.
         self._recent: deque[Sighting] = deque(maxlen=RECENT_SIGHTINGS)
         self._all: deque[Sighting] = deque(maxlen=REFITTED_SIGHTINGS if keep_history else 0)
-        self._unplaced: deque[Sighting] = deque(
-            maxlen=RECENT_SIGHTINGS
-        )  # Made in a search, and so on the trail's axes.
+        self._unplaced: deque[Sighting] = deque(maxlen=RECENT_SIGHTINGS)  # Made in a search, on the trail's axes.
         self._places = VisitCounts()
         self._observations: deque[RssiObservation] = deque(maxlen=2)
         self._passes = Passes(trail, passes if settings.use_passing else {})
@@ -288,7 +286,8 @@ class BeaconModel(SensorModel):
         at_m, turn = p.weights @ p.moved_by(0j), p.weights @ np.exp(1j * p.heading_offset_rad)
         while self._unplaced:
             seen = self._unplaced.popleft()
-            self._sight(self._places.count(replace(seen, at_m=at_m + turn * (seen.at_m - self._trail.here_m))), [])
+            # They are not for the refit, as the path here was itself fitted to the beacons' places.
+            self._recent.append(replace(seen, at_m=at_m + turn * (seen.at_m - self._trail.here_m)))
         for track, chance in self._search.misplaced.items():
             if chance > DISPUTED:
                 track.dispute(track.here_since_s)
