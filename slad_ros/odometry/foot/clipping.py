@@ -1,8 +1,6 @@
 """A gyro that clips: finding its range, and rebuilding the peaks that it cut off."""
 
-# Renews numba's cache: 86d6010b
-
-from numba import njit
+from numba.extending import register_jitable
 
 from slad_ros.core.records import Floats
 from slad_ros.odometry.foot.memory import CLIP_VARIANCE, GYRO, Memory
@@ -19,7 +17,7 @@ CLIP_SIGMA_RADPS = 0.2
 CLIP_SIGMA_SHARE = 0.4
 
 
-@njit(cache=True)
+@register_jitable
 def follow_clipping(memory: Memory, table: Floats, row: int, axis: int, range_radps: float) -> None:
     """Follow one axis to a new sample. With a range of 0, it is learnt from flat tops at the highest reading."""
     rate_radps = abs(table[row, GYRO + axis])
@@ -39,7 +37,7 @@ def follow_clipping(memory: Memory, table: Floats, row: int, axis: int, range_ra
     memory.clip_run[axis] = run + 1 if clipped else 0
 
 
-@njit(cache=True)
+@register_jitable
 def _is_flat_top(table: Floats, row: int, column: int) -> bool:
     """Whether the last three samples are level after a steep rise, as those of no smooth peak are."""
     a, b, c = table[row - 2, column], table[row - 1, column], table[row, column]
@@ -47,7 +45,7 @@ def _is_flat_top(table: Floats, row: int, column: int) -> bool:
     return bool(flank_radps > LEAST_FLANK_RADPS and max(abs(b - a), abs(c - b)) < FLAT_SHARE * flank_radps)
 
 
-@njit(cache=True)
+@register_jitable
 def _rebuild_peak(table: Floats, first: int, end: int, axis: int) -> None:
     """Put a parabola on a flat top, as steep as its flanks, but lower where it is wide: real peaks level off."""
     column, count = GYRO + axis, end - first

@@ -4,10 +4,8 @@ It has a filter of its own. Zero-velocity updates hardly see the bias about the 
 filter it soaks up every fault of the model.
 """
 
-# Renews numba's cache: 86d6010b
-
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 
 from slad_ros.odometry.foot.kalman import YAW, Vector, fold_attitude, observe
 from slad_ros.odometry.foot.memory import Memory
@@ -25,7 +23,7 @@ STEADY_S = 3.0
 FIRST_STEADY_S = 0.7
 
 
-@njit(cache=True)
+@register_jitable
 def drop_block(memory: Memory) -> None:
     """Start a new block."""
     memory.block_s = memory.block_squares = memory.block_noise = 0.0
@@ -33,7 +31,7 @@ def drop_block(memory: Memory) -> None:
         memory.block_sum[axis] = 0.0
 
 
-@njit(cache=True)
+@register_jitable
 def learn_bias(memory: Memory, before: Vector, gyro: Vector, dt_s: float) -> None:
     """Take in a sample of stance, given the one before it."""
     memory.block_s += dt_s
@@ -46,7 +44,7 @@ def learn_bias(memory: Memory, before: Vector, gyro: Vector, dt_s: float) -> Non
         drop_block(memory)
 
 
-@njit(cache=True)
+@register_jitable
 def _use_block(memory: Memory) -> None:
     """A block is a measurement of the bias, as good as the foot was still."""
     up, bias, covariance = memory.rotation[2], memory.bias_radps, memory.bias_covariance
@@ -83,7 +81,7 @@ def _use_block(memory: Memory) -> None:
         observe(bias, covariance, shared, surprise, shared[axis] + variance)
 
 
-@njit(cache=True)
+@register_jitable
 def _hold_heading(memory: Memory, turn_radps: float) -> None:
     """Undo the block's turn, so that hours of rest cost no heading."""
     memory.state[YAW] = -turn_radps * memory.block_s

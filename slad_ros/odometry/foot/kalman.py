@@ -14,12 +14,10 @@ The three axes of z are taken one at a time, so no matrix is inverted. This is t
 The loops are written out because numpy calls on three-element arrays would cost more than the arithmetic.
 """
 
-# Renews numba's cache: 86d6010b
-
 import math
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 
 from slad_ros.core.records import Floats
 
@@ -34,7 +32,7 @@ POSITION, VELOCITY, ATTITUDE, ACCEL_BIAS, LEVER, SIZE = 0, 3, 6, 9, 12, 15
 YAW = ATTITUDE + 2
 
 
-@njit(cache=True)
+@register_jitable
 def turn(rotation: Floats, x: float, y: float, z: float) -> None:
     """Turn each row of a matrix backward by a rotation vector: for an attitude, a turn in the sensor's axes."""
     square = x * x + y * y + z * z
@@ -48,7 +46,7 @@ def turn(rotation: Floats, x: float, y: float, z: float) -> None:
         rotation[row, 2] = c + sine * w + versine * (u * y - v * x)
 
 
-@njit(cache=True)
+@register_jitable
 def rotated(rotation: Floats, x: float, y: float, z: float) -> Vector:
     """The product of a matrix and a vector."""
     return (
@@ -58,7 +56,7 @@ def rotated(rotation: Floats, x: float, y: float, z: float) -> Vector:
     )
 
 
-@njit(cache=True)
+@register_jitable
 def predict(
     state: Floats, rotation: Floats, covariance: Floats, before: Vector, after: Vector, rate: Vector, dt_s: float
 ) -> None:
@@ -93,7 +91,7 @@ def predict(
                     covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
 
 
-@njit(cache=True)
+@register_jitable
 def add_noise(covariance: Floats, part: int, rotation: Floats, axis: int, variance: float) -> None:
     """Widen a part of the state along one of the sensor's axes."""
     for i in range(3):
@@ -101,7 +99,7 @@ def add_noise(covariance: Floats, part: int, rotation: Floats, axis: int, varian
             covariance[part + i, part + j] += variance * rotation[i, axis] * rotation[j, axis]
 
 
-@njit(cache=True)
+@register_jitable
 def observe(state: Floats, covariance: Floats, shared: Floats, surprise: float, variance: float) -> None:
     """Take in one measurement, given its covariance with the state, its innovation and that innovation's variance."""
     for i in range(len(state)):
@@ -112,7 +110,7 @@ def observe(state: Floats, covariance: Floats, shared: Floats, surprise: float, 
             covariance[j, i] = covariance[i, j] = covariance[i, j] - gain * shared[j]
 
 
-@njit(cache=True)
+@register_jitable
 def observe_stance(state: Floats, rotation: Floats, covariance: Floats, rate: Vector, variance: float) -> None:
     """The zero-velocity update. A rolling foot still moves the sensor, by the rate of turn times the lever."""
     shared = np.empty(SIZE)
@@ -133,7 +131,7 @@ def observe_stance(state: Floats, rotation: Floats, covariance: Floats, rate: Ve
     fold_attitude(state, rotation)
 
 
-@njit(cache=True)
+@register_jitable
 def level(rotation: Floats, accel: Vector) -> None:
     """Tilt by the least turn that makes this acceleration point up, which keeps the heading."""
     a, b, c = rotation[2, 0], rotation[2, 1], rotation[2, 2]
@@ -145,7 +143,7 @@ def level(rotation: Floats, accel: Vector) -> None:
     turn(rotation, x * angle / sine, y * angle / sine, z * angle / sine)
 
 
-@njit(cache=True)
+@register_jitable
 def fold_attitude(state: Floats, rotation: Floats) -> None:
     """Move the attitude error out of the state and into the rotation."""
     x, y, z = state[ATTITUDE], state[ATTITUDE + 1], state[ATTITUDE + 2]
@@ -158,7 +156,7 @@ def fold_attitude(state: Floats, rotation: Floats) -> None:
     state[ATTITUDE] = state[ATTITUDE + 1] = state[ATTITUDE + 2] = 0.0
 
 
-@njit(cache=True)
+@register_jitable
 def reset(covariance: Floats, index: int, variance: float) -> None:
     """Make one element of the state independent of the rest."""
     for i in range(SIZE):
@@ -166,7 +164,7 @@ def reset(covariance: Floats, index: int, variance: float) -> None:
     covariance[index, index] = variance
 
 
-@njit(cache=True)
+@register_jitable
 def inflate_velocity(covariance: Floats, speed_mps: float, swing_s: float) -> None:
     """Allow for a wrong velocity of this size, which arose at any time in the swing and moved the position."""
     for axis in range(3):

@@ -1,8 +1,6 @@
 """Moving the filter on by one sample, and the uncertainty that this adds."""
 
-# Renews numba's cache: 86d6010b
-
-from numba import njit
+from numba.extending import register_jitable
 
 from slad_ros.core.records import Floats
 from slad_ros.odometry.foot import kalman
@@ -26,13 +24,13 @@ GAP_ACCEL_MPS4 = 3000.0
 GAP_RATE_RADPS3 = 500.0
 
 
-@njit(cache=True)
+@register_jitable
 def reading(table: Floats, row: int, column: int) -> Vector:
     """The three axes of the accelerometer or the gyro."""
     return table[row, column], table[row, column + 1], table[row, column + 2]
 
 
-@njit(cache=True)
+@register_jitable
 def advance(memory: Memory, table: Floats, row: int) -> None:
     """Integrate up to a sample. While adrift, only the attitude is followed."""
     rotation, bias, dt_s = memory.rotation, memory.bias_radps, table[row, STEP]
@@ -54,7 +52,7 @@ def advance(memory: Memory, table: Floats, row: int) -> None:
         _add_noise(memory, table, row)
 
 
-@njit(cache=True)
+@register_jitable
 def _mean_rate_radps(table: Floats, row: int, axis: int) -> float:
     """The even rate that gives the turn between two samples: a cubic through four, and the term for coning.
 
@@ -69,12 +67,12 @@ def _mean_rate_radps(table: Floats, row: int, axis: int) -> float:
     return float(mean)
 
 
-@njit(cache=True)
+@register_jitable
 def _kink(table: Floats, row: int, column: int) -> float:
     return float(table[row + 1, column] - 2 * table[row, column] + table[row - 1, column])
 
 
-@njit(cache=True)
+@register_jitable
 def _add_noise(memory: Memory, table: Floats, row: int) -> None:
     covariance, dt_s = memory.covariance, table[row, STEP]
     # A straight line across a gap misses the curve by a twelfth of its bend times the gap cubed.

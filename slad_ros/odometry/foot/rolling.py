@@ -5,11 +5,9 @@ while a walking one swings forward fast and rolls back slowly: its rate of turn 
 being about 1. After two such swings the limits of stance are widened, until the stances turn out to be flat after all.
 """
 
-# Renews numba's cache: 86d6010b
-
 import math
 
-from numba import njit
+from numba.extending import register_jitable
 
 from slad_ros.core.records import Floats
 from slad_ros.odometry.foot.memory import GYRO, TIME, Memory
@@ -22,7 +20,7 @@ FLAT_RADPS = 0.3
 FLAT_STRIDES = 6.0  # So many more flat stances than rolling ones narrow the limits again.
 
 
-@njit(cache=True)
+@register_jitable
 def walks_with_no_stance(memory: Memory, table: Floats, row: int, dt_s: float) -> bool:
     """Whether the leg has just been seen to walk although no stance was found."""
     if memory.airborne_s < SHORTEST_LOOK_S or memory.airborne_s % CHECK_EVERY_S >= dt_s:
@@ -46,7 +44,7 @@ def walks_with_no_stance(memory: Memory, table: Floats, row: int, dt_s: float) -
     return bool(apart_s > SHORTEST_STRIDE_S and cubes > LEAST_SKEW * squares**1.5)
 
 
-@njit(cache=True)
+@register_jitable
 def judge_stance(memory: Memory) -> None:
     """At the end of a stance, count it for or against the wide limits."""
     if memory.rolling > 0:
@@ -54,7 +52,7 @@ def judge_stance(memory: Memory) -> None:
         memory.rolling = min(memory.rolling + (-1.0 if flat else 1.0), FLAT_STRIDES)
 
 
-@njit(cache=True)
+@register_jitable
 def _along(table: Floats, row: int, other: int) -> float:
     """The dot product of two samples' rates of turn."""
     x, y, z = table[other, GYRO], table[other, GYRO + 1], table[other, GYRO + 2]

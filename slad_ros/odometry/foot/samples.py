@@ -1,8 +1,9 @@
 """Raw samples go into the table, on a steady clock that shows where some are missing."""
 
-# Renews numba's cache: 86d6010b
+# Renews numba's cache: 000e281f
 
 from numba import njit
+from numba.extending import register_jitable
 
 from slad_ros.core.records import Floats
 from slad_ros.odometry.foot.clipping import follow_clipping
@@ -38,7 +39,7 @@ def append(
         memory.ready = max(memory.ready, row + 1 - waiting)
 
 
-@njit(cache=True)
+@register_jitable
 def _time_step(memory: Memory, table: Floats, row: int) -> None:
     """Step a steady clock that follows the stamps, and note time for which samples are missing."""
     stamped_s = table[row, TIME] - table[row - 1, TIME]

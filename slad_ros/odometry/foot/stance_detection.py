@@ -5,11 +5,9 @@ that is lowered onto a stair. But a runner's stance comes straight after a hard 
 any. So the limits loosen with the last jolt and tighten as it fades, and a soft landing must last to be believed.
 """
 
-# Renews numba's cache: 86d6010b
-
 import math
 
-from numba import njit
+from numba.extending import register_jitable
 
 from slad_ros.core.records import Floats
 from slad_ros.odometry.foot.kalman import ACCEL_BIAS, ATTITUDE, GRAVITY_MPS2, VELOCITY
@@ -44,7 +42,7 @@ SLIP_PER_RATE_SQUARED_MS = 0.1
 SLIP_PER_SHAKE_S = 0.01
 
 
-@njit(cache=True)
+@register_jitable
 def measure(memory: Memory, table: Floats, row: int) -> tuple[float, float, float]:
     """Root mean squares around a sample: rate of turn, shake (acceleration less gravity), and unrest.
 
@@ -72,7 +70,7 @@ def measure(memory: Memory, table: Floats, row: int) -> tuple[float, float, floa
     return math.sqrt(rate / (end - first)), math.sqrt(shake), math.sqrt(max(unrest, 0.0))
 
 
-@njit(cache=True)
+@register_jitable
 def in_stance(memory: Memory, rate_radps: float, shake_mps2: float, speed_mps: float, dt_s: float) -> bool:
     """Whether the foot is on the ground, as far as the filter's own attitude and speed can be trusted."""
     jolt_mps2 = memory.jolt_mps2 = max(memory.jolt_mps2 * (1 - dt_s / JOLT_S), shake_mps2)
@@ -100,7 +98,7 @@ def in_stance(memory: Memory, rate_radps: float, shake_mps2: float, speed_mps: f
     return bool(calm and memory.wait_s <= 0)
 
 
-@njit(cache=True)
+@register_jitable
 def plainly_at_rest(memory: Memory, rate_radps: float, unrest_mps2: float, dt_s: float) -> bool:
     """Whether the foot has been quiet for so long that a filter which disagrees must be wrong."""
     quiet = rate_radps < QUIET_RATE_RADPS and unrest_mps2 < QUIET_MPS2
@@ -108,7 +106,7 @@ def plainly_at_rest(memory: Memory, rate_radps: float, unrest_mps2: float, dt_s:
     return bool(memory.quiet_s > QUIET_S / max(1.0, memory.unaided_s / LONG_SWING_S) ** 2)
 
 
-@njit(cache=True)
+@register_jitable
 def is_dangling(memory: Memory, dt_s: float) -> bool:
     """Whether the foot has long been moving with no landing, as under a chair. It then goes nowhere on average."""
     gentle = memory.airborne_s > 0 and memory.jolt_mps2 < HARD_LANDING_MPS2
@@ -116,7 +114,7 @@ def is_dangling(memory: Memory, dt_s: float) -> bool:
     return bool(memory.gentle_s > DANGLING_S)
 
 
-@njit(cache=True)
+@register_jitable
 def may_start(memory: Memory, rate_radps: float, unrest_mps2: float) -> bool:
     """Whether tracking can start here. The longer the wait, the less is asked: a runner's foot never quite rests."""
     patience = max(1.0, memory.adrift_s / LONG_SWING_S)
@@ -127,7 +125,7 @@ def may_start(memory: Memory, rate_radps: float, unrest_mps2: float) -> bool:
     )
 
 
-@njit(cache=True)
+@register_jitable
 def slip_sigma_mps(rate_radps: float, shake_mps2: float) -> float:
     """How fast a foot in stance may really move. The stillest samples thus count for most."""
     rolling_m = SLIP_PER_RATE_M + SLIP_PER_RATE_SQUARED_MS * rate_radps

@@ -1,11 +1,15 @@
-"""The loop over samples: it tracks the foot from one footfall to the next."""
+"""The loop over samples: it tracks the foot from one footfall to the next.
 
-# Renews numba's cache: 86d6010b
+Only the functions that Python calls are `njit`. Their helpers are `register_jitable`, which compiles far sooner.
+"""
+
+# Renews numba's cache: 000e281f
 
 import math
 
 import numpy as np
 from numba import njit
+from numba.extending import register_jitable
 
 from slad_ros.core.records import Floats
 from slad_ros.odometry.foot import kalman, rolling, stance_detection
@@ -71,7 +75,7 @@ def track(memories: Memory, table: Floats, look_ahead_s: float) -> bool:
     return False
 
 
-@njit(cache=True)
+@register_jitable
 def _skip_gap(memories: Memory, t_s: float, gap_s: float, rate_radps: float) -> None:
     if memories[0].quiet_s == 0 or rate_radps >= stance_detection.QUIET_RATE_RADPS:
         lose_sight(memories, t_s - gap_s, gap_s)
@@ -92,7 +96,7 @@ def lose_sight(memories: Memory, since_s: float, blind_s: float) -> None:
         memory.bias_covariance[axis, axis] += min(BIAS_WALK_RADPS**2 * blind_s, BIAS_SIGMA_RADPS**2)
 
 
-@njit(cache=True)
+@register_jitable
 def _find_ground(memory: Memory, table: Floats, row: int, motion: Vector) -> bool:
     """Whether a sample is one of stance. A filter that has gone wrong is set right at the next plain rest."""
     rate_radps, shake_mps2, unrest_mps2 = motion
@@ -117,7 +121,7 @@ def _find_ground(memory: Memory, table: Floats, row: int, motion: Vector) -> boo
     return True
 
 
-@njit(cache=True)
+@register_jitable
 def _correct(memory: Memory, table: Floats, row: int, motion: Vector, grounded: bool) -> None:
     """Use what is known of the velocity: it is zero in stance, and zero on average while the foot dangles."""
     dt_s, gyro, bias = table[row, STEP], reading(table, row, GYRO), memory.bias_radps
@@ -135,7 +139,7 @@ def _correct(memory: Memory, table: Floats, row: int, motion: Vector, grounded: 
         kalman.observe_stance(memory.state, memory.rotation, memory.covariance, NO_TURN, DANGLE_M**2 / dt_s)
 
 
-@njit(cache=True)
+@register_jitable
 def _start(memory: Memory, accel: Vector) -> None:
     """Take the tilt from gravity and the foot as about still."""
     state = memory.state
@@ -152,7 +156,7 @@ def _start(memory: Memory, accel: Vector) -> None:
     drop_block(memory)
 
 
-@njit(cache=True)
+@register_jitable
 def _is_footfall(memory: Memory, t_s: float, dt_s: float, grounded: bool) -> bool:
     """Follow the swing and the landing."""
     memory.airborne_s = 0.0 if grounded or memory.adrift else memory.airborne_s + dt_s
@@ -167,7 +171,7 @@ def _is_footfall(memory: Memory, t_s: float, dt_s: float, grounded: bool) -> boo
     return bool(memory.landed_for_s > SETTLE_S)
 
 
-@njit(cache=True)
+@register_jitable
 def _cast_adrift(memory: Memory, untracked_s: float) -> None:
     """Give up the swing under way. Tracking starts again at the next stance."""
     memory.adrift = True
