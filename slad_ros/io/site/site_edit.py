@@ -1,4 +1,8 @@
-"""Sets keys in a site file's text, and leaves the rest as it was typed, comments and all."""
+"""Sets keys in a site file's text, and leaves the rest as it was typed, comments and all.
+
+ruamel.yaml's round trip does not: it drops the comment after a list that is replaced, indents anew, rewrites values,
+and takes the ids 007 and 7 for one.
+"""
 
 import math
 import tempfile
