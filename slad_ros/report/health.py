@@ -25,7 +25,7 @@ _STRIP_DBM = (-102, -62)
 
 
 @dataclass(slots=True)
-class _Reception:
+class _RadioLog:
     """How one radio was heard over a recording."""
 
     count: int = 0
@@ -84,7 +84,7 @@ def radios_section(recording: Recording, site: Site, results: Results) -> list[H
     """A row for each beacon and receiver, with when it was heard. Other radios are only counted."""
     mapped = results.map.beacons if results.map else {}
     beacons = {key: MappedBeacon(beacon.name, beacon.kind) for key, beacon in site.beacons.items()} | mapped
-    heard, others = _receptions(recording.adverts, [*beacons, *site.receivers], results)
+    heard, others = _radio_logs(recording.adverts, [*beacons, *site.receivers], results)
     receivers = [*site.receivers, *sorted(heard.keys() - beacons.keys() - site.receivers.keys())]
     lost = {e.name: e.kind == "receiver_lost" for e in results.events if e.kind.startswith("receiver_")}
     signal = ["Adverts", "Loudest", "Last heard", "Heard, over time"]
@@ -116,18 +116,18 @@ def radios_section(recording: Recording, site: Site, results: Results) -> list[H
     return parts
 
 
-def _receptions(
+def _radio_logs(
     adverts: Iterable[Advert], listed: list[str], results: Results
-) -> tuple[dict[str, _Reception], dict[str, str]]:
+) -> tuple[dict[str, _RadioLog], dict[str, str]]:
     """Those of the listed radios and of all receivers, and the kind of each other radio."""
-    heard, others = {key: _Reception() for key in listed}, dict[str, str]()
+    heard, others = {key: _RadioLog() for key in listed}, dict[str, str]()
     start_s, columns_per_s = results.start_s, _STRIP_COLUMNS / max(results.end_s - results.start_s, 1e-3)
     for advert in adverts:
         if (own := heard.get(advert.id)) is None:
             if advert.radio != "receiver":
                 others[advert.id] = advert.radio
                 continue
-            own = heard[advert.id] = _Reception()
+            own = heard[advert.id] = _RadioLog()
         own.count, own.last_s, column = own.count + 1, advert.t_s, int((advert.t_s - start_s) * columns_per_s // 1)
         if advert.rssi_dbm > own.loudest_dbm.get(column, -np.inf):
             own.loudest_dbm[column] = advert.rssi_dbm
@@ -154,7 +154,7 @@ def _stream(name: str, t_s: Floats, holds: str) -> tuple[str, Html | None, str]:
     return name, _verdict(fine), f"{holds}; {(len(t_s) - 1 - count) / (whole_s - missing_s):.4g} Hz; {gaps}"
 
 
-def _state(heard: _Reception, status: str) -> Html:
+def _state(heard: _RadioLog, status: str) -> Html:
     if not heard.count:
         return _verdict(False, "never heard")
     low = heard.battery and battery_is_low(heard.battery)
@@ -170,7 +170,7 @@ def _whereabouts(beacon: MappedBeacon, results: Results) -> Html:
     return tag("span", f"{x_m:.1f}, {y_m:.1f} ", tag("span", remark, class_="note"))
 
 
-def _signal(heard: _Reception, results: Results) -> list[object]:
+def _signal(heard: _RadioLog, results: Results) -> list[object]:
     """The count, the loudest, the last, and bars whose height is the loudest advert in each stretch of time."""
     if not heard.count:
         return ["0", None, None, None]
