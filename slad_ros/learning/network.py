@@ -1,7 +1,7 @@
 """The one classifier network, as plain numbers. training/network.py fits it."""
 
 from dataclasses import dataclass
-from typing import Annotated, Self
+from typing import Annotated
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -27,7 +27,7 @@ class StoredNetwork(BaseModel):
     output: Annotated[list[_Row], Field(min_length=2)]
 
     @model_validator(mode="after")
-    def _layers_fit(self) -> Self:
+    def _layers_fit(self) -> "StoredNetwork":
         if len(set(self.names)) < len(self.names):
             raise ValueError("a name stands twice")
         widths = [{len(row) for row in layer} for layer in (self.hidden, self.output)]
@@ -53,7 +53,7 @@ class DenseNetwork:
     output: Floats
 
     @classmethod
-    def from_stored(cls, stored: StoredNetwork) -> Self:
+    def from_stored(cls, stored: StoredNetwork) -> "DenseNetwork":
         """The network that a model holds."""
         return cls(stored.names, *map(np.array, (stored.mean, stored.spread, stored.hidden, stored.output)))
 

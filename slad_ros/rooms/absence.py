@@ -28,6 +28,7 @@ class AbsenceDetector:
         self._heard_s = math.inf  # Or when the receivers could last not have heard. A restart begins the count anew.
         self._active_s = watch.active_s
         self._told_slow = False
+        self._home_s = -math.inf
 
     def hear(self, heard: BeaconRange) -> list[Event]:
         """Take a reading."""
@@ -35,9 +36,14 @@ class AbsenceDetector:
             return []
         watch, events = self._watch, self._leave(heard.t_s)
         if watch.away_since_s is not None:
+            self._home_s = heard.t_s
             events.append(Event(heard.t_s, "came_home", duration_s=max(heard.t_s - watch.away_since_s, 0.0)))
         self._heard_s, self._active_s, watch.heard, watch.away_since_s = heard.t_s, watch.active_s, True, None
         return events
+
+    def is_home(self, t_s: float) -> bool:
+        """Whether the person may be at home at this time, which is a few seconds ago."""
+        return self._watch.away_since_s is None and not 0 < self._home_s - t_s < LEAVING_S
 
     def note(self, status: ReceiverStatus) -> None:
         """Take a receiver's word."""

@@ -225,7 +225,7 @@ class RoomDecoder:
         else:
             rooms, activities = self._infer(step)
         found: list[Record] = []
-        is_known = step.shares and not watch.not_worn and watch.away_since_s is None
+        is_known = step.shares and not watch.not_worn and self._absence.is_home(step.start_s)
         room = _held(rooms, "" if raw else watch.room, ROOM_MARGIN) if is_known else ""
         if room and step.end_s > step.start_s:
             span = Room(step.start_s, step.end_s, room, min(rooms[room], 1.0))

@@ -116,11 +116,12 @@ class LearntEvidence(RoomEvidence):
                 self._unlearnt[key] = (room, lead_db if room else self.OWN_LEAD_DB)
         super().__init__([*section.names, *(room for room, _ in self._unlearnt.values() if room)])
         self._network, self._features = DenseNetwork.from_stored(section), RadioFeatures(section.receivers)
-        self._receivers = receivers
+        self._receivers, self._learnt_with_offsets = receivers, bool(section.leads_db)
 
     def push(self, record: Record) -> None:
         if isinstance(record, BeaconRange):
-            self._features.hear(record.t_s, record.id, record.rssi_dbm)
+            offset_db = self._receivers.offsets_db.get(record.id, 0.0) if self._learnt_with_offsets else 0.0
+            self._features.hear(record.t_s, record.id, record.rssi_dbm + offset_db)
         elif isinstance(record, Tick):
             for key, level_dbm in self._receivers.fill_ins().items():
                 self._features.hear(record.t_s - 1e-3, key, level_dbm)
@@ -131,6 +132,8 @@ class LearntEvidence(RoomEvidence):
         levels = self._receivers.levels | self._receivers.stand_ins
         if not levels:
             return {}
+        if self._receivers.is_paused and self._timeline:
+            return self._timeline[-1][1]  # The network would take the silence for a walk to a far room.
         scores = self._network.scores(features)
         if self._unlearnt.keys().isdisjoint(levels):
             return scores

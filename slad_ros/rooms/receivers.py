@@ -57,7 +57,7 @@ class _Reception:
                     self.faintest_dbm += FORGET_DB
         self.count += 1
         gap_s = max(gap_s, BURST_S / 2)
-        self.level_dbm += (rssi_dbm - self.level_dbm) * max(min(gap_s / LEVEL_S, 0.5), 1 / self.count)
+        self.level_dbm += (rssi_dbm - self.level_dbm) * max(min(gap_s / LEVEL_S, 0.7), 1 / self.count)
         self.steady_dbm += (rssi_dbm - self.steady_dbm) * max(min(gap_s / STEADY_S, 0.3), 1 / self.count)
         self.faintest_dbm += min(rssi_dbm - self.faintest_dbm, 0.0) / 2
         self.last_dbm = (self.last_dbm + rssi_dbm) / 2 if self.count > 1 else rssi_dbm
@@ -88,6 +88,8 @@ class ReceiverMonitor:
         self.offline: set[str] = set()  # By their own word.
         self.lost = {key for key in lost if not self._listed or key in self._listed}  # Offline, or taken for dead.
         self.levels: Levels = {}  # Of those that hear the tag.
+        self.offsets_db: Levels = {}  # As estimated. They are in the levels already.
+        self.is_paused = False  # No receiver has heard the last few adverts, but their levels still stand.
         self.stand_ins: Levels = {}  # What the dead ones would hear, where the pattern tells.
         self.may_be_at_dead = False  # The loudest receiver may be so only because a louder one is dead.
         self.is_clear = False  # Some receiver hears the tag well, so few adverts are missed.
@@ -137,14 +139,15 @@ class ReceiverMonitor:
             return
         if (interval_s := min(reception.interval_s for reception in hearing.values())) < math.inf and self._ready:
             self.interval_s = interval_s
-        offsets_db = self._offsets_db()
+        offsets_db = self.offsets_db = self._estimate_offsets_db()
         self.levels = {key: r.level_dbm + offsets_db.get(key, 0.0) for key, r in hearing.items()}
         steady = {key: r.steady_dbm + offsets_db.get(key, 0.0) for key, r in hearing.items()}
         floor_dbm = min(USUAL_FLOOR_DBM, *(reception.faintest_dbm for reception in self._receptions.values()))
         loudest = max(steady, key=steady.__getitem__)
         self.is_clear = steady[loudest] > floor_dbm + CLEAR_DB
         self.only_one = loudest if self.is_clear and len(hearing) == 1 else ""
-        if t_s - self.heard_s > max(MISSED_S / 2, SILENT_INTERVALS * self.interval_s):
+        self.is_paused = t_s - self.heard_s > max(MISSED_S / 2, SILENT_INTERVALS * self.interval_s)
+        if self.is_paused:
             step_s = 0.0  # Nothing is learnt from the silence of them all.
         if len(hearing) < len(self._unheard_s):
             self._look_for_dead(steady, loudest, floor_dbm, step_s)
@@ -153,8 +156,7 @@ class ReceiverMonitor:
 
     def fill_ins(self) -> Levels:
         """The readings that a fast tag and sound receivers would have added to those that came."""
-        is_sparse = self.is_clear and self.interval_s > SPARSE_S
-        return {key: self._receptions[key].level_dbm for key in self.levels if is_sparse} | self.stand_ins
+        return (self.levels if self.is_clear and self.interval_s > SPARSE_S else {}) | self.stand_ins
 
     def _hearing(self, t_s: float) -> dict[str, _Reception]:
         """The receivers whose last levels still stand."""
@@ -171,7 +173,7 @@ class ReceiverMonitor:
                 reception.last_dbm = -math.inf
         return {} if is_silent else {key: reception for key, reception in active.items() if reception.count}
 
-    def _offsets_db(self) -> Levels:
+    def _estimate_offsets_db(self) -> Levels:
         floors = {key: r.faintest_dbm for key, r in self._receptions.items() if r.lossy >= LOSSY_ADVERTS}
         if self._calibrated or len(floors) < 2:
             return {}

@@ -49,7 +49,8 @@ def fit_network(
             picks = rng.choice(len(labels), max(updates // ROUNDS, 1) * BATCH, p=chances / chances.sum())
             picks[: len(present)] = one_of_each  # A warm start must see the same labels every time.
             drawn = inputs[picks] + np.float32(noise) * rng.standard_normal((len(picks), len(mean)), np.float32)
-            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ConvergenceWarning)
                 fit.set_params(learning_rate_init=LEARNING_RATE * (1 - done / ROUNDS) ** 2).fit(drawn, labels[picks])
         hidden, logits = (np.vstack(layer) for layer in zip(fit.coefs_, fit.intercepts_, strict=True))
         output[:, present[-logits.shape[1] :]] = logits  # Two labels have one logit: the second's, against zero.

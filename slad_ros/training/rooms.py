@@ -96,13 +96,13 @@ def _learn_receivers(examples: Sequence[Example], site: Site) -> dict[str, Plain
 
 
 def _monitored(example: Example, site: Site, leads_db: dict[str, list[float]]) -> Example:
-    """The example with the readings that the monitor fills in. Adds each receiver's leads over the others."""
+    """The example with the monitor's offsets and fill-ins. Adds each receiver's leads over the others."""
     monitor, adverts = ReceiverMonitor(site), []
     for part in example.recording.slices():
         for advert in part.adverts:
             assert isinstance(advert, Advert)
             if monitor.hear(BeaconRange(advert.t_s, advert.id, advert.rssi_dbm, advert.rssi_dbm, 0, 0, advert.radio)):
-                adverts.append(advert)
+                adverts.append(replace(advert, rssi_dbm=advert.rssi_dbm + monitor.offsets_db.get(advert.id, 0.0)))
         monitor.update(t_s := part.until_s)
         adverts += [Advert(t_s - 1e-3, key, dbm, "receiver") for key, dbm in monitor.fill_ins().items()]
         if monitor.levels and any(span.start_s <= t_s < span.end_s for span in example.truth.rooms):
