@@ -1,6 +1,7 @@
-"""Fit the built-in wrist network, or run the rooms set with each recording left out of the learning in turn.
+"""Fit the built-in wrist network, or score what is learnt of a wrist with people or whole sources left out.
 
 python benchmarks/rooms.py DATA --model slad_ros/models/wrist.json
+python benchmarks/rooms.py DATA --built-in OUT    then: slad evaluate DATA/band OUT/people/band, and so on
 python benchmarks/rooms.py DATA --left-out OUT    then: slad evaluate DATA/rooms OUT/joint, and so on for each folder
 """
 
@@ -9,23 +10,67 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from slad_ros.core.recording import Recording
 from slad_ros.core.results import Results
 from slad_ros.core.truth import Example
-from slad_ros.io.recordings.reader import read_recording
-from slad_ros.io.recordings.truth_files import read_truth
+from slad_ros.io.recordings.truth_files import read_examples
 from slad_ros.io.results.model_file import write_model
 from slad_ros.io.setup_files import read_setup
 from slad_ros.io.site.site_file import read_site
 from slad_ros.offline import run, write_folder
 from slad_ros.pipeline.stages import Setup
 from slad_ros.training.model import learn_model
-from slad_ros.training.wrist import learn_wrist
+from slad_ros.training.wrist_built_in import Rows, fit_built_in, varied_rows
 
-CREDIT = "Fitted to data recorded and labelled by Twomey et al. 2016 (the SPHERE challenge, no licence found)."
+CREDIT = (
+    "Fitted to data recorded and labelled by Twomey et al. 2016 (the SPHERE challenge, no licence found), "
+    "McConville et al. (a dataset for indoor localization using a smart home in a box, no licence stated) "
+    "and Marques (WEDA-FALL, no licence stated)."
+)
 COMMAND = "python benchmarks/rooms.py DATA --model slad_ros/models/wrist.json"
+SOURCES, FOLDS = ("rooms", "band", "wrists"), 3
+NAMES = ["lying", "sitting", "stairs", "standing", "walking"]
 # Each recording has only one of the last two.
 DEAD = {"kitchen": {"kitchen_ap"}, "upstairs": {"upstairs_ap"}, "lounge_or_study": {"lounge_ap", "study_ap"}}
+
+
+def read_set(folder: Path) -> tuple[list[Example], Setup]:
+    """A set's recordings, and the set-up of its site."""
+    site_file = read_site(folder / "site.yaml")
+    return read_examples(sorted(path.parent for path in folder.glob("*/truth")), site_file), read_setup(site_file)
+
+
+def person(example: Example) -> str:
+    """A recording's name starts with its person's."""
+    return example.recording.name.partition("_")[0]
+
+
+def fold_rows(examples: list[Example]) -> list[tuple[list[Example], list[Rows]]]:
+    """One source in folds of people, each with its rows for learning."""
+    people = sorted({person(example) for example in examples})
+    folds = [[each for each in examples if person(each) in people[fold::FOLDS]] for fold in range(FOLDS)]
+    return [(fold, varied_rows(fold, NAMES, np.random.default_rng(seed))) for seed, fold in enumerate(folds)]
+
+
+def built_in(data: Path, model: Path | None, out: Path | None) -> None:
+    """Fit the network to all the sources, and run each fold of people and each source with one fitted to the rest."""
+    sets = {source: read_set(data / source) for source in SOURCES}
+    parts = {(source, fold): part for source in SOURCES for fold, part in enumerate(fold_rows(sets[source][0]))}
+    if model:
+        sections = fit_built_in([each for _, rows in parts.values() for each in rows], NAMES)
+        write_model(model, {name: {"credit": CREDIT, "command": COMMAND} | s for name, s in sections.items()})
+    if not out:
+        return
+    for kind, left_out in [*(("people", fold) for fold in range(FOLDS)), *(("source", name) for name in SOURCES)]:
+        learnt = fit_built_in([each for key, (_, rows) in parts.items() if left_out not in key for each in rows], NAMES)
+        for key in (key for key in parts if left_out in key):
+            setup = sets[key[0]][1]
+            for example in parts[key][0]:
+                results = run(example.recording, replace(setup, model={**setup.model, **learnt}))
+                folder = out / kind / key[0] / example.recording.name
+                write_folder(folder, example.recording, setup.site, results, report=False)
 
 
 def runs(recording: Recording, setup: Setup) -> Iterator[tuple[str, Results]]:
@@ -42,17 +87,13 @@ def runs(recording: Recording, setup: Setup) -> Iterator[tuple[str, Results]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--model", type=Path)
-    parser.add_argument("--left-out", type=Path)
+    for option in ("--model", "--built-in", "--left-out"):
+        parser.add_argument(option, type=Path)
     options = parser.parse_args()
-    site_file = read_site(options.data / "rooms/site.yaml")
-    folders = sorted(path.parent for path in options.data.glob("rooms/*/truth"))
-    examples = [Example(read_recording(folder, site_file), read_truth(folder)) for folder in folders]
-    if options.model:  # From motion alone: another home has other receivers.
-        sections = learn_wrist([replace(each, recording=replace(each.recording, adverts=[])) for each in examples])
-        write_model(options.model, {name: {"credit": CREDIT, "command": COMMAND} | s for name, s in sections.items()})
+    if options.model or options.built_in:
+        built_in(options.data, options.model, options.built_in)
     if options.left_out:
-        setup = read_setup(site_file)
+        examples, setup = read_set(options.data / "rooms")
         for example in examples:
             learnt = learn_model([other for other in examples if other is not example], setup)
             for name, results in runs(example.recording, replace(setup, model={**setup.model, **learnt})):

@@ -2,11 +2,14 @@
 
 import math
 from collections import deque
+from typing import Literal
 
 import numpy as np
 
 from slad_ros.activity.sections import read_section
-from slad_ros.activity.wrist_features import AHEAD, FEATURE_COUNT, SPAN_S, WristFeatures
+from slad_ros.activity.wrist_features import AHEAD, SPAN_S, WristFeatures
+from slad_ros.activity.wrist_motion import MotionDescriber
+from slad_ros.activity.wrist_motion_v1 import Version1Describer
 from slad_ros.activity.wrist_radio import STALE_S, RadioFeatures, RadioNetworkSection, RadioRow
 from slad_ros.core.records import Activity, BeaconRange, Floats, ImuBatch, Record, Tick
 from slad_ros.core.stage import Model
@@ -19,16 +22,24 @@ class WristSection(RadioNetworkSection):
     """The network from motion and radio to activities."""
 
     name = "wrist_activities"
-    other_inputs = FEATURE_COUNT
+    version: Literal[1, 2] = 2  # type: ignore[assignment]
+
+    @property
+    def other_inputs(self) -> int:
+        """The versions differ in the features of motion."""
+        return Version1Describer.count if self.version == 1 else MotionDescriber.count
 
 
 class WristClassifier:
-    """Scores each span by itself, and leaves the smoothing to the room decoder. Time with no data has no span."""
+    """p(activity | span) = network(features of the motion, features of the receivers), after Mittek et al.
+
+    Each span is scored by itself, and the smoothing is left to the room decoder. Time with no data has no span.
+    """
 
     def __init__(self, model: Model) -> None:
         section = read_section(model, WristSection)
         self._network = DenseNetwork.from_stored(section)
-        self._motion, self._radio = WristFeatures(), RadioFeatures(section.receivers)
+        self._motion, self._radio = WristFeatures(section.version), RadioFeatures(section.receivers)
         self._radio_rows: deque[RadioRow] = deque(maxlen=round(STALE_S / SPAN_S))
         self._first_s, self._last_s = math.inf, -math.inf
 

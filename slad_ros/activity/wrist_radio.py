@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import Annotated, ClassVar, NamedTuple, Self
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -28,11 +28,15 @@ _LONGEST_UNHEARD = 640  # Spans: six minutes. Longer than that, out of range and
 class RadioNetworkSection(Section, StoredNetwork):
     """A network whose inputs are `other_inputs` figures and then those of each receiver."""
 
-    other_inputs: ClassVar[int] = 0
     receivers: Annotated[list[Annotated[str, Field(min_length=1)]], Field(max_length=MOST_RECEIVERS)]
 
+    @property
+    def other_inputs(self) -> int:
+        """How many inputs come before those of the receivers."""
+        return 0
+
     @model_validator(mode="after")
-    def _receivers_fit(self) -> Self:
+    def _receivers_fit(self) -> "RadioNetworkSection":
         if len(set(self.receivers)) < len(self.receivers):
             raise ValueError("a receiver stands twice")
         if len(self.mean) != self.other_inputs + FEATURES_EACH * len(self.receivers):

@@ -14,7 +14,6 @@ from slad_ros.core.truth import Example, Span
 from slad_ros.training.network import fit_network
 from slad_ros.training.wrist_augmentation import RadioCopies, receivers_of, with_offsets
 
-# Each recording is also learnt as if the band sat a little differently and the person were quicker or slower.
 COPIES = 12
 TURN_SIGMAS_RAD = np.radians([15, 7, 7])  # A band slips round the arm more than it tilts.
 PACE_CHANGE = 0.15
@@ -43,18 +42,21 @@ def label_indices(spans: Sequence[Span], names: Sequence[str], t_s: Floats) -> I
     return indices
 
 
+def varied_features(t_s: Floats, accel_mps2: Floats, rng: np.random.Generator) -> tuple[Floats, np.ndarray]:
+    """The middle of each span and its features, had the band sat differently and the person gone at another pace."""
+    turn, stretch = euler2mat(*rng.normal(0, TURN_SIGMAS_RAD)), 1 + rng.uniform(-PACE_CHANGE, PACE_CHANGE)
+    features = WristFeatures()
+    features.add((t_s - t_s[0]) * stretch, accel_mps2 @ turn.T)
+    spans, rows = features.take((t_s[-1] - t_s[0]) * stretch + DELAY_S)
+    return t_s[0] + (spans + 0.5) * SPAN_S / stretch, rows.astype(np.float32)
+
+
 def _copies(
     example: Example, names: list[str], receivers: list[str], rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, Indices]]:
-    imu, start_s = example.recording.imu, example.recording.start_s
-    radio = RadioCopies(example.recording, receivers, COPIES, rng)
+    imu, radio = example.recording.imu, RadioCopies(example.recording, receivers, COPIES, rng)
     for copy in range(COPIES):
-        turn, stretch = euler2mat(*rng.normal(0, TURN_SIGMAS_RAD)), 1 + rng.uniform(-PACE_CHANGE, PACE_CHANGE)
-        t_s = (imu.t_s - start_s) * stretch
-        features = WristFeatures()
-        features.add(t_s, imu.accel_mps2 @ turn.T)
-        spans, motion = features.take(t_s[-1] + DELAY_S)
-        middles_s = start_s + (spans + 0.5) * SPAN_S / stretch
+        middles_s, motion = varied_features(imu.t_s, imu.accel_mps2, rng)
         # The first copy is heard by no receiver at all, so that motion alone still serves.
         heard, _ = radio.rows(copy, middles_s + (DELAY_S - SPAN_S / 2 if copy else np.inf))
         labels = label_indices(example.truth.activities, names, middles_s)

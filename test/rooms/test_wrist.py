@@ -86,7 +86,7 @@ def test_samples_that_a_stalled_link_held_up_are_still_labelled():
 
 @pytest.mark.parametrize(
     "damage",
-    [{"version": 2}, {"names": []}, {"names": list("aaaaa")}, {"receivers": ["x"]}, {"output": [[0.0], [1.0, 2.0]]}],
+    [{"version": 3}, {"names": []}, {"names": list("aaaaa")}, {"receivers": ["x"]}, {"output": [[0.0], [1.0, 2.0]]}],
 )
 def test_a_damaged_network_is_refused(damage):
     with pytest.raises(SladError, match="wrist_activities"):
