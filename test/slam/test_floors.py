@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -62,6 +64,10 @@ def test_a_climb_while_the_barometer_is_silent_counts_once(period_s):
     readings = air([0, 21, 32, 80], [0, 0, 3, 3], period_s)
     heard = [reading for reading in readings if period_s > 1 or not 15 < reading.t_s < 40]
     assert floors([*steps("stairs_up", 21, 32), *heard]) == [0, 1]
+
+
+def test_steps_that_only_look_like_stairs_change_no_floor():
+    assert floors([replace(step, rise_sigma_m=0.17) for step in steps("stairs_down", 5, 60)]) == [0]
 
 
 def test_a_site_with_one_floor_has_one_floor():

@@ -37,9 +37,9 @@ class PhoneHeading:
         motion = self._motion
         if motion.has_gyro and motion.field_ut[-HOP:].any(axis=1).all():  # Zeros stand for no reading.
             self._compass = self._compass or Compass()
-            slip_rad = TURN_SIGMA_SHARE / 3 * abs(motion.yaw_rad[-1] - motion.yaw_rad[-HOP])
+            turn_rad = float(motion.yaw_rad[-1] - motion.yaw_rad[-HOP - 1 :][0])
             field_ut, rotation = motion.field_ut[-HOP:].mean(axis=0), motion.rotations[-HOP:].mean(axis=0)
-            self._compass.push(field_ut, rotation, HOP_S, distance_m, slip_rad)
+            self._compass.push(field_ut, rotation, HOP_S, distance_m, turn_rad)
         if motion.count < 4 * RATE_HZ:
             return
         before, now = slice(-4 * RATE_HZ, -3 * RATE_HZ), slice(-RATE_HZ, None)
