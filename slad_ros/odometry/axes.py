@@ -26,6 +26,7 @@ SUSPECT_MPS, BETTER = 1.2, 2.0
 
 _ORDERS = [(order, signs) for order in permutations(range(3)) for signs in product((1, -1), repeat=3)]
 _TURNS = np.array([np.eye(3)[list(order)] * np.array(signs)[:, None] for order, signs in _ORDERS])
+_CROSS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)  # Makes of b the matrix M for which a M = a x b.
 
 
 def axes_fault(imu: ImuBatch) -> str | None:
@@ -56,8 +57,8 @@ def _moves(imu: ImuBatch) -> tuple[Floats, Floats, Floats] | None:
     # A long recording is judged by pairs of seconds spread over it.
     starts = np.arange(looks - 1)[:: looks // 2000 + 1] * size
     rows = starts[:, None, None] + np.arange(2 * size).reshape(2, size)
-    spin_radps = np.linalg.norm(imu.gyro_radps[rows], axis=-1)
-    unrest = spin_radps + np.abs(np.linalg.norm(imu.accel_mps2[rows], axis=-1) - GRAVITY_MPS2)
+    spin_radps, force_mps2 = (_sizes(vectors.take(rows, axis=0)) for vectors in (imu.gyro_radps, imu.accel_mps2))
+    unrest = spin_radps + np.abs(force_mps2 - GRAVITY_MPS2)
     unrest[..., 1:-1] += unrest[..., :-2] + unrest[..., 2:]
     unrest[..., 0] = unrest[..., -1] = np.inf
     first, last = np.take_along_axis(rows, unrest.argmin(axis=-1)[..., None], -1)[..., 0].T
@@ -80,23 +81,22 @@ def _moves(imu: ImuBatch) -> tuple[Floats, Floats, Floats] | None:
 def _residuals_mps(force_mps2: Floats, rate_radps: Floats, within: Floats, turns: Floats) -> Floats:
     """The median residual for each way of turning the gyro's axes.
 
-    The velocity and gravity are kept in the sensor's own axes, so each sample turns two vectors and no matrix.
+    The velocity and gravity are kept in the sensor's own axes, as rows that each sample turns to second order.
     """
     steps_s = within[..., None] / RATE_HZ
     angles_rad = np.einsum("kij,mtj->tkmi", turns, rate_radps * steps_s)
-    vectors = np.zeros((2, len(turns), len(force_mps2), 3))
-    velocity_mps, gravity_mps2 = vectors
+    angles_rad = (angles_rad[:-1] + angles_rad[1:]) / 2
+    vectors = np.zeros((len(turns), len(force_mps2), 2, 3))
+    velocity_mps, gravity_mps2 = vectors[:, :, 0], vectors[:, :, 1]
     gravity_mps2 += force_mps2[:, 0]
-    for sample in range(1, len(angles_rad)):
-        angle_rad = (angles_rad[sample - 1] + angles_rad[sample]) / 2
-        across = _cross(vectors, angle_rad)
-        vectors += across + _cross(across, angle_rad) / 2
+    for sample, angle_rad in enumerate(angles_rad, start=1):
+        cross = (angle_rad @ _CROSS).reshape(*angle_rad.shape, 3)
+        across = vectors @ cross
+        vectors += across + across @ cross / 2
         velocity_mps += (force_mps2[:, sample] - gravity_mps2) * steps_s[:, sample]
     tilt_mps = (force_mps2[:, -1] - gravity_mps2) * steps_s.sum(axis=1) / 2
-    return np.median(np.linalg.norm(velocity_mps, axis=-1) + np.linalg.norm(tilt_mps, axis=-1), axis=-1)
+    return np.median(_sizes(velocity_mps) + _sizes(tilt_mps), axis=-1)
 
 
-def _cross(a: Floats, b: Floats) -> Floats:
-    """As np.cross, at a tenth of its overhead."""
-    following, previous = [1, 2, 0], [2, 0, 1]
-    return a[..., following] * b[..., previous] - a[..., previous] * b[..., following]
+def _sizes(vectors: Floats) -> Floats:
+    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
