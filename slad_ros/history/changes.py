@@ -81,7 +81,12 @@ class Tables:
                 swing_ms = None if change.toe_off_s is None else ms(change.end_s - change.toe_off_s)
                 sizes = (change.length_m, change.length_sigma_m, math.remainder(change.heading_rad, math.tau))
                 kind = None if change.kind == "walk" else change.kind
-                row = (*map(ms, (*sizes, change.rise_m)), kind, swing_ms, bool(change.samples_lost))
+                row = (
+                    *map(ms, (*sizes, change.rise_m, change.rise_sigma_m)),
+                    kind,
+                    swing_ms,
+                    bool(change.samples_lost),
+                )
                 self._insert("strides", change.end_s, ms(change.end_s) - ms(change.start_s), *row)
             case Estimate():
                 x_cm, y_cm, sigma_cm = (round(100 * metres) for metres in (change.x_m, change.y_m, change.sigma_m))

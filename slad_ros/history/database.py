@@ -26,7 +26,7 @@ _TABLES = (
     "activities (start_ms INTEGER PRIMARY KEY, end_ms INTEGER, name TEXT)",
     "rooms (start_ms INTEGER PRIMARY KEY, end_ms INTEGER, name TEXT)",
     "strides (t_ms INTEGER PRIMARY KEY, duration_ms INTEGER, length_mm INTEGER, length_sigma_mm INTEGER,"
-    " heading_mrad INTEGER, rise_mm INTEGER, kind TEXT, swing_ms INTEGER, samples_lost INTEGER)",
+    " heading_mrad INTEGER, rise_mm INTEGER, rise_sigma_mm INTEGER, kind TEXT, swing_ms INTEGER, samples_lost INTEGER)",
     "positions (t_ms INTEGER PRIMARY KEY, x_cm INTEGER, y_cm INTEGER, floor INTEGER, sigma_cm INTEGER, lost INTEGER)",
     "events (t_ms INTEGER, kind TEXT, name TEXT, duration_ms INTEGER, PRIMARY KEY (t_ms, kind, name)) WITHOUT ROWID",
     "radios (t_ms INTEGER, id TEXT, hours INTEGER, PRIMARY KEY (t_ms, id)) WITHOUT ROWID",

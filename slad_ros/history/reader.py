@@ -60,6 +60,7 @@ class History:
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
+        self._worked_out: dict[str, DaySummary] = {}
 
     @cached_property
     def site(self) -> Site:
@@ -130,7 +131,9 @@ class History:
         for (text,) in self._rows(query, ms(start_s), ms(end_s), __version__):
             kept = json.loads(text)
             return DaySummary(**kept | {"figures": Day(**kept["figures"] | {"span": (start_s, end_s)})})
-        return self._summarise(name)
+        if name not in self._worked_out:
+            self._worked_out[name] = self._summarise(name)
+        return self._worked_out[name]
 
     def store_a_summary(self, now_s: float) -> bool:
         """Summarise the latest finished day that lacks it, and say whether there was one."""
@@ -195,28 +198,15 @@ class History:
         return track
 
     def _strides(self, start_ms: int, end_ms: int) -> list[Stride]:
+        strides = []
         rows = self._rows("SELECT * FROM strides WHERE t_ms BETWEEN ? AND ?", start_ms, end_ms + 1000)
-        return [
-            Stride(
-                (t_ms - duration_ms) / 1000,
-                t_ms / 1000,
-                length_mm / 1000,
-                heading_mrad / 1000,
-                rise_mm / 1000,
-                0.0,
-                0.0,
-                0.0,
-                0.0,
-                kind or "walk",
-                sigma_mm / 1000,
-                0.0,
-                0.0,
-                0.0,
-                toe_off_s=None if swing_ms is None else (t_ms - swing_ms) / 1000,
-                samples_lost=bool(lost),
-            )
-            for t_ms, duration_ms, length_mm, sigma_mm, heading_mrad, rise_mm, kind, swing_ms, lost in rows
-        ]
+        for t_ms, duration_ms, length_mm, sigma_mm, heading_mrad, rise_mm, rise_sigma_mm, kind, swing_ms, lost in rows:
+            travel = length_mm / 1000, heading_mrad / 1000, rise_mm / 1000
+            sigmas = sigma_mm / 1000, 0.0, rise_sigma_mm / 1000, 0.0
+            toe_off_s = None if swing_ms is None else (t_ms - swing_ms) / 1000
+            fields = ((t_ms - duration_ms) / 1000, t_ms / 1000, *travel, 0.0, 0.0, 0.0, 0.0, kind or "walk", *sigmas)
+            strides.append(Stride(*fields, toe_off_s=toe_off_s, samples_lost=bool(lost)))
+        return strides
 
     def _rows(self, query: str, *values: object) -> list[tuple]:
         """All at once, since an open cursor would hold the writer up."""

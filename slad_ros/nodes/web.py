@@ -192,6 +192,8 @@ class WebNode(SladNode):
         return PageAnswer(response.success, f"{words[:1].upper()}{words[1:]}.")
 
     def _set_pose(self, request: HereRequest) -> PageAnswer:
+        if self._has_ended:
+            return PageAnswer(False, "The replay has ended, so the position no longer changes.")
         if not self.is_heard("initialpose"):
             return PageAnswer(False, "The part of the gateway that keeps the position is not running.")
         heights_m = self._state.site.floor_heights_m | self._state.beacon_map.floor_heights_m

@@ -1,12 +1,14 @@
 import csv
+import inspect
 import os
+import re
 import resource
 import sqlite3
 import subprocess
 import sys
 import time
 from contextlib import closing, contextmanager
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -14,6 +16,7 @@ import pytest
 from simulated_weeks import keep, midnight_s, routine, site
 from typer.testing import CliRunner
 
+from slad_ros.activity import walking_bouts
 from slad_ros.cli.main import app
 from slad_ros.core.records import Activity, Estimate, Event, Room, Stride, Tick
 from slad_ros.core.results import Results
@@ -22,6 +25,7 @@ from slad_ros.errors import SladError
 from slad_ros.history.export import export_history, recorded_days
 from slad_ros.history.reader import figures_on, open_history
 from slad_ros.history.writer import HistoryWriter
+from slad_ros.report import daily
 from slad_ros.report.daily import write_daily
 
 DAY = date(2025, 10, 25)  # In London, summer time ends on the next.
@@ -95,6 +99,17 @@ def test_time_not_worn_and_time_away_last_across_midnight(tmp_path):
     tag += [Event(t_s + 2e5, "came_home"), Room(t_s + 2e5, t_s + 2e5 + 60, "hall", 1)]
     found = assert_agrees(tmp_path / "tag", [tag], Site("tag", receivers={"r1": Receiver("hall")}))
     assert [row["no_data_s"] for row in found] == [0] * 4
+
+
+def test_every_field_of_a_stride_that_the_daily_figures_read_is_kept(tmp_path):
+    t_s = midnight_s(DAY)
+    stride = Stride(t_s, t_s + 1, *[0.5] * 7, "stairs_up", *[0.25] * 5, *[t_s + 0.5] * 3, True, True, 1, 1, (1, 1, 1))
+    keep(tmp_path, [[stride, Activity(t_s, t_s + 2, "stairs", 1)]])
+    with open_history(tmp_path) as history:
+        [back] = history.results(history.days[str(DAY)], strides=True).strides
+    source = inspect.getsource(daily) + inspect.getsource(walking_bouts)
+    read = [field.name for field in fields(Stride) if re.search(rf"\.{field.name}\b", source)]
+    assert len(read) > 8 and [name for name in read if getattr(back, name) != getattr(stride, name)] == []
 
 
 def test_data_that_comes_again_is_counted_once(tmp_path):

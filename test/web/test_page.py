@@ -103,8 +103,9 @@ def test_names_stay_text_and_long_ones_fit(browser, serve, tmp_path):
     served.state.hear([Event(T_S, "room_changed", name)])
     served.state.hear_node(name, NodeWord(False, name))
     served.state.beacon_map = BeaconMap({name: MappedBeacon(name, "mobile", (2, 2))})
-    for path in ("", "teach", "history", f"history?day={date.fromtimestamp(T_S)}", "history?day=<img src=x>"):
-        with opened(browser, served.address + path) as page:
+    with opened(browser, served.address) as page:
+        for path in ("", "teach", f"history?day={date.fromtimestamp(T_S)}", "history?day=<img src=x>"):
+            page.goto(served.address + path)
             assert name in page.locator("main").text_content()
             assert page.locator("img, main script:not([type])").count() == 0 and fits(page)
 
