@@ -108,7 +108,7 @@ def test_a_walk_gives_the_days_distance_and_the_sensors_battery(tmp_path, broker
 
 def test_the_flat_through_espresense_gives_the_rooms_of_slad_run(tmp_path, broker, data):
     site = data / "flat/site.yaml"
-    first_s, last_s = (0, np.inf) if os.environ.get("SLAD_TEST_WHOLE_FLAT") else (185, 220)
+    first_s, last_s = (0, np.inf) if os.environ.get("SLAD_TEST_WHOLE_FLAT") else (297, 332)
     recording = read_recording(data / "flat/walk1", read_site(site))
     adverts = [advert for part in recording.slices() for advert in part.adverts if first_s <= advert.t_s < last_s]
     (tmp_path / "walk").mkdir()
