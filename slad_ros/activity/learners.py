@@ -51,7 +51,9 @@ class NearestNeighbours(Classifier):
             return {}
         offsets = self._points - [*x.values()]
         squares = np.einsum("ij,ij->i", offsets, offsets)
-        nearest = squares.argsort(kind="stable")[: self.neighbours]
+        last = min(self.neighbours, len(squares)) - 1
+        near = np.flatnonzero(squares <= np.partition(squares, last)[last])
+        nearest = near[squares[near].argsort(kind="stable")[: self.neighbours]]
         votes = dict(self._activities)
         for index, square in zip(nearest.tolist(), squares[nearest].tolist(), strict=True):
             votes[self._windows[index][1]] += 1 / (square + BLUR**2)

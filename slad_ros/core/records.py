@@ -46,7 +46,8 @@ class Pressure:
     pressure_pa: float
 
 
-@dataclass(frozen=True, slots=True)
+# Adverts and ranges come by the million, and a frozen class takes four times as long to make. Never change one.
+@dataclass(unsafe_hash=True, slots=True)
 class Advert:
     """A beacon or access point heard by the person, or (`radio="receiver"`) the worn tag heard by that receiver."""
 
@@ -70,7 +71,7 @@ class ReceiverStatus:
     online: bool
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True)
 class BeaconRange:
     """An advert after filtering. There is one for each advert that is kept."""
 

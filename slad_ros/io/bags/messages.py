@@ -10,9 +10,10 @@ import zstandard
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
+from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
 from slad_ros.io.bags.storage import MAX_RECORD_BYTES, stored_messages
-from slad_ros.io.text.notes import Notes, quoted
+from slad_ros.io.text.notes import Notes
 
 _OWN_MESSAGES = ("Slice", "Pressure", "ImuSamples", "WristSamples", "ImuBatch", "Advert", "AdvertBatch")
 

@@ -10,8 +10,9 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
-from slad_ros.io.text.notes import Notes, quoted
+from slad_ros.io.text.notes import Notes
 
 File = Path | zipfile.Path
 

@@ -11,9 +11,10 @@ from typing import Any, NoReturn
 
 import yaml
 
+from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
 from slad_ros.io.text.decoding import MB, read_text
-from slad_ros.io.text.notes import Notes, quoted
+from slad_ros.io.text.notes import Notes
 
 MAX_JSON_BYTES = 128 * MB
 MAX_YAML_BYTES = 16 * MB

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from slad_ros.core.validation import mistake, quoted, suggestion, validated  # noqa: F401
+from slad_ros.core.validation import quoted
 from slad_ros.io.text import cells
 
 
