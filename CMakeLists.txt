@@ -8,6 +8,7 @@ find_package(std_msgs REQUIRED)
 find_package(geometry_msgs REQUIRED)
 
 file(GLOB interfaces RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS msg/*.msg srv/*.srv)
+include(cmake/python_only.cmake)
 rosidl_generate_interfaces(${PROJECT_NAME} ${interfaces} DEPENDENCIES std_msgs geometry_msgs)
 include(cmake/fix_wheels.cmake)
 foreach(library ${UNITY_LIBRARIES})  # Set by setup.py.

@@ -23,6 +23,8 @@ python3 -c 'import ensurepip, os, sysconfig; os.stat(sysconfig.get_path("include
 if [ "$1" = test ]; then
   command -v dbus-daemon >/dev/null || missing="$missing dbus"
   command -v ip >/dev/null || missing="$missing iproute2"
+  command -v chromium >/dev/null || missing="$missing chromium"
+  PATH=$PATH:/usr/sbin command -v mosquitto >/dev/null || missing="$missing mosquitto"
 fi
 if [ -n "$missing" ]; then
   echo "Installing with apt:$missing"
@@ -32,14 +34,25 @@ if [ -n "$missing" ]; then
   $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y $missing >/dev/null
 fi
 
-built_from=$(cd "$here" && cat setup.py requirements.txt CMakeLists.txt msg/* srv/* launch/*.py config/* rviz/* | cksum)
+built_from=$(cd "$here" && cat setup.py requirements.txt CMakeLists.txt cmake/* msg/* srv/* launch/*.py config/* rviz/* | cksum)
 if [ "$(cat "$venv/built_from" 2>/dev/null)" != "$built_from" ] || [ ! -d "$here/slad_ros/msg" ]; then
-  echo "Installing into $venv. This takes a few minutes, once."
+  echo "Installing into $venv. This takes a minute or two, once."
   python3 -m venv "$venv"
   "$venv/bin/pip" install --quiet --disable-pip-version-check uv
-  "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" --reinstall-package slad_ros --editable "${here}[dev]"
+  "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" --reinstall-package slad_ros --editable "$here"
   echo "$built_from" >"$venv/built_from"
 fi
+
+# What only some commands need is installed when one of them is first run.
+add() {
+  if ! cmp -s "$here/$1" "$venv/$1"; then
+    echo "Installing $1."
+    "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" -r "$here/requirements.txt" -r "$here/$1"
+    cp "$here/$1" "$venv/$1"
+  fi
+}
+case $1 in test | up | scan | doctor | calibrate) add requirements-esphome.txt ;; esac
+[ "$1" != test ] || add requirements-dev.txt
 
 export PATH="$venv/bin:$PATH"
 if [ "$1" = test ]; then

@@ -15,10 +15,13 @@ HERE = Path(__file__).resolve().parent
 PACKAGE = ElementTree.parse(HERE / "package.xml")
 CMAKE_PROJECTS = {"slad_ros": HERE, "tf2_msgs": HERE / "compat/tf2_msgs"}
 ROS_WHEELS = ["ros-jazzy-rclpy", "ros-jazzy-rmw-fastrtps-cpp", "ros-jazzy-common-interfaces"]
-# These compile as one file each, which cuts the build to 40%. The other generated libraries have clashing names.
-TYPE_SUPPORTS = ["c", "cpp", "fastrtps_c", "fastrtps_cpp", "introspection_c"]
+# These compile as one file each, which spares reading the same headers again. The other generated libraries have clashing names.
+TYPE_SUPPORTS = ["c", "fastrtps_c", "introspection_c"]
 UNITY_LIBRARIES = ["rosidl_generator_py", *(f"rosidl_typesupport_{name}" for name in TYPE_SUPPORTS)]
-DEV_TOOLS = ["hypothesis", "mypy", "pytest", "pytest-xdist", "ruff", "types-PyYAML"]
+
+
+def requirements(name: str) -> list[str]:
+    return (HERE / name).read_text().splitlines()
 
 
 def cmake_install(source: Path, build: Path, stage: Path) -> None:
@@ -27,9 +30,13 @@ def cmake_install(source: Path, build: Path, stage: Path) -> None:
     options = {
         "BUILD_TESTING": "OFF",
         "CMAKE_BUILD_TYPE": "Release",
+        # The generated code only copies fields and calls libraries, so optimising it would buy nothing.
+        "CMAKE_C_FLAGS_RELEASE": "-DNDEBUG",
+        "CMAKE_CXX_FLAGS_RELEASE": "-DNDEBUG",
         "CMAKE_INSTALL_PREFIX": stage,
         "Python3_EXECUTABLE": sys.executable,
         "PYTHON_INSTALL_DIR": "python",
+        "PYTHON_ONLY": "ON",  # rclpy uses the C type support, and the C++ one is most of the build.
         "SLAD_PYTHON": "python3",  # A wheel must not name the environment that built it.
         "UNITY_LIBRARIES": ";".join(UNITY_LIBRARIES),
     }
@@ -91,7 +98,10 @@ setup(
     ext_modules=[Extension("slad_ros._interfaces", [])],
     cmdclass={"build_ext": BuildInterfaces},
     data_files=[("share/slad_ros", ["package.xml"])],
-    install_requires=[*(HERE / "requirements.txt").read_text().split(), *ROS_WHEELS],
-    extras_require={"dev": DEV_TOOLS},
+    install_requires=[*requirements("requirements.txt"), *ROS_WHEELS],
+    extras_require={
+        "esphome": requirements("requirements-esphome.txt"),
+        "dev": [*requirements("requirements-dev.txt"), *requirements("requirements-esphome.txt")],
+    },
     entry_points={"console_scripts": ["slad=slad_ros.cli.main:main"]},
 )
