@@ -38,7 +38,9 @@ class StillSensorDetector:
         if end_s - self._start_s < BLOCK_S or self._samples < BLOCK_SAMPLES:
             return
         block = np.concatenate(self._block)
-        mean_mps2, variance = block.mean(axis=0), float(block.var(axis=0).max())
+        mean_mps2 = np.einsum("ij->j", block) / len(block)  # Several times as fast as mean and var.
+        block = block - mean_mps2
+        variance = max(np.einsum("ij,ij->j", block, block).tolist()) / len(block)
         limit_mps2 = max(TILT_MPS2, TILT_SIGMAS * math.sqrt(max(variance, self._variance) / len(block)))
         if not self._blocks or variance > SHAKE_MPS2**2 or abs(mean_mps2 - self._mean_mps2).max() > limit_mps2:
             self._moved.append((self._start_s, end_s))
