@@ -41,9 +41,7 @@ def carer_section(results: Results, labelled: Labelled, days: list[Day]) -> list
             lanes = timeline(results, labelled, (min(a for a, _ in known), max(b for _, b in known)))
         shown = "" if day is recorded[-1] else None
         parts.append(tag("details", tag("summary", day.day), lanes, charts, open=shown) if len(days) > 1 else charts)
-    note = (
-        "Speed, stride length and cadence are medians over straight, level walking. The same figures are in daily.csv."
-    )
+    note = "Speed, stride length and cadence are medians over level walking. The same figures are in daily.csv."
     return [
         *parts,
         tag(

@@ -62,4 +62,5 @@ def _picker(history: History, name: str, choices: Choices) -> Html:
     calendar = tag("input", type="date", value=name, min=dates[0], max=dates[-1], aria_label="Day") if dates else None
     title = f"{(day := date.fromisoformat(name)):%A} {day.day} {day:%B}" if name in dates else name.capitalize()
     onward = tag("a", "Trends ↓", href="#trends") if len(dates) > 1 else None
-    return tag("div", tag("h1", title), tag("span", onward, steps[0], calendar, steps[1]), class_="picker")
+    controls = tag("span", onward, steps[0], calendar, steps[1]) if names != [name] else None
+    return tag("div", tag("h1", title), controls, class_="picker")

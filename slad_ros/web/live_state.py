@@ -18,6 +18,7 @@ from slad_ros.slam.maps.named_places import NamedPlace
 
 LATE_S = 5.0  # Labels that are this much later than the decoder may make them have stopped.
 PARTICLES_WANTED_S = 10.0
+_BRIEFEST_VISIT_S = 1.5
 _MOST_SPANS, _MOST_POSITIONS, _MOST_EVENTS = 2000, 1500, 40
 _Span = TypeVar("_Span", Activity, Room)
 
@@ -174,6 +175,17 @@ class LiveState:
     def _current(self, spans: deque[_Span], t_s: float | None) -> _Span | None:
         return spans[-1] if spans and t_s is not None and abs(t_s - spans[-1].end_s) <= self._stale_s else None
 
+    def _list(self, event: Event) -> None:
+        """Add an event, unless it is known. Wavering in a doorway is listed as one move."""
+        if any((e.kind, e.name) == (event.kind, event.name) and abs(e.t_s - event.t_s) < 0.01 for e in self._events):
+            return
+        moves = [e for e in self._events if e.kind == event.kind == "room_changed"]
+        if moves and abs(event.t_s - moves[-1].t_s) < _BRIEFEST_VISIT_S:
+            self._events.remove(moves.pop())
+            if moves and moves[-1].name == event.name:
+                return
+        self._events.append(event)
+
     def _hear(self, record: Record) -> None:
         match record:
             case Activity():
@@ -193,8 +205,7 @@ class LiveState:
                 self._away = kind == "left_home" or (self._away and kind != "came_home")
                 if kind.startswith("receiver_"):
                     self._silent = self._silent - {name} | dead_receivers([record])
-                if not any((e.kind, e.name) == (kind, name) and abs(e.t_s - record.t_s) < 0.01 for e in self._events):
-                    self._events.append(record)
+                self._list(record)
             case Advert(id=key) if key in self.site.beacons or key in self.site.receivers:
                 before = self._adverts.get(key)
                 if before and record.battery_percent is None and record.battery_v is None:  # Few adverts say.

@@ -52,3 +52,10 @@ def test_away_not_worn_and_dead_receivers():
     assert (state.view().dead, state.view().adverts) == ({"r1", "r2"}, {})
     state.hear([Event(502, "receiver_back", "r1"), ReceiverStatus(502, "r2", True)])
     assert not state.view().dead
+
+
+def test_wavering_in_a_doorway_is_listed_as_one_move():
+    state = LiveState(Site(), steady_s=lambda: 0)
+    moves = [(0, "hall"), (9, "den"), (9.4, "hall"), (9.8, "den"), (20, "hall"), (20, "hall")]
+    state.hear(Event(t_s, "room_changed", room) for t_s, room in moves)
+    assert [(e.t_s, e.name) for e in state.view().recent.events] == [(0, "hall"), (9.8, "den"), (20, "hall")]
