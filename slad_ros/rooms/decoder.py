@@ -266,6 +266,9 @@ class RoomDecoder:
         room, said = self._events.watch.room, step.said
         if self._site.worn == "wrist" or (said and self._states.is_out_of_place(room, said.activity)):
             return False
+        row = self._states.rooms.get(room, len(self._belief))
+        if self._belief[row : row + 1].sum() < 0.7:  # Just after a door, the forward belief alone would go back.
+            return False
         newest = self._evidence.at(self._horizon_s(step.start_s))
         return min(step.shares.get(room, 0.0), newest.get(room, 0.0)) > 0.5
 

@@ -65,6 +65,12 @@ def test_sitting_at_a_boundary_does_not_flap(scene, site, decoding, flaps):
     assert len(run.route) > 10 if flaps else len(run.route) <= 2
 
 
+@pytest.mark.parametrize("share", [0.55, 0.7])
+def test_the_room_does_not_flicker_at_a_door(scene, share):
+    run = scene(FOOT).play(10, "walking", at="hall").play(2, "walking", at={"kitchen": share, "hall": 1 - share})
+    assert run.play(10, "walking", at="kitchen").route == ["hall", "kitchen"]
+
+
 def test_a_jump_through_a_wall_is_ignored_unless_it_lasts(scene):
     run = (
         scene(FOOT).play(10, "walking", at="kitchen").play(1.6, "walking", at="bath").play(10, "walking", at="kitchen")
