@@ -133,3 +133,12 @@ def test_an_apple_watch_is_the_right_way_up(walk, standardised, sign, unit):
     recording = walk.open(walk.folder / "app", "worn: phone")
     np.testing.assert_allclose(recording.wrist.accel_mps2[0], [9.80665 / 2, 0, 9.80665])
     np.testing.assert_allclose(recording.imu.accel_mps2[0], [0, 0, -9.8])
+
+
+@pytest.mark.parametrize("last_s", [65_000, 86_390])
+def test_adverts_listed_beacon_by_beacon_are_not_taken_for_a_clock_that_wraps(walk, last_s):
+    header, *rows = walk.rows()
+    rows += [[str(last_s - 8 + float(row[0])), *row[1:]] for row in rows]
+    adverts = "t,id,rssi\n" + "".join(f"{t_s},{name},-70\n" for name in "ab" for t_s in (1, last_s - 1))
+    recording = walk.read([header, *rows], beacons=adverts)
+    assert [advert.t_s for advert in recording.adverts] == [1, 1, last_s - 1, last_s - 1]

@@ -132,7 +132,10 @@ def _chosen(path: Path, batches: list[str], plain: list[str], imu_topic: str) ->
     options = batches if len(batches) == 1 or (batches and not named) else exact or named or plain
     options = [name for name in options if not (name.endswith("/data") and f"{name}_raw" in options)]  # REP-145.
     if not options:
-        raise SladError(f"The bag {path} has no sensor_msgs/Imu or slad_ros/ImuBatch messages. Record the IMU's topic.")
+        raise SladError(
+            f"The bag {path} has no sensor_msgs/Imu or slad_ros/ImuBatch messages. "
+            "Record the IMU's topic or, if a tag was worn, put `worn: tag` in the site file."
+        )
     if len(options) > 1:
         raise SladError(
             f"The bag {path} has several IMU topics: {', '.join(sorted(options))}. "

@@ -102,9 +102,13 @@ def span(t: Floats) -> tuple[float, float]:
 def convert_to_seconds(raw: Raw, config: ImuConfig, notes: Notes) -> None:
     """Put every stream's stamps in seconds: by its header, else the site file, else its numbers."""
     main, site_unit_s = raw.streams[0], TIME_UNITS_S.get(config.time_unit or "")
-    clocks = {id(stream.t): stream for stream in reversed(raw.streams)}.values()  # One of those that share stamps.
-    for stream in clocks:
-        unwrap_counter(stream.t, _TIMER_PERIODS)
+    clocks: list[Stream] = []
+    for stream in raw.streams:
+        clocks += [] if any(stream.t is other.t for other in clocks) else [stream]
+    # Adverts may be listed beacon by beacon, so their steps back are wraps only if the main stream has some.
+    if raw.accel and unwrap_counter(main.t, _TIMER_PERIODS):
+        for stream in clocks[1:]:
+            unwrap_counter(stream.t, _TIMER_PERIODS)
     rate_hz = None if config.source == "shimmer" else config.rate_hz  # Then it is the rate to ask of the device.
     main_unit_s = main.time_unit_s or site_unit_s
     if not main_unit_s:
@@ -120,8 +124,11 @@ def convert_to_seconds(raw: Raw, config: ImuConfig, notes: Notes) -> None:
             more = f", which gives {1 / (step * unit_s):.4g} Hz. {RATE_FIX}" if guessed else "."
             notes.warn(f"{stream.source} names no unit of time. Its stamps were read as {name}{more}")
         _to_seconds(stream, unit_s)
-    if local := [stream for stream in reversed(clocks) if stream.local]:
-        known = next((span(stream.t) for stream in reversed(clocks) if not stream.local), None)
+    if _past_midnight(main.t):
+        for stream in clocks[1:]:
+            _past_midnight(stream.t)
+    if local := [stream for stream in clocks if stream.local]:
+        known = next((span(stream.t) for stream in clocks if not stream.local), None)
         clock = LocalClock(local[0].t, span(local[0].t), known, local[0].source)
         for stream in local:
             clock.convert(stream.t)
@@ -130,32 +137,41 @@ def convert_to_seconds(raw: Raw, config: ImuConfig, notes: Notes) -> None:
         notes.warn(f"{main.source} has its own times, which give {found_hz:.4g} Hz, so `imu.rate_hz` was not used.")
 
 
-def unwrap_counter(values: Floats, periods: tuple[float, ...] | None = None) -> None:
-    """Let a counter run on where it starts again from zero, as it does at a power of two or of ten."""
-    most = max((np.fmax.reduce(values[part]) for part in pieces(len(values))), default=0.0)
-    if 100 < most < 2.0**32:
+def unwrap_counter(values: Floats, periods: tuple[float, ...] | None = None) -> bool:
+    """Let a counter run on where it starts again, at a power of two or of ten, and say whether it did."""
+    if 100 < (most := _largest(values)) < 2.0**32:
         periods = periods or (10.0 ** math.ceil(math.log10(most + 1)), 2.0 ** math.ceil(math.log2(most + 1)))
         if period := min((period for period in periods if 0.95 * period < most < period), default=0.0):
-            _unwrap(values, period, period / 20)
+            return _unwrap(values, period, period / 20)
+    return False
 
 
 def _to_seconds(stream: Stream, unit_s: float) -> None:
-    """Let times of day run on past 24:00. Stamps that no clock gives become NaN."""
-    latest_s = 0.0
+    """Stamps that no clock gives become NaN."""
     for part in pieces(len(stream.t)):
         t_s = in_seconds(stream.t[part], unit_s)
         stream.t[part] = np.where(np.abs(t_s) < _LATEST_S, t_s, np.nan)
-        latest_s = np.fmax.reduce(stream.t[part], initial=latest_s)
-    if DAY_S - 600 < latest_s < DAY_S:
-        _unwrap(stream.t, DAY_S, 1200)
 
 
-def _unwrap(values: Floats, period: float, within: float) -> None:
-    """In place. A step of nearly a whole period is a wrap, either way, since rows near one may come out of turn."""
+def _past_midnight(t_s: Floats) -> bool:
+    """Let times of day run on past 24:00, and say whether they did."""
+    return DAY_S - 600 < _largest(t_s) < DAY_S and _unwrap(t_s, DAY_S, 1200)
+
+
+def _largest(values: Floats) -> float:
+    return max((float(np.fmax.reduce(values[part], initial=0.0)) for part in pieces(len(values))), default=0.0)
+
+
+def _unwrap(values: Floats, period: float, within: float) -> bool:
+    """In place. A step back of nearly a whole period is a wrap. One forward undoes it, as rows may come out of turn."""
+    if np.sum((steps := np.diff(sampled(values))) < 0) > 9 * np.sum(steps > 0):  # Newest first.
+        values = values[::-1]
     turns, before = 0.0, np.nan
     for part in pieces(len(values)):
         if len(rows := part.start + np.flatnonzero(np.isfinite(values[part]))):
             steps = np.diff(values[rows], prepend=before)
             added = turns - np.cumsum(np.where(np.abs(steps) > period - within, np.sign(steps), 0))
+            added -= np.minimum.accumulate(added.clip(max=0))
             turns, before = added[-1], values[rows[-1]]
             values[rows] += period * added
+    return bool(turns)
