@@ -13,10 +13,9 @@ from shapely import affinity
 from shapely.geometry.base import BaseGeometry
 
 from slad_ros.core.plan import Feature
-from slad_ros.core.validation import mistake, validated
+from slad_ros.core.validation import mistake, quoted, validated
 from slad_ros.errors import SladError
 from slad_ros.io.text.decoding import MB
-from slad_ros.io.text.notes import quoted
 from slad_ros.io.text.safe_text import read_yaml
 from slad_ros.io.text.schema import FixedKeys, Number, any_case
 

@@ -9,10 +9,9 @@ from shapely.errors import ShapelyError
 from shapely.geometry.base import BaseGeometry
 
 from slad_ros.core.plan import Feature, FeatureKind, Plan
-from slad_ros.core.validation import suggestion
+from slad_ros.core.validation import quoted, suggestion
 from slad_ros.errors import SladError
 from slad_ros.io.text.decoding import MB
-from slad_ros.io.text.notes import quoted
 from slad_ros.io.text.safe_text import one_line, read_json, typed
 
 MAX_PLAN_BYTES = 32 * MB

@@ -14,14 +14,14 @@ import shapely
 
 from slad_ros.core.plan import Feature, Plan
 from slad_ros.core.site import Beacon, Receiver, Site
-from slad_ros.core.validation import mistake, suggestion, validated
+from slad_ros.core.validation import mistake, quoted, suggestion, validated
 from slad_ros.errors import SladError
 from slad_ros.io.site.device_keys import DeviceConfig
 from slad_ros.io.site.ids import id_key
 from slad_ros.io.site.plan_file import read_plan
 from slad_ros.io.site.site_keys import HISTORY_DAYS, BeaconKeys, SiteKeys
 from slad_ros.io.text.decoding import MB
-from slad_ros.io.text.notes import Notes, quoted
+from slad_ros.io.text.notes import Notes
 from slad_ros.io.text.safe_text import read_yaml, typed
 from slad_ros.io.text.schema import key_spelling, tidy_keys
 
