@@ -60,6 +60,7 @@ class RadioLevels:
     def __init__(self) -> None:
         self._heard: dict[str, _Extremes] = {}
         self._common: tuple[float, float] | None = None  # The median faintest mean, and the extra headroom.
+        self._answers: dict[str, tuple[float, float]] = {}  # They hold as long as `_common` does.
 
     def hear(self, key: str, t_s: float, rssi_dbm: float) -> None:
         """Take an advert."""
@@ -82,11 +83,16 @@ class RadioLevels:
         """The strength under which this beacon is not heard reliably, and its likely level. None until any is heard."""
         if not self._heard:
             return None
-        common_dbm, extra_db = self._common = self._common or self._pooled()
+        if self._common is None:
+            self._common, self._answers = self._pooled(), {}
+        elif key in self._answers:
+            return self._answers[key]
+        common_dbm, extra_db = self._common
         own_db = min(it.span_dbm()[0] - common_dbm, MOST_OWN_FLOOR_DB) if (it := self._heard.get(key)) else 0.0
         faintest_dbm = common_dbm + own_db * math.exp(-extra_db / OWN_FLOOR_FADES_DB)
         floor_dbm = max(faintest_dbm, common_dbm + min(own_db, 0.0)) + FLOOR_ABOVE_FAINTEST_DB
-        return floor_dbm, faintest_dbm + LEAST_HEADROOM_DB + extra_db
+        self._answers[key] = floor_dbm, faintest_dbm + LEAST_HEADROOM_DB + extra_db
+        return self._answers[key]
 
     def plain(self) -> Plain:
         """What has been learnt."""

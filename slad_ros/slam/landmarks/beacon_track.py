@@ -70,6 +70,7 @@ class BeaconTrack:
         self.here_since_s = -math.inf
         self.misfit = 0.0
         self.disputed = False  # Its place has been ruled out, and no other has been found yet.
+        self.disputed_s = -math.inf  # When its surveyed place was last ruled out.
         self.observations = max(observations, ESTABLISHED * self.surveyed) if self.placed else 0.0
         self._unchecked = 0.0
         self._missed_since_s: float | None = None
@@ -173,11 +174,22 @@ class BeaconTrack:
             self._unchecked = 0.0
             self._check(p, recent)
 
-    def dispute(self, since_s: float) -> None:
+    def dispute(self, now_s: float) -> None:
         """Its place has been ruled out. Leave it out of the evidence, and look for it."""
+        if self.surveyed and not self.disputed:
+            self.disputed_s = now_s
         self.disputed = self.established
         if not self.finder:
-            self.seek(since_s)
+            self.seek(self.here_since_s)
+
+    def reinstate_survey(self, p: Particles) -> None:
+        """Take back a dispute and any move that followed: it was the person who was misplaced."""
+        assert self.beacon.position_m
+        self.known = GaussianFix(complex(*self.beacon.position_m), (SURVEY_VARIANCE_M2, 0.0, SURVEY_VARIANCE_M2))
+        self.put(p, np.full(len(p), self.known.at_m), self.beacon.floor, self.known.covariance_m2)
+        self.surveyed, self.moved, self.disputed, self.disputed_s = True, False, False, -math.inf
+        self.observations = max(self.observations, ESTABLISHED)
+        self.level.adopt(np.zeros(len(self.level.prior)))
 
     def check_survey(self, recent: Sequence[Sighting]) -> None:
         """Dispute a surveyed place that the recent sightings speak against, and clear one that they speak for."""
@@ -185,9 +197,10 @@ class BeaconTrack:
             return
         log_odds = log_odds_against_survey(self.known, self.floor, self.number, self.level, recent, self._worth)
         if log_odds > MOVED_LOG_ODDS:
-            self.dispute(self.here_since_s)
+            self.dispute(recent[-1].news.t_s)
         elif log_odds < CLEARED_LOG_ODDS and self.disputed:
             self.clear_misfit()
+            self.disputed_s = -math.inf
 
     def put(self, p: Particles, at_m: Points, floor: int, covariance_m2: Sequence[float]) -> None:
         """Give the beacon a place in each particle's map."""

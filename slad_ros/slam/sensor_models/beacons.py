@@ -37,6 +37,7 @@ from slad_ros.slam.landmarks.relocalisation import places_that_fit
 from slad_ros.slam.landmarks.ring import GaussianFix
 from slad_ros.slam.landmarks.search_weights import SearchWeights
 from slad_ros.slam.landmarks.sightings import Sighting, VisitCounts
+from slad_ros.slam.landmarks.trail_match import TrailMatch, TrailMatcher
 from slad_ros.slam.maps.map_format import RADIO_LAYER, BeaconEvidence, RadioLayer, evidence_of
 
 RECENT_SIGHTINGS = 160
@@ -47,13 +48,21 @@ FLAG_LAG_S, LONGEST_FLAG_LAG_S = 0.8, 6.0
 LOST_MISFIT = 3.0
 RETURN_M = 4.0  # Picking up what was put down less far back closes no loop.
 REDRAWN_SHARE = 0.5
-MOST_MISPLACED = 2.5  # A survey may have two beacons swapped. If more do not fit, the search has gone wrong.
+# A survey may have two beacons swapped, and a large one more. If still more do not fit, it is the person who is lost.
+MOST_MISPLACED, MOST_MISPLACED_SHARE = 2.5, 0.25
+BLAMED_FOR_S = 600.0  # Beacons that stop fitting within this time count together.
+SEARCH_SIGMA_M = 0.9  # Of the bias that reflections give a fix by beacons alone. Set on the home recordings.
 DISPUTED = 0.9
 REVIEW_EVERY = 20  # Observations between fits of the exponent, and between checks of a survey.
 
 
 class BeaconModel(SensorModel):
-    """Range is weighed once for each place, and a contact once for each visit."""
+    """Weighs a strength once for each place, by `radio/path_loss.py`, and a contact once for each visit.
+
+    While tracking, the likelihood is averaged over each particle's own normal distribution of the beacon's place
+    (`gaussians`) and over the beacon's level (`beacon_level`). In a search, `search_weights` takes over. The kinds of
+    beacon and the use of objects as evidence are those of Cerón 2022, chapter 4.
+    """
 
     def __init__(
         self,
@@ -81,13 +90,15 @@ class BeaconModel(SensorModel):
             level_dbm = None if before.rssi_at_1m_dbm is None else (before.rssi_at_1m_dbm, known.level_sigma)
             level = BeaconLevel(beacon, level_dbm, radio.exponent)
             self._tracks[key] = BeaconTrack(number, beacon, level, before, known.observations, self._worth)
-        self._heard = 0  # Observations.
+        self._reviewed = 0  # Counts observations.
         self._contacts = {key: ContactDetector(trail) for key in self._tracks}
         self._in_contact: dict[str, None] = {}  # A set that keeps its order.
         self._carried: dict[str, float] = {}  # When each mobile beacon in the person's hand last moved.
         self._recent: deque[Sighting] = deque(maxlen=RECENT_SIGHTINGS)
         self._all: deque[Sighting] = deque(maxlen=REFITTED_SIGHTINGS if keep_history else 0)
         self._unplaced: deque[Sighting] = deque(maxlen=RECENT_SIGHTINGS)  # Made in a search, on the trail's axes.
+        self._matcher = TrailMatcher(trail, self._worth)
+        self._match: TrailMatch | None = None  # Where to search next.
         self._places = VisitCounts()
         self._observations: deque[RssiObservation] = deque(maxlen=2)
         self._passes = Passes(trail, passes if settings.use_passing else {})
@@ -96,6 +107,7 @@ class BeaconModel(SensorModel):
         self._untimed: deque[RssiObservation] = deque()  # Until the strides have caught up at every lag.
         self._refined: dict[int, tuple[GaussianFix, int]] = {}
         self._now_s = -math.inf
+        self._most_misplaced = max(MOST_MISPLACED, MOST_MISPLACED_SHARE * len(site.beacons))
         self._recovery_share = 0.0
         self.fixes_frame = self.anchored
         self._to_redraw = float(self.anchored)  # The share of particles that the next beacon heard is to place.
@@ -118,9 +130,11 @@ class BeaconModel(SensorModel):
             return self._use(self._tracks[record.beacon_id], record)
         if not isinstance(record, Stride | Tick):
             return None
+        self.shared_variance_m2 = SEARCH_SIGMA_M**2 if self._search and not self._ground else 0.0
         footfall = isinstance(record, Stride)
         if isinstance(record, Stride) and record.heading_sigma_rad > SEARCH_SIGMA_RAD:
             self._unplaced.clear()  # The trail is broken here.
+            self._matcher.clear()
         self._now_s = record.end_s if isinstance(record, Stride) else record.t_s
         news = []
         if observation := self._aggregator.close(self._now_s, footfall=footfall):
@@ -148,6 +162,9 @@ class BeaconModel(SensorModel):
         return self._recovery_share
 
     def propose(self, count: int, rng: np.random.Generator) -> Candidates | None:
+        match, self._match = self._match, None
+        if match:
+            return match.draw(count, rng)
         tracks = [track for track in self._tracks.values() if track.trusted]
         if not any(observation.heard[track.number] for track in tracks for observation in self._observations):
             return None
@@ -157,6 +174,7 @@ class BeaconModel(SensorModel):
     def relocated(self, source: SensorModel | None) -> None:
         self._clear_misfit()
         self._search.forget(self._particles)
+        self._recent.clear()  # They may have been laid in the wrong place.
         if source is None or source is not self._ground:  # Free floor is no fix.
             self._to_redraw = 0.0
 
@@ -251,18 +269,25 @@ class BeaconModel(SensorModel):
         seen = Sighting(observation, complex(weights @ places_m), int(p.floor[weights.argmax()]))
         floors_dbm = [track.level.loss.floor_dbm for track in self._tracks.values()]
         passing = self._passes.weigh(observation, floors_dbm, back_m, p)
+        self._note_on_trail(replace(seen, at_m=self._trail.here_m + back_m))
+        if self._settings.use_range and (match := self._matcher.better_match(self._tracks.values(), p)):
+            self._match, self._recovery_share = match, REDRAWN_SHARE
         if p.searching:
-            self._unplaced.append(replace(seen, at_m=self._trail.here_m + back_m))
             return passing + self._hear_searching(observation, places_m)
         return passing + self._hear_tracking(self._places.count(seen), observation, places_m, weights)
+
+    def _note_on_trail(self, seen: Sighting) -> None:
+        if self._particles.searching:
+            self._unplaced.append(seen)
+        self._matcher.note(seen)
 
     def _follow_radio(self) -> None:
         """Tell each beacon what has been learnt of the receiver and of the building."""
         for key, track in self._tracks.items():
             if expected_dbm := self._levels.floor_and_level_dbm(key):
                 track.level.expect(*expected_dbm)
-        self._heard += 1
-        if self._heard % REVIEW_EVERY == 0:
+        self._reviewed += 1
+        if self._reviewed % REVIEW_EVERY == 0:
             levels = (track.level for track in self._tracks.values() if track.established)
             self._exponent = likeliest_exponent(levels, self._saved_exponent)
             for track in self._tracks.values():
@@ -276,7 +301,7 @@ class BeaconModel(SensorModel):
         log_likelihood = self._search.news(p)
         if self._to_redraw:
             self._recovery_share = self._to_redraw
-        elif sum(self._search.misplaced.values()) > MOST_MISPLACED:
+        elif sum(self._search.misplaced.values()) > self._most_misplaced:
             self._recovery_share = REDRAWN_SHARE
         return log_likelihood
 
@@ -290,14 +315,19 @@ class BeaconModel(SensorModel):
             self._recent.append(replace(seen, at_m=at_m + turn * (seen.at_m - self._trail.here_m)))
         for track, chance in self._search.misplaced.items():
             if chance > DISPUTED:
-                track.dispute(track.here_since_s)
+                track.dispute(self._now_s)
         self._search.hand_over(p)
-        self._check_survey()
+        self._reviewed = -1  # Check the survey at the next observation.
 
     def _check_survey(self) -> None:
         if recent := list(self._recent):
             for track in self._tracks.values():
                 track.check_survey(recent)
+        blamed = [track for track in self._tracks.values() if abs(self._now_s - track.disputed_s) < BLAMED_FOR_S]
+        if len(blamed) > self._most_misplaced:
+            self._recovery_share = REDRAWN_SHARE
+            for track in blamed:
+                track.reinstate_survey(self._particles)
 
     def _hear_tracking(self, seen: Sighting, observation: RssiObservation, places_m: Points, weights: Floats) -> Floats:
         p, table = self._particles, self._particles.mean_map(MAP)
@@ -321,7 +351,7 @@ class BeaconModel(SensorModel):
         else:
             self._to_redraw = 0.0
             self._sight(seen, [track for key, track in self._tracks.items() if key not in self._carried])
-            if self._heard % REVIEW_EVERY == 0:
+            if self._reviewed % REVIEW_EVERY == 0:
                 self._check_survey()
         return log_likelihood
 
@@ -336,9 +366,8 @@ class BeaconModel(SensorModel):
         p = self._particles
         places_m = self._hand_m(contact.t_s, contact.ahead_m)
         log_likelihood, floor = np.zeros(len(p)), int(p.floor[p.log_weight.argmax()])
-        if p.searching:
-            on_trail_m = self._trail.here_m + self._trail.back_m(contact.t_s + self._lag.lag_s, contact.ahead_m)
-            self._unplaced.append(Sighting(contact, on_trail_m, floor, contacted=track.number))
+        on_trail_m = self._trail.here_m + self._trail.back_m(contact.t_s + self._lag.lag_s, contact.ahead_m)
+        self._note_on_trail(Sighting(contact, on_trail_m, floor, contacted=track.number))
         if track.trusted:
             learn = not (p.searching or track.surveyed)
             tables = p.own_map(MAP) if learn else p.maps[MAP]
