@@ -100,9 +100,9 @@ def shake(p: Particles, rng: np.random.Generator) -> None:
 @numba.njit(cache=True)
 def _move(tables: Floats, turn: Points, shift_m: Points, directions: bool) -> None:
     for i in range(len(tables)):
-        for row in tables[i]:
-            at_m = turn[i] * complex(row[0], row[1]) + shift_m[i]
-            row[0], row[1] = at_m.real, at_m.imag
+        for j in range(tables.shape[1]):  # A view of each row would cost more than its arithmetic.
+            at_m = turn[i] * complex(tables[i, j, 0], tables[i, j, 1]) + shift_m[i]
+            tables[i, j, 0], tables[i, j, 1] = at_m.real, at_m.imag
             if directions:
-                forward = turn[i] * complex(row[2], row[3])
-                row[2], row[3] = forward.real, forward.imag
+                forward = turn[i] * complex(tables[i, j, 2], tables[i, j, 3])
+                tables[i, j, 2], tables[i, j, 3] = forward.real, forward.imag

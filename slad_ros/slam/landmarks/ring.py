@@ -76,7 +76,8 @@ class Ring:
 
     def expect_beside(self, walked_m: NDArray[np.complex128]) -> None:
         """Expect the beacon beside the places walked, rather than near the centre."""
-        gap_m = abs(self._cells_m[:, None] - walked_m).min(axis=1)
+        x_m, y_m = self._cells_m.real - walked_m.real[:, None], self._cells_m.imag - walked_m.imag[:, None]
+        gap_m = np.sqrt((x_m * x_m + y_m * y_m).min(axis=0))  # Several times as fast as abs.
         log_free = np.log1p((IN_WAY_ODDS - 1) * np.exp(-0.5 * (gap_m / WAY_M) ** 2))
         self._log += (log_free - np.maximum(gap_m - BESIDE_M, 0) / FURTHER_M - _LOG_CELLS)[:, None]
 
