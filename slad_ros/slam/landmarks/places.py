@@ -1,6 +1,6 @@
 """Places that a person comes back to. Each particle has its own table of them, and makes its own matches."""
 
-# Renews numba's cache: f4573ebc
+# Renews numba's cache: 8109e771
 
 import math
 from dataclasses import dataclass

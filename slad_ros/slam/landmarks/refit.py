@@ -85,7 +85,8 @@ class _BeaconFit:
         index, rows = self._index[shares > 0], self._rows[shares > 0]
         ring.hear(poses.at_m[index], self._tables, rows, shares[shares > 0], poses.lean[index])
         blob, levels = ring.belief(track.level.prior)
-        self.blob, self._level = None if blob.widest_m > SHOWN_M else ring.median(track.level.prior), levels.argmax()
+        self.blob = None if blob.widest_m > SHOWN_M else ring.median(track.level.prior)
+        self._level = int(levels.argmax())
         return self.blob is not None
 
     def add_log_likelihoods(self, total: Floats, at_m: Points, leans: Points, floor: np.ndarray) -> None:

@@ -1,6 +1,7 @@
 """Whether a surveyed beacon is where the survey says: a Bayes factor of a free place against the surveyed one."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -19,5 +20,5 @@ def log_odds_against_survey(
     heard_s = np.sort(t_s[[np.isfinite(loudness_dbm(it, number)) for it in sightings]])
     alive = heard_s.searchsorted(t_s + ALIVE_S) > heard_s.searchsorted(t_s - ALIVE_S)
     visits, ring = VisitCounts(), Ring(survey.at_m)
-    weigh_ring(ring, floor, [visits.count(sightings[i]) for i in np.flatnonzero(alive)], number, level.loss, worth)
+    weigh_ring(ring, floor, map(visits.count, compress(sightings, alive)), number, level.loss, worth)
     return ring.log_odds_against(survey, level.prior)

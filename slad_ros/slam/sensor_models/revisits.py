@@ -1,8 +1,8 @@
 """Loops closed by habit: people keep to the same stairs, ways and seats, and pass beacons at the same spots.
 
 A visit has the likelihood 1 + odds * exp(-m² / 2), where m is its Mahalanobis distance, in place and direction, from
-the particle's nearest earlier visit. The 1 is a visit to a new place. The idea is that of ActionSLAM (Hardegger et al.)
-and of FootSLAM (Angermann and Robertson).
+the particle's nearest earlier visit. The 1 is a visit to a new place. The idea is that of ActionSLAM (Hardegger et al.
+2012) and of FootSLAM, as Cerón 2022 reviews them.
 """
 
 import cmath
