@@ -1,4 +1,6 @@
 import hashlib
+import importlib
+import inspect
 import os
 import re
 import shutil
@@ -6,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import slad_ros
@@ -47,15 +50,50 @@ def test_every_compiled_function_is_cached():
     assert [line for line in marks if "cache=True" not in line] == []
 
 
-def test_compiled_files_carry_a_digest_of_their_folder():
+def names_in(code):
+    return [*code.co_names, *(name for it in code.co_consts if inspect.iscode(it) for name in names_in(it))]
+
+
+def frozen_into(function, found):
+    """Collect what numba freezes into a function: our own code that it calls, and the constants that these read."""
+    key, names = f"{function.__module__}.{function.__name__}", names_in(function.__code__)
+    if key in found or not key.startswith("slad_ros."):
+        return
+    found[key] = inspect.getsource(function)
+    modules = [it for it in map(function.__globals__.get, names) if inspect.ismodule(it) and "slad_ros" in it.__name__]
+    for scope in (function.__globals__, *map(vars, modules)):
+        for name in scope.keys() & names:
+            value = getattr(scope[name], "py_func", scope[name])
+            if inspect.isfunction(value):
+                frozen_into(value, found)
+            elif not (inspect.ismodule(value) or callable(value)):
+                with np.printoptions(precision=8, threshold=sys.maxsize, legacy="1.25"):
+                    found[f"{scope['__name__']}.{name}"] = f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def digest_of(module):
+    found = {}
+    for value in vars(module).values():
+        if hasattr(value, "py_func") and value.py_func.__module__ == module.__name__:
+            frozen_into(value.py_func, found)
+    return hashlib.sha256(repr(sorted(found.items())).encode()).hexdigest()[:8]
+
+
+def test_compiled_files_carry_a_digest_of_all_that_they_depend_on():
     """numba's cache sees only a function's own file, so after an upgrade it would still run old code from others."""
-    stamp = re.compile(r"\n# Renews numba's cache: \w+\n")
-    for folder in ("odometry/foot", "odometry/phone", "slam/landmarks"):
-        files = sorted((Path(slad_ros.__file__).parent / folder).glob("*.py"))
-        texts = {file: stamp.sub("", file.read_text()) for file in files}
-        digest = hashlib.sha256("".join(texts.values()).encode()).hexdigest()[:8]
-        for file in (file for file in files if "njit" in texts[file]):
-            stamped = re.sub(r'(?<="""\n)', f"\n# Renews numba's cache: {digest}\n", texts[file], count=1)
-            if os.environ.get("SLAD_REWRITE"):
-                file.write_text(stamped)
-            assert file.read_text() == stamped, "run this test with SLAD_REWRITE=1"
+    stamp, package = re.compile(r"\n# Renews numba's cache: \w+\n"), Path(slad_ros.__file__).parent
+    for file in (file for file in sorted(package.rglob("*.py")) if "njit" in file.read_text()):
+        module = importlib.import_module(".".join(file.relative_to(package.parent).with_suffix("").parts))
+        line = f"\n# Renews numba's cache: {digest_of(module)}\n"
+        stamped = re.sub(r'(?<="""\n)', line, stamp.sub("", file.read_text()), count=1)
+        if os.environ.get("SLAD_REWRITE"):
+            file.write_text(stamped)
+        assert file.read_text() == stamped, "run this test with SLAD_REWRITE=1"
+
+
+def test_a_constant_from_another_folder_is_in_the_stamp(monkeypatch):
+    from slad_ros.slam.landmarks import ring
+
+    before = digest_of(ring)
+    monkeypatch.setattr(ring, "ROOT_STEP", 0.1)  # It is radio/path_loss.py's.
+    assert digest_of(ring) != before
