@@ -30,7 +30,7 @@ def export_history(state_folder: Path, out: Path) -> int:
             raise SladError(f"there is no history in {state_folder}: `slad up` keeps it there as {FILE_NAME}")
         rows, site = list(_with_gaps(_with_zeros(days))), history.site
         latest = next((day for day in days if day.day == history.latest), days[-1])
-        drawn = [day for day in rows[: [row.day for row in rows].index(latest.day) + 1] if day.day in history.days]
+        drawn = rows[: [row.day for row in rows].index(latest.day) + 1]
         lanes = [
             (day.day, day.span, Labelled.of(history.results(day.span, track=False), history.worn(day.span)))
             for day in drawn[-_DAYS_DRAWN:]

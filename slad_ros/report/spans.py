@@ -103,9 +103,7 @@ def _away(results: Results, visits: dict[str, list[Stretch]]) -> list[Stretch]:
 
 
 def _placed(results: Results) -> list[Stretch]:
-    """Only where no room is named: rooms tell the time with data more exactly."""
-    track = () if results.rooms else results.trajectory
-    return joined((a.t_s, b.t_s) for a, b in pairwise(track) if b.t_s - a.t_s < _PLACED_S and not (a.lost or b.lost))
+    return joined((a.t_s, b.t_s) for a, b in pairwise(results.trajectory) if b.t_s - a.t_s < _PLACED_S and not a.lost)
 
 
 def _by_label(spans: Iterable[tuple[float, float, str]]) -> dict[str, list[Stretch]]:

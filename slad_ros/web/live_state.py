@@ -196,8 +196,6 @@ class LiveState:
                 _extend(self._rooms, record, "room")
             case Estimate():
                 self._position = record
-                if self.site.worn == "tag" and not (self._rooms or record.lost):  # The site names no rooms.
-                    self._data_s = record.t_s
                 while self._trail and self._trail[-1].t_s >= record.t_s:
                     self._trail.pop()
                 self._trail.append(replace(record, rooms={}, beacon_distances_m={}))
@@ -212,6 +210,8 @@ class LiveState:
                     record = replace(record, battery_percent=before.battery_percent, battery_v=before.battery_v)
                 self._adverts[key] = record
                 self._silent.discard(key)
+                if self.site.worn == "tag" and record.radio == "receiver":  # Even where no room can be told.
+                    self._data_s = record.t_s
             case ReceiverStatus(id=key) if key in self.site.receivers:
                 (self._offline.discard if record.online else self._offline.add)(key)
 

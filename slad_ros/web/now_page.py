@@ -13,7 +13,7 @@ from slad_ros.report.spans import Labelled, local_time
 from slad_ros.report.timeline import timeline
 from slad_ros.web.layout import Choices, Gateway, card, frame, switch
 from slad_ros.web.live_map import map_card
-from slad_ros.web.live_state import LiveView
+from slad_ros.web.live_state import LiveView, NodeWord
 
 _EVENTS_SHOWN = 6
 _DRIVERS = {"imu_driver": "Worn sensor", "beacon_scanner": "Bluetooth"}
@@ -111,14 +111,20 @@ def _events(view: LiveView) -> Html:
     return card("Recent events", shown, data_live="events")
 
 
+def _node_rows(nodes: dict[str, NodeWord]) -> list[Html]:
+    """The drivers, and any other node with a fault of its own. That its input has stopped is no news to a carer."""
+    drivers = {name: nodes[name] for name in _DRIVERS if name in nodes}
+    rows = [_row(_DRIVERS[name], w.is_well, "ok" if w.is_well else "check", w.message) for name, w in drivers.items()]
+    cause_shown = not all(word.is_well for word in drivers.values())
+    for name, word in sorted(nodes.items()):
+        faults = [part for part in word.message.split("; ") if not (cause_shown and part.startswith("nothing on "))]
+        if name not in drivers and faults and not word.is_well:
+            rows.append(_row(_ESTIMATORS.get(name, spoken(name).capitalize()), False, "check", "; ".join(faults)))
+    return rows
+
+
 def _health(site: Site, view: LiveView) -> Html:
-    rows = [
-        _row((_DRIVERS | _ESTIMATORS).get(name, name), word.is_well, "ok" if word.is_well else "check", word.message)
-        for name, word in sorted(
-            view.nodes.items(), key=lambda item: (item[0] not in _DRIVERS, item[0] != "imu_driver")
-        )
-        if (name in _DRIVERS or not word.is_well) and view.status != "ended"
-    ]
+    rows = _node_rows(view.nodes) if view.status != "ended" else []
     mapped = view.recent.map.beacons if view.recent.map else {}
     well: list[Html] = []
     for key in (*site.receivers, *site.beacons):

@@ -220,6 +220,7 @@ def test_a_tag_has_a_map_with_its_receivers_and_the_dead_one_is_named(tmp_path):
     events = [Event(3, "receiver_lost", "r2"), Event(10, "left_home", "hall"), Event(15, "came_home", duration_s=5)]
     rooms = [Room(0, 10, "hall", 1), Room(15, 18, "hall", 1)]
     results = replace(results, strides=[], activities=[], rooms=rooms, events=events, map=None)
+    results = replace(results, trajectory=[replace(e, lost=e.t_s >= 10) for e in results.trajectory])
     tree = page(tmp_path, replace(recording, imu=silent), site, results)
     assert [caption.text for caption in tree.iter("figcaption")] == ["Estimate"]
     assert [words(tree.find(f".//rect[@class='{style}']")) for style in ("receiver", "receiver dead")] == ["r1", "r2"]

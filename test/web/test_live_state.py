@@ -59,3 +59,10 @@ def test_wavering_in_a_doorway_is_listed_as_one_move():
     moves = [(0, "hall"), (9, "den"), (9.4, "hall"), (9.8, "den"), (20, "hall"), (20, "hall")]
     state.hear(Event(t_s, "room_changed", room) for t_s, room in moves)
     assert [(e.t_s, e.name) for e in state.view().recent.events] == [(0, "hall"), (9.8, "den"), (20, "hall")]
+
+
+def test_a_tag_that_is_heard_is_live_though_no_room_can_be_told():
+    state = LiveState(Site("tag", receivers={"r1": Receiver()}), steady_s=lambda: 0)
+    state.hear([Room(0, 10, "hall", 1), Advert(30, "r1", -80, "receiver")])
+    state.tick(31)
+    assert seen(state, "room") == ("tracking", None)

@@ -39,7 +39,9 @@ def test_the_page_follows_the_person_and_old_data_looks_old(browser, serve):
         walk_to(served.state, 100)
         served.state.hear([Advert(T_S + 99, "b1", -70, battery_percent=4), Event(T_S + 40, "room_changed", "hall")])
         served.state.hear_node("imu_driver", NodeWord(False, "Plug it in."))
+        served.state.hear_node("fastslam", NodeWord(False, "nothing on stride_batch; position lost"))
         expect(status).to_have_text("Live")
+        expect(page.locator("[data-live=health]")).to_contain_text("Position and mapcheckposition lost")
         expect(page.locator(".person")).to_be_visible()
         for words in ("Hall", "Walking", "Within 0.5 m", "Moved to hall", "low battery", "battery 4%", "Plug it in."):
             expect(page.locator("main")).to_contain_text(words)
