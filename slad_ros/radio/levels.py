@@ -27,6 +27,7 @@ FLOOR_ABOVE_FAINTEST_DB = 3.5  # Up to here, a mean is raised by the loss of the
 LEAST_HEADROOM_DB = 14.5  # From the faintest mean up to the level at 1 m.
 NEAR_FIELD_DB = 13.0  # From the level at 1 m up to the loudest mean of a beacon that the person comes close to.
 VISITED_QUANTILE = 0.7
+SPACING_MARGIN_DB = 3.0  # Over the free-space loss between neighbouring beacons, in the museum recordings.
 # A beacon that was only ever heard from near has not shown the floor, so it is held to the others'.
 MOST_OWN_FLOOR_DB = 16.0
 OWN_FLOOR_FADES_DB = 8.0  # The more headroom, the fewer beacons go out of range within one home.
@@ -57,7 +58,10 @@ class _Extremes:
 class RadioLevels:
     """Learns from the adverts of a site's beacons, as one receiver hears them."""
 
-    def __init__(self) -> None:
+    def __init__(self, spacing_m: float = 0.0) -> None:
+        """Nobody puts beacons further apart than they are heard, so a wide `spacing_m` shows a keen receiver."""
+        needed_db = 20 * math.log10(max(spacing_m, 1.0)) + SPACING_MARGIN_DB
+        self._keenness_db = max(needed_db - LEAST_HEADROOM_DB, 0.0)
         self._heard: dict[str, _Extremes] = {}
         self._common: tuple[float, float] | None = None  # The median faintest mean, and the extra headroom.
         self._answers: dict[str, tuple[float, float]] = {}  # They hold as long as `_common` does.
@@ -90,7 +94,8 @@ class RadioLevels:
         common_dbm, extra_db = self._common
         own_db = min(it.span_dbm()[0] - common_dbm, MOST_OWN_FLOOR_DB) if (it := self._heard.get(key)) else 0.0
         faintest_dbm = common_dbm + own_db * math.exp(-extra_db / OWN_FLOOR_FADES_DB)
-        floor_dbm = max(faintest_dbm, common_dbm + min(own_db, 0.0)) + FLOOR_ABOVE_FAINTEST_DB
+        above_db = FLOOR_ABOVE_FAINTEST_DB * math.exp(-self._keenness_db / OWN_FLOOR_FADES_DB)
+        floor_dbm = max(faintest_dbm, common_dbm + min(own_db, 0.0)) + above_db
         self._answers[key] = floor_dbm, faintest_dbm + LEAST_HEADROOM_DB + extra_db
         return self._answers[key]
 
@@ -108,4 +113,4 @@ class RadioLevels:
         spans_dbm = [it.span_dbm() for it in self._heard.values()]
         widths_db = sorted(loudest - faintest for faintest, loudest in spans_dbm)
         headroom_db = widths_db[round(VISITED_QUANTILE * (len(widths_db) - 1))] - NEAR_FIELD_DB
-        return median(faintest for faintest, _ in spans_dbm), max(headroom_db - LEAST_HEADROOM_DB, 0.0)
+        return median(faintest for faintest, _ in spans_dbm), max(headroom_db - LEAST_HEADROOM_DB, self._keenness_db)

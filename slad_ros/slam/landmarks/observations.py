@@ -12,6 +12,7 @@ INDEPENDENT_M = 2.0  # Over which the errors of strength are shared, in the home
 REST_SHARE = 0.4  # What staying in a place is worth at first. It falls the longer the stay.
 SAME_PLACE_M = 0.7
 MISSED_ADVERTS = 5.0  # So many must have been due before silence counts in full.
+UNHEARD_RATE_SHARE = 0.5  # Of the fastest beacon's rate, for one that was never heard.
 DEAF_AFTER_S = 15.0  # With no beacon heard for this long, the receiver may be off.
 
 
@@ -29,7 +30,9 @@ class RssiObservation:
 class RssiAggregator:
     """Beacons go by their number in the site."""
 
-    def __init__(self, count: int, trail: Trail) -> None:
+    def __init__(self, count: int, trail: Trail, *, far_apart: bool = False) -> None:
+        """If the beacons are `far_apart`, one that was never heard is more likely out of range than dead."""
+        self._unheard_share = UNHEARD_RATE_SHARE * far_apart
         self._trail = trail
         self._power = [0.0] * count
         self._adverts = [0] * count
@@ -75,4 +78,5 @@ class RssiAggregator:
         """The share of an independent observation that an observation is for one beacon."""
         if observation.heard[number]:
             return observation.share
-        return observation.share * min(self._rate_hz[number] * observation.listened_s / MISSED_ADVERTS, 1.0)
+        rate_hz = self._rate_hz[number] or self._unheard_share * max(self._rate_hz)
+        return observation.share * min(rate_hz * observation.listened_s / MISSED_ADVERTS, 1.0)

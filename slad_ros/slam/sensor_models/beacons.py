@@ -47,6 +47,7 @@ KEPT_NOVELTY = 0.1  # A sighting worth less is not kept for the smoothed map.
 FLAG_LAG_S, LONGEST_FLAG_LAG_S = 0.8, 6.0
 LOST_MISFIT = 3.0
 RETURN_M = 4.0  # Picking up what was put down less far back closes no loop.
+FAR_APART_M = 8.0  # In a home, beacons are nearer to each other than this.
 REDRAWN_SHARE = 0.5
 # A survey may have two beacons swapped, and a large one more. If still more do not fit, it is the person who is lost.
 MOST_MISPLACED, MOST_MISPLACED_SHARE = 2.5, 0.25
@@ -54,6 +55,15 @@ BLAMED_FOR_S = 600.0  # Beacons that stop fitting within this time count togethe
 SEARCH_SIGMA_M = 0.9  # Of the bias that reflections give a fix by beacons alone. Set on the home recordings.
 DISPUTED = 0.9
 REVIEW_EVERY = 20  # Observations between fits of the exponent, and between checks of a survey.
+
+
+def _spacing_m(site: Site) -> float:
+    """The usual distance to a beacon's nearest neighbour, if all are surveyed and it is far. Else zero."""
+    places_m = np.array([complex(*it.position_m) for it in site.beacons.values() if it.position_m])
+    if len(places_m) < max(3, sum(it.kind != "mobile" for it in site.beacons.values())):
+        return 0.0
+    spacing_m = float(np.median(np.sort(abs(places_m[:, None] - places_m))[:, 1]))
+    return spacing_m if spacing_m > FAR_APART_M else 0.0
 
 
 class BeaconModel(SensorModel):
@@ -78,9 +88,10 @@ class BeaconModel(SensorModel):
     ) -> None:
         """`ground` proposes places where a person can be at all."""
         self._settings, self._trail, self._particles, self._ground = settings, trail, particles, ground
-        self._aggregator = RssiAggregator(len(site.beacons), trail)
+        spacing_m = _spacing_m(site)
+        self._aggregator = RssiAggregator(len(site.beacons), trail, far_apart=spacing_m > 0)
         self._worth = self._aggregator.worth
-        self._levels, self._search = RadioLevels(), SearchWeights()
+        self._levels, self._search = RadioLevels(spacing_m), SearchWeights()
         radio = RadioLayer.of(saved)
         self._exponent = self._saved_exponent = radio.exponent
         self._tracks: dict[str, BeaconTrack] = {}
