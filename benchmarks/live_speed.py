@@ -4,7 +4,7 @@
 
 A simulated walk with ten beacons is fed in real time: through a pseudo-terminal to the serial driver, or as
 sensor_msgs/Imu and single adverts. The feeding stands for the sensor, so it is not counted. Delays mean
-something only on a quiet machine, and only once an earlier run has compiled the filters.
+something only on a quiet machine.
 """
 
 import argparse
@@ -30,6 +30,7 @@ from sensor_msgs.msg import Imu
 
 from slad_ros.core.recording import Recording
 from slad_ros.core.records import Advert
+from slad_ros.graph.precompile import precompile
 from slad_ros.nodes.convert import from_stamp, header, to_message
 from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS
 from slad_ros.pipeline.wiring import wiring
@@ -37,7 +38,7 @@ from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import write_site
 from slad_ros.simulator.script import Go
 
-WARM_UP_S, RESTARTS_S = 20, 120
+WARM_UP_S, RESTARTS_S = 30, 120
 BARE = """
 import sys, rclpy
 from sensor_msgs.msg import Imu
@@ -213,6 +214,7 @@ def main() -> None:
     parser.add_argument("--no-restarts", action="store_true", help="Do not time the recovery of each killed node.")
     options = parser.parse_args()
     os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_DOMAIN_ID="101", SLAD_DISCOVERY="localhost")
+    precompile("foot", threading.Event())
     rclpy.init()
     node = rclpy.create_node("benchmark")
     threading.Thread(target=rclpy.spin, args=[node], daemon=True).start()

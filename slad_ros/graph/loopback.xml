@@ -5,6 +5,8 @@
     <transport_descriptor>
       <transport_id>loopback</transport_id>
       <type>UDPv4</type>
+      <!-- The usual 208 kB holds about a second of IMU messages, and a busy machine can hold a node up for longer. -->
+      <receiveBufferSize>4194304</receiveBufferSize>
       <maxInitialPeersRange>64</maxInitialPeersRange>
       <interfaceWhiteList><address>127.0.0.1</address></interfaceWhiteList>
     </transport_descriptor>

@@ -5,10 +5,11 @@ import re
 import signal
 import subprocess
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 from geometry_msgs.msg import Point
-from rig import START_OPTION, error_m, is_finite, site_with
+from rig import START_OPTION, error_m, imu_message, is_finite, site_with
 from std_srvs.srv import Trigger
 
 from slad_ros.graph.options import GraphOptions
@@ -204,3 +205,17 @@ def test_a_restart_that_fails_stops_no_other_node_and_a_reset_ends_the_alignment
     assert (link.header.frame_id, link.child_frame_id) == ("slad_map_unaligned", "slad_map")
     probe.send_batches(tour.slices[300:320])
     assert probe.call(WhereIsPerson, "where_is_person").pose.header.frame_id == "slad_map"
+
+
+@pytest.mark.skipif(int(Path("/proc/sys/net/core/rmem_max").read_text()) < 2**22, reason="the kernel's limit is low")
+def test_a_driver_that_is_held_up_loses_no_sample_of_a_best_effort_topic(bench):
+    driver, probe = bench.start(*node_command("imu_driver", {})), bench.probe("imu_batch")
+    imu, at_rest = probe.publisher("imu", hearers=1), (0.0, 0.0, 9.81, 0.0, 0.0, 0.0)
+    probe.until(lambda: probe.heard["imu_batch"] or imu.publish(imu_message(100.0, *at_rest)), "the driver to hear us")
+    driver.process.send_signal(signal.SIGSTOP)
+    for number in range(1000):  # Five seconds' worth.
+        imu.publish(imu_message(120 + number / 200, *at_rest))
+    driver.process.send_signal(signal.SIGCONT)
+    probe.until(lambda: probe.heard["imu_batch"][-1].slice.until_s > 125.1 or imu.publish(imu_message(126.0, *at_rest)))
+    parts = [part for batch in probe.heard["imu_batch"] for part in batch.samples]
+    assert sum(120 <= t_s < 125 for part in parts for t_s in part.t_s) == 1000
