@@ -9,6 +9,7 @@ from scipy.optimize import least_squares
 from slad_ros.core.records import Floats, ImuBatch
 from slad_ros.drivers.health import G_MPS2, rate_hz
 from slad_ros.errors import SladError
+from slad_ros.radio.path_loss import fit_level_and_exponent
 
 REST_WINDOW_S = 1.0
 # Spread of an axis within a window. Cheap sensors on a table stay under half of these.
@@ -96,14 +97,13 @@ def fit_path_loss(distances_m: Floats, rssi_dbm: Floats) -> tuple[float, float, 
     >>> [round(value, 2) for value in fit_path_loss(np.array([1, 10, 100]), np.array([-60, -80, -100]))]
     [-60.0, 2.0, 0.0]
     """
-    loss = -10 * np.log10(distances_m)
-    exponent, at_1m_dbm = np.polyfit(loss, rssi_dbm, 1)
+    at_1m_dbm, exponent, error_db = fit_level_and_exponent(distances_m, rssi_dbm)
     if not (0.5 <= exponent <= 6 and -120 <= at_1m_dbm <= 0):
         raise SladError(
             f"The signal does not fade with distance as radio does (exponent {exponent:.1f}). "
             "Measure again in line of sight, over a wider span, and turn slowly on the spot at each distance."
         )
-    return float(at_1m_dbm), float(exponent), _rms(rssi_dbm - at_1m_dbm - exponent * loss)
+    return at_1m_dbm, exponent, error_db
 
 
 def _windows(vectors: Floats, imu: ImuBatch) -> Floats:
