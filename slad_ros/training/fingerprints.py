@@ -27,6 +27,8 @@ RECEIVER_POOL_M = 0.5
 MAGNETIC_POOL_M = 0.75
 WAY_POOL_M = 1.0
 LEAST_PLACES = 3  # A radio heard in fewer was passing by.
+LEAST_LEGS = 5
+BLUNDER_M = 5.0  # A larger misclosure counts as this.
 LEAST_TURN_M2 = 9.0  # A walk must span 3 m to show how its odometry lies in the map.
 
 _Heard = tuple[Floats, dict[str, float]]
@@ -45,6 +47,7 @@ def learn_fingerprints(examples: Iterable[Example], site: Site, model: Model) ->
     heard: dict[str, list[_Heard]] = {"wifi": [], "ble": []}
     fields: list[Floats] = []
     ways: list[Floats] = []
+    misclosures_m2: list[float] = []
     carried = {name for name, beacon in site.beacons.items() if beacon.kind == "mobile"}
     for example in examples:
         if not (waypoints := _waypoints(example)):
@@ -57,11 +60,12 @@ def learn_fingerprints(examples: Iterable[Example], site: Site, model: Model) ->
             )
         fields += _fields(strides, path)
         ways += _ways(path)
+        misclosures_m2 += path.misclosure_m2.tolist()
     sections: dict[str, SurveySection | None] = {
         f"{radio}_map": _radio_section(found) for radio, found in heard.items()
     }
     if ways:
-        sections["ways"] = _ways_section(np.array(ways))
+        sections["ways"] = _ways_section(np.array(ways), misclosures_m2)
     if fields:
         rows = np.array(fields)
         pooled = np.array(
@@ -147,10 +151,14 @@ def _ways(path: SurveyPath) -> list[Floats]:
     return list(np.column_stack([places, np.angle(ahead_m - behind_m) % np.pi])[known])
 
 
-def _ways_section(rows: Floats) -> WaysSection:
+def _ways_section(rows: Floats, misclosures_m2: list[float]) -> WaysSection:
+    """A misclosure holds two waypoints' errors on two axes. So does a mapped place, set against one marked anew."""
     groups = _pools(rows, (WAY_POOL_M, WAY_POOL_M, 1, np.pi / 6))
     pooled = np.array([rows[group].mean(axis=0) for group in groups]).round(2)
-    return WaysSection(places=pooled[:, :3].tolist(), lines_rad=pooled[:, 3].tolist())
+    section = WaysSection(places=pooled[:, :3].tolist(), lines_rad=pooled[:, 3].tolist())
+    if len(misclosures_m2) >= LEAST_LEGS:
+        section.sigma_m = round(math.sqrt(max(fmean(np.minimum(misclosures_m2, BLUNDER_M**2)), 0.0) / 2), 2)
+    return section
 
 
 def _radio_section(heard: list[_Heard]) -> RadioSection | None:

@@ -9,6 +9,7 @@ from slad_ros.core.records import Floats, Stride
 from slad_ros.core.truth import Checkpoint
 
 LONGEST_LEG_S = 60.0  # Between waypoints further apart than this, the odometry alone is not trusted.
+ODOMETRY_ERROR = 0.07  # Of a leg's length.
 TURN_SPAN_S = 30.0  # The odometry's frame is taken as steady over this time.
 
 
@@ -21,6 +22,7 @@ class SurveyPath:
     waypoint_t_s: Floats
     waypoint_floor: NDArray[np.int64]
     turn: NDArray[np.complex128]  # For each leg, it turns the odometry frame into the map's; longer is surer.
+    misclosure_m2: Floats  # For each leg walked, the square of its disagreement with the odometry, less the usual.
 
     def places(self, t_s: Floats) -> tuple[Floats, NDArray[np.bool_]]:
         """Rows of x, y and floor, and which of them can be trusted."""
@@ -60,7 +62,9 @@ def survey_path(waypoints: list[Checkpoint], strides: list[Stride]) -> SurveyPat
     # What is left over at each waypoint is shared out by distance walked, or by time where there was none.
     progress = np.concatenate([[0], np.cumsum(np.abs(moves_m) + 0.01 * np.diff(t_s))])
     position_m = turned_m + np.interp(progress, progress[at], waypoint_m - turned_m[at])
-    return SurveyPath(t_s, position_m, waypoint_t_s, floor, turn)
+    legs_m = np.diff(turned_m[at])
+    misclosure_m2 = abs(np.diff(waypoint_m) - legs_m) ** 2 - abs(ODOMETRY_ERROR * legs_m) ** 2
+    return SurveyPath(t_s, position_m, waypoint_t_s, floor, turn, misclosure_m2[legs_m != 0])
 
 
 def _leg(waypoint_t_s: Floats, t_s: Floats) -> NDArray[np.intp]:

@@ -16,7 +16,10 @@ LEAST_MISMATCH = 0.01  # What fading alone leaves.
 
 
 class RadioMap:
-    """Compares by the angle between vectors of levels, which a change of phone or of grip alters little."""
+    """Compares by the angle between vectors of levels, which a change of phone or of grip alters little.
+
+    log-likelihood = -sharpness * log(1 - cos(angle) + LEAST_MISMATCH), with each cell's vector kriged from the survey.
+    """
 
     def __init__(self, section: RadioSection) -> None:
         self.index = {name: i for i, name in enumerate(section.ids)}

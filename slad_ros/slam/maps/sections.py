@@ -54,6 +54,7 @@ class WaysSection(SurveySection):
 
     places: _Places
     lines_rad: list[Annotated[float, Field(ge=-7, le=7)]]
+    sigma_m: float = Field(0.8, ge=0.0, le=100.0)  # How well the survey knows where it was. Older models do not say.
 
     @model_validator(mode="after")
     def _consistent(self) -> "WaysSection":

@@ -7,6 +7,7 @@ from slad_ros.core.stage import Model
 from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.maps.floor_grid import Grids
 from slad_ros.slam.maps.sections import MagneticSection, NorthSection, RadioSection, WaysSection, read_section
+from slad_ros.slam.sensor_models.among_beacons import AmongBeacons
 from slad_ros.slam.sensor_models.combined import CombinedModel
 from slad_ros.slam.sensor_models.compass import NorthModel
 from slad_ros.slam.sensor_models.doors import DoorModel
@@ -34,6 +35,8 @@ def building_evidence(site: Site, model: Model, rng: np.random.Generator) -> dic
     if (plan and plan.select("door")) or any(beacon.door for beacon in site.beacons.values()):
         sources["doors"] = DoorModel(site, rng)
     if site.worn == "phone":
+        if not (plan or ways) and sum(beacon.position_m is not None for beacon in site.beacons.values()) > 2:
+            sources["among_beacons"] = AmongBeacons(site)
         from slad_ros.slam.sensor_models.turns import Turns
         from slad_ros.slam.sensor_models.wall_directions import WallDirections
 
@@ -48,6 +51,7 @@ def _fingerprints(
     from slad_ros.slam.maps.radio_map import RadioMap
     from slad_ros.slam.sensor_models.magnetic_map import MagneticMap
     from slad_ros.slam.sensor_models.radio_fingerprints import RadioFingerprints
+    from slad_ros.slam.sensor_models.surveyed_maps import SurveyedMaps
     from slad_ros.slam.sensor_models.surveyed_ways import SurveyedWays
 
     maps: list[SensorModel] = []
@@ -58,4 +62,4 @@ def _fingerprints(
         maps.append(MagneticMap(magnetic))
     if ways and not grids:  # Walls say the same, and better.
         maps.append(SurveyedWays(ways))
-    return CombinedModel(maps)
+    return SurveyedMaps(maps, ways.sigma_m if ways else 0.0)

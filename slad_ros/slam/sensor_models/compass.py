@@ -15,7 +15,11 @@ CLUELESS = 0.3  # Length of the particles' mean heading vector, below which they
 
 
 class NorthModel(SensorModel):
-    """The odometry's north sums up all readings so far, so each stride counts only for what it has changed."""
+    """The odometry's north sums up all readings so far, so each stride counts only for what it has changed.
+
+    log-likelihood = t(offset | north now) - exp(-length / RENEWED_M) * t(offset | north before), where t is the log
+    density of Student's t about the heading offset that would lay the odometry's north on the map's.
+    """
 
     def __init__(self, north_rad: float, rng: np.random.Generator) -> None:
         self._north_rad = north_rad

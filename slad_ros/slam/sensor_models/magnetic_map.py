@@ -18,7 +18,10 @@ TAIL = 5.0  # Degrees of freedom of Student's t.
 
 
 class MagneticMap(SensorModel):
-    """Compares the field as a vector, so it tells both place and heading. Each particle learns the phone's offset."""
+    """Compares the field as a vector, so it tells both place and heading. Each particle learns the phone's offset.
+
+    field measured = mapped field, turned into the phone's frame, + offset + Student's t noise (after Moreira 2021)
+    """
 
     def __init__(self, section: MagneticSection) -> None:
         fields_ut = np.array(section.fields_ut, float)

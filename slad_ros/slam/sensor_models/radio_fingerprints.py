@@ -26,10 +26,15 @@ UNPLACED_M = 4.0  # Particles scattered wider than this are replaced by a fix th
 MISFIT = 4.0  # Log-likelihood by which the best place may beat the particles before any are redrawn.
 LOST_AFTER = 1.2  # Sum of the excess, in independent fingerprints.
 REDRAWN_SHARE = 0.3
+MISFIT_MEMORY = 3.0  # Independent fingerprints.
 
 
 class RadioFingerprints(SensorModel):
-    """Weighs the particles by what has been heard lately."""
+    """Weighs the particles by what has been heard lately, against a `RadioMap` (Moreira 2021).
+
+    Scans taken close together share the map's error, so each log-likelihood counts for a share
+    min(1, distance since the last / INDEPENDENT_M + time since the last / INDEPENDENT_S).
+    """
 
     def __init__(self, radio: Radio, radio_map: RadioMap, grids: Grids | None, compass: NorthModel | None) -> None:
         self._radio, self._map, self._grids, self._compass = radio, radio_map, grids, compass
@@ -38,6 +43,7 @@ class RadioFingerprints(SensorModel):
         self._weighed_s = -math.inf
         self._walked_m = self._heading_rad = 0.0
         self._misfit = 0.0
+        self.mean_misfit = 1.0  # Lately. It is 1 on average if the map is right and the particles are at the truth.
         self._recovery_share = 0.0
         cells = radio_map.cells
         surveyed = np.exp(-0.5 * (cells.survey.query(cells.points)[0] / SURVEYED_M) ** 2)
@@ -92,6 +98,7 @@ class RadioFingerprints(SensorModel):
     def _judge(self, particles: Particles, log_likelihood: Floats, share: float) -> None:
         weights, cells = particles.weights, self._map.cells
         misfit = -math.log(weights @ np.exp(log_likelihood) + 1e-300)
+        self.mean_misfit += share / MISFIT_MEMORY * (min(misfit, MISFIT) - self.mean_misfit)
         self._misfit = max(self._misfit + share * (misfit - MISFIT), 0.0)
         spread_m = scatter_m(particles.x_m, particles.y_m, weights)
         if spread_m > UNPLACED_M and spread_m > 2 * scatter_m(cells.x_m, cells.y_m, self._chance * self._free):

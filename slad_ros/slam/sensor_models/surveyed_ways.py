@@ -20,7 +20,11 @@ INDEPENDENT_M = 8.0
 
 
 class SurveyedWays(SensorModel):
-    """Soft enough that the other evidence carries a walk through parts that the survey left out."""
+    """Soft enough that the other evidence carries a walk through parts that the survey left out.
+
+    For each `INDEPENDENT_M`, the likelihood is ELSEWHERE + (1 - ELSEWHERE) * closeness * alignment, for the surveyed
+    place that makes it largest. Both factors are Gaussian: in the distance, and in the sine of the angle to its line.
+    """
 
     def __init__(self, section: WaysSection) -> None:
         places = np.array(section.places, float)

@@ -19,7 +19,12 @@ ON_STAIRS_SHARE = 0.3  # Between two floors, the walls of either may not apply.
 
 
 class Walls(SensorModel):
-    """Weighs each move by what it passes through, and offers free floor to a filter that is lost."""
+    """Weighs each move by what it passes through, and offers free floor to a filter that is lost.
+
+    log-likelihood = ENTERING[the hardest thing entered] + length * STAYING_PER_M[where the move ends]
+
+    This is map matching as in van Ingen 2020, but soft: a particle that crosses a wall loses weight and lives on.
+    """
 
     def __init__(self, grids: Grids, compass: NorthModel | None) -> None:
         self._grids, self._compass = grids, compass

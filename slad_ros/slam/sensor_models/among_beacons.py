@@ -1,0 +1,37 @@
+"""With no plan and no survey, the surveyed beacons are all that shows where the building is."""
+
+import numpy as np
+import shapely
+from shapely.geometry.polygon import orient
+
+from slad_ros.core.records import Floats, Record, Stride
+from slad_ros.core.site import Site
+from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.filter.sensor_model import SensorModel
+
+# These were chosen on the museum recordings.
+BEYOND_SHARE = 0.15  # Of the hull's diameter: so far outside it, a place is less likely by a factor of e.
+LEAST_BEYOND_M = 3.0
+ELSEWHERE = 0.05  # A wing may have no beacon.
+INDEPENDENT_M = 15.0
+
+
+class AmongBeacons(SensorModel):
+    """A prior for a search: ELSEWHERE + (1 - ELSEWHERE) exp(-distance from the beacons' convex hull / scale).
+
+    One beacon leaves a walk free to turn about it. This favours the turns that keep the walk among the others.
+    """
+
+    def __init__(self, site: Site) -> None:
+        self._hull = shapely.MultiPoint([it.position_m for it in site.beacons.values() if it.position_m]).convex_hull
+        self._beyond_m = max(BEYOND_SHARE * 2 * shapely.minimum_bounding_radius(self._hull), LEAST_BEYOND_M)
+
+    def weigh(self, record: Record, particles: Particles) -> Floats | None:
+        if not (isinstance(record, Stride) and particles.searching and self._hull.area):
+            return None
+        corners_m = shapely.get_coordinates(orient(self._hull)) @ np.array([1, 1j])
+        # The distance beyond the furthest side's line is near enough, and far cheaper than the true one.
+        along = np.diff(corners_m) / abs(np.diff(corners_m))
+        beyond_m = -(((particles.x_m + 1j * particles.y_m)[:, None] - corners_m[:-1]) * along.conj()).imag.min(axis=1)
+        inside = np.exp(-np.maximum(beyond_m, 0.0) / self._beyond_m)
+        return np.asarray(min(record.length_m / INDEPENDENT_M, 1.0) * np.log(ELSEWHERE + (1 - ELSEWHERE) * inside))
