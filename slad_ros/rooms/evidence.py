@@ -67,8 +67,7 @@ class PositionEvidence(RoomEvidence):
     lead_s, worth_s, tie_ratio, lasts_s = 0.5, 1.0, 3.0, math.inf
 
     def __init__(self, site: Site) -> None:
-        planned = [room.name for room in site.plan.select("room") if room.name] if site.plan else []
-        super().__init__(planned or filter(None, (room_of(beacon, site) for beacon in site.beacons.values())))
+        super().__init__(_planned(site) or filter(None, (room_of(beacon, site) for beacon in site.beacons.values())))
 
     def push(self, record: Record) -> None:
         if isinstance(record, Estimate):
@@ -78,22 +77,37 @@ class PositionEvidence(RoomEvidence):
 class LoudestEvidence(RoomEvidence):
     """With nothing learnt, each room has the weight exp(level / 4 dB) of its loudest receiver.
 
-    A receiver with no room in the site gives its own name.
+    A receiver with no room in the site gives its own name. Where there is a position and the plan has rooms, they
+    are used instead: on the flat recordings that is right more often, though less often than a learnt network.
     """
 
     lead_s, worth_s, tie_ratio = 1.0, 1.5, 3.0  # A receiver must be 4.4 dB louder to win the person over.
 
     def __init__(self, site: Site, receivers: ReceiverMonitor) -> None:
         self._listed = {key: receiver.room or key for key, receiver in site.receivers.items()}
-        super().__init__(self._listed.values())
+        self._planned, self._has_rooms = _planned(site), any(receiver.room for receiver in site.receivers.values())
+        super().__init__([*self._listed.values(), *self._planned])
+        self._uses_position = bool(self._planned) or not self._has_rooms
+        self._estimate: Estimate | None = None
         self._receivers = receivers
 
     def push(self, record: Record) -> None:
-        if isinstance(record, Tick):
-            levels = self._receivers.levels | self._receivers.stand_ins
-            if self._receivers.may_be_at_dead and max(levels, key=levels.__getitem__) in self._receivers.levels:
-                levels = {}
-            self.add(record.t_s, _shares((self._listed.get(key, key), dbm) for key, dbm in levels.items()))
+        if isinstance(record, Estimate) and self._uses_position:
+            self._estimate = record
+        elif isinstance(record, Tick):
+            self.add(record.t_s, self._judge(record.t_s))
+
+    def _judge(self, t_s: float) -> Shares:
+        receivers, estimate = self._receivers, self._estimate
+        levels = receivers.levels | receivers.stand_ins
+        if not levels or (receivers.may_be_at_dead and max(levels, key=levels.__getitem__) in receivers.levels):
+            return {}
+        is_placed = estimate and estimate.rooms and not estimate.lost and abs(t_s - estimate.t_s) < STALE_S
+        if estimate and is_placed and not receivers.stand_ins:
+            return estimate.rooms
+        if estimate and self._planned and not self._has_rooms:
+            return {}  # A receiver's own name is none of the plan's rooms.
+        return _shares((self._listed.get(key, key), dbm) for key, dbm in levels.items())
 
 
 class LearntEvidence(RoomEvidence):
@@ -141,6 +155,10 @@ class LearntEvidence(RoomEvidence):
         shares = _shares((room, levels[key] - lead_db) for key, (room, lead_db) in places.items())
         learnt, unknown = shares.pop(_LEARNT, 0.0), shares.pop("", 0.0)
         return {} if unknown > 0.5 else {room: score * learnt for room, score in scores.items()} | shares
+
+
+def _planned(site: Site) -> list[str]:
+    return [room.name for room in site.plan.select("room") if room.name] if site.plan else []
 
 
 def _shares(levels: Iterable[tuple[str, float]]) -> dict[str, float]:

@@ -1,6 +1,7 @@
 import json
 import math
 import pickle
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -122,6 +123,14 @@ def test_receivers_alone_give_rooms_and_a_dead_one_costs_only_its_own(scene):
     run.play(20, "walking", hears={"h": -80, "b": -60}).play(60, "walking").end()
     assert [run.room_at(t_s) for t_s in (10, 30, 50, 100)] == ["kitchen", "hall", "bath", None]
     assert min(span.start_s for span in run.records(Activity)) == 20
+
+
+def test_a_tags_position_names_the_room_where_the_plan_has_rooms(scene):
+    plan = Plan((Feature("room", 0, shapely.box(0, 0, 4, 4), "larder"),))
+    run = scene(replace(WRIST, worn="tag", plan=plan)).play(8, None, at="larder", hears=loud("k"))
+    run.play(20, None, hears=loud("k")).play(12, None).play(8, None, at="larder").end()
+    assert [run.room_at(t_s) for t_s in (5, 25, 44)] == ["larder", "kitchen", None]
+    assert scene(WRIST).play(8, at="larder", hears=loud("k")).route == ["kitchen"]
 
 
 def test_unlisted_receivers_name_the_rooms_only_where_none_is_listed(scene):
