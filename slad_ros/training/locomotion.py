@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,7 @@ from slad_ros.learning.network import CLIP_SIGMAS, DenseNetwork
 from slad_ros.odometry.phone.calibration import GyroCalibration
 from slad_ros.odometry.phone.features import VIEWS, gait_cycle, gait_features
 from slad_ros.odometry.phone.gait_network import GAITS, SECTION, PhoneGaitsSection
-from slad_ros.odometry.phone.motion import CALIBRATION_ROWS, MotionBuffer, as_rows, unbroken
+from slad_ros.odometry.phone.motion import CALIBRATION_ROWS, UP, MotionBuffer, as_rows, unbroken
 from slad_ros.odometry.phone.resampler import Resampler
 from slad_ros.odometry.phone.settings import PhoneSettings
 from slad_ros.odometry.phone.step_detection import StepDetector
@@ -23,14 +24,15 @@ from slad_ros.training.network import fit_network
 # Chosen on people and sources left out. Spreads are of the logarithm.
 PACE_SPREAD, GAIN_SPREAD = 0.08, 0.12
 NO_GYRO_SHARE = 0.1
-DAMPINGS = (-0.2, 1.0)  # An arm or a loose pocket takes the edge off each impact.
-DRAWS_PER_CYCLE, MOST_DRAWS = 20, 60_000
+DAMPINGS = (-0.2, 0.7)  # An arm or a loose pocket takes the edge off each impact.
+DRAWS_PER_CYCLE, MOST_DRAWS = 20, 40_000
 FULL_SOURCE = 500  # Cycles. A gait of one source counts for no more, however long it was recorded.
-NOISE, BALANCE, UNITS, UPDATES = 0.3, 0.7, 96, 2000
+UNITS = 128
+FRESH_FIT: dict[str, Any] = {"balance": 1.0, "noise": 0.35, "updates": 3500}
+FURTHER_FIT: dict[str, Any] = {"balance": 0.0, "noise": 0.15, "updates": 1500}
 LABEL_SLACK_S = 0.5
-# No recording has a run with the phone in the hand, so a pocket's stands in, without most of the leg's swing.
-HELD_RUN_SHARE = 0.35
-_HELD_RUN_GAINS = np.array([0.4, 0.4, 0.85, 0.2, 0.2, 0.2])
+# Every recorded run has the phone in a pocket. A walk, as quick and as hard as a run, stands for one held otherwise.
+MADE_RUN_SHARE = 0.35
 CENTRES, MOST_CENTRES = 192, 512
 REHEARSED_DRAWS, REHEARSED_SPREAD = 20_000, 0.6
 UNLIKE_SPREAD = 0.7  # Steps so much softer or harder than the new ones keep their old label.
@@ -82,11 +84,8 @@ def fit_gaits(sources: Sequence[GaitCycles], model: Model) -> dict[str, Plain]:
         centres = np.vstack([old.mean + old.spread * old_centres, centres[: CENTRES // 4]])
         centres = np.delete(centres, np.s_[MOST_CENTRES // 2 : -MOST_CENTRES // 2], axis=0)  # Keep the first and last.
     learnt, labels = np.unique(gaits, return_inverse=True)
-    balance, noise = (0.0, NOISE / 2) if SECTION in model else (BALANCE, NOISE)
-    names = [GAITS[gait] for gait in learnt]
-    network = fit_network(
-        rows, labels, names, weights=weights, balance=balance, noise=noise, units=UNITS, updates=UPDATES
-    )
+    fit = FURTHER_FIT if SECTION in model else FRESH_FIT
+    network = fit_network(rows, labels, [GAITS[gait] for gait in learnt], weights=weights, units=UNITS, **fit)
     centres = np.clip((centres - network.mean) / network.spread, -CLIP_SIGMAS, CLIP_SIGMAS).round(1) + 0.0
     return {SECTION: PhoneGaitsSection(**network.to_plain(), centres=centres.tolist()).model_dump()}
 
@@ -99,15 +98,19 @@ def _varied(
     )
     chances = np.concatenate([1 / np.maximum(np.bincount(s.gaits), FULL_SOURCE)[s.gaits] for s in sources])
     picks = rng.choice(len(gaits), min(DRAWS_PER_CYCLE * len(gaits), MOST_DRAWS), p=chances / chances.sum())
-    rows = []
+    rows, walks = [], np.flatnonzero(gaits == GAITS.index("walking"))
     for part in np.array_split(picks, len(picks) // 4096 + 1):
         count = len(part)
         spread = rng.normal(0, gain_spread, (count, 5))
         gains = np.exp(spread[:, [0, 0, 1, 2, 2, 3]] + spread[:, 4:])
         gains[rng.random(count) < NO_GYRO_SHARE, 3:] = 0
-        gains[(gaits[part] == GAITS.index("running")) & (rng.random(count) < HELD_RUN_SHARE)] *= _HELD_RUN_GAINS
         paced_s = periods_s[part] * np.exp(rng.normal(0, PACE_SPREAD, count))
-        varied = cycles[part] * gains[:, None]
+        varied = cycles[part]
+        if len(walks):
+            made = (gaits[part] == GAITS.index("running")) & (rng.random(count) < MADE_RUN_SHARE)
+            walked = cycles[rng.choice(walks, made.sum())]
+            varied[made] = walked * (varied[made, :, UP].std(axis=1) / walked[..., UP].std(axis=1))[:, None, None]
+        varied *= gains[:, None]
         damping = rng.uniform(*DAMPINGS, (count, 1, 1)) / 4
         for _ in range(3):
             varied += damping * (np.roll(varied, 1, axis=1) + np.roll(varied, -1, axis=1) - 2 * varied)

@@ -102,7 +102,7 @@ class AccelCalibration:
     def sigma_mps2(self, up: Floats) -> float:
         """The standard deviation of that."""
         h = np.append(up, up**2)
-        return math.sqrt(max(h @ self.covariance @ h, 0.0))
+        return math.sqrt(max(float(h @ self.covariance @ h), 0.0))
 
     def update(self, up: Floats, accel_mps2: float, sigma_mps2: float) -> None:
         """Take a mean upward acceleration, as measured."""

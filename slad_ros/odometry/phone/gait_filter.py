@@ -46,7 +46,9 @@ LANDING_AS_WALK = 0.9  # The other features span some steps, so on a landing the
 # Set so that the campus stairs are found with no barometer, and the mall's level walks stay level.
 RISER_SIGMA_SHARE = 0.2
 BIAS_SIGMA_MPS2, BIAS_WALK_MPS2 = 0.03, 0.005  # What the calibration leaves. The last is in a step.
-UNSEEN_SIGMA_MPS = 0.04  # Drift over a step whose speed is not known.
+UNSEEN_SIGMA_MPS = 0.04  # Drift over the first step, whose speed is not known.
+# Nor is it when the walk halts, or the phone is moved. That adds more drift, and seldom happens on a flight.
+MOVED_SIGMA_MPS, MOVED_ON_STAIRS = 0.12, 0.3
 USUAL_NOISE_MPS, NOISE_MEMORY_STEPS = 0.05, 12
 LEAST_NOISE_MPS = {True: 0.025, False: 0.15}  # By whether it has a gyro.
 SWING_NOISE_M_S = 0.04  # Times the square of the rate of swing. A hard-swung phone loses some of each impact.
@@ -118,7 +120,8 @@ class GaitFilter:
         p = ahead @ self._covariance @ ahead.T + np.diag([(DRIFT_SHARE * noise_mps) ** 2, BIAS_WALK_MPS2**2])
         drifts = np.repeat(drift[:, None], len(STATES), axis=1)
         if speed_mps is None:
-            p[0, 0] += UNSEEN_SIGMA_MPS**2
+            p[0, 0] += (MOVED_SIGMA_MPS if self._past else UNSEEN_SIGMA_MPS) ** 2
+            joint[:, _RISE_M != 0] *= MOVED_ON_STAIRS if self._past else 1.0
         else:
             if before:
                 stride_s = period_s + before[1]

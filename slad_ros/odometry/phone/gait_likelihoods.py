@@ -11,16 +11,16 @@ from slad_ros.odometry.phone.resampler import RATE_HZ
 WALKING, RUNNING, STAIRS_UP, STAIRS_DOWN, RAMP_UP, RAMP_DOWN, SIDEWAYS, ON_SPOT = range(len(GAITS))
 
 # The windows of successive steps overlap, so each counts for a part.
-SHAPE_WEIGHT = 0.5
+SHAPE_WEIGHT = 0.6
 CLIMB_WEIGHT = 0.7
-LEAST_CHANCE = 0.02
+LEAST_CHANCE = 0.04
 STAIRS_SHARE = {True: 1.0, False: 0.4}  # By whether there is a gyro. No stairs were recorded without one.
 RAMP_SHARE = 0.8  # Steps on a ramp look level, and most that look level are.
 # The network errs alike at every step of one person, so what it keeps saying of stairs is no news. Where the upward
 # speed is steady enough to show a change of gait, that usual part is taken off.
 HABIT_STEPS = 6
 TRUSTED_NOISE_MPS = (0.04, 0.09)  # From all of it to none.
-MOST_AGAINST_STAIRS = 1.0
+MOST_AGAINST_STAIRS = 0.7  # Log odds. It takes the stairs of a hand that it has not met for a level walk.
 _STAIRS = [STAIRS_UP, STAIRS_DOWN]
 
 # Sideways steps sway far more than they surge, and steps on the spot hardly surge (Wu 2021). With no recording of

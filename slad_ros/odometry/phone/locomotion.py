@@ -157,7 +157,7 @@ class Recogniser:
         motion = self._motion
         for ago_s in np.arange(0.2, LONGEST_START_S, HOP_S / 2).tolist():
             rows = motion.between(start_s - ago_s - 1, start_s - ago_s)
-            if rows.stop - rows.start < HOP:
+            if rows.stop - rows.start < HOP or self._lift.settling(start_s):  # A lift's rider stands, yet climbs.
                 break
             halves = slice(rows.start, rows.start + HOP // 2), slice(rows.stop - HOP // 2, rows.stop)
             if motion.felt[rows, UP].std() < QUIET_MPS2 and motion.tilt_between(*halves) < STEADY_TILT_RAD / 3:

@@ -104,7 +104,7 @@ class MotionBuffer:
 
     def tilt_between(self, earlier: slice, later: slice) -> float:
         """The angle by which the phone's mean tilt differs between two sets of rows."""
-        return math.acos(min(max(self.up(earlier) @ self.up(later), -1.0), 1.0))
+        return math.acos(min(max(float(self.up(earlier) @ self.up(later)), -1.0), 1.0))
 
     def _calibrate_gyro(self, trim_rad: Floats) -> None:
         rows = slice(-CALIBRATION_ROWS, None)

@@ -8,10 +8,10 @@ from slad_ros.odometry.phone.settings import PhoneSettings
 from slad_ros.odometry.phone.step_detection import Step
 
 # Fitted to the legs between checkpoints of the mall, museum, campus and carried walks.
-BOUNCE_EXPONENT = 0.25
+BOUNCE_EXPONENT, USUAL_EXPONENT = 0.25, 0.16  # Between people, the bounce also shows how the phone is carried.
 TYPICAL_BOUNCE_MPS2 = 6.0
 FULL_STEP_S = 0.55  # Quicker steps are shorter in proportion: they are taken in corners and crowds.
-TURN_S, MOST_TURN_RADPS, TURN_MEMORY_STEPS = 0.3, 1.0, 12  # Nobody gets up to speed between the turns of a small room.
+TURN_S, MOST_TURN_RADPS, TURN_MEMORY_STEPS = 0.37, 1.0, 12  # Nobody gets up to speed between the turns of a small room.
 SWING_EXPONENT = -0.08  # A phone that swings bounces more than the body does.
 TYPICAL_SWING_RADPS, SWINGS_RADPS = 0.4, (0.25, 1.2)
 FIRST_STEP_SHARE = 0.5  # It starts with the feet together.
@@ -47,9 +47,12 @@ def rolled(total_s: float, last_s: float) -> Travel:
 
 
 class StepModel:
-    """Gives each step its travel. A walking step follows Weinberg's rule (Analog Devices AN-602), with three factors:
+    """Gives each step its travel. A walking step follows Weinberg's rule (Analog Devices AN-602), with more factors:
 
-    length = step_length_m (bounce / typical)^(1/4) min(step time / full, 1) exp(-TURN_S turn rate) (swing / typical)^-k
+    length = step_length_m (bounce / usual)^(1/4) (usual / typical)^j min(step time / full, 1)
+             exp(-TURN_S mean rate of turn) (swing / typical)^k
+
+    The usual bounce is this person's geometric mean.
     """
 
     def __init__(self, settings: PhoneSettings) -> None:
@@ -68,11 +71,13 @@ class StepModel:
             self.usual_bounce_mps2 *= (step.bounce_mps2 / self.usual_bounce_mps2) ** (1 / self.steps_seen)
         before, self._before = step if step.first or not self._before else self._before, step
         period_s = (step.period_s + before.period_s) / 2  # A pocket feels one leg's step sooner than the other's.
-        self._turn_radps += (min(abs(turn_radps), MOST_TURN_RADPS) - self._turn_radps) / TURN_MEMORY_STEPS
+        turn_radps = 0.0 if way else min(abs(turn_radps), MOST_TURN_RADPS)  # A stairwell is no small room.
+        self._turn_radps += (turn_radps - self._turn_radps) / TURN_MEMORY_STEPS
         swing_radps = min(max(swing_radps or TYPICAL_SWING_RADPS, SWINGS_RADPS[0]), SWINGS_RADPS[1])
         walk_m = (
             settings.step_length_m
-            * min(step.bounce_mps2 / TYPICAL_BOUNCE_MPS2, 2.0) ** BOUNCE_EXPONENT
+            * min(step.bounce_mps2 / self.usual_bounce_mps2, 2.0) ** BOUNCE_EXPONENT
+            * min(self.usual_bounce_mps2 / TYPICAL_BOUNCE_MPS2, 2.0) ** USUAL_EXPONENT
             * min(period_s / FULL_STEP_S, 1.0)
             * math.exp(-TURN_S * self._turn_radps)
             * (swing_radps / TYPICAL_SWING_RADPS) ** SWING_EXPONENT

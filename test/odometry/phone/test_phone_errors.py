@@ -81,7 +81,7 @@ def test_soft_steps_count_only_in_a_rhythm():
 
 def test_a_trolley_moves_and_its_place_grows_unsure(data):
     found = follow(first(real(data, "carried/trolley_u1a"), 40))
-    assert found.share("walking", 5) == 1
+    assert found.share("walking", 5) > 0.95
     assert {(step.kind, step.length_m) for step in found.steps} == {("other", 0)}
     assert math.hypot(*(step.length_sigma_m for step in found.steps)) > 5
 

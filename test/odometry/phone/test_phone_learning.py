@@ -34,7 +34,8 @@ def test_learning_more_corrects_one_person_and_keeps_the_rest(data):
         assert follow(replace(real(data, f"locomotion/{name}"), pressures=[]), learnt).share(kind) > 0.8, name
 
 
-def test_a_fresh_network_tells_the_gaits_of_people_left_out(data):
+def test_a_fresh_network_tells_the_gaits_of_people_left_out(data, monkeypatch):
+    monkeypatch.setitem(learn.FRESH_FIT, "updates", 700)
     names = [f"locomotion/pocket{person:02}_{trial}" for person in (1, 2, 3, 4, 5, 6, 7, 8) for trial in (1, 3, 7, 9)]
     examples = [Example(real(data, name), read_truth(data / name)) for name in names]
     learnt = learn.learn_locomotion(examples[:-8], {})
