@@ -106,6 +106,8 @@ def _site(keys: SiteKeys, path: Path, notes: Notes) -> Site:
         if beacon.kind == "stationary" and beacon.activity:
             notes.warn(f"{path}: beacons.{beacon_id} is stationary, so it shows no activity. Make it `kind: active`.")
     heights_m = {floor: entry.height for floor, entry in sorted(keys.floors.items()) if entry.height is not None}
+    if len(keys.floors) == 1 and not (plan or heights_m):  # A site with one floor keeps the person on it.
+        heights_m = dict.fromkeys(keys.floors, 0.0)
     for below, above in pairwise(heights_m):
         if heights_m[above] <= heights_m[below]:
             why = f"this is not above floor {below}. Give each floor's level in metres, not the height of its ceiling"
