@@ -1,6 +1,7 @@
-"""The figures of docs/mapping.md.
+"""The filter's figures in docs/figures.md.
 
-    python benchmarks/mapping.py home DATA/home       the real recordings, three ways, mean of three seeds
+    python benchmarks/mapping.py home DATA/home       no survey, no beacons, a survey, and a map handed on
+    python benchmarks/mapping.py radio DATA/home      the same with other receivers and beacons, and with wrong surveys
     python benchmarks/mapping.py evidence DATA/home   what each kind of evidence contributes
     python benchmarks/mapping.py sigma                how often the simulated truth lies in the 95% region
     python benchmarks/mapping.py day                  the error in each hour of a simulated day
@@ -9,7 +10,10 @@ The stages before the filter run once for each recording. The figures are those 
 """
 
 import argparse
+import csv
 import tempfile
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +35,8 @@ from slad_ros.slam.filter.settings import SlamSettings
 
 SEEDS = (0, 1, 2)
 KINDS = ("range", "passing", "objects", "stairs", "seats", "paths")
-FIGURES = ("odometry_error_m", "live_error_m", "smoothed_error_m", "live_worst_m", "live_return_m", "live_floor_right")
+FIGURES = ("odometry_error_m", "live_error_m", "smoothed_error_m", "live_worst_m", "live_covered", "beacon_error_m")
+SLIPPED = "p17"  # Its strides come to be stamped 8 s later than its adverts and checkpoints.
 
 
 def inputs(recording, site):
@@ -56,24 +61,53 @@ def track(records, site, kinds=KINDS, **options):
 class Home:
     """The real recordings."""
 
-    def __init__(self, folder):
-        site_file = read_site(folder / "site.yaml")
+    def __init__(self, folder, offset_db=0.0, spread_db=0.0):
+        """Every strength gets `offset_db`, and each beacon's gets `spread_db` more or less, at random."""
+        site_file, rng = read_site(folder / "site.yaml"), np.random.default_rng(0)
         self.folder, self.site, self.surveyed = folder, site_file.site, read_site(folder / "site_surveyed.yaml").site
-        paths = sorted(path.parent for path in folder.glob("*/truth"))
-        self.records = {path.name: inputs(read_recording(path, site_file), self.site) for path in paths}
+        self.records, self.maps = {}, {}
+        for path in sorted(path.parent for path in folder.glob("*/truth")):
+            recording = read_recording(path, site_file)
+            added_db = {key: offset_db + spread_db * int(rng.choice((-1, 1))) for key in self.site.beacons}
+            adverts = [replace(it, rssi_dbm=it.rssi_dbm + added_db[it.id]) for it in recording.adverts]
+            self.records[path.name] = inputs(replace(recording, adverts=adverts), self.site)
 
-    def score(self, way, seed, kinds=KINDS):
-        """`way` is own, surveyed, or saved: the others on the first recording's map."""
+    def score(self, way, seed, kinds=KINDS, site=None):
+        """`way` is own, surveyed, saved (the others on the first one's map) or chained (each on the last one's)."""
         with tempfile.TemporaryDirectory() as scratch:
             out, names, saved, frame_of = Path(scratch, "out"), list(self.records), None, None
-            if way == "saved":
+            if way in ("saved", "chained"):
                 frame_of = Path(scratch, names.pop(0))
                 self._write(frame_of, track(self.records[frame_of.name], self.site, seed=seed))
                 saved = read_map(frame_of / "map.yaml")
-            site = self.surveyed if way == "surveyed" else self.site
+            site = site or (self.surveyed if way == "surveyed" else self.site)
             for name in names:
                 self._write(out / name, track(self.records[name], site, kinds, seed=seed, saved_map=saved))
-            return evaluate(self.folder, out, site_frame=way == "surveyed", frame_of=frame_of)
+                self.maps[name] = read_map(out / name / "map.yaml")
+                saved = self.maps[name] if way == "chained" else saved
+            figures = evaluate(self.folder, out, site_frame=way == "surveyed", frame_of=frame_of)
+            if way == "chained":
+                figures["beacon_error_m"] = self._map_error_m(names[-1])
+            if way == "own" and SLIPPED in names:
+                (out / SLIPPED).rename(Path(scratch, SLIPPED))
+                others = evaluate(self.folder, out)
+                figures |= {f"{name} but {SLIPPED}": others[name] for name in ("live_error_m", "smoothed_error_m")}
+            return figures
+
+    def report(self, title, way, seeds=SEEDS[:1], site=None):
+        """Print the mean figures, and in how many recordings each beacon was said to have moved."""
+        scores = [self.score(way, seed, site=site) for seed in seeds]
+        names = [name for name in scores[0] if name.startswith(FIGURES)]
+        moved = Counter(key for it in self.maps.values() for key, b in it.beacons.items() if b.status == "moved")
+        means = (f"{name} {np.mean([score[name] for score in scores]):.3f}" for name in names)
+        print(f"{title}:", *means, f"moved {dict(moved)}", sep="  ", flush=True)
+
+    def _map_error_m(self, name):
+        """After the turn and shift that best lay the map's beacons on the true ones."""
+        with (self.folder / name / "truth/beacons.csv").open() as file:
+            pairs = [(self.maps[name].beacons[row["id"]].position_m, row) for row in csv.DictReader(file)]
+        ours, true = np.array([(complex(*at), complex(float(row["x"]), float(row["y"]))) for at, row in pairs if at]).T
+        return fitted_errors_m(ours, true).mean()
 
     @staticmethod
     def _write(folder, results):
@@ -86,10 +120,13 @@ def errors_m(rows, times_s, truth, *, fit):
     ours = np.array([complex(row.x_m, row.y_m) for row in rows])
     known = truth.positions
     true = np.interp(times_s, [place.t_s for place in known], [complex(place.x_m, place.y_m) for place in known])
-    if fit:
-        ours, true = ours - ours.mean(), true - true.mean()
-        ours *= np.exp(1j * np.angle(np.vdot(ours, true)))
-    return abs(ours - true)
+    return fitted_errors_m(ours, true) if fit else abs(ours - true)
+
+
+def fitted_errors_m(ours, true):
+    """Distances after the best turn and shift."""
+    ours, true = ours - ours.mean(), true - true.mean()
+    return abs(ours * np.exp(1j * np.angle(np.vdot(ours, true))) - true)
 
 
 def simulated(seed, duration_s):
@@ -99,12 +136,25 @@ def simulated(seed, duration_s):
 
 
 def home(folder):
-    """Print the figures of the three ways to run."""
+    """Print the figures of each way to run."""
     recordings = Home(folder)
-    for way in ("own", "surveyed", "saved"):
-        scores = [recordings.score(way, seed) for seed in SEEDS]
-        names = [name for name in (*FIGURES, "beacon_error_m", "beacons_mapped") if name in scores[0]]
-        print(way, *(f"{name} {np.mean([score[name] for score in scores]):.3f}" for name in names), flush=True)
+    recordings.report("no survey", "own", SEEDS)
+    recordings.report("no beacons", "own", SEEDS, site=replace(recordings.site, beacons={}))
+    recordings.report("survey", "surveyed", SEEDS)
+    recordings.report("chained", "chained")
+
+
+def radio(folder):
+    """Print the figures with every strength shifted, and with mistakes in the survey."""
+    for offset_db, spread_db in ((22, 0), (-5, 8), (35, 8)):
+        recordings = Home(folder, offset_db, spread_db)
+        for way in ("own", "surveyed"):
+            recordings.report(f"{offset_db:+} ±{spread_db} dB, {way}", way)
+    site = recordings.surveyed
+    corridor, table, (x_m, y_m) = (site.beacons[key].position_m for key in ("b01", "b04", "b08"))
+    for title, wrong_m in {"swap": {"b01": table, "b04": corridor}, "3 m out": {"b08": (x_m, y_m + 3)}}.items():
+        wrong = {key: replace(site.beacons[key], position_m=at_m) for key, at_m in wrong_m.items()}
+        recordings.report(f"{title} {list(wrong)}", "surveyed", site=replace(site, beacons=site.beacons | wrong))
 
 
 def evidence(folder):
@@ -153,10 +203,10 @@ def day():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     commands = parser.add_subparsers(required=True)
-    for command in (home, evidence, sigma, day):
+    for command in (home, radio, evidence, sigma, day):
         subparser = commands.add_parser(command.__name__)
         subparser.set_defaults(command=command)
-        if command in (home, evidence):
+        if command in (home, radio, evidence):
             subparser.add_argument("folder", type=Path)
     options = vars(parser.parse_args())
     options.pop("command")(**options)

@@ -63,7 +63,10 @@ def test_someone_carried_off_is_found_again(day, place, shoe_off):
     before = [row for row in live if row.t_s < first_s]
     fit = walk.fit(before)
     assert walk.errors_m(live[-60:], fit).max() < 1.0
-    assert walk.errors_m(slam.smoothed()[: len(before) - 15], fit).max() < 0.8
+    # A search leaves one ancestor, whose path is a random draw. Walked back from the new place, it would be metres out.
+    errors_m = walk.errors_m(slam.smoothed()[: len(before) - 15], fit)
+    assert errors_m.mean() < 0.4
+    assert errors_m.max() < 1.2
     assert all(beacon.status == "ok" for beacon in slam.map().beacons.values())
 
 

@@ -19,7 +19,7 @@ from slad_ros.slam.landmarks.sightings import Sighting, Worth
 from slad_ros.slam.landmarks.survey_check import log_odds_against_survey
 
 MAP = "beacons"
-SURVEY_VARIANCE_M2 = 0.15**2
+SURVEY_COVARIANCE_M2 = (0.15**2, 0.0, 0.15**2)
 # A beacon is suspect once "somewhere else" explains what is heard better by this log-likelihood.
 MISFIT = 5.0
 ELSEWHERE = np.exp(-DISTANCES_M / 4.0) * DISTANCES_M * np.gradient(DISTANCES_M)  # The distance to such a beacon.
@@ -58,9 +58,9 @@ class BeaconTrack:
         self.surveyed = beacon.position_m is not None and beacon.kind != "mobile" and not self.moved
         self.known: GaussianFix | None = None  # Before this run, if it has not moved since.
         self.floor = saved.floor
-        if beacon.position_m and (self.surveyed or not saved.position_m):
-            self.known = GaussianFix(complex(*beacon.position_m), (SURVEY_VARIANCE_M2, 0.0, SURVEY_VARIANCE_M2))
-            self.floor = beacon.floor
+        self._survey = GaussianFix(complex(*beacon.position_m), SURVEY_COVARIANCE_M2) if beacon.position_m else None
+        if self._survey and (self.surveyed or not saved.position_m):
+            self.known, self.floor = self._survey, beacon.floor
         elif saved.position_m:
             xx, xy, yy = saved.covariance_m2
             xx, yy = max(xx, gaussians.LEAST_VARIANCE_M2), max(yy, gaussians.LEAST_VARIANCE_M2)
@@ -165,6 +165,7 @@ class BeaconTrack:
                     self._adopt(p, finder, finder.blob)
                 elif self.established and self._has_moved(p, finder, finder.blob):
                     self.moved, self.here_since_s = True, finder.since_s
+                    self.disputed_s = recent[-1].news.t_s if self.surveyed else -math.inf
                     self._adopt(p, finder, finder.blob)
                 elif not self.established and (not self.placed or self._is_elsewhere(p, finder.blob, finder.floor)):
                     self._adopt(p, finder, finder.blob)
@@ -183,24 +184,26 @@ class BeaconTrack:
             self.seek(self.here_since_s)
 
     def reinstate_survey(self, p: Particles) -> None:
-        """Take back a dispute and any move that followed: it was the person who was misplaced."""
-        assert self.beacon.position_m
-        self.known = GaussianFix(complex(*self.beacon.position_m), (SURVEY_VARIANCE_M2, 0.0, SURVEY_VARIANCE_M2))
+        """Take back a dispute and any move that followed: it was the person who was misplaced, or it is back."""
+        assert self._survey
+        self.known = self._survey
         self.put(p, np.full(len(p), self.known.at_m), self.beacon.floor, self.known.covariance_m2)
         self.surveyed, self.moved, self.disputed, self.disputed_s = True, False, False, -math.inf
         self.observations = max(self.observations, ESTABLISHED)
         self.level.adopt(np.zeros(len(self.level.prior)))
 
-    def check_survey(self, recent: Sequence[Sighting]) -> None:
-        """Dispute a surveyed place that the recent sightings speak against, and clear one that they speak for."""
-        if not (self.surveyed and self.known) or self.silent:
+    def check_survey(self, p: Particles, recent: Sequence[Sighting]) -> None:
+        """Dispute a surveyed place that the recent sightings speak against, and go back to one that they speak for."""
+        recent = [sighting for sighting in recent if sighting.news.t_s >= self.here_since_s]
+        if not (self._survey and recent) or self.silent or self.beacon.kind == "mobile":
             return
-        log_odds = log_odds_against_survey(self.known, self.floor, self.number, self.level, recent, self._worth)
-        if log_odds > MOVED_LOG_ODDS:
+        log_odds = log_odds_against_survey(
+            self._survey, self.beacon.floor, self.number, self.level, recent, self._worth
+        )
+        if log_odds > MOVED_LOG_ODDS and self.surveyed:
             self.dispute(recent[-1].news.t_s)
-        elif log_odds < CLEARED_LOG_ODDS and self.disputed:
-            self.clear_misfit()
-            self.disputed_s = -math.inf
+        elif log_odds < CLEARED_LOG_ODDS and (self.disputed or self.moved):
+            self.reinstate_survey(p)
 
     def put(self, p: Particles, at_m: Points, floor: int, covariance_m2: Sequence[float]) -> None:
         """Give the beacon a place in each particle's map."""

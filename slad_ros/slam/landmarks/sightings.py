@@ -28,6 +28,11 @@ class Sighting:
     novelty: float = 1.0  # Less where the beacons were heard before, as the same errors come again.
     contacted: int = -1
 
+    @property
+    def place(self) -> tuple[int, int, int]:
+        """The cell within which observations share their errors."""
+        return round(self.at_m.real / SAME_PLACE_M), round(self.at_m.imag / SAME_PLACE_M), self.floor
+
 
 class VisitCounts:
     """Counts the recent observations made in each place."""
@@ -41,7 +46,7 @@ class VisitCounts:
             return seen
         if len(self._visits) > REMEMBERED_PLACES:
             self._visits.clear()
-        place = (round(seen.at_m.real / SAME_PLACE_M), round(seen.at_m.imag / SAME_PLACE_M), seen.floor)
+        place = seen.place
         visits, then_s = self._visits.get(place, (0.0, 0.0))
         visits = 1 + visits * math.exp(-abs(seen.news.t_s - then_s) / VISIT_MEMORY_S)
         self._visits[place] = visits, seen.news.t_s

@@ -282,7 +282,8 @@ class BeaconModel(SensorModel):
         passing = self._passes.weigh(observation, floors_dbm, back_m, p)
         self._note_on_trail(replace(seen, at_m=self._trail.here_m + back_m))
         if self._settings.use_range and (match := self._matcher.better_match(self._tracks.values(), p)):
-            self._match, self._recovery_share = match, REDRAWN_SHARE
+            self._match = match
+            self._search_again()
         if p.searching:
             return passing + self._hear_searching(observation, places_m)
         return passing + self._hear_tracking(self._places.count(seen), observation, places_m, weights)
@@ -331,14 +332,20 @@ class BeaconModel(SensorModel):
         self._reviewed = -1  # Check the survey at the next observation.
 
     def _check_survey(self) -> None:
-        if recent := list(self._recent):
-            for track in self._tracks.values():
-                track.check_survey(recent)
-        blamed = [track for track in self._tracks.values() if abs(self._now_s - track.disputed_s) < BLAMED_FOR_S]
-        if len(blamed) > self._most_misplaced:
-            self._recovery_share = REDRAWN_SHARE
-            for track in blamed:
-                track.reinstate_survey(self._particles)
+        for track in self._tracks.values():
+            track.check_survey(self._particles, self._recent)
+        if len(self._blamed()) > self._most_misplaced:
+            self._search_again()
+
+    def _blamed(self) -> list[BeaconTrack]:
+        return [track for track in self._tracks.values() if abs(self._now_s - track.disputed_s) < BLAMED_FOR_S]
+
+    def _search_again(self) -> None:
+        """The person was misplaced, so the beacons that were blamed meanwhile get their surveyed places back."""
+        self._recovery_share = REDRAWN_SHARE
+        self._recent.clear()
+        for track in self._blamed():
+            track.reinstate_survey(self._particles)
 
     def _hear_tracking(self, seen: Sighting, observation: RssiObservation, places_m: Points, weights: Floats) -> Floats:
         p, table = self._particles, self._particles.mean_map(MAP)
