@@ -41,7 +41,7 @@ class Climb:
 
 
 class Barometer:
-    """Height by the hypsometric equation, h = -(R T / g) ln p (Wallace and Hobbs, Atmospheric Science, section 3.2).
+    """Height by the hypsometric equation, h = -(R T / g) ln p, as Wu 2021 uses a barometer for floors.
 
     `climb` fits a line to the last seconds of h. `rise_m` keeps a reference that follows h no faster than the weather
     can change it. When h gets LEAST_RISE_M away from the reference, a climb has begun, and every change of h is a

@@ -26,8 +26,8 @@ ACCEL_WALK_MPS2 = 0.001  # In one update.
 class GyroCalibration:
     """A Kalman filter of the gyro's bias b, in the phone's axes.
 
-    Across the vertical u, the rate at which the tilt must be trimmed measures b (Mahony et al. 2008). Along u, so does
-    the rate of turn, while the carrier stands or walks straight (Borenstein et al. 2009, heuristic drift reduction).
+    Across the vertical u, the rate at which the tilt must be trimmed measures b, as in Mahony's filter. Along u, so
+    does the rate of turn, while the carrier stands or walks straight, as in Borenstein's heuristic drift reduction.
     That would straighten a gentle curve, so a walk counts only once the gyro has shown itself to be uncalibrated. The
     odds of that are the Savage-Dickey ratio, prior(0) / posterior(0), and they say how much of b is taken off.
     """
@@ -88,7 +88,7 @@ class AccelCalibration:
     """A Kalman filter of each axis's bias b and scale error s, from how heavy gravity seems at each tilt.
 
     To first order, the upward acceleration is off by e(u) = sum of b_i u_i + g s_i u_i^2, where u is up in the phone's
-    axes (Loetters et al. 1998, in-use calibration). Nobody gains upward speed for long, so its mean measures e(u).
+    axes (in-use calibration). Nobody gains upward speed for long, so its mean measures e(u).
     """
 
     def __init__(self) -> None:

@@ -25,10 +25,10 @@ FEWEST_STEPS = 3  # Fewer are a shift of the feet.
 QUIET_MPS2 = 0.5  # A phone that shook less than this before a walk was at rest.
 LONGEST_START_S = 3.0  # From rest to the first step, as in getting up from a chair.
 REST_SIGMA_MPS, REST_SIGMA_MPS2, TILT_SIGMA_MPS = 0.02, 0.02, 0.1  # At once, in each second since, and in a radian.
-ROSE_TILT_RAD = 0.6
+ROSE_TILT_RAD = 0.6  # A walk that begins with such a tilt began in a chair.
 STRIDE_S = 1.2
 MOVED_TILT_RAD = 0.35  # From one stride to the next. The phone is being moved, or its carrier sits or stands up.
-FIRM_CHANCE = 0.25  # Of stairs by the upward speed and the barometer alone. With no sign either way, it is under 0.15.
+FIRM_CHANCE = 0.25  # Of stairs by the upward speed and the barometer alone. With no sign either way, it is about 0.15.
 FOOTFALL_S = 0.25  # A walk reaches this far beyond its steps.
 UNFOUND_S = 1.2  # A footfall is found some time after it, so a walk whose last step is this recent may be going on.
 _LONGEST_CYCLE_S = 7.5
@@ -101,15 +101,12 @@ class Recogniser:
         bout.steps += 1
         bout.walked_s = bout.walked_s if moved else step.t_s
         self._periods_s.append(step.period_s)
-        bout.footfalls_s = [step.t_s] if step.first else [*bout.footfalls_s[-4:], step.t_s]
+        footfalls_s = bout.footfalls_s = [step.t_s] if step.first else [*bout.footfalls_s[-4:], step.t_s]
 
         walk = motion.between(max(bout.start_s, step.found_s - _LONGEST_CYCLE_S), step.found_s)
         felt, shape, climb = motion.felt[walk], np.ones(len(GAITS)), np.ones(len(GAITS))
-        if (
-            self._network
-            and len(bout.footfalls_s) >= 3
-            and (learnt := self._network(motion.t_s[walk], felt, bout.footfalls_s))
-        ):
+        learnt = self._network(motion.t_s[walk], felt, footfalls_s) if self._network and len(footfalls_s) >= 3 else {}
+        if learnt:
             stays = in_place(felt[-3 * RATE_HZ :], step.bounce_mps2 / usual_bounce_mps2)
             shape = bout.shape.likelihoods(learnt, stays, bout.gaits.noise_mps, motion.has_gyro)
         if self._climb and not self._lift.settling(step.t_s):
@@ -120,9 +117,8 @@ class Recogniser:
         bout.climbs.step(step.t_s, period_s, speed_mps, swing_radps, climb)
         gait, confidence = bout.gaits.now()
         aside_rad = side_rad(felt[-round(sum(self._periods_s) * RATE_HZ) :]) if gait == "sideways" else 0.0
-        return StepKind(
-            gait, confidence, aside_rad, not gait.startswith("stairs") or bout.climbs.chance(gait) > FIRM_CHANCE
-        )
+        firm = not gait.startswith("stairs") or bout.climbs.chance(gait) > FIRM_CHANCE
+        return StepKind(gait, confidence, aside_rad, firm)
 
     def hop(self, climb: Climb | None) -> list[Locomotion]:
         """Take in the hop that has just ended, and return the span that is now due."""
@@ -163,9 +159,8 @@ class Recogniser:
             if motion.felt[rows, UP].std() < QUIET_MPS2 and motion.tilt_between(*halves) < STEADY_TILT_RAD / 3:
                 tilt_rad = motion.tilt_between(rows, motion.between(first_s, math.inf))
                 drift_mps = (ago_s + 0.5) * math.hypot(REST_SIGMA_MPS2, min(self._upward.sigma_mps2, 1.0))
-                return self._upward.mean_mps(motion, rows), math.hypot(
-                    REST_SIGMA_MPS, drift_mps, TILT_SIGMA_MPS * tilt_rad
-                )
+                sigma_mps = math.hypot(REST_SIGMA_MPS, drift_mps, TILT_SIGMA_MPS * tilt_rad)
+                return self._upward.mean_mps(motion, rows), sigma_mps
         return None
 
     def _kind(self, t_s: float) -> tuple[str, float]:
@@ -173,9 +168,8 @@ class Recogniser:
             return kind, LIFT_CONFIDENCE
         for bout in self._bouts:
             recent = bout.end_s > self._motion.t_s[-1] - UNFOUND_S and t_s < bout.walked_s + LAG_S
-            under_way = t_s <= bout.walked_s + FOOTFALL_S or (
-                recent and (t_s < bout.end_s or bout.walked_s == bout.end_s)
-            )
+            sat_down = bout.walked_s < bout.end_s <= t_s
+            under_way = t_s <= bout.walked_s + FOOTFALL_S or (recent and not sat_down)
             if bout.steps >= FEWEST_STEPS and bout.start_s - FOOTFALL_S <= t_s and under_way:
                 return bout.gaits.at(t_s)
         if self._rolled_s[0] <= t_s <= self._rolled_s[1]:
