@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 from contextlib import suppress
+from pathlib import Path
 from urllib.request import urlopen
 
 import pytest
@@ -13,6 +14,7 @@ from browser import chromium, opened, tap_map
 from rig import START_OPTION
 
 from slad_ros import offline
+from slad_ros.history.reader import figures_on
 from slad_ros.io.recordings.writer import write_recording
 from slad_ros.io.setup_files import read_setup
 from slad_ros.io.site.site_file import read_site
@@ -52,6 +54,9 @@ def test_a_gateway_is_watched_taught_and_killed_and_its_history_agrees_with_a_ru
     with socket.create_connection(("127.0.0.1", port)) as stuck:
         stuck.sendall(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n")  # And never read.
         probe.send_batches(tour.slices[:100])
+    # The tour is fed faster than real time, so the seconds between two writes would hold much of it.
+    start_s = tour.recording.start_s
+    probe.until(lambda: getattr(figures_on(bench.folder / "kept", start_s), "recorded_s", 0) > 16.5, "a write")
     os.kill(graph.nodes()["room_decoder"], signal.SIGKILL)
     probe.send_batches(tour.slices[100:])
     last = probe.heard["pose"][-1].pose.pose.position
@@ -83,9 +88,9 @@ def test_a_gateway_is_watched_taught_and_killed_and_its_history_agrees_with_a_ru
     write_daily(bench.folder / "run", offline.run(tour.recording, setup), "foot")
     (kept_day, kept), (run_day, run) = figures(bench.folder / "report"), figures(bench.folder / "run")
     assert kept_day == run_day and run["distance_m"] > 50
-    # A live gateway is stopped with its last three seconds undecided, which a run finishes.
+    # Up to three seconds are undecided at the kill, and again at the stop. A run finishes them.
     for key, value in run.items():
-        slack = 4 if "_s:" in key or key.endswith("_s") else 1 if key == "bouts:still" else 0.02
+        slack = 6 if "_s:" in key or key.endswith("_s") else 1 if key in ("bouts:still", "bouts:walking") else 0.02
         assert kept.get(key, 0) == pytest.approx(value, abs=slack), key
 
 
@@ -93,7 +98,9 @@ def test_a_replay_keeps_its_page_at_the_end_and_never_touches_the_residents_hist
     port = free_port()
     write_recording(bench.folder / "rest", *simulate("foot", script=[Stand(10)], rate_hz=100))
     replay, probe = bench.slad("replay", "rest", "--web", port, "--rate", "max"), bench.probe()
-    probe.until(lambda: "results are in" in replay.output and "recorder" not in replay.nodes(), "the results")
+    recorder = probe.until(lambda: replay.nodes().get("recorder"), "the recorder to start")
+    probe.until(lambda: not Path(f"/proc/{recorder}").exists(), "the recorder to end")
+    assert "results are in" in replay.output
     probe.until(lambda: state_at(port).get("status") == "ended", "the page to say so")
     probe.until(lambda: b"Day 1" in urlopen(f"http://127.0.0.1:{port}/history", timeout=60).read(), "its own history")
     assert replay.interrupt() == 0
