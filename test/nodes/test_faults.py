@@ -158,7 +158,7 @@ def test_two_residents_run_side_by_side(bench, tour):
 def test_a_node_with_a_bad_parameter_says_so(bench):
     node = bench.start(*node_command("fastslam", {"particles": 0}))
     assert node.wait() == 2
-    assert "fastslam.particles is 0" in node.output
+    assert "fastslam.particles: '0'" in node.output
 
 
 @pytest.mark.parametrize(
