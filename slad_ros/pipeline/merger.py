@@ -137,14 +137,17 @@ class Merger:
     def _find_stand_in(self, now_s: float, stalled_s: float) -> None:
         if stalled_s < self._stall_s * RADIO_STALL_SHARE:
             return
-        ahead = {key: s for key, s in self._sources.items() if s.queue and s.newest.until_s > self.until_s}
-        worn = [key for key, source in ahead.items() if source.newest.stream not in RADIO_STREAMS]
-        going = [key for key in worn if now_s - ahead[key].heard_s < self._window_s]
-        if not ahead:
+        going = {
+            key: source
+            for key, source in self._sources.items()
+            if source.queue and source.newest.until_s > self.until_s and now_s - source.heard_s < self._window_s
+        }
+        worn = [key for key, source in going.items() if source.newest.stream not in RADIO_STREAMS]
+        if not going:  # All input has paused, so the leader is not falling further behind.
             self._overtaken_s = None
-        elif stalled_s >= self._stall_s or not going:
-            self._leader = max(going or ahead, key=lambda key: ahead[key].newest.until_s)
-            queue = ahead[self._leader].queue
+        elif stalled_s >= self._stall_s or not worn:
+            self._leader = max(worn or going, key=lambda key: going[key].newest.until_s)
+            queue = going[self._leader].queue
             self._leading.extend((batch, now_s - self._window_s) for batch in queue)
             queue.clear()
 

@@ -153,3 +153,9 @@ def test_the_rviz_configuration_matches_the_graphs_topics_and_frames():
     frames = Frames.of(DEFAULT_PERSON)
     assert manager["Global Options"]["Fixed Frame"] == frames.map
     assert {view["Target Frame"] for view in manager["Views"]["Saved"]} == {"<Fixed Frame>", frames.person}
+
+
+@pytest.mark.parametrize(("yaw_sigma_rad", "arrows"), [(0.1, 1), (3.14, 0)])
+def test_a_person_whose_heading_is_unknown_has_no_arrow(yaw_sigma_rad, arrows):
+    array = person_markers(Estimate(0, 1, 2, 0, 0, 0.0, (1, 0, 1), yaw_sigma_rad), "", "", "home", Time())
+    assert [marker.type for marker in drawn(array)].count(Marker.ARROW) == arrows

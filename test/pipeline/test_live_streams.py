@@ -136,6 +136,16 @@ def test_a_stalled_leader_is_waited_for_then_stood_in_for_and_nothing_is_lost(fo
     assert sum(len(part.records) for part in parts) == 500
 
 
+def test_when_all_input_pauses_a_slow_leader_keeps_the_lead():
+    merging = Merger(("imu", "activities"), "imu", window_s=2, stall_s=25)
+    for item in (batch("imu", 0), *(batch("activities", number) for number in range(20))):
+        merging.add(item, 0)
+    assert len(list(merging.take(0))) == 1
+    merging.add(batch("activities", 20), 0.1)
+    assert [part for now_s in range(60) for part in merging.take(now_s)] == []
+    assert not (merging.has_stand_in or merging.is_waiting)
+
+
 def bare_stride(end_s, length_m=1.0, **fields):
     zeros = dict.fromkeys(("start_s", "heading_rad", "rise_m", "x_m", "y_m", "z_m", "yaw_rad"), 0.0)
     zeros |= dict.fromkeys(("length_sigma_m", "lateral_sigma_m", "rise_sigma_m", "heading_sigma_rad"), 0.0)
