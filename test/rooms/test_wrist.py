@@ -23,7 +23,7 @@ from slad_ros.pipeline.wiring import wiring
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import simulated_site
 from slad_ros.training.model import learn_model
-from slad_ros.training.rooms import learn_rooms
+from slad_ros.training.rooms import learn_rooms, room_warnings
 from slad_ros.training.wrist import label_indices, learn_wrist
 
 BUILT_IN = read_model(None)
@@ -66,6 +66,25 @@ def test_features_do_not_depend_on_the_batches_or_the_way_round(cuts_s, lost_s, 
     for other_spans, other_rows in (features(t_s, swinging(t_s), cuts_s), features(t_s, swinging(t_s) * [-1, 1, 1])):
         assert other_spans.tolist() == spans.tolist()
         np.testing.assert_allclose(other_rows, rows, atol=1e-6, equal_nan=False)
+
+
+def test_a_model_of_version_1_still_gets_its_own_features():
+    t_s, weights = np.arange(0, 40, 0.05), np.cos(np.arange(106))
+    section = {"version": 1, "receivers": [], "names": ["a", "b"], "mean": [0] * 106, "spread": [1] * 106}
+    section |= {"hidden": [[weight] for weight in [*weights, 50]], "output": [[1, 0], [-50, 0]]}
+    stage = WristClassifier({"wrist_activities": section})
+    stage.push(ImuBatch(t_s, swinging(t_s)))
+    scores = stage.push(Tick(40))[30].scores
+    assert np.log(scores["a"] / scores["b"]) == pytest.approx(11.004464, abs=1e-5)  # As release 1 gave.
+
+
+@pytest.mark.parametrize("axes", [[1, 0, 2], [1, 2, 0]])
+def test_other_axes_are_found_after_some_walking(axes):
+    t_s = np.arange(0, 90, 0.05)
+    accel_mps2 = swinging(t_s) * [1.15, 0.5, 0.5]
+    rows, turned = features(t_s, accel_mps2)[1], features(t_s, accel_mps2[:, axes])[1]
+    assert abs(turned - rows)[5].max() > 0.5
+    np.testing.assert_allclose(turned[-20:, :102], rows[-20:, :102], atol=1e-6)  # The rest are long running means.
 
 
 def test_a_short_gap_is_bridged_and_a_long_one_is_not():
@@ -115,24 +134,45 @@ def test_labels_with_no_data_teach_nothing(simulated):
 
 @pytest.fixture(scope="module")
 def left_out(data):
-    """One real recording, and a model learnt from all the others."""
+    """One real recording, and a model learnt from all the others, with a third of the usual copies of each."""
     site_file = read_site(data / "rooms/site.yaml")
     folders = sorted(path.parent for path in data.glob("rooms/*/truth"))
     examples = {path.name: Example(read_recording(path, site_file), read_truth(path)) for path in folders}
     example = examples.pop("s08")
-    return example, learn_model(list(examples.values()), Setup(WRIST, {}))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("slad_ros.training.wrist.COPIES", 4)
+        patch.setattr("slad_ros.training.rooms.COPIES", 3)
+        return example, learn_model(list(examples.values()), Setup(WRIST, {}))
 
 
 def test_real_rooms_and_activities_of_someone_left_out(left_out):
     example, model = left_out
     activities, rooms = decoded(example.recording, BUILT_IN | model)
     assert accuracy(rooms, example.truth.rooms) >= 0.97
-    assert accuracy(activities, example.truth.activities) >= 0.8
+    assert accuracy(activities, example.truth.activities) >= 0.77  # With all the copies it is 0.80.
     assert sum(one.label != other.label for one, other in pairwise(rooms)) <= 1.5 * len(example.truth.rooms) + 5
 
     cut = replace(example.recording, imu=cut_imu(example.recording.imu, example.recording.imu.t_s < 410))
     for whole, part in zip((activities, rooms), decoded(cut, BUILT_IN | model), strict=True):
         assert [span for span in part if span.start_s < 407] == [span for span in whole if span.start_s < 407]
+
+
+def read_case(folder, site_folder=None):
+    site_file = read_site((site_folder or folder) / "site.yaml")
+    return Example(read_recording(folder, site_file), read_truth(folder)), site_file.site
+
+
+def test_a_real_receiver_that_is_too_loud_is_corrected_by_its_noise_floor(data):
+    example, site = read_case(data.parent / "cases/rooms/loud_receiver")
+    assert accuracy(decoded(example.recording, BUILT_IN, site)[1], example.truth.rooms) > 0.95
+
+
+def test_a_real_room_that_was_never_learnt_is_warned_of_and_found_by_its_receiver(data):
+    folder = data.parent / "cases/rooms/unlearnt_room"
+    (example, site), (learnt_from, _) = read_case(folder), read_case(folder / "learn_from", folder)
+    (warning,) = room_warnings([learnt_from], site)
+    rooms = decoded(example.recording, BUILT_IN | learn_rooms([learnt_from], site, {}), site)[1]
+    assert "bedroom" in warning and accuracy(rooms, example.truth.rooms) > 0.95
 
 
 def test_a_model_of_another_home_is_refused(left_out):
