@@ -32,6 +32,11 @@ class DaySummary:
     unseen_s: list[float]  # In each hour of the local clock: with no data, or not worn.
     hours_heard: dict[str, int]  # In how many of the day's hours each of the site's radios was heard.
 
+    @cached_property
+    def seen_s(self) -> list[float]:
+        """The rest of each hour."""
+        return [max(3600 - seconds, 0) for seconds in self.unseen_s]
+
 
 def day_span(t_s: float) -> Stretch:
     """The local day that holds a time: 23 to 25 hours. A clock that was never set has days of 24 hours from 0."""

@@ -14,6 +14,7 @@ and its rooms and objects only if every beacon and receiver was heard about as m
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from statistics import median
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def verdicts(days: Sequence[DaySummary | None], figures: Sequence[DailyFigure]) 
     found = []
     for index, day in enumerate(days):
         first = max(0, index - USUAL_DAYS)
-        before = [other for other in days[first:index] if other and _seen_s(other).sum() >= _LEAST_SEEN_S]
+        before = [other for other in days[first:index] if other and sum(other.seen_s) >= _LEAST_SEEN_S]
         verdict = _coverage(day, before)
         for column, figure in enumerate(figures):
             if not verdict.is_complete or (figure.needs_radios and verdict.quiet_radios):
@@ -87,21 +88,21 @@ def verdicts(days: Sequence[DaySummary | None], figures: Sequence[DailyFigure]) 
 
 
 def _coverage(day: DaySummary | None, before: list[DaySummary]) -> Verdict:
-    if not day or _seen_s(day).sum() < _LEAST_SEEN_S:
+    if not day or sum(day.seen_s) < _LEAST_SEEN_S:
         return Verdict("it has too little data", is_complete=False)
     if len(before) < FEWEST_DAYS:
         return Verdict(f"the usual is learnt from at least {FEWEST_DAYS} days before it")
-    seen_s = np.array([_seen_s(other) for other in (*before, day)])
-    least_s, most_s = np.percentile(seen_s[:-1], (25, 75), axis=0)
+    seen_s = np.array([other.seen_s for other in (*before, day)])
+    least_s, most_s = np.sort(seen_s[:-1], axis=0)[[len(before) // 4, -1 - len(before) // 4]]  # The quartiles.
     for beyond_s, reason in (
         (least_s - seen_s, "it lacks data from hours that usually have it"),
         (seen_s - most_s, "it has data from hours that usually have none"),
     ):
         *others_s, own_s = beyond_s.clip(0).sum(axis=1)
-        if own_s > np.median(others_s) + _SPARE_S:
+        if own_s > median(others_s) + _SPARE_S:
             return Verdict(reason, is_complete=False)
     radios = sorted({key for other in before for key in other.hours_heard})
-    usual_hours = np.median([[other.hours_heard.get(key, 0) for key in radios] for other in before], axis=0)
+    usual_hours = [median(other.hours_heard.get(key, 0) for other in before) for key in radios]
     heard = zip(radios, usual_hours, strict=True)
     return Verdict(quiet_radios=tuple(k for k, hours in heard if day.hours_heard.get(k, 0) < int(_LEAST_HEARD * hours)))
 
@@ -116,13 +117,9 @@ def _difference(figure: DailyFigure, values: np.ndarray) -> str | None:
         return None
     even = np.sqrt if figure.is_amount else np.asarray
     spread = max((even(high) - even(low)) / 2.56, figure.least_spread)
-    if abs(even(value) - np.median(even(usual))) < _LIMIT * spread:
+    if abs(even(value) - median(even(usual))) < _LIMIT * spread:
         return None
     return f"{figure.words(value)} (usually {' to '.join(dict.fromkeys(map(figure.words, (low, high))))})"
-
-
-def _seen_s(day: DaySummary) -> np.ndarray:
-    return (3600 - np.array(day.unseen_s)).clip(0)
 
 
 def _habit(name: str) -> DailyFigure:
