@@ -33,7 +33,7 @@ def plan_only(worn):
     return replace(simulated_site(worn, with_plan=True), beacons={})
 
 
-@pytest.mark.parametrize(("odometry", "bar_m"), [({}, 1.5), ({"step_length_m": 0.45}, 0.7)])
+@pytest.mark.parametrize(("odometry", "bar_m"), [({}, 1.5), ({"step_length_m": 0.5}, 0.7)])
 def test_a_phone_is_followed_up_the_stairs_and_down_by_lift(odometry, bar_m):
     """The simulated resident's steps are a third shorter than the default."""
     error_m, floor_right = misses(*simulate("phone", beacons=0), plan_only("phone"), odometry=odometry)
