@@ -1,5 +1,6 @@
 """`slad up --compose`: the nodes of a live graph on one thread of one process, which loads each library once."""
 
+import ctypes
 import json
 import sys
 import tempfile
@@ -17,6 +18,7 @@ from slad_ros.io.setup_files import site_for
 from slad_ros.nodes.main import LONGEST_WAIT_S, make_executor, node_class, ros_session, stop_on_signals
 
 FAILURE_SHOWN_S = 1.0  # A failed node stays at least this long, so that its last words are heard.
+M_MMAP_THRESHOLD, M_ARENA_MAX = -3, -8  # From glibc's malloc.h.
 
 
 class _Component:
@@ -85,9 +87,17 @@ class _Component:
             print(f"slad: {self._name} could not close: {error!r}", file=sys.stderr)
 
 
+def _keep_the_heap_small() -> None:
+    """Left alone, glibc gives each of DDS's threads a heap of its own, and keeps large arrays that were freed."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(M_ARENA_MAX, 1)
+        mallopt(M_MMAP_THRESHOLD, 2**18)
+
+
 def compose(nodes: Mapping[str, Mapping[str, Any]], namespace: str, discovery: str | None) -> None:
     """Run until stopped. A node that cannot be built at the start ends them all, as it does in separate processes."""
     stopping = stop_on_signals()
+    _keep_the_heap_small()
     if filters := nodes.get("fastslam", nodes.get("pdr_zupt")):
         site = site_for(Path(filters["site"]) if "site" in filters else None, None).site
         if site.has_strides:
