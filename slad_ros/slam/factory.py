@@ -82,7 +82,7 @@ def _sensors(
             saved,
             trail,
             particles,
-            passes=revisits.passes,
+            revisits=revisits,
             ground=chosen.get("walls"),
             keep_history=keep_history,
         )

@@ -63,6 +63,12 @@ class PlaceLandmarks:
             self._lay(p, np.array([places_m.real, places_m.imag, forward.real, forward.imag, 1 - fit]).T, z_m, now)
         return log_likelihood
 
+    def forget_since(self, t_s: float, p: Particles) -> None:
+        """Drop the landmarks that were laid after this time."""
+        kept = self._laid[:, 1] < t_s
+        self._z_m, self._laid = self._z_m[kept], self._laid[kept]
+        p.maps[self._name] = np.ascontiguousarray(p.maps[self._name][:, kept])
+
     def plain(self, particles: Particles) -> list[list[float]]:
         """A row for each landmark: x, y, z, direction and visits."""
         x_m, y_m, forward_x, forward_y, visits = particles.mean_map(self._name).T

@@ -31,7 +31,6 @@ from slad_ros.slam.landmarks.contacts import (
 )
 from slad_ros.slam.landmarks.observations import SAME_PLACE_M, RssiAggregator, RssiObservation
 from slad_ros.slam.landmarks.passes import Passes
-from slad_ros.slam.landmarks.places import PlaceLandmarks
 from slad_ros.slam.landmarks.refit import refit
 from slad_ros.slam.landmarks.relocalisation import places_that_fit
 from slad_ros.slam.landmarks.ring import GaussianFix
@@ -39,6 +38,7 @@ from slad_ros.slam.landmarks.search_weights import SearchWeights
 from slad_ros.slam.landmarks.sightings import Sighting, VisitCounts
 from slad_ros.slam.landmarks.trail_match import TrailMatch, TrailMatcher
 from slad_ros.slam.maps.map_format import RADIO_LAYER, BeaconEvidence, RadioLayer, evidence_of
+from slad_ros.slam.sensor_models.revisits import Revisits
 
 RECENT_SIGHTINGS = 160
 REFITTED_SIGHTINGS = 5000  # Over an hour of walking.
@@ -82,7 +82,7 @@ class BeaconModel(SensorModel):
         trail: Trail,
         particles: Particles,
         *,
-        passes: dict[int, PlaceLandmarks],
+        revisits: Revisits,
         ground: SensorModel | None,
         keep_history: bool,
     ) -> None:
@@ -112,8 +112,8 @@ class BeaconModel(SensorModel):
         self._match: TrailMatch | None = None  # Where to search next.
         self._places = VisitCounts()
         self._observations: deque[RssiObservation] = deque(maxlen=2)
-        self._passes = Passes(trail, passes if settings.use_passing else {})
-        self._lag = ClockLag()
+        self._passes = Passes(trail, revisits.passes if settings.use_passing else {})
+        self._revisits, self._lag = revisits, ClockLag()
         self._unweighed: deque[RssiObservation] = deque()  # Until the strides have caught up with them.
         self._untimed: deque[RssiObservation] = deque()  # Until the strides have caught up at every lag.
         self._refined: dict[int, tuple[GaussianFix, int]] = {}
@@ -344,6 +344,7 @@ class BeaconModel(SensorModel):
         """The person was misplaced, so the beacons that were blamed meanwhile get their surveyed places back."""
         self._recovery_share = REDRAWN_SHARE
         self._recent.clear()
+        self._revisits.forget_since(self._now_s - BLAMED_FOR_S, self._particles)
         for track in self._blamed():
             track.reinstate_survey(self._particles)
 

@@ -71,6 +71,11 @@ class Revisits:
             if beacon.kind != "mobile"
         }
 
+    def forget_since(self, t_s: float, particles: Particles) -> None:
+        """Drop what was laid while the person was misplaced, which would draw them back there."""
+        for landmarks in self._landmarks.values():
+            landmarks.forget_since(t_s, particles)
+
     def layers(self, particles: Particles) -> dict[str, Plain]:
         """The layers as they are now. Those of a saved map that nothing here uses are kept."""
         found = {name: landmarks.plain(particles) for name, landmarks in self._landmarks.items()}
