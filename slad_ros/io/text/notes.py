@@ -4,8 +4,6 @@ import logging
 from collections import Counter
 from dataclasses import dataclass, field
 
-from slad_ros.core.validation import quoted as quoted
-
 
 @dataclass
 class Notes:
