@@ -9,12 +9,12 @@ from slad_ros.slam.filter.motion_model import MotionModel
 from slad_ros.slam.filter.particles import Particles
 
 # The logarithm of the factor, between people, follows Student's t: most are near the usual, and a few far from it.
-# Van Ingen reports a standard deviation of 0.1 for one phone. Between phones it is wider.
-SCALE_SIGMA = 0.1
+# Its standard deviation is then 0.1, as van Ingen reports.
+SCALE_SIGMA = 0.06
 SCALE_TAIL = 3.0
-SCALE_MEMORY_M = 500.0  # It wanders with shoes and health, which also keeps the particles' factors diverse.
+SCALE_MEMORY_M = 1000.0  # It wanders with shoes and health, which also keeps the particles' factors diverse.
 # The errors below were chosen on the mall and campus recordings.
-PACE_SIGMA = 0.09  # The same person strides out across a hall, and slows in a crowd.
+PACE_SIGMA = 0.07  # The same person strides out across a hall, and slows in a crowd.
 PACE_MEMORY_M = 20.0
 TREAD_SIGMA = 0.28  # Between flights, with their landings.
 TREAD_MEMORY_M = 30.0

@@ -123,11 +123,11 @@ def test_sparse_checkpoints_and_a_foot_with_no_plan_teach_nothing():
 @pytest.mark.parametrize(
     ("section", "key", "value", "message"),
     [
-        ("wifi_map", "ids", ["one"], "damaged at wifi_map"),
-        ("wifi_map", "levels_db", [], "damaged at wifi_map"),
-        ("magnetic_map", "fields_ut", [[1, 2, "x"]], "damaged at magnetic_map.fields_ut"),
-        ("ways", "places", [], "damaged at ways.places"),
-        ("north", "north_rad", float("nan"), "damaged at north"),
+        ("wifi_map", "ids", ["one"], "damaged: wifi_map"),
+        ("wifi_map", "levels_db", [], "damaged: wifi_map"),
+        ("magnetic_map", "fields_ut", [[1, 2, "x"]], "damaged: magnetic_map.fields_ut"),
+        ("ways", "places", [], "damaged: ways.places"),
+        ("north", "north_rad", float("nan"), "damaged: north"),
         ("north", "version", 2, "Upgrade"),
     ],
 )
