@@ -1,4 +1,4 @@
-"""The features of a wrist's motion that models of version 1 were fitted to. They must stay as they are."""
+"""The features of a wrist's motion in the band's own axes. Users' models rest on them, so they must stay."""
 
 import math
 

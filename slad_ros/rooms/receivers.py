@@ -82,6 +82,7 @@ class ReceiverMonitor:
         self._pattern_s: dict[str, float] = {}
         self._missing_s: dict[str, float] = {}  # How long each has been silent where it should have heard.
         self._unheard_s = dict.fromkeys(self._listed, 0.0)  # How long the others have heard the tag without it.
+        self._cut_off: set[str] = set()  # Those that fell silent while they heard the tag well.
         self._now_s, self._ready = -math.inf, False
         self.heard_s = -math.inf
         self.interval_s = 0.0  # Between the tag's adverts, at the receiver that hears most of them.
@@ -156,7 +157,9 @@ class ReceiverMonitor:
 
     def fill_ins(self) -> Levels:
         """The readings that a fast tag and sound receivers would have added to those that came."""
-        return (self.levels if self.is_clear and self.interval_s > SPARSE_S else {}) | self.stand_ins
+        # A false reading misleads the network for a minute, so a pattern alone is not enough.
+        dead = {key: dbm for key, dbm in self.stand_ins.items() if key in self.lost or key in self._cut_off}
+        return (self.levels if self.is_clear and self.interval_s > SPARSE_S else {}) | dead
 
     def _hearing(self, t_s: float) -> dict[str, _Reception]:
         """The receivers whose last levels still stand."""
@@ -182,9 +185,10 @@ class ReceiverMonitor:
 
     def _look_for_dead(self, steady: Levels, loudest: str, floor_dbm: float, step_s: float) -> None:
         silent = (self._unheard_s.keys() | self.lost) - steady.keys()
-        cut_off = {key for key, r in self._receptions.items() if key in silent and r.last_dbm > floor_dbm + CLEAR_DB}
+        clear_dbm = floor_dbm + CLEAR_DB
+        cut_off = self._cut_off = {k for k, r in self._receptions.items() if k in silent and r.last_dbm > clear_dbm}
         for own, pattern in self._patterns.items():
-            missing = [key for key in silent if pattern.get(key, floor_dbm) > floor_dbm + CLEAR_DB]
+            missing = [key for key in silent if pattern.get(key, floor_dbm) > clear_dbm]
             if not missing or self._pattern_s[own] < STEADY_S:
                 continue
             changes_db = [level - max(pattern.get(key, floor_dbm), floor_dbm) for key, level in steady.items()]
@@ -206,6 +210,8 @@ class ReceiverMonitor:
             is_missed = key in self.stand_ins or (key in cut_off and self.may_be_at_dead)
             missing_s = max(self._missing_s.get(key, 0.0) + (step_s if is_missed else -step_s / 4), 0.0)
             self._missing_s[key] = missing_s
+            if key in cut_off and not missing_s and self._unheard_s[key] > PATTERN_S:
+                self._receptions[key].last_dbm = -math.inf  # The person had left in haste.
             if missing_s > max(DEAD_S, DEAD_ADVERTS * self.interval_s) or self._unheard_s[key] > UNHEARD_S:
                 self.lost.add(key)
 

@@ -1,6 +1,7 @@
 """Learn the wrist's activities from labelled recordings."""
 
 from collections.abc import Iterator, Sequence
+from typing import Final
 
 import numpy as np
 from transforms3d.euler import euler2mat
@@ -14,6 +15,7 @@ from slad_ros.core.truth import Example, Span
 from slad_ros.training.network import fit_network
 from slad_ros.training.wrist_augmentation import RadioCopies, receivers_of, with_offsets
 
+VERSION: Final = 1  # For one band in one home, the features in its own axes do better, by 0.02 on the rooms set.
 COPIES = 12
 TURN_SIGMAS_RAD = np.radians([15, 7, 7])  # A band slips round the arm more than it tilts.
 PACE_CHANGE = 0.15
@@ -30,7 +32,7 @@ def learn_wrist(examples: Sequence[Example], site: Site | None = None) -> dict[s
         return {}
     rows, labels = (np.concatenate(column) for column in zip(*parts, strict=True))
     network = fit_network(rows, labels, names, noise=INPUT_NOISE)
-    return WristSection(receivers=receivers, **network.to_plain()).named()
+    return WristSection(version=VERSION, receivers=receivers, **network.to_plain()).named()
 
 
 def label_indices(spans: Sequence[Span], names: Sequence[str], t_s: Floats) -> Indices:
@@ -42,10 +44,12 @@ def label_indices(spans: Sequence[Span], names: Sequence[str], t_s: Floats) -> I
     return indices
 
 
-def varied_features(t_s: Floats, accel_mps2: Floats, rng: np.random.Generator) -> tuple[Floats, np.ndarray]:
+def varied_features(
+    t_s: Floats, accel_mps2: Floats, rng: np.random.Generator, version: int
+) -> tuple[Floats, np.ndarray]:
     """The middle of each span and its features, had the band sat differently and the person gone at another pace."""
     turn, stretch = euler2mat(*rng.normal(0, TURN_SIGMAS_RAD)), 1 + rng.uniform(-PACE_CHANGE, PACE_CHANGE)
-    features = WristFeatures()
+    features = WristFeatures(version)
     features.add((t_s - t_s[0]) * stretch, accel_mps2 @ turn.T)
     spans, rows = features.take((t_s[-1] - t_s[0]) * stretch + DELAY_S)
     return t_s[0] + (spans + 0.5) * SPAN_S / stretch, rows.astype(np.float32)
@@ -56,7 +60,7 @@ def _copies(
 ) -> Iterator[tuple[np.ndarray, Indices]]:
     imu, radio = example.recording.imu, RadioCopies(example.recording, receivers, COPIES, rng)
     for copy in range(COPIES):
-        middles_s, motion = varied_features(imu.t_s, imu.accel_mps2, rng)
+        middles_s, motion = varied_features(imu.t_s, imu.accel_mps2, rng, VERSION)
         # The first copy is heard by no receiver at all, so that motion alone still serves.
         heard, _ = radio.rows(copy, middles_s + (DELAY_S - SPAN_S / 2 if copy else np.inf))
         labels = label_indices(example.truth.activities, names, middles_s)

@@ -1,6 +1,7 @@
 """Fit the built-in wrist network, which must serve watches, homes and habits that it has never met."""
 
 from collections.abc import Iterator, Sequence
+from typing import Final
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from slad_ros.rooms.states import RESTING
 from slad_ros.training.network import fit_network
 from slad_ros.training.wrist import label_indices, varied_features
 
+VERSION: Final = 2
 # Chosen with each source left out in turn.
 COPIES = 6
 LEAD_IN_S = (10.0, 60.0)
@@ -38,7 +40,7 @@ def fit_built_in(recordings: Sequence[Rows], names: Sequence[str]) -> dict[str, 
     """The model's section, from motion alone: another home has other receivers."""
     rows, labels = map(np.concatenate, zip(*recordings, strict=True))
     network = fit_network(rows, labels, names, balance=BALANCE, noise=INPUT_NOISE, units=UNITS, updates=UPDATES)
-    return WristSection(receivers=[], **network.to_plain()).named()
+    return WristSection(version=VERSION, receivers=[], **network.to_plain()).named()
 
 
 def _copy(example: Example, other: Example, names: Sequence[str], rng: np.random.Generator) -> Rows:
@@ -52,7 +54,7 @@ def _copy(example: Example, other: Example, names: Sequence[str], rng: np.random
         accel_mps2 = np.vstack([imu.accel_mps2[lead_in], accel_mps2])
     every = 2 if rng.random() < 0.25 else 1
     axes = [1, 0, 2] if rng.random() < 0.1 else [0, 1, 2]
-    middles_s, rows = varied_features(t_s[::every], accel_mps2[::every, axes], rng)
+    middles_s, rows = varied_features(t_s[::every], accel_mps2[::every, axes], rng, VERSION)
     return rows, label_indices(example.truth.activities, names, middles_s)
 
 
@@ -75,7 +77,7 @@ def _holds(example: Example, names: Sequence[str], rng: np.random.Generator) -> 
             held_mps2 = _drawn_out(pauses[pick], rng)
             held_s = starts_s[pick] + np.arange(len(held_mps2)) * PAUSE_S / len(pauses[pick])
             t_s, accel_mps2 = np.concatenate([imu.t_s[before], held_s]), np.vstack([imu.accel_mps2[before], held_mps2])
-            middles_s, rows = varied_features(t_s, accel_mps2, rng)
+            middles_s, rows = varied_features(t_s, accel_mps2, rng, VERSION)
             yield rows, np.where((middles_s > held_s[0]) & (middles_s < held_s[-1] - PAUSE_S), label, -1)
 
 

@@ -149,7 +149,7 @@ def test_real_rooms_and_activities_of_someone_left_out(left_out):
     example, model = left_out
     activities, rooms = decoded(example.recording, BUILT_IN | model)
     assert accuracy(rooms, example.truth.rooms) >= 0.97
-    assert accuracy(activities, example.truth.activities) >= 0.77  # With all the copies it is 0.80.
+    assert accuracy(activities, example.truth.activities) >= 0.8
     assert sum(one.label != other.label for one, other in pairwise(rooms)) <= 1.5 * len(example.truth.rooms) + 5
 
     cut = replace(example.recording, imu=cut_imu(example.recording.imu, example.recording.imu.t_s < 410))
