@@ -30,13 +30,17 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- requirements.txt has the versions, and the libraries for which rosdep knows no system package. -->
+  <exec_depend>python3-aiohttp</exec_depend>
   <exec_depend>python3-bleak</exec_depend>
+  <exec_depend>python3-cryptography</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-paho-mqtt</exec_depend>
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-pydantic</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-serial</exec_depend>
+  <exec_depend>python3-sklearn</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-transforms3d</exec_depend>

@@ -27,8 +27,8 @@
     window_s: 2.0  # How long late data is waited for and still merged.
     save_period_s: 10.0  # Time between saves. Up to 20 s, none is lost.
     unheard_s: 3600.0  # Silence after which a beacon shows on /diagnostics.
-    rssi_at_1m_dbm: -86.0  # Strength of a beacon heard from 1 m.
-    path_loss_exponent: 1.2  # n in RSSI = RSSI at 1 m - 10 n log10(d).
+    rssi_at_1m_dbm: -86.0  # Strength heard from 1 m. Left at its default, it is learnt for each of the site's beacons.
+    path_loss_exponent: 1.8  # n in RSSI = RSSI at 1 m - 10 n log10(d).
     shadowing_db: 4.5  # Error shared by the adverts heard in one place, which averaging leaves.
     motion_hold_s: 3.0  # How long a beacon counts as moving after it last said so.
     max_unlisted: 1000  # Most radios followed at once that the site file does not list.
@@ -41,6 +41,7 @@
     use_threshold: 0.5  # Least chance that a moving object is the person's doing. 0 credits all, for one who lives alone.
     label_memory_s: 3600.0  # How far back a label may reach.
     windows_per_activity: 150  # Labelled windows kept for each activity. New ones replace the oldest.
+    own_classifier: ""  # module:name of what makes a river classifier to use instead.
 
 /**/fastslam:
   ros__parameters:
@@ -65,6 +66,8 @@
     use_compass: true  # Correct the heading by magnetic north.
     use_fingerprints: true  # Weigh learnt Wi-Fi, Bluetooth and magnetic maps.
     silent_after_s: 3600.0  # A beacon unheard for this long, though the person came near, is reported.
+    own_motion_model: ""  # module:name of what makes a motion model to use instead.
+    own_sensor_models: ""  # module:name of what makes each extra sensor model, with commas.
 
 /**/room_decoder:
   ros__parameters:
@@ -75,7 +78,18 @@
     max_delay_s: 3.0  # Longest time from a moment to its label, the classifier's delay included.
     stillness_s: 3600.0  # Rest after which long_stillness is announced. Time with no data is not rest.
     data_lost_s: 10.0  # Time with no data from the worn sensor after which data_lost is announced.
+    not_worn_s: 1800.0  # Time that the sensor lies perfectly still before not_worn is announced.
+    away_s: 300.0  # Silence of the home's fixed radios after which left_home is announced.
 
 /**/recorder:
   ros__parameters:
     window_s: 2.0  # How long late data is waited for and still merged.
+
+/**/web:
+  ros__parameters:
+    window_s: 2.0  # How long late data is waited for and still merged.
+
+/**/home_assistant:
+  ros__parameters:
+    window_s: 2.0  # How long late data is waited for and still merged.
+    figures_period_s: 60.0  # Time between updates of the day's figures.

@@ -70,7 +70,7 @@ def given_frame_figures(pairs: Pairs, truth: Truth, fit: Fit | None) -> Figures:
         errors_m = np.abs((fit(pairs.estimated) if fit else pairs.estimated) - pairs.true)
         yield "error_m", errors_m[fair].mean()
         if pairs.sigmas_m is not None and fit is None:
-            yield "covered", np.mean((errors_m <= SIGMAS_95 * pairs.sigmas_m)[fair])
+            yield "covered", float(np.mean((errors_m <= SIGMAS_95 * pairs.sigmas_m)[fair]))
         if pairs.floor_errors is not None and fit is None:
             yield "floor_right", np.mean(pairs.floor_errors[fair] == 0)
 

@@ -26,9 +26,8 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "rate": ("1", "Times real time, or max."),
     "out": ("out", "Folder for the results."),
 }
-COMMON = ("site", "map", "model", "seed", "params_file", "namespace", "rviz", "record", "use_sim_time", "discovery")
-COMMON += ("web",)
 LIVE = ("start", "only", "state")
+COMMON = tuple(name for name in ARGUMENTS if name not in (*LIVE, "recording", "rate", "out"))
 PREFIX = "slad_"  # Of the arguments of include.launch.py. An included file sees all the arguments of its parent.
 TRUE, FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off")
 

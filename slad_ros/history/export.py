@@ -11,12 +11,12 @@ from slad_ros.history.database import FILE_NAME
 from slad_ros.history.reader import History, open_history
 from slad_ros.history.trends import Trends, trends_section
 from slad_ros.report.carer import day_bars, days_table
-from slad_ros.report.daily import Day, daily_figures, write_days
+from slad_ros.report.daily import Day, daily_figures, labelled_time, write_days
 from slad_ros.report.maps import maps_section
 from slad_ros.report.markup import Html, table, tag, tiles
 from slad_ros.report.notices import dead_receiver_warnings, dead_receivers, notices_section
 from slad_ros.report.page import SET_UPS, pointing, totals, write_page
-from slad_ros.report.spans import Labelled, local_time
+from slad_ros.report.spans import local_time
 from slad_ros.report.timeline import days_chart, timeline
 
 _DAYS_DRAWN, _DAYS_IN_TRENDS = 31, 366
@@ -32,7 +32,7 @@ def export_history(state_folder: Path, out: Path) -> int:
         latest = next((day for day in days if day.day == history.latest), days[-1])
         drawn = rows[: [row.day for row in rows].index(latest.day) + 1]
         lanes = [
-            (day.day, day.span, Labelled.of(history.results(day.span, track=False), history.worn(day.span)))
+            (day.day, day.span, labelled_time(history.results(day.span, track=False), history.worn(day.span)))
             for day in drawn[-_DAYS_DRAWN:]
         ]
         trends = Trends.of(history, date.fromisoformat(latest.day), _DAYS_IN_TRENDS) if _is_dated(latest) else None
@@ -59,7 +59,7 @@ def recorded_days(history: History) -> list[Day]:
 def day_sections(history: History, day: Day) -> dict[str, list[Html]]:
     """One day's timeline and maps."""
     results = history.results(day.span)
-    labelled, span = Labelled.of(results, history.worn(day.span)), (results.start_s, results.end_s)
+    labelled, span = labelled_time(results, history.worn(day.span)), (results.start_s, results.end_s)
     mapped = bool(results.trajectory)
     lanes = timeline(results, labelled, span, "timeline")
     return {

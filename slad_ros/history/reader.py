@@ -16,8 +16,8 @@ from slad_ros.core.results import Results
 from slad_ros.core.site import Site, Worn
 from slad_ros.history.database import SPAN_TABLES, ms, reading
 from slad_ros.history.home import map_from_json, site_from_json
-from slad_ros.report.daily import Day, daily_figures
-from slad_ros.report.spans import DAY_S, UNIX_S, Labelled, Stretch, local_time, within
+from slad_ros.report.daily import Day, daily_figures, labelled_time
+from slad_ros.report.spans import DAY_S, UNIX_S, Stretch, local_time, within
 
 MARGIN_S = 600.0  # A day is read with this much around it, so that a bout across midnight counts once.
 # Each of these lasts until its fellow comes, which may be days later.
@@ -155,7 +155,7 @@ class History:
         span = self.days[name]
         worn, is_dated = self.worn(span), bool(local_time(span[0]))
         results = self.results(span, margin_s=MARGIN_S * is_dated, strides=True, track=worn == "tag")
-        labelled = Labelled.of(results, worn)
+        labelled = labelled_time(results, worn)
         days = daily_figures(results, worn, labelled)
         figures = next((day for day in days if day.span == span), days[0])
         seen = replace(labelled, away=labelled.away if worn == "tag" else [])

@@ -6,7 +6,7 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from datetime import datetime, time, timedelta
 from itertools import count, groupby
 from operator import itemgetter
@@ -58,18 +58,23 @@ class Day:
     bouts: dict[str, int] = field(default_factory=dict)  # Those that began on the day.
 
 
-def daily_figures(results: Results, worn: Worn, labelled: Labelled | None = None) -> list[Day]:
-    """The figures of each day from the run's first to its last."""
-    labelled, has_strides = labelled or Labelled.of(results, worn), worn in ("foot", "phone")
-    walks = walking_bouts(results.strides)
-    activities = _retimed(labelled.bouts, results.strides, walks) if has_strides else labelled.bouts
-    not_worn = _not_worn(results)
-    activities, rooms = (
+def labelled_time(results: Results, worn: Worn) -> Labelled:
+    """A run's time as the carer is shown it: walks and rests by the strides, and nothing claimed while not worn."""
+    labelled, not_worn = Labelled.of(results, worn), _not_worn(results)
+    activities = labelled.bouts
+    if results.strides:
+        activities = _retimed(activities, results.strides, walking_bouts(results.strides))
+    bouts, visits = (
         {label: kept for label, found in each.items() if (kept := _less(found, not_worn))}
         for each in (activities, labelled.visits)
     )
-    if not_worn:
-        activities["not_worn"] = not_worn
+    return replace(labelled, bouts=bouts | ({"not_worn": not_worn} if not_worn else {}), visits=visits)
+
+
+def daily_figures(results: Results, worn: Worn, labelled: Labelled | None = None) -> list[Day]:
+    """The figures of each day from the run's first to its last. `labelled` is from `labelled_time`."""
+    labelled, has_strides = labelled or labelled_time(results, worn), worn in ("foot", "phone")
+    walks, activities, rooms = walking_bouts(results.strides), labelled.bouts, labelled.visits
     rests = joined((stretch for name in RESTING for stretch in activities.get(name, ())), 1e-3)
     wheeled, days = _wheeled(results.strides), []
     for name, span in _days(results.start_s, results.end_s):

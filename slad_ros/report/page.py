@@ -15,7 +15,7 @@ from slad_ros.core.results import Results
 from slad_ros.core.site import Site
 from slad_ros.io.text.atomic import write_atomically
 from slad_ros.report.carer import amount, carer_section
-from slad_ros.report.daily import Day, daily_figures
+from slad_ros.report.daily import Day, daily_figures, labelled_time
 from slad_ros.report.health import radios_section, sensors_section
 from slad_ros.report.maps import maps_section
 from slad_ros.report.markup import Html, duration, shortened, tag, tiles
@@ -34,7 +34,7 @@ def write_report(
     folder: Path | str, recording: Recording, site: Site, results: Results, *, simulated: bool = False
 ) -> None:
     """Write report.html into the folder."""
-    labelled = Labelled.of(results, site.worn)
+    labelled = labelled_time(results, site.worn)
     days = daily_figures(results, site.worn, labelled)
     # With an accelerometer alone no turn is seen, and a path of strides would be made up.
     sees_turns = recording.imu.gyro_radps is not None or recording.imu.mag_ut is not None
