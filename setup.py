@@ -15,7 +15,7 @@ HERE = Path(__file__).resolve().parent
 PACKAGE = ElementTree.parse(HERE / "package.xml")
 CMAKE_PROJECTS = {"slad_ros": HERE, "tf2_msgs": HERE / "compat/tf2_msgs"}
 ROS_WHEELS = ["ros-jazzy-rclpy", "ros-jazzy-rmw-fastrtps-cpp", "ros-jazzy-common-interfaces"]
-# These compile as one file each, which spares reading the same headers again. The other generated libraries have clashing names.
+# These compile as one file each, so that headers are read once. The other generated libraries have clashing names.
 TYPE_SUPPORTS = ["c", "fastrtps_c", "introspection_c"]
 UNITY_LIBRARIES = ["rosidl_generator_py", *(f"rosidl_typesupport_{name}" for name in TYPE_SUPPORTS)]
 

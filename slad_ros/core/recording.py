@@ -91,7 +91,7 @@ class _Readings:
     """A place in records of rising time. They are gone through once, since a long recording makes them as it goes."""
 
     def __init__(self, records: Sequence[Advert] | Sequence[Pressure]) -> None:
-        self._records = iter(records)
+        self._records: Iterator[Advert | Pressure] = iter(records)
         self._next = next(self._records, None)
         self.take(-math.inf)
 
