@@ -58,7 +58,7 @@ def recorded_days(history: History) -> list[Day]:
 
 def day_sections(history: History, day: Day) -> dict[str, list[Html]]:
     """One day's timeline and maps."""
-    results = history.results(day.span)
+    results = history.results(day.span, strides=True)
     labelled, span = labelled_time(results, history.worn(day.span)), (results.start_s, results.end_s)
     mapped = bool(results.trajectory)
     lanes = timeline(results, labelled, span, "timeline")
