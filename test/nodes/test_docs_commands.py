@@ -19,11 +19,12 @@ from slad_ros.simulator.day import simulate
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+OPEN = {"--web", "--discovery"}  # These may listen beyond this machine, and have tests of their own.
 BLOCKS = [
     [shlex.split(line.removesuffix("&"), comments=True) for line in text.replace("\\\n", " ").splitlines()]
     for page in PAGES
     for language, text in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
-    if not language
+    if language in ("", "sh")
 ]
 
 
@@ -36,7 +37,8 @@ def commands(*start):
 @pytest.fixture
 def home(bench, tour):
     """A folder with the files that the docs name."""
-    shutil.copy(tour.site, bench.folder / "home.yaml")
+    for name in ("home.yaml", "site.yaml"):
+        shutil.copy(tour.site, bench.folder / name)
     shutil.copy(tour.site.with_name("plan.geojson"), bench.folder)
     return bench
 
@@ -47,10 +49,8 @@ def test_each_command_has_the_flags_that_it_is_given(words):
     assert command.make_context(words[1], words[2:]).params
 
 
-@pytest.mark.parametrize("words", commands("slad", "up"))
+@pytest.mark.parametrize("words", [it for it in commands("slad", "up") if not OPEN & set(it.values[0])])
 def test_each_live_graph_starts_and_one_for_a_bag_leaves_the_residents_state_alone(home, words):
-    if "--web" in words:
-        pytest.skip("its port may be in use: the page has tests of its own")
     program = home.slad(*words[1:])
     home.probe("/diagnostics").said("fastslam", "")
     assert program.interrupt() == 0
