@@ -55,12 +55,14 @@ class StrideMaker:
 
         rows, last = table[1 : memory["cursor"]], self.last
         end_s, lifted_s = float(rows[-1, TIME]), float(memory["lifted_s"])
-        since_s = last.end_s if last and last.end_s <= end_s else min(float(rows[0, TIME]), lifted_s)
-        start_s = (
-            since_s
-            if lifted_s - since_s < gait_events.LONGEST_STANCE_S
-            else lifted_s - gait_events.LONGEST_STANCE_S / 4
-        )
+        # A stride from rest begins shortly before the lift. A snapshot keeps the samples from then on.
+        from_rest_s = lifted_s - gait_events.LONGEST_STANCE_S / 4
+        follows = last is not None and last.end_s <= end_s
+        since_s = last.end_s if last and follows else min(float(rows[0, TIME]), lifted_s)
+        if not follows:
+            start_s = max(since_s, from_rest_s)
+        else:
+            start_s = since_s if lifted_s - since_s < gait_events.LONGEST_STANCE_S else from_rest_s
         duration_s = max(end_s - start_s, 0.1)
         variances = memory["covariance"].diagonal().tolist()
         rise_sigma_m = math.sqrt(variances[POSITION + 2] + (RISE_SIGMA_M * max(abs(step), 0.5)) ** 2)

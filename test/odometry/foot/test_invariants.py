@@ -7,7 +7,7 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 from foot_walks import UPSTAIRS, between, error_m, path, track, walk, with_gyro
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from transforms3d.euler import euler2mat
 
@@ -73,6 +73,7 @@ def test_a_stride_is_given_out_at_once_and_never_rests_on_later_samples(cut_s):
 
 
 @given(moments)
+@example(3.0)  # In the rest before the first stride.
 def test_a_restart_from_a_snapshot_goes_on_as_if_there_were_none(cut_s):
     imu, _ = walk(UPSTAIRS)
     imu = with_gyro(imu, imu.gyro_radps.clip(-5, 5))
