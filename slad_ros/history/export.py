@@ -60,6 +60,7 @@ def day_sections(history: History, day: Day) -> dict[str, list[Html]]:
     """One day's timeline and maps."""
     results = history.results(day.span, strides=True)
     labelled, span = labelled_time(results, history.worn(day.span)), (results.start_s, results.end_s)
+    results = replace(results, strides=[])  # They are kept without positions, so they give no dead reckoning.
     mapped = bool(results.trajectory)
     lanes = timeline(results, labelled, span, "timeline")
     return {
