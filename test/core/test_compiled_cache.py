@@ -45,7 +45,7 @@ def test_compiled_code_is_cached_where_the_install_and_even_the_home_are_read_on
 
 def test_every_compiled_function_is_cached():
     sources = [file.read_text() for file in Path(slad_ros.__file__).parent.rglob("*.py")]
-    marks = [line for text in sources for line in text.splitlines() if "njit" in line and "import" not in line]
+    marks = [line for text in sources for line in text.splitlines() if re.search(r"@.*njit|njit\(", line)]
     assert marks
     assert [line for line in marks if "cache=True" not in line] == []
 

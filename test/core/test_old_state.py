@@ -38,4 +38,4 @@ def test_a_map_keeps_its_beacons_floors_and_layers():
     for key, beacon in written["beacons"].items():
         assert stage.map().beacons[key].position_m == pytest.approx(beacon["position"], abs=0.05)
     assert opened.floor_heights_m == written["floors"]
-    assert stage.map().layers.keys() == written["layers"].keys()
+    assert stage.map().layers.keys() == {*written["layers"], "radio"}  # How well each beacon is known is added.
