@@ -16,6 +16,7 @@ from slad_ros.odometry.phone.gait_network import GAITS
 # A landing is level, yet part of the stairs.
 STATES = (*GAITS, "landing_up", "landing_down")
 _GAIT_OF = np.array([*range(len(GAITS)), GAITS.index("stairs_up"), GAITS.index("stairs_down")])
+_LEVEL_GAIT_OF = np.array([*range(len(GAITS)), 0, 0])  # Until a walk has had a step on stairs, it has no landing.
 _RISE_M = np.array([0, 0, 0.17, -0.17, 0.05, -0.05, 0, 0, 0, 0])
 # The chances are judged: a flight has about twelve steps, and a landing four.
 _FIRST = np.array([0.6, 0.05, 0.13, 0.13, 0.005, 0.005, 0.03, 0.05, 1e-3, 1e-3])
@@ -100,6 +101,7 @@ class GaitFilter:
         self._before: tuple[float, float] | None = None  # The last step's speed and time.
         self._speeds_mps: deque[float] = deque(maxlen=3)
         self._past: deque[_Past] = deque(maxlen=_KEPT_STEPS)
+        self._gait_of = _LEVEL_GAIT_OF
 
     @property
     def noise_mps(self) -> float:
@@ -142,6 +144,8 @@ class GaitFilter:
         came_from = joint / self._belief
         self._drift, self._covariance = (came_from[..., None] * drifts).sum(axis=0), p
         self._past.append(_Past(t_s, came_from))
+        if self.now()[0].startswith("stairs"):
+            self._gait_of = _GAIT_OF
 
     def now(self) -> tuple[str, float]:
         """The newest step's own kind, a landing being a walk, and its probability."""
@@ -158,7 +162,7 @@ class GaitFilter:
         belief, steps = self._belief, [*self._past]
         while len(steps) > 1 and steps[-2].t_s >= t_s:
             belief = steps.pop().came_from @ belief
-        return _best(np.bincount(_GAIT_OF, belief).astype(float))
+        return _best(np.bincount(self._gait_of, belief).astype(float))
 
     def _learn_noise(self, speed_mps: float) -> None:
         self._speeds_mps.append(speed_mps)

@@ -192,7 +192,7 @@ class PhoneOdometry:
         return [self._stride(run, moment, "other", rolled(run.rolled_s, ROLLED_EVERY_S), 0.0)]
 
     def _stepped(self, run: _Run, step: Step) -> Stride:
-        kind, motion = run.recogniser.step(step, self._step_model.usual_bounce_mps2), run.motion
+        kind, motion = run.recogniser.step(step, self._step_model.walking_bounce_mps2), run.motion
         stride = motion.between(step.t_s - 2 * step.period_s, step.t_s)
         before = motion.between(step.t_s - 2 * step.period_s - 1, step.t_s - 1)
         turn_radps = float(motion.yaw_rad[stride].mean() - motion.yaw_rad[before].mean())

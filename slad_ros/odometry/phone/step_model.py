@@ -16,6 +16,7 @@ SWING_EXPONENT = -0.08  # A phone that swings bounces more than the body does.
 TYPICAL_SWING_RADPS, SWINGS_RADPS = 0.4, (0.25, 1.2)
 FIRST_STEP_SHARE = 0.5  # It starts with the feet together.
 USUAL_MEMORY_STEPS = 300
+DOUBTED_STEPS = 5  # A bout's gait is known after about so many.
 LENGTH_SIGMA_SHARE = 0.15
 LATERAL_SIGMA_SHARE = 0.1
 # Softer and slower steps than these are outside those walks. The same bounce may then be a step or a shuffle.
@@ -61,6 +62,12 @@ class StepModel:
         self.steps_seen = 1  # The weight of that first guess.
         self._turn_radps = 0.0
         self._before: Step | None = None
+
+    @property
+    def walking_bounce_mps2(self) -> float:
+        """What a step on the spot is softer than. Such steps pass for a walk at first, and must not set it."""
+        trust = self.steps_seen / (self.steps_seen + DOUBTED_STEPS)
+        return float(TYPICAL_BOUNCE_MPS2 * (self.usual_bounce_mps2 / TYPICAL_BOUNCE_MPS2) ** trust)
 
     def travel(self, step: Step, kind: StepKind, turn_radps: float, swing_radps: float | None) -> Travel:
         """The travel of a step, in a stride that turned and swung the phone at these rates."""

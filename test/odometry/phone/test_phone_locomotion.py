@@ -6,6 +6,7 @@ import pytest
 from phone_walks import follow, real, simulated, upright, with_imu
 
 from slad_ros.core.records import Pressure
+from slad_ros.odometry.phone.step_model import DOUBTED_STEPS
 from slad_ros.simulator.layout import UPPER_M
 from slad_ros.simulator.script import Go, Sidestep, Stand, StepOnSpot
 
@@ -51,7 +52,7 @@ def test_running_and_going_downstairs_are_told():
 def test_stepping_on_the_spot_goes_nowhere():
     steps = follow(simulated(Stand(2), StepOnSpot(20))[0]).steps
     assert len(steps) > 30
-    assert math.hypot(steps[-1].x_m, steps[-1].y_m) < 1.5
+    assert not any(step.length_m for step in steps[DOUBTED_STEPS:])
 
 
 @pytest.mark.parametrize("left_m", [4, -4])
