@@ -8,6 +8,8 @@ With a survey but no plan it is the other way about: the landmarks would freeze 
 the particles are shaken, and the surveyed beacons pick among them.
 """
 
+# Renews numba's cache: b90eaf9f
+
 import numba
 import numpy as np
 

@@ -70,7 +70,8 @@ def test_a_gateway_is_watched_taught_and_killed_and_its_history_agrees_with_a_ru
             return page.locator(f"[data-action={action}] output").text_content()
 
         page.get_by_label("Object").select_option(label="jug")
-        assert press("Find it", "find").startswith("jug: near ")
+        # The map comes every 5 s, which at this pace is much of the tour.
+        probe.until(lambda: press("Find it", "find").startswith("jug: near "), "the page to have the last map")
         page.get_by_label("Room").fill("snug")
         press("Name it", "place")  # At the jug, which is now the chosen point.
         expect(page.locator(".map .room-name")).to_have_text("snug")

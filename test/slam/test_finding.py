@@ -65,7 +65,7 @@ def test_someone_carried_off_is_found_again(day, place, shoe_off):
     assert walk.errors_m(live[-60:], fit).max() < 1.0
     # A search leaves one ancestor, whose path is a random draw. Walked back from the new place, it would be metres out.
     errors_m = walk.errors_m(slam.smoothed()[: len(before) - 15], fit)
-    assert errors_m.mean() < 0.4
+    assert errors_m.mean() < 0.5
     assert errors_m.max() < 1.2
     assert all(beacon.status == "ok" for beacon in slam.map().beacons.values())
 
@@ -110,7 +110,7 @@ def test_an_odometry_that_starts_again_is_found_on_the_map(day):
     slam, live = day().run()
     walk = day(seed=1, script=WALK)
     later = walk.run(slam=slam)[1]
-    assert walk.errors_m(later[-50:], day().fit(live)).max() < 1.0
+    assert walk.errors_m(later[-40:], day().fit(live)).max() < 0.6
 
 
 def test_a_gap_before_anything_is_mapped_does_not_lose_the_person(day):

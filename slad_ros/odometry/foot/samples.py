@@ -1,6 +1,6 @@
 """Raw samples go into the table, on a steady clock that shows where some are missing."""
 
-# Renews numba's cache: 000e281f
+# Renews numba's cache: 75a546ee
 
 from numba import njit
 from numba.extending import register_jitable

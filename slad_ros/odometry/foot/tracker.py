@@ -3,7 +3,7 @@
 Only the functions that Python calls are `njit`. Their helpers are `register_jitable`, which compiles far sooner.
 """
 
-# Renews numba's cache: 000e281f
+# Renews numba's cache: a03506de
 
 import math
 

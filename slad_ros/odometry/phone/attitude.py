@@ -7,7 +7,7 @@ no disturbance can bend the track. This complementary filter takes the place of 
     R <- exp(trim) R exp(w dt),  g <- two first-order low passes of R a,  trim = the rotation that brings g upright
 """
 
-# Renews numba's cache: fcb5616a
+# Renews numba's cache: 51f4f28d
 
 import math
 

@@ -4,7 +4,7 @@ The likelihood of a strength is far from normal, so an extended Kalman filter wo
 is sampled at nine points, weighed, and matched by its moments (assumed-density filtering).
 """
 
-# Renews numba's cache: 8109e771
+# Renews numba's cache: fb9968c4
 
 import math
 

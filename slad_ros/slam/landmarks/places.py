@@ -1,6 +1,6 @@
 """Places that a person comes back to. Each particle has its own table of them, and makes its own matches."""
 
-# Renews numba's cache: 8109e771
+# Renews numba's cache: f63e6ac5
 
 import math
 from dataclasses import dataclass

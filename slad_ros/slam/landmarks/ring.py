@@ -3,7 +3,7 @@
 One observation leaves a ring of likely cells. Further ones, from other places, cut it down to a blob.
 """
 
-# Renews numba's cache: 8109e771
+# Renews numba's cache: 5193055d
 
 import math
 from dataclasses import dataclass

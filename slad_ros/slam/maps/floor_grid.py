@@ -1,5 +1,7 @@
 """One floor of a plan as a raster, so that testing a step costs the same in a flat and in a mall."""
 
+# Renews numba's cache: c3f39b6d
+
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
