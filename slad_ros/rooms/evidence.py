@@ -140,7 +140,9 @@ class LearntEvidence(RoomEvidence):
             for key, level_dbm in self._receivers.fill_ins().items():
                 self._features.hear(record.t_s - 1e-3, key, level_dbm)
             for row in self._features.take(record.t_s):
-                self.add(row.end_s, self._judge(row.features))
+                # An older row is from a gap in all the data, of which the receivers' levels now say nothing.
+                if record.t_s - row.end_s < 2 * SPAN_S:
+                    self.add(row.end_s, self._judge(row.features))
 
     def _judge(self, features: Floats) -> Shares:
         levels = self._receivers.levels | self._receivers.stand_ins

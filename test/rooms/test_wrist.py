@@ -173,6 +173,7 @@ def test_a_real_room_that_was_never_learnt_is_warned_of_and_found_by_its_receive
     (warning,) = room_warnings([learnt_from], site)
     rooms = decoded(example.recording, BUILT_IN | learn_rooms([learnt_from], site, {}), site)[1]
     assert "bedroom" in warning and accuracy(rooms, example.truth.rooms) > 0.95
+    assert not any(635 < room.start_s < 705 for room in rooms)  # Nothing at all was recorded from 619 to 708 s.
 
 
 def test_a_model_of_another_home_is_refused(left_out):
