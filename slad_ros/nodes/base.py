@@ -19,9 +19,10 @@ from slad_ros.core.stage import SomeSettings, checked
 from slad_ros.graph.names import person_id
 from slad_ros.io.setup_files import site_for
 from slad_ros.msg import Slice
-from slad_ros.nodes.convert import fill_batch
+from slad_ros.nodes.convert import fill_batch, read_batch
 from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS
 from slad_ros.pipeline.data_clock import AwakeClock
+from slad_ros.pipeline.merger import Batch
 from slad_ros.pipeline.node_settings import NODE_SETTINGS, CommonSettings, bounds
 
 DIAGNOSTICS_PERIOD_S = 1.0
@@ -139,6 +140,14 @@ class SladNode(Node):
         """Count a fault, and warn of it on /diagnostics for a while."""
         self.counts[fault] += count
         self._passing[fault] = time.monotonic()
+
+    def sound_batch(self, stream: str, message: Any) -> Batch | None:
+        """Read a batch, or note that it is malformed."""
+        try:
+            return read_batch(stream, message)
+        except ValueError:
+            self.note(f"malformed batches on {BATCH_TOPICS[stream]}")
+            return None
 
     def note_new(self, counts: Counter[str]) -> None:
         """Note whatever has grown among a helper's running counts."""

@@ -17,7 +17,7 @@ from slad_ros.home_assistant.bridge import HomeAssistantBridge
 from slad_ros.home_assistant.entities import Resident
 from slad_ros.io.results.state_store import default_state_folder
 from slad_ros.nodes.base import Health, SladNode, optional_path
-from slad_ros.nodes.convert import from_message, map_from_message, read_batch
+from slad_ros.nodes.convert import from_message, map_from_message
 from slad_ros.nodes.topics import BATCH_TOPICS
 from slad_ros.pipeline.node_settings import HomeAssistantSettings
 from slad_ros.report.daily import Day
@@ -85,10 +85,7 @@ class HomeAssistantNode(SladNode):
             self._figures, self._figures_asked_s = self._reader.submit(figures_on, self._folder, t_s), now_s
 
     def _on_batch(self, stream: str, message: Any) -> None:
-        try:
-            batch = read_batch(stream, message)
-        except ValueError:
-            self.note(f"malformed batches on {BATCH_TOPICS[stream]}")
+        if (batch := self.sound_batch(stream, message)) is None:
             return
         self._state.hear(batch.records)
         if stream == "decoded":

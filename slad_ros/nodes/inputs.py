@@ -8,7 +8,7 @@ from typing import Any
 from slad_ros.core import records as r
 from slad_ros.core.recording import SLICES_PER_S
 from slad_ros.nodes.base import Health, SladNode
-from slad_ros.nodes.convert import from_message, from_stamp, read_batch
+from slad_ros.nodes.convert import from_message, from_stamp
 from slad_ros.nodes.sensor_topics import SensorTopics
 from slad_ros.nodes.topics import BATCH_TOPICS
 from slad_ros.pipeline.foreign_records import ForeignStream
@@ -115,10 +115,7 @@ class Inputs:
                 self._plain[stream] = ForeignStream(stream, self._site), subscription
 
     def _on_batch(self, stream: str, message: Any) -> None:
-        try:
-            batch = read_batch(stream, message)
-        except ValueError:
-            self._node.note(f"malformed batches on {BATCH_TOPICS[stream]}")
+        if (batch := self._node.sound_batch(stream, message)) is None:
             return
         self._add([batch], awaited=stream not in self.merger.extras)
 

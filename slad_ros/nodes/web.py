@@ -24,7 +24,7 @@ from slad_ros.history.reader import open_history
 from slad_ros.history.writer import HistoryWriter
 from slad_ros.io.results.state_store import default_state_folder
 from slad_ros.nodes.base import SladNode, optional_path
-from slad_ros.nodes.convert import from_message, header, map_from_message, read_batch
+from slad_ros.nodes.convert import from_message, header, map_from_message
 from slad_ros.nodes.frames import Frames, Placement
 from slad_ros.nodes.markers.plan import floor_height_m
 from slad_ros.nodes.topics import BATCH_TOPICS
@@ -124,10 +124,7 @@ class WebNode(SladNode):
             print(f"The page is at {server.address}?token= and the token in {server.token_file}", flush=True)
 
     def _on_batch(self, stream: str, message: Any) -> None:
-        try:
-            batch = read_batch(stream, message)
-        except ValueError:
-            self.note(f"malformed batches on {BATCH_TOPICS[stream]}")
+        if (batch := self.sound_batch(stream, message)) is None:
             return
         self._state.hear(batch.records)
         if stream == "decoded":
