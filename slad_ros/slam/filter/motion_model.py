@@ -15,6 +15,7 @@ class MotionModel:
 
     uses_strides = True
     estimate_period_s = 1.0
+    search_factor = 8  # A search covers a home and every heading, which takes so many times the particles.
 
     def initialise(self, particles: Particles, rng: np.random.Generator) -> None:
         """Draw what each particle keeps from move to move. Arrays in `particles.attached` are resampled with it."""

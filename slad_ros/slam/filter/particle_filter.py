@@ -11,7 +11,6 @@ from slad_ros.slam.filter.motion_model import MotionModel
 from slad_ros.slam.filter.particles import Mode, Particles
 from slad_ros.slam.filter.sensor_model import Candidates
 
-SEARCH_FACTOR = 8  # A search covers a home and every heading, which takes many more particles than tracking.
 LOST_SIGMA_M = 3.0
 SEARCH_SIGMA_M = 1.5
 SEARCH_SIGMA_RAD = 0.35
@@ -110,7 +109,7 @@ class ParticleFilter:
             self._agreed_at_m = walked_m
         elif walked_m - self._agreed_at_m >= PROBATION_M:
             self.particles.mode = Mode.TRACKING
-        count = self._count * (SEARCH_FACTOR if self.particles.searching else 1)
+        count = self.search_count(1.0) if self.particles.searching else self._count
         if 1 / (weights @ weights) < RESAMPLE_BELOW * len(weights) or count < len(weights):
             self._keep(systematic_sample(weights, count, self._rng))
 
@@ -127,13 +126,13 @@ class ParticleFilter:
 
     def search_count(self, share: float) -> int:
         """How many candidates to draw for this share of the belief."""
-        return max(1, round(self._count * SEARCH_FACTOR * share))
+        return max(1, round(self._count * self._motion.search_factor * share))
 
     def redraw(self, places: Candidates, z_m: Floats, share: float, *, keep_some_headings: bool) -> None:
         """Give `share` of the belief to new particles at `places`. All else they inherit from old ones."""
         self.particles.share_maps()
         fresh = len(places.x_m)
-        kept = 0 if share >= 1 else max(self._count, self._count * SEARCH_FACTOR - fresh)
+        kept = 0 if share >= 1 else max(self._count, self.search_count(1.0) - fresh)
         weights = self.particles.weights
         donors = self._rng.permutation(systematic_sample(weights, fresh, self._rng))
         self._keep(np.concatenate([systematic_sample(weights, kept, self._rng), donors]) if kept else donors)

@@ -23,6 +23,8 @@ class StrideMotion(MotionModel):
     offset += e_turn, and x + iy += (l + e_along + i e_across) exp(i (h + offset)).
     """
 
+    search_factor = 16  # So little noise spreads the survivors slowly. With 8, a home walk was now and then metres out.
+
     def predict(self, record: Record, particles: Particles, rng: np.random.Generator) -> float | None:
         if not isinstance(record, Stride):
             return None
