@@ -127,6 +127,7 @@ class FastSlamNode(StageNode):
                     self._in_odometry = Placement(stride.x_m, stride.y_m, stride.z_m, stride.yaw_rad)
                 self._publish_pose(estimate)
         self._publish_tf(max(self.until_s, self._estimate.t_s) if self._estimate else self.until_s)
+        self._tell_robot()
 
     def conclude(self, batch: Any) -> None:
         batch.smoothed = [to_message(estimate, self.frame_id) for estimate in self.stage.smoothed()]
@@ -135,7 +136,7 @@ class FastSlamNode(StageNode):
     def poll(self) -> float:
         wait_s, now_s = super().poll(), time.monotonic()
         self._presence.publish()
-        self._robot.person = self._estimate if self._presence.confidence else None
+        self._tell_robot()
         # Through a stall TF goes on, but only by a clock that the data keeps too: else it would have to jump back.
         stalled_s = self.stalled_s
         if self.options.live and stalled_s > 1 and abs(self.until_s + stalled_s - self.now_s()) < ON_TIME_S:
@@ -156,6 +157,10 @@ class FastSlamNode(StageNode):
             health.values |= {"sigma_m": round(self._estimate.sigma_m, 2), "floor": self._estimate.floor}
             if self._estimate.lost:
                 health.warnings.append("position lost")
+
+    def _tell_robot(self) -> None:
+        """The services answer from the newest estimate, for as long as it can be trusted."""
+        self._robot.person = self._estimate if self._presence.confidence else None
 
     def _publish_pose(self, estimate: Estimate) -> None:
         to_message(estimate)  # Raises if anything in it is not finite.

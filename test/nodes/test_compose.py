@@ -125,8 +125,9 @@ def test_a_loop_keeps_its_floors_a_restart_keeps_the_person_and_the_map_keeps_a_
     probe.close()
     _, probe = composed(bench, site, *options)
     probe.send_batches(later)
+    probe.until(lambda: probe.call(WhereIsPerson, "where_is_person").room == "den", "the room to reach fastslam")
     after = probe.call(WhereIsPerson, "where_is_person")
-    assert (after.has_pose, after.floor, after.room) == (True, 1, "den")
+    assert (after.has_pose, after.floor) == (True, 1)
     assert math.dist((at.x, at.y), (after.pose.pose.pose.position.x, after.pose.pose.pose.position.y)) < 1
 
 
