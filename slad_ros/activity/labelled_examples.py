@@ -80,14 +80,15 @@ class LabelledExamples:
         fresh = [moment.cues() for moment in _thinned(moments, size // SHARE_OF_ONE_LABEL)]
         # The newest label is right: whatever looked the same under another name is dropped.
         labelled = {name: rows if name == activity else _unlike(rows, fresh) for name, rows in self._labelled.items()}
-        corrected = any(len(labelled[name]) < len(rows) for name, rows in self._labelled.items())
+        ordinary = _unlike(self._ordinary, fresh)
+        corrected = sum(map(len, (ordinary, *labelled.values()))) < len(before)
         if corrected and self._learner and not self._learner.is_exact:
-            self._learner = None  # River cannot unlearn, and a wrong label must not linger.
+            self._learner = None  # River cannot unlearn, and a wrong label or counter-example must not linger.
         labelled[activity] = [*labelled.get(activity, []), *fresh][-size:]
         self._labelled = {name: rows for name, rows in labelled.items() if rows}
         unlabelled = [moment.cues() for moment in _thinned(others, MOST_OTHERS)]
         known = [*self._ordinary, *(row for rows in self._labelled.values() for row in rows)]
-        ordinary = _unlike(self._ordinary, fresh) + _varied(_unlike(unlabelled, known))
+        ordinary += _varied(_unlike(unlabelled, known))
         self._ordinary = ordinary[-ORDINARY_SHARES * size :]
         self._learn(before, self._windows())
         return len(fresh)

@@ -37,6 +37,15 @@ def test_new_activities_are_known_by_motion_or_by_place(make, play, share, class
         assert share(spans, activity, start_s, end_s) > 0.9, activity
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tree_learns_what_an_earlier_label_took_for_a_counter_example(play, share, seed):
+    stage = ActivityClassifier(ActivitySettings(classifier="hoeffding_tree"), SITE, read_model(None), seed=seed)
+    play(stage, day())
+    stage.label(5, 28, "watching_tv")
+    stage.label(86, 112, "exercising")
+    assert share(play(stage, day(200)), "exercising", 290, 312) > 0.9
+
+
 def test_labels_work_for_a_phone(make, play, share):
     def as_phone(records):
         for record in records:
@@ -101,8 +110,11 @@ def test_a_label_teaches_the_classifier_that_there_is_and_only_a_correction_repl
 
     made = []
     stage = ActivityClassifier(ActivitySettings(), SITE, read_model(None), classifier=Counted())
-    play(stage, day())
+    records = day()
+    half = next(count for count, record in enumerate(records) if isinstance(record, Tick) and record.t_s > 70)
+    play(stage, records[:half])
     stage.label(5, 28, "slepping")
+    play(stage, records[half:])
     stage.label(86, 112, "exercising")
     assert len(made) == 1
     stage.label(5, 28, "sleeping")
