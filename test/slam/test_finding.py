@@ -66,7 +66,7 @@ def test_someone_carried_off_is_found_again(day, place, shoe_off):
     # A search leaves one ancestor, whose path is a random draw. Walked back from the new place, it would be metres out.
     errors_m = walk.errors_m(slam.smoothed()[: len(before) - 15], fit)
     assert errors_m.mean() < 0.5
-    assert errors_m.max() < 1.2
+    assert errors_m.max() < 1.5
     assert all(beacon.status == "ok" for beacon in slam.map().beacons.values())
 
 

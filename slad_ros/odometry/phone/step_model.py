@@ -16,7 +16,7 @@ SWING_EXPONENT = -0.08  # A phone that swings bounces more than the body does.
 TYPICAL_SWING_RADPS, SWINGS_RADPS = 0.4, (0.25, 1.2)
 FIRST_STEP_SHARE = 0.5  # It starts with the feet together.
 USUAL_MEMORY_STEPS = 300
-DOUBTED_STEPS = 5  # A bout's gait is known after about so many.
+DOUBTED_STEPS = 5  # About so many pass for a walk in 20 s of simulated stepping on the spot.
 LENGTH_SIGMA_SHARE = 0.15
 LATERAL_SIGMA_SHARE = 0.1
 # Softer and slower steps than these are outside those walks. The same bounce may then be a step or a shuffle.

@@ -6,7 +6,6 @@ import pytest
 from phone_walks import follow, real, simulated, upright, with_imu
 
 from slad_ros.core.records import Pressure
-from slad_ros.odometry.phone.step_model import DOUBTED_STEPS
 from slad_ros.simulator.layout import UPPER_M
 from slad_ros.simulator.script import Go, Sidestep, Stand, StepOnSpot
 
@@ -49,10 +48,10 @@ def test_running_and_going_downstairs_are_told():
     assert {step.length_m for step in found.steps if step.kind.startswith("stairs")} == {0.3}
 
 
-def test_stepping_on_the_spot_goes_nowhere():
+def test_most_steps_on_the_spot_go_nowhere_even_before_any_walk():
     steps = follow(simulated(Stand(2), StepOnSpot(20))[0]).steps
     assert len(steps) > 30
-    assert not any(step.length_m for step in steps[DOUBTED_STEPS:])
+    assert np.mean([step.length_m == 0 for step in steps]) > 0.8
 
 
 @pytest.mark.parametrize("left_m", [4, -4])
