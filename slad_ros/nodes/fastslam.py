@@ -66,7 +66,7 @@ class FastSlamNode(StageNode):
         self._tf_s = -math.inf
         self._map_at_s, self._map_saved_s = 0.0, -math.inf
         self._map_faults: list[str] = []
-        self._robot = RobotLink(self)
+        self._robot = RobotLink(self, self._trusted_estimate)
         self._presence = Presence(self, self._robot.add_pose)
         self._view = View(self, self._presence, path_poses=self.settings(MapSettings).path_poses)
         for topic in ("pose", "/tf", "beacon_map"):
@@ -127,7 +127,6 @@ class FastSlamNode(StageNode):
                     self._in_odometry = Placement(stride.x_m, stride.y_m, stride.z_m, stride.yaw_rad)
                 self._publish_pose(estimate)
         self._publish_tf(max(self.until_s, self._estimate.t_s) if self._estimate else self.until_s)
-        self._tell_robot()
 
     def conclude(self, batch: Any) -> None:
         batch.smoothed = [to_message(estimate, self.frame_id) for estimate in self.stage.smoothed()]
@@ -136,7 +135,6 @@ class FastSlamNode(StageNode):
     def poll(self) -> float:
         wait_s, now_s = super().poll(), time.monotonic()
         self._presence.publish()
-        self._tell_robot()
         # Through a stall TF goes on, but only by a clock that the data keeps too: else it would have to jump back.
         stalled_s = self.stalled_s
         if self.options.live and stalled_s > 1 and abs(self.until_s + stalled_s - self.now_s()) < ON_TIME_S:
@@ -158,9 +156,8 @@ class FastSlamNode(StageNode):
             if self._estimate.lost:
                 health.warnings.append("position lost")
 
-    def _tell_robot(self) -> None:
-        """The services answer from the newest estimate, for as long as it can be trusted."""
-        self._robot.person = self._estimate if self._presence.confidence else None
+    def _trusted_estimate(self) -> Estimate | None:
+        return self._estimate if self._presence.confidence else None
 
     def _publish_pose(self, estimate: Estimate) -> None:
         to_message(estimate)  # Raises if anything in it is not finite.
@@ -239,7 +236,7 @@ class FastSlamNode(StageNode):
             self._save_map()
             kept = self.store.set_aside(MAP_FILE)
         self.stage.reset()
-        self._estimate = self._opening = self._robot.person = None  # They were in the old map's frame.
+        self._estimate = self._opening = None  # They were in the old map's frame.
         self._robot.forget_map()
         self._view.clear()
         self.save()

@@ -1,6 +1,7 @@
 """Our map in a robot's frame, and the questions that a robot can ask of it."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
@@ -28,10 +29,10 @@ def placement_of(estimate: Estimate) -> Placement:
 class RobotLink:
     """Until the two maps are aligned, answers are in our frame and no TF joins it to the robot's."""
 
-    def __init__(self, node: StageNode) -> None:
+    def __init__(self, node: StageNode, person: Callable[[], Estimate | None]) -> None:
+        """`person` gives None while their place is unknown."""
         self.origin: Placement | None = None
-        self.person: Estimate | None = None  # None while their place is unknown.
-        self._node = node
+        self._node, self._person = node, person
         settings = node.settings(MapSettings)
         self.robot_frame = settings.robot_frame
         site = node.site
@@ -60,7 +61,7 @@ class RobotLink:
 
     def add_pose(self, response: Any) -> None:
         """Complete an answer to where_is_person."""
-        if person := self.person:
+        if person := self._person():
             response.has_pose, response.floor = True, int(person.floor)
             response.pose = self._answer(person.t_s, placement_of(person), person.covariance_m2, person.yaw_sigma_rad)
 
@@ -85,16 +86,16 @@ class RobotLink:
     def _approach(self, request: Any, response: Any) -> str:
         if not (0 < request.distance_m <= 10 and 0 <= request.robot_radius_m <= 2):
             raise SladError("distance_m must be above 0 and at most 10, and robot_radius_m from 0 to 2")
-        if self.person is None:
+        if (person := self._person()) is None:
             raise SladError("where the person is, is not known")
         plan = self._node.site.plan
-        found = approach_pose(plan, self.person, request.distance_m, request.robot_radius_m)
+        found = approach_pose(plan, person, request.distance_m, request.robot_radius_m)
         if found is None:
             raise SladError("there is no free place in sight of the person: try another distance or a smaller radius")
         x_m, y_m, yaw_rad = found
-        answer = self._answer(self._node.until_s, Placement(x_m, y_m, self.person.z_m, yaw_rad), (0, 0, 0), 0)
+        answer = self._answer(self._node.until_s, Placement(x_m, y_m, person.z_m, yaw_rad), (0, 0, 0), 0)
         response.pose.header, response.pose.pose = answer.header, answer.pose.pose
-        response.floor = int(self.person.floor)
+        response.floor = int(person.floor)
         return "free by the plan" if plan else "the site has no plan, so walls were not checked"
 
     def _align_map(self, request: Any, response: Any) -> str:
