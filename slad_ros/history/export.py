@@ -16,7 +16,7 @@ from slad_ros.report.maps import maps_section
 from slad_ros.report.markup import Html, table, tag, tiles
 from slad_ros.report.notices import dead_receiver_warnings, dead_receivers, notices_section
 from slad_ros.report.page import SET_UPS, pointing, totals, write_page
-from slad_ros.report.spans import local_time
+from slad_ros.report.spans import Labelled, local_time
 from slad_ros.report.timeline import days_chart, timeline
 
 _DAYS_DRAWN, _DAYS_IN_TRENDS = 31, 366
@@ -31,10 +31,7 @@ def export_history(state_folder: Path, out: Path) -> int:
         rows, site = list(_with_gaps(_with_zeros(days))), history.site
         latest = next((day for day in days if day.day == history.latest), days[-1])
         drawn = rows[: [row.day for row in rows].index(latest.day) + 1]
-        lanes = [
-            (day.day, day.span, labelled_time(history.results(day.span, track=False), history.worn(day.span)))
-            for day in drawn[-_DAYS_DRAWN:]
-        ]
+        lanes = [(day.day, day.span, _labelled(history, day)) for day in drawn[-_DAYS_DRAWN:]]
         trends = Trends.of(history, date.fromisoformat(latest.day), _DAYS_IN_TRENDS) if _is_dated(latest) else None
         whole = Results(days[0].span[0], days[-1].span[1], events=history.events(days[0].span[0], days[-1].span[1]))
         sections = {
@@ -67,6 +64,10 @@ def day_sections(history: History, day: Day) -> dict[str, list[Html]]:
         "When": [lanes, *(pointing(results, labelled, span) if mapped else ()), day_bars(day)],
         "Where": maps_section(results, labelled, history.site, dead_receivers(results.events)) if mapped else [],
     }
+
+
+def _labelled(history: History, day: Day) -> Labelled:
+    return labelled_time(history.results(day.span, strides=True, track=False), history.worn(day.span))
 
 
 def _is_dated(day: Day) -> bool:

@@ -112,6 +112,18 @@ def test_every_field_of_a_stride_that_the_daily_figures_read_is_kept(tmp_path):
     assert len(read) > 8 and [name for name in read if getattr(back, name) != getattr(stride, name)] == []
 
 
+def test_the_chart_of_all_days_shows_a_stop_that_only_the_strides_tell_of(tmp_path):
+    def walk_with_a_stop(t_s):
+        starts_s = [t_s + second for second in (*range(20), *range(24, 44))]
+        strides = [Stride(start_s, start_s + 1, 1.0, *[0.0] * 6, "walk", *[0.02] * 4) for start_s in starts_s]
+        return [*strides, Activity(t_s, t_s + 44, "walking", 1)]
+
+    keep(tmp_path, [walk_with_a_stop(midnight_s(DAY + timedelta(number)) + 36_000) for number in range(2)])
+    export_history(tmp_path, tmp_path / "out")
+    [chart] = re.findall(r"<h2[^>]*>Day by day<.*?(?=<h2)", (tmp_path / "out/report.html").read_text(), re.DOTALL)
+    assert {"walking", "still"} <= set(re.findall(r">([^<]+)<", chart))
+
+
 def test_data_that_comes_again_is_counted_once(tmp_path):
     [day] = days_from(DAY, 1)
     keep(tmp_path / "once", [day])
