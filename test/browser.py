@@ -38,8 +38,11 @@ def fits(page):
 
 
 def tap_map(page, x_m, y_m):
-    at = page.locator(".map").evaluate(
-        """(map, [x, y]) => {
+    page.locator(".map").wait_for()
+    # Found and measured in one go, since a refresh may replace the map at any time.
+    at = page.evaluate(
+        """([x, y]) => {
+          const map = document.querySelector(".map");
           map.scrollIntoView({block: "center"});
           const [west, north, scale] = map.dataset.map.split(" ").slice(2).map(Number);
           const point = new DOMPoint((x - west) * scale, (north - y) * scale).matrixTransform(map.getScreenCTM());

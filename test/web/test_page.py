@@ -78,7 +78,7 @@ def test_taps_and_drags_become_metres_and_seconds(browser, serve):
         press("I am here", "here")
         page.get_by_label("Room").fill("den")
         press("Name it", "place")
-        page.locator("#recent").evaluate("timeline => timeline.scrollIntoView({block: 'center'})")
+        page.evaluate("document.getElementById('recent').scrollIntoView({block: 'center'})")
         lanes = page.evaluate("document.getElementById('recent').getBoundingClientRect().toJSON()")
         page.mouse.move(lanes["x"] + 0.6 * lanes["width"], lanes["y"] + 8)
         page.mouse.down()
