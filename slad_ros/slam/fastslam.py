@@ -122,7 +122,7 @@ class FastSlam:
     def finish(self) -> list[Record]:
         """Nothing is held back. With a history, the map is fitted again to the smoothed path."""
         if self._history and self._last and (beacons := self._sensors.beacons):
-            beacons.refine(*as_path(self._history.smoothed(self.particles, self._filter.lineage)))
+            beacons.mapper.refine(*as_path(self._history.smoothed(self.particles, self._filter.lineage)))
         return []
 
     def smoothed(self) -> list[Estimate]:
@@ -135,9 +135,9 @@ class FastSlam:
         """The map as it is now: the weighted mean of the particles' own."""
         beacons, revisits = self._sensors.beacons, self._sensors.revisits
         layers = revisits.layers(self.particles) if revisits else {}
-        layers |= beacons.layers() if beacons else {}
+        layers |= beacons.mapper.layers() if beacons else {}
         layers = {name: layer for name, layer in layers.items() if name != PLACES} | self._rooms.layers()
-        return BeaconMap(beacons.mapped() if beacons else {}, dict(self._floors.heights_m), layers)
+        return BeaconMap(beacons.mapper.mapped() if beacons else {}, dict(self._floors.heights_m), layers)
 
     def set_pose(self, start: Start, position_sigma_m: float, heading_sigma_rad: float) -> None:
         """Put the person at a known pose."""
@@ -296,7 +296,7 @@ class FastSlam:
 
     def _with_surroundings(self, estimate: Estimate, summary: Summary) -> Estimate:
         """Add the rooms, and the distances to the beacons."""
-        offsets_m = self._sensors.beacons.offsets_m(summary) if self._sensors.beacons else {}
+        offsets_m = self._sensors.beacons.mapper.offsets_m(summary) if self._sensors.beacons else {}
         distances_m = {
             key: math.hypot(level_m, self._floors.height_of(floor) - summary.z_m)
             for key, (level_m, floor) in offsets_m.items()

@@ -1,4 +1,4 @@
-"""All that the site's beacons say of the person, and the upkeep of their places."""
+"""All that the site's beacons say of the person. `landmarks/beacon_mapper.py` keeps their places."""
 
 import math
 from collections import deque
@@ -6,19 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
+from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Activity, BeaconRange, Floats, Record, Stride, Tick
 from slad_ros.core.site import Site
-from slad_ros.core.stage import Plain
-from slad_ros.radio.levels import RadioLevels
 from slad_ros.radio.path_loss import column_of
-from slad_ros.slam.filter.particle_filter import SEARCH_SIGMA_RAD, Summary
+from slad_ros.slam.filter.particle_filter import SEARCH_SIGMA_RAD
 from slad_ros.slam.filter.particles import Particles
 from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
 from slad_ros.slam.filter.settings import SlamSettings
-from slad_ros.slam.filter.trail import Points, TimedPath, Trail
+from slad_ros.slam.filter.trail import Points, Trail
 from slad_ros.slam.landmarks import gaussians
-from slad_ros.slam.landmarks.beacon_level import BeaconLevel, likeliest_exponent
+from slad_ros.slam.landmarks.beacon_mapper import BLAMED_FOR_S, RECENT_SIGHTINGS, BeaconMapper
 from slad_ros.slam.landmarks.beacon_track import MAP, BeaconTrack
 from slad_ros.slam.landmarks.clock_lag import LAGS_S, ClockLag
 from slad_ros.slam.landmarks.contacts import (
@@ -31,18 +29,12 @@ from slad_ros.slam.landmarks.contacts import (
 )
 from slad_ros.slam.landmarks.observations import SAME_PLACE_M, RssiAggregator, RssiObservation
 from slad_ros.slam.landmarks.passes import Passes
-from slad_ros.slam.landmarks.refit import refit
 from slad_ros.slam.landmarks.relocalisation import places_that_fit
-from slad_ros.slam.landmarks.ring import GaussianFix
 from slad_ros.slam.landmarks.search_weights import SearchWeights
 from slad_ros.slam.landmarks.sightings import Sighting, VisitCounts
 from slad_ros.slam.landmarks.trail_match import TrailMatch, TrailMatcher
-from slad_ros.slam.maps.map_format import RADIO_LAYER, BeaconEvidence, RadioLayer, evidence_of
 from slad_ros.slam.sensor_models.revisits import Revisits
 
-RECENT_SIGHTINGS = 160
-REFITTED_SIGHTINGS = 5000  # Over an hour of walking.
-KEPT_NOVELTY = 0.1  # A sighting worth less is not kept for the smoothed map.
 # A motion flag falls after the motion ends, so the last jolt, if there is one, shows better where it ended.
 FLAG_LAG_S, LONGEST_FLAG_LAG_S = 0.8, 6.0
 LOST_MISFIT = 3.0
@@ -51,10 +43,8 @@ FAR_APART_M = 8.0  # In a home, beacons are nearer to each other than this.
 REDRAWN_SHARE = 0.5
 # A survey may have two beacons swapped, and a large one more. If still more do not fit, it is the person who is lost.
 MOST_MISPLACED, MOST_MISPLACED_SHARE = 2.5, 0.25
-BLAMED_FOR_S = 600.0  # Beacons that stop fitting within this time count together.
 SEARCH_SIGMA_M = 0.9  # Of the bias that reflections give a fix by beacons alone. Set on the home recordings.
 DISPUTED = 0.9
-REVIEW_EVERY = 20  # Observations between fits of the exponent, and between checks of a survey.
 
 
 def _spacing_m(site: Site) -> float:
@@ -91,22 +81,11 @@ class BeaconModel(SensorModel):
         spacing_m = _spacing_m(site)
         self._aggregator = RssiAggregator(len(site.beacons), trail, far_apart=spacing_m > 0)
         self._worth = self._aggregator.worth
-        self._levels, self._search = RadioLevels(spacing_m), SearchWeights()
-        radio = RadioLayer.of(saved)
-        self._exponent = self._saved_exponent = radio.exponent
-        self._tracks: dict[str, BeaconTrack] = {}
-        for number, (key, beacon) in enumerate(site.beacons.items()):
-            before = saved.beacons.get(key) or MappedBeacon(beacon.name, beacon.kind)
-            known = radio.beacons.get(key) or evidence_of(before)
-            level_dbm = None if before.rssi_at_1m_dbm is None else (before.rssi_at_1m_dbm, known.level_sigma)
-            level = BeaconLevel(beacon, level_dbm, radio.exponent)
-            self._tracks[key] = BeaconTrack(number, beacon, level, before, known.observations, self._worth)
-        self._reviewed = 0  # Counts observations.
+        self.mapper = BeaconMapper(site, saved, particles, self._worth, spacing_m, keep_history=keep_history)
+        self._tracks, self._search = self.mapper.tracks, SearchWeights()
         self._contacts = {key: ContactDetector(trail) for key in self._tracks}
         self._in_contact: dict[str, None] = {}  # A set that keeps its order.
         self._carried: dict[str, float] = {}  # When each mobile beacon in the person's hand last moved.
-        self._recent: deque[Sighting] = deque(maxlen=RECENT_SIGHTINGS)
-        self._all: deque[Sighting] = deque(maxlen=REFITTED_SIGHTINGS if keep_history else 0)
         self._unplaced: deque[Sighting] = deque(maxlen=RECENT_SIGHTINGS)  # Made in a search, on the trail's axes.
         self._matcher = TrailMatcher(trail, self._worth)
         self._match: TrailMatch | None = None  # Where to search next.
@@ -116,13 +95,10 @@ class BeaconModel(SensorModel):
         self._revisits, self._lag = revisits, ClockLag()
         self._unweighed: deque[RssiObservation] = deque()  # Until the strides have caught up with them.
         self._untimed: deque[RssiObservation] = deque()  # Until the strides have caught up at every lag.
-        self._refined: dict[int, tuple[GaussianFix, int]] = {}
-        self._now_s = -math.inf
         self._most_misplaced = max(MOST_MISPLACED, MOST_MISPLACED_SHARE * len(site.beacons))
         self._recovery_share = 0.0
         self.fixes_frame = self.anchored
         self._to_redraw = float(self.anchored)  # The share of particles that the next beacon heard is to place.
-        particles.maps[MAP] = np.array([[track.first_row() for track in self._tracks.values()]], float)
 
     @property
     def anchored(self) -> bool:
@@ -146,26 +122,26 @@ class BeaconModel(SensorModel):
         if isinstance(record, Stride) and record.heading_sigma_rad > SEARCH_SIGMA_RAD:
             self._unplaced.clear()  # The trail is broken here.
             self._matcher.clear()
-        self._now_s = record.end_s if isinstance(record, Stride) else record.t_s
+        now_s = self.mapper.now_s = record.end_s if isinstance(record, Stride) else record.t_s
         news = []
-        if observation := self._aggregator.close(self._now_s, footfall=footfall):
+        if observation := self._aggregator.close(now_s, footfall=footfall):
             self._unweighed.append(observation)
-        while self._unweighed and not 0 < self._unweighed[0].t_s + self._lag.lag_s - self._now_s < LAGS_S[-1]:
+        while self._unweighed and not 0 < self._unweighed[0].t_s + self._lag.lag_s - now_s < LAGS_S[-1]:
             self._untimed.append(self._unweighed.popleft())
             news.append(self._hear(self._untimed[-1]))
-        while self._untimed and abs(self._now_s - self._untimed[0].t_s) > LAGS_S[-1]:
+        while self._untimed and abs(now_s - self._untimed[0].t_s) > LAGS_S[-1]:
             self._time(self._untimed.popleft())
         for key in list(self._in_contact):
-            if contact := self._contacts[key].close(self._now_s):
+            if contact := self._contacts[key].close(now_s):
                 news.append(self._contact(self._tracks[key], contact))
             if not self._contacts[key].times_s:
                 del self._in_contact[key]
         for key, moved_s in list(self._carried.items()):
-            if footfall or abs(self._now_s - moved_s) > QUIET_S:
+            if footfall or abs(now_s - moved_s) > QUIET_S:
                 jolted_s = self._contacts[key].jolted_s
                 held_s = jolted_s if abs(moved_s - jolted_s) < LONGEST_FLAG_LAG_S else moved_s - FLAG_LAG_S
-                self._carry(self._tracks[key], min(held_s, self._now_s))
-            if abs(self._now_s - moved_s) > QUIET_S:
+                self._carry(self._tracks[key], min(held_s, now_s))
+            if abs(now_s - moved_s) > QUIET_S:
                 del self._carried[key]
         return sum(news[1:], news[0]) if news else None
 
@@ -183,9 +159,9 @@ class BeaconModel(SensorModel):
         return places_that_fit(tracks, table, self._observations, self._worth, self._ground, count, rng)
 
     def relocated(self, source: SensorModel | None) -> None:
-        self._clear_misfit()
+        self.mapper.clear_misfit()
         self._search.forget(self._particles)
-        self._recent.clear()  # They may have been laid in the wrong place.
+        self.mapper.recent.clear()  # They may have been laid in the wrong place.
         if source is None or source is not self._ground:  # Free floor is no fix.
             self._to_redraw = 0.0
 
@@ -194,47 +170,10 @@ class BeaconModel(SensorModel):
         self._observations.clear()
         self._to_redraw = max(self._to_redraw, share)
 
-    def _clear_misfit(self) -> None:
-        """The person has been put elsewhere, so what did not fit was no beacon's fault."""
-        for track in self._tracks.values():
-            track.clear_misfit()
-
-    def offsets_m(self, pose: Summary) -> dict[str, tuple[float, int]]:
-        """The level distance from a pose to each beacon that has a place, and the beacon's floor."""
-        table, here_m, found = self._particles.mean_map(MAP).tolist(), complex(pose.x_m, pose.y_m), {}
-        for key, track in self._tracks.items():
-            if track.placed:
-                found[key] = abs(complex(*table[track.number][:2]) - here_m), track.floor
-            elif track.finder and track.finder.blob:
-                found[key] = abs(track.finder.blob.at_m - here_m), track.finder.floor
-        return found
-
-    def mapped(self) -> dict[str, MappedBeacon]:
-        """Every beacon of the site."""
-        return {
-            key: track.mapped(self._particles, self._now_s, self._refined.get(track.number))
-            for key, track in self._tracks.items()
-        }
-
-    def layers(self) -> dict[str, Plain]:
-        """The exponent, and how well each beacon is known, for the map."""
-        known = {
-            key: BeaconEvidence(observations=round(track.observations, 1), level_sigma=round(track.level.sigma_db, 1))
-            for key, track in self._tracks.items()
-            if track.placed or (track.finder and track.finder.blob) or track.number in self._refined
-        }
-        return {RADIO_LAYER: RadioLayer(exponent=self._exponent, beacons=known).model_dump()} if known else {}
-
-    def refine(self, path: TimedPath, floors: np.ndarray) -> None:
-        """Fit the fixed beacons to the smoothed path, which has a floor for each point."""
-        tracks = list(self._tracks.values())
-        live_m = {track.number: track.blob(self._particles).at_m for track in tracks if track.placed}
-        self._refined = refit(tracks, live_m, list(self._all), path, floors, self._worth)
-
     def _advert(self, track: BeaconTrack, advert: BeaconRange) -> None:
         key = advert.id
         self._aggregator.hear(track.number, advert.rssi_dbm)
-        self._levels.hear(key, advert.t_s, advert.rssi_dbm)
+        self.mapper.levels.hear(key, advert.t_s, advert.rssi_dbm)
         track.heard(advert.t_s)
         track.moving_until_s = advert.t_s + QUIET_S if advert.moving else -math.inf
         jolted = self._contacts[key].jolted(advert)
@@ -274,7 +213,7 @@ class BeaconModel(SensorModel):
     def _hear(self, observation: RssiObservation) -> Floats:
         p, weights = self._particles, self._particles.weights
         self._observations.append(observation)
-        self._follow_radio()
+        self.mapper.follow_radio()
         back_m = self._trail.back_m(observation.t_s + self._lag.lag_s)
         places_m = p.moved_by(back_m)
         seen = Sighting(observation, complex(weights @ places_m), int(p.floor[weights.argmax()]))
@@ -292,18 +231,6 @@ class BeaconModel(SensorModel):
         if self._particles.searching:
             self._unplaced.append(seen)
         self._matcher.note(seen)
-
-    def _follow_radio(self) -> None:
-        """Tell each beacon what has been learnt of the receiver and of the building."""
-        for key, track in self._tracks.items():
-            if expected_dbm := self._levels.floor_and_level_dbm(key):
-                track.level.expect(*expected_dbm)
-        self._reviewed += 1
-        if self._reviewed % REVIEW_EVERY == 0:
-            levels = (track.level for track in self._tracks.values() if track.established)
-            self._exponent = likeliest_exponent(levels, self._saved_exponent)
-            for track in self._tracks.values():
-                track.level.use_exponent(self._exponent)
 
     def _hear_searching(self, observation: RssiObservation, places_m: Points) -> Floats:
         p = self._particles
@@ -324,28 +251,21 @@ class BeaconModel(SensorModel):
         while self._unplaced:
             seen = self._unplaced.popleft()
             # They are not for the refit, as the path here was itself fitted to the beacons' places.
-            self._recent.append(replace(seen, at_m=at_m + turn * (seen.at_m - self._trail.here_m)))
-        for track, chance in self._search.misplaced.items():
-            if chance > DISPUTED:
-                track.dispute(self._now_s)
+            self.mapper.recent.append(replace(seen, at_m=at_m + turn * (seen.at_m - self._trail.here_m)))
+        self.mapper.dispute([track for track, chance in self._search.misplaced.items() if chance > DISPUTED])
         self._search.hand_over(p)
-        self._reviewed = -1  # Check the survey at the next observation.
 
     def _check_survey(self) -> None:
-        for track in self._tracks.values():
-            track.check_survey(self._particles, self._recent)
-        if len(self._blamed()) > self._most_misplaced:
+        self.mapper.check_survey()
+        if len(self.mapper.blamed()) > self._most_misplaced:
             self._search_again()
-
-    def _blamed(self) -> list[BeaconTrack]:
-        return [track for track in self._tracks.values() if abs(self._now_s - track.disputed_s) < BLAMED_FOR_S]
 
     def _search_again(self) -> None:
         """The person was misplaced, so the beacons that were blamed meanwhile get their surveyed places back."""
         self._recovery_share = REDRAWN_SHARE
-        self._recent.clear()
-        self._revisits.forget_since(self._now_s - BLAMED_FOR_S, self._particles)
-        for track in self._blamed():
+        self.mapper.recent.clear()
+        self._revisits.forget_since(self.mapper.now_s - BLAMED_FOR_S, self._particles)
+        for track in self.mapper.blamed():
             track.reinstate_survey(self._particles)
 
     def _hear_tracking(self, seen: Sighting, observation: RssiObservation, places_m: Points, weights: Floats) -> Floats:
@@ -366,11 +286,11 @@ class BeaconModel(SensorModel):
                     log_likelihood += found
         if self._is_lost(observation):
             self._recovery_share = REDRAWN_SHARE
-            self._clear_misfit()
+            self.mapper.clear_misfit()
         else:
             self._to_redraw = 0.0
-            self._sight(seen, [track for key, track in self._tracks.items() if key not in self._carried])
-            if self._reviewed % REVIEW_EVERY == 0:
+            self.mapper.sight(seen, [track for key, track in self._tracks.items() if key not in self._carried])
+            if self.mapper.review_due:
                 self._check_survey()
         return log_likelihood
 
@@ -398,7 +318,7 @@ class BeaconModel(SensorModel):
                 return self._search.news(p)
             log_likelihood = np.log(found)
         if not p.searching:
-            self._sight(Sighting(contact, complex(p.weights @ places_m), floor, contacted=track.number), [track])
+            self.mapper.sight(Sighting(contact, complex(p.weights @ places_m), floor, contacted=track.number), [track])
         return log_likelihood
 
     def _hand_m(self, t_s: float, ahead_m: float = REACH_M) -> Points:
@@ -419,11 +339,3 @@ class BeaconModel(SensorModel):
                 likelihood = track.level.likelihood(observation.rssi_dbm[track.number])[0, column]
                 log_likelihood += self._worth(observation, track.number) * np.log(likelihood)
         self._lag.weigh(log_likelihood)
-
-    def _sight(self, seen: Sighting, tracks: list[BeaconTrack]) -> None:
-        p = self._particles
-        self._recent.append(seen)
-        if seen.novelty >= KEPT_NOVELTY:
-            self._all.append(seen)
-        for track in tracks:
-            track.review(p, self._recent)
