@@ -17,12 +17,12 @@ from slad_ros.core.stage import Plain
 from slad_ros.core.truth import Example
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.recordings.truth_files import read_truth
-from slad_ros.io.results.model_file import write_model
-from slad_ros.io.setup_files import read_setup
+from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import read_site
+from slad_ros.io.stored.model_file import write_model
 from slad_ros.offline import run, write_folder
 from slad_ros.pipeline.runner import collect
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.training.activity_input import ActivityInput
 from slad_ros.training.foot_gaits import fit_gaits
 from slad_ros.training.proximity import fit_proximity
@@ -81,9 +81,11 @@ def made_up(adverts: list[Advert], key: str, bouts: list[Bout], rng: np.random.G
     return sorted(kept + [a for a in new if a.rssi_dbm > -104], key=lambda advert: advert.t_s)
 
 
-def credited(example: Example, setup: Setup, adverts: list[Advert], key: str, bouts: list[Bout]) -> list[float]:
+def credited(
+    example: Example, run_config: RunConfig, adverts: list[Advert], key: str, bouts: list[Bout]
+) -> list[float]:
     """For each bout in which motion was heard at all, the share of it that was credited to the person."""
-    stages = {node: make_stage(node, setup) for node in ("pdr_zupt", "rssi_filter", "har_classifier")}
+    stages = {node: make_stage(node, run_config) for node in ("pdr_zupt", "rssi_filter", "har_classifier")}
     spans = collect(stages, "foot", replace(example.recording, adverts=adverts).slices())["activities"]
     used = [span for span in spans if isinstance(span, Activity) and span.beacon_id == key]
     moved_s = [advert.t_s for advert in adverts if advert.id == key and advert.moving]
@@ -110,19 +112,21 @@ def main() -> None:
     options = parser.parse_args()
 
     site_file = read_site(options.data / "home/site.yaml")
-    setup = replace(read_setup(site_file), parameters={"har_classifier": {"classifier": options.classifier}})
+    run_config = replace(read_run_config(site_file), parameters={"har_classifier": {"classifier": options.classifier}})
     paths = [path.parent for path in sorted(options.data.glob("home/*/truth"))]
     examples = [Example(read_recording(path, site_file), read_truth(path)) for path in paths]
-    replays = [ActivityInput(example, setup) for example in examples]
+    replays = [ActivityInput(example, run_config) for example in examples]
     if options.model:
-        sections = fit(replays, setup.site)
+        sections = fit(replays, run_config.site)
         write_model(options.model, {name: s | {"credit": CREDIT, "command": COMMAND} for name, s in sections.items()})
         return
 
     shares: dict[tuple[str, str], list[float]] = {}
     rng = np.random.default_rng(0)
     for example, replay in zip(examples, replays, strict=True):
-        own = replace(setup, model={**setup.model, **fit([r for r in replays if r is not replay], setup.site)})
+        own = replace(
+            run_config, model={**run_config.model, **fit([r for r in replays if r is not replay], run_config.site)}
+        )
         recording = example.recording
         if options.left_out:
             write_folder(options.left_out / recording.name, recording, own.site, run(recording, own), report=False)

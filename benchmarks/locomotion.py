@@ -16,9 +16,9 @@ from slad_ros.core.stage import Plain
 from slad_ros.core.truth import Example, Span, Truth
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.recordings.truth_files import read_truth
-from slad_ros.io.results.model_file import write_model
-from slad_ros.io.setup_files import read_setup
+from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import read_site
+from slad_ros.io.stored.model_file import write_model
 from slad_ros.odometry.phone.gait_network import SECTION
 from slad_ros.offline import run, write_folder
 from slad_ros.training.locomotion import GaitCycles, fit_gaits, labelled_cycles
@@ -87,19 +87,19 @@ def main() -> None:
         write_model(options.model, {SECTION: {"credit": CREDIT, "command": COMMAND, **section}})
         return
 
-    setup = read_setup(site_file)
+    run_config = read_run_config(site_file)
     by_fold = [fit(cycles, without_fold=number) for number in range(FOLDS)]
     for source in SCORED:
         by_source = fit(cycles, without_source=source)
         folder = "locomotion" if source in ("pocket", "clip") else source
         for whole in recordings[source]:
             for left_out, learnt in (("people", by_fold[fold(source, whole.name)]), ("source", by_source)):
-                chosen, results = replace(setup, model={**setup.model, **learnt}), None
+                chosen, results = replace(run_config, model={**run_config.model, **learnt}), None
                 for suffix in ("", "_no_pressure") if folder == "locomotion" else ("",):
                     if results is None or whole.pressures:
                         results = run(replace(whole, pressures=[]) if suffix else whole, chosen)
                     path = options.left_out / left_out / (folder + suffix) / whole.name
-                    write_folder(path, whole, setup.site, results, report=False)
+                    write_folder(path, whole, run_config.site, results, report=False)
 
 
 if __name__ == "__main__":

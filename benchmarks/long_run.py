@@ -19,9 +19,9 @@ import numpy as np
 
 from slad_ros.core.recording import SLICES_PER_S, Slice
 from slad_ros.core.records import Advert
-from slad_ros.io.results.model_file import read_model
+from slad_ros.io.stored.model_file import read_model
 from slad_ros.pipeline.runner import flow
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import wiring
 from slad_ros.simulator.day import stream
 from slad_ros.simulator.home import START, simulated_site
@@ -56,8 +56,8 @@ def life(hours: int, share: float) -> Iterator[Slice]:
 
 def daily_sizes_kb(days: int, share: float) -> Iterator[dict[str, int]]:
     """What each stage holds at the end of each day, and the size of the state that they save."""
-    setup = Setup(simulated_site("foot"), read_model(None), start=START)
-    stages = {node: make_stage(node, setup) for node in wiring("foot")}
+    run_config = RunConfig(simulated_site("foot"), read_model(None), start=START)
+    stages = {node: make_stage(node, run_config) for node in wiring("foot")}
     day = 1
     for until_s, _ in flow(stages, "foot", life(24 * days, share)):
         if until_s > (24 * day - 1 + share) * HOUR_S - 1:

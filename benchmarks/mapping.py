@@ -22,12 +22,12 @@ from slad_ros.core.records import Stride, Tick
 from slad_ros.core.results import Results
 from slad_ros.evaluation.evaluate import evaluate
 from slad_ros.io.recordings.reader import read_recording
-from slad_ros.io.results.map_file import read_map
-from slad_ros.io.results.model_file import read_model
 from slad_ros.io.results.outputs import write_results
 from slad_ros.io.site.site_file import read_site
+from slad_ros.io.stored.map_file import read_map
+from slad_ros.io.stored.model_file import read_model
 from slad_ros.pipeline.runner import flow
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import START, simulated_site
 from slad_ros.slam.factory import make_fastslam
@@ -41,8 +41,8 @@ SLIPPED = "p17"  # Its strides come to be stamped 8 s later than its adverts and
 
 def inputs(recording, site):
     """What the filter is given."""
-    setup = Setup(site, read_model(None))
-    stages = {node: make_stage(node, setup) for node in ("pdr_zupt", "rssi_filter", "har_classifier")}
+    run_config = RunConfig(site, read_model(None))
+    stages = {node: make_stage(node, run_config) for node in ("pdr_zupt", "rssi_filter", "har_classifier")}
     slices = flow(stages, "foot", recording.slices())
     return [r for t_s, s in slices for r in (*s["ranges"], *s["activities"], *s["strides"], Tick(t_s))]
 

@@ -16,11 +16,11 @@ from slad_ros.core.recording import Recording
 from slad_ros.core.results import Results
 from slad_ros.core.truth import Example
 from slad_ros.io.recordings.truth_files import read_examples
-from slad_ros.io.results.model_file import write_model
-from slad_ros.io.setup_files import read_setup
+from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import read_site
+from slad_ros.io.stored.model_file import write_model
 from slad_ros.offline import run, write_folder
-from slad_ros.pipeline.stages import Setup
+from slad_ros.pipeline.stages import RunConfig
 from slad_ros.training.model import learn_model
 from slad_ros.training.wrist_built_in import Rows, fit_built_in, varied_rows
 
@@ -36,10 +36,10 @@ NAMES = ["lying", "sitting", "stairs", "standing", "walking"]
 DEAD = {"kitchen": {"kitchen_ap"}, "upstairs": {"upstairs_ap"}, "lounge_or_study": {"lounge_ap", "study_ap"}}
 
 
-def read_set(folder: Path) -> tuple[list[Example], Setup]:
+def read_set(folder: Path) -> tuple[list[Example], RunConfig]:
     """A set's recordings, and the set-up of its site."""
     site_file = read_site(folder / "site.yaml")
-    return read_examples(sorted(path.parent for path in folder.glob("*/truth")), site_file), read_setup(site_file)
+    return read_examples(sorted(path.parent for path in folder.glob("*/truth")), site_file), read_run_config(site_file)
 
 
 def person(example: Example) -> str:
@@ -66,22 +66,25 @@ def built_in(data: Path, model: Path | None, out: Path | None) -> None:
     for kind, left_out in [*(("people", fold) for fold in range(FOLDS)), *(("source", name) for name in SOURCES)]:
         learnt = fit_built_in([each for key, (_, rows) in parts.items() if left_out not in key for each in rows], NAMES)
         for key in (key for key in parts if left_out in key):
-            setup = sets[key[0]][1]
+            run_config = sets[key[0]][1]
             for example in parts[key][0]:
-                results = run(example.recording, replace(setup, model={**setup.model, **learnt}))
+                results = run(example.recording, replace(run_config, model={**run_config.model, **learnt}))
                 folder = out / kind / key[0] / example.recording.name
-                write_folder(folder, example.recording, setup.site, results, report=False)
+                write_folder(folder, example.recording, run_config.site, results, report=False)
 
 
-def runs(recording: Recording, setup: Setup) -> Iterator[tuple[str, Results]]:
+def runs(recording: Recording, run_config: RunConfig) -> Iterator[tuple[str, Results]]:
     """Each way of decoding, and the default with each receiver dead."""
-    joint = run(recording, setup)
+    joint = run(recording, run_config)
     yield "joint", joint
     yield "viterbi", replace(joint, activities=joint.smoothed_activities, rooms=joint.smoothed_rooms)
     for decoding in ("raw", "separate"):
-        yield decoding, run(recording, replace(setup, parameters={"room_decoder": {"decoding": decoding}}))
+        yield decoding, run(recording, replace(run_config, parameters={"room_decoder": {"decoding": decoding}}))
     for name, ids in DEAD.items():
-        yield f"dead_{name}", run(replace(recording, adverts=[a for a in recording.adverts if a.id not in ids]), setup)
+        yield (
+            f"dead_{name}",
+            run(replace(recording, adverts=[a for a in recording.adverts if a.id not in ids]), run_config),
+        )
 
 
 def main() -> None:
@@ -93,12 +96,12 @@ def main() -> None:
     if options.model or options.built_in:
         built_in(options.data, options.model, options.built_in)
     if options.left_out:
-        examples, setup = read_set(options.data / "rooms")
+        examples, run_config = read_set(options.data / "rooms")
         for example in examples:
-            learnt = learn_model([other for other in examples if other is not example], setup)
-            for name, results in runs(example.recording, replace(setup, model={**setup.model, **learnt})):
+            learnt = learn_model([other for other in examples if other is not example], run_config)
+            for name, results in runs(example.recording, replace(run_config, model={**run_config.model, **learnt})):
                 folder = options.left_out / name / example.recording.name
-                write_folder(folder, example.recording, setup.site, results, report=False)
+                write_folder(folder, example.recording, run_config.site, results, report=False)
 
 
 if __name__ == "__main__":

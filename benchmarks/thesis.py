@@ -22,8 +22,8 @@ from slad_ros.core.records import Activity, BeaconRange
 from slad_ros.core.truth import Example
 from slad_ros.evaluation.labels import label_figures
 from slad_ros.io.recordings.truth_files import read_examples
-from slad_ros.io.setup_files import read_setup, site_for
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.io.run_config import read_run_config, site_for
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.training.activity_input import ActivityInput
 
 WINDOW_S = 5.0
@@ -44,11 +44,11 @@ class LabelledWindow(NamedTuple):
     use: str  # Of an object, as our stage credits it. It overrides our classifier, as it does in a run.
 
 
-def windows(example: Example, setup: Setup) -> Iterator[LabelledWindow]:
+def windows(example: Example, run_config: RunConfig) -> Iterator[LabelledWindow]:
     """Both sets of features for each window."""
-    given, imu, beacons = ActivityInput(example, setup), example.recording.imu, setup.site.beacons
+    given, imu, beacons = ActivityInput(example, run_config), example.recording.imu, run_config.site.beacons
     uses = {beacon.activity for beacon in beacons.values()}
-    stage = make_stage("har_classifier", setup)
+    stage = make_stage("har_classifier", run_config)
     spans = [span for record in given.records for span in stage.push(record)] + stage.finish()
     used = [span for span in spans if isinstance(span, Activity) and span.beacon_id]
     ranges = [record for record in given.records if isinstance(record, BeaconRange)]
@@ -64,11 +64,13 @@ def windows(example: Example, setup: Setup) -> Iterator[LabelledWindow]:
         start_s += WINDOW_S / 2
         if labels and part.stop > part.start:
             label = commonest([name for name in labels if name in uses] or labels)
-            thesis = nine_features(imu.accel_mps2[part], imu.gyro_radps[part], heard, setup)
+            thesis = nine_features(imu.accel_mps2[part], imu.gyro_radps[part], heard, run_config)
             yield LabelledWindow(label, thesis, motion.gait_cues(t_s), commonest([n for n in credited if n in uses]))
 
 
-def nine_features(accel: np.ndarray, gyro: np.ndarray, heard: list[BeaconRange], setup: Setup) -> dict[str, float]:
+def nine_features(
+    accel: np.ndarray, gyro: np.ndarray, heard: list[BeaconRange], run_config: RunConfig
+) -> dict[str, float]:
     """Those that the thesis selected. The closest beacon is a column for each beacon, since river takes numbers."""
     levels_dbm = defaultdict(list)
     for one in heard:
@@ -80,8 +82,8 @@ def nine_features(accel: np.ndarray, gyro: np.ndarray, heard: list[BeaconRange],
         "median_az": float(np.median(accel[:, 2])),
         "median_gz": float(np.median(gyro[:, 2])),
         "gyro_energy": float(np.linalg.norm(gyro, axis=1).mean()),
-        **{f"moving {key}": float(key in moving) for key, beacon in setup.site.beacons.items() if beacon.activity},
-        **{f"closest {key}": float(key == closest) for key in setup.site.beacons},
+        **{f"moving {key}": float(key in moving) for key, beacon in run_config.site.beacons.items() if beacon.activity},
+        **{f"closest {key}": float(key == closest) for key in run_config.site.beacons},
     }
 
 
@@ -114,8 +116,8 @@ def main() -> None:
     parser.add_argument("--site", type=Path)
     options = parser.parse_args()
     site_file = site_for(options.site, options.recordings[0])
-    setup = read_setup(site_file)
-    people = [list(windows(example, setup)) for example in read_examples(options.recordings, site_file)]
+    run_config = read_run_config(site_file)
+    people = [list(windows(example, run_config)) for example in read_examples(options.recordings, site_file)]
     if len(people) < 2:
         parser.error("give the recordings of two people or more")
     print(f"{sum(map(len, people))} windows. Macro F1 (stairs):")

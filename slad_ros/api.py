@@ -28,11 +28,11 @@ from slad_ros.core.stage import Settings, Stage
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.arrays import checked_for, recording_from_arrays
 from slad_ros.io.recordings.reader import read_recording
-from slad_ros.io.setup_files import parse_start, read_setup, site_for
+from slad_ros.io.run_config import parse_start, read_run_config, site_for
 from slad_ros.io.site.site_file import SiteFile
 from slad_ros.odometry.foot.settings import FootSettings
 from slad_ros.odometry.phone.settings import PhoneSettings
-from slad_ros.pipeline.stages import SETTINGS, Plugins, Setup, make_stage
+from slad_ros.pipeline.stages import SETTINGS, Plugins, RunConfig, make_stage
 from slad_ros.radio.settings import RssiSettings
 from slad_ros.rooms.settings import RoomSettings
 from slad_ros.slam.filter.motion_model import MotionModel
@@ -97,10 +97,10 @@ def run(
     in_memory = isinstance(recording, _recording.Recording)
     site_file = _site_file(site, None if in_memory else Path(recording))  # type: ignore[arg-type]
     plugins = Plugins(classifier, motion_model, sensor_models)
-    setup = _setup(site_file, map_path, model_path, start, seed, settings, plugins)
+    run_config = _run_config(site_file, map_path, model_path, start, seed, settings, plugins)
     if isinstance(recording, _recording.Recording):
-        return offline.run(checked_for(recording, site_file.site), setup)
-    return offline.run(read_recording(Path(recording), site_file), setup)
+        return offline.run(checked_for(recording, site_file.site), run_config)
+    return offline.run(read_recording(Path(recording), site_file), run_config)
 
 
 def stage(
@@ -120,15 +120,15 @@ def stage(
     if node not in SETTINGS:
         raise SladError(f"there is no stage {node!r}: choose from {', '.join(SETTINGS)}")
     plugins = Plugins(classifier, motion_model, sensor_models)
-    setup = _setup(_site_file(site, None), map_path, model_path, start, seed, settings, plugins)
-    return make_stage(node, replace(setup, keep_history=False))
+    run_config = _run_config(_site_file(site, None), map_path, model_path, start, seed, settings, plugins)
+    return make_stage(node, replace(run_config, keep_history=False))
 
 
 def _site_file(site: Site | Path | str | None, recording: Path | None) -> SiteFile:
     return SiteFile(site) if isinstance(site, Site) else site_for(_path(site), recording)
 
 
-def _setup(
+def _run_config(
     site_file: SiteFile,
     map_path: Path | str | None,
     model_path: Path | str | None,
@@ -136,16 +136,16 @@ def _setup(
     seed: int,
     settings: Iterable[Settings],
     plugins: Plugins,
-) -> Setup:
-    setup = read_setup(site_file, map_path=_path(map_path), model_path=_path(model_path), seed=seed)
-    parameters = {node: dict(values) for node, values in setup.parameters.items()}
+) -> RunConfig:
+    run_config = read_run_config(site_file, map_path=_path(map_path), model_path=_path(model_path), seed=seed)
+    parameters = {node: dict(values) for node, values in run_config.parameters.items()}
     for group in [settings] if isinstance(settings, Settings) else settings:
         node = next((node for node, kinds in SETTINGS.items() if isinstance(group, kinds)), None)
         if node is None:
             raise SladError(f"{group!r} is not a stage's settings, such as api.SlamSettings(particles=500)")
         parameters.setdefault(node, {}).update(group.model_dump(exclude_unset=True))
     pose = start if isinstance(start, Start) else parse_start(start) if start else None
-    return replace(setup, parameters=parameters, start=pose, plugins=plugins)
+    return replace(run_config, parameters=parameters, start=pose, plugins=plugins)
 
 
 def _path(given: Path | str | None) -> Path | None:

@@ -14,23 +14,25 @@ from slad_ros.errors import SladError
 from slad_ros.io.results.outputs import join_span, write_results
 from slad_ros.io.text.atomic import replacing_folder
 from slad_ros.pipeline.runner import OFFLINE_BLOCK, flow
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import wiring_for
 from slad_ros.report.daily import write_daily
 
 _NOTHING: dict[str, float] = {}
 
 
-def run(recording: Recording, setup: Setup, slices: Iterable[Slice] | None = None, *, brief: bool = False) -> Results:
+def run(
+    recording: Recording, run_config: RunConfig, slices: Iterable[Slice] | None = None, *, brief: bool = False
+) -> Results:
     """Estimate everything for one recording. `slices` may wrap the recording's own, as a progress bar does.
 
     `brief` keeps only what the files and the report show, in a fraction of the memory: touching spans of one label
     are joined, and the scores of other labels and the distances to beacons are left out.
     """
-    stages = load_stages(setup)
+    stages = load_stages(run_config)
     streams: dict[str, list[Record]] = defaultdict(list)
     spans: dict[type, list[Any]] = {Activity: [], Room: []}
-    for _, found in flow(stages, setup.site.worn, recording.slices() if slices is None else slices, OFFLINE_BLOCK):
+    for _, found in flow(stages, run_config.site.worn, recording.slices() if slices is None else slices, OFFLINE_BLOCK):
         for name in RESULT_STREAMS:
             for record in found.get(name, ()):
                 if brief and isinstance(record, Activity | Room):
@@ -48,9 +50,9 @@ def run(recording: Recording, setup: Setup, slices: Iterable[Slice] | None = Non
     return results_from(recording, streams, slam.map() if slam else None)
 
 
-def load_stages(setup: Setup) -> dict[str, Any]:
+def load_stages(run_config: RunConfig) -> dict[str, Any]:
     """The stages that a set-up runs, by node name."""
-    return {node: make_stage(node, setup) for node in wiring_for(setup.site, setup.model)}
+    return {node: make_stage(node, run_config) for node in wiring_for(run_config.site, run_config.model)}
 
 
 def refuse_overlap(recording_path: Path, folder: Path) -> None:
@@ -64,7 +66,7 @@ def write_folder(
 ) -> None:
     """Write a recording's results. If anything fails, an earlier folder of that name stays as it was."""
     with replacing_folder(folder) as draft:
-        write_results(draft, results, has_strides=site.has_strides)
+        write_results(draft, results, has_strides=site.setup.has_strides)
         write_daily(draft, results, site.worn)
         if report:
             from slad_ros.report.page import write_report

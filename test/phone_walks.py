@@ -8,8 +8,8 @@ import numpy as np
 from slad_ros.core.recording import Recording
 from slad_ros.core.records import ImuBatch, Locomotion, Stride
 from slad_ros.io.recordings.reader import read_recording
-from slad_ros.io.results.model_file import read_model
 from slad_ros.io.site.site_file import read_site
+from slad_ros.io.stored.model_file import read_model
 from slad_ros.odometry.phone.odometry import PhoneOdometry
 from slad_ros.odometry.phone.settings import PhoneSettings
 from slad_ros.pipeline.runner import collect

@@ -40,7 +40,7 @@ def calibrate(
     That is the gyro's bias, or the ellipsoid of the accelerometer or the magnetometer. It prints the site keys to set.
     """
     from slad_ros.commissioning.calibrate import TASKS, calibrate_imu, calibrate_path_loss, raw_samples
-    from slad_ros.io.setup_files import site_for
+    from slad_ros.io.run_config import site_for
     from slad_ros.io.site.site_edit import save_keys, with_keys
 
     if write and not site:

@@ -32,16 +32,16 @@ def evaluate(
 def _curve(data_set: Path, out: Path, site: Path) -> list[dict[str, Any]]:
     from slad_ros.activity.settings import ActivitySettings
     from slad_ros.io.recordings.truth_files import read_examples
-    from slad_ros.io.setup_files import read_setup
+    from slad_ros.io.run_config import read_run_config
     from slad_ros.io.site.site_file import read_site
     from slad_ros.training.activities import learning_curve
 
     site_file = read_site(site)
-    setup = read_setup(site_file)
+    run_config = read_run_config(site_file)
     paths = [path.parents[1] for path in sorted(data_set.glob("*/truth/activities.csv*"))]
     examples = read_examples([path for path in paths if (out / path.name).is_dir()], site_file)
     if not examples:
         raise SladError(f"no scored recording of {data_set} has truth/activities.csv, so there is no learning curve")
-    settings = setup.settings("har_classifier", ActivitySettings)
-    curve = learning_curve(examples, setup.site, setup.model, settings, setup.parameters)
+    settings = run_config.settings("har_classifier", ActivitySettings)
+    curve = learning_curve(examples, run_config.site, run_config.model, settings, run_config.parameters)
     return [{"windows": windows, "macro_f1": round(macro_f1, 3)} for windows, macro_f1 in curve]

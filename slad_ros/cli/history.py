@@ -42,7 +42,7 @@ def erase(
 
 
 def _folder(state: Path | None, namespace: str) -> Path:
-    from slad_ros.io.results.state_store import default_state_folder
+    from slad_ros.io.stored.state_store import default_state_folder
 
     if state and not state.is_dir():
         raise SladError(f"{state} is not a folder: give the one that `slad up --state` was given")

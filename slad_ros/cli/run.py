@@ -17,7 +17,7 @@ from slad_ros.errors import BAD_INPUT, SladError
 
 if TYPE_CHECKING:
     from slad_ros.io.site.site_file import SiteFile
-    from slad_ros.pipeline.stages import Setup
+    from slad_ros.pipeline.stages import RunConfig
 
 _FAILED = 1
 _OBJECTS_PER_COLLECTION = 50_000  # Records hold no cycles, so at Python's 700 the collector only costs time.
@@ -44,11 +44,11 @@ def run(
     from slad_ros import offline
     from slad_ros.cli.workers import in_parallel, usable_cores
     from slad_ros.io.recordings.reader import recording_name
-    from slad_ros.io.setup_files import read_setup, site_for
+    from slad_ros.io.run_config import read_run_config, site_for
 
     # A fault in what all the recordings share is said once, and stops everything.
     shared_site = site_for(site, None)
-    setup = read_setup(shared_site, map_path=map_path, model_path=model, start=start, seed=seed)
+    run_config = read_run_config(shared_site, map_path=map_path, model_path=model, start=start, seed=seed)
     folders = [out / recording_name(path) for path in recordings]
     jobs = min(jobs or usable_cores(), len(recordings))
 
@@ -58,7 +58,7 @@ def run(
             if twins := [other for other, its in zip(recordings[:number], folders, strict=False) if its == folder]:
                 raise SladError(f"{path} and {twins[0]} would both be written to {folder}: rename one")
             site_file = shared_site if site else site_for(None, path)
-            _process(path, folder, site_file, setup, say, report=not no_report, progress=jobs == 1)
+            _process(path, folder, site_file, run_config, say, report=not no_report, progress=jobs == 1)
         except SladError as error:
             say(f"slad: {error}")
             return BAD_INPUT
@@ -77,7 +77,7 @@ def run(
 
     numbers, codes = range(len(recordings)), []
     if jobs > 1:
-        offline.load_stages(setup)
+        offline.load_stages(run_config)
     tqdm.monitor_interval = 0  # It is a thread, which a fork must not meet.
     answers = in_parallel(quietly, numbers, jobs) if jobs > 1 else ((attempt(n, say), list[str]()) for n in numbers)
     with closing(answers), tqdm(answers, total=len(numbers), leave=False, disable=jobs == 1 or None) as shown:
@@ -97,7 +97,7 @@ def _process(
     path: Path,
     folder: Path,
     site_file: "SiteFile",
-    setup: "Setup",
+    run_config: "RunConfig",
     say: Callable[[str], None],
     *,
     report: bool,
@@ -116,7 +116,7 @@ def _process(
         say(f"slad: warning: {warning}")
     total = math.ceil((recording.end_s - recording.start_s) * SLICES_PER_S)
     slices = tqdm(recording.slices(), recording.name, total, leave=False, unit="slice", disable=not progress or None)
-    results = offline.run(recording, replace(setup, site=site_file.site), slices, brief=True)
+    results = offline.run(recording, replace(run_config, site=site_file.site), slices, brief=True)
     for warning in dict.fromkeys(filter(None, map(warning_for, results.events))):
         say(f"slad: warning: {recording.name}: {warning}")
     offline.write_folder(folder, recording, site_file.site, results, report=report)

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from slad_ros.core.plan import Plan
+from slad_ros.core.setup import SETUPS, Setup, Worn
 
-Worn = Literal["foot", "phone", "wrist", "tag"]  # A tag is a plain beacon, with no IMU.
 BeaconKind = Literal["stationary", "active", "mobile"]
 
 
@@ -48,9 +48,9 @@ class Site:
     north_rad: float | None = None  # Magnetic north in the plan's frame.
 
     @property
-    def has_strides(self) -> bool:
-        """A foot or a phone gives strides. A wrist or a tag is placed by the fixed receivers that hear it."""
-        return self.worn in ("foot", "phone")
+    def setup(self) -> Setup:
+        """What this home's sensors provide. This is the one place that decides it."""
+        return SETUPS[self.worn]
 
 
 @dataclass(frozen=True)

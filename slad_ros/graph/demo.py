@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 from pathlib import Path
 
-from slad_ros.core.site import Worn
+from slad_ros.core.setup import Worn
 from slad_ros.graph.options import GraphOptions
 from slad_ros.io.recordings.writer import write_recording
 from slad_ros.simulator.day import simulate

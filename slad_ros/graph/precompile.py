@@ -9,7 +9,7 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from slad_ros.core.site import Worn
+from slad_ros.core.setup import Worn
 
 PROGRAM = "import sys; sys.path[:] = filter(None, sys.path); from slad_ros.graph.precompile import main; main()"
 
@@ -39,9 +39,9 @@ def precompile(worn: Worn, stopping: threading.Event) -> None:
 
 def main() -> None:
     """Take the simulated tour through the stages, with the plan and without."""
-    from slad_ros.io.results.model_file import read_model
+    from slad_ros.io.stored.model_file import read_model
     from slad_ros.pipeline.runner import collect
-    from slad_ros.pipeline.stages import Setup, make_stage
+    from slad_ros.pipeline.stages import RunConfig, make_stage
     from slad_ros.pipeline.wiring import wiring
     from slad_ros.simulator.day import simulate
     from slad_ros.simulator.home import START, simulated_site
@@ -49,5 +49,5 @@ def main() -> None:
     worn: Worn = "foot" if sys.argv[1] == "foot" else "phone"
     recording, _ = simulate(worn, rate_hz=50)
     for with_plan in (True, False):
-        setup = Setup(simulated_site(worn, with_plan=with_plan), read_model(None), start=START)
-        collect({node: make_stage(node, setup) for node in wiring(worn)}, worn, recording.slices())
+        run_config = RunConfig(simulated_site(worn, with_plan=with_plan), read_model(None), start=START)
+        collect({node: make_stage(node, run_config) for node in wiring(worn)}, worn, recording.slices())

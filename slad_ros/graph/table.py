@@ -8,7 +8,7 @@ from typing import Any
 
 from slad_ros.errors import SladError
 from slad_ros.graph.options import GraphOptions, parse_address
-from slad_ros.io.setup_files import read_setup, site_for
+from slad_ros.io.run_config import read_run_config, site_for
 from slad_ros.pipeline.node_settings import NODE_SETTINGS
 from slad_ros.pipeline.wiring import wiring_for
 
@@ -25,7 +25,7 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
     for folder in filter(None, (options.out, options.state_folder)):
         _refuse_unwritable(folder)
     site_file = site_for(options.site, options.recording)
-    setup = read_setup(site_file, map_path=options.map, model_path=options.model, start=options.start)
+    run_config = read_run_config(site_file, map_path=options.map, model_path=options.model, start=options.start)
     if options.recording:
         from slad_ros.io.recordings.reader import read_recording  # A live graph never needs the readers.
         from slad_ros.offline import refuse_overlap
@@ -34,10 +34,10 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
         if options.out:
             refuse_overlap(options.recording, options.out / recording.name)
 
-    estimators = list(wiring_for(setup.site, setup.model))
+    estimators = list(wiring_for(run_config.site, run_config.model))
     if site_file.devices.home_assistant and not options.recording:  # A replay must not pass for the resident.
         estimators.append("home_assistant")
-    drivers = [name for name in DRIVERS if (name, setup.site.worn) != ("imu_driver", "tag")]
+    drivers = [name for name in DRIVERS if (name, run_config.site.worn) != ("imu_driver", "tag")]
     names = _chosen(options.only, drivers, estimators)
     if options.recording or options.bag:
         names.append("recorder")

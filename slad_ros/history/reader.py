@@ -13,7 +13,8 @@ from pathlib import Path
 from slad_ros import __version__
 from slad_ros.core.records import Activity, Estimate, Event, Room, Stride
 from slad_ros.core.results import Results
-from slad_ros.core.site import Site, Worn
+from slad_ros.core.setup import Worn
+from slad_ros.core.site import Site
 from slad_ros.history.database import SPAN_TABLES, ms, reading
 from slad_ros.history.home import map_from_json, site_from_json
 from slad_ros.report.daily import Day, daily_figures, labelled_time

@@ -137,7 +137,7 @@ class HistoryWriter:
         if not last or (now.floor, now.lost) != (last.floor, last.lost) or now.t_s < last.t_s:
             return True
         moved = math.hypot(now.x_m - last.x_m, now.y_m - last.y_m) >= LEAST_MOVE_M
-        if self._site.has_strides:
+        if self._site.setup.has_strides:
             return moved or not 0.5 * last.sigma_m <= now.sigma_m <= 2 * last.sigma_m
         return now.t_s - last.t_s >= TAG_POSITION_S[not moved]
 

@@ -92,7 +92,7 @@ class Resident:
         """Whether an entity that an earlier run announced still belongs to this site."""
         if key.startswith("object_"):
             return any(key.startswith(f"{object_key(beacon_id)}_") for beacon_id in self._site.beacons)
-        return self._site.has_strides or key not in (DISTANCE.key, SPEED.key)
+        return self._site.setup.has_strides or key not in (DISTANCE.key, SPEED.key)
 
     def hear(self, records: Iterable[Record]) -> None:
         """Note the use of objects."""
@@ -124,9 +124,9 @@ class Resident:
             PROBLEM: "OFF" if all(word.is_well for word in view.nodes.values()) else "ON",
             EVENT: None,
         }
-        if site.has_strides or view.position:
+        if site.setup.has_strides or view.position:
             states |= zip(POSITION, self._position_states(view), strict=True)
-        if site.has_strides:
+        if site.setup.has_strides:
             day = self.day if self.day and view.t_s and self.day.span[0] <= view.t_s < self.day.span[1] else None
             states[DISTANCE] = _number(day.distance_m if day else None, 0)
             states[SPEED] = _number(day.walking_speed_mps if day else None, 2)

@@ -17,7 +17,7 @@ from std_msgs.msg import Header
 from slad_ros.core.records import Record
 from slad_ros.core.stage import SomeSettings, checked
 from slad_ros.graph.names import person_id
-from slad_ros.io.setup_files import site_for
+from slad_ros.io.run_config import site_for
 from slad_ros.msg import Slice
 from slad_ros.nodes.convert import fill_batch, read_batch
 from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS

@@ -14,7 +14,7 @@ from typing import Any
 from slad_ros.errors import SladError
 from slad_ros.graph.precompile import precompile
 from slad_ros.graph.supervisor import Backoff, ros_arguments
-from slad_ros.io.setup_files import site_for
+from slad_ros.io.run_config import site_for
 from slad_ros.nodes.main import LONGEST_WAIT_S, make_executor, node_class, ros_session, stop_on_signals
 
 FAILURE_SHOWN_S = 1.0  # A failed node stays at least this long, so that its last words are heard.
@@ -100,7 +100,7 @@ def compose(nodes: Mapping[str, Mapping[str, Any]], namespace: str, discovery: s
     _keep_the_heap_small()
     if filters := nodes.get("fastslam", nodes.get("pdr_zupt")):
         site = site_for(Path(filters["site"]) if "site" in filters else None, None).site
-        if site.has_strides:
+        if site.setup.has_strides:
             precompile(site.worn, stopping)
     with ExitStack() as stack:
         with tempfile.NamedTemporaryFile("w", suffix=".yaml", encoding="utf-8") as file:

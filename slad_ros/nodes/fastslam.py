@@ -15,8 +15,8 @@ from transforms3d.euler import quat2euler
 from slad_ros.core.records import Estimate, Record, Stride
 from slad_ros.core.site import Start
 from slad_ros.core.stage import Plain
-from slad_ros.io.results.map_file import write_map
-from slad_ros.io.results.state_store import StateStore
+from slad_ros.io.stored.map_file import write_map
+from slad_ros.io.stored.state_store import StateStore
 from slad_ros.nodes.base import Health, optional_path
 from slad_ros.nodes.convert import header, map_to_message, to_message
 from slad_ros.nodes.frames import Frames, Placement
@@ -80,7 +80,7 @@ class FastSlamNode(StageNode):
         self.resume()
 
     def leading_stream(self) -> str:
-        return "strides" if self.site.has_strides else "ranges"
+        return "strides" if self.site.setup.has_strides else "ranges"
 
     def start_afresh(self, store: StateStore) -> None:
         if optional_path(self.values["map"]) != store.folder / MAP_FILE:
@@ -110,7 +110,7 @@ class FastSlamNode(StageNode):
     def begin(self) -> None:
         """A looped bag begins where it began before. Going on from its end would add up each round's stairs."""
         first, self._opening, self._tf_s = self._opening, None, -math.inf
-        if first and self.site.has_strides and -1 < (early_s := first.t_s - self.until_s) < LOOP_WITHIN_S:
+        if first and self.site.setup.has_strides and -1 < (early_s := first.t_s - self.until_s) < LOOP_WITHIN_S:
             unseen_m = WALKING_MPS * max(early_s, 0.0)
             start = Start(first.x_m, first.y_m, int(first.floor), first.yaw_rad)
             self.stage.set_pose(start, first.sigma_m + unseen_m, min(first.yaw_sigma_rad + unseen_m, math.pi))

@@ -7,8 +7,8 @@ from std_srvs.srv import Trigger
 
 from slad_ros import msg
 from slad_ros.errors import SladError
-from slad_ros.io.results.model_file import read_sections, write_model
-from slad_ros.io.results.state_store import StateStore
+from slad_ros.io.stored.model_file import read_sections, write_model
+from slad_ros.io.stored.state_store import StateStore
 from slad_ros.nodes.base import optional_path
 from slad_ros.nodes.services import offer
 from slad_ros.nodes.stage_node import StageNode

@@ -23,7 +23,7 @@ class HistoryTap:
         self._node = node
         self._writer = HistoryWriter(node.saved_folder().folder, node.site, node.site_file.history_days)
         self._asked_s = self._revised_s = -math.inf
-        for stream in ("strides", "estimates") if node.site.has_strides else ("estimates",):
+        for stream in ("strides", "estimates") if node.site.setup.has_strides else ("estimates",):
             if stream not in node.wire.inputs:
                 node.subscribe(BATCH_TOPICS[stream], partial(self._on_batch, stream))
         node.subscribe("beacon_map", self._on_map)

@@ -15,7 +15,7 @@ from slad_ros.errors import SladError
 from slad_ros.history.reader import figures_on, open_history
 from slad_ros.home_assistant.bridge import HomeAssistantBridge
 from slad_ros.home_assistant.entities import Resident
-from slad_ros.io.results.state_store import default_state_folder
+from slad_ros.io.stored.state_store import default_state_folder
 from slad_ros.nodes.base import Health, SladNode, optional_path
 from slad_ros.nodes.convert import from_message, map_from_message
 from slad_ros.nodes.topics import BATCH_TOPICS
@@ -57,7 +57,7 @@ class HomeAssistantNode(SladNode):
         now_s = time.monotonic()
         if now_s - self._updated_s >= UPDATE_S:
             self._updated_s, view = now_s, self._state.view()
-            if self.site_file.site.has_strides and view.t_s is not None:
+            if self.site_file.site.setup.has_strides and view.t_s is not None:
                 self._read_figures(view.t_s, now_s)
             self._bridge.show(self._resident.states(view), available=now_s - self._decoder_heard_s < DEAD_S)
         return min(super().poll(), self._updated_s + UPDATE_S - now_s)

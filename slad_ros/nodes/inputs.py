@@ -46,7 +46,7 @@ class Inputs:
         self._online: dict[str, bool] = {}  # What the receivers have said, and what the stage has been told.
         self._told: dict[str, bool] = {}
         self._ranges_s = self._heard_s
-        if live and "ranges" in merger.inputs and not site.has_strides:
+        if live and "ranges" in merger.inputs and not site.setup.has_strides:
             node.subscribe("receiver_status", self._on_receiver)
 
     @property
@@ -79,7 +79,7 @@ class Inputs:
             self._told = {}
         linked = not self._live or self._node.elapsed_s() - self._ranges_s < LINK_LOST_S
         news: list[r.Record] = []
-        for key in () if self._site.has_strides else self._site.receivers:
+        for key in () if self._site.setup.has_strides else self._site.receivers:
             online = self._online.get(key, True if key in self._told else None) if linked else False
             if online is not None and online != self._told.get(key):
                 self._told[key] = online
@@ -91,7 +91,7 @@ class Inputs:
         node, site = self._node, self._site
         node.note_new(self.merger.counts)
         for stream, silence_s in self.merger.silences_s(node.steady_s()).items() if self._live else ():
-            needed = stream not in RADIO_STREAMS or site.beacons or not site.has_strides
+            needed = stream not in RADIO_STREAMS or site.beacons or not site.setup.has_strides
             if needed and stream not in self.merger.extras and min(silence_s, node.steady_s()) > SILENT_INPUT_S:
                 plain = f" or {PLAIN_TOPICS[stream][0]}" if stream in self._plain else ""
                 health.warnings.append(f"nothing on {BATCH_TOPICS[stream]}{plain}")

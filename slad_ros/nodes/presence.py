@@ -45,7 +45,7 @@ class Presence:
         """Note a slice's inputs. Ranges tell of a tag or a wrist, but not that a foot's odometry still works."""
         node = self._node
         times_s = [record.end_s for record in records if isinstance(record, Activity)]
-        ranged = not node.site.has_strides and any(isinstance(record, BeaconRange) for record in records)
+        ranged = not node.site.setup.has_strides and any(isinstance(record, BeaconRange) for record in records)
         times_s += [node.until_s] * (node.sensor_heard or ranged)
         self._data_s = min(max([self._data_s, *times_s]), node.until_s)
 
@@ -74,7 +74,7 @@ class Presence:
     def room(self) -> str:
         """A foot that falls silent was last in its room, and the confidence says how long ago. A tag may have left."""
         node = self._node
-        return self._label_at("room", self._data_s if node.site.has_strides else node.until_s + node.stalled_s)
+        return self._label_at("room", self._data_s if node.site.setup.has_strides else node.until_s + node.stalled_s)
 
     def publish(self) -> None:
         """Send the confidence."""

@@ -15,7 +15,7 @@ from slad_ros.core.records import Activity, Estimate, Record, Room
 from slad_ros.core.results import RESULT_STREAMS, results_from
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.reader import read_recording
-from slad_ros.io.results.model_file import read_model
+from slad_ros.io.stored.model_file import read_model
 from slad_ros.nodes.bag_tap import BagTap
 from slad_ros.nodes.base import Health, SladNode, optional_path
 from slad_ros.nodes.convert import from_message, map_from_message, read_batch

@@ -10,7 +10,7 @@ from tf2_msgs.msg import TFMessage
 from slad_ros.core.beacon_lookup import find_beacon
 from slad_ros.core.records import Estimate
 from slad_ros.errors import SladError
-from slad_ros.io.setup_files import parse_numbers
+from slad_ros.io.run_config import parse_numbers
 from slad_ros.nodes.convert import beacon_to_message, header
 from slad_ros.nodes.frames import Placement
 from slad_ros.nodes.services import offer
@@ -36,7 +36,7 @@ class RobotLink:
         settings = node.settings(MapSettings)
         self.robot_frame = settings.robot_frame
         site = node.site
-        surveyed = any(beacon.position_m for beacon in site.beacons.values()) or not site.has_strides
+        surveyed = any(beacon.position_m for beacon in site.beacons.values()) or not site.setup.has_strides
         self._frame_lasts = bool(settings.origin_in_robot_frame or site.plan or surveyed)
         if settings.origin_in_robot_frame:
             x_m, y_m, yaw_deg = parse_numbers(settings.origin_in_robot_frame, "X,Y,YAW_DEG")

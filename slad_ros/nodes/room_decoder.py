@@ -26,7 +26,7 @@ class RoomDecoderNode(StageNode):
 
     def __init__(self) -> None:
         super().__init__("room_decoder")
-        self._presence = None if "fastslam" in wiring_for(self.site, self.setup.model) else Presence(self)
+        self._presence = None if "fastslam" in wiring_for(self.site, self.run_config.model) else Presence(self)
         self._bouts: dict[str, tuple[Any, float]] = {}  # By topic: the bout, and its end when last published.
         self._alone = False  # Time is being carried on with no input.
         self._slow_tag = ""

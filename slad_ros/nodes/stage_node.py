@@ -8,17 +8,17 @@ from slad_ros.core.records import ImuBatch, Record, Stride
 from slad_ros.core.stage import Plain
 from slad_ros.errors import SladError
 from slad_ros.io.plugins import load_plugins
-from slad_ros.io.results.map_file import read_map
-from slad_ros.io.results.model_file import read_model
-from slad_ros.io.results.state_store import StateStore, default_state_folder
-from slad_ros.io.setup_files import parse_start
+from slad_ros.io.run_config import parse_start
+from slad_ros.io.stored.map_file import read_map
+from slad_ros.io.stored.model_file import read_model
+from slad_ros.io.stored.state_store import StateStore, default_state_folder
 from slad_ros.nodes.base import Health, SladNode, optional_path
 from slad_ros.nodes.convert import to_message
 from slad_ros.nodes.inputs import Inputs
 from slad_ros.nodes.topics import BATCH_TOPICS
 from slad_ros.pipeline.merger import JUMP_BACK_S, RADIO_STREAMS, Merged, Merger
 from slad_ros.pipeline.node_settings import StageSettings
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import STREAMS, step, wiring_for
 
 FAULT_SHOWN_S = 5.0
@@ -36,15 +36,15 @@ class StageNode(SladNode):
         super().__init__(executable)
         self.options = self.settings(StageSettings)
         self.site = self.site_file.site
-        self.setup = self._read_setup()
-        wires = wiring_for(self.site, self.setup.model)
+        self.run_config = self._read_run_config()
+        wires = wiring_for(self.site, self.run_config.model)
         if executable not in wires:
             hint = ", unless its receivers have positions" * (executable == "fastslam")
             raise SladError(f"the site has `worn: {self.site.worn}`, which has no use for this node{hint}")
         self.wire = wires[executable]
         self._kinds = tuple(kind for stream in self.wire.inputs for kind in STREAMS[stream])
         self.merger = self._make_merger()
-        self.stage: Any = make_stage(executable, self.setup)
+        self.stage: Any = make_stage(executable, self.run_config)
         self.until_s = -math.inf  # The stage's time.
         self.sensor_heard = False  # In the last slice.
         self.store = self._open_store() if self.options.live else None
@@ -69,7 +69,7 @@ class StageNode(SladNode):
     def resume(self) -> None:
         """Carry on from saved state, if any. Subclasses call it once they are built."""
         if self.store and not self.store.load(self.restore):
-            self.stage, self.merger.marks = make_stage(self.executable, self.setup), {}
+            self.stage, self.merger.marks = make_stage(self.executable, self.run_config), {}
             self.start_afresh(self.store)
 
     def start_afresh(self, store: StateStore) -> None:
@@ -129,7 +129,7 @@ class StageNode(SladNode):
         jumped = merged.jumped or merged.until_s < self.until_s - JUMP_BACK_S
         if jumped:
             state = self.stage.snapshot()
-            self.stage = make_stage(self.executable, self.setup)
+            self.stage = make_stage(self.executable, self.run_config)
             self.stage.restore(state)
             self.note("jumps back in time")
         anew = jumped or not math.isfinite(self.until_s)
@@ -158,7 +158,7 @@ class StageNode(SladNode):
     def send(self, inputs: list[Record], output: list[Record], *, last: bool = False) -> None:
         """Publish a batch, and what users see of it."""
         batch = self.batch(self.wire.output, self.until_s, output, last=last, frame_id=self.frame_id)
-        if last and self.setup.keep_history:
+        if last and self.run_config.keep_history:
             self.conclude(batch)
         self.publisher(BATCH_TOPICS[self.wire.output]).publish(batch)
         self._unsaved = True
@@ -169,7 +169,7 @@ class StageNode(SladNode):
 
     def _make_merger(self) -> Merger:
         inputs, live = self.wire.inputs, self.options.live
-        worn = ("imu", "strides") if self.site.has_strides else ("imu",) if self.site.worn == "wrist" else ()
+        worn = ("imu", "strides") if self.site.setup.has_strides else ("imu",) if self.site.worn == "wrist" else ()
         return Merger(
             inputs,
             self.leading_stream(),
@@ -178,9 +178,9 @@ class StageNode(SladNode):
             stall_s=self.stall_s if live else math.inf,
         )
 
-    def _read_setup(self) -> Setup:
+    def _read_run_config(self) -> RunConfig:
         map_path, start = optional_path(self.values.get("map")), self.values.get("start")
-        return Setup(
+        return RunConfig(
             self.site,
             read_model(optional_path(self.options.model)),
             {self.executable: self.values},

@@ -22,7 +22,7 @@ from slad_ros.errors import SladError
 from slad_ros.graph.options import parse_address
 from slad_ros.history.reader import open_history
 from slad_ros.history.writer import HistoryWriter
-from slad_ros.io.results.state_store import default_state_folder
+from slad_ros.io.stored.state_store import default_state_folder
 from slad_ros.nodes.base import SladNode, optional_path
 from slad_ros.nodes.convert import from_message, header, map_from_message
 from slad_ros.nodes.frames import Frames, Placement

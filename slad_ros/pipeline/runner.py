@@ -6,7 +6,7 @@ from itertools import chain, islice, pairwise
 
 from slad_ros.core.recording import Slice
 from slad_ros.core.records import Record
-from slad_ros.core.site import Worn
+from slad_ros.core.setup import Worn
 from slad_ros.core.stage import Stage
 from slad_ros.pipeline.wiring import STREAMS, step, wiring
 

@@ -43,7 +43,7 @@ class Plugins:
 
 
 @dataclass(frozen=True)
-class Setup:
+class RunConfig:
     """All that the stages are given before the data."""
 
     site: Site
@@ -60,48 +60,50 @@ class Setup:
         return checked(kind, node, self.parameters.get(node, {}))
 
 
-def make_stage(node: str, setup: Setup) -> Stage:
+def make_stage(node: str, run_config: RunConfig) -> Stage:
     """The stage that a node runs."""
-    site, model = setup.site, setup.model
+    site, model = run_config.site, run_config.model
     match node:
         case "pdr_zupt" if site.worn == "foot":
             from slad_ros.odometry.foot.odometry import FootOdometry
 
-            return FootOdometry(setup.settings(node, FootSettings))
+            return FootOdometry(run_config.settings(node, FootSettings))
         case "pdr_zupt":
             from slad_ros.odometry.phone.odometry import PhoneOdometry
 
-            return PhoneOdometry(setup.settings(node, PhoneSettings), model)
+            return PhoneOdometry(run_config.settings(node, PhoneSettings), model)
         case "rssi_filter":
             from slad_ros.radio.rssi_filter import RssiFilter
 
-            return RssiFilter(setup.settings(node, RssiSettings), site)
+            return RssiFilter(run_config.settings(node, RssiSettings), site)
         case "har_classifier":
             from slad_ros.activity.classifier import ActivityClassifier
 
             return ActivityClassifier(
-                setup.settings(node, ActivitySettings),
+                run_config.settings(node, ActivitySettings),
                 site,
                 model,
-                seed=setup.seed,
-                classifier=setup.plugins.classifier,
+                seed=run_config.seed,
+                classifier=run_config.plugins.classifier,
             )
         case "fastslam":
             from slad_ros.slam.factory import make_fastslam
 
             return make_fastslam(
-                setup.settings(node, SlamSettings),
+                run_config.settings(node, SlamSettings),
                 site,
                 model,
-                motion_model=setup.plugins.motion_model,
-                sensor_models=setup.plugins.sensor_models,
-                seed=setup.seed,
-                start=setup.start,
-                saved_map=setup.saved_map,
-                keep_history=setup.keep_history,
+                motion_model=run_config.plugins.motion_model,
+                sensor_models=run_config.plugins.sensor_models,
+                seed=run_config.seed,
+                start=run_config.start,
+                saved_map=run_config.saved_map,
+                keep_history=run_config.keep_history,
             )
         case "room_decoder":
             from slad_ros.rooms.decoder import RoomDecoder
 
-            return RoomDecoder(setup.settings(node, RoomSettings), site, model, keep_history=setup.keep_history)
+            return RoomDecoder(
+                run_config.settings(node, RoomSettings), site, model, keep_history=run_config.keep_history
+            )
     raise KeyError(node)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from slad_ros.core import records as r
-from slad_ros.core.site import Site, Worn
+from slad_ros.core.setup import Worn
+from slad_ros.core.site import Site
 from slad_ros.core.stage import Model, Stage
 
 # What each stream carries. Within a slice, records come grouped in this order, as they do in a batch message.

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 from slad_ros.activity.walking_bouts import walking_bouts
 from slad_ros.core.records import Stride
 from slad_ros.core.results import Results
-from slad_ros.core.site import Worn
+from slad_ros.core.setup import Worn
 from slad_ros.io.text.atomic import write_atomically
 from slad_ros.report.spans import DAY_S, Labelled, Stretch, joined, local_time, seconds_within
 from slad_ros.rooms.states import RESTING

@@ -38,7 +38,7 @@ def write_report(
     days = daily_figures(results, site.worn, labelled)
     # With an accelerometer alone no turn is seen, and a path of strides would be made up.
     sees_turns = recording.imu.gyro_radps is not None or recording.imu.mag_ut is not None
-    mapped = bool(results.trajectory) and (sees_turns or not site.has_strides)
+    mapped = bool(results.trajectory) and (sees_turns or not site.setup.has_strides)
     whole = (results.start_s, results.end_s)
     if results.end_s - results.start_s > DAY_S:
         when = days_chart([(day.day, day.span, labelled) for day in days])
@@ -49,7 +49,7 @@ def write_report(
         "When": when,
         "By day": [*carer_section(results, labelled, days), *_naming(site, labelled)],
         "Notices": notices_section(results),
-        "Beacons" if site.has_strides else "Receivers": radios_section(recording, site, results),
+        "Beacons" if site.setup.has_strides else "Receivers": radios_section(recording, site, results),
         "Sensor health": sensors_section(recording, site, results),
     }
     began = local_time(results.start_s)
@@ -139,7 +139,10 @@ def _counts(site: Site, results: Results) -> list[tuple[str, str | None]]:
     beacons = results.map.beacons.values() if results.map else ()
     placed = sum(beacon.position_m is not None for beacon in beacons)
     return [
-        ("Strides" if site.worn == "foot" else "Steps", f"{len(results.strides):,}" if site.has_strides else None),
+        (
+            "Strides" if site.worn == "foot" else "Steps",
+            f"{len(results.strides):,}" if site.setup.has_strides else None,
+        ),
         ("Beacons placed", f"{placed} of {len(beacons)}" if beacons else None),
     ]
 

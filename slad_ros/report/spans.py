@@ -7,7 +7,7 @@ from datetime import datetime
 from itertools import pairwise
 
 from slad_ros.core.results import Results
-from slad_ros.core.site import Worn
+from slad_ros.core.setup import Worn
 
 Stretch = tuple[float, float]
 

@@ -32,7 +32,7 @@ class AbsenceDetector:
 
     def hear(self, heard: BeaconRange) -> list[Event]:
         """Take a reading."""
-        if not (heard.id in self._fixed if self._site.has_strides else self.receivers.hear(heard)):
+        if not (heard.id in self._fixed if self._site.setup.has_strides else self.receivers.hear(heard)):
             return []
         watch, events = self._watch, self._leave(heard.t_s)
         if watch.away_since_s is not None:
@@ -73,7 +73,7 @@ class AbsenceDetector:
             return []
         if watch.not_worn or watch.motionless_s > silent_s - LEAVING_S / 2 > 0:
             return []
-        if self._site.has_strides and watch.active_s - self._active_s < WALKED_AWAY_S:
+        if self._site.setup.has_strides and watch.active_s - self._active_s < WALKED_AWAY_S:
             return []
         if self._site.worn == "wrist" and watch.active_until_s < self._heard_s - LEAVING_S:
             if (watch.data_until_s or 0.0) < self._heard_s + LEAVING_S:

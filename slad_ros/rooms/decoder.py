@@ -110,7 +110,7 @@ class RoomDecoder:
         activities, rooms = self._viterbi(len(self._recent), list(self._settled[0]), list(self._settled[1]))
         not_worn = self._intervals[NOT_WORN]
         pieces = (Activity(s.start_s, s.end_s, NOT_WORN, 1.0) if off else s for s, off in cut(activities, not_worn))
-        unknown = not_worn + self._intervals["left_home"] * self._site.has_strides
+        unknown = not_worn + self._intervals["left_home"] * self._site.setup.has_strides
         return extend_joined([], pieces), [span for span, inside in cut(rooms, unknown) if not inside]
 
     def snapshot(self) -> Plain:
@@ -179,7 +179,7 @@ class RoomDecoder:
     def _radio_step(self, before_s: float, due_s: float) -> _Step | None:
         """A step that is due and has a room but no activity: of a tag, or of a wrist whose samples are lost."""
         evidence, start_s = self._evidence, self._done_s
-        while not self._site.has_strides and start_s < min(before_s - _NEARLY_S, due_s):
+        while not self._site.setup.has_strides and start_s < min(before_s - _NEARLY_S, due_s):
             if start_s > -math.inf:
                 step = self._step(start_s, min(start_s + SPAN_S, before_s), None, self._horizon_s(start_s))
                 if step.shares:

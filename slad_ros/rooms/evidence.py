@@ -173,7 +173,7 @@ def _shares(levels: Iterable[tuple[str, float]]) -> dict[str, float]:
 
 def evidence_for(site: Site, model: Model, receivers: ReceiverMonitor) -> RoomEvidence:
     """The best evidence that this set-up has."""
-    if site.has_strides:
+    if site.setup.has_strides:
         return PositionEvidence(site)
     if ReceiverSection.name not in model:
         return LoudestEvidence(site, receivers)

@@ -10,7 +10,7 @@ import numpy as np
 
 from slad_ros.core.recording import Recording, Slice, cut_imu
 from slad_ros.core.records import Floats, ImuBatch, Pressure, WristBatch
-from slad_ros.core.site import Worn
+from slad_ros.core.setup import Worn
 from slad_ros.core.truth import Truth
 from slad_ros.errors import SladError
 from slad_ros.simulator.body import MARGIN_S, Timeline, step_count

@@ -9,7 +9,8 @@ import numpy as np
 import yaml
 from shapely.geometry import mapping
 
-from slad_ros.core.site import Beacon, Receiver, Site, Start, Worn
+from slad_ros.core.setup import Worn
+from slad_ros.core.site import Beacon, Receiver, Site, Start
 from slad_ros.simulator.layout import EAST, PLACES, ROOMS, UPPER_M, plan
 
 START_PLACE = "hall"

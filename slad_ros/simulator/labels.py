@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from slad_ros.core.site import Worn
+from slad_ros.core.setup import Worn
 from slad_ros.core.truth import Checkpoint, Span, TrueStride, Truth
 from slad_ros.simulator.body import Timeline, locomotion, step_count
 from slad_ros.simulator.foot import HEEL_STRIKE, TOE_OFF, flat_share, foot_pose

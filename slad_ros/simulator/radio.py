@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from slad_ros.core.records import Advert, Floats, Radio
-from slad_ros.core.site import Worn
+from slad_ros.core.setup import Worn
 from slad_ros.simulator.body import GRAVITY_MPS2, Timeline
 from slad_ros.simulator.home import ACCESS_POINTS, RECEIVERS, Fixture
 from slad_ros.simulator.layout import UPPER_M, plan

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slad_ros.core.site import Worn
+from slad_ros.core.setup import Worn
 
 
 @dataclass(frozen=True)

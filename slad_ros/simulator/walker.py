@@ -9,7 +9,7 @@ import numpy as np
 from shapely.geometry import LineString
 
 from slad_ros.core.records import Floats
-from slad_ros.core.site import Worn
+from slad_ros.core.setup import Worn
 from slad_ros.errors import SladError
 from slad_ros.simulator import script
 from slad_ros.simulator.home import START, START_PLACE, Fixture

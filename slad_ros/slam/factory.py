@@ -41,7 +41,7 @@ def make_fastslam(
 ) -> FastSlam:
     """`motion_model` takes the place of the set-up's own, and `sensor_models` are weighed after its own."""
     tag = None
-    if not site.has_strides:
+    if not site.setup.has_strides:
         from slad_ros.slam.tag_models import TagModels  # It loads scipy, which a foot in a home does without.
 
         tag = TagModels.of(settings, site, model)
@@ -75,7 +75,7 @@ def _sensors(
     offered = tag.sensors(rng) if tag else building_evidence(site, model, rng) | (revisits.sources if foot else {})
     chosen = {name: it for name, it in offered.items() if getattr(settings, f"use_{name}", True)}
     models, beacons = [*chosen.values(), *sensor_models], None
-    if site.beacons and site.has_strides:
+    if site.beacons and site.setup.has_strides:
         beacons = BeaconModel(
             settings,
             site,

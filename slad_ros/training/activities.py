@@ -15,7 +15,7 @@ from slad_ros.core.records import Activity
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Model, Plain
 from slad_ros.core.truth import Example
-from slad_ros.pipeline.stages import Setup
+from slad_ros.pipeline.stages import RunConfig
 from slad_ros.training.activity_input import ActivityInput
 from slad_ros.training.foot_gaits import fit_gaits
 from slad_ros.training.proximity import fit_proximity
@@ -43,7 +43,7 @@ def learn_activities(
     known = {*(GAITS if site.worn == "foot" else PHONE_ACTIVITIES), *(b.activity for b in site.beacons.values())}
     if site.worn == "phone":
         examples = [example for example in examples if any(s.label not in known for s in example.truth.activities)]
-    replays = [ActivityInput(example, Setup(site, model, parameters or {})) for example in examples]
+    replays = [ActivityInput(example, RunConfig(site, model, parameters or {})) for example in examples]
     learnt: dict[str, Plain] = {}
     if site.worn == "foot":
         earlier = read_section(model, GaitSection) if GaitSection.name in model else None
@@ -77,7 +77,7 @@ def learning_curve(
 
     for example in examples:
         for cues, use, label in _windows(
-            ActivityInput(example, Setup(site, model, parameters or {})), site, model, settings
+            ActivityInput(example, RunConfig(site, model, parameters or {})), site, model, settings
         ):
             scores = learner.scores(cues)
             guess = use or max(scores, key=scores.__getitem__, default="")

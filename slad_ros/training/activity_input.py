@@ -9,18 +9,18 @@ from slad_ros.activity.proximity import ProximityFeatures
 from slad_ros.core.records import BeaconRange, ImuBatch, Record, Stride, Tick
 from slad_ros.core.truth import Example
 from slad_ros.pipeline.runner import flow
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import wiring
 
 
 class ActivityInput:
     """The stage's inputs and the true labels."""
 
-    def __init__(self, example: Example, setup: Setup) -> None:
-        self._site = setup.site
+    def __init__(self, example: Example, run_config: RunConfig) -> None:
+        self._site = run_config.site
         wires = wiring(self._site.worn)
         inputs = wires["har_classifier"].inputs
-        stages = {node: make_stage(node, setup) for node, wire in wires.items() if wire.output in inputs}
+        stages = {node: make_stage(node, run_config) for node, wire in wires.items() if wire.output in inputs}
         self.records: list[Record] = []
         for until_s, streams in flow(stages, self._site.worn, example.recording.slices()):
             self.records += [*(record for stream in inputs for record in streams[stream]), Tick(until_s)]

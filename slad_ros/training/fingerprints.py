@@ -14,7 +14,7 @@ from slad_ros.core.site import Receiver, Site
 from slad_ros.core.stage import Model, Plain
 from slad_ros.core.truth import Checkpoint, Example
 from slad_ros.pipeline.runner import collect
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.slam.maps.recent_rssi import SILENCE_DBM, RecentRssi
 from slad_ros.slam.maps.sections import MagneticSection, NorthSection, RadioSection, SurveySection, WaysSection
 from slad_ros.slam.sensor_models.radio_fingerprints import EVERY_S
@@ -39,7 +39,7 @@ def learn_fingerprints(examples: Iterable[Example], site: Site, model: Model) ->
 
     A foot with no plan makes its own map in its own frame, so it gets none either.
     """
-    if not site.has_strides:
+    if not site.setup.has_strides:
         section = _receiver_section(examples, site)
         return {"receiver_map": section.model_dump(mode="json")} if section else {}
     if site.worn == "foot" and site.plan is None:
@@ -109,7 +109,7 @@ def _receiver_section(examples: Iterable[Example], site: Site) -> RadioSection |
 def _strides(recording: Recording, site: Site, model: Model) -> list[Stride]:
     if recording.imu.gyro_radps is None:
         return []
-    stages = {"pdr_zupt": make_stage("pdr_zupt", Setup(site, model))}
+    stages = {"pdr_zupt": make_stage("pdr_zupt", RunConfig(site, model))}
     return [r for r in collect(stages, site.worn, recording.slices())["strides"] if isinstance(r, Stride)]
 
 

@@ -3,20 +3,20 @@
 from slad_ros.activity.settings import ActivitySettings
 from slad_ros.core.stage import Plain
 from slad_ros.core.truth import Example
-from slad_ros.pipeline.stages import Setup
+from slad_ros.pipeline.stages import RunConfig
 from slad_ros.training.activities import learn_activities
 from slad_ros.training.fingerprints import learn_fingerprints
 from slad_ros.training.locomotion import learn_locomotion
 from slad_ros.training.rooms import learn_rooms
 
 
-def learn_model(examples: list[Example], setup: Setup) -> dict[str, Plain]:
+def learn_model(examples: list[Example], run_config: RunConfig) -> dict[str, Plain]:
     """The new sections of a model. Each learner works with what those before it have learnt."""
-    site, settings = setup.site, setup.settings("har_classifier", ActivitySettings)
+    site, settings = run_config.site, run_config.settings("har_classifier", ActivitySettings)
     learnt: dict[str, Plain] = {}
     if site.worn == "phone":
-        learnt |= learn_locomotion(examples, setup.model)
-    learnt |= learn_activities(examples, site, {**setup.model, **learnt}, settings, setup.parameters)
-    learnt |= learn_rooms(examples, site, {**setup.model, **learnt})
-    learnt |= learn_fingerprints(examples, site, {**setup.model, **learnt})
+        learnt |= learn_locomotion(examples, run_config.model)
+    learnt |= learn_activities(examples, site, {**run_config.model, **learnt}, settings, run_config.parameters)
+    learnt |= learn_rooms(examples, site, {**run_config.model, **learnt})
+    learnt |= learn_fingerprints(examples, site, {**run_config.model, **learnt})
     return learnt

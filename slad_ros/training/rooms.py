@@ -36,13 +36,13 @@ def learn_rooms(examples: Sequence[Example], site: Site, model: Model) -> dict[s
     examples = [example for example in examples if example.truth.rooms]
     if not examples:
         return {}
-    return _habits(examples).named() | ({} if site.has_strides else _learn_receivers(examples, site))
+    return _habits(examples).named() | ({} if site.setup.has_strides else _learn_receivers(examples, site))
 
 
 def room_warnings(examples: Sequence[Example], site: Site) -> list[str]:
     """What a model of these recordings' rooms will lack, of what the site has."""
     learnt = {span.label for example in examples for span in example.truth.rooms}
-    if site.has_strides or not learnt:
+    if site.setup.has_strides or not learnt:
         return []
     heard = set(receivers_of(example.recording for example in examples if example.truth.rooms))
     warnings = [

@@ -24,7 +24,7 @@ def map_card(site: Site, view: LiveView, choices: Choices) -> Html | None:
     track, person = estimated(view.recent.trajectory), view.position
     floors = {*(site.plan.floors if site.plan else ()), *track.floor.tolist()}
     floors |= {item.floor for group in (beacons, receivers.values(), view.places) for item in group}
-    if not (site.has_strides or person or receivers):
+    if not (site.setup.has_strides or person or receivers):
         return None
     usual_floor = person.floor if person else min(floors, key=abs, default=0)
     floor = choices.floor if choices.floor in floors and choices.floor is not None else usual_floor
@@ -40,7 +40,7 @@ def map_card(site: Site, view: LiveView, choices: Choices) -> Html | None:
     marker = drawing.person(person) if person and is_here else None
     drawn = [
         tag("g", (tag("path", d=drawing.path(line)) for _, line in track.lines(floor)), class_="ghost")
-        if site.has_strides and not features
+        if site.setup.has_strides and not features
         else None,
         drawing.track(trail.lines(floor, trail.labels(Labelled.of(view.recent).bouts))),
         tag("path", d="".join(f"M{x:.1f} {y:.1f}h0" for x, y in dots), class_="particles") if dots else None,

@@ -67,7 +67,7 @@ def _headline(site: Site, view: LiveView) -> Html:
             warning = f"No data for {duration(round(view.age_s or 0))}. This is how things were then."
             where = [where[0], "last known"]
         case "lost":
-            cure = "near beacons, or you can give it under Teach" if site.has_strides else "once the tag is heard"
+            cure = "near beacons, or you can give it under Teach" if site.setup.has_strides else "once the tag is heard"
             warning = f"The position is lost. It is found again {cure}."
             sure = ["Unknown", ""]
         case "away":

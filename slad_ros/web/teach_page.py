@@ -19,7 +19,7 @@ def teach_page(gateway: Gateway, choices: Choices) -> str:
         tools = [
             _here(),
             None if has_rooms else _place(),
-            _find([(key, beacon.name) for key, beacon in objects]) if objects and site.has_strides else None,
+            _find([(key, beacon.name) for key, beacon in objects]) if objects and site.setup.has_strides else None,
         ]
         rows.append(tag("div", drawing, tag("div", tools), class_="columns"))
     if site.worn != "tag":

@@ -2,7 +2,7 @@ import pytest
 
 from slad_ros.activity.classifier import ActivityClassifier
 from slad_ros.activity.settings import ActivitySettings
-from slad_ros.io.results.model_file import read_model
+from slad_ros.io.stored.model_file import read_model
 
 
 @pytest.fixture(scope="session")

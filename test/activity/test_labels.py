@@ -11,7 +11,7 @@ from slad_ros.activity.classifier import ActivityClassifier
 from slad_ros.activity.settings import ActivitySettings
 from slad_ros.core.records import Locomotion, Tick
 from slad_ros.errors import SladError
-from slad_ros.io.results.model_file import read_model
+from slad_ros.io.stored.model_file import read_model
 
 CLASSIFIERS = ["knn", "naive_bayes", "hoeffding_tree"]
 

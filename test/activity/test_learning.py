@@ -13,7 +13,7 @@ from slad_ros.evaluation.labels import compare, label_figures
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.recordings.truth_files import read_truth
 from slad_ros.io.site.site_file import read_site
-from slad_ros.pipeline.stages import Setup
+from slad_ros.pipeline.stages import RunConfig
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import simulated_site
 from slad_ros.simulator.script import Go, Sit, Stand
@@ -36,7 +36,7 @@ def home(data):
 def left_out(home):
     """Each person's recording, with a model from the other half of the people."""
     site, examples = home
-    replays = [ActivityInput(example, Setup(site, {})) for example in examples]
+    replays = [ActivityInput(example, RunConfig(site, {})) for example in examples]
     models = [
         fit_gaits(half, None).named() | fit_proximity(half, site).named() for half in (replays[1::2], replays[::2])
     ]
@@ -101,7 +101,7 @@ def test_a_new_activity_is_learnt_from_recordings_and_the_rest_is_kept(model, ma
 
     learnt = json.loads(json.dumps(learn_activities([example(0)[0]], site, model, SETTINGS)))
     other, seat, counter = example(1)
-    spans = play(make(site, learnt), ActivityInput(other, Setup(site, model)).records)
+    spans = play(make(site, learnt), ActivityInput(other, RunConfig(site, model)).records)
     assert share(spans, "reading", seat.start_s + 10, seat.end_s - 3) > 0.7
     assert share(spans, "still", counter.start_s + 10, counter.end_s - 1) > 0.9
     assert "object_nearness" not in learnt

@@ -6,8 +6,8 @@ import pytest
 
 from slad_ros import offline
 from slad_ros.errors import SladError
-from slad_ros.io.results.model_file import read_model, read_sections
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.io.stored.model_file import read_model, read_sections
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import wiring
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import simulated_site
@@ -17,11 +17,11 @@ from slad_ros.simulator.home import simulated_site
 def test_version_1_still_runs_and_each_section_is_checked(worn):
     path = Path(__file__).parents[1] / f"files/version1/model_{worn}.json"
     site, model = simulated_site(worn), read_model(path)
-    results = offline.run(simulate(worn, duration_s=10, seed=1)[0], Setup(site, model, keep_history=True))
+    results = offline.run(simulate(worn, duration_s=10, seed=1)[0], RunConfig(site, model, keep_history=True))
     assert results.activities
     assert results.rooms if worn == "wrist" else len(results.trajectory) > 1
     for name, section in read_sections(path).items():
-        damaged = Setup(site, {**model, name: dict.fromkeys(section, "rubbish")})
+        damaged = RunConfig(site, {**model, name: dict.fromkeys(section, "rubbish")})
         with pytest.raises(SladError, match="slad learn"):
             for node in wiring(worn):
                 make_stage(node, damaged)

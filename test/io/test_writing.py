@@ -16,9 +16,9 @@ from slad_ros.core.truth import Checkpoint, Span, Truth
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.truth_files import read_examples, read_truth
 from slad_ros.io.recordings.writer import write_recording
-from slad_ros.io.results.model_file import read_model, read_sections, write_model
 from slad_ros.io.results.outputs import write_results
 from slad_ros.io.site.site_file import read_site
+from slad_ros.io.stored.model_file import read_model, read_sections, write_model
 from slad_ros.io.text.atomic import replacing_folder, write_atomically
 
 

@@ -6,7 +6,7 @@ import pytest
 from rig import SLAD, Probe, Program, kept_to_itself
 
 from slad_ros import offline
-from slad_ros.io.setup_files import read_setup
+from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import read_site
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import write_site
@@ -55,5 +55,5 @@ def tour(tmp_path_factory):
     recording, truth = simulate("foot", rate_hz=100, start_s=1_700_000_000)
     site = write_site(tmp_path_factory.mktemp("site"), with_plan=True)
     # Compile the filters here, so that no live node falls behind while it does.
-    offline.run(recording, read_setup(read_site(site)), islice(recording.slices(), 300))
+    offline.run(recording, read_run_config(read_site(site)), islice(recording.slices(), 300))
     return SimpleNamespace(recording=recording, truth=truth, slices=list(recording.slices()), site=site)

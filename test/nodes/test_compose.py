@@ -15,9 +15,9 @@ from slad_ros import msg
 from slad_ros.core.records import Estimate, Stride
 from slad_ros.graph.options import GraphOptions
 from slad_ros.graph.table import graph_nodes
-from slad_ros.io.results.map_file import read_map
-from slad_ros.io.setup_files import read_setup
+from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import read_site
+from slad_ros.io.stored.map_file import read_map
 from slad_ros.nodes.convert import from_message, from_stamp, to_message
 from slad_ros.pipeline.runner import collect
 from slad_ros.pipeline.stages import make_stage
@@ -39,8 +39,8 @@ def composed(bench, site, *options, heard=()):
 
 
 def offline(tour, slices, stream_name):
-    setup = read_setup(read_site(tour.site), start=START_OPTION.split("=")[1])
-    return collect({name: make_stage(name, setup) for name in wiring("foot")}, "foot", slices)[stream_name]
+    run_config = read_run_config(read_site(tour.site), start=START_OPTION.split("=")[1])
+    return collect({name: make_stage(name, run_config) for name in wiring("foot")}, "foot", slices)[stream_name]
 
 
 def test_the_same_nodes_give_the_same_results_in_one_small_process(bench, tour):

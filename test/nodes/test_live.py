@@ -13,8 +13,8 @@ from std_msgs.msg import Float32
 from std_srvs.srv import Trigger
 
 from slad_ros.graph.supervisor import node_command
-from slad_ros.io.results.map_file import read_map
-from slad_ros.io.results.model_file import read_model
+from slad_ros.io.stored.map_file import read_map
+from slad_ros.io.stored.model_file import read_model
 from slad_ros.msg import Event
 from slad_ros.nodes.convert import from_stamp
 from slad_ros.nodes.topics import Topic

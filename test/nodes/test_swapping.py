@@ -10,7 +10,7 @@ from rig import START_OPTION, error_m, imu_message
 from slad_ros import msg
 from slad_ros.core.records import Stride
 from slad_ros.graph.supervisor import node_command
-from slad_ros.io.setup_files import read_setup
+from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import read_site
 from slad_ros.nodes.convert import from_stamp, header
 from slad_ros.pipeline.runner import collect
@@ -20,8 +20,8 @@ from slad_ros.srv import WhereIsObject, WhereIsPerson
 
 
 def test_plain_messages_with_the_fewest_fields_give_a_pose_tf_a_map_and_rooms(bench, tour):
-    setup = read_setup(read_site(tour.site))
-    found = collect({"pdr_zupt": make_stage("pdr_zupt", setup)}, "foot", tour.slices[:400])["strides"]
+    run_config = read_run_config(read_site(tour.site))
+    found = collect({"pdr_zupt": make_stage("pdr_zupt", run_config)}, "foot", tour.slices[:400])["strides"]
     strides, tap = [record for record in found if isinstance(record, Stride)], fixtures()["b08"]
     bench.slad("up", "--site", tour.site, "--compose", "--only", "fastslam", "--only", "room_decoder", START_OPTION)
     probe = bench.probe("pose", "/tf", "room", "event", "/diagnostics")

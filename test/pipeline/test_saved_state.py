@@ -7,11 +7,11 @@ import time
 import pytest
 
 from slad_ros.errors import SladError
-from slad_ros.io.results.state_store import StateStore
+from slad_ros.io.stored.state_store import StateStore
 
 SAVING_FOR_EVER = """
 import itertools, pathlib, sys
-from slad_ros.io.results.state_store import StateStore
+from slad_ros.io.stored.state_store import StateStore
 store = StateStore(pathlib.Path(sys.argv[1]), "node", {}, print)
 for number in itertools.count():
     store.save({"number": number, "filler": "x" * 2_000_000, "again": number})

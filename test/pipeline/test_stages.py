@@ -8,10 +8,10 @@ from functools import cache
 import pytest
 
 from slad_ros.core.records import Activity, Advert, Estimate, Event, Pressure, Room, Tick
-from slad_ros.io.results.model_file import read_model
+from slad_ros.io.stored.model_file import read_model
 from slad_ros.nodes.convert import from_message, to_message
 from slad_ros.pipeline.runner import collect, flow
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import STREAMS, step, wiring
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import START, simulated_site
@@ -21,12 +21,12 @@ STAGES = [(worn, node) for worn in SET_UPS for node in wiring(worn)]
 LATEST_S = {Estimate: 1.0, Activity: 3.0, Room: 3.0}
 
 
-def setup(worn):
-    return Setup(simulated_site(worn, with_plan=True), read_model(None), start=START, seed=7)
+def run_config(worn):
+    return RunConfig(simulated_site(worn, with_plan=True), read_model(None), start=START, seed=7)
 
 
 def stages(worn):
-    return {node: make_stage(node, setup(worn)) for node in wiring(worn)}
+    return {node: make_stage(node, run_config(worn)) for node in wiring(worn)}
 
 
 @cache
@@ -74,7 +74,7 @@ def test_output_is_of_its_stream_and_survives_its_message(worn, node):
 
 @pytest.mark.parametrize(("worn", "node"), STAGES)
 def test_a_stage_carries_on_from_its_snapshot(worn, node):
-    first, second, half = make_stage(node, setup(worn)), make_stage(node, setup(worn)), len(flowed(worn)) // 2
+    first, second, half = make_stage(node, run_config(worn)), make_stage(node, run_config(worn)), len(flowed(worn)) // 2
     run(first, worn, node, flowed(worn)[:half])
     second.restore(json.loads(json.dumps(first.snapshot(), allow_nan=False)))
     expected, found = (run(stage, worn, node, flowed(worn)[half:]) for stage in (first, second))
@@ -85,8 +85,8 @@ def test_a_stage_carries_on_from_its_snapshot(worn, node):
 
 @pytest.mark.parametrize(("worn", "node"), STAGES)
 def test_a_stage_copes_with_no_data_and_with_records_not_meant_for_it(worn, node):
-    stage = make_stage(node, setup(worn))
-    make_stage(node, setup(worn)).restore(json.loads(json.dumps(stage.snapshot(), allow_nan=False)))
+    stage = make_stage(node, run_config(worn))
+    make_stage(node, run_config(worn)).restore(json.loads(json.dumps(stage.snapshot(), allow_nan=False)))
     records = [Event(1.0, "data_lost"), Pressure(1.0, 1e5), Advert(1.0, "stranger", -80.0), Tick(1.2), Tick(500.0)]
     output = [found for record in records for found in stage.push(record)] + stage.finish()
     assert not any(isinstance(record, Activity | Room) for record in output)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from slad_ros import offline
 from slad_ros.core.records import Activity, Event, Room, Stride
 from slad_ros.core.results import Results
-from slad_ros.io.setup_files import read_setup, site_for
+from slad_ros.io.run_config import read_run_config, site_for
 from slad_ros.report.daily import daily_figures, write_daily
 from slad_ros.simulator import script as do
 from slad_ros.simulator.day import simulate
@@ -128,7 +128,7 @@ def test_no_data_is_never_stillness(tmp_path):
 def test_a_sensor_that_dies_in_a_chair_leaves_no_data_through_the_whole_pipeline(tmp_path, worn):
     dead = [do.Silent(name, 30, 100) for name in ("imu", *RECEIVERS)]
     recording, _ = simulate(worn, script=[do.Go("sofa"), do.Sit(120)], mishaps=dead)
-    (day,) = daily_figures(offline.run(recording, read_setup(site_for(write_site(tmp_path, worn), None))), worn)
+    (day,) = daily_figures(offline.run(recording, read_run_config(site_for(write_site(tmp_path, worn), None))), worn)
     assert day.no_data_s == pytest.approx(70, abs=3)
     assert sum(day.activity_s.values()) == pytest.approx(day.recorded_s, abs=1)
     assert sum(day.room_s.values()) <= day.recorded_s + 10  # A receiver's last word holds a few seconds.

@@ -15,10 +15,10 @@ from slad_ros.core.truth import Example, Span, Truth
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.recordings.truth_files import read_truth
-from slad_ros.io.results.model_file import read_model
 from slad_ros.io.site.site_file import read_site
+from slad_ros.io.stored.model_file import read_model
 from slad_ros.pipeline.runner import collect
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import wiring
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import simulated_site
@@ -31,7 +31,7 @@ WRIST = Site("wrist")
 
 
 def decoded(recording, model, site=WRIST):
-    stages = {node: make_stage(node, Setup(site, model)) for node in wiring("wrist")}
+    stages = {node: make_stage(node, RunConfig(site, model)) for node in wiring("wrist")}
     records = collect(stages, "wrist", recording.slices())["decoded"]
     return (
         [Span(r.start_s, r.end_s, r.activity) for r in records if isinstance(r, Activity)],
@@ -142,7 +142,7 @@ def left_out(data):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("slad_ros.training.wrist.COPIES", 4)
         patch.setattr("slad_ros.training.rooms.COPIES", 3)
-        return example, learn_model(list(examples.values()), Setup(WRIST, {}))
+        return example, learn_model(list(examples.values()), RunConfig(WRIST, {}))
 
 
 def test_real_rooms_and_activities_of_someone_left_out(left_out):
@@ -178,7 +178,7 @@ def test_a_real_room_that_was_never_learnt_is_warned_of_and_found_by_its_receive
 
 def test_a_model_of_another_home_is_refused(left_out):
     with pytest.raises(SladError, match="kitchen_ap"):
-        make_stage("room_decoder", Setup(Site("wrist", receivers={"r1": Receiver("hall")}), left_out[1]))
+        make_stage("room_decoder", RunConfig(Site("wrist", receivers={"r1": Receiver("hall")}), left_out[1]))
 
 
 def test_a_real_receiver_that_dies_degrades_them_gently(left_out):

@@ -8,9 +8,9 @@ import pytest
 
 from slad_ros.core.records import Tick
 from slad_ros.core.truth import Truth
-from slad_ros.io.results.model_file import read_model
+from slad_ros.io.stored.model_file import read_model
 from slad_ros.pipeline.runner import flow
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import simulated_site
 from slad_ros.slam.factory import make_fastslam
@@ -52,8 +52,8 @@ class Day:
 @cache
 def _day(**options):
     recording, truth = simulate(rate_hz=100, **options)
-    setup = Setup(simulated_site(), read_model(None))
-    stages = {node: make_stage(node, setup) for node in ("pdr_zupt", "rssi_filter", "har_classifier")}
+    run_config = RunConfig(simulated_site(), read_model(None))
+    stages = {node: make_stage(node, run_config) for node in ("pdr_zupt", "rssi_filter", "har_classifier")}
     records = []
     for until_s, streams in flow(stages, "foot", recording.slices()):
         records += [*streams["ranges"], *streams["activities"], *streams["strides"], Tick(until_s)]

@@ -6,7 +6,7 @@ from slad_ros import offline
 from slad_ros.evaluation.evaluate import evaluate
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.results.outputs import write_results
-from slad_ros.io.setup_files import read_setup
+from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import read_site
 
 
@@ -14,7 +14,9 @@ def run(home, site, names, out, **options):
     site_file = read_site(home / site)
     for name in names:
         (out / name).mkdir(parents=True)
-        write_results(out / name, offline.run(read_recording(home / name, site_file), read_setup(site_file, **options)))
+        write_results(
+            out / name, offline.run(read_recording(home / name, site_file), read_run_config(site_file, **options))
+        )
     return out
 
 

@@ -7,7 +7,7 @@ import yaml
 
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.errors import SladError
-from slad_ros.io.results.map_file import read_map, write_map
+from slad_ros.io.stored.map_file import read_map, write_map
 from slad_ros.slam.alignment import align_map
 
 MAP = BeaconMap(

@@ -105,7 +105,7 @@ def check_imu(imu: ImuBatch, raw: Raw, site: Site, notes: Notes) -> None:
         )
     if raw.gyro and (spin := imu.gyro_radps) is not None:
         liveliest = cut_imu(imu, max(pieces(len(spin)), key=lambda part: np.abs(spin[part]).sum()))
-        if site.has_strides and (fault := axes_fault(liveliest)):
+        if site.setup.has_strides and (fault := axes_fault(liveliest)):
             notes.warn(f"{source}: {fault}.")
         _check_walking(liveliest, rate_hz, raw.gyro, site, notes)
     elif site.worn == "phone":
@@ -115,7 +115,7 @@ def check_imu(imu: ImuBatch, raw: Raw, site: Site, notes: Notes) -> None:
 def check_radios(name: str, radios: set[tuple[Radio, str]], site: Site, notes: Notes) -> None:
     """Warn where the radios that were heard are not those of the site."""
     beacons, receivers = ({radio_id for radio, radio_id in radios if radio == kind} for kind in ("ble", "receiver"))
-    if site.has_strides:
+    if site.setup.has_strides:
         _check_ids(name, "advert", "beacons", beacons, set(site.beacons), notes)
     elif not receivers:
         notes.warn(f"{name} has no readings from receivers (receivers.csv), so rooms cannot be told.")

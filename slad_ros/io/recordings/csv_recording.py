@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from slad_ros.core.records import Floats, Radio
-from slad_ros.core.site import Worn
+from slad_ros.core.setup import Worn
 from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.clocks import unix_unit_s, usual_step

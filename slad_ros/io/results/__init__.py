@@ -1,1 +1,1 @@
-"""What we write: result tables, maps, models and saved state."""
+"""The result files of a run."""

@@ -36,7 +36,7 @@ def write_results(folder: Path | str, results: Results, *, has_strides: bool = T
             write(f"rooms{suffix}", "start,end,room,confidence", _joined(rooms))
     write("events", "t,kind,name,duration", ((e.t_s, e.kind, e.name, e.duration_s) for e in results.events))
     if results.map is not None:
-        from slad_ros.io.results.map_file import write_map
+        from slad_ros.io.stored.map_file import write_map
 
         write_map(folder / "map.yaml", results.map)
 

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field, field_validator
 
-from slad_ros.core.site import BeaconKind, Worn
+from slad_ros.core.setup import Worn
+from slad_ros.core.site import BeaconKind
 from slad_ros.core.validation import quoted
 from slad_ros.io.text.safe_text import one_line
 from slad_ros.io.text.schema import FixedKeys, Number, any_case

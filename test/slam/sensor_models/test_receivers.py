@@ -15,7 +15,7 @@ from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.recordings.truth_files import read_examples, read_truth
 from slad_ros.io.site.site_file import read_site
 from slad_ros.pipeline.runner import collect
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import wiring_for
 from slad_ros.slam.factory import make_fastslam
 from slad_ros.slam.filter.settings import SlamSettings
@@ -192,7 +192,7 @@ def test_real_tags(data, home, walk, site_name, learnt, bar_m):
     site_file = read_site(data / home / site_name)
     site, surveys = site_file.site, sorted((data / home).glob("survey*"))
     model = learn_fingerprints(read_examples(surveys, site_file), site, {}) if learnt else {}
-    stages = {node: make_stage(node, Setup(site, model)) for node in ("rssi_filter", "fastslam")}
+    stages = {node: make_stage(node, RunConfig(site, model)) for node in ("rssi_filter", "fastslam")}
     rows = collect(stages, "tag", read_recording(data / home / walk, site_file).slices())["estimates"]
     points = read_truth(data / home / walk).positions
     times_s, places_m = [point.t_s for point in points], [complex(point.x_m, point.y_m) for point in points]

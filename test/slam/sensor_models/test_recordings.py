@@ -8,15 +8,15 @@ import pytest
 from slad_ros.core.truth import Example
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.recordings.truth_files import read_truth
-from slad_ros.io.setup_files import read_setup
+from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import read_site
 from slad_ros.pipeline.runner import collect
 from slad_ros.pipeline.stages import make_stage
 from slad_ros.training.fingerprints import learn_fingerprints
 
 
-def run(recording, setup):
-    stages = {node: make_stage(node, setup) for node in ("pdr_zupt", "rssi_filter", "fastslam")}
+def run(recording, run_config):
+    stages = {node: make_stage(node, run_config) for node in ("pdr_zupt", "rssi_filter", "fastslam")}
     return collect(stages, "phone", recording.slices())["estimates"], stages["fastslam"].smoothed()
 
 
@@ -39,7 +39,7 @@ def score(rows, truth):
 def test_campus(data, name, start, pressure, bar_m):
     site_file = read_site(data / "campus/site.yaml")
     recording = read_recording(data / "campus" / name, site_file)
-    live, _ = run(recording if pressure else replace(recording, pressures=[]), read_setup(site_file, start=start))
+    live, _ = run(recording if pressure else replace(recording, pressures=[]), read_run_config(site_file, start=start))
     error_m, floor_right = score(live, read_truth(data / "campus" / name))
     assert error_m < bar_m
     assert floor_right == 1
@@ -50,10 +50,12 @@ def test_a_corner_of_the_mall_is_learnt_from_its_survey(data):
     truths = {path: read_truth(path) for path in sorted((data / "mall").glob("*[0-9]"))}
     corner = [path for path, truth in truths.items() if all(p.x_m < 150 and p.y_m > 105 for p in truth.positions)]
     examples = [Example(read_recording(path, site_file), truths[path]) for path in corner]
-    setup = read_setup(site_file)
-    learnt = learn_fingerprints([e for e in examples if "survey" in e.recording.name], setup.site, setup.model)
-    setup = replace(setup, model={**setup.model, **learnt})
+    run_config = read_run_config(site_file)
+    learnt = learn_fingerprints(
+        [e for e in examples if "survey" in e.recording.name], run_config.site, run_config.model
+    )
+    run_config = replace(run_config, model={**run_config.model, **learnt})
     walks = [example for example in examples if "walk" in example.recording.name]
-    errors_m = [[score(rows, walk.truth)[0] for rows in run(walk.recording, setup)] for walk in walks]
+    errors_m = [[score(rows, walk.truth)[0] for rows in run(walk.recording, run_config)] for walk in walks]
     assert len(walks) >= 3
     assert (np.median(errors_m, axis=0) < (3.0, 2.3)).all()

@@ -7,9 +7,9 @@ import pytest
 
 from slad_ros.core.plan import Plan
 from slad_ros.core.truth import Example
-from slad_ros.io.results.model_file import read_model
+from slad_ros.io.stored.model_file import read_model
 from slad_ros.pipeline.runner import collect
-from slad_ros.pipeline.stages import Setup, make_stage
+from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.simulator import script as do
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import START, simulated_site
@@ -21,8 +21,8 @@ ROUNDS = [do.Go(place) for place in ("sofa", "hall", "tap", "counter", "hall")]
 def misses(recording, truth, site, *, start=START, model=None, odometry=None, **parameters):
     """The error of each estimate, and whether its floor is right."""
     by_node = {"fastslam": parameters, "pdr_zupt": odometry or {}}
-    setup = Setup(site, {**read_model(None), **(model or {})}, by_node, start=start)
-    stages = {node: make_stage(node, setup) for node in ("pdr_zupt", "rssi_filter", "fastslam")}
+    run_config = RunConfig(site, {**read_model(None), **(model or {})}, by_node, start=start)
+    stages = {node: make_stage(node, run_config) for node in ("pdr_zupt", "rssi_filter", "fastslam")}
     rows = collect(stages, site.worn, recording.slices())["estimates"]
     at = np.searchsorted([point.t_s for point in truth.positions[:-1]], [row.t_s for row in rows])
     pairs = [(row, truth.positions[i]) for row, i in zip(rows, at, strict=True)]

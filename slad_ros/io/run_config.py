@@ -5,10 +5,10 @@ from pathlib import Path
 
 from slad_ros.core.site import Start
 from slad_ros.errors import SladError
-from slad_ros.io.results.map_file import read_map
-from slad_ros.io.results.model_file import read_model
 from slad_ros.io.site.site_file import SiteFile, read_site
-from slad_ros.pipeline.stages import Setup
+from slad_ros.io.stored.map_file import read_map
+from slad_ros.io.stored.model_file import read_model
+from slad_ros.pipeline.stages import RunConfig
 
 
 def parse_numbers(text: str, form: str) -> list[float]:
@@ -43,16 +43,16 @@ def site_for(site: Path | None, recording: Path | None) -> SiteFile:
     return read_site(site)
 
 
-def read_setup(
+def read_run_config(
     site_file: SiteFile,
     *,
     map_path: Path | None = None,
     model_path: Path | None = None,
     start: str | None = None,
     seed: int = 0,
-) -> Setup:
+) -> RunConfig:
     """The set-up for a recording. Any fault in the files shows here, before the work starts."""
-    return Setup(
+    return RunConfig(
         site_file.site,
         read_model(model_path),
         site_file.parameters,

@@ -1,0 +1,1 @@
+"""What one run hands to the next: maps, models and saved state."""
