@@ -47,6 +47,7 @@
   <exec_depend>python3-typer</exec_depend>
   <exec_depend>python3-typing-extensions</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
+  <exec_depend>tzdata</exec_depend>
 
   <test_depend>ament_cmake_test</test_depend>
   <test_depend>python3-hypothesis</test_depend>

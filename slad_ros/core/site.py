@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 from slad_ros.core.plan import Plan
 from slad_ros.core.setup import SETUPS, Setup, Worn
@@ -46,6 +47,7 @@ class Site:
     room_neighbours: dict[str, tuple[str, ...]] = field(default_factory=dict)  # Where one can walk from each room.
     activity_rooms: dict[str, tuple[str, ...]] = field(default_factory=dict)  # Where each activity can happen.
     north_rad: float | None = None  # Magnetic north in the plan's frame.
+    time_zone: ZoneInfo | None = None  # Of days, hours, and dates that name no zone. None is this machine's.
 
     @property
     def setup(self) -> Setup:

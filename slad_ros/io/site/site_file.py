@@ -134,6 +134,7 @@ def _site(keys: SiteKeys, path: Path, notes: Notes) -> Site:
             if entry.rooms
         },
         north_rad=None if keys.north_deg is None else math.radians(keys.north_deg),
+        time_zone=keys.time_zone,
     )
 
 

@@ -1,10 +1,12 @@
 """The keys of a site file."""
 
+import difflib
 import re
 import unicodedata
 from typing import Annotated, Any
+from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field, field_validator
+from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field, PlainValidator, field_validator
 
 from slad_ros.core.setup import Worn
 from slad_ros.core.site import BeaconKind
@@ -51,6 +53,19 @@ def _by_id(value: Any) -> Any:
             raise ValueError(f"{quoted(entry_id)} is listed twice; remove one")
         entries[entry_id] = keys
     return entries
+
+
+def _zone(value: object) -> ZoneInfo:
+    """A zone by its name in the tz database, in any case, or by its city alone."""
+    names = {name.casefold(): name for name in sorted(available_timezones() - {"localtime"})}
+    cities = {name.rpartition("/")[2]: names[name] for name in names if not name.startswith("etc/")}
+    word = str(value).strip().casefold().replace(" ", "_")
+    if name := names.get(word) or cities.get(word):
+        return ZoneInfo(name)
+    close = difflib.get_close_matches(word[:100].rpartition("/")[2], cities, n=1, cutoff=0.8)
+    if close and not re.search(r"\d", word):
+        raise ValueError(f"{quoted(value)} is not a time zone. Did you mean `{cities[close[0]]}`?")
+    raise ValueError(f"{quoted(value)} is not a time zone. Name a region and city, such as Europe/London, or UTC")
 
 
 Name = Annotated[str, Field(min_length=1, max_length=MAX_NAME_CHARS), AfterValidator(one_line)]
@@ -122,6 +137,9 @@ class SiteKeys(FixedKeys):
     rooms: dict[Name, RoomKeys] = Field(default_factory=dict, max_length=MAX_ENTRIES)
     activities: dict[Label, ActivityKeys] = Field(default_factory=dict, max_length=MAX_ENTRIES)
     north_deg: Annotated[Number, Field(ge=-360, le=360)] | None = None
+    time_zone: Annotated[ZoneInfo, PlainValidator(_zone)] | None = Field(
+        default=None, validation_alias=AliasChoices("time_zone", "timezone")
+    )
     imu: dict[str, Any] = Field(default_factory=dict)
     scanner: dict[str, Any] = Field(default_factory=dict)
     push: dict[str, Any] = Field(default_factory=dict)
