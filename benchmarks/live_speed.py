@@ -31,8 +31,8 @@ from sensor_msgs.msg import Imu
 from slad_ros.core.recording import Recording
 from slad_ros.core.records import Advert
 from slad_ros.graph.precompile import precompile
-from slad_ros.nodes.convert import from_stamp, header, to_message
-from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS
+from slad_ros.nodes.messages.convert import from_stamp, header, to_message
+from slad_ros.nodes.messages.topics import BATCH_TOPICS, TOPICS
 from slad_ros.pipeline.wiring import wiring
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import write_site

@@ -1,6 +1,6 @@
 """The simulated home: ros2 launch slad_ros demo.launch.py rviz:=true"""
 
-from slad_ros.nodes.launching import describe
+from slad_ros.nodes.starting.launching import describe
 
 
 def generate_launch_description():

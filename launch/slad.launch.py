@@ -1,7 +1,7 @@
 """Run live: ros2 launch slad_ros slad.launch.py site:=home.yaml"""
 
 from slad_ros.graph.launch_arguments import LIVE
-from slad_ros.nodes.launching import describe
+from slad_ros.nodes.starting.launching import describe
 
 
 def generate_launch_description():

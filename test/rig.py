@@ -22,8 +22,8 @@ from sensor_msgs.msg import Imu
 
 from slad_ros import msg
 from slad_ros.core.records import ImuBatch
-from slad_ros.nodes.convert import fill_batch, from_stamp, header, to_message
-from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS
+from slad_ros.nodes.messages.convert import fill_batch, from_stamp, header, to_message
+from slad_ros.nodes.messages.topics import BATCH_TOPICS, TOPICS
 from slad_ros.simulator.home import START
 
 # No test is timed. This only ends one that would hang, and allows for compiling on a busy machine.

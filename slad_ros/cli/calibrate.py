@@ -67,7 +67,7 @@ def topic_opener(namespace: str) -> "OpenTopic":
 
     def open_topic(config: "DeviceConfig") -> "Source":
         try:
-            from slad_ros.nodes.taps import TopicSource
+            from slad_ros.nodes.plumbing.taps import TopicSource
         except ImportError:
             raise SladError("imu.source is topic, which needs rclpy. Source ROS 2, or set imu.source.") from None
         return TopicSource(config, namespace).start()

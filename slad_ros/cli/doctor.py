@@ -46,6 +46,6 @@ def doctor(
 
 
 def _hear_nodes(namespace: str, names: Collection[str], seconds: float) -> dict[str, "Finding"]:
-    from slad_ros.nodes.taps import hear_nodes
+    from slad_ros.nodes.plumbing.taps import hear_nodes
 
     return hear_nodes(namespace, names, seconds)

@@ -121,7 +121,7 @@ def _start(
     nodes, live = graph_nodes(chosen), not chosen.recording
     with locked_namespace(chosen, live=live) as namespace:
         if compose:
-            from slad_ros.nodes import composition
+            from slad_ros.nodes.starting import composition
 
             composition.compose(nodes, namespace, discovery)
             return

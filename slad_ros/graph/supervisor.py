@@ -21,7 +21,7 @@ STOP_WITHIN_S = 15.0
 LAST_OF_A_REPLAY = ("recorder", "web")  # It is over when these have ended by themselves.
 PR_SET_PDEATHSIG = 1
 # Not `-m`, which would let a checkout in the current folder hide the installed package.
-NODE_PROGRAM = "import sys; sys.path[:] = filter(None, sys.path); from slad_ros.nodes.main import main; main()"
+NODE_PROGRAM = "import sys; sys.path[:] = filter(None, sys.path); from slad_ros.nodes.starting.main import main; main()"
 
 
 def ros_arguments(namespace: str) -> list[str]:

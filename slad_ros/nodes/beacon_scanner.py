@@ -6,9 +6,9 @@ from slad_ros import msg
 from slad_ros.core.recording import Slice
 from slad_ros.core.records import Advert, ReceiverStatus, Record
 from slad_ros.drivers.sources import open_advert_source
-from slad_ros.nodes.base import Health
-from slad_ros.nodes.convert import from_message, to_message
-from slad_ros.nodes.driver import Driver
+from slad_ros.nodes.messages.convert import from_message, to_message
+from slad_ros.nodes.plumbing.base import Health
+from slad_ros.nodes.plumbing.driver import Driver
 from slad_ros.pipeline.data_clock import DataClock
 from slad_ros.pipeline.node_settings import DriverSettings
 

@@ -17,14 +17,14 @@ from slad_ros.core.site import Start
 from slad_ros.core.stage import Plain
 from slad_ros.io.stored.map_file import write_map
 from slad_ros.io.stored.state_store import StateStore
-from slad_ros.nodes.base import Health, optional_path
-from slad_ros.nodes.convert import header, map_to_message, to_message
-from slad_ros.nodes.frames import Frames, Placement
-from slad_ros.nodes.presence import Presence
-from slad_ros.nodes.robot_link import RobotLink, placement_of
-from slad_ros.nodes.services import offer
-from slad_ros.nodes.stage_node import StageNode
-from slad_ros.nodes.view import View
+from slad_ros.nodes.messages.convert import header, map_to_message, to_message
+from slad_ros.nodes.messages.frames import Frames, Placement
+from slad_ros.nodes.plumbing.base import Health, optional_path
+from slad_ros.nodes.plumbing.services import offer
+from slad_ros.nodes.plumbing.stage_node import StageNode
+from slad_ros.nodes.robots.presence import Presence
+from slad_ros.nodes.robots.robot_link import RobotLink, placement_of
+from slad_ros.nodes.rviz.view import View
 from slad_ros.pipeline.node_settings import MapSettings
 from slad_ros.slam.maps.named_places import LAYER as PLACES
 from slad_ros.srv import NamePlace

@@ -9,9 +9,9 @@ from slad_ros import msg
 from slad_ros.errors import SladError
 from slad_ros.io.stored.model_file import read_sections, write_model
 from slad_ros.io.stored.state_store import StateStore
-from slad_ros.nodes.base import optional_path
-from slad_ros.nodes.services import offer
-from slad_ros.nodes.stage_node import StageNode
+from slad_ros.nodes.plumbing.base import optional_path
+from slad_ros.nodes.plumbing.services import offer
+from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.srv import LabelActivity
 
 MODEL_FILE = "model.json"

@@ -9,10 +9,10 @@ from slad_ros.core.recording import Slice
 from slad_ros.core.records import Advert, ImuBatch, Record
 from slad_ros.drivers.health import GAP_S, imu_faults, joined, rate_hz
 from slad_ros.drivers.sources import open_imu_source
-from slad_ros.nodes.base import Health
-from slad_ros.nodes.driver import Driver
-from slad_ros.nodes.preview import send_preview
-from slad_ros.nodes.sensor_topics import SensorTopics
+from slad_ros.nodes.plumbing.base import Health
+from slad_ros.nodes.plumbing.driver import Driver
+from slad_ros.nodes.plumbing.preview import send_preview
+from slad_ros.nodes.plumbing.sensor_topics import SensorTopics
 from slad_ros.pipeline.node_settings import DriverSettings
 
 SILENT_S = 3.0

@@ -8,10 +8,10 @@ from slad_ros.core.recording import cut_imu
 from slad_ros.core.records import ImuBatch, Record, Stride
 from slad_ros.core.stage import Plain
 from slad_ros.errors import SladError
-from slad_ros.nodes.convert import read_batch
-from slad_ros.nodes.dead_reckoning import DeadReckoning
-from slad_ros.nodes.frames import Frames
-from slad_ros.nodes.stage_node import StageNode
+from slad_ros.nodes.messages.convert import read_batch
+from slad_ros.nodes.messages.frames import Frames
+from slad_ros.nodes.plumbing.stage_node import StageNode
+from slad_ros.nodes.robots.dead_reckoning import DeadReckoning
 from slad_ros.pipeline.merger import Merged
 
 AT_REST_S = 2.5  # Longer than a slow walker's stride.

@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import Any
 
 from slad_ros.core.records import Activity, Event, Record, Room
-from slad_ros.nodes.base import Health
-from slad_ros.nodes.convert import to_message
-from slad_ros.nodes.history_tap import HistoryTap
-from slad_ros.nodes.presence import Presence
-from slad_ros.nodes.stage_node import StageNode
+from slad_ros.nodes.messages.convert import to_message
+from slad_ros.nodes.outputs.history_tap import HistoryTap
+from slad_ros.nodes.plumbing.base import Health
+from slad_ros.nodes.plumbing.stage_node import StageNode
+from slad_ros.nodes.robots.presence import Presence
 from slad_ros.pipeline.merger import Merged
 from slad_ros.pipeline.wiring import wiring_for
 from slad_ros.rooms.events import warning_for

@@ -2,8 +2,8 @@
 
 from slad_ros.core.records import Advert, BeaconRange, Record
 from slad_ros.drivers.health import battery_is_low
-from slad_ros.nodes.base import Health
-from slad_ros.nodes.stage_node import StageNode
+from slad_ros.nodes.plumbing.base import Health
+from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.pipeline.node_settings import RadioWatchSettings
 
 

@@ -12,7 +12,7 @@ import slad_ros
 from slad_ros import api, msg, srv
 from slad_ros.cli.main import app
 from slad_ros.graph.launch_arguments import ARGUMENTS, COMMON, LIVE, PREFIX
-from slad_ros.nodes.topics import TOPICS
+from slad_ros.nodes.messages.topics import TOPICS
 from slad_ros.pipeline.node_settings import NODE_SETTINGS
 
 PROMISED = Path(__file__).with_name("interface.txt")
@@ -35,7 +35,7 @@ def offered():
     yield from (f"message {name}: {layout(kind)}" for name, kind in inspect.getmembers(msg, inspect.isclass))
     for name, kind in inspect.getmembers(srv, lambda kind: hasattr(kind, "Request")):
         yield f"service type {name}: {layout(kind.Request)} --- {layout(kind.Response)}"
-    source = "".join(file.read_text() for file in NODES.glob("*.py"))
+    source = "".join(file.read_text() for file in NODES.rglob("*.py"))
     services = re.findall(r'(?:offer\(\w+, |create_service\()(\w+), "(\w+)"', source)
     yield from (f"service {name}: {kind}" for kind, name in services)
     yield from (f"launch argument {name}" for name in ARGUMENTS)

@@ -14,7 +14,7 @@ import slad_ros
 from slad_ros.cli.main import app
 from slad_ros.graph.options import GraphOptions
 from slad_ros.io.site.site_file import read_site
-from slad_ros.nodes.topics import TOPICS
+from slad_ros.nodes.messages.topics import TOPICS
 from slad_ros.pipeline.node_settings import NODE_SETTINGS, bounds
 
 ROOT = Path(__file__).parents[2]

@@ -21,7 +21,7 @@ from slad_ros.core.records import Stride
 from slad_ros.core.site import Site
 from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import SiteFile, read_site
-from slad_ros.nodes.convert import from_stamp
+from slad_ros.nodes.messages.convert import from_stamp
 from slad_ros.pipeline.stages import make_stage
 from slad_ros.pipeline.wiring import step, wiring
 from slad_ros.simulator.day import simulate

@@ -160,7 +160,7 @@ def record(bag, recording, namespace=""):
     from rclpy.serialization import serialize_message
 
     from slad_ros.msg import AdvertBatch, ImuBatch
-    from slad_ros.nodes.convert import fill_batch
+    from slad_ros.nodes.messages.convert import fill_batch
 
     for part in recording.slices():
         for topic, message, records in (

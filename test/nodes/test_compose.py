@@ -18,7 +18,7 @@ from slad_ros.graph.table import graph_nodes
 from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import read_site
 from slad_ros.io.stored.map_file import read_map
-from slad_ros.nodes.convert import from_message, from_stamp, to_message
+from slad_ros.nodes.messages.convert import from_message, from_stamp, to_message
 from slad_ros.pipeline.runner import collect
 from slad_ros.pipeline.stages import make_stage
 from slad_ros.pipeline.wiring import wiring

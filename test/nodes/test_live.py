@@ -16,8 +16,8 @@ from slad_ros.graph.supervisor import node_command
 from slad_ros.io.stored.map_file import read_map
 from slad_ros.io.stored.model_file import read_model
 from slad_ros.msg import Event
-from slad_ros.nodes.convert import from_stamp
-from slad_ros.nodes.topics import Topic
+from slad_ros.nodes.messages.convert import from_stamp
+from slad_ros.nodes.messages.topics import Topic
 from slad_ros.simulator.day import stream
 from slad_ros.simulator.script import Stand
 from slad_ros.srv import AlignMap, ApproachPose, LabelActivity, WhereIsObject, WhereIsPerson

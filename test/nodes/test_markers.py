@@ -14,10 +14,10 @@ from slad_ros.core.plan import Feature, FeatureKind, Plan
 from slad_ros.core.records import Estimate
 from slad_ros.graph.names import DEFAULT_PERSON
 from slad_ros.io.site.plan_file import read_plan
-from slad_ros.nodes.frames import Frames
-from slad_ros.nodes.markers.plan import floors_in_the_way, plan_markers
-from slad_ros.nodes.markers.scene import beacon_markers, person_markers
-from slad_ros.nodes.topics import TOPICS
+from slad_ros.nodes.messages.frames import Frames
+from slad_ros.nodes.messages.topics import TOPICS
+from slad_ros.nodes.rviz.plan import floors_in_the_way, plan_markers
+from slad_ros.nodes.rviz.scene import beacon_markers, person_markers
 from slad_ros.simulator.layout import plan
 
 

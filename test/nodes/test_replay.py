@@ -15,7 +15,7 @@ from rosgraph_msgs.msg import Clock
 from slad_ros.graph.supervisor import node_command
 from slad_ros.io.recordings.writer import write_recording
 from slad_ros.msg import Event
-from slad_ros.nodes.convert import from_stamp, to_stamp
+from slad_ros.nodes.messages.convert import from_stamp, to_stamp
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import write_site
 

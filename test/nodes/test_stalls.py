@@ -10,7 +10,7 @@ import pytest
 from rig import START_OPTION, site_with
 from rosgraph_msgs.msg import Clock
 
-from slad_ros.nodes.convert import from_stamp, to_stamp
+from slad_ros.nodes.messages.convert import from_stamp, to_stamp
 from slad_ros.nodes.room_decoder import SILENT_S
 from slad_ros.simulator.day import stream
 from slad_ros.simulator.script import Stand

@@ -12,7 +12,7 @@ from slad_ros.core.records import Stride
 from slad_ros.graph.supervisor import node_command
 from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import read_site
-from slad_ros.nodes.convert import from_stamp, header
+from slad_ros.nodes.messages.convert import from_stamp, header
 from slad_ros.pipeline.runner import collect
 from slad_ros.pipeline.stages import make_stage
 from slad_ros.simulator.home import fixtures

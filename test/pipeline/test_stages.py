@@ -9,7 +9,7 @@ import pytest
 
 from slad_ros.core.records import Activity, Advert, Estimate, Event, Pressure, Room, Tick
 from slad_ros.io.stored.model_file import read_model
-from slad_ros.nodes.convert import from_message, to_message
+from slad_ros.nodes.messages.convert import from_message, to_message
 from slad_ros.pipeline.runner import collect, flow
 from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import STREAMS, step, wiring

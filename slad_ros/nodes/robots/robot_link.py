@@ -11,10 +11,10 @@ from slad_ros.core.beacon_lookup import find_beacon
 from slad_ros.core.records import Estimate
 from slad_ros.errors import SladError
 from slad_ros.io.run_config import parse_numbers
-from slad_ros.nodes.convert import beacon_to_message, header
-from slad_ros.nodes.frames import Placement
-from slad_ros.nodes.services import offer
-from slad_ros.nodes.stage_node import StageNode
+from slad_ros.nodes.messages.convert import beacon_to_message, header
+from slad_ros.nodes.messages.frames import Placement
+from slad_ros.nodes.plumbing.services import offer
+from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.pipeline.node_settings import MapSettings
 from slad_ros.slam.alignment import align_map
 from slad_ros.slam.approach import approach_pose

@@ -7,10 +7,10 @@ from typing import Any
 
 from slad_ros.core.records import Activity, Record, Room, Tick
 from slad_ros.history.writer import HistoryWriter
-from slad_ros.nodes.base import Health
-from slad_ros.nodes.convert import map_from_message, read_batch
-from slad_ros.nodes.stage_node import StageNode
-from slad_ros.nodes.topics import BATCH_TOPICS
+from slad_ros.nodes.messages.convert import map_from_message, read_batch
+from slad_ros.nodes.messages.topics import BATCH_TOPICS
+from slad_ros.nodes.plumbing.base import Health
+from slad_ros.nodes.plumbing.stage_node import StageNode
 
 # The decoder looks back three times this far, so each label's last revision has a minute on either side of it.
 REVISE_PERIOD_S = 60.0

@@ -6,9 +6,9 @@ from abc import ABC, abstractmethod
 from slad_ros.core.recording import Slice, slice_end_s
 from slad_ros.core.records import Record
 from slad_ros.drivers.source import Source
-from slad_ros.nodes.base import Health, SladNode, optional_path
-from slad_ros.nodes.player import Player
-from slad_ros.nodes.topics import BATCH_TOPICS
+from slad_ros.nodes.messages.topics import BATCH_TOPICS
+from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
+from slad_ros.nodes.plumbing.player import Player
 from slad_ros.pipeline.node_settings import PlayerSettings
 from slad_ros.pipeline.slicer import Slicer
 

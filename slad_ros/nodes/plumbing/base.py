@@ -19,8 +19,8 @@ from slad_ros.core.stage import SomeSettings, checked
 from slad_ros.graph.names import person_id
 from slad_ros.io.run_config import site_for
 from slad_ros.msg import Slice
-from slad_ros.nodes.convert import fill_batch, read_batch
-from slad_ros.nodes.topics import BATCH_TOPICS, TOPICS
+from slad_ros.nodes.messages.convert import fill_batch, read_batch
+from slad_ros.nodes.messages.topics import BATCH_TOPICS, TOPICS
 from slad_ros.pipeline.data_clock import AwakeClock
 from slad_ros.pipeline.merger import Batch
 from slad_ros.pipeline.node_settings import NODE_SETTINGS, CommonSettings, bounds

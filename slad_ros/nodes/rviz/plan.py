@@ -9,8 +9,8 @@ from shapely.geometry.base import BaseGeometry
 from visualization_msgs.msg import MarkerArray
 
 from slad_ros.core.plan import FeatureKind, Plan
-from slad_ros.nodes.markers.mesh import edges, faces, sides
-from slad_ros.nodes.markers.shapes import Drawing
+from slad_ros.nodes.rviz.mesh import edges, faces, sides
+from slad_ros.nodes.rviz.shapes import Drawing
 
 _STOREY_M = 2.8  # Where no height is known.
 _WALL_M, _WALL_THICKNESS_M, _OBSTACLE_M, _SLAB_M, _RISER_M = 0.45, 0.09, 0.25, 0.06, 0.18

@@ -6,9 +6,9 @@ from functools import partial
 from hri_msgs.msg import IdsList
 from std_msgs.msg import Float32
 
-from slad_ros.nodes.base import SladNode
-from slad_ros.nodes.convert import header
-from slad_ros.nodes.topics import Topic
+from slad_ros.nodes.messages.convert import header
+from slad_ros.nodes.messages.topics import Topic
+from slad_ros.nodes.plumbing.base import SladNode
 
 CONFIDENCE_TOPIC = re.compile(r"/humans/persons/(\w+)/location_confidence")
 SEARCH_PERIOD_S = 2.0

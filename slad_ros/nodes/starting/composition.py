@@ -15,7 +15,7 @@ from slad_ros.errors import SladError
 from slad_ros.graph.precompile import precompile
 from slad_ros.graph.supervisor import Backoff, ros_arguments
 from slad_ros.io.run_config import site_for
-from slad_ros.nodes.main import LONGEST_WAIT_S, make_executor, node_class, ros_session, stop_on_signals
+from slad_ros.nodes.starting.main import LONGEST_WAIT_S, make_executor, node_class, ros_session, stop_on_signals
 
 FAILURE_SHOWN_S = 1.0  # A failed node stays at least this long, so that its last words are heard.
 M_MMAP_THRESHOLD, M_ARENA_MAX = -3, -8  # From glibc's malloc.h.

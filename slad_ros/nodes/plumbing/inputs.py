@@ -7,10 +7,10 @@ from typing import Any
 
 from slad_ros.core import records as r
 from slad_ros.core.recording import SLICES_PER_S
-from slad_ros.nodes.base import Health, SladNode
-from slad_ros.nodes.convert import from_message, from_stamp
-from slad_ros.nodes.sensor_topics import SensorTopics
-from slad_ros.nodes.topics import BATCH_TOPICS
+from slad_ros.nodes.messages.convert import from_message, from_stamp
+from slad_ros.nodes.messages.topics import BATCH_TOPICS
+from slad_ros.nodes.plumbing.base import Health, SladNode
+from slad_ros.nodes.plumbing.sensor_topics import SensorTopics
 from slad_ros.pipeline.foreign_records import ForeignStream
 from slad_ros.pipeline.merger import RADIO_STREAMS, Batch, Merged, Merger
 from slad_ros.pipeline.node_settings import NODE_SETTINGS, DriverSettings

@@ -16,9 +16,9 @@ from slad_ros.history.reader import figures_on, open_history
 from slad_ros.home_assistant.bridge import HomeAssistantBridge
 from slad_ros.home_assistant.entities import Resident
 from slad_ros.io.stored.state_store import default_state_folder
-from slad_ros.nodes.base import Health, SladNode, optional_path
-from slad_ros.nodes.convert import from_message, map_from_message
-from slad_ros.nodes.topics import BATCH_TOPICS
+from slad_ros.nodes.messages.convert import from_message, map_from_message
+from slad_ros.nodes.messages.topics import BATCH_TOPICS
+from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
 from slad_ros.pipeline.node_settings import HomeAssistantSettings
 from slad_ros.report.daily import Day
 from slad_ros.rooms.settings import RoomSettings

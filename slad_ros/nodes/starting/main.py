@@ -16,6 +16,7 @@ from slad_ros.process import prepare_process
 
 LONGEST_WAIT_S = 0.5  # Python handles a signal only between waits.
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+SUBFOLDERS = {"recorder": "outputs.", "web": "outputs.", "home_assistant": "outputs.", "visit_example": "robots."}
 USAGE = "Usage: ros2 run slad_ros {} [--ros-args -p NAME:=VALUE ...]\nThe parameters are in docs/parameters.md."
 
 
@@ -50,7 +51,7 @@ def stop_on_signals() -> threading.Event:
 
 def node_class(executable: str) -> Any:
     """The node of that name."""
-    return import_module(f"slad_ros.nodes.{executable}").NODE
+    return import_module(f"slad_ros.nodes.{SUBFOLDERS.get(executable, '')}{executable}").NODE
 
 
 @contextmanager

@@ -16,10 +16,10 @@ from slad_ros.core.results import RESULT_STREAMS, results_from
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.stored.model_file import read_model
-from slad_ros.nodes.bag_tap import BagTap
-from slad_ros.nodes.base import Health, SladNode, optional_path
-from slad_ros.nodes.convert import from_message, map_from_message, read_batch
-from slad_ros.nodes.topics import BATCH_TOPICS
+from slad_ros.nodes.messages.convert import from_message, map_from_message, read_batch
+from slad_ros.nodes.messages.topics import BATCH_TOPICS
+from slad_ros.nodes.outputs.bag_tap import BagTap
+from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
 from slad_ros.offline import write_folder
 from slad_ros.pipeline.node_settings import PlayerSettings, RecorderSettings
 from slad_ros.pipeline.wiring import wiring_for

@@ -19,8 +19,8 @@ from slad_ros.drivers.advert_filter import AdvertFilter
 from slad_ros.drivers.source import Source
 from slad_ros.graph.network import ros_environment
 from slad_ros.io.site.device_keys import DeviceConfig
-from slad_ros.nodes.sensor_topics import parse_imu
-from slad_ros.nodes.topics import TOPICS
+from slad_ros.nodes.messages.topics import TOPICS
+from slad_ros.nodes.plumbing.sensor_topics import parse_imu
 
 SPIN_S = 0.1
 SILENCE_S = 2.0

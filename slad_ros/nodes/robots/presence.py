@@ -9,8 +9,8 @@ from rclpy.qos import qos_profile_services_default
 from std_msgs.msg import Bool, Float32, String
 
 from slad_ros.core.records import Activity, BeaconRange, Record
-from slad_ros.nodes.stage_node import StageNode
-from slad_ros.nodes.topics import Topic
+from slad_ros.nodes.messages.topics import Topic
+from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.pipeline.node_settings import PersonSettings
 from slad_ros.srv import WhereIsPerson
 
@@ -36,7 +36,7 @@ class Presence:
         self._publishers["name"].publish(String(data=node.person_id))
         self._lists = None
         if find_spec("hri_msgs"):
-            from slad_ros.nodes.person_lists import PersonLists
+            from slad_ros.nodes.robots.person_lists import PersonLists
 
             self._lists = PersonLists(node)
         node.create_service(WhereIsPerson, "where_is_person", self._answer, qos_profile=qos_profile_services_default)

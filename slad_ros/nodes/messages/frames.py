@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from geometry_msgs.msg import Point, Pose, PoseWithCovariance, Quaternion, TransformStamped, Vector3
 
 from slad_ros.graph.names import map_frame
-from slad_ros.nodes.convert import header
+from slad_ros.nodes.messages.convert import header
 
 KNOWN_VARIANCE = 1e-6  # For roll and pitch, which we fix at zero: RViz draws a huge variance as a huge cone.
 HEIGHT_VARIANCE_M2 = 0.01

@@ -12,8 +12,8 @@ from nav_msgs.msg import Odometry
 
 from slad_ros.core.records import Stride
 from slad_ros.core.stage import Plain
-from slad_ros.nodes.convert import header
-from slad_ros.nodes.frames import HEIGHT_VARIANCE_M2, KNOWN_VARIANCE, Frames, Placement
+from slad_ros.nodes.messages.convert import header
+from slad_ros.nodes.messages.frames import HEIGHT_VARIANCE_M2, KNOWN_VARIANCE, Frames, Placement
 
 REST_SIGMA = 0.05  # In m/s and rad/s: someone who takes no stride still sways.
 

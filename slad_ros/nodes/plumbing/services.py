@@ -6,7 +6,7 @@ from typing import Any
 from rclpy.qos import qos_profile_services_default
 
 from slad_ros.errors import SladError
-from slad_ros.nodes.base import SladNode
+from slad_ros.nodes.plumbing.base import SladNode
 
 
 def offer(node: SladNode, kind: Any, name: str, handle: Callable[[Any, Any], str]) -> None:

@@ -3,8 +3,8 @@
 import math
 
 from slad_ros.msg import ImuBatch, Slice
-from slad_ros.nodes.base import SladNode
-from slad_ros.nodes.convert import fill_batch
+from slad_ros.nodes.messages.convert import fill_batch
+from slad_ros.nodes.plumbing.base import SladNode
 from slad_ros.pipeline.slicer import Slicer
 
 PREVIEW_PERIOD_S = 0.05  # A serial port is read about this often.

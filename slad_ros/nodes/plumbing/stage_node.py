@@ -12,10 +12,10 @@ from slad_ros.io.run_config import parse_start
 from slad_ros.io.stored.map_file import read_map
 from slad_ros.io.stored.model_file import read_model
 from slad_ros.io.stored.state_store import StateStore, default_state_folder
-from slad_ros.nodes.base import Health, SladNode, optional_path
-from slad_ros.nodes.convert import to_message
-from slad_ros.nodes.inputs import Inputs
-from slad_ros.nodes.topics import BATCH_TOPICS
+from slad_ros.nodes.messages.convert import to_message
+from slad_ros.nodes.messages.topics import BATCH_TOPICS
+from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
+from slad_ros.nodes.plumbing.inputs import Inputs
 from slad_ros.pipeline.merger import JUMP_BACK_S, RADIO_STREAMS, Merged, Merger
 from slad_ros.pipeline.node_settings import StageSettings
 from slad_ros.pipeline.stages import RunConfig, make_stage

@@ -23,11 +23,11 @@ from slad_ros.graph.options import parse_address
 from slad_ros.history.reader import open_history
 from slad_ros.history.writer import HistoryWriter
 from slad_ros.io.stored.state_store import default_state_folder
-from slad_ros.nodes.base import SladNode, optional_path
-from slad_ros.nodes.convert import from_message, header, map_from_message
-from slad_ros.nodes.frames import Frames, Placement
-from slad_ros.nodes.markers.plan import floor_height_m
-from slad_ros.nodes.topics import BATCH_TOPICS
+from slad_ros.nodes.messages.convert import from_message, header, map_from_message
+from slad_ros.nodes.messages.frames import Frames, Placement
+from slad_ros.nodes.messages.topics import BATCH_TOPICS
+from slad_ros.nodes.plumbing.base import SladNode, optional_path
+from slad_ros.nodes.rviz.plan import floor_height_m
 from slad_ros.pipeline.node_settings import PlayerSettings, WebSettings
 from slad_ros.report.palette import spoken
 from slad_ros.rooms.settings import RoomSettings

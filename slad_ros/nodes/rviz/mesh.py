@@ -6,7 +6,7 @@ from itertools import pairwise
 import shapely
 from shapely.geometry.base import BaseGeometry
 
-from slad_ros.nodes.markers.shapes import Vector
+from slad_ros.nodes.rviz.shapes import Vector
 
 
 def _simple(shapes: Iterable[BaseGeometry]) -> Iterator[BaseGeometry]:

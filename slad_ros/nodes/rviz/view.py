@@ -12,13 +12,13 @@ from visualization_msgs.msg import MarkerArray
 
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Estimate
-from slad_ros.nodes.convert import header, to_stamp
-from slad_ros.nodes.frames import Placement
-from slad_ros.nodes.markers.plan import floor_height_m, floors_in_the_way, plan_markers
-from slad_ros.nodes.markers.scene import beacon_markers, person_markers, receiver_markers
-from slad_ros.nodes.markers.shapes import Drawing
-from slad_ros.nodes.presence import USUAL_DELAY_S, Presence
-from slad_ros.nodes.stage_node import StageNode
+from slad_ros.nodes.messages.convert import header, to_stamp
+from slad_ros.nodes.messages.frames import Placement
+from slad_ros.nodes.plumbing.stage_node import StageNode
+from slad_ros.nodes.robots.presence import USUAL_DELAY_S, Presence
+from slad_ros.nodes.rviz.plan import floor_height_m, floors_in_the_way, plan_markers
+from slad_ros.nodes.rviz.scene import beacon_markers, person_markers, receiver_markers
+from slad_ros.nodes.rviz.shapes import Drawing
 
 MOST_PARTICLES_SHOWN = 300  # More look no different, and each costs as much as a small message.
 KNOWN_HEADING_RAD = 0.3  # A little over what "2D Pose Estimate" claims.

@@ -11,8 +11,8 @@ from std_msgs.msg import Float64
 
 from slad_ros.core.recording import Slice
 from slad_ros.io.recordings.reader import read_recording
-from slad_ros.nodes.base import SladNode
-from slad_ros.nodes.convert import to_stamp
+from slad_ros.nodes.messages.convert import to_stamp
+from slad_ros.nodes.plumbing.base import SladNode
 
 IN_FLIGHT = 40  # Well inside the batches that a topic keeps, so none is overwritten before it is read.
 LONGEST_GAP_S = 5.0  # A longer silence in a recording is not sat through.

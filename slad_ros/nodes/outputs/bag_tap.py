@@ -10,8 +10,8 @@ from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from slad_ros.errors import SladError
 from slad_ros.io.bags.writer import BagTopic, BagWriter
-from slad_ros.nodes.base import SladNode
-from slad_ros.nodes.topics import TOPICS
+from slad_ros.nodes.messages.topics import TOPICS
+from slad_ros.nodes.plumbing.base import SladNode
 
 FLUSH_PERIOD_S = 1.0
 

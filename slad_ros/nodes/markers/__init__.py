@@ -1,1 +1,0 @@
-"""The markers that RViz draws."""

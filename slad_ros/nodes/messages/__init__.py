@@ -1,0 +1,1 @@
+"""The topics and TF frames, and records as messages."""

@@ -1,0 +1,1 @@
+"""The nodes that store or show the results: bags, the history, the page and Home Assistant."""
