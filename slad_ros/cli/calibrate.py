@@ -12,8 +12,8 @@ from slad_ros.errors import SladError
 
 if TYPE_CHECKING:
     from slad_ros.commissioning.listening import OpenTopic
+    from slad_ros.devices.device_keys import DeviceConfig
     from slad_ros.drivers.source import Source
-    from slad_ros.io.site.device_keys import DeviceConfig
 
 
 class Part(str, Enum):

@@ -7,7 +7,7 @@ from itertools import pairwise
 from statistics import median
 
 from slad_ros.commissioning.listening import Capture
-from slad_ros.drivers.advert_filter import Reception, plain_id
+from slad_ros.devices.advert_filter import Reception, plain_id
 from slad_ros.drivers.health import battery_is_low
 
 HANDOVER_S = 10.0  # A device that has changed its address is heard again within this.

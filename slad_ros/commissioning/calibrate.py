@@ -11,9 +11,9 @@ import numpy as np
 from slad_ros.commissioning import fits
 from slad_ros.commissioning.listening import OpenTopic, listen, listen_for_beacons
 from slad_ros.core.records import Floats, ImuBatch
-from slad_ros.drivers.advert_filter import plain_id
+from slad_ros.devices.advert_filter import plain_id
+from slad_ros.devices.device_keys import Calibration
 from slad_ros.errors import SladError
-from slad_ros.io.site.device_keys import Calibration
 from slad_ros.io.site.site_edit import Keys
 from slad_ros.io.site.site_file import SiteFile
 

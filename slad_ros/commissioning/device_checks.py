@@ -10,10 +10,10 @@ from slad_ros.commissioning.fits import fit_gyro_bias
 from slad_ros.commissioning.listening import Capture
 from slad_ros.core.records import ImuBatch
 from slad_ros.core.site import Beacon
+from slad_ros.devices.device_keys import MqttConfig
 from slad_ros.drivers.connection import ConnectionStatus
 from slad_ros.drivers.health import G_MPS2, GAP_S, axes_faults, imu_faults, rate_hz
 from slad_ros.errors import SladError
-from slad_ros.io.site.device_keys import MqttConfig
 from slad_ros.io.site.site_file import SiteFile
 
 MAX_BIAS_RADPS = 0.02  # About 1 deg/s.

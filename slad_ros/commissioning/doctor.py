@@ -7,11 +7,11 @@ from slad_ros.commissioning.finding import Finding
 from slad_ros.commissioning.listening import OpenTopic, listen
 from slad_ros.commissioning.machine_checks import check_machine, has_ros
 from slad_ros.commissioning.site_checks import check_site
+from slad_ros.devices.device_keys import MQTT_SOURCES
 from slad_ros.errors import SladError
 from slad_ros.graph.network import lock_namespace
 from slad_ros.graph.table import GraphOptions, graph_nodes
 from slad_ros.io.run_config import site_for
-from slad_ros.io.site.device_keys import MQTT_SOURCES
 from slad_ros.io.stored.state_store import default_state_folder
 
 GLANCE_S = 2.5  # Nodes report every second. This finds those that a launch file or another user started.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from slad_ros.io.text.safe_text import one_line
+from slad_ros.core.validation import one_line
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from pathlib import Path
 
 from slad_ros.commissioning.beacons import BeaconSurvey, may_be_private, shared_id_notes, sightings
 from slad_ros.commissioning.listening import Capture, listen_for_beacons
+from slad_ros.core.validation import one_line
 from slad_ros.errors import SladError
 from slad_ros.io.site.site_edit import Keys, site_text, with_keys
 from slad_ros.io.site.site_file import SiteFile, read_site
 from slad_ros.io.text.atomic import write_atomically
-from slad_ros.io.text.safe_text import one_line
 
 MAX_DRAFTED = 100  # The strongest. A home has tens; the rest belong to the shop downstairs.
 MAX_OTHERS = 15

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from slad_ros.commissioning.finding import Finding
-from slad_ros.io.site.device_keys import MQTT_SOURCES
+from slad_ros.devices.device_keys import MQTT_SOURCES
 from slad_ros.io.site.site_file import SiteFile
 
 MIN_FIXED_BEACONS = 3

@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar, get_args
 
@@ -62,6 +63,12 @@ def suggestion(word: object, choices: Iterable[str]) -> str:
     choices = list(choices)
     close = difflib.get_close_matches(str(word)[:100].lower(), choices, n=1, cutoff=0.7)
     return f"Did you mean `{close[0]}`?" if close else f"Use one of: {', '.join(choices)}"
+
+
+def one_line(name: str) -> str:
+    """A name without control characters, which would steer a terminal, and with accents in one form."""
+    name = re.sub(r"\x1b\[[0-9;]*m", "", name)
+    return unicodedata.normalize("NFC", re.sub(r"[\x00-\x1f\x7f-\xa0\ud800-\udfff]+", " ", name)).strip()
 
 
 def quoted(value: object) -> str:

@@ -10,8 +10,8 @@ from bleak.backends.scanner import AdvertisementData
 from bleak.exc import BleakError
 from dbus_fast.errors import DBusFastError
 
-from slad_ros.drivers.advert_filter import MAX_DEVICES
-from slad_ros.drivers.beacon_formats import decode, describe, short_uuid
+from slad_ros.devices.advert_filter import MAX_DEVICES
+from slad_ros.devices.beacon_formats import decode, describe, short_uuid
 from slad_ros.drivers.source import Source
 from slad_ros.errors import SladError
 

@@ -9,12 +9,12 @@ import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from slad_ros.devices.advert_filter import AdvertFilter
+from slad_ros.devices.beacon_formats import decode, describe, split_advertisement
+from slad_ros.devices.device_keys import DeviceConfig, ProxyConfig
 from slad_ros.drivers import connection
-from slad_ros.drivers.advert_filter import AdvertFilter
-from slad_ros.drivers.beacon_formats import decode, describe, split_advertisement
 from slad_ros.drivers.receivers import HeardDevice, ReceiverSource
 from slad_ros.errors import SladError
-from slad_ros.io.site.device_keys import DeviceConfig, ProxyConfig
 
 PORT = 6053
 KEEP_ALIVE_S = 5.0  # The library gives a silent proxy up after 4.5 times this.

@@ -6,7 +6,7 @@ import numpy as np
 
 from slad_ros.core.records import Advert, Floats, ImuBatch
 from slad_ros.core.setup import Worn
-from slad_ros.io.site.device_keys import ACCEL_UNITS_MPS2
+from slad_ros.devices.device_keys import ACCEL_UNITS_MPS2
 from slad_ros.odometry.axes import axes_fault
 
 G_MPS2 = ACCEL_UNITS_MPS2["g"]

@@ -19,11 +19,11 @@ import numpy as np
 import serial
 
 from slad_ros.core.records import ImuBatch, Pressure
-from slad_ros.drivers.advert_filter import AdvertFilter
-from slad_ros.drivers.beacon_formats import BeaconFrame
+from slad_ros.devices.advert_filter import AdvertFilter
+from slad_ros.devices.beacon_formats import BeaconFrame
+from slad_ros.devices.device_keys import ACCEL_UNITS_MPS2, GYRO_UNITS_RADPS, MAG_UNITS_UT, TIME_UNITS_S, DeviceConfig
 from slad_ros.drivers.clock import TickCounter
 from slad_ros.drivers.serial_port import Decoded, SerialSource
-from slad_ros.io.site.device_keys import ACCEL_UNITS_MPS2, GYRO_UNITS_RADPS, MAG_UNITS_UT, TIME_UNITS_S, DeviceConfig
 
 MAX_LINE_BYTES = 256
 MAX_READING = 1e6  # Beyond any sensor in any unit.

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from slad_ros.core.records import ImuBatch
+from slad_ros.devices.device_keys import WEARABLE_RATES_HZ
 from slad_ros.drivers.clock import TickCounter
 from slad_ros.drivers.gatt import GattSource
-from slad_ros.io.site.device_keys import WEARABLE_RATES_HZ
 
 RATE_HZ = 208
 MAX_RATE_ERROR = 0.15  # The chip runs a few percent off its nominal rate. A longer step means a lost packet.

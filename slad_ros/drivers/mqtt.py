@@ -11,8 +11,8 @@ from typing import Any
 from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
+from slad_ros.devices.device_keys import MqttConfig
 from slad_ros.errors import SladError
-from slad_ros.io.site.device_keys import MqttConfig
 
 CONNECT_S = 5.0
 KEEP_ALIVE_S = 10  # Either end notices a dead link within twice this, and the broker then sends the last will.

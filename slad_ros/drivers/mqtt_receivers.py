@@ -12,11 +12,11 @@ from uuid import UUID
 
 from paho.mqtt.client import MQTTMessage, topic_matches_sub
 
-from slad_ros.drivers.advert_filter import AdvertFilter, from_espresense, recall
-from slad_ros.drivers.beacon_formats import BeaconFrame, decode, describe, short_uuid
+from slad_ros.devices.advert_filter import AdvertFilter, from_espresense, recall
+from slad_ros.devices.beacon_formats import BeaconFrame, decode, describe, short_uuid
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.drivers.mqtt import MqttSession
 from slad_ros.drivers.receivers import HeardDevice, ReceiverSource
-from slad_ros.io.site.device_keys import DeviceConfig
 
 MAX_MESSAGE_BYTES = 4096  # Reports have 100 to 500.
 MAX_ID_CHARS = 128

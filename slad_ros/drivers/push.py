@@ -8,12 +8,12 @@ from collections.abc import Callable
 from http import HTTPStatus
 from typing import Any
 
-from slad_ros.drivers.advert_filter import AdvertFilter
+from slad_ros.devices.advert_filter import AdvertFilter
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.drivers.push_server import PushServer, Refusal
 from slad_ros.drivers.sensor_logger import PhoneStream
 from slad_ros.drivers.source import Source
 from slad_ros.errors import SladError
-from slad_ros.io.site.device_keys import DeviceConfig
 
 POLL_S = 0.1
 SILENCE_S = 5.0  # Beyond the window. Another phone may then take over.

@@ -13,8 +13,8 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any
 from urllib.parse import parse_qs
 
+from slad_ros.devices.device_keys import MIN_TOKEN_LENGTH, PushConfig
 from slad_ros.errors import SladError
-from slad_ros.io.site.device_keys import MIN_TOKEN_LENGTH, PushConfig
 
 MAX_CONNECTIONS = 32
 MAX_CONNECTIONS_A_PEER = 8

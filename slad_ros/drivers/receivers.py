@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from slad_ros.core.records import ReceiverStatus
-from slad_ros.drivers.advert_filter import AdvertFilter, recall
-from slad_ros.drivers.beacon_formats import BeaconFrame
+from slad_ros.core.validation import one_line
+from slad_ros.devices.advert_filter import AdvertFilter, recall
+from slad_ros.devices.beacon_formats import BeaconFrame
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.drivers.connection import ConnectionStatus
 from slad_ros.drivers.source import Source
-from slad_ros.io.site.device_keys import DeviceConfig
-from slad_ros.io.text.safe_text import one_line
 
 MAX_UNLISTED = 32  # Receivers beyond the site's.
 MAX_NAME_CHARS = 64

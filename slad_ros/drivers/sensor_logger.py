@@ -6,17 +6,16 @@ recordings only, so its pushed form is assumed. A watch's motion serves door ope
 
 import math
 from collections import Counter
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from slad_ros.core.records import Advert, Floats, ImuBatch, Pressure, WristBatch
-from slad_ros.drivers.advert_filter import AdvertFilter
-from slad_ros.drivers.beacon_formats import BeaconFrame, decode, short_uuid, split_advertisement
+from slad_ros.devices.advert_filter import AdvertFilter
+from slad_ros.devices.beacon_formats import logger_frames
+from slad_ros.devices.device_keys import ACCEL_UNITS_MPS2, DeviceConfig
 from slad_ros.drivers.clock import STEP_S, DeviceClock
 from slad_ros.drivers.source import Reading
-from slad_ros.io.site.device_keys import ACCEL_UNITS_MPS2, DeviceConfig
 
 MAX_HELD = 40_000  # Readings of one sensor: the longest window at over 1 kHz.
 MAX_READING = 1e6
@@ -152,18 +151,6 @@ def _number(value: Any, limit: float = MAX_READING) -> float:
     if not abs(number) < limit:
         raise ValueError("not a finite reading")
     return number
-
-
-def logger_frames(values: Mapping[str, Any]) -> list[BeaconFrame]:
-    """Decode the whole advertisement where the app gives it, and the parts where it gives those."""
-    makers, services, _ = split_advertisement(bytes.fromhex(values.get("advertisement") or "")[:255])
-    if len(maker := bytes.fromhex(values.get("manufacturerData") or "")) > 2:
-        makers.setdefault(int.from_bytes(maker[:2], "little"), maker[2:])
-    for item in (values.get("serviceData") or "").split("|"):
-        uuid, _, digits = item.partition(":")
-        if number := short_uuid(uuid):
-            services[number] = bytes.fromhex(digits)
-    return decode(makers, services)
 
 
 def _take(held: dict[Any, Any], until: Any) -> list[tuple[Any, Any]]:

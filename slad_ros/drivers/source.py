@@ -7,11 +7,11 @@ from dataclasses import replace
 
 from slad_ros.core.recording import cut_imu
 from slad_ros.core.records import Advert, ImuBatch, Pressure, ReceiverStatus, Record, WristBatch
-from slad_ros.drivers.advert_filter import AdvertFilter
+from slad_ros.devices.advert_filter import AdvertFilter
+from slad_ros.devices.calibration import calibrated
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.drivers.clock import HostClock
 from slad_ros.drivers.connection import Connection, ConnectionStatus
-from slad_ros.io.site.calibration import calibrated
-from slad_ros.io.site.device_keys import DeviceConfig
 
 Reading = ImuBatch | WristBatch | Pressure | Advert | ReceiverStatus
 

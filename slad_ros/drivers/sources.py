@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Iterable
 
-from slad_ros.drivers.advert_filter import AdvertFilter
+from slad_ros.devices.advert_filter import AdvertFilter
+from slad_ros.devices.device_keys import MQTT_SOURCES, DeviceConfig
 from slad_ros.drivers.source import Source
 from slad_ros.errors import SladError
-from slad_ros.io.site.device_keys import MQTT_SOURCES, DeviceConfig
 
 
 def open_imu_source(

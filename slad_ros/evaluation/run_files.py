@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from slad_ros.core.records import Floats
 from slad_ros.core.truth import Span
 from slad_ros.errors import SladError
-from slad_ros.io.recordings.csv_recording import TIME
+from slad_ros.io.formats.csv_files import TIME
 from slad_ros.io.recordings.truth_files import ACTIVITY, END, FLOOR, LENGTH, ROOM, START, X, Y
 from slad_ros.io.tables.headers import Field
 from slad_ros.io.tables.table import read_table

@@ -9,10 +9,10 @@ from collections.abc import Callable, Mapping
 from paho.mqtt.client import MQTTMessage
 
 from slad_ros import __version__
+from slad_ros.devices.device_keys import MqttConfig
 from slad_ros.drivers.connection import Connection
 from slad_ros.drivers.mqtt import MqttSession
 from slad_ros.home_assistant.entities import EVENT, Entity
-from slad_ros.io.site.device_keys import MqttConfig
 
 MAX_EVENTS = 200  # That wait for a broker which is away.
 RESEND_S = 2.0  # However often Home Assistant says that it has started.

@@ -11,7 +11,7 @@ from slad_ros.core.records import Advert, Floats
 from slad_ros.core.results import Results
 from slad_ros.core.site import Site
 from slad_ros.drivers.health import battery_is_low
-from slad_ros.io.recordings.cleaning import GAP_PERIODS, period_s
+from slad_ros.io.cleaning.samples import GAP_PERIODS, period_s
 from slad_ros.io.tables.spool import pieces
 from slad_ros.io.tables.units import G_MPS2
 from slad_ros.report.markup import Html, duration, swatch, table, tag

@@ -14,8 +14,8 @@ from urllib.parse import urlsplit
 
 from aiohttp import web
 
+from slad_ros.devices.device_keys import MIN_TOKEN_LENGTH
 from slad_ros.errors import SladError
-from slad_ros.io.site.device_keys import MIN_TOKEN_LENGTH
 from slad_ros.io.text.atomic import write_atomically
 
 TOKEN_FILE = "web_token"

@@ -69,6 +69,13 @@ def test_no_folders_import_each_other():
     assert order.index("slad_ros.core") < order.index("slad_ros.slam.filter") < order.index("slad_ros.slam")
 
 
+@pytest.mark.parametrize(("folder", "banned"), [("io", "drivers"), ("drivers", "io"), ("devices", "io")])
+def test_files_and_live_devices_meet_only_in_what_both_know_of_devices(folder, banned):
+    found = [name for module, file in MODULES.items() if module.split(".")[1] == folder for name in imports(file)]
+    assert any(name.startswith("slad_ros.devices.") for name in found)
+    assert [name for name in found if name.startswith(f"slad_ros.{banned}.")] == []
+
+
 def test_no_two_classes_have_one_name():
     places = defaultdict(list)
     for module, file in MODULES.items():

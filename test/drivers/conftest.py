@@ -8,8 +8,8 @@ from emulators.bluez import BlueZ
 from emulators.broker import Broker
 from rig import kept_to_itself
 
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.drivers.sources import open_advert_source, open_imu_source
-from slad_ros.io.site.device_keys import DeviceConfig
 
 
 @pytest.fixture(autouse=True)

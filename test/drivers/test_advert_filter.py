@@ -4,10 +4,10 @@ import pytest
 from cryptography.hazmat.primitives.ciphers.aead import AESCCM
 from emulators import payloads
 
-from slad_ros.drivers.advert_filter import MAX_DEVICES, AdvertFilter
-from slad_ros.drivers.beacon_formats import decode
-from slad_ros.drivers.encryption import decrypt_bthome
-from slad_ros.io.site.device_keys import ScannerConfig
+from slad_ros.devices.advert_filter import MAX_DEVICES, AdvertFilter
+from slad_ros.devices.beacon_formats import decode
+from slad_ros.devices.device_keys import ScannerConfig
+from slad_ros.devices.encryption import decrypt_bthome
 
 UUID = "f7826da6-4fa2-4e98-8024-bc5b71e0893e"
 MAC = "C0:00:00:00:00:01"

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from slad_ros.drivers.beacon_formats import _BTHOME_SIZES, BeaconFrame, decode
+from slad_ros.devices.beacon_formats import _BTHOME_SIZES, BeaconFrame, decode
 
 G = 9.80665
 MAC = "cb:b8:33:4c:88:4f"

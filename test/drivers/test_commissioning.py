@@ -23,10 +23,10 @@ from slad_ros.commissioning import doctor, machine_checks
 from slad_ros.commissioning.beacons import sightings
 from slad_ros.commissioning.device_checks import check_devices
 from slad_ros.commissioning.listening import Capture
-from slad_ros.drivers.advert_filter import AdvertFilter
-from slad_ros.drivers.beacon_formats import decode
+from slad_ros.devices.advert_filter import AdvertFilter
+from slad_ros.devices.beacon_formats import decode
+from slad_ros.devices.device_keys import ScannerConfig
 from slad_ros.io.recordings.reader import read_recording
-from slad_ros.io.site.device_keys import ScannerConfig
 from slad_ros.io.site.site_file import SiteFile, read_site
 from slad_ros.simulator.day import simulate
 

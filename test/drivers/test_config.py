@@ -9,10 +9,10 @@ import pytest
 from slad_ros.commissioning.site_checks import check_site
 from slad_ros.core.recording import cut_imu
 from slad_ros.core.records import ImuBatch
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.drivers.health import imu_faults
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.reader import read_recording
-from slad_ros.io.site.device_keys import DeviceConfig
 from slad_ros.io.site.site_file import read_site
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -79,7 +79,7 @@ def test_each_way_of_naming_the_tag(home, scanner, message):
 
 
 def test_an_object_heard_by_several_receivers_moves_once(home, monkeypatch):
-    monkeypatch.setattr("slad_ros.drivers.advert_filter.ECHO_S", 60)
+    monkeypatch.setattr("slad_ros.devices.advert_filter.ECHO_S", 60)
     heard, peer = home("openmqttgateway", [JUG])
     for objects in ("2200", "2201"):
         for gateway in ("hall", "living_room"):

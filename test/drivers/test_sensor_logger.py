@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from slad_ros.core.records import Advert, ImuBatch, WristBatch
-from slad_ros.drivers.advert_filter import AdvertFilter
+from slad_ros.devices.advert_filter import AdvertFilter
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.drivers.health import joined
 from slad_ros.drivers.sensor_logger import PhoneStream
-from slad_ros.io.site.device_keys import DeviceConfig
 
 BATCH_S = 0.2
 

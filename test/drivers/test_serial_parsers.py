@@ -10,11 +10,11 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from slad_ros.core.records import Advert, Pressure
-from slad_ros.drivers.advert_filter import AdvertFilter
+from slad_ros.devices.advert_filter import AdvertFilter
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.drivers.health import joined
 from slad_ros.drivers.line_protocol import LineDecoder
 from slad_ros.drivers.shimmer_packets import PacketDecoder
-from slad_ros.io.site.device_keys import DeviceConfig
 
 PERIOD_S = 160 / 32768
 COUNT = 60

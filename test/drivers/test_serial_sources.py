@@ -11,10 +11,10 @@ from emulators import wait_until
 from emulators.serial_devices import LineSensor, Shimmer, Shimmer3R, at_rest
 
 from slad_ros.core.records import Advert, ImuBatch
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.drivers import connection, serial_port, shimmer, source
 from slad_ros.drivers.sources import open_advert_source, open_imu_source
 from slad_ros.errors import SladError
-from slad_ros.io.site.device_keys import DeviceConfig
 
 DEVICES = {"shimmer": Shimmer, "serial": LineSensor}
 

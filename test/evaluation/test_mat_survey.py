@@ -5,7 +5,7 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from slad_ros.io.recordings.mat_survey import checkpoints
+from slad_ros.io.formats.mat_survey import checkpoints
 from slad_ros.io.recordings.truth_files import read_truth
 
 

@@ -8,10 +8,10 @@ from emulators import wait_until
 from emulators.broker import Broker, MqttPeer
 
 from slad_ros.core.site import Site
+from slad_ros.devices.device_keys import MqttConfig
 from slad_ros.drivers import connection
 from slad_ros.home_assistant import bridge
 from slad_ros.home_assistant.entities import ACTIVITY, EVENT, ROOM, Resident
-from slad_ros.io.site.device_keys import MqttConfig
 
 CONFIG, AVAILABILITY = "homeassistant/sensor/slad_anna/room/config", "slad/anna/availability"
 

@@ -5,7 +5,7 @@ import zipfile
 import numpy as np
 import pytest
 
-from slad_ros.drivers.advert_filter import AdvertFilter
+from slad_ros.devices.advert_filter import AdvertFilter
 from slad_ros.drivers.sensor_logger import PhoneStream
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.reader import default_site

@@ -16,6 +16,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from slad_ros.core.validation import one_line
 from slad_ros.errors import SladError
 from slad_ros.io.site.plan_file import read_plan
 from slad_ros.io.site.site_file import read_site
@@ -24,7 +25,7 @@ from slad_ros.io.tables.headers import Field
 from slad_ros.io.tables.table import read_table
 from slad_ros.io.text import cells, decoding
 from slad_ros.io.text.notes import Notes
-from slad_ros.io.text.safe_text import one_line, plain_text, read_json, read_yaml
+from slad_ros.io.text.safe_text import plain_text, read_json, read_yaml
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 VERSION_1 = Path(__file__).parents[1] / "files/version1"

@@ -7,9 +7,9 @@ import yaml
 from pydantic import BaseModel
 
 from slad_ros.core.site import Beacon, Receiver
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.errors import SladError
 from slad_ros.io.site import site_keys
-from slad_ros.io.site.device_keys import DeviceConfig
 from slad_ros.io.site.site_file import read_site
 
 VERSION_1 = Path(__file__).parents[1] / "files/version1"

@@ -1,1 +1,1 @@
-"""Recordings: one file for each format, and the cleaning that they share."""
+"""Whole recordings: opened from any format or from arrays, with their truth, and written."""

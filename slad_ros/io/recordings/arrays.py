@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from slad_ros.core.recording import Recording
 from slad_ros.core.records import Advert, Floats, Pressure, Radio
 from slad_ros.core.site import Site
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.errors import SladError
-from slad_ros.io.recordings import cleaning
-from slad_ros.io.recordings.adverts import AdvertColumns, clean_adverts
-from slad_ros.io.recordings.raw import Raw, Stream
+from slad_ros.io.cleaning import samples
+from slad_ros.io.cleaning.adverts import AdvertColumns, clean_adverts
+from slad_ros.io.cleaning.raw import Raw, Stream
 from slad_ros.io.recordings.reader import recording_from
-from slad_ros.io.site.device_keys import DeviceConfig
 from slad_ros.io.site.site_file import SiteFile
 from slad_ros.io.text.notes import Notes
 
@@ -32,11 +32,11 @@ def recording_from_arrays(
 ) -> Recording:
     """Copy and clean calibrated samples in SI units, a row of x, y, z for each time. A tag has adverts alone."""
     raw, notes = _raw(name, t_s, accel_mps2, gyro_radps, mag_ut, adverts, pressures), Notes()
-    imu = cleaning.clean_imu(raw, DeviceConfig(), notes)
+    imu = samples.clean_imu(raw, DeviceConfig(), notes)
     heard, _ = clean_adverts(raw.heard, None, (-np.inf, np.inf), notes)
     if not raw.accel and not heard:
         raise SladError(f"{name} is empty. Give t_s and accel_mps2 or, for a tag, adverts with an RSSI in dBm.")
-    clean_pressures = cleaning.clean_pressures(raw.pressure, notes)
+    clean_pressures = samples.clean_pressures(raw.pressure, notes)
     return Recording(name, imu, heard, clean_pressures, repairs=dict(notes.repairs), warnings=notes.warnings)
 
 

@@ -8,13 +8,14 @@ from pathlib import Path
 
 from slad_ros.core.recording import Recording, Slice
 from slad_ros.core.site import Site
+from slad_ros.devices.device_keys import ImuConfig
 from slad_ros.errors import SladError
-from slad_ros.io.recordings import checks, cleaning, csv_recording
-from slad_ros.io.recordings.adverts import clean_adverts
-from slad_ros.io.recordings.clocks import convert_to_seconds, span
-from slad_ros.io.recordings.local_time import DAY_S
-from slad_ros.io.recordings.raw import Raw
-from slad_ros.io.site.device_keys import ImuConfig
+from slad_ros.io.cleaning import checks, samples
+from slad_ros.io.cleaning.adverts import clean_adverts
+from slad_ros.io.cleaning.clocks import convert_to_seconds, span
+from slad_ros.io.cleaning.local_time import DAY_S
+from slad_ros.io.cleaning.raw import Raw
+from slad_ros.io.formats import csv_files
 from slad_ros.io.site.site_file import SiteFile, read_site
 from slad_ros.io.tables.spool import release, scale
 from slad_ros.io.tables.units import unit_factor
@@ -28,7 +29,7 @@ _OTHER_FORMATS = {
     ".json": "JSON. Export it as CSV (in Sensor Logger, as zipped CSV)",
     ".sqlite": "a database. Export it as CSV (in Sensor Logger, as zipped CSV)",
 }
-_MAT_SITE = Path(__file__).with_name("slam_har_il.yaml")
+_MAT_SITE = Path(csv_files.__file__).with_name("slam_har_il.yaml")
 _SLICES_HELD = 500
 _WILD_S = 30 * DAY_S  # From nearly all of a tag's readings.
 
@@ -56,7 +57,7 @@ def default_site(path: Path | str) -> SiteFile:
     if path.suffix.lower() == ".mat":
         return read_site(_MAT_SITE)
     try:
-        return SiteFile(Site(worn=csv_recording.worn_by_format(path)))
+        return SiteFile(Site(worn=csv_files.worn_by_format(path)))
     except (OSError, SladError, *_ZIP_FAULTS):
         return SiteFile()  # Reading the recording will say what is wrong.
 
@@ -86,16 +87,16 @@ def recording_from(raw: Raw, name: str, site_file: SiteFile, notes: Notes, *, so
     _apply_site_units(raw, config.imu)
     checks.check_units(raw, notes)
     if coded := [heard for heard in raw.heard if heard.payloads]:
-        from slad_ros.io.recordings.sensor_logger_export import decoded
+        from slad_ros.io.formats.sensor_logger import decoded
 
         raw.heard = [*(heard for heard in raw.heard if not heard.payloads), decoded(coded, site_file, notes)]
     checks.check_clocks(raw, notes)
-    imu = cleaning.clean_imu(raw, config, notes)
+    imu = samples.clean_imu(raw, config, notes)
     start_s, end_s = span(raw.streams[0].t)
     adverts, radios = clean_adverts(raw.heard, site, (start_s - _WILD_S, end_s + _WILD_S), notes)
     if not raw.accel and not any(radio == "receiver" for radio, _ in radios):
         raise _unheard(source, *notes.warnings)
-    pressures, wrist = cleaning.clean_pressures(raw.pressure, notes), cleaning.clean_wrist(raw.wrist, notes)
+    pressures, wrist = samples.clean_pressures(raw.pressure, notes), samples.clean_wrist(raw.wrist, notes)
     checks.check_imu(imu, raw, site, notes)
     checks.check_radios(name, radios, site, notes)
     return _Spooled(name, imu, adverts, pressures, wrist, dict(notes.repairs), notes.warnings)
@@ -117,31 +118,31 @@ def _read_raw(path: Path, site_file: SiteFile, notes: Notes) -> Raw:
         raise SladError(f"There is no recording at {path}. Give a folder with imu.csv, a bag, or a device's export.")
     suffix = "" if path.is_dir() else path.suffix.lower()
     if files := _bag_files(path):
-        from slad_ros.io.recordings.bag_recording import read_bag
+        from slad_ros.io.formats.bag import read_bag
 
         if path.is_dir():
-            csv_recording.warn_of_unread_adverts(path, files, notes)
+            csv_files.warn_of_unread_adverts(path, files, notes)
         return read_bag(path, files, config.imu.topic, notes, tag=worn == "tag")
     if path.is_dir():
-        return csv_recording.read_csv_folder(path, config, worn, notes)
+        return csv_files.read_csv_folder(path, config, worn, notes)
     if suffix == ".mat":
-        from slad_ros.io.recordings.mat_recording import read_mat
+        from slad_ros.io.formats.mat import read_mat
 
         return read_mat(path)
     if suffix == ".zip":
         try:
             with zipfile.ZipFile(path) as archive:
-                return csv_recording.read_csv_folder(csv_recording.opened_zip(archive), config, worn, notes)
+                return csv_files.read_csv_folder(csv_files.opened_zip(archive), config, worn, notes)
         except _ZIP_FAULTS as error:
             raise SladError(f"{path} is not a whole zip file. Copy it again from its source.") from error
     if suffix in _OTHER_FORMATS:
         raise SladError(f"{path} is {_OTHER_FORMATS[suffix]}.")
-    return csv_recording.read_lone_csv(path, config, worn, notes)
+    return csv_files.read_lone_csv(path, config, worn, notes)
 
 
 def _bag_files(path: Path) -> list[Path]:
     """The storage files of a bag, in order. There are none if this is no bag."""
-    if path.is_dir() and csv_recording.tables_in(path).get("imu"):
+    if path.is_dir() and csv_files.tables_in(path).get("imu"):
         return []
     files = [file for file in (path.iterdir() if path.is_dir() else [path]) if file.name.endswith(_BAG_FILES)]
     plain = {file.name for file in files}  # A recorder killed while it packed a file leaves both.

@@ -12,9 +12,9 @@ import numpy as np
 from slad_ros.core.records import Floats
 from slad_ros.core.truth import Checkpoint, Example, Span, TrueStride, Truth
 from slad_ros.errors import SladError
-from slad_ros.io.recordings import clocks
-from slad_ros.io.recordings.csv_recording import TIME, imu_file, pick, tables_in
-from slad_ros.io.recordings.local_time import LocalClock
+from slad_ros.io.cleaning import clocks
+from slad_ros.io.cleaning.local_time import LocalClock
+from slad_ros.io.formats.csv_files import TIME, imu_file, pick, tables_in
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.site.site_file import SiteFile
 from slad_ros.io.site.site_keys import label_spelling
@@ -46,7 +46,7 @@ def read_truth(recording_path: Path | str) -> Truth:
     """The truth of a recording's folder, or the labels in one of the authors' .mat files. What is absent is empty."""
     path = Path(recording_path)
     if path.suffix.lower() == ".mat" and path.is_file():
-        from slad_ros.io.recordings.mat_recording import read_mat_truth
+        from slad_ros.io.formats.mat import read_mat_truth
 
         return read_mat_truth(path)
     notes = Notes()

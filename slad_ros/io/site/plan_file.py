@@ -9,10 +9,10 @@ from shapely.errors import ShapelyError
 from shapely.geometry.base import BaseGeometry
 
 from slad_ros.core.plan import Feature, FeatureKind, Plan
-from slad_ros.core.validation import quoted, suggestion
+from slad_ros.core.validation import one_line, quoted, suggestion
 from slad_ros.errors import SladError
 from slad_ros.io.text.decoding import MB
-from slad_ros.io.text.safe_text import one_line, read_json, typed
+from slad_ros.io.text.safe_text import read_json, typed
 
 MAX_PLAN_BYTES = 32 * MB
 MAX_SPAN_M = 2000.0

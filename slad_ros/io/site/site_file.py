@@ -15,8 +15,8 @@ import shapely
 from slad_ros.core.plan import Feature, Plan
 from slad_ros.core.site import Beacon, Receiver, Site
 from slad_ros.core.validation import mistake, quoted, suggestion, validated
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.errors import SladError
-from slad_ros.io.site.device_keys import DeviceConfig
 from slad_ros.io.site.ids import id_key
 from slad_ros.io.site.plan_file import read_plan
 from slad_ros.io.site.site_keys import HISTORY_DAYS, BeaconKeys, SiteKeys

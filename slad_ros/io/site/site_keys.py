@@ -10,8 +10,7 @@ from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field, Plain
 
 from slad_ros.core.setup import Worn
 from slad_ros.core.site import BeaconKind
-from slad_ros.core.validation import quoted
-from slad_ros.io.text.safe_text import one_line
+from slad_ros.core.validation import one_line, quoted
 from slad_ros.io.text.schema import FixedKeys, Number, any_case
 
 MAX_NAME_CHARS = 200

@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 import yaml
 
-from slad_ros.core.validation import quoted
+from slad_ros.core.validation import one_line, quoted
 from slad_ros.errors import SladError
 from slad_ros.io.text.decoding import MB, read_text
 from slad_ros.io.text.notes import Notes
@@ -47,12 +47,6 @@ def csv_text(name: str) -> str:
 def plain_text(cell: str) -> str:
     """The name that `csv_text` guarded, on one line."""
     return re.sub(r"""(^|;)'(?=[\s"]*[-=+@])""", r"\1", one_line(cell))
-
-
-def one_line(name: str) -> str:
-    """A name without control characters, which would steer a terminal, and with accents in one form."""
-    name = re.sub(r"\x1b\[[0-9;]*m", "", name)
-    return unicodedata.normalize("NFC", re.sub(r"[\x00-\x1f\x7f-\xa0\ud800-\udfff]+", " ", name)).strip()
 
 
 def read_json(path: Path | str, *, max_bytes: int = MAX_JSON_BYTES) -> Any:

@@ -9,7 +9,7 @@ from sensor_msgs.msg import FluidPressure, MagneticField
 
 from slad_ros.core.recording import SLICES_PER_S
 from slad_ros.core.records import ImuBatch, Pressure, Record, WristBatch
-from slad_ros.io.site.calibration import calibrated
+from slad_ros.devices.calibration import calibrated
 from slad_ros.nodes.messages.convert import from_stamp
 from slad_ros.nodes.plumbing.base import SladNode
 from slad_ros.pipeline.data_clock import DataClock

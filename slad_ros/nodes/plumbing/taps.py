@@ -15,10 +15,10 @@ from sensor_msgs.msg import MagneticField
 
 from slad_ros.commissioning.finding import Finding
 from slad_ros.core.records import ImuBatch
-from slad_ros.drivers.advert_filter import AdvertFilter
+from slad_ros.devices.advert_filter import AdvertFilter
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.drivers.source import Source
 from slad_ros.graph.network import ros_environment
-from slad_ros.io.site.device_keys import DeviceConfig
 from slad_ros.nodes.messages.topics import TOPICS
 from slad_ros.nodes.plumbing.sensor_topics import parse_imu
 

@@ -11,8 +11,8 @@ import numpy as np
 from slad_ros.core.records import Advert, Floats, Radio
 from slad_ros.errors import SladError
 from slad_ros.io.bags.messages import bag_messages
-from slad_ros.io.recordings.adverts import AdvertColumns
-from slad_ros.io.recordings.raw import Raw, Stream
+from slad_ros.io.cleaning.adverts import AdvertColumns
+from slad_ros.io.cleaning.raw import Raw, Stream
 from slad_ros.io.tables.spool import Spool, sampled, scale
 from slad_ros.io.text.notes import Notes
 

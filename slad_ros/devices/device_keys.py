@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from slad_ros.devices.secret import Secret
 from slad_ros.errors import SladError
-from slad_ros.io.site.secret import Secret
 
 ACCEL_UNITS_MPS2 = {"m/s^2": 1.0, "g": 9.80665, "mg": 9.80665e-3}
 GYRO_UNITS_RADPS = {"rad/s": 1.0, "deg/s": math.pi / 180}

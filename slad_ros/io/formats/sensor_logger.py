@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from slad_ros.core.validation import quoted
-from slad_ros.drivers.advert_filter import AdvertFilter
-from slad_ros.drivers.sensor_logger import logger_frames
+from slad_ros.devices.advert_filter import AdvertFilter
+from slad_ros.devices.beacon_formats import logger_frames
 from slad_ros.errors import SladError
-from slad_ros.io.recordings.adverts import AdvertColumns
-from slad_ros.io.recordings.cleaning import MAX_ACCEL_MPS2, cleaned, interpolated
-from slad_ros.io.recordings.raw import RawAdverts, Stream
+from slad_ros.io.cleaning.adverts import AdvertColumns
+from slad_ros.io.cleaning.raw import RawAdverts, Stream
+from slad_ros.io.cleaning.samples import MAX_ACCEL_MPS2, cleaned, interpolated
 from slad_ros.io.site.site_file import SiteFile
 from slad_ros.io.tables.headers import Field
 from slad_ros.io.tables.spool import in_order, joined, pieces, sampled

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from slad_ros.core.records import Floats
+from slad_ros.devices.device_keys import TIME_UNITS_S, ImuConfig
 from slad_ros.errors import SladError
-from slad_ros.io.recordings.local_time import DAY_S, LocalClock
-from slad_ros.io.recordings.raw import Raw, RawAdverts, Stream
-from slad_ros.io.site.device_keys import TIME_UNITS_S, ImuConfig
+from slad_ros.io.cleaning.local_time import DAY_S, LocalClock
+from slad_ros.io.cleaning.raw import Raw, RawAdverts, Stream
 from slad_ros.io.tables.spool import pieces, sampled
 from slad_ros.io.text.notes import Notes
 

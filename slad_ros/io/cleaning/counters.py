@@ -7,7 +7,7 @@ import numpy as np
 from slad_ros.core.records import Floats
 from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
-from slad_ros.io.recordings.clocks import unwrap_counter, usual_step
+from slad_ros.io.cleaning.clocks import unwrap_counter, usual_step
 from slad_ros.io.tables.spool import joined, pieces, sampled
 from slad_ros.io.tables.table import Table
 from slad_ros.io.text.notes import Notes

@@ -14,11 +14,11 @@ import numpy as np
 from slad_ros.core.records import Floats, Radio
 from slad_ros.core.setup import Worn
 from slad_ros.core.validation import quoted
+from slad_ros.devices.device_keys import DeviceConfig, ImuConfig
 from slad_ros.errors import SladError
-from slad_ros.io.recordings.clocks import unix_unit_s, usual_step
-from slad_ros.io.recordings.counters import counted_times_s
-from slad_ros.io.recordings.raw import Raw, RawAdverts, Stream
-from slad_ros.io.site.device_keys import DeviceConfig, ImuConfig
+from slad_ros.io.cleaning.clocks import unix_unit_s, usual_step
+from slad_ros.io.cleaning.counters import counted_times_s
+from slad_ros.io.cleaning.raw import Raw, RawAdverts, Stream
 from slad_ros.io.tables.headers import Field, find_columns, time_field
 from slad_ros.io.tables.layout import UNNAMED
 from slad_ros.io.tables.sensors import chosen_sensor
@@ -220,7 +220,7 @@ def _read_sensors(main: File, tables: dict[str, list[File]], config: ImuConfig, 
     raw.wrist = _stream(read(["wrist"], _alone(ACCEL)), "a")
     linear = main.name.lower().startswith("accelerometer") and _app_of(main) == "sensor_logger"
     if linear or "wristmotion" in tables:
-        from slad_ros.io.recordings.sensor_logger_export import acceleration_sign, with_gravity
+        from slad_ros.io.formats.sensor_logger import acceleration_sign, with_gravity
 
         gravity = _stream(read(["gravity"], _alone(_GRAVITY)), "gravity") if linear else None
         sign = acceleration_sign(pick(tables, "metadata"), gravity, notes) if gravity else 1.0  # Else it is Android.

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slad_ros.core.records import Floats, ImuBatch, Pressure, WristBatch
+from slad_ros.devices.calibration import calibrated
+from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.errors import SladError
-from slad_ros.io.recordings.local_time import DAY_S
-from slad_ros.io.recordings.ordering import rising
-from slad_ros.io.recordings.raw import Raw, Stream
-from slad_ros.io.site.calibration import calibrated
-from slad_ros.io.site.device_keys import DeviceConfig
+from slad_ros.io.cleaning.local_time import DAY_S
+from slad_ros.io.cleaning.ordering import rising
+from slad_ros.io.cleaning.raw import Raw, Stream
 from slad_ros.io.tables.spool import Spool, joined, pieces, records, sampled
 from slad_ros.io.text.notes import Notes
 

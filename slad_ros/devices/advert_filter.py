@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
 from slad_ros.core.records import Advert
-from slad_ros.drivers.beacon_formats import BeaconFrame, decode
-from slad_ros.io.site.device_keys import ScannerConfig, Vector
+from slad_ros.devices.beacon_formats import BeaconFrame, decode
+from slad_ros.devices.device_keys import ScannerConfig, Vector
 
 MAX_DEVICES = 1024  # Of each table. Those heard longest ago are forgotten.
 MAX_NAMES = 4  # One device may alternate formats, each with its own id.
@@ -99,7 +99,7 @@ class AdvertFilter:
         }
         self._resolver = None
         if config.irk:
-            from slad_ros.drivers.encryption import IdentityResolver
+            from slad_ros.devices.encryption import IdentityResolver
 
             self._resolver = IdentityResolver(config.irk.key("scanner.irk"))
 
@@ -151,7 +151,7 @@ class AdvertFilter:
     def _decrypted(self, frame: BeaconFrame, address: str) -> BeaconFrame:
         if not (frame.encrypted and (key := self._bind_keys.get(plain_id(address)))):
             return frame
-        from slad_ros.drivers.encryption import decrypt_bthome
+        from slad_ros.devices.encryption import decrypt_bthome
 
         clear = decrypt_bthome(key, address, frame.payload)
         return decode({}, {0xFCD2: clear})[0] if clear else frame

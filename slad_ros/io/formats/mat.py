@@ -11,9 +11,9 @@ from scipy.io import loadmat
 from slad_ros.core.records import Floats
 from slad_ros.core.truth import Span, Truth
 from slad_ros.errors import SladError
-from slad_ros.io.recordings.csv_recording import ACCEL, GYRO, TIME
-from slad_ros.io.recordings.mat_survey import BEACONS_M, checkpoints
-from slad_ros.io.recordings.raw import Raw, RawAdverts, Stream
+from slad_ros.io.cleaning.raw import Raw, RawAdverts, Stream
+from slad_ros.io.formats.csv_files import ACCEL, GYRO, TIME
+from slad_ros.io.formats.mat_survey import BEACONS_M, checkpoints
 from slad_ros.io.tables.headers import find_columns
 from slad_ros.io.tables.table import Texts
 from slad_ros.io.text.decoding import MB

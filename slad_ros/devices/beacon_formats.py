@@ -11,9 +11,10 @@ test holds our table of BTHome's objects to its own.
 import struct
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 from uuid import UUID
 
-from slad_ros.io.site.device_keys import ACCEL_UNITS_MPS2, Vector
+from slad_ros.devices.device_keys import ACCEL_UNITS_MPS2, Vector
 
 G_MPS2 = ACCEL_UNITS_MPS2["g"]
 EDDYSTONE_LOSS_AT_1M_DB = 41
@@ -258,3 +259,15 @@ def _bthome_objects(data: bytes) -> Iterator[tuple[int, int]]:
             return
         yield data[0], int.from_bytes(data[1 : 1 + size], "little")
         data = data[1 + size :]
+
+
+def logger_frames(values: Mapping[str, Any]) -> list[BeaconFrame]:
+    """Decode what the Sensor Logger app heard: the whole advertisement where it gives that, else its parts."""
+    makers, services, _ = split_advertisement(bytes.fromhex(values.get("advertisement") or "")[:255])
+    if len(maker := bytes.fromhex(values.get("manufacturerData") or "")) > 2:
+        makers.setdefault(int.from_bytes(maker[:2], "little"), maker[2:])
+    for item in (values.get("serviceData") or "").split("|"):
+        uuid, _, digits = item.partition(":")
+        if number := short_uuid(uuid):
+            services[number] = bytes.fromhex(digits)
+    return decode(makers, services)

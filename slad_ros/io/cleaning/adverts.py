@@ -7,7 +7,7 @@ import numpy as np
 
 from slad_ros.core.records import Advert, Floats, Radio
 from slad_ros.core.site import Site
-from slad_ros.io.recordings.raw import RawAdverts, Stream
+from slad_ros.io.cleaning.raw import RawAdverts, Stream
 from slad_ros.io.site.ids import respell
 from slad_ros.io.tables.spool import Spool, in_order, joined, pieces, records
 from slad_ros.io.tables.table import Texts

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from slad_ros.core.records import Floats
 from slad_ros.errors import SladError
-from slad_ros.io.recordings.raw import Stream
+from slad_ros.io.cleaning.raw import Stream
 from slad_ros.io.tables import spool
 from slad_ros.io.text.notes import Notes
 

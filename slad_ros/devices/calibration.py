@@ -3,7 +3,7 @@
 import numpy as np
 
 from slad_ros.core.records import Floats, ImuBatch
-from slad_ros.io.site.device_keys import DeviceConfig, Matrix, Vector
+from slad_ros.devices.device_keys import DeviceConfig, Matrix, Vector
 
 
 def calibrated(imu: ImuBatch, config: DeviceConfig) -> ImuBatch:

@@ -10,9 +10,9 @@ from slad_ros.core.records import Floats, ImuBatch, Radio
 from slad_ros.core.site import Site
 from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
-from slad_ros.io.recordings.cleaning import PRESSURE_RANGE_PA, period_s
-from slad_ros.io.recordings.clocks import RATE_FIX, span
-from slad_ros.io.recordings.raw import Raw, Stream
+from slad_ros.io.cleaning.clocks import RATE_FIX, span
+from slad_ros.io.cleaning.raw import Raw, Stream
+from slad_ros.io.cleaning.samples import PRESSURE_RANGE_PA, period_s
 from slad_ros.io.tables.spool import pieces, sampled, scale
 from slad_ros.io.tables.units import G_MPS2
 from slad_ros.io.text.notes import Notes

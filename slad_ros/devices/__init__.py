@@ -1,0 +1,1 @@
+"""What live drivers and file readers both know of devices: their settings, calibration and beacon payloads."""
