@@ -86,7 +86,7 @@ def credited(
 ) -> list[float]:
     """For each bout in which motion was heard at all, the share of it that was credited to the person."""
     stages = {node: make_stage(node, run_config) for node in ("pdr_zupt", "rssi_filter", "har_classifier")}
-    spans = collect(stages, "foot", replace(example.recording, adverts=adverts).slices())["activities"]
+    spans = collect(stages, replace(example.recording, adverts=adverts).slices())["activities"]
     used = [span for span in spans if isinstance(span, Activity) and span.beacon_id == key]
     moved_s = [advert.t_s for advert in adverts if advert.id == key and advert.moving]
     return [

@@ -30,6 +30,7 @@ from sensor_msgs.msg import Imu
 
 from slad_ros.core.recording import Recording
 from slad_ros.core.records import Advert
+from slad_ros.core.setup import FOOT
 from slad_ros.graph.precompile import precompile
 from slad_ros.nodes.messages.convert import from_stamp, header, to_message
 from slad_ros.nodes.messages.topics import BATCH_TOPICS, TOPICS
@@ -157,7 +158,7 @@ def topic_sender(node: Node) -> Callable[[float, Advert | list[float]], None]:
 def restart_times_s(node: Node, graph: int) -> dict[str, float]:
     """From `kill -9` until the node's new process has caught up with the present."""
     found = {}
-    for name, stream in {"imu_driver": "imu", **{n: wire.output for n, wire in wiring("foot").items()}}.items():
+    for name, stream in {"imu_driver": "imu", **{n: wire.output for n, wire in wiring(FOOT).items()}}.items():
         topic, heads = TOPICS[BATCH_TOPICS[stream]], []
         node.create_subscription(
             topic.type, BATCH_TOPICS[stream], lambda m, heads=heads: heads.append(m.slice), topic.qos

@@ -19,6 +19,7 @@ import numpy as np
 
 from slad_ros.core.recording import SLICES_PER_S, Slice
 from slad_ros.core.records import Advert
+from slad_ros.core.setup import FOOT
 from slad_ros.io.stored.model_file import read_model
 from slad_ros.pipeline.runner import flow
 from slad_ros.pipeline.stages import RunConfig, make_stage
@@ -57,9 +58,9 @@ def life(hours: int, share: float) -> Iterator[Slice]:
 def daily_sizes_kb(days: int, share: float) -> Iterator[dict[str, int]]:
     """What each stage holds at the end of each day, and the size of the state that they save."""
     run_config = RunConfig(simulated_site("foot"), read_model(None), start=START)
-    stages = {node: make_stage(node, run_config) for node in wiring("foot")}
+    stages = {node: make_stage(node, run_config) for node in wiring(FOOT)}
     day = 1
-    for until_s, _ in flow(stages, "foot", life(24 * days, share)):
+    for until_s, _ in flow(stages, life(24 * days, share)):
         if until_s > (24 * day - 1 + share) * HOUR_S - 1:
             day += 1
             saved = json.dumps([stage.snapshot() for stage in stages.values()], allow_nan=False)

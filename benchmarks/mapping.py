@@ -43,7 +43,7 @@ def inputs(recording, site):
     """What the filter is given."""
     run_config = RunConfig(site, read_model(None))
     stages = {node: make_stage(node, run_config) for node in ("pdr_zupt", "rssi_filter", "har_classifier")}
-    slices = flow(stages, "foot", recording.slices())
+    slices = flow(stages, recording.slices())
     return [r for t_s, s in slices for r in (*s["ranges"], *s["activities"], *s["strides"], Tick(t_s))]
 
 

@@ -26,7 +26,7 @@ SEEDS = range(10, 18)
 def spans(recording: Recording) -> list[Locomotion]:
     """What the phone's stage says."""
     stages = {"pdr_zupt": PhoneOdometry(PhoneSettings(), read_model(None))}
-    return [one for one in collect(stages, "phone", recording.slices())["strides"] if isinstance(one, Locomotion)]
+    return [one for one in collect(stages, recording.slices())["strides"] if isinstance(one, Locomotion)]
 
 
 def main() -> None:

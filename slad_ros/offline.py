@@ -32,7 +32,7 @@ def run(
     stages = load_stages(run_config)
     streams: dict[str, list[Record]] = defaultdict(list)
     spans: dict[type, list[Any]] = {Activity: [], Room: []}
-    for _, found in flow(stages, run_config.site.worn, recording.slices() if slices is None else slices, OFFLINE_BLOCK):
+    for _, found in flow(stages, recording.slices() if slices is None else slices, OFFLINE_BLOCK):
         for name in RESULT_STREAMS:
             for record in found.get(name, ()):
                 if brief and isinstance(record, Activity | Room):

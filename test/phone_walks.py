@@ -43,7 +43,7 @@ def sort(records):
 
 
 def follow(recording, learnt=None, **settings):
-    return sort(collect({"pdr_zupt": stage(learnt, **settings)}, "phone", recording.slices())["strides"])
+    return sort(collect({"pdr_zupt": stage(learnt, **settings)}, recording.slices())["strides"])
 
 
 @cache

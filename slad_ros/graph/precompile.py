@@ -9,7 +9,7 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from slad_ros.core.setup import Worn
+from slad_ros.core.setup import SETUPS, Worn
 
 PROGRAM = "import sys; sys.path[:] = filter(None, sys.path); from slad_ros.graph.precompile import main; main()"
 
@@ -50,4 +50,4 @@ def main() -> None:
     recording, _ = simulate(worn, rate_hz=50)
     for with_plan in (True, False):
         run_config = RunConfig(simulated_site(worn, with_plan=with_plan), read_model(None), start=START)
-        collect({node: make_stage(node, run_config) for node in wiring(worn)}, worn, recording.slices())
+        collect({node: make_stage(node, run_config) for node in wiring(SETUPS[worn])}, recording.slices())

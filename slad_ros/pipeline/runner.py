@@ -6,23 +6,20 @@ from itertools import chain, islice, pairwise
 
 from slad_ros.core.recording import Slice
 from slad_ros.core.records import Record
-from slad_ros.core.setup import Worn
 from slad_ros.core.stage import Stage
-from slad_ros.pipeline.wiring import STREAMS, step, wiring
+from slad_ros.pipeline.wiring import STREAMS, WIRES, step
 
 Streams = dict[str, list[Record]]
 OFFLINE_BLOCK = 250  # Slices. A stage's code then stays in the CPU's cache, which saves about an eighth of the time.
 _OUTPUTS = STREAMS.keys() - {"imu", "adverts"}
 
 
-def flow(
-    stages: Mapping[str, Stage], worn: Worn, slices: Iterable[Slice], block: int = 1
-) -> Iterator[tuple[float, Streams]]:
+def flow(stages: Mapping[str, Stage], slices: Iterable[Slice], block: int = 1) -> Iterator[tuple[float, Streams]]:
     """Yield each slice's end and every stream's records. Stages go by node name; one left out is silent.
 
-    Each stage takes `block` slices before the next has its turn. No stage hears a later one, so the result is the same.
+    Each stage takes `block` slices before the next has its turn. Data flows one way, so the result is the same.
     """
-    wires = {name: wire for name, wire in wiring(worn, positioned=True).items() if name in stages}
+    wires = {name: wire for name, wire in WIRES.items() if name in stages}
     pairs = pairwise(chain(slices, [None]))
     while turn := [
         (part.until_s, following is None, {"imu": part.imu, "adverts": part.adverts})
@@ -38,12 +35,10 @@ def flow(
         yield from ((until_s, streams) for until_s, _, streams in turn)
 
 
-def collect(
-    stages: Mapping[str, Stage], worn: Worn, slices: Iterable[Slice], keep: Container[str] = _OUTPUTS
-) -> Streams:
+def collect(stages: Mapping[str, Stage], slices: Iterable[Slice], keep: Container[str] = _OUTPUTS) -> Streams:
     """What the stages put out, by stream."""
     found: Streams = defaultdict(list)
-    for _, streams in flow(stages, worn, slices, OFFLINE_BLOCK):
+    for _, streams in flow(stages, slices, OFFLINE_BLOCK):
         for name, records in streams.items():
             if name in keep:
                 found[name] += records

@@ -1,9 +1,9 @@
-"""Which stage hears which. The offline pipeline and the nodes both follow this table."""
+"""Which stage feeds which. The offline pipeline and the nodes both follow this table."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from slad_ros.core import records as r
-from slad_ros.core.setup import Worn
+from slad_ros.core.setup import Setup
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Model, Stage
 
@@ -28,29 +28,36 @@ class Wire:
     relays: tuple[type, ...] = ()  # Inputs passed on as they are, to spare later nodes a subscription.
 
 
+# By node name, each after the stages that feed it. A set-up runs some of them, and the others' streams are absent.
+WIRES = {
+    "pdr_zupt": Wire(("imu",), "strides", relays=(r.Pressure,)),
+    "rssi_filter": Wire(("adverts",), "ranges"),
+    "har_classifier": Wire(("imu", "strides", "ranges"), "activities"),
+    "fastslam": Wire(("ranges", "activities", "strides"), "estimates"),
+    "room_decoder": Wire(("ranges", "activities", "estimates"), "decoded"),
+}
+
+
 def wiring_for(site: Site, model: Model) -> dict[str, Wire]:
-    """The stages that a site runs. A wrist or a tag has a position only if receivers have one, or by a survey."""
-    placed = any(receiver.position_m for receiver in site.receivers.values())
-    return wiring(site.worn, positioned=placed or "receiver_map" in model)
+    """The stages that a site runs. Without strides, a position needs radios at known places, or a survey of them."""
+    radios = site.receivers if site.setup.receivers_hear_tag else site.beacons
+    placed = any(radio.position_m for radio in radios.values())
+    return wiring(site.setup, positioned=placed or "receiver_map" in model)
 
 
-def wiring(worn: Worn, *, positioned: bool = False) -> dict[str, Wire]:
-    """The stages of a set-up by node name, each after those that it hears. A foot or a phone is always positioned."""
-    if worn in ("tag", "wrist"):
-        wires = {"rssi_filter": Wire(("adverts",), "ranges")}
-        if worn == "wrist":
-            wires["har_classifier"] = Wire(("imu", "ranges"), "activities")
-        heard = tuple(wire.output for wire in wires.values())
-        if positioned:
-            wires["fastslam"] = Wire(heard, "estimates")
-            heard += ("estimates",)
-        return wires | {"room_decoder": Wire(heard, "decoded")}
+def wiring(setup: Setup, *, positioned: bool = False) -> dict[str, Wire]:
+    """The stages that a set-up can feed, each with the inputs that it has there.
+
+    >>> from slad_ros.core.setup import TAG
+    >>> {node: wire.inputs for node, wire in wiring(TAG).items()}
+    {'rssi_filter': ('adverts',), 'room_decoder': ('ranges',)}
+    """
+    runs = {"pdr_zupt": setup.has_strides, "har_classifier": setup.has_imu, "fastslam": setup.has_strides or positioned}
+    absent = {WIRES[node].output for node, is_run in runs.items() if not is_run}
     return {
-        "pdr_zupt": Wire(("imu",), "strides", relays=(r.Pressure,)),
-        "rssi_filter": Wire(("adverts",), "ranges"),
-        "har_classifier": Wire(("imu", "strides", "ranges"), "activities"),
-        "fastslam": Wire(("ranges", "activities", "strides"), "estimates"),
-        "room_decoder": Wire(("ranges", "activities", "estimates"), "decoded"),
+        node: replace(wire, inputs=tuple(stream for stream in wire.inputs if stream not in absent))
+        for node, wire in WIRES.items()
+        if wire.output not in absent
     }
 
 

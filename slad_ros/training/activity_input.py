@@ -18,11 +18,11 @@ class ActivityInput:
 
     def __init__(self, example: Example, run_config: RunConfig) -> None:
         self._site = run_config.site
-        wires = wiring(self._site.worn)
+        wires = wiring(self._site.setup)
         inputs = wires["har_classifier"].inputs
         stages = {node: make_stage(node, run_config) for node, wire in wires.items() if wire.output in inputs}
         self.records: list[Record] = []
-        for until_s, streams in flow(stages, self._site.worn, example.recording.slices()):
+        for until_s, streams in flow(stages, example.recording.slices()):
             self.records += [*(record for stream in inputs for record in streams[stream]), Tick(until_s)]
         self.truth = sorted(example.truth.activities, key=lambda span: span.start_s)
         self._starts_s = [span.start_s for span in self.truth]

@@ -110,7 +110,7 @@ def _strides(recording: Recording, site: Site, model: Model) -> list[Stride]:
     if recording.imu.gyro_radps is None:
         return []
     stages = {"pdr_zupt": make_stage("pdr_zupt", RunConfig(site, model))}
-    return [r for r in collect(stages, site.worn, recording.slices())["strides"] if isinstance(r, Stride)]
+    return [r for r in collect(stages, recording.slices())["strides"] if isinstance(r, Stride)]
 
 
 def _fingerprints(adverts: list[Advert], path: SurveyPath) -> list[_Heard]:

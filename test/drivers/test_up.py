@@ -23,7 +23,7 @@ from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import SiteFile, read_site
 from slad_ros.nodes.messages.convert import from_stamp
 from slad_ros.pipeline.stages import make_stage
-from slad_ros.pipeline.wiring import step, wiring
+from slad_ros.pipeline.wiring import WIRES, step
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.script import Go, Stand
 
@@ -59,7 +59,7 @@ def short_walk(worn, rate_hz):
     """The motion, its duration, and how far from the start it ends by the odometry of the clean samples."""
     recording, _ = simulate(worn, rate_hz=rate_hz, script=[Stand(2), Go("dining table"), Stand(2)])
     stage = make_stage("pdr_zupt", read_run_config(SiteFile(Site(worn=worn))))
-    output = [r for part in recording.slices() for r in step(stage, wiring(worn)["pdr_zupt"], part.imu, part.until_s)]
+    output = [r for part in recording.slices() for r in step(stage, WIRES["pdr_zupt"], part.imu, part.until_s)]
     last = [record for record in output if isinstance(record, Stride)][-1]
     return Playing(recording.imu), recording.end_s, math.hypot(last.x_m, last.y_m)
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 from slad_ros import offline
+from slad_ros.core.setup import SETUPS
 from slad_ros.errors import SladError
 from slad_ros.io.stored.model_file import read_model, read_sections
 from slad_ros.pipeline.stages import RunConfig, make_stage
@@ -23,5 +24,5 @@ def test_version_1_still_runs_and_each_section_is_checked(worn):
     for name, section in read_sections(path).items():
         damaged = RunConfig(site, {**model, name: dict.fromkeys(section, "rubbish")})
         with pytest.raises(SladError, match="slad learn"):
-            for node in wiring(worn):
+            for node in wiring(SETUPS[worn]):
                 make_stage(node, damaged)

@@ -13,6 +13,7 @@ from rig import START_OPTION, error_m, site_with
 
 from slad_ros import msg
 from slad_ros.core.records import Estimate, Stride
+from slad_ros.core.setup import FOOT
 from slad_ros.graph.options import GraphOptions
 from slad_ros.graph.table import graph_nodes
 from slad_ros.io.run_config import read_run_config
@@ -40,11 +41,11 @@ def composed(bench, site, *options, heard=()):
 
 def offline(tour, slices, stream_name):
     run_config = read_run_config(read_site(tour.site), start=START_OPTION.split("=")[1])
-    return collect({name: make_stage(name, run_config) for name in wiring("foot")}, "foot", slices)[stream_name]
+    return collect({name: make_stage(name, run_config) for name in wiring(FOOT)}, slices)[stream_name]
 
 
 def test_the_same_nodes_give_the_same_results_in_one_small_process(bench, tour):
-    site = site_with(tour, bench.folder, {node: {"window_s": 1000} for node in wiring("foot")})  # However busy.
+    site = site_with(tour, bench.folder, {node: {"window_s": 1000} for node in wiring(FOOT)})  # However busy.
     graph, probe = composed(bench, site, START_OPTION)
     for node in graph_nodes(GraphOptions(site)):
         assert probe.said(node, "").name == f"/{node}"
@@ -56,7 +57,7 @@ def test_the_same_nodes_give_the_same_results_in_one_small_process(bench, tour):
     status = dict(line.split(":") for line in Path(f"/proc/{graph.process.pid}/status").read_text().splitlines())
     assert int(status["VmHWM"].split()[0]) * 1024 < 300e6
     assert graph.interrupt() == 0
-    assert {f"{node}.json" for node in wiring("foot")} <= {file.name for file in bench.folder.glob("state/*/default/*")}
+    assert {f"{node}.json" for node in wiring(FOOT)} <= {file.name for file in bench.folder.glob("state/*/default/*")}
 
 
 def test_a_footfall_goes_out_ahead_of_its_slice_and_is_the_same_stride(bench, tour):

@@ -21,7 +21,7 @@ from slad_ros.srv import WhereIsObject, WhereIsPerson
 
 def test_plain_messages_with_the_fewest_fields_give_a_pose_tf_a_map_and_rooms(bench, tour):
     run_config = read_run_config(read_site(tour.site))
-    found = collect({"pdr_zupt": make_stage("pdr_zupt", run_config)}, "foot", tour.slices[:400])["strides"]
+    found = collect({"pdr_zupt": make_stage("pdr_zupt", run_config)}, tour.slices[:400])["strides"]
     strides, tap = [record for record in found if isinstance(record, Stride)], fixtures()["b08"]
     bench.slad("up", "--site", tour.site, "--compose", "--only", "fastslam", "--only", "room_decoder", START_OPTION)
     probe = bench.probe("pose", "/tf", "room", "event", "/diagnostics")

@@ -8,6 +8,7 @@ from functools import cache
 import pytest
 
 from slad_ros.core.records import Activity, Advert, Estimate, Event, Pressure, Room, Tick
+from slad_ros.core.setup import SETUPS
 from slad_ros.io.stored.model_file import read_model
 from slad_ros.nodes.messages.convert import from_message, to_message
 from slad_ros.pipeline.runner import collect, flow
@@ -17,7 +18,7 @@ from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import START, simulated_site
 
 SET_UPS = ("foot", "phone", "wrist")
-STAGES = [(worn, node) for worn in SET_UPS for node in wiring(worn)]
+STAGES = [(worn, node) for worn in SET_UPS for node in wiring(SETUPS[worn])]
 LATEST_S = {Estimate: 1.0, Activity: 3.0, Room: 3.0}
 
 
@@ -26,7 +27,7 @@ def run_config(worn):
 
 
 def stages(worn):
-    return {node: make_stage(node, run_config(worn)) for node in wiring(worn)}
+    return {node: make_stage(node, run_config(worn)) for node in wiring(SETUPS[worn])}
 
 
 @cache
@@ -36,18 +37,18 @@ def slices(worn):
 
 @cache
 def flowed(worn):
-    return list(flow(stages(worn), worn, slices(worn)))
+    return list(flow(stages(worn), slices(worn)))
 
 
 def run(stage, worn, node, part):
-    wire = wiring(worn)[node]
+    wire = wiring(SETUPS[worn])[node]
     inputs = ((until_s, [record for name in wire.inputs for record in streams[name]]) for until_s, streams in part)
     return [record for until_s, records in inputs for record in step(stage, wire, records, until_s)]
 
 
 @pytest.mark.parametrize("worn", SET_UPS)
 def test_the_same_seed_gives_the_same_output(worn):
-    again = collect(stages(worn), worn, slices(worn))
+    again = collect(stages(worn), slices(worn))
     for name, records in again.items():
         assert records
         assert records == [record for _, streams in flowed(worn) for record in streams[name]]
@@ -64,7 +65,7 @@ def test_live_results_come_in_time(worn):
 
 @pytest.mark.parametrize(("worn", "node"), STAGES)
 def test_output_is_of_its_stream_and_survives_its_message(worn, node):
-    name = wiring(worn)[node].output
+    name = wiring(SETUPS[worn])[node].output
     records = [record for _, streams in flowed(worn) for record in streams[name]]
     assert records
     for record in records[:: len(records) // 100 + 1]:

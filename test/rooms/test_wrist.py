@@ -31,8 +31,8 @@ WRIST = Site("wrist")
 
 
 def decoded(recording, model, site=WRIST):
-    stages = {node: make_stage(node, RunConfig(site, model)) for node in wiring("wrist")}
-    records = collect(stages, "wrist", recording.slices())["decoded"]
+    stages = {node: make_stage(node, RunConfig(site, model)) for node in wiring(WRIST.setup)}
+    records = collect(stages, recording.slices())["decoded"]
     return (
         [Span(r.start_s, r.end_s, r.activity) for r in records if isinstance(r, Activity)],
         [Span(r.start_s, r.end_s, r.room) for r in records if isinstance(r, Room)],

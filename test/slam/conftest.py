@@ -55,7 +55,7 @@ def _day(**options):
     run_config = RunConfig(simulated_site(), read_model(None))
     stages = {node: make_stage(node, run_config) for node in ("pdr_zupt", "rssi_filter", "har_classifier")}
     records = []
-    for until_s, streams in flow(stages, "foot", recording.slices()):
+    for until_s, streams in flow(stages, recording.slices()):
         records += [*streams["ranges"], *streams["activities"], *streams["strides"], Tick(until_s)]
     return Day(records, truth)
 

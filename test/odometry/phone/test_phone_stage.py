@@ -36,7 +36,7 @@ def test_the_output_does_not_depend_on_batching(size):
 def test_spans_follow_each_other_and_all_comes_in_time():
     recording, _ = simulated()
     records = []
-    for until_s, streams in flow({"pdr_zupt": stage()}, "phone", recording.slices()):
+    for until_s, streams in flow({"pdr_zupt": stage()}, recording.slices()):
         records += streams["strides"]
         for record in streams["strides"]:
             if isinstance(record, Locomotion):

@@ -193,7 +193,7 @@ def test_real_tags(data, home, walk, site_name, learnt, bar_m):
     site, surveys = site_file.site, sorted((data / home).glob("survey*"))
     model = learn_fingerprints(read_examples(surveys, site_file), site, {}) if learnt else {}
     stages = {node: make_stage(node, RunConfig(site, model)) for node in ("rssi_filter", "fastslam")}
-    rows = collect(stages, "tag", read_recording(data / home / walk, site_file).slices())["estimates"]
+    rows = collect(stages, read_recording(data / home / walk, site_file).slices())["estimates"]
     points = read_truth(data / home / walk).positions
     times_s, places_m = [point.t_s for point in points], [complex(point.x_m, point.y_m) for point in points]
     assert np.diff([row.t_s for row in rows]).max() <= 1.0 + 1e-6

@@ -17,7 +17,7 @@ from slad_ros.training.fingerprints import learn_fingerprints
 
 def run(recording, run_config):
     stages = {node: make_stage(node, run_config) for node in ("pdr_zupt", "rssi_filter", "fastslam")}
-    return collect(stages, "phone", recording.slices())["estimates"], stages["fastslam"].smoothed()
+    return collect(stages, recording.slices())["estimates"], stages["fastslam"].smoothed()
 
 
 def score(rows, truth):

@@ -23,7 +23,7 @@ def misses(recording, truth, site, *, start=START, model=None, odometry=None, **
     by_node = {"fastslam": parameters, "pdr_zupt": odometry or {}}
     run_config = RunConfig(site, {**read_model(None), **(model or {})}, by_node, start=start)
     stages = {node: make_stage(node, run_config) for node in ("pdr_zupt", "rssi_filter", "fastslam")}
-    rows = collect(stages, site.worn, recording.slices())["estimates"]
+    rows = collect(stages, recording.slices())["estimates"]
     at = np.searchsorted([point.t_s for point in truth.positions[:-1]], [row.t_s for row in rows])
     pairs = [(row, truth.positions[i]) for row, i in zip(rows, at, strict=True)]
     return np.array([(np.hypot(a.x_m - b.x_m, a.y_m - b.y_m), a.floor == b.floor) for a, b in pairs]).T
