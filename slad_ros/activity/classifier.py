@@ -5,17 +5,16 @@ from collections import deque
 
 from river.base import Classifier
 
-from slad_ros.activity.foot_gaits import AHEAD_S, FootGaits, gait_learner
+from slad_ros.activity.body import body_factory
+from slad_ros.activity.foot_gaits import AHEAD_S
 from slad_ros.activity.labelled_examples import LabelledExamples, SpanFeatures
 from slad_ros.activity.motion_features import MotionFeatures
 from slad_ros.activity.object_use import ObjectUse, used_by_room
-from slad_ros.activity.phone_spans import PhoneSpans
 from slad_ros.activity.proximity import ProximityFeatures
 from slad_ros.activity.scores import blended
-from slad_ros.activity.sections import GaitSection, LabelSection, ProximitySection, read_section
+from slad_ros.activity.sections import LabelSection, ProximitySection, read_section
 from slad_ros.activity.settings import ActivitySettings
 from slad_ros.activity.wear import StillSensorDetector
-from slad_ros.activity.wrist import WristClassifier
 from slad_ros.core.records import Activity, BeaconRange, ImuBatch, Record, Stride, Tick
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Model, Plain
@@ -37,7 +36,8 @@ class ActivityClassifier:
         """A `classifier` of one's own is taught the foot's gaits, and a clone of it the labels."""
         self._settings, self._site, self._model, self._seed = settings, site, model, seed
         self._kind = settings.classifier if classifier is None else classifier
-        self._gaits = gait_learner(read_section(model, GaitSection), self._kind, seed) if site.worn == "foot" else None
+        self._make_body = body_factory(site.setup, model, self._kind, seed)
+        self._credits_objects = not used_by_room(site)  # Otherwise the room decoder does.
         taught = read_section(model, LabelSection) if LabelSection.name in model else None
         self._examples = LabelledExamples(settings, site, taught, self._kind, seed)
         self._last_s = -math.inf
@@ -46,23 +46,23 @@ class ActivityClassifier:
     def push(self, record: Record) -> list[Record]:
         """Take one record. A tick returns the spans that are now decided."""
         found: list[Record] = []
-        if isinstance(record, BeaconRange):
-            self._proximity.hear(record)
-            if not used_by_room(self._site):  # Else the room decoder credits them.
-                self._objects.hear(record)
-        elif isinstance(record, ImuBatch):
-            since_s = record.t_s[0] - self._last_s
-            # Offline, no ticks come in a gap, and a foot's last spans need the motion from before it.
-            if since_s < 0 or (since_s > AHEAD_S and self._site.worn == "foot"):
-                found = self.finish()
-            if since_s < 0:
-                self._start()
-            self._motion.add_samples(record)
-            self._still_sensor.add(record)
-            self._last_s = float(record.t_s[-1])
-        elif isinstance(record, Stride):
-            self._motion.add_stride(record)
-            self._proximity.walk(record)
+        match record:
+            case BeaconRange():
+                self._proximity.hear(record)
+                if self._credits_objects:
+                    self._objects.hear(record)
+            case ImuBatch():
+                since_s = record.t_s[0] - self._last_s
+                if not 0 <= since_s <= self._body.flush_after_s:
+                    found = self.finish()
+                if since_s < 0:
+                    self._start()
+                self._motion.add_samples(record)
+                self._still_sensor.add(record)
+                self._last_s = float(record.t_s[-1])
+            case Stride():
+                self._motion.add_stride(record)
+                self._proximity.walk(record)
         self._waiting += self._body.push(record)
         return self._decide() if self._waiting and isinstance(record, Tick) else found
 
@@ -86,7 +86,7 @@ class ActivityClassifier:
         return self._examples.section().named()
 
     def snapshot(self) -> Plain:
-        """What labels have taught. The rest is stale within seconds."""
+        """What labels have taught. All other state is out of date within seconds, so it is not saved."""
         return self.learnt()
 
     def restore(self, state: Plain) -> None:
@@ -102,12 +102,8 @@ class ActivityClassifier:
         self._motion, self._proximity = MotionFeatures(), ProximityFeatures(site)
         self._objects = ObjectUse(site, read_section(model, ProximitySection), self._proximity, settings.use_threshold)
         self._still_sensor = StillSensorDetector()
-        self._body: FootGaits | PhoneSpans | WristClassifier
-        if self._gaits:
-            self._body = FootGaits(self._gaits, self._motion)
-        else:
-            self._body = PhoneSpans() if site.worn == "phone" else WristClassifier(model)
-        self._waiting: list[Activity] = []  # For the tick, by when the slice's ranges have come too.
+        self._body = self._make_body(self._motion)
+        self._waiting: list[Activity] = []  # Until the tick, by when the slice's ranges have come too.
         self._moments: deque[SpanFeatures] = deque()
 
     def _decide(self) -> list[Record]:

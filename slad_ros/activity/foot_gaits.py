@@ -17,7 +17,7 @@ from slad_ros.errors import SladError
 GAITS = ("still", "walking", "stairs")
 CLUSTERINGS = 3  # A model holds this many, which vote together, as each depends on its random start.
 SPAN_S = 0.4
-AHEAD_S = 2.4  # After a span's end. With the span and the slice that carries it, the 3 s that a label may be late.
+AHEAD_S = 2.4  # Data used after a span's end. With the span and one slice, this is the 3 s that a label may be late.
 LONGEST_GAP_S = 1.0  # A longer one is time with no data.
 STICKINESS = 0.1  # Added to the last activity's probability, so that a close call does not flap.
 
@@ -26,7 +26,7 @@ class SpanClock:
     """Cuts the time that has samples into spans, and says when each is due."""
 
     def __init__(self) -> None:
-        self._runs: deque[list[float]] = deque()  # Of unbroken samples: the time decided so far, and the last one's.
+        self._runs: deque[list[float]] = deque()  # For each run of samples: the time decided, and its end.
         self._last_s = -math.inf
         self._arriving = False
 
@@ -75,6 +75,8 @@ class FootGaits:
     any mounting. The model sums up labelled windows as Gaussian clusters, from which any classifier can be taught.
     """
 
+    flush_after_s = AHEAD_S  # Offline no ticks come in a gap, and the last spans need the motion from before it.
+
     def __init__(self, learner: Learner, motion: MotionFeatures) -> None:
         self._learner = learner
         self._motion = motion
@@ -116,7 +118,7 @@ def _windows(section: GaitSection, rng: np.random.Generator, *, centres: bool) -
     if centres:
         yield from ((dict(zip(GAIT_NAMES, c.centre, strict=True)), c.activity) for c in clusters)
         return
-    shares = np.sqrt([cluster.windows for cluster in clusters])  # Else nearly all would be of a foot at rest.
+    shares = np.sqrt([cluster.windows for cluster in clusters])  # Or nearly all draws would be of a foot at rest.
     for index in rng.choice(len(clusters), LEAST_WINDOWS, p=shares / shares.sum()):
         cluster = clusters[index]
         yield dict(zip(GAIT_NAMES, rng.normal(cluster.centre, cluster.spread).tolist(), strict=True)), cluster.activity

@@ -19,12 +19,12 @@ Cues = dict[str, float]
 Window = tuple[Cues, str]
 
 NEIGHBOURS = 5
-LEAST_WINDOWS = 2000
-BLUR = 0.05  # Differences in a cue that mean nothing.
+LEAST_WINDOWS = 2000  # A Hoeffding tree needs about this many to grow.
+FEATURE_NOISE = 0.05  # A smaller difference in a feature is noise.
 
 
 class NearestNeighbours(Classifier):
-    """Exact k nearest neighbours, each voting with weight 1 / (distance² + BLUR²).
+    """Exact k nearest neighbours, each voting with weight 1 / (distance² + FEATURE_NOISE²).
 
     Unlike river's own, it searches in numpy and can forget. Every window has the same cues in the same order.
     """
@@ -56,7 +56,7 @@ class NearestNeighbours(Classifier):
         nearest = near[squares[near].argsort(kind="stable")[: self.neighbours]]
         votes = dict(self._activities)
         for index, square in zip(nearest.tolist(), squares[nearest].tolist(), strict=True):
-            votes[self._windows[index][1]] += 1 / (square + BLUR**2)
+            votes[self._windows[index][1]] += 1 / (square + FEATURE_NOISE**2)
         total = sum(votes.values())
         return {activity: vote / total for activity, vote in votes.items()}
 
@@ -85,7 +85,7 @@ class Learner:
     def learn(self, cues: Cues, activity: str) -> None:
         """Learn from one window."""
         if not self.is_exact:  # The others fit Gaussians, and ignore a cue that is constant within an activity.
-            cues = dict(zip(cues, self._rng.normal([*cues.values()], BLUR).tolist(), strict=True))
+            cues = dict(zip(cues, self._rng.normal([*cues.values()], FEATURE_NOISE).tolist(), strict=True))
         self._classifier.learn_one(cues, activity)
         self._blank = False
 

@@ -70,7 +70,7 @@ class MotionFeatures:
                 del column[:spare]
 
     def gait_cues(self, t_s: float) -> Cues:
-        """How a foot moves round this time, however the sensor is mounted. Roots spread out the slow gaits."""
+        """How a foot moves round this time, however the sensor is mounted. Square roots separate slow gaits."""
         row, heard, cues = self._row(t_s), self._columns[_HEARD], {}
         for name, column, first, last, full, weight in _GAIT:
             part = slice(max(row + first, 0), max(row + last, 0))
@@ -93,7 +93,7 @@ class MotionFeatures:
         return (*[math.sqrt(min(share, 1.0)) for share in shares], self._tilt((x, y, z), shares[1] > BUSY))
 
     def _tilt(self, gravity: tuple[float, float, float], busy: bool) -> float:
-        """How far the sensor leans from the way it is held on the move, which is mostly upright. 1 is a right angle."""
+        """The sensor's tilt from its attitude on the move, when the person is mostly upright. 1 is a right angle."""
         size = math.hypot(*gravity) or 1.0
         up = [part / size for part in gravity]
         if busy or not self._upright:
@@ -121,6 +121,6 @@ class MotionFeatures:
             if row > rows:
                 column += [0.0] * (row - rows)
             if row < rows:
-                column[row] = column[row] or value  # A slice that comes in parts is known by its first.
+                column[row] = column[row] or value  # If a slice comes in parts, the first part is used.
             else:
                 column.append(value)

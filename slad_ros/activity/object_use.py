@@ -13,16 +13,16 @@ from slad_ros.core.records import Activity, BeaconRange
 from slad_ros.core.site import Site
 
 LONGEST_PAUSE_S = 5.0  # Motion this close together is one use, as in the home recordings' labels.
-# A motion flag stays up for about a second. Seen for less, it has lost its length, and the use gets a usual one.
+# A motion flag stays up for about a second. If it was seen for less, adverts were lost, so a usual length is assumed.
 SHORTEST_FLAG_S, USUAL_USE_S = 0.5, 2.5
-LEFT_BEHIND_M = 3.0
+LEFT_BEHIND_M = 3.0  # A use ends when the person has walked this far from the object.
 SHORTEST_SPAN_S = 0.02
 LEAST_CONFIDENCE = 0.51  # A use that passes a low threshold must still have the highest score.
 
 
 def used_by_room(site: Site) -> bool:
     """Whether it is fixed receivers that hear the objects, and not one that the person carries."""
-    return site.worn == "tag" or (site.worn == "wrist" and bool(site.receivers))
+    return site.setup.receivers_hear_tag and (bool(site.receivers) or not site.setup.has_imu)
 
 
 @dataclass(slots=True)
@@ -32,7 +32,7 @@ class ObjectBout:
     start_s: float
     moved_s: float
     rested: bool = False  # It has since said that it is at rest.
-    chance: float = 0.0  # That it is the person's doing.
+    probability: float = 0.0  # That it is the person who moves it.
     place_m: Position | None = None  # Where they last seemed to be at it.
 
     @property
@@ -87,15 +87,15 @@ class ObjectBouts:
         return uses
 
     def _credit(self, key: str, bout: ObjectBout, t_s: float) -> bool:
-        """Whether the bout is the person's doing at this time. If so, set its chance."""
+        """Whether the bout is the person's doing at this time. If so, set its probability."""
         raise NotImplementedError
 
     def _part(self, span: Activity, start_s: float, end_s: float, uses: list[tuple[str, ObjectBout]]) -> Activity:
         beacons, t_s = self._site.beacons, (start_s + end_s) / 2
-        now = [(bool(beacons[key].activity), b.chance, key) for key, b in uses if b.start_s <= t_s < b.end_s]
-        named, chance, key = max(now, default=(False, 0.0, ""))
+        now = [(bool(beacons[key].activity), b.probability, key) for key, b in uses if b.start_s <= t_s < b.end_s]
+        named, probability, key = max(now, default=(False, 0.0, ""))
         part = Activity(start_s, end_s, span.activity, span.confidence, key, span.scores)
-        return blended(part, {str(beacons[key].activity): max(chance, LEAST_CONFIDENCE)}) if named else part
+        return blended(part, {str(beacons[key].activity): max(probability, LEAST_CONFIDENCE)}) if named else part
 
 
 class ObjectUse(ObjectBouts):
@@ -109,14 +109,14 @@ class ObjectUse(ObjectBouts):
         """Once a bout is the person's it stays so, through fades, until they leave the object behind."""
         in_hand = bout.place_m is not None and self._site.beacons[key].kind == "mobile"
         cues, here_m = self._proximity.cues(key, t_s, in_hand=in_hand), self._proximity.position_m(t_s)
-        odds = self._section.bias + sum(w * cue for w, cue in zip(self._section.weights, cues, strict=True))
-        chance = (1 + math.tanh(odds / 2)) / 2
-        if chance >= self._threshold:
-            bout.chance, bout.place_m = max(bout.chance, chance), here_m
+        log_odds = self._section.bias + sum(w * cue for w, cue in zip(self._section.weights, cues, strict=True))
+        probability = (1 + math.tanh(log_odds / 2)) / 2
+        if probability >= self._threshold:
+            bout.probability, bout.place_m = max(bout.probability, probability), here_m
             if in_hand:
                 self._proximity.carried(key)
         elif bout.place_m and math.dist(bout.place_m, here_m) > LEFT_BEHIND_M:
-            bout.chance, bout.place_m = 0.0, None
+            bout.probability, bout.place_m = 0.0, None
         return bout.place_m is not None
 
 
@@ -131,5 +131,5 @@ class RoomObjectUse(ObjectBouts):
     def _credit(self, key: str, bout: ObjectBout, t_s: float) -> bool:
         is_there = bool(self.room) and self.room == self._object_rooms.get(key)
         if is_there:
-            bout.chance = max(bout.chance, self.confidence)
-        return is_there or (bout.chance > 0 and self._site.beacons[key].kind == "mobile")
+            bout.probability = max(bout.probability, self.confidence)
+        return is_there or (bout.probability > 0 and self._site.beacons[key].kind == "mobile")

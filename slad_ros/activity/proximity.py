@@ -13,9 +13,9 @@ KEPT_PLACES = 150  # About 100 m of walking within earshot, over which odometry 
 KEPT_ADVERTS = 200
 SPOT_M, REACH_M = 1.0, 1.5
 APPROACH_STRIDES = 8
-FARTHEST_M, WORST_DB = 6.0, 20.0  # Beyond these, more says nothing new.
+FARTHEST_M, WORST_DB = 6.0, 20.0  # The features are clipped at these.
 NEAREST_M, UNHEARD_RANGE_M = 0.1, 15.0
-SOFTNESS_DB = 2.2  # A place this much louder has e times the weight in the guess at where the object is.
+WEIGHT_SCALE_DB = 2.2  # A place this much louder has e times the weight in the object's estimated position.
 PLACE_FADES_S = 5.0
 
 Position = tuple[float, float, float]
@@ -37,7 +37,7 @@ class _Heard:
 
 
 class ProximityFeatures:
-    """Loud means near, but faint means little, as a body or a wall is often in the way. So where it was loud counts."""
+    """A strong signal means near, but a weak one may be a body or a wall. So the places where it was strong are kept."""
 
     def __init__(self, site: Site) -> None:
         self._site = site
@@ -120,7 +120,7 @@ def _compared(places: deque[_Place], here: Position) -> tuple[float, float]:
     """How much louder the loudest place was than those within reach, and the distance from the loud ones."""
     loudest_dbm = max(place.loudest_dbm for place in places)
     near_dbm = [place.loudest_dbm for place in places if math.dist(place.position_m, here) < REACH_M]
-    weighted = [(math.exp((place.loudest_dbm - loudest_dbm) / SOFTNESS_DB), place.position_m) for place in places]
+    weighted = [(math.exp((place.loudest_dbm - loudest_dbm) / WEIGHT_SCALE_DB), place.position_m) for place in places]
     total = sum(weight for weight, _ in weighted)
     centre = [sum(weight * position[axis] for weight, position in weighted) / total for axis in range(3)]
     return loudest_dbm - max(near_dbm, default=places[-1].loudest_dbm), math.dist(centre, here)

@@ -1,4 +1,4 @@
-"""Lay one opinion over another."""
+"""Combine two classifiers' probabilities."""
 
 from slad_ros.core.records import Activity
 

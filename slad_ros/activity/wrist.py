@@ -36,6 +36,8 @@ class WristClassifier:
     Each span is scored by itself, and the smoothing is left to the room decoder. Time with no data has no span.
     """
 
+    flush_after_s = math.inf
+
     def __init__(self, model: Model) -> None:
         section = read_section(model, WristSection)
         self._network = DenseNetwork.from_stored(section)

@@ -29,11 +29,11 @@ class Version1Describer:
         summaries = _summarise(accel_g, heard)
         slow, sides = np.empty((len(summaries), self._slow.size)), np.ones((len(summaries), 3))
         values = np.hstack([summaries[:, :5], abs(summaries[:, :3])])
-        leanings = summaries[:, :2] * np.minimum(np.exp(summaries[:, 3:4]), 0.2)
-        for index, (value, leaning) in enumerate(zip(values, leanings, strict=True)):
+        sways = summaries[:, :2] * np.minimum(np.exp(summaries[:, 3:4]), 0.2)
+        for index, (value, sway) in enumerate(zip(values, sways, strict=True)):
             self._spans += 1
             self._slow += (value - self._slow) / np.minimum(_MEMORIES, self._spans)[:, None]
-            self._side += (leaning - self._side) / _SIDE_MEMORY
+            self._side += (sway - self._side) / _SIDE_MEMORY
             slow[index], sides[index, :2] = self._slow.ravel(), self._side
         return np.hstack([summaries, np.where(sides < 0, -1.0, 1.0), slow])
 

@@ -15,10 +15,10 @@ from slad_ros.learning.network import StoredNetwork
 
 FEATURES_EACH, MOST_RECEIVERS = 18, 64
 SILENCE_DBM = -106.0  # Just under the faintest that the rooms recordings hold.
-STALE_S = 10.0  # What the receivers last heard says nothing after this long.
-SILENT_SPANS = 300  # But for three minutes their silence does: the person may be beside one that is dead.
+STALE_S = 10.0  # A reading older than this is not used.
+SILENT_SPANS = 300  # Rows go on for three minutes of silence, as the person may be beside a receiver that is dead.
 
-_HELD_SPANS = 8  # A shorter silence of them all is packets lost, and the last levels stand.
+_HELD_SPANS = 8  # If all receivers are silent for no longer, packets were lost, and the last levels are kept.
 _PAIRS = 4  # Of the newest spans.
 _MEMORIES = np.array([3, 8, 20, 50, 120])  # In spans. The long ones average out fading.
 _PEAK_DECAYS = np.array([0.05, 0.01])  # Bels a span. A peak shows which receiver was passed on the way.

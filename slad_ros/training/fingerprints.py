@@ -115,14 +115,14 @@ def _strides(recording: Recording, site: Site, model: Model) -> list[Stride]:
 
 def _fingerprints(adverts: list[Advert], path: SurveyPath) -> list[_Heard]:
     """What the filter would have heard, and where."""
-    recent, news = RecentRssi(), False
+    recent, is_new = RecentRssi(), False
     levels_db: dict[float, dict[str, float]] = {}
     taken_s = -np.inf
     for i, advert in enumerate(adverts):
-        news |= -127 < advert.rssi_dbm < 0 and recent.hear(advert)
+        is_new |= -127 < advert.rssi_dbm < 0 and recent.hear(advert)
         t_s = slice_end_s(advert.t_s)
-        if news and t_s - taken_s > EVERY_S and (i + 1 == len(adverts) or adverts[i + 1].t_s >= t_s):
-            levels_db[t_s], news, taken_s = recent.levels_db(t_s), False, t_s
+        if is_new and t_s - taken_s > EVERY_S and (i + 1 == len(adverts) or adverts[i + 1].t_s >= t_s):
+            levels_db[t_s], is_new, taken_s = recent.levels_db(t_s), False, t_s
     places, known = path.places(np.array(list(levels_db)))
     return [(place, levels) for place, levels, ok in zip(places, levels_db.values(), known, strict=True) if ok]
 

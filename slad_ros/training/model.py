@@ -14,7 +14,7 @@ def learn_model(examples: list[Example], run_config: RunConfig) -> dict[str, Pla
     """The new sections of a model. Each learner works with what those before it have learnt."""
     site, settings = run_config.site, run_config.settings("har_classifier", ActivitySettings)
     learnt: dict[str, Plain] = {}
-    if site.worn == "phone":
+    if site.setup.activities == "locomotion":
         learnt |= learn_locomotion(examples, run_config.model)
     learnt |= learn_activities(examples, site, {**run_config.model, **learnt}, settings, run_config.parameters)
     learnt |= learn_rooms(examples, site, {**run_config.model, **learnt})

@@ -20,7 +20,7 @@ from slad_ros.training.network import fit_network
 from slad_ros.training.wrist import label_indices
 from slad_ros.training.wrist_augmentation import RadioCopies, receivers_of, with_offsets
 
-# Each recording is also learnt slower, faster and backwards, or the network would lean on the route that was walked.
+# Each recording is also learnt slower, faster and backwards, or the network would memorise the route that was walked.
 STRETCHES = (1.0, 0.85, 1.2, -1.0)
 COPIES = 9
 INPUT_NOISE = 0.12

@@ -19,7 +19,7 @@ VERSION: Final = 1  # For one band in one home, the features in its own axes do 
 COPIES = 12
 TURN_SIGMAS_RAD = np.radians([15, 7, 7])  # A band slips round the arm more than it tilts.
 PACE_CHANGE = 0.15
-INPUT_NOISE = 0.25  # People differ, so no one feature may be leant on.
+INPUT_NOISE = 0.25  # People differ, so the network must not rely on any one feature.
 
 
 def learn_wrist(examples: Sequence[Example], site: Site | None = None) -> dict[str, Plain]:
