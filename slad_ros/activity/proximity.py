@@ -37,7 +37,7 @@ class _Heard:
 
 
 class ProximityFeatures:
-    """A strong signal means near, but a weak one may be a body or a wall. So the places where it was strong are kept."""
+    """A strong signal means near, but a weak one may be a body or a wall. So the places where it was strong count."""
 
     def __init__(self, site: Site) -> None:
         self._site = site

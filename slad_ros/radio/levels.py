@@ -1,10 +1,10 @@
-"""The receiver's floor and each beacon's likely level, from the strengths alone: no map and no position are needed.
+"""The receiver's noise floor and each beacon's likely level, from the strengths alone, with no map and no position.
 
 Each beacon's strength is averaged over about a second, and the extremes of the last day or two are kept. Someone who
-moves about takes each beacon out of range now and then, so its faintest mean shows the floor. They also come within
-arm's length of a good share of the beacons, so the loudest means show how far the levels lie above that floor:
+moves about takes each beacon out of range now and then, so its faintest mean shows the noise floor. They also come
+within arm's length of many beacons, so the loudest means show how far the levels lie above the noise floor:
 
-    level = floor + max(least headroom, upper quantile over beacons of (loudest - faintest) - near field)
+    level = noise floor + max(least headroom, upper quantile over beacons of (loudest - faintest) - near field)
 
 Adding a constant to every strength, or to one beacon's, adds it to the result and changes nothing else.
 """
@@ -21,16 +21,16 @@ from slad_ros.core.validation import validated
 
 MEMORY_S = 86_400.0  # An extreme lasts between one and two of these, so that a fading battery is followed.
 AVERAGE_S, LEAST_GAIN, MOST_GAIN = 2.0, 1 / 8, 1 / 3
-LEAST_ADVERTS = 3  # A mean of fewer may be a stray.
-# Measured on the home recordings, whose receiver is the deafest that we know.
-FLOOR_ABOVE_FAINTEST_DB = 3.5  # Up to here, a mean is raised by the loss of the fainter adverts.
+LEAST_ADVERTS = 3  # A mean of fewer may be an outlier.
+# Measured on the home recordings, whose receiver is the least sensitive of all the sets.
+NOISE_ABOVE_FAINTEST_DB = 3.5  # Up to here, a mean is raised by the loss of the fainter adverts.
 LEAST_HEADROOM_DB = 14.5  # From the faintest mean up to the level at 1 m.
 NEAR_FIELD_DB = 13.0  # From the level at 1 m up to the loudest mean of a beacon that the person comes close to.
 VISITED_QUANTILE = 0.7
 SPACING_MARGIN_DB = 3.0  # Over the free-space loss between neighbouring beacons, in the museum recordings.
-# A beacon that was only ever heard from near has not shown the floor, so it is held to the others'.
-MOST_OWN_FLOOR_DB = 16.0
-OWN_FLOOR_FADES_DB = 8.0  # The more headroom, the fewer beacons go out of range within one home.
+# A beacon that was only ever heard from near has not shown its noise floor, so that is kept near the others'.
+MOST_OWN_NOISE_DB = 16.0
+OWN_NOISE_FADES_DB = 8.0  # The more headroom, the fewer beacons go out of range within one home.
 
 _Dbm = Annotated[float, Field(ge=-200, le=100)]
 
@@ -59,9 +59,9 @@ class RadioLevels:
     """Learns from the adverts of a site's beacons, as one receiver hears them."""
 
     def __init__(self, spacing_m: float = 0.0) -> None:
-        """Nobody puts beacons further apart than they are heard, so a wide `spacing_m` shows a keen receiver."""
+        """Nobody puts beacons further apart than they are heard, so a wide `spacing_m` shows a sensitive receiver."""
         needed_db = 20 * math.log10(max(spacing_m, 1.0)) + SPACING_MARGIN_DB
-        self._keenness_db = max(needed_db - LEAST_HEADROOM_DB, 0.0)
+        self._sensitivity_db = max(needed_db - LEAST_HEADROOM_DB, 0.0)
         self._heard: dict[str, _Extremes] = {}
         self._common: tuple[float, float] | None = None  # The median faintest mean, and the extra headroom.
         self._answers: dict[str, tuple[float, float]] = {}  # They hold as long as `_common` does.
@@ -92,11 +92,11 @@ class RadioLevels:
         elif key in self._answers:
             return self._answers[key]
         common_dbm, extra_db = self._common
-        own_db = min(it.span_dbm()[0] - common_dbm, MOST_OWN_FLOOR_DB) if (it := self._heard.get(key)) else 0.0
-        faintest_dbm = common_dbm + own_db * math.exp(-extra_db / OWN_FLOOR_FADES_DB)
-        above_db = FLOOR_ABOVE_FAINTEST_DB * math.exp(-self._keenness_db / OWN_FLOOR_FADES_DB)
-        floor_dbm = max(faintest_dbm, common_dbm + min(own_db, 0.0)) + above_db
-        self._answers[key] = floor_dbm, faintest_dbm + LEAST_HEADROOM_DB + extra_db
+        own_db = min(it.span_dbm()[0] - common_dbm, MOST_OWN_NOISE_DB) if (it := self._heard.get(key)) else 0.0
+        faintest_dbm = common_dbm + own_db * math.exp(-extra_db / OWN_NOISE_FADES_DB)
+        above_db = NOISE_ABOVE_FAINTEST_DB * math.exp(-self._sensitivity_db / OWN_NOISE_FADES_DB)
+        noise_floor_dbm = max(faintest_dbm, common_dbm + min(own_db, 0.0)) + above_db
+        self._answers[key] = noise_floor_dbm, faintest_dbm + LEAST_HEADROOM_DB + extra_db
         return self._answers[key]
 
     def plain(self) -> Plain:
@@ -113,4 +113,4 @@ class RadioLevels:
         spans_dbm = [it.span_dbm() for it in self._heard.values()]
         widths_db = sorted(loudest - faintest for faintest, loudest in spans_dbm)
         headroom_db = widths_db[round(VISITED_QUANTILE * (len(widths_db) - 1))] - NEAR_FIELD_DB
-        return median(faintest for faintest, _ in spans_dbm), max(headroom_db - LEAST_HEADROOM_DB, self._keenness_db)
+        return median(faintest for faintest, _ in spans_dbm), max(headroom_db - LEAST_HEADROOM_DB, self._sensitivity_db)

@@ -16,7 +16,7 @@ FADING_DB = 4.0  # Scatter between one advert and the next in the home recording
 WANDER_DB2_PER_S = 6.0  # Walking past a beacon changes its level by about 2.5 dB in a second.
 OUTLIER_SIGMAS = 2.5
 FORGET_S = 30.0
-# Near the floor only the loudest adverts get through. Taking the floor's power off the mean makes up for that.
+# Near the noise floor only the loudest adverts get through. Subtracting the noise power corrects that bias.
 NOISE_UNDER_FLOOR_DB, LEAST_SIGNAL_SHARE = 3.0, 0.2
 RANGE_LIMITS_M = (0.1, 50.0)
 
@@ -117,8 +117,8 @@ class RssiFilter:
             if beacon.rssi_at_1m_dbm is not None:
                 level_dbm = beacon.rssi_at_1m_dbm
             elif level_dbm == AT_1M_DBM and (learnt_dbm := self._levels.floor_and_level_dbm(advert.id)):
-                floor_dbm, level_dbm = learnt_dbm
-                noise_share = 10 ** ((floor_dbm - NOISE_UNDER_FLOOR_DB - strength_dbm) / 10)
+                noise_floor_dbm, level_dbm = learnt_dbm
+                noise_share = 10 ** ((noise_floor_dbm - NOISE_UNDER_FLOOR_DB - strength_dbm) / 10)
                 strength_dbm += 10 * math.log10(max(1 - noise_share, LEAST_SIGNAL_SHARE))
         nearest_m, farthest_m = RANGE_LIMITS_M
         range_m = min(max(slant_range_m(level_dbm - strength_dbm, exponent), nearest_m), farthest_m)

@@ -1,8 +1,7 @@
 """Learn activities from labelled recordings."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from slad_ros.activity.classifier import ActivityClassifier
 from slad_ros.activity.foot_gaits import GAITS
@@ -24,7 +23,7 @@ from slad_ros.training.wrist import learn_wrist
 CURVE_STEP_S = 2.5  # As in Cerón's thesis.
 FIRST_POINT = 25
 
-Parameters = Mapping[str, Mapping[str, Any]]
+Parameters = Mapping[str, Mapping[str, object]]
 
 
 def learn_activities(
@@ -36,22 +35,23 @@ def learn_activities(
 ) -> dict[str, Plain]:
     """The sections that the labels can teach. `parameters` are those of the stages before this one, by node."""
     examples = [example for example in examples if example.truth.activities]
-    if site.worn == "wrist":
-        return learn_wrist(examples, site)
-    if site.worn == "tag":
-        return {}
-    known = {*(GAITS if site.worn == "foot" else PHONE_ACTIVITIES), *(b.activity for b in site.beacons.values())}
-    if site.worn == "phone":
-        examples = [example for example in examples if any(s.label not in known for s in example.truth.activities)]
-    replays = [ActivityInput(example, RunConfig(site, model, parameters or {})) for example in examples]
-    learnt: dict[str, Plain] = {}
-    if site.worn == "foot":
-        earlier = read_section(model, GaitSection) if GaitSection.name in model else None
-        for section in fit_gaits(replays, earlier), fit_proximity(replays, site):
-            learnt |= section.named() if section else {}
-    for replay in replays:
-        learnt |= _learn_labels(replay, known, site, {**model, **learnt}, settings)
-    return learnt
+    run_config = RunConfig(site, model, parameters or {})
+    match site.setup.activities:
+        case "postures":
+            return learn_wrist(examples, site)
+        case "gaits":
+            replays = [ActivityInput(example, run_config) for example in examples]
+            earlier = read_section(model, GaitSection) if GaitSection.name in model else None
+            learnt: dict[str, Plain] = {}
+            for section in fit_gaits(replays, earlier), fit_proximity(replays, site):
+                learnt |= section.named() if section else {}
+            return learnt | _learn_labels(replays, _known(GAITS, site), site, {**model, **learnt}, settings)
+        case "locomotion":
+            known = _known(PHONE_ACTIVITIES, site)
+            novel = [example for example in examples if any(s.label not in known for s in example.truth.activities)]
+            return _learn_labels((ActivityInput(each, run_config) for each in novel), known, site, model, settings)
+        case None:
+            return {}
 
 
 def learning_curve(
@@ -92,19 +92,25 @@ def learning_curve(
     return curve if not true or point() in curve else [*curve, point()]
 
 
+def _known(built_in: Sequence[str], site: Site) -> set[str | None]:
+    return {*built_in, *(beacon.activity for beacon in site.beacons.values())}
+
+
 def _learn_labels(
-    replay: ActivityInput, known: set[str | None], site: Site, model: Model, settings: ActivitySettings
+    replays: Iterable[ActivityInput], known: set[str | None], site: Site, model: Model, settings: ActivitySettings
 ) -> dict[str, Plain]:
     """Teach the activities that nothing else knows, as a carer would have."""
-    new = [span for span in replay.truth if span.label not in known]
-    if not new:
-        return {}
-    stage = ActivityClassifier(settings.model_copy(update={"label_memory_s": float("inf")}), site, model)
-    decided = _decided(stage, replay)
-    for span in new:
-        if any(span.start_s <= (own.start_s + own.end_s) / 2 <= span.end_s for own in decided):
-            stage.label(span.start_s, span.end_s, span.label)
-    return stage.learnt()
+    learnt: dict[str, Plain] = {}
+    settings = settings.model_copy(update={"label_memory_s": float("inf")})
+    for replay in replays:
+        if new := [span for span in replay.truth if span.label not in known]:
+            stage = ActivityClassifier(settings, site, {**model, **learnt})
+            decided = _decided(stage, replay)
+            for span in new:
+                if any(span.start_s <= (own.start_s + own.end_s) / 2 <= span.end_s for own in decided):
+                    stage.label(span.start_s, span.end_s, span.label)
+            learnt = stage.learnt()
+    return learnt
 
 
 def _decided(stage: ActivityClassifier, replay: ActivityInput) -> list[Activity]:
@@ -125,7 +131,7 @@ def _windows(
             last_step = step
             cues = (
                 motion.gait_cues(t_s)
-                if site.worn == "foot"
+                if site.setup.activities == "gaits"
                 else dict(zip(BODY_NAMES, motion.body_cues(t_s), strict=True))
             )
             yield cues, next((span.activity for span in used if span.start_s <= t_s < span.end_s), ""), label

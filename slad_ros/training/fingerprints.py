@@ -21,7 +21,7 @@ from slad_ros.slam.sensor_models.radio_fingerprints import EVERY_S
 from slad_ros.training.survey_path import SurveyPath, survey_path
 
 WAYPOINT_EVERY_S = 25.0  # A recording whose positions are usually further apart is no survey.
-# Samples in one square are pooled, so that a long halt or a much-walked corridor neither swells the map nor rules it.
+# Samples in one square are pooled, so that a long halt or a much-walked corridor weighs no more than other places.
 RADIO_POOL_M = 2.0
 RECEIVER_POOL_M = 0.5
 MAGNETIC_POOL_M = 0.75
@@ -37,12 +37,12 @@ _Heard = tuple[Floats, dict[str, float]]
 def learn_fingerprints(examples: Iterable[Example], site: Site, model: Model) -> dict[str, Plain]:
     """The model's sections, in the frame of the truth's positions. There are none if no recording is a survey.
 
-    A foot with no plan makes its own map in its own frame, so it gets none either.
+    A foot's strides are exact enough that, with no plan, it makes its own map in its own frame, so it gets none either.
     """
-    if not site.setup.has_strides:
+    if site.setup.receivers_hear_tag:
         section = _receiver_section(examples, site)
         return {"receiver_map": section.model_dump(mode="json")} if section else {}
-    if site.worn == "foot" and site.plan is None:
+    if site.setup.odometry == "strides" and site.plan is None:
         return {}
     heard: dict[str, list[_Heard]] = {"wifi": [], "ble": []}
     fields: list[Floats] = []

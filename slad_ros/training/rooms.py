@@ -36,13 +36,13 @@ def learn_rooms(examples: Sequence[Example], site: Site, model: Model) -> dict[s
     examples = [example for example in examples if example.truth.rooms]
     if not examples:
         return {}
-    return _habits(examples).named() | ({} if site.setup.has_strides else _learn_receivers(examples, site))
+    return _habits(examples).named() | (_learn_receivers(examples, site) if site.setup.receivers_hear_tag else {})
 
 
 def room_warnings(examples: Sequence[Example], site: Site) -> list[str]:
     """What a model of these recordings' rooms will lack, of what the site has."""
     learnt = {span.label for example in examples for span in example.truth.rooms}
-    if site.setup.has_strides or not learnt:
+    if not (site.setup.receivers_hear_tag and learnt):
         return []
     heard = set(receivers_of(example.recording for example in examples if example.truth.rooms))
     warnings = [
