@@ -106,9 +106,9 @@ def _process(
     from tqdm import tqdm
 
     from slad_ros import offline
+    from slad_ros.care.events import warning_for
     from slad_ros.core.recording import SLICES_PER_S
     from slad_ros.io.recordings.reader import read_recording
-    from slad_ros.rooms.events import warning_for
 
     recording = read_recording(path, site_file)
     offline.refuse_overlap(path, folder)

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from slad_ros.care.events import warning_for
 from slad_ros.core.records import Activity, Event, Record, Room
 from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.outputs.history_tap import HistoryTap
@@ -12,7 +13,6 @@ from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.nodes.robots.presence import Presence
 from slad_ros.pipeline.merger import Merged
 from slad_ros.pipeline.wiring import wiring_for
-from slad_ros.rooms.events import warning_for
 
 REPEAT_S = 1.0  # An unchanged activity or room is published again this often.
 SILENT_S = 5.0  # With no input at all for this long, time is carried on here so that the carer hears of lost data.

@@ -101,9 +101,9 @@ def make_stage(node: str, run_config: RunConfig) -> Stage:
                 keep_history=run_config.keep_history,
             )
         case "room_decoder":
-            from slad_ros.rooms.decoder import RoomDecoder
+            from slad_ros.care.resident import ResidentStage
 
-            return RoomDecoder(
+            return ResidentStage(
                 run_config.settings(node, RoomSettings), site, model, keep_history=run_config.keep_history
             )
     raise KeyError(node)

@@ -1,1 +1,1 @@
-"""Rooms: activities and room evidence in; rooms, activities and events for a carer out."""
+"""Rooms: activities and room evidence in; rooms and activities, decided together, out."""

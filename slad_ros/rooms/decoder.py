@@ -2,27 +2,25 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Protocol
 
 import numpy as np
-from pydantic import Field
 
 from slad_ros.activity.object_use import RoomObjectUse, used_by_room
-from slad_ros.activity.sections import Section, read_section
+from slad_ros.activity.sections import read_section
 from slad_ros.activity.wear import NOT_WORN
 from slad_ros.activity.wrist_features import SPAN_S
 from slad_ros.core.recording import SLICES_PER_S
-from slad_ros.core.records import Activity, BeaconRange, Event, Floats, ReceiverStatus, Record, Room, Tick
+from slad_ros.core.records import Activity, BeaconRange, Floats, Record, Room, Tick
 from slad_ros.core.site import Site
-from slad_ros.core.stage import Model, Plain
+from slad_ros.core.stage import Model
 from slad_ros.learning import hmm
-from slad_ros.rooms.absence import AbsenceDetector
 from slad_ros.rooms.beacon_rooms import room_of
-from slad_ros.rooms.events import EventDetector, EventState
 from slad_ros.rooms.evidence import PositionEvidence, Shares, evidence_for
-from slad_ros.rooms.history import Interval, cut, extend_joined
+from slad_ros.rooms.history import extend_joined
+from slad_ros.rooms.receivers import ReceiverMonitor
 from slad_ros.rooms.sections import HabitSection
 from slad_ros.rooms.settings import RoomSettings
 from slad_ros.rooms.states import States
@@ -35,15 +33,24 @@ AHEAD_STEP_S = 0.8  # Past the last activity only the room's evidence is looked 
 CHUNK_STEPS, HINDSIGHT_STEPS = 2000, 100  # Viterbi settles a long recording in chunks, with this overlap.
 RECENT_S, RECENT_STEPS = 180.0, 2000  # What is kept without history.
 _NEARLY_S = 1e-3
-_ENDS = {"worn_again": NOT_WORN, "came_home": "left_home"}
 
 
-class DecoderState(Section):
-    """What outlasts a restart."""
+class StepListener(Protocol):
+    """Whoever hears the decided steps, and knows more of the person than rooms and activities can tell."""
 
-    name = "room_decoder"
-    watch: EventState
-    rooms: dict[str, Annotated[float, Field(ge=0, le=1)]]  # Of the last position: someone seated gives no new one.
+    @property
+    def room(self) -> str:
+        """The room that stands until another is clearly more probable, or ""."""
+
+    @property
+    def activity(self) -> str:
+        """Likewise the activity."""
+
+    def can_be_placed(self, t_s: float) -> bool:
+        """Whether the room evidence at this time is about the person."""
+
+    def take_step(self, room: Room | None, pieces: Sequence[Activity], *, motionless: bool) -> list[Record]:
+        """Take a step's labels, and return what to publish. A piece with no activity is time with no object in use."""
 
 
 @dataclass(slots=True)
@@ -65,101 +72,67 @@ class RoomDecoder:
     stand unless they are out of place.
     """
 
-    def __init__(self, settings: RoomSettings, site: Site, model: Model, *, keep_history: bool = False) -> None:
+    def __init__(
+        self, settings: RoomSettings, site: Site, model: Model, listener: StepListener, *, keep_history: bool = False
+    ) -> None:
         habits = read_section(model, HabitSection) if HabitSection.name in model else HabitSection()
         self._settings, self._site, self._model, self._keep_history = settings, site, model, keep_history
+        self._listener = listener
         self._recent: deque[_Step] = deque()
-        self._now_s = -math.inf
         self._lead_in = 0  # How many of the recent steps are settled.
         self._settled: tuple[list[Activity], list[Room]] = ([], [])
-        self._intervals: dict[str, list[Interval]] = {NOT_WORN: [], "left_home": []}
-        self._start(EventState())
+        self._start(())
         self._states = States(site, habits, self._evidence.rooms, joint=settings.decoding == "joint")
 
-    @property
-    def lost_receivers(self) -> list[str]:
-        """Those that are offline, or seem to be dead."""
-        return sorted(self._absence.receivers.lost)
-
     def push(self, record: Record) -> list[Record]:
-        """Take one record. A tick returns the labels that cannot wait for the next, and their events."""
+        """Take one record. A tick decides the steps that cannot wait for the next."""
         if isinstance(record, Tick):
-            return self._noted(self._tick(record))
+            return self._tick(record)
         self._evidence.push(record)
         if isinstance(record, Activity):
             self._waiting.append(record)
-        elif isinstance(record, ReceiverStatus):
-            self._absence.note(record)
-        elif isinstance(record, BeaconRange):
-            if self._objects:
-                self._objects.hear(record)
-            return self._noted([*self._absence.hear(record)])
+        elif isinstance(record, BeaconRange) and self._objects:
+            self._objects.hear(record)
         return []
 
-    def hear_sensor(self, t_s: float) -> list[Record]:
-        """Note that the worn sensor gave data, so that a classifier that has stalled is not taken for lost data."""
-        return [] if self._site.worn == "tag" else [*self._events.hear_sensor(t_s)]
+    def due_s(self, tick_s: float) -> float:
+        """At a tick, every step that starts before this time is decided."""
+        return tick_s + 1 / SLICES_PER_S - self._settings.max_delay_s - _NEARLY_S
 
     def finish(self) -> list[Record]:
         """Decide the last seconds."""
         self._now_s = max([self._now_s, *(span.end_s for span in self._waiting)])
-        return self._noted([*self._decide_before(self._now_s - 1 / SLICES_PER_S, last=True), *self._events.end()])
+        return self._decide_before(self._now_s - 1 / SLICES_PER_S, last=True)
 
     def smoothed(self) -> tuple[list[Activity], list[Room]]:
         """The likeliest activities and rooms with hindsight, as joined spans. Without history, of the last minutes."""
-        activities, rooms = self._viterbi(len(self._recent), list(self._settled[0]), list(self._settled[1]))
-        not_worn = self._intervals[NOT_WORN]
-        pieces = (Activity(s.start_s, s.end_s, NOT_WORN, 1.0) if off else s for s, off in cut(activities, not_worn))
-        unknown = not_worn + self._intervals["left_home"] * self._site.setup.has_strides
-        return extend_joined([], pieces), [span for span, inside in cut(rooms, unknown) if not inside]
+        return self._viterbi(len(self._recent), list(self._settled[0]), list(self._settled[1]))
 
-    def snapshot(self) -> Plain:
-        """The room, the bout, the rest and the absence under way."""
+    def last_shares(self) -> dict[str, float]:
+        """Each room's probability at the last position, to carry over a restart: someone seated gives no new one."""
         shares = self._evidence.at(math.inf) if isinstance(self._evidence, PositionEvidence) else {}
-        return DecoderState(watch=self._events.watch, rooms={k: min(v, 1.0) for k, v in shares.items()}).named()
+        return {room: min(share, 1.0) for room, share in shares.items()}
 
-    def restore(self, state: Plain) -> None:
-        """Carry on without announcing again what was announced before."""
-        saved = read_section({DecoderState.name: state.get(DecoderState.name, {})}, DecoderState)
-        self._start(saved.watch)
-        self._evidence.add(-math.inf, saved.rooms)
-        since_s = {NOT_WORN: saved.watch.motionless_since_s if saved.watch.not_worn else None}
-        for kind, start_s in (since_s | {"left_home": saved.watch.away_since_s}).items():
-            ended = [interval for interval in self._intervals[kind] if interval[1] < math.inf]
-            self._intervals[kind] = ended + ([] if start_s is None else [(start_s, math.inf)])
+    def restart(self, shares: dict[str, float], lost_receivers: Iterable[str]) -> None:
+        """Carry on after a restart, from `last_shares` and the receivers that were lost."""
+        self._start(lost_receivers)
+        self._evidence.add(-math.inf, shares)
 
-    def _start(self, watch: EventState) -> None:
+    def _start(self, lost_receivers: Iterable[str]) -> None:
         site = self._site
-        self._events, self._absence = EventDetector(self._settings, watch), AbsenceDetector(self._settings, site, watch)
-        self._evidence = evidence_for(site, self._model, self._absence.receivers)
+        self.receivers = ReceiverMonitor(site, lost_receivers)
+        self._evidence = evidence_for(site, self._model, self.receivers)
         objects = {key: room_of(beacon, site) for key, beacon in site.beacons.items()}
         self._objects = RoomObjectUse(site, objects) if objects and used_by_room(site) else None
         self._waiting: deque[Activity] = deque()
         self._belief = np.ones((1, 1))
-        self._now_s = self._done_s = -math.inf
+        self._now_s = self.done_s = -math.inf
 
     def _tick(self, tick: Tick) -> list[Record]:
-        self._now_s, watch = tick.t_s, self._events.watch
-        found: list[Record] = [*self._absence.wait(tick.t_s)]
+        self._now_s, due_s = tick.t_s, self.due_s(tick.t_s)
         self._evidence.push(tick)
-        due_s = tick.t_s + 1 / SLICES_PER_S - self._settings.max_delay_s - _NEARLY_S
-        found += self._decide_before(due_s)
+        found = self._decide_before(due_s)
         self._evidence.forget_before(due_s - self._settings.max_delay_s)
-        if self._site.worn != "tag":
-            return [*found, *self._events.wait(due_s)]
-        if not watch.heard:  # A tag that has been heard is away when it is silent. One never heard may be dead.
-            return [*found, *self._events.wait(due_s, patience_s=self._settings.away_s)]
-        ended = self._events.use(None) if self._done_s < due_s - SPAN_S else []
-        return [*found, *ended, *(self._events.hear_sensor(tick.t_s) if watch.lost else ())]
-
-    def _noted(self, found: list[Record]) -> list[Record]:
-        """Keep the times without the sensor and away from home, which are announced long after they begin."""
-        for event in (record for record in found if isinstance(record, Event)):
-            if event.kind in self._intervals:
-                before = self._intervals[event.kind] if self._keep_history else []
-                self._intervals[event.kind] = [*before, (event.t_s, math.inf)]
-            elif intervals := self._intervals.get(_ENDS.get(event.kind, "")):
-                intervals[-1] = (intervals[-1][0], event.t_s)
         return found
 
     def _decide_before(self, due_s: float, *, last: bool = False) -> list[Record]:
@@ -170,7 +143,7 @@ class RoomDecoder:
                 found += self._decide(step)
             elif self._waiting and (next_s < due_s or last):
                 said = self._waiting.popleft()
-                start_s = min(max(said.start_s, self._done_s), said.end_s)
+                start_s = min(max(said.start_s, self.done_s), said.end_s)
                 step = self._step(start_s, said.end_s, said, self._horizon_s(start_s))
                 found += self._decide(step, motionless=NOT_WORN in said.scores)
             else:
@@ -178,7 +151,7 @@ class RoomDecoder:
 
     def _radio_step(self, before_s: float, due_s: float) -> _Step | None:
         """A step that is due and has a room but no activity: of a tag, or of a wrist whose samples are lost."""
-        evidence, start_s = self._evidence, self._done_s
+        evidence, start_s = self._evidence, self.done_s
         while not self._site.setup.has_strides and start_s < min(before_s - _NEARLY_S, due_s):
             if start_s > -math.inf:
                 step = self._step(start_s, min(start_s + SPAN_S, before_s), None, self._horizon_s(start_s))
@@ -218,36 +191,26 @@ class RoomDecoder:
         return step.link
 
     def _decide(self, step: _Step, *, motionless: bool = False) -> list[Record]:
-        self._done_s = max(self._done_s, step.end_s)
-        raw, watch = self._settings.decoding == "raw", self._events.watch
+        self.done_s = max(self.done_s, step.end_s)
+        raw, listener = self._settings.decoding == "raw", self._listener
         if raw or not (step.shares or self._site.worn == "wrist"):
             rooms, activities = step.shares, _scores(step.said)
         else:
             rooms, activities = self._infer(step)
-        found: list[Record] = []
-        is_known = step.shares and not watch.not_worn and self._absence.is_home(step.start_s)
-        room = _held(rooms, "" if raw else watch.room, ROOM_MARGIN) if is_known else ""
-        if room and step.end_s > step.start_s:
-            span = Room(step.start_s, step.end_s, room, min(rooms[room], 1.0))
-            found += [span, *self._events.enter(span)]
+        is_known = step.shares and listener.can_be_placed(step.start_s)
+        room = _held(rooms, "" if raw else listener.room, ROOM_MARGIN) if is_known else ""
+        has_span = room and step.end_s > step.start_s
+        span = Room(step.start_s, step.end_s, room, min(rooms[room], 1.0)) if has_span else None
         said = step.said
         if said and self._may_overrule(said, room):
-            said = _relabelled(said, _held(activities, watch.activity, ACTIVITY_MARGIN), activities)
+            said = _relabelled(said, _held(activities, listener.activity, ACTIVITY_MARGIN), activities)
         pieces = [said] if said else []
         if self._objects:
             self._objects.room, self._objects.confidence = room, min(rooms.get(room, 0.0), 1.0)
             pieces = self._objects.apply(said or Activity(step.start_s, step.end_s, "", 0.0))
             step.uses = pieces if any(piece.beacon_id for piece in pieces) else ()
-        for piece in pieces:
-            if self._site.worn == "tag":
-                events = self._events.use(piece if piece.activity else None)
-            else:
-                events = self._events.do(piece, motionless=motionless) if piece.activity else []
-            if piece.activity:
-                found.append(_relabelled(piece, NOT_WORN, {NOT_WORN: 1.0}) if watch.not_worn else piece)
-            found += events
         self._remember(step)
-        return found
+        return listener.take_step(span, pieces, motionless=motionless)
 
     def _infer(self, step: _Step) -> tuple[dict[str, float], dict[str, float]]:
         """Each room's and each activity's probability in this step."""
@@ -263,7 +226,7 @@ class RoomDecoder:
 
     def _is_plain(self, step: _Step) -> bool:
         """Whether looking ahead can be spared: the label stands, and the room is the best both now and later."""
-        room, said = self._events.watch.room, step.said
+        room, said = self._listener.room, step.said
         if self._site.worn == "wrist" or (said and self._states.is_out_of_place(room, said.activity)):
             return False
         row = self._states.rooms.get(room, len(self._belief))

@@ -12,7 +12,8 @@ import pytest
 import slad_ros
 
 PACKAGE = Path(slad_ros.__file__).parent
-ESTIMATION = ("errors", "core", "learning", "odometry", "radio", "slam", "activity", "rooms", "pipeline", "training")
+STAGES = ("odometry", "radio", "slam", "activity", "rooms", "care")
+ESTIMATION = ("errors", "core", "learning", *STAGES, "pipeline", "training")
 ADAPTERS = ("nodes", "cli", "api", "__main__")
 GENERATED = ("msg", "srv")
 ROS = ("rclpy", "launch", "launch_ros", "std_srvs", "rcl_interfaces", *(f"slad_ros.{name}" for name in GENERATED))

@@ -1,7 +1,7 @@
 import pytest
 
+from slad_ros.care.resident import ResidentStage
 from slad_ros.core.records import Activity, BeaconRange, Estimate, Event, Room, Tick
-from slad_ros.rooms.decoder import RoomDecoder
 from slad_ros.rooms.settings import RoomSettings
 
 
@@ -9,7 +9,7 @@ class Scene:
     """Feeds a decoder as the stages before it would: a span of activity every 0.4 s, which comes 2 s late."""
 
     def __init__(self, site, model=None, *, start_s=0.0, keep_history=True, **settings):
-        self.decoder = RoomDecoder(RoomSettings(**settings), site, model or {}, keep_history=keep_history)
+        self.decoder = ResidentStage(RoomSettings(**settings), site, model or {}, keep_history=keep_history)
         self.t_s, self.late, self.said, self.timed = start_s, [], [], []
 
     def play(self, duration_s, doing="still", *, at=None, hears=None, beacon_id=""):

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from slad_ros.activity.wear import NOT_WORN, StillSensorDetector
+from slad_ros.care.events import warning_for
+from slad_ros.care.resident import ResidentStage
 from slad_ros.core.records import Activity, BeaconRange, Event, ImuBatch, ReceiverStatus, Room, Tick
 from slad_ros.core.site import Beacon, Receiver, Site
-from slad_ros.rooms.decoder import RoomDecoder
-from slad_ros.rooms.events import warning_for
 from slad_ros.rooms.settings import RoomSettings
 
 TAG = Site("tag", receivers={"l": Receiver("lounge"), "s": Receiver("stairs"), "b": Receiver("bedroom")})
@@ -23,7 +23,7 @@ class Radio:
     """A tag heard with fading, by receivers that report at their own moments."""
 
     def __init__(self, site=TAG, gaps_s=(0.8, 1.2), seed=0, **settings):
-        self.decoder = RoomDecoder(RoomSettings(**settings), site, {})
+        self.decoder = ResidentStage(RoomSettings(**settings), site, {})
         self.rng, self.gaps_s, self.t_s, self.out = np.random.default_rng(seed), gaps_s, 0, []
         self.next_s = {key: self.rng.uniform(0, gaps_s[1]) for key in site.receivers}
 

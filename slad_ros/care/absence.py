@@ -2,9 +2,9 @@
 
 import math
 
+from slad_ros.care.events import EventState
 from slad_ros.core.records import BeaconRange, Event, ReceiverStatus
 from slad_ros.core.site import Site
-from slad_ros.rooms.events import EventState
 from slad_ros.rooms.receivers import ReceiverMonitor
 from slad_ros.rooms.settings import RoomSettings
 
@@ -21,10 +21,10 @@ class AbsenceDetector:
     the radio while at rest, as when its battery ran out.
     """
 
-    def __init__(self, settings: RoomSettings, site: Site, watch: EventState) -> None:
+    def __init__(self, settings: RoomSettings, site: Site, watch: EventState, receivers: ReceiverMonitor) -> None:
         self._settings, self._site, self._watch = settings, site, watch
         self._fixed = {key for key, beacon in site.beacons.items() if beacon.kind != "mobile"}
-        self.receivers = ReceiverMonitor(site, watch.lost_receivers)
+        self.receivers = receivers
         self._heard_s = math.inf  # Or when the receivers could last not have heard. A restart begins the count anew.
         self._active_s = watch.active_s
         self._told_slow = False
@@ -32,7 +32,7 @@ class AbsenceDetector:
 
     def hear(self, heard: BeaconRange) -> list[Event]:
         """Take a reading."""
-        if not (heard.id in self._fixed if self._site.setup.has_strides else self.receivers.hear(heard)):
+        if not (self.receivers.hear(heard) if self._site.setup.receivers_hear_tag else heard.id in self._fixed):
             return []
         watch, events = self._watch, self._leave(heard.t_s)
         if watch.away_since_s is not None:
@@ -73,9 +73,10 @@ class AbsenceDetector:
             return []
         if watch.not_worn or watch.motionless_s > silent_s - LEAVING_S / 2 > 0:
             return []
-        if self._site.setup.has_strides and watch.active_s - self._active_s < WALKED_AWAY_S:
+        setup = self._site.setup
+        if not setup.receivers_hear_tag and watch.active_s - self._active_s < WALKED_AWAY_S:
             return []
-        if self._site.worn == "wrist" and watch.active_until_s < self._heard_s - LEAVING_S:
+        if setup.receivers_hear_tag and setup.has_imu and watch.active_until_s < self._heard_s - LEAVING_S:
             if (watch.data_until_s or 0.0) < self._heard_s + LEAVING_S:
                 return []
             if self.receivers.only_one:  # Its death is likelier than a walk that the wrist did not feel.

@@ -1,0 +1,147 @@
+"""The last stage of the pipeline: the decoded rooms and activities, and the events that follow from them."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Annotated
+
+from pydantic import Field
+
+from slad_ros.activity.sections import Section, read_section
+from slad_ros.activity.wear import NOT_WORN
+from slad_ros.activity.wrist_features import SPAN_S
+from slad_ros.care.absence import AbsenceDetector
+from slad_ros.care.events import EventDetector, EventState
+from slad_ros.core.records import Activity, BeaconRange, Event, ReceiverStatus, Record, Room, Tick
+from slad_ros.core.site import Site
+from slad_ros.core.stage import Model, Plain
+from slad_ros.rooms.decoder import RoomDecoder
+from slad_ros.rooms.history import Interval, cut, extend_joined
+from slad_ros.rooms.settings import RoomSettings
+
+_ENDS = {"worn_again": NOT_WORN, "came_home": "left_home"}
+
+
+class ResidentState(Section):
+    """What outlasts a restart."""
+
+    name = "room_decoder"
+    watch: EventState
+    rooms: dict[str, Annotated[float, Field(ge=0, le=1)]]  # Of the last position: someone seated gives no new one.
+
+
+class ResidentStage:
+    """Runs the room decoder, and hears each step that it decides.
+
+    The decoder asks in return whether the person can be placed at all: not while they are out, or the sensor is off.
+    """
+
+    def __init__(self, settings: RoomSettings, site: Site, model: Model, *, keep_history: bool = False) -> None:
+        self._settings, self._site, self._keep_history = settings, site, keep_history
+        self._decoder = RoomDecoder(settings, site, model, self, keep_history=keep_history)
+        self._intervals: dict[str, list[Interval]] = {NOT_WORN: [], "left_home": []}
+        self._start(EventState())
+
+    @property
+    def lost_receivers(self) -> list[str]:
+        """Those that are offline, or seem to be dead."""
+        return sorted(self._decoder.receivers.lost)
+
+    def push(self, record: Record) -> list[Record]:
+        """Take one record. A tick returns the labels that cannot wait for the next, and their events."""
+        if isinstance(record, Tick):
+            return self._noted([*self._absence.wait(record.t_s), *self._decoder.push(record), *self._silence(record)])
+        self._decoder.push(record)
+        if isinstance(record, ReceiverStatus):
+            self._absence.note(record)
+        elif isinstance(record, BeaconRange):
+            return self._noted([*self._absence.hear(record)])
+        return []
+
+    def hear_sensor(self, t_s: float) -> list[Record]:
+        """Note that the worn sensor gave data, so that a classifier that has stalled is not taken for lost data."""
+        return [*self._events.hear_sensor(t_s)] if self._site.setup.has_imu else []
+
+    def finish(self) -> list[Record]:
+        """Decide the last seconds."""
+        return self._noted([*self._decoder.finish(), *self._events.end()])
+
+    def smoothed(self) -> tuple[list[Activity], list[Room]]:
+        """The likeliest activities and rooms with hindsight, as joined spans. Without history, of the last minutes."""
+        activities, rooms = self._decoder.smoothed()
+        not_worn = self._intervals[NOT_WORN]
+        pieces = (Activity(s.start_s, s.end_s, NOT_WORN, 1.0) if off else s for s, off in cut(activities, not_worn))
+        # Dead reckoning goes on giving rooms outside the home. Receivers give none there.
+        unknown = not_worn + self._intervals["left_home"] * self._site.setup.has_strides
+        return extend_joined([], pieces), [span for span, inside in cut(rooms, unknown) if not inside]
+
+    def snapshot(self) -> Plain:
+        """The room, the bout, the rest and the absence under way."""
+        return ResidentState(watch=self._events.watch, rooms=self._decoder.last_shares()).named()
+
+    def restore(self, state: Plain) -> None:
+        """Carry on without announcing again what was announced before."""
+        saved = read_section({ResidentState.name: state.get(ResidentState.name, {})}, ResidentState)
+        self._decoder.restart(saved.rooms, saved.watch.lost_receivers)
+        self._start(saved.watch)
+        since_s = {NOT_WORN: saved.watch.motionless_since_s if saved.watch.not_worn else None}
+        for kind, start_s in (since_s | {"left_home": saved.watch.away_since_s}).items():
+            ended = [interval for interval in self._intervals[kind] if interval[1] < math.inf]
+            self._intervals[kind] = ended + ([] if start_s is None else [(start_s, math.inf)])
+
+    # The decoder's `StepListener`.
+
+    @property
+    def room(self) -> str:
+        """The room that was last announced, or "" while the person is out."""
+        return self._events.watch.room
+
+    @property
+    def activity(self) -> str:
+        """The activity that was last announced."""
+        return self._events.watch.activity
+
+    def can_be_placed(self, t_s: float) -> bool:
+        """Whether the room evidence at this time is about the person."""
+        return not self._events.watch.not_worn and self._absence.is_home(t_s)
+
+    def take_step(self, room: Room | None, pieces: Sequence[Activity], *, motionless: bool) -> list[Record]:
+        """The step's labels as they are published, and the events that they raise."""
+        found: list[Record] = [room, *self._events.enter(room)] if room else []
+        for piece in pieces:
+            if not self._site.setup.has_imu:
+                events = self._events.use(piece if piece.activity else None)
+            else:
+                events = self._events.do(piece, motionless=motionless) if piece.activity else []
+            if piece.activity:
+                found.append(_as_not_worn(piece) if self._events.watch.not_worn else piece)
+            found += events
+        return found
+
+    def _start(self, watch: EventState) -> None:
+        self._events = EventDetector(self._settings, watch)
+        self._absence = AbsenceDetector(self._settings, self._site, watch, self._decoder.receivers)
+
+    def _silence(self, tick: Tick) -> list[Event]:
+        """The events that come of there being no label by now."""
+        due_s, watch = self._decoder.due_s(tick.t_s), self._events.watch
+        if self._site.setup.has_imu:
+            return self._events.wait(due_s)
+        if not watch.heard:  # A tag that has been heard is away when it is silent. One never heard may be dead.
+            return self._events.wait(due_s, patience_s=self._settings.away_s)
+        ended = self._events.use(None) if self._decoder.done_s < due_s - SPAN_S else []
+        return [*ended, *(self._events.hear_sensor(tick.t_s) if watch.lost else ())]
+
+    def _noted(self, found: list[Record]) -> list[Record]:
+        """Keep the times without the sensor and away from home, which are announced long after they begin."""
+        for event in (record for record in found if isinstance(record, Event)):
+            if event.kind in self._intervals:
+                before = self._intervals[event.kind] if self._keep_history else []
+                self._intervals[event.kind] = [*before, (event.t_s, math.inf)]
+            elif intervals := self._intervals.get(_ENDS.get(event.kind, "")):
+                intervals[-1] = (intervals[-1][0], event.t_s)
+        return found
+
+
+def _as_not_worn(span: Activity) -> Activity:
+    return replace(span, activity=NOT_WORN, confidence=1.0, beacon_id="", scores={NOT_WORN: 1.0})
