@@ -14,9 +14,9 @@ from slad_ros.care.absence import AbsenceDetector
 from slad_ros.care.events import EventDetector, EventState
 from slad_ros.core.records import Activity, BeaconRange, Event, ReceiverStatus, Record, Room, Tick
 from slad_ros.core.site import Site
+from slad_ros.core.spans import Stretch, cut, extend_joined
 from slad_ros.core.stage import Model, Plain
 from slad_ros.rooms.decoder import RoomDecoder
-from slad_ros.rooms.history import Interval, cut, extend_joined
 from slad_ros.rooms.settings import RoomSettings
 
 _ENDS = {"worn_again": NOT_WORN, "came_home": "left_home"}
@@ -39,7 +39,7 @@ class ResidentStage:
     def __init__(self, settings: RoomSettings, site: Site, model: Model, *, keep_history: bool = False) -> None:
         self._settings, self._site, self._keep_history = settings, site, keep_history
         self._decoder = RoomDecoder(settings, site, model, self, keep_history=keep_history)
-        self._intervals: dict[str, list[Interval]] = {NOT_WORN: [], "left_home": []}
+        self._intervals: dict[str, list[Stretch]] = {NOT_WORN: [], "left_home": []}
         self._start(EventState())
 
     @property

@@ -15,11 +15,11 @@ from slad_ros.activity.wrist_features import SPAN_S
 from slad_ros.core.recording import SLICES_PER_S
 from slad_ros.core.records import Activity, BeaconRange, Floats, Record, Room, Tick
 from slad_ros.core.site import Site
+from slad_ros.core.spans import extend_joined
 from slad_ros.core.stage import Model
 from slad_ros.learning import hmm
 from slad_ros.rooms.beacon_rooms import room_of
 from slad_ros.rooms.evidence import PositionEvidence, Shares, evidence_for
-from slad_ros.rooms.history import extend_joined
 from slad_ros.rooms.receivers import ReceiverMonitor
 from slad_ros.rooms.sections import HabitSection
 from slad_ros.rooms.settings import RoomSettings
@@ -78,6 +78,7 @@ class RoomDecoder:
         habits = read_section(model, HabitSection) if HabitSection.name in model else HabitSection()
         self._settings, self._site, self._model, self._keep_history = settings, site, model, keep_history
         self._listener = listener
+        self._now_s = -math.inf
         self._recent: deque[_Step] = deque()
         self._lead_in = 0  # How many of the recent steps are settled.
         self._settled: tuple[list[Activity], list[Room]] = ([], [])
