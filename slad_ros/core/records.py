@@ -9,6 +9,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from slad_ros.core.pose import Body, Map, Odometry, Pose
+
 Floats = NDArray[np.float64]
 Radio = Literal["ble", "wifi", "receiver"]
 
@@ -116,6 +118,11 @@ class Stride:
     north_sigma_rad: float | None = None
     field_ut: tuple[float, float, float] | None = None  # Magnetic field during the step, in the odometry frame.
 
+    @property
+    def pose(self) -> Pose[Odometry, Body]:
+        """Where the stride ends."""
+        return Pose(self.x_m, self.y_m, self.z_m, self.yaw_rad)
+
 
 @dataclass(frozen=True, slots=True)
 class Locomotion:
@@ -143,7 +150,7 @@ class Activity:
 
 @dataclass(frozen=True, slots=True)
 class Estimate:
-    """Where the person is, in the map frame: at the start, at each footfall, and at rest if there is news."""
+    """Where the person is, in the map frame: at the start, at each footfall, and at rest if it changes."""
 
     t_s: float
     x_m: float
@@ -156,6 +163,11 @@ class Estimate:
     lost: bool = False
     rooms: dict[str, float] = field(default_factory=dict)  # Probability of each room.
     beacon_distances_m: dict[str, float] = field(default_factory=dict)  # To each beacon with a place on the map.
+
+    @property
+    def pose(self) -> Pose[Map, Body]:
+        """Where the person is, and the way they face."""
+        return Pose(self.x_m, self.y_m, self.z_m, self.yaw_rad, int(self.floor))
 
     @property
     def sigma_m(self) -> float:

@@ -5,6 +5,7 @@ from typing import Literal
 from zoneinfo import ZoneInfo
 
 from slad_ros.core.plan import Plan
+from slad_ros.core.pose import Body, Map, Pose
 from slad_ros.core.setup import SETUPS, Setup, Worn
 
 BeaconKind = Literal["stationary", "active", "mobile"]
@@ -63,3 +64,8 @@ class Start:
     y_m: float
     floor: int
     heading_rad: float
+
+    @property
+    def pose(self) -> Pose[Map, Body]:
+        """The same as a pose. Its height follows from its floor, and is left at zero."""
+        return Pose(self.x_m, self.y_m, yaw_rad=self.heading_rad, floor=self.floor)

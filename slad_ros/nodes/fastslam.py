@@ -3,7 +3,7 @@
 import json
 import math
 import time
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -12,18 +12,18 @@ from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 from transforms3d.euler import quat2euler
 
+from slad_ros.core.pose import Body, Map, Odometry, Pose, Robot
 from slad_ros.core.records import Estimate, Record, Stride
-from slad_ros.core.site import Start
 from slad_ros.core.stage import Plain
 from slad_ros.io.stored.map_file import write_map
 from slad_ros.io.stored.state_store import StateStore
 from slad_ros.nodes.messages.convert import header, map_to_message, to_message
-from slad_ros.nodes.messages.frames import Frames, Placement
+from slad_ros.nodes.messages.frames import Frames, transform_message, uncertain_pose_message
 from slad_ros.nodes.plumbing.base import Health, optional_path
 from slad_ros.nodes.plumbing.services import offer
 from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.nodes.robots.presence import Presence
-from slad_ros.nodes.robots.robot_link import RobotLink, placement_of
+from slad_ros.nodes.robots.robot_link import RobotLink
 from slad_ros.nodes.rviz.view import View
 from slad_ros.pipeline.node_settings import MapSettings
 from slad_ros.slam.maps.named_places import LAYER as PLACES
@@ -61,7 +61,7 @@ class FastSlamNode(StageNode):
         self._frames = Frames.of(self.person_id)
         self.frame_id = self._frames.map
         self._estimate: Estimate | None = None
-        self._in_odometry = Placement()
+        self._in_odometry: Pose[Odometry, Body] = Pose()
         self._opening: Opening | None = None
         self._tf_s = -math.inf
         self._map_at_s, self._map_saved_s = 0.0, -math.inf
@@ -88,15 +88,15 @@ class FastSlamNode(StageNode):
 
     def snapshot(self) -> Plain:
         origin = self._robot.origin
-        frames = {"odometry": astuple(self._in_odometry), "origin": origin and astuple(origin)}
+        frames = {"odometry": astuple(self._in_odometry)[:4], "origin": origin and astuple(origin)[:4]}
         return super().snapshot() | frames | {"opening": self._opening}
 
     def restore(self, state: Plain) -> None:
         super().restore(state)
-        self._in_odometry = Placement(*state["odometry"])
+        self._in_odometry = Pose(*state["odometry"])
         self._opening = Opening(*map(float, state["opening"])) if state.get("opening") else None
         if state["origin"] and not self._robot.origin:
-            self._robot.align(Placement(*state["origin"]))
+            self._robot.align(Pose(*state["origin"]))
 
     def save(self) -> None:
         super().save()
@@ -112,7 +112,7 @@ class FastSlamNode(StageNode):
         first, self._opening, self._tf_s = self._opening, None, -math.inf
         if first and self.site.setup.has_strides and -1 < (early_s := first.t_s - self.until_s) < LOOP_WITHIN_S:
             unseen_m = WALKING_MPS * max(early_s, 0.0)
-            start = Start(first.x_m, first.y_m, int(first.floor), first.yaw_rad)
+            start: Pose[Map, Body] = Pose(first.x_m, first.y_m, yaw_rad=first.yaw_rad, floor=int(first.floor))
             self.stage.set_pose(start, first.sigma_m + unseen_m, min(first.yaw_sigma_rad + unseen_m, math.pi))
             self._view.clear()
         elif first and self.until_s > first.t_s:
@@ -124,7 +124,7 @@ class FastSlamNode(StageNode):
         for estimate in output:
             if isinstance(estimate, Estimate):
                 if stride := strides.get(estimate.t_s):
-                    self._in_odometry = Placement(stride.x_m, stride.y_m, stride.z_m, stride.yaw_rad)
+                    self._in_odometry = stride.pose
                 self._publish_pose(estimate)
         self._publish_tf(max(self.until_s, self._estimate.t_s) if self._estimate else self.until_s)
 
@@ -161,22 +161,21 @@ class FastSlamNode(StageNode):
 
     def _publish_pose(self, estimate: Estimate) -> None:
         to_message(estimate)  # Raises if anything in it is not finite.
-        in_map = placement_of(estimate)
-        pose = Placement().uncertain_pose(in_map, estimate.covariance_m2, estimate.yaw_sigma_rad)
+        pose = uncertain_pose_message(estimate.pose, estimate.covariance_m2, estimate.yaw_sigma_rad)
         self.publisher("pose").publish(PoseWithCovarianceStamped(header=header(estimate.t_s, self.frame_id), pose=pose))
         self._estimate, self._presence.lost = estimate, estimate.lost
         if self._opening is None and not estimate.lost:
             at = (estimate.x_m, estimate.y_m, int(estimate.floor), estimate.yaw_rad)
             self._opening = Opening(estimate.t_s, *at, estimate.sigma_m, estimate.yaw_sigma_rad)
-        self._view.add(estimate, in_map, self._in_odometry)
+        self._view.add(estimate, self._in_odometry)
 
     def _publish_tf(self, t_s: float) -> None:
         if self._estimate and t_s > self._tf_s and self._presence.confidence and self.is_heard("/tf"):
             self._tf_s = t_s
-            frames, correction = self._frames, placement_of(self._estimate) @ self._in_odometry.inverse()
+            frames, correction = self._frames, self._estimate.pose @ self._in_odometry.inverse()
             transforms = [
-                correction.transform(t_s, frames.map, frames.odometry),
-                self._in_odometry.transform(t_s, frames.odometry, frames.person),
+                transform_message(correction, t_s, frames.map, frames.odometry),
+                transform_message(self._in_odometry, t_s, frames.odometry, frames.person),
             ]
             self.publisher("/tf").publish(TFMessage(transforms=transforms))
 
@@ -192,7 +191,7 @@ class FastSlamNode(StageNode):
         """A pose in another frame is not for us: outside a namespace, the robot's own localiser shares this topic."""
         frame, origin = message.header.frame_id, self._robot.origin
         if frame in ("", self.frame_id):
-            to_map = Placement()
+            to_map: Pose[Map, Robot] = Pose()
         elif origin and frame == self._robot.robot_frame and self.get_namespace() != "/":
             to_map = origin.inverse()
         else:
@@ -202,9 +201,9 @@ class FastSlamNode(StageNode):
         if not math.isfinite(at.x + at.y + at.z + turn.x + turn.y + turn.z + turn.w + covariance.sum()):
             self.note("pose estimates refused as not finite")
             return
-        place = to_map @ Placement(at.x, at.y, at.z, quat2euler([turn.w, turn.x, turn.y, turn.z])[2])
+        place: Pose[Map, Body] = to_map @ Pose(at.x, at.y, at.z, quat2euler([turn.w, turn.x, turn.y, turn.z])[2])
         self.stage.set_pose(
-            Start(place.x_m, place.y_m, self._floor_at(place.z_m), place.yaw_rad),
+            replace(place, floor=self._floor_at(place.z_m)),
             math.sqrt(max((covariance[0] + covariance[7]) / 2, LEAST_SIGMA_M**2)),
             math.sqrt(max(covariance[35], LEAST_SIGMA_RAD**2)),
         )

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from slad_ros.core.beacon_map import BeaconMap
+from slad_ros.core.pose import Map, Pose, Robot
 from slad_ros.core.site import Site
 from slad_ros.errors import SladError
 
@@ -14,8 +15,8 @@ MIN_SPAN_M = 1.0  # Places closer than a beacon's own error say nothing of the r
 OTHER_FRAME_M = 3.0
 
 
-def align_map(beacon_map: BeaconMap, known: Mapping[str, tuple[float, float]]) -> tuple[float, float, float, float]:
-    """Return x_m, y_m and yaw_rad of the map's frame in the frame of `known`, and the RMS residual in metres."""
+def align_map(beacon_map: BeaconMap, known: Mapping[str, tuple[float, float]]) -> tuple[Pose[Robot, Map], float]:
+    """Return where the map's frame lies in that of `known`, and the RMS residual in metres."""
     placed = {i: b.position_m for i, b in beacon_map.beacons.items() if b.position_m}
     if missing := sorted(set(known) - set(placed)):
         raise SladError(
@@ -32,7 +33,7 @@ def align_map(beacon_map: BeaconMap, known: Mapping[str, tuple[float, float]]) -
     yaw_rad = cmath.phase(((theirs - theirs.mean()) * (ours - ours.mean()).conj()).sum())
     turned = ours * cmath.exp(1j * yaw_rad)
     shift = complex(theirs.mean() - turned.mean())
-    return shift.real, shift.imag, yaw_rad, float(np.sqrt(np.mean(abs(turned + shift - theirs) ** 2)))
+    return Pose(shift.real, shift.imag, yaw_rad=yaw_rad), float(np.sqrt(np.mean(abs(turned + shift - theirs) ** 2)))
 
 
 def check_frame(beacon_map: BeaconMap, site: Site) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from slad_ros.core.plan import FeatureKind, Plan
+from slad_ros.core.pose import Body, Map, Pose
 from slad_ros.core.records import Estimate
 from slad_ros.slam.maps.floor_grid import opening
 
@@ -19,13 +20,13 @@ OUTSIDE_SLACK_M = 0.5  # One no further than this beyond the outline is of someo
 
 def approach_pose(
     plan: Plan | None, person: Estimate, distance_m: float, robot_radius_m: float
-) -> tuple[float, float, float] | None:
-    """A free pose (x, y, yaw) in sight of the person and facing them, as near their front as can be, or None.
+) -> Pose[Map, Body] | None:
+    """A free pose in sight of the person and facing them, as near their front as can be, or None.
 
     It keeps off stairs, lifts and doorways.
 
-    >>> approach_pose(None, Estimate(0.0, 2.0, 0.0, 0.0, 0, 0.0, (0.1, 0.0, 0.1), 0.1), 1.0, 0.3)[:2]
-    (3.0, 0.0)
+    >>> approach_pose(None, Estimate(0.0, 2.0, 0.0, 0.0, 0, 0.0, (0.1, 0.0, 0.1), 0.1), 1.0, 0.3).xy_m
+    (3+0j)
     """
     closest_m = robot_radius_m + BODY_RADIUS_M
     turn_rad, factor = (
@@ -40,7 +41,8 @@ def approach_pose(
     if not usable.any():
         return None
     best = usable.argmax()
-    return float(places_m[best, 0]), float(places_m[best, 1]), math.remainder(bearing_rad[best] + math.pi, math.tau)
+    x_m, y_m = places_m[best].tolist()
+    return Pose(x_m, y_m, person.z_m, math.remainder(bearing_rad[best] + math.pi, math.tau), person.floor)
 
 
 def _usable(plan: Plan, person: Estimate, places_m: np.ndarray, outward: np.ndarray, radius_m: float) -> np.ndarray:

@@ -53,7 +53,7 @@ def make_fastslam(
 
 
 def _motion_model(site: Site) -> MotionModel:
-    return StepMotion() if site.worn == "phone" else StrideMotion()
+    return StepMotion() if site.setup.odometry == "steps" else StrideMotion()
 
 
 def _sensors(
@@ -69,10 +69,10 @@ def _sensors(
     particles: Particles,
     rng: np.random.Generator,
 ) -> Sensors:
-    foot = site.worn == "foot"
+    precise = site.setup.odometry == "strides"
     revisits = Revisits(site, saved, trail, particles)
     # A phone's steps are too rough to retrace: on the campus walks, its own earlier track does harm.
-    offered = tag.sensors(rng) if tag else building_evidence(site, model, rng) | (revisits.sources if foot else {})
+    offered = tag.sensors(rng) if tag else building_evidence(site, model, rng) | (revisits.sources if precise else {})
     chosen = {name: it for name, it in offered.items() if getattr(settings, f"use_{name}", True)}
     models, beacons = [*chosen.values(), *sensor_models], None
     if site.beacons and site.setup.has_strides:
@@ -90,6 +90,6 @@ def _sensors(
     fixed = site.plan is not None or "fingerprints" in chosen or any(it.fixes_frame for it in models)
     surveyed = sum(beacon.position_m is not None for beacon in site.beacons.values())
     # Holding the frame turns the particles, which would upset a model that keeps places or headings of its own.
-    held = foot and not (fixed or saved.layers.keys() - {RADIO_LAYER} or sensor_models or own_motion)
-    frame = Frame(fixed=fixed, held=held, shaken=foot and not site.plan and surveyed > 1)
+    held = precise and not (fixed or saved.layers.keys() - {RADIO_LAYER} or sensor_models or own_motion)
+    frame = Frame(fixed=fixed, held=held, shaken=precise and not site.plan and surveyed > 1)
     return Sensors(models, frame, beacons, revisits)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slad_ros.core.beacon_map import BeaconMap
+from slad_ros.core.pose import Body, Map, Pose
 from slad_ros.core.recording import SLICES_PER_S
 from slad_ros.core.records import BeaconRange, Estimate, Floats, Record, Stride, Tick
 from slad_ros.core.site import Site, Start
@@ -86,10 +87,10 @@ class FastSlam:
             if not (start or self._frame.fixed):  # Nothing could find the person on it.
                 self._begin(BeaconMap())
         if start and self._frame.fixed:
-            self.set_pose(start, START_SIGMA_M, START_SIGMA_RAD)
+            self.set_pose(start.pose, START_SIGMA_M, START_SIGMA_RAD)
         elif start:  # With nothing else to fix the frame, the start is right by definition.
-            self._frame.pivot_m = complex(start.x_m, start.y_m)
-            self.set_pose(start, 0.0, 0.0)
+            self._frame.pivot_m = start.pose.xy_m
+            self.set_pose(start.pose, 0.0, 0.0)
 
     @property
     def particles(self) -> Particles:
@@ -139,10 +140,10 @@ class FastSlam:
         layers = {name: layer for name, layer in layers.items() if name != PLACES} | self._rooms.layers()
         return BeaconMap(beacons.mapper.mapped() if beacons else {}, dict(self._floors.heights_m), layers)
 
-    def set_pose(self, start: Start, position_sigma_m: float, heading_sigma_rad: float) -> None:
+    def set_pose(self, pose: Pose[Map, Body], position_sigma_m: float, heading_sigma_rad: float) -> None:
         """Put the person at a known pose."""
-        offset_rad = start.heading_rad - self._trail.yaw_rad
-        self._scatter(complex(start.x_m, start.y_m), start.floor, position_sigma_m, offset_rad, heading_sigma_rad)
+        offset_rad = pose.yaw_rad - self._trail.yaw_rad
+        self._scatter(pose.xy_m, pose.floor, position_sigma_m, offset_rad, heading_sigma_rad)
         self._yaw_unknown = self._gaps.odometry_m is None
 
     def name_place(self, name: str, x_m: float, y_m: float, floor: int) -> str:

@@ -14,42 +14,47 @@ from slad_ros.slam.approach import approach_pose
 DESTINATIONS = [place for place in PLACES.values() if place.facing_rad is not None]
 
 
+def goal(*arguments):
+    pose = approach_pose(*arguments)
+    return pose and (pose.x_m, pose.y_m, pose.yaw_rad)
+
+
 def person(x_m, y_m, yaw_rad=0.0, floor=0):
     return Estimate(0.0, x_m, y_m, 0.0, floor, yaw_rad, (0.1, 0.0, 0.1), 0.1)
 
 
 def test_in_the_open_it_is_in_front_and_faces_the_person():
-    assert approach_pose(None, person(1, 1, math.pi / 2), 1.2, 0.3) == pytest.approx((1, 2.2, -math.pi / 2))
+    assert goal(None, person(1, 1, math.pi / 2), 1.2, 0.3) == pytest.approx((1, 2.2, -math.pi / 2))
 
 
 def test_it_never_touches_the_person():
-    assert approach_pose(None, person(0, 0), 0.1, 0.4)[0] == pytest.approx(0.7)
+    assert goal(None, person(0, 0), 0.1, 0.4)[0] == pytest.approx(0.7)
 
 
 def test_it_stays_on_this_side_of_a_wall():
-    x_m, _, _ = approach_pose(Plan((wall((0.4, -5), (0.4, 5)),)), person(0, 0), 1.2, 0.3)
+    x_m, _, _ = goal(Plan((wall((0.4, -5), (0.4, 5)),)), person(0, 0), 1.2, 0.3)
     assert x_m <= 0.1
 
 
 def test_someone_on_a_sofa_is_met_beside_it():
-    x_m, y_m, _ = approach_pose(Plan((Feature("obstacle", 0, box(-0.5, -1, 0.5, 1)),)), person(0, 0), 1.0, 0.3)
+    x_m, y_m, _ = goal(Plan((Feature("obstacle", 0, box(-0.5, -1, 0.5, 1)),)), person(0, 0), 1.0, 0.3)
     assert (x_m, y_m) == pytest.approx((1, 0))
 
 
 def test_there_is_none_in_a_cupboard():
     cupboard = wall((-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5))
-    assert approach_pose(Plan((cupboard,)), person(0, 0), 1.0, 0.3) is None
+    assert goal(Plan((cupboard,)), person(0, 0), 1.0, 0.3) is None
 
 
 def test_someone_placed_just_outside_the_outline_is_met_inside_it():
     home = Feature("outline", 0, box(0, 0, 6, 6))
-    x_m, y_m, _ = approach_pose(Plan((home,)), person(-0.2, 3, math.pi), 1.2, 0.3)
+    x_m, y_m, _ = goal(Plan((home,)), person(-0.2, 3, math.pi), 1.2, 0.3)
     assert home.shape.contains(Point(x_m, y_m))
 
 
 @given(st.sampled_from(DESTINATIONS), st.floats(-math.pi, math.pi))
 def test_in_the_simulated_home_it_is_free_and_in_sight(place, yaw_rad):
-    x_m, y_m, facing_rad = approach_pose(plan(), person(place.x_m, place.y_m, yaw_rad, place.floor), 1.0, 0.25)
+    x_m, y_m, facing_rad = goal(plan(), person(place.x_m, place.y_m, yaw_rad, place.floor), 1.0, 0.25)
     solids = plan().select("wall", "obstacle", "stairs", "lift", "door", floor=place.floor)
     assert min(solid.shape.distance(Point(x_m, y_m)) for solid in solids) > 0.25
     sight = LineString([(x_m, y_m), (place.x_m, place.y_m)])

@@ -5,8 +5,9 @@ import math
 
 import pytest
 
+from slad_ros.core.pose import Pose
 from slad_ros.core.records import Stride, Tick
-from slad_ros.core.site import Site, Start
+from slad_ros.core.site import Site
 from slad_ros.errors import SladError
 from slad_ros.simulator import script as do
 from slad_ros.simulator.home import START, simulated_site
@@ -74,7 +75,7 @@ def test_a_given_pose_is_taken_up(day):
     tour = day()
     before, after = tour.split(60)
     slam, _ = tour.run(Site(), records=before)
-    slam.set_pose(Start(40.0, 50.0, 2, math.pi / 2), 0.2, 0.05)
+    slam.set_pose(Pose(40.0, 50.0, yaw_rad=math.pi / 2, floor=2), 0.2, 0.05)
     row = slam.push(Tick(60.1))[0]
     assert (row.x_m, row.y_m, row.floor, row.yaw_rad) == pytest.approx((40, 50, 2, math.pi / 2), abs=0.1)
     assert tour.run(slam=slam, records=after)[1][5].floor == 2

@@ -58,7 +58,8 @@ def test_a_faulty_map_is_refused_by_name(tmp_path, text, says):
 
 
 def test_two_known_places_align_a_map():
-    assert align_map(MAP, {"0012": (8.0, 1.0), "b": (8.0, 5.0)}) == pytest.approx((10, 0, math.pi / 2, 0))
+    origin, residual_m = align_map(MAP, {"0012": (8.0, 1.0), "b": (8.0, 5.0)})
+    assert (origin.x_m, origin.y_m, origin.yaw_rad, residual_m) == pytest.approx((10, 0, math.pi / 2, 0))
 
 
 @pytest.mark.parametrize(

@@ -16,6 +16,7 @@ from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
 from slad_ros.core.beacon_map import MappedBeacon
+from slad_ros.core.pose import Pose
 from slad_ros.core.records import Activity, ReceiverStatus, Room, Tick
 from slad_ros.core.stage import checked
 from slad_ros.errors import SladError
@@ -24,7 +25,7 @@ from slad_ros.history.reader import open_history
 from slad_ros.history.writer import HistoryWriter
 from slad_ros.io.stored.state_store import default_state_folder
 from slad_ros.nodes.messages.convert import from_message, header, map_from_message
-from slad_ros.nodes.messages.frames import Frames, Placement
+from slad_ros.nodes.messages.frames import Frames, uncertain_pose_message
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.plumbing.base import SladNode, optional_path
 from slad_ros.nodes.rviz.plan import floor_height_m
@@ -195,8 +196,8 @@ class WebNode(SladNode):
             return PageAnswer(False, "The part of the gateway that keeps the position is not running.")
         heights_m = self._state.site.floor_heights_m | self._state.beacon_map.floor_heights_m
         z_m = floor_height_m(heights_m, request.floor) or 1e-3  # Exactly 0 would mean the floor that they are on.
-        pose = Placement().uncertain_pose(
-            Placement(request.x_m, request.y_m, z_m), (TAP_SIGMA_M**2, 0.0, TAP_SIGMA_M**2), math.pi
+        pose = uncertain_pose_message(
+            Pose(request.x_m, request.y_m, z_m), (TAP_SIGMA_M**2, 0.0, TAP_SIGMA_M**2), math.pi
         )
         top = header(self._state.view().t_s or 0.0, Frames.of(self.person_id).map)
         self.publisher("initialpose").publish(PoseWithCovarianceStamped(header=top, pose=pose))

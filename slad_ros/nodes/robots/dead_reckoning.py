@@ -8,12 +8,13 @@ import cmath
 import math
 
 import numpy as np
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry as OdometryMessage
 
+from slad_ros.core.pose import Body, Odometry, Pose
 from slad_ros.core.records import Stride
 from slad_ros.core.stage import Plain
 from slad_ros.nodes.messages.convert import header
-from slad_ros.nodes.messages.frames import HEIGHT_VARIANCE_M2, KNOWN_VARIANCE, Frames, Placement
+from slad_ros.nodes.messages.frames import HEIGHT_VARIANCE_M2, KNOWN_VARIANCE, Frames, pose_message
 
 REST_SIGMA = 0.05  # In m/s and rad/s: someone who takes no stride still sways.
 
@@ -24,11 +25,11 @@ class DeadReckoning:
     def __init__(self, frames: Frames) -> None:
         self.t_s = -math.inf
         self._frames = frames
-        self._at = Placement()
+        self._at: Pose[Odometry, Body] = Pose()
         self._covariance = np.eye(3) * KNOWN_VARIANCE
         self._height_m2 = HEIGHT_VARIANCE_M2
 
-    def follow(self, stride: Stride) -> Odometry:
+    def follow(self, stride: Stride) -> OdometryMessage:
         """The pose at the footfall, and the mean velocity over the stride, in the person's own axes."""
         step_m, cos, sin = (
             cmath.rect(stride.length_m, stride.heading_rad),
@@ -41,7 +42,7 @@ class DeadReckoning:
         self._covariance = motion @ self._covariance @ motion.T + noise @ noise.T
         self._height_m2 += stride.rise_sigma_m**2
         turn_rad = math.remainder(stride.yaw_rad - self._at.yaw_rad, math.tau)
-        self._at = Placement(stride.x_m, stride.y_m, stride.z_m, stride.yaw_rad)
+        self._at = stride.pose
 
         message, duration_s = self.at_rest(stride.end_s), max(stride.end_s - stride.start_s, 0.1)
         twist, velocity_mps = message.twist, step_m / cmath.rect(duration_s, stride.yaw_rad)
@@ -52,13 +53,13 @@ class DeadReckoning:
         twist.covariance[[0, 7, 14, 35]] += (errors / duration_s) ** 2
         return message
 
-    def at_rest(self, t_s: float) -> Odometry:
+    def at_rest(self, t_s: float) -> OdometryMessage:
         """The last pose, with no velocity. Without it, a filter would carry the last stride's on for ever."""
         self.t_s = t_s
-        message = Odometry(header=header(t_s, self._frames.odometry), child_frame_id=self._frames.person)
+        message = OdometryMessage(header=header(t_s, self._frames.odometry), child_frame_id=self._frames.person)
         covariance = np.diag([0, 0, self._height_m2, KNOWN_VARIANCE, KNOWN_VARIANCE, 0])
         covariance[np.ix_([0, 1, 5], [0, 1, 5])] = self._covariance
-        message.pose.pose, message.pose.covariance = self._at.pose(), covariance.ravel()
+        message.pose.pose, message.pose.covariance = pose_message(self._at), covariance.ravel()
         message.twist.covariance[::7] = REST_SIGMA**2
         return message
 
@@ -69,5 +70,5 @@ class DeadReckoning:
 
     def restore(self, state: Plain) -> None:
         """Take up what `snapshot` gave."""
-        self._at, self._height_m2 = Placement(*state["at"]), float(state["z_m2"])
+        self._at, self._height_m2 = Pose(*state["at"]), float(state["z_m2"])
         self._covariance = np.array(state["P"], float).reshape(3, 3)

@@ -8,11 +8,12 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from tf2_msgs.msg import TFMessage
 
 from slad_ros.core.beacon_lookup import find_beacon
+from slad_ros.core.pose import Body, Covariance, Map, Pose, Robot
 from slad_ros.core.records import Estimate
 from slad_ros.errors import SladError
 from slad_ros.io.run_config import parse_numbers
 from slad_ros.nodes.messages.convert import beacon_to_message, header
-from slad_ros.nodes.messages.frames import Placement
+from slad_ros.nodes.messages.frames import transform_message, uncertain_pose_message
 from slad_ros.nodes.plumbing.services import offer
 from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.pipeline.node_settings import MapSettings
@@ -21,17 +22,12 @@ from slad_ros.slam.approach import approach_pose
 from slad_ros.srv import AlignMap, ApproachPose, WhereIsObject
 
 
-def placement_of(estimate: Estimate) -> Placement:
-    """An estimate's pose."""
-    return Placement(estimate.x_m, estimate.y_m, estimate.z_m, estimate.yaw_rad)
-
-
 class RobotLink:
     """Until the two maps are aligned, answers are in our frame and no TF joins it to the robot's."""
 
     def __init__(self, node: StageNode, person: Callable[[], Estimate | None]) -> None:
         """`person` gives None while their place is unknown."""
-        self.origin: Placement | None = None
+        self.origin: Pose[Robot, Map] | None = None
         self._node, self._person = node, person
         settings = node.settings(MapSettings)
         self.robot_frame = settings.robot_frame
@@ -40,15 +36,15 @@ class RobotLink:
         self._frame_lasts = bool(settings.origin_in_robot_frame or site.plan or surveyed)
         if settings.origin_in_robot_frame:
             x_m, y_m, yaw_deg = parse_numbers(settings.origin_in_robot_frame, "X,Y,YAW_DEG")
-            self.align(Placement(x_m, y_m, 0.0, math.radians(yaw_deg)))
+            self.align(Pose(x_m, y_m, 0.0, math.radians(yaw_deg)))
         offer(node, WhereIsObject, "where_is_object", self._where_is_object)
         offer(node, ApproachPose, "approach_pose", self._approach)
         offer(node, AlignMap, "align_map", self._align_map)
 
-    def align(self, origin: Placement) -> None:
+    def align(self, origin: Pose[Robot, Map]) -> None:
         """Say where our map's origin is in the robot's frame."""
         self.origin = origin
-        transform = origin.transform(0, self.robot_frame, self._node.frame_id)
+        transform = transform_message(origin, 0, self.robot_frame, self._node.frame_id)
         self._node.publisher("/tf_static").publish(TFMessage(transforms=[transform]))
 
     def forget_map(self) -> None:
@@ -56,19 +52,20 @@ class RobotLink:
         if self.origin and not self._frame_lasts:
             self.origin, frame = None, self._node.frame_id
             # A listener keeps a static transform for ever. Giving the frame another parent is the one way to cut it.
-            cut = Placement().transform(0, f"{frame}_unaligned", frame)
+            cut = transform_message(Pose(), 0, f"{frame}_unaligned", frame)
             self._node.publisher("/tf_static").publish(TFMessage(transforms=[cut]))
 
     def add_pose(self, response: Any) -> None:
         """Complete an answer to where_is_person."""
         if person := self._person():
             response.has_pose, response.floor = True, int(person.floor)
-            response.pose = self._answer(person.t_s, placement_of(person), person.covariance_m2, person.yaw_sigma_rad)
+            response.pose = self._answer(person.t_s, person.pose, person.covariance_m2, person.yaw_sigma_rad)
 
-    def _answer(self, t_s: float, at: Placement, covariance_m2: Any, yaw_sigma_rad: float) -> Any:
+    def _answer(self, t_s: float, at: Pose[Map, Body], covariance_m2: Covariance, yaw_sigma_rad: float) -> Any:
+        origin = self.origin or Pose()
         return PoseWithCovarianceStamped(
             header=header(t_s, self.robot_frame if self.origin else self._node.frame_id),
-            pose=(self.origin or Placement()).uncertain_pose(at, covariance_m2, yaw_sigma_rad),
+            pose=uncertain_pose_message(origin @ at, origin.transform_covariance(covariance_m2), yaw_sigma_rad),
         )
 
     def _where_is_object(self, request: Any, response: Any) -> str:
@@ -79,7 +76,7 @@ class RobotLink:
         if beacon.position_m is None:
             raise SladError(f"{beacon.name} has no place on the map yet")
         x_m, y_m = beacon.position_m
-        at = Placement(x_m, y_m, beacon_map.floor_heights_m.get(beacon.floor, 0.0))
+        at: Pose[Map, Body] = Pose(x_m, y_m, beacon_map.floor_heights_m.get(beacon.floor, 0.0))
         response.pose = self._answer(self._node.until_s, at, beacon.covariance_m2, math.pi)
         return "being moved" if beacon.moving else beacon.status
 
@@ -92,8 +89,7 @@ class RobotLink:
         found = approach_pose(plan, person, request.distance_m, request.robot_radius_m)
         if found is None:
             raise SladError("there is no free place in sight of the person: try another distance or a smaller radius")
-        x_m, y_m, yaw_rad = found
-        answer = self._answer(self._node.until_s, Placement(x_m, y_m, person.z_m, yaw_rad), (0, 0, 0), 0)
+        answer = self._answer(self._node.until_s, found, (0, 0, 0), 0)
         response.pose.header, response.pose.pose = answer.header, answer.pose.pose
         response.floor = int(person.floor)
         return "free by the plan" if plan else "the site has no plan, so walls were not checked"
@@ -104,7 +100,8 @@ class RobotLink:
             raise SladError("give one finite position for each name")
         beacon_map = self._node.stage.map()
         known = {find_beacon(beacon_map, name): point for name, point in zip(request.names, points, strict=True)}
-        response.x_m, response.y_m, response.yaw_rad, response.residual_m = map(float, align_map(beacon_map, known))
-        self.align(Placement(response.x_m, response.y_m, 0.0, response.yaw_rad))
+        origin, response.residual_m = align_map(beacon_map, known)
+        response.x_m, response.y_m, response.yaw_rad = origin.x_m, origin.y_m, origin.yaw_rad
+        self.align(origin)
         self._node.save()
         return f"aligned to {self.robot_frame}"

@@ -11,9 +11,10 @@ from nav_msgs.msg import Path
 from visualization_msgs.msg import MarkerArray
 
 from slad_ros.core.beacon_map import BeaconMap
+from slad_ros.core.pose import Body, Map, Odometry, Pose
 from slad_ros.core.records import Estimate
 from slad_ros.nodes.messages.convert import header, to_stamp
-from slad_ros.nodes.messages.frames import Placement
+from slad_ros.nodes.messages.frames import pose_message
 from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.nodes.robots.presence import USUAL_DELAY_S, Presence
 from slad_ros.nodes.rviz.plan import floor_height_m, floors_in_the_way, plan_markers
@@ -32,7 +33,7 @@ class View:
     def __init__(self, node: StageNode, presence: Presence, *, path_poses: int) -> None:
         self._node, self._presence = node, presence
         self._paths: dict[str, deque[PoseStamped]] = {n: deque(maxlen=path_poses) for n in ("path", "odometry_path")}
-        self._odometry_origin: Placement | None = None
+        self._odometry_origin: Pose[Map, Odometry] | None = None
         self._odometry_yaw_rad = 0.0
         self._estimate: Estimate | None = None
         self._watchers: dict[str, int] = {}
@@ -44,7 +45,7 @@ class View:
         self._heights_m = node.site.floor_heights_m
         self._publish_plan()
 
-    def add(self, estimate: Estimate, in_map: Placement, in_odometry: Placement) -> None:
+    def add(self, estimate: Estimate, in_odometry: Pose[Odometry, Body]) -> None:
         """Take a new estimate. Dead reckoning is drawn from where the person's place and heading were first known."""
         if self._estimate and self._estimate.lost and not estimate.lost:
             self.clear()  # No line leads from where they were lost to where they are found.
@@ -52,12 +53,12 @@ class View:
         if estimate.lost:
             return
         top = header(estimate.t_s, self._node.frame_id)
-        self._paths["path"].append(PoseStamped(header=top, pose=in_map.pose()))
+        self._paths["path"].append(PoseStamped(header=top, pose=pose_message(estimate.pose)))
         if self._odometry_origin is None and estimate.yaw_sigma_rad < KNOWN_HEADING_RAD:
-            self._odometry_origin = in_map @ in_odometry.inverse()
+            self._odometry_origin = estimate.pose @ in_odometry.inverse()
         if self._odometry_origin:
             self._paths["odometry_path"].append(
-                PoseStamped(header=top, pose=(self._odometry_origin @ in_odometry).pose())
+                PoseStamped(header=top, pose=pose_message(self._odometry_origin @ in_odometry))
             )
 
     def clear(self) -> None:
@@ -103,7 +104,7 @@ class View:
         index = np.searchsorted(np.cumsum(particles.weights), (np.arange(count) + 0.5) / count)
         yaw_rad = particles.heading_offset_rad + self._odometry_yaw_rad
         rows = np.column_stack([particles.x_m, particles.y_m, particles.z_m, yaw_rad])[index]
-        return [Placement(*row).pose() for row in rows[np.isfinite(rows).all(axis=1)].tolist()]
+        return [pose_message(Pose(*row)) for row in rows[np.isfinite(rows).all(axis=1)].tolist()]
 
     def _update_plan(self, floor: int, heights_m: dict[int, float]) -> None:
         faint = self._in_the_way.get(floor, self._faint)

@@ -4,11 +4,10 @@ import cmath
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from slad_ros.core.pose import Points
 from slad_ros.core.records import Floats, Stride
 
-Points = NDArray[np.complex128]
 KEPT_STRIDES = 40
 
 

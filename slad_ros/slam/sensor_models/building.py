@@ -34,7 +34,7 @@ def building_evidence(site: Site, model: Model, rng: np.random.Generator) -> dic
         sources["stairs_and_lifts"] = StairsAndLifts(plan, rng)
     if (plan and plan.select("door")) or any(beacon.door for beacon in site.beacons.values()):
         sources["doors"] = DoorModel(site, rng)
-    if site.worn == "phone":
+    if site.setup.odometry == "steps":
         if not (plan or ways) and sum(beacon.position_m is not None for beacon in site.beacons.values()) > 2:
             sources["among_beacons"] = AmongBeacons(site)
         from slad_ros.slam.sensor_models.turns import Turns
