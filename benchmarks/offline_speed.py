@@ -132,9 +132,9 @@ def write_day(folder: Path, duration_s: float, beacons: int, particles: int) -> 
     from slad_ros.io.recordings.writer import write_recording
     from slad_ros.simulator.day import simulate
     from slad_ros.simulator.home import write_site
-    from slad_ros.simulator.script import tour
+    from slad_ros.simulator.setups import SIMULATED
 
-    write_recording(folder / "day", simulate(duration_s=duration_s, beacons=beacons, script=tour("foot"))[0])
+    write_recording(folder / "day", simulate(duration_s=duration_s, beacons=beacons, script=SIMULATED["foot"].tour)[0])
     site = write_site(folder, beacons=beacons)
     with site.open("a", encoding="utf-8") as file:
         file.write(f"parameters: {{fastslam: {{particles: {particles}}}}}\n")

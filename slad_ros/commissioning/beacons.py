@@ -60,7 +60,7 @@ def may_be_private(address: str) -> bool:
 
 
 def _may_rotate(run: list[Reception]) -> bool:
-    """The formats that go by their address keep it, except Eddystone's URL, which a phone may send."""
+    """Formats with no id of their own have a fixed address, except Eddystone's URL, which a phone may send."""
     formats = {frame.format for reception in run if reception.is_beacon for frame in reception.frames}
     return not formats or (formats == {"Eddystone"} and may_be_private(run[0].address))
 
@@ -68,7 +68,7 @@ def _may_rotate(run: list[Reception]) -> bool:
 def _are_several(runs: list[list[Reception]]) -> bool:
     """Whether the addresses that gave one id are different beacons, and not one beacon's addresses in turn."""
     if not all(any(frame.id for reception in run for frame in reception.frames) for run in runs):
-        return False  # A key has named them.
+        return False  # An identity resolving key has shown them to be one device.
     for before, after in pairwise(runs):
         overlap_s = before[-1].advert.t_s - after[0].advert.t_s
         fixed = not (may_be_private(before[0].address) or may_be_private(after[0].address))

@@ -43,7 +43,7 @@ def raw_samples(site_file: SiteFile, recording: Path | None, seconds: float, ope
     if recording:
         from slad_ros.io.recordings.reader import read_recording
 
-        # A wrist asks the least of a recording, and the sensor is not being worn anyway.
+        # The sensor is not worn during calibration, so it is read as a wrist's, which has the fewest checks.
         return read_recording(recording, replace(site_file, site=replace(site_file.site, worn="wrist"))).imu
     heard = listen(site_file, seconds, imu=True, adverts=False, open_topic=open_topic)
     assert heard.imu_status

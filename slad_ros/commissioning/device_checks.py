@@ -73,7 +73,7 @@ def _check_receivers(heard: Capture, site_file: SiteFile) -> Iterator[Finding]:
 
 
 def _check_samples(imu: ImuBatch, site_file: SiteFile) -> Iterator[Finding]:
-    if faults := imu_faults(imu, site_file.site.worn) or axes_faults(imu):
+    if faults := imu_faults(imu, site_file.site.setup) or axes_faults(imu):
         yield from (Finding("fault", fault) for fault in faults)
         return
     yield Finding("ok", f"The IMU gives {rate_hz(imu):.0f} samples a second.")

@@ -14,7 +14,7 @@ from slad_ros.graph.table import GraphOptions, graph_nodes
 from slad_ros.io.run_config import site_for
 from slad_ros.io.stored.state_store import default_state_folder
 
-GLANCE_S = 2.5  # Nodes report every second. This finds those that a launch file or another user started.
+SHORT_WAIT_S = 2.5  # Nodes report every second. This finds those that a launch file or another user started.
 
 HearNodes = Callable[[str, Collection[str], float], dict[str, Finding]]
 """What the named nodes of a namespace say on /diagnostics within some seconds. It needs ROS."""
@@ -35,14 +35,14 @@ def examine(options: GraphOptions, seconds: float, open_topic: OpenTopic, hear_n
     names = [f"{n} {scanner.receiver_name}" if n == "beacon_scanner" and scanner.receiver_name else n for n in nodes]
     if scanner.receiver_name and "rssi_filter" in nodes:
         names += [name for key in site_file.site.receivers if (name := f"beacon_scanner {key}") not in names]
-    wait_s = max(seconds, GLANCE_S) if _is_locked(options.namespace) else GLANCE_S
+    wait_s = max(seconds, SHORT_WAIT_S) if _is_locked(options.namespace) else SHORT_WAIT_S
     said = hear_nodes(options.namespace, names, wait_s) if has_ros() else {}
     yield from said.values()
     if said and (silent := [name for name in names if name not in said]):
         advice = "See the output of `slad up`. For nodes on other hosts, give --discovery or --only."
         yield Finding("fault", f"Not running: {', '.join(silent)}. {advice}")
 
-    # A running driver holds its device, and has spoken for it.
+    # A running driver holds its device and has already reported on it, so only the other devices are opened.
     idle = [node for node, name in zip(nodes, names, strict=False) if name not in said]
     imu = "imu_driver" in idle and (has_ros() or site_file.devices.imu.source != "topic")
     adverts = imu if scanner.relayed else scanner.source != "none" and "beacon_scanner" in idle

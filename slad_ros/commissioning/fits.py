@@ -119,7 +119,7 @@ def _at_rest(imu: ImuBatch) -> np.ndarray:
 
 
 def _fit_ellipsoid(points: Floats, centre: Floats, advice: str, radius: float | None = None) -> Ellipsoid:
-    """Fit the offset and the logarithm of a symmetric matrix, which so can neither flatten nor mirror."""
+    """Fit the offset and the logarithm of a symmetric matrix, so that the matrix stays positive definite."""
     directions = _directions(points - centre)
     terms = 9 if len(points) >= 12 and _spread(directions, 9) >= MIN_SPREAD else 6
     if _spread(directions, terms) < MIN_SPREAD or (radius is None and terms < 9):
@@ -151,7 +151,7 @@ def _fit_ellipsoid(points: Floats, centre: Floats, advice: str, radius: float | 
 
 
 def _spread(directions: Floats, terms: int) -> float:
-    """How much the least visible change of the ellipsoid alters the sizes in these directions. 0 if it is unseen."""
+    """How well these directions constrain the ellipsoid's least observable parameter. 0 if they leave it free."""
     x, y, z = directions.T
     effects = np.column_stack([x, y, z, x * x, y * y, z * z, x * y, x * z, y * z])[:, :terms]
     return float(np.linalg.svd(effects, compute_uv=False)[-1] / np.sqrt(len(x))) if len(x) >= terms else 0.0

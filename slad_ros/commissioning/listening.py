@@ -47,21 +47,21 @@ def listen(site_file: SiteFile, seconds: float, *, imu: bool, adverts: bool, ope
     wanted = [*site_file.site.beacons, *([scanner.tag] if scanner.tag else [])]
     source = "bluetooth" if scanner.source == "none" else scanner.source
     config = site_file.devices.model_copy(update={"scanner": scanner.model_copy(update={"source": source})})
-    worn = radio = None
+    sensor = radio = None
     with ExitStack() as stack:
         if imu or (adverts and scanner.relayed):
             if config.imu.source == "topic" and open_topic:
-                worn = open_topic(config)
+                sensor = open_topic(config)
             else:
-                worn = open_imu_source(config, time.time, wanted, unlisted=True)
-            stack.callback(worn.close)
+                sensor = open_imu_source(config, time.time, wanted, unlisted=True)
+            stack.callback(sensor.close)
         if adverts and scanner.relayed:
-            radio = worn
+            radio = sensor
         elif adverts:
             radio = open_advert_source(config, time.time, wanted, unlisted=True, receivers=site_file.site.receivers)
             stack.callback(radio.close)
-        records = _gather([source for source in {worn, radio} if source], seconds)
-        heard = Capture(seconds, worn.status() if worn else None, radio.status() if radio else None)
+        records = _gather([source for source in {sensor, radio} if source], seconds)
+        heard = Capture(seconds, sensor.status() if sensor else None, radio.status() if radio else None)
         heard.receivers = radio.receivers() if isinstance(radio, ReceiverSource) else {}
     if batches := [record for record in records if isinstance(record, ImuBatch)]:
         heard.imu = joined(batches)

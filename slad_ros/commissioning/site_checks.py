@@ -16,7 +16,7 @@ def check_site(site_file: SiteFile) -> Iterator[Finding]:
     site = site_file.site
     counts = f"{len(site.beacons)} beacons and {len(site.receivers)} receivers"
     yield Finding("ok", f"{site_file.path or 'The default site'}: `worn: {site.worn}`, with {counts}.")
-    yield from _check_beacons(site_file) if site.setup.has_strides else _check_receivers(site_file)
+    yield from _check_receivers(site_file) if site.setup.receivers_hear_tag else _check_beacons(site_file)
     devices = site_file.devices
     if devices.imu.source == "push" and devices.push.on_loopback:
         yield Finding("warning", "The push server listens on this machine only. Set push.host and push.token.")

@@ -19,7 +19,7 @@ ECHO_S = 0.3  # Several receivers' reports of one advert arrive within this over
 MOVING_HOLD_S = 2.0  # A counter or a door marks an instant. Ruuvi's measurements are up to 2.6 s apart.
 MARK_VALID_S = 10.0  # A change after a longer silence happened at an unknown time, perhaps by another's hand.
 JOLT_MPS2 = 1.0  # A tilt of 6 degrees, and six steps of the coarsest beacon's accelerometer (KKM K9, 16 mg).
-SHARED_RETURNS = 10  # A beacon that changes its address never goes back, but late reports may make it seem to.
+SHARED_RETURNS = 10  # An id is shared once it has gone back to an earlier address this often. Late reports do it less.
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -157,7 +157,7 @@ class AdvertFilter:
         return decode({}, {0xFCD2: clear})[0] if clear else frame
 
     def _identify(self, address: str, frames: list[BeaconFrame], label: str) -> str | None:
-        """A listed address goes before an id, which others may share. A frame with no id is its address's last."""
+        """A listed address wins over an id, which others may share. A frame with no id takes its sender's last id."""
         if self._resolver and self._resolver.owns(address, label):
             return self._tag
         said = [frame.id for frame in frames if frame.id]
@@ -205,7 +205,7 @@ def _mark_shows_use(sender: _Sender, t_s: float, frame: BeaconFrame) -> bool:
     changed, recent = sender.motion_mark not in (None, frame.motion_mark), t_s - sender.marked_s < MARK_VALID_S
     if not frame.on_event:
         return changed and recent
-    # It speaks only when used, so a new "open" is a use even if the closing before it was not heard.
+    # It sends only when used, so a new "open" is a use even if the closing before it was not heard.
     is_new = not recent if frame.packet is None else frame.packet != sender.packet
     return changed or (is_new and bool(frame.motion_mark))
 

@@ -26,11 +26,11 @@ class BeaconFrame:
 
     format: str
     id: str | None = None
-    by_address: bool = False  # The device keeps its address, and has no other name.
+    by_address: bool = False  # The device has a fixed address, and sends no other id.
     moving: bool | None = None
     motion_mark: int | None = None  # A movement counter or a door's state: when it changes, the thing has moved.
     on_event: bool = False  # Sent when something happens, rather than regularly.
-    packet: int | None = None  # The same in each repeat of one piece of news.
+    packet: int | None = None  # A packet id, which stays the same while one event is repeated.
     accel_mps2: Vector | None = None
     battery_percent: float | None = None
     battery_v: float | None = None

@@ -9,7 +9,7 @@ import numpy as np
 
 from slad_ros.core.records import Floats
 
-WINDOW_S = 10  # Outlasts a radio's stall, yet a clock that is 0.5% slow lags only 50 ms over it.
+WINDOW_S = 10  # Longer than a radio's stall, and short enough that a clock 0.5% slow lags only 50 ms.
 SETTLE_S = 2.0
 MAX_SLEW = 0.03  # Above the error of a microcontroller's RC oscillator.
 STEP_S = 0.5  # A larger error is corrected at once.

@@ -56,7 +56,7 @@ class Connection(ABC):
 
     @abstractmethod
     def _read_device(self) -> None:
-        """Connect and read until closing. Raise `SladError` when the connection is of no more use."""
+        """Connect and read until closing. Raise `SladError` when the connection has failed."""
 
     def _stay_connected(self) -> None:
         wait_s = FIRST_RETRY_S

@@ -7,7 +7,7 @@ import logging
 import re
 import time
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 from slad_ros.devices.advert_filter import AdvertFilter
 from slad_ros.devices.beacon_formats import decode, describe, split_advertisement
@@ -15,6 +15,9 @@ from slad_ros.devices.device_keys import DeviceConfig, ProxyConfig
 from slad_ros.drivers import connection
 from slad_ros.drivers.receivers import HeardDevice, ReceiverSource
 from slad_ros.errors import SladError
+
+if TYPE_CHECKING:
+    from aioesphomeapi.api_pb2 import BluetoothLERawAdvertisementsResponse  # type: ignore[attr-defined]
 
 PORT = 6053
 KEEP_ALIVE_S = 5.0  # The library gives a silent proxy up after 4.5 times this.
@@ -77,7 +80,7 @@ class EsphomeProxies(ReceiverSource):
         async def on_stop(_expected: bool) -> None:
             stopped.set()
 
-        def on_adverts(response: Any) -> None:
+        def on_adverts(response: "BluetoothLERawAdvertisementsResponse") -> None:
             nonlocal heard_s
             heard_s = time.monotonic()
             self._faults.pop(name, None)
@@ -107,12 +110,13 @@ class EsphomeProxies(ReceiverSource):
 def _fault(error: Exception) -> str:
     from aioesphomeapi import core
 
-    if isinstance(error, SladError):
-        return str(error)
-    if isinstance(error, core.RequiresEncryptionAPIError | core.InvalidEncryptionKeyAPIError):
-        return "needs its encryption key. Give the one under `api:` in its firmware as `key` in scanner.proxies"
-    if isinstance(error, core.EncryptionPlaintextAPIError):
-        return "has no encryption key. Remove its `key` from scanner.proxies, or add it to the firmware"
-    if isinstance(error, core.InvalidAuthAPIError):
-        return "asks for a password. Give its firmware an encryption key instead"
+    match error:
+        case SladError():
+            return str(error)
+        case core.RequiresEncryptionAPIError() | core.InvalidEncryptionKeyAPIError():
+            return "needs its encryption key. Give the one under `api:` in its firmware as `key` in scanner.proxies"
+        case core.EncryptionPlaintextAPIError():
+            return "has no encryption key. Remove its `key` from scanner.proxies, or add it to the firmware"
+        case core.InvalidAuthAPIError():
+            return "asks for a password. Give its firmware an encryption key instead"
     return "cannot be reached. Check its power and Wi-Fi, and its address in scanner.proxies"

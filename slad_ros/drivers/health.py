@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from slad_ros.core.records import Advert, Floats, ImuBatch
-from slad_ros.core.setup import Worn
+from slad_ros.core.setup import Setup
 from slad_ros.devices.device_keys import ACCEL_UNITS_MPS2
 from slad_ros.odometry.axes import axes_fault
 
 G_MPS2 = ACCEL_UNITS_MPS2["g"]
 GAP_S = 0.2  # A whole slice with no sample.
 MIN_SPAN_S = 1.0  # Over a stride or more, the body's own acceleration averages out.
-LOWEST_RATE_HZ = {"foot": 45.0, "phone": 18.0, "wrist": 9.0}  # A little under what each is made for.
+RATE_TOLERANCE = 0.9  # A sensor may run this much under its nominal rate.
 GRAVITY_MPS2 = (6.0, 45.0)  # Mean size of the acceleration, from lying still to a sprinting foot.
 MAX_SPIN_RADPS = 45.0  # Above the 2000 deg/s range of common gyros.
 FIELD_UT = (5.0, 3000.0)  # The Earth's is 25 to 65; iron in the device adds hundreds.
@@ -39,21 +39,21 @@ def rate_hz(imu: ImuBatch) -> float:
     return len(steps_s) / float(steps_s.sum()) if len(steps_s) else 0.0
 
 
-def imu_faults(imu: ImuBatch, worn: Worn) -> list[str]:
+def imu_faults(imu: ImuBatch, setup: Setup) -> list[str]:
     """Why a few seconds of samples cannot be tracked, each with its fix."""
     if imu.t_s[-1] - imu.t_s[0] < MIN_SPAN_S:
         return []
     faults = []
-    if rate_hz(imu) < LOWEST_RATE_HZ.get(worn, 0):
-        faults.append(f"The IMU's rate is under {LOWEST_RATE_HZ[worn]:g} Hz, too low for `worn: {worn}`. Raise it.")
+    if rate_hz(imu) < (lowest_hz := RATE_TOLERANCE * setup.good_rate_hz):
+        faults.append(f"The IMU's rate is under {lowest_hz:g} Hz, too low for `worn: {setup.worn}`. Raise it.")
     gravity = float(np.linalg.norm(imu.accel_mps2, axis=1).mean())
     if not GRAVITY_MPS2[0] < gravity < GRAVITY_MPS2[1]:
         faults.append(f"The acceleration is far from gravity's size. {_accel_fix(gravity)}")
-    if imu.gyro_radps is None and worn != "wrist":
-        faults.append(f"The IMU sends no turn rate, which `worn: {worn}` needs. Switch its gyroscope on.")
+    if imu.gyro_radps is None and setup.has_strides:
+        faults.append(f"The IMU sends no turn rate, which `worn: {setup.worn}` needs. Switch its gyroscope on.")
     if imu.gyro_radps is not None and np.percentile(np.abs(imu.gyro_radps).max(axis=1), 95) > MAX_SPIN_RADPS:
         faults.append("The turn rate is beyond any body's. It looks like deg/s: send rad/s, or set imu.gyro_unit.")
-    field_ut = imu.mag_ut if worn == "phone" else None  # Only a phone's is used.
+    field_ut = imu.mag_ut if setup.uses_compass else None
     if field_ut is not None and not FIELD_UT[0] < np.median(np.linalg.norm(field_ut, axis=1)) < FIELD_UT[1]:
         faults.append("The magnetic field is far from the Earth's. Check imu.mag_unit, and move magnets away.")
     return faults

@@ -6,10 +6,10 @@ import socket
 import ssl
 import time
 from collections.abc import Callable, Iterable
-from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
+from paho.mqtt.reasoncodes import ReasonCode
 
 from slad_ros.devices.device_keys import MqttConfig
 from slad_ros.errors import SladError
@@ -23,10 +23,10 @@ _REFUSED_LOGIN = (134, 135)  # Bad user name or password; not authorised.
 
 
 class MqttSession:
-    """It is used from one thread, and raises `SladError` when it is of no more use.
+    """Use it from one thread. It raises `SladError` when the connection has failed.
 
     `last_will` is a topic and a payload, which the broker retains if the link is cut. With a fixed `client_id` the
-    broker ends an earlier connection at once, so that one's will cannot come after this one's messages.
+    broker ends an earlier connection at once, so the earlier one's will cannot follow this one's messages.
     """
 
     def __init__(
@@ -39,7 +39,7 @@ class MqttSession:
     ) -> None:
         self._config, self._last_will = config, last_will
         self._name = f"The MQTT broker at {config.address}"
-        self._answer: Any = None
+        self._answer: ReasonCode | None = None
         self._refused_topics = False
         self._client = client = Client(CallbackAPIVersion.VERSION2, client_id or f"slad-{secrets.token_hex(8)}")
         client.connect_timeout = CONNECT_S
@@ -99,10 +99,14 @@ class MqttSession:
             with contextlib.suppress(OSError):
                 link.close()
 
-    def _on_answer(self, _client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
+    def _on_answer(
+        self, _client: Client, _data: object, _flags: object, reason: ReasonCode, _properties: object
+    ) -> None:
         self._answer = reason
 
-    def _on_subscribed(self, _client: Client, _data: Any, _id: int, reasons: Any, _properties: Any) -> None:
+    def _on_subscribed(
+        self, _client: Client, _data: object, _id: int, reasons: list[ReasonCode], _properties: object
+    ) -> None:
         self._refused_topics = any(reason.is_failure for reason in reasons)
 
 

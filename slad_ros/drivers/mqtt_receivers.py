@@ -7,11 +7,11 @@ import time
 from collections import OrderedDict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 from uuid import UUID
 
 from paho.mqtt.client import MQTTMessage, topic_matches_sub
 
+from slad_ros.core.stage import Plain
 from slad_ros.devices.advert_filter import AdvertFilter, from_espresense, recall
 from slad_ros.devices.beacon_formats import BeaconFrame, decode, describe, short_uuid
 from slad_ros.devices.device_keys import DeviceConfig
@@ -22,11 +22,11 @@ MAX_MESSAGE_BYTES = 4096  # Reports have 100 to 500.
 MAX_ID_CHARS = 128
 REPEAT_S = 0.08  # Beacons advertise at most ten times a second, so the same report again sooner is a copy.
 
-# ESPresense makes these ids of the kind of advert, so all devices of one kind share one. An `irk:` id is a secret.
+# ESPresense derives these ids from the kind of advert, so all devices of one kind share one. An `irk:` id is a secret.
 _NOT_AN_IDENTITY = re.compile(r"(apple|msft|ad|sd|md|exp|smarttag|irk):", re.IGNORECASE)
 
 
-def parse_espresense(report: dict[str, Any]) -> HeardDevice:
+def parse_espresense(report: Plain) -> HeardDevice:
     """`BleFingerprint::fill` in ESPresense/ESPresense. It relays no payload, and so no motion."""
     said, rssi_dbm = _text(report.get("id", "")), _number(report["rssi"])
     address = _address(report.get("mac", said))
@@ -41,13 +41,13 @@ def parse_espresense(report: dict[str, Any]) -> HeardDevice:
         battery_v=(_within(report.get("mV"), 1, 10_000) or 0) / 1000 or None,
         rssi_at_1m_dbm=_within(report.get("rssi@1m"), -120, 0),
     )
-    # With no address, the id stands in for one, and a key must not.
+    # A report with no address uses its id as one, but a secret key must not be passed on that way.
     return HeardDevice("enrolled" if address.startswith("irk:") else address, rssi_dbm, [frame], said)
 
 
-def parse_openmqttgateway(report: dict[str, Any]) -> HeardDevice | None:
+def parse_openmqttgateway(report: Plain) -> HeardDevice | None:
     """Raw payloads are decoded here. Without them, the gateway's own iBeacon id and battery level are used."""
-    if "rssi" not in report and "id" in report:  # News of presence, and not an advert.
+    if "rssi" not in report and "id" in report:  # A presence message, which is not an advert.
         return None
     maker = bytes.fromhex(report.get("manufacturerdata") or "")
     makers = {int.from_bytes(maker[:2], "little"): maker[2:]} if maker else {}
@@ -78,7 +78,7 @@ class _Firmware:
     reports: str
     status: str  # Retained "online", and "offline" as the last will.
     heartbeat: str
-    parse: Callable[[dict[str, Any]], HeardDevice | None]
+    parse: Callable[[Plain], HeardDevice | None]
 
 
 _FIRMWARES = {
@@ -87,8 +87,14 @@ _FIRMWARES = {
 }
 
 
+@dataclass
+class _LastReport:
+    digest: int | None = None
+    arrival_s: float = -math.inf
+
+
 class MqttReceivers(ReceiverSource):
-    """While the broker is away every receiver counts as offline, and each is back when it next speaks."""
+    """While the broker is away every receiver counts as offline, and each is online again with its next message."""
 
     def __init__(
         self, config: DeviceConfig, now_s: Callable[[], float], advert_filter: AdvertFilter, listed: Iterable[str]
@@ -97,7 +103,7 @@ class MqttReceivers(ReceiverSource):
         self._firmware = firmware = _FIRMWARES[config.scanner.source]
         base = config.scanner.base_topic or firmware.base
         self._patterns = {f"{base}/{form}": form for form in (firmware.reports, firmware.status, firmware.heartbeat)}
-        self._last_reports: OrderedDict[str, list[Any]] = OrderedDict()  # By topic: the payload's hash, and when.
+        self._last_reports: OrderedDict[str, _LastReport] = OrderedDict()  # By topic.
 
     def _read_device(self) -> None:
         assert self._config.mqtt
@@ -149,32 +155,32 @@ class MqttReceivers(ReceiverSource):
 
     def _is_repeat(self, message: MQTTMessage) -> bool:
         now_s, digest = time.monotonic(), hash(message.payload)
-        last = recall(self._last_reports, message.topic[: 4 * MAX_ID_CHARS], [None, -math.inf])
-        if last[0] == digest and now_s - last[1] < REPEAT_S:
+        last = recall(self._last_reports, message.topic[: 4 * MAX_ID_CHARS], _LastReport())
+        if last.digest == digest and now_s - last.arrival_s < REPEAT_S:
             return True
-        last[:] = digest, now_s
+        last.digest, last.arrival_s = digest, now_s
         return False
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     if not isinstance(value, str) or len(value) > MAX_ID_CHARS:
         raise ValueError("not an id")
     return value
 
 
-def _is_address(value: Any) -> bool:
+def _is_address(value: object) -> bool:
     return bool(re.fullmatch(r"[0-9a-f]{12}", _text(value).lower().replace(":", "")))
 
 
-def _address(value: Any) -> str:
-    return bytes.fromhex(value.replace(":", "")).hex(":") if _is_address(value) else value.lower()
+def _address(value: object) -> str:
+    return bytes.fromhex(_text(value).replace(":", "")).hex(":") if _is_address(value) else _text(value).lower()
 
 
-def _number(value: Any) -> float:
-    if isinstance(value, bool) or not -127 < float(value) < 0:
+def _number(value: object) -> float:
+    if not isinstance(value, int | float | str) or not -127 < float(value) < 0:
         raise ValueError("not a signal strength")
     return float(value)
 
 
-def _within(value: Any, low: float, high: float) -> float | None:
+def _within(value: object, low: float, high: float) -> float | None:
     return float(value) if isinstance(value, int | float) and low <= value <= high else None

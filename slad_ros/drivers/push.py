@@ -6,7 +6,6 @@ import threading
 import time
 from collections.abc import Callable
 from http import HTTPStatus
-from typing import Any
 
 from slad_ros.devices.advert_filter import AdvertFilter
 from slad_ros.devices.device_keys import DeviceConfig
@@ -18,7 +17,7 @@ from slad_ros.errors import SladError
 POLL_S = 0.1
 SILENCE_S = 5.0  # Beyond the window. Another phone may then take over.
 MAX_LATE_SHARE = 0.05
-SHOWN_BY_THE_APP = 499
+SHOWN_BY_THE_APP = 499  # Sensor Logger shows its user the text of a reply with this status.
 
 
 class PushSource(Source):
@@ -29,7 +28,7 @@ class PushSource(Source):
         self.latency_s = config.push.window_s + 2 * POLL_S
         self._phone_lock = threading.Lock()
         self._phone = PhoneStream(config, advert_filter)
-        self._phone_id: Any = None
+        self._phone_id: object = None
         self._heard_s = -math.inf
         self._late_share = 0.0
         self._last_refusal = ""
@@ -70,7 +69,7 @@ class PushSource(Source):
             return "The phone sends no acceleration with gravity. Switch on Accelerometer and Gravity in the app."
         return None
 
-    def _accept(self, message: Any) -> None:
+    def _accept(self, message: object) -> None:
         if not isinstance(message, dict) or not isinstance(message.get("payload"), list):
             raise Refusal(HTTPStatus.BAD_REQUEST, "The body is not a Sensor Logger batch: it has no payload list.")
         with self._phone_lock:

@@ -37,7 +37,7 @@ class PushServer(socketserver.ThreadingTCPServer):
     daemon_threads = True
     request_queue_size = MAX_CONNECTIONS
 
-    def __init__(self, config: PushConfig, accept: Callable[[Any], None], on_refusal: Callable[[Refusal], None]):
+    def __init__(self, config: PushConfig, accept: Callable[[object], None], on_refusal: Callable[[Refusal], None]):
         self.config = config
         self.token = config.token.text("push.token") if config.token else None
         if self.token is not None and len(self.token) < MIN_TOKEN_LENGTH:
@@ -102,7 +102,7 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             self._reply(HTTPStatus.OK, "ok")
 
-    def log_message(self, format: str, *args: Any) -> None:
+    def log_message(self, format: str, *args: object) -> None:
         """Log nothing: the request line may hold the token."""
 
     def _check_sender(self) -> None:
@@ -113,10 +113,10 @@ class _Handler(BaseHTTPRequestHandler):
             offered.append(self.headers.get("Authorization", "").removeprefix("Bearer "))
             if not any(hmac.compare_digest(text.encode(), token.encode()) for text in offered):
                 raise Refusal(HTTPStatus.UNAUTHORIZED, "Wrong token. End the push URL with ?token= and push.token.")
-        if not self.server.take_turn():  # After the token, so that strangers cannot use up the phone's turns.
+        if not self.server.take_turn():  # After the token, so that strangers cannot use up the rate limit.
             raise Refusal(HTTPStatus.TOO_MANY_REQUESTS, "Too many requests. Raise push.max_requests_per_s.")
 
-    def _read_json(self) -> Any:
+    def _read_json(self) -> object:
         length = self.headers.get("Content-Length", "")
         if not (length.isascii() and length.isdigit()):
             raise Refusal(HTTPStatus.LENGTH_REQUIRED, "The request needs a Content-Length.")

@@ -21,7 +21,7 @@ MAX_HELD = 40_000  # Readings of one sensor: the longest window at over 1 kHz.
 MAX_READING = 1e6
 MAX_ID_LENGTH = 64
 PRESSURES_HPA = (300, 1200)
-PAIRING_S = 0.25  # Sensors are sampled at their own times. A reading further off than this is no partner.
+PAIRING_S = 0.25  # Sensors are sampled at their own times. Readings further apart than this are not paired.
 GONE_S = 5.0  # A sensor that is quiet for this long was switched off.
 
 _VECTORS = ("totalacceleration", "accelerometer", "gravity", "gyroscope", "magnetometer")
@@ -90,7 +90,7 @@ class PhoneStream:
 
     def _set_clock(self, t_s: Floats, arrival_s: float) -> None:
         before_s = self._clock.offset_s if self._clock.is_set else math.inf
-        middle_s = np.quantile(t_s, 0.5, method="lower")  # One wild stamp must not set the clock.
+        middle_s = np.quantile(t_s, 0.5, method="lower")  # The median, so that one outlying stamp cannot set the clock.
         self._clock.observe(float(t_s[t_s <= middle_s + self._window_s].max()), arrival_s=arrival_s)
         if self._clock.offset_s - before_s > self._window_s:  # The phone's clock was set back.
             self._released_s = -math.inf

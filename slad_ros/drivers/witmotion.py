@@ -13,7 +13,7 @@ RATE_HZ = 100
 ACCEL_MPS2_PER_COUNT = 16 * G_MPS2 / 32768
 GYRO_RADPS_PER_COUNT = np.radians(2000) / 32768
 REVIEW_S = 2.0
-MAX_RATE_ERROR = 0.1  # Over a review, bursts of the radio change the count by less.
+MAX_RATE_ERROR = 0.1  # The radio's bursts change the count over one review period by less than this.
 
 _FRAME_BYTES = 20
 _SAMPLE, _REGISTERS = b"\x55\x61", b"\x55\x71"
@@ -27,7 +27,7 @@ def _command(register: int, value: int) -> bytes:
 
 
 class WitMotionDecoder:
-    """Samples have no stamp, so they are counted. If their number belies the rate asked for, the true one is used."""
+    """Samples have no stamp, so they are counted. If they come at another rate than was asked, that rate is used."""
 
     def __init__(self, rate_hz: float) -> None:
         self.jumps = self.rubbish_bytes = 0
@@ -88,7 +88,7 @@ def _near(rate_hz: float, other_hz: float) -> bool:
 class WitMotionSource(GattSource):
     """The settings are not saved in the sensor, so its flash does not wear and its app finds it as it was."""
 
-    clock_window_s = 2  # A lost sample shows only as lateness, so that must be believed soon.
+    clock_window_s = 2  # A lost sample makes all later ones seem late, so the offset must adapt quickly.
     product = "WitMotion"
     command_uuid = "0000ffe9-0000-1000-8000-00805f9a34fb"  # Not the Bluetooth base, which has 9b.
     data_uuid = "0000ffe4-0000-1000-8000-00805f9a34fb"

@@ -61,7 +61,7 @@ class ImuDriver(Driver):
         elif self._recent:
             imu = joined(self._recent)
             health.values["rate_hz"] = round(rate_hz(imu))
-            health.warnings += imu_faults(imu, self.site_file.site.worn)
+            health.warnings += imu_faults(imu, self.site_file.site.setup)
 
     def _measure(self, records: list[Record]) -> None:
         for record in records:

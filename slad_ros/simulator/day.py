@@ -20,12 +20,12 @@ from slad_ros.simulator.imu import ImuErrors
 from slad_ros.simulator.labels import true_story
 from slad_ros.simulator.layout import UPPER_M
 from slad_ros.simulator.radio import transmitters
-from slad_ros.simulator.script import Action, BeaconMoved, Mishap, Silent, Stand, routine, tour
+from slad_ros.simulator.script import Action, BeaconMoved, Mishap, Silent, Stand, routine
+from slad_ros.simulator.setups import SIMULATED, SimulatedSetup
 from slad_ros.simulator.walker import SimulatedMove, Walker, beacon_id
 from slad_ros.simulator.wrist import WristSensor
 
 _PART_S = 60  # The day is made a part at a time.
-_RATES_HZ = {"foot": 200.0, "phone": 100.0, "wrist": 20.0}
 _PRESSURE_HZ = 5
 _PA_PER_M = 11.8
 
@@ -74,7 +74,7 @@ def simulate(worn: Worn = "foot", **options: Any) -> tuple[Recording, Truth]:
     for mishap in scenario.mishaps:
         if isinstance(mishap, BeaconMoved) and mishap.at_s < scenario.duration_s and mishap.object in placed:
             placed[mishap.object] = replace(placed[mishap.object], x_m=mishap.x_m, y_m=mishap.y_m)
-    return recording, true_story(worn, moves, placed, scenario.start_s, scenario.duration_s)
+    return recording, true_story(SIMULATED[worn].setup, moves, placed, scenario.start_s, scenario.duration_s)
 
 
 def stream(worn: Worn = "foot", **options: Any) -> Iterator[Slice]:
@@ -85,7 +85,7 @@ def stream(worn: Worn = "foot", **options: Any) -> Iterator[Slice]:
 
 
 def _checked(worn: Worn, scenario: Scenario) -> Scenario:
-    """The scenario with its duration worked out, and its mishaps' objects by id, in time order where that matters."""
+    """The scenario with its duration worked out, and its mishaps in time order with their objects' ids."""
     for name in ("duration_s", "rate_hz", "pace"):
         value = getattr(scenario, name)
         if value is not None and not callable(value) and not value > 0:
@@ -101,24 +101,26 @@ def _checked(worn: Worn, scenario: Scenario) -> Scenario:
         if not key:
             raise SladError(f"{mishap} names nothing in the simulated home. Use a beacon's name or id, or 'imu'.")
         mishaps.append(replace(mishap, object=key))
-    script = tour(worn) if scenario.script is None else scenario.script
-    once_s = max((move.end_s for move in _walker(worn, scenario).moves(script)), default=0.0)
+    script = SIMULATED[worn].tour if scenario.script is None else scenario.script
+    once_s = max((move.end_s for move in _walker(SIMULATED[worn], scenario).moves(script)), default=0.0)
     if once_s == 0:
         raise SladError("The simulator's script takes no time. Add an action, such as Stand(10).")
     return replace(scenario, mishaps=mishaps, duration_s=scenario.duration_s or math.ceil(once_s + 0.5))
 
 
-def _walker(worn: Worn, scenario: Scenario) -> Walker:
+def _walker(simulated: SimulatedSetup, scenario: Scenario) -> Walker:
     pace = scenario.pace
-    objects = fixtures("phone" if worn == "phone" else "foot")
-    return Walker(worn, objects, pace if callable(pace) else lambda _: pace, np.random.default_rng([scenario.seed, 0]))
+    rng = np.random.default_rng([scenario.seed, 0])
+    return Walker(pace if callable(pace) else lambda _: pace, rng, opens_doors=simulated.senses_doors)
 
 
 def _timelines(worn: Worn, scenario: Scenario, keep: Callable[[SimulatedMove], None]) -> Iterator[tuple[int, Timeline]]:
     """The start of each part, and the moves around it."""
     rng = np.random.default_rng([scenario.seed, 1])
-    actions = routine(worn, rng) if scenario.script is None else cycle(chain(scenario.script, [Stand(2)]))
-    coming = _walker(worn, scenario).moves(actions)
+    actions = (
+        routine(SIMULATED[worn].tour, rng) if scenario.script is None else cycle(chain(scenario.script, [Stand(2)]))
+    )
+    coming = _walker(SIMULATED[worn], scenario).moves(actions)
     moves: list[SimulatedMove] = []
     steps = 0
     for start_s in count(0, _PART_S):
@@ -134,24 +136,26 @@ def _sensor(
     worn: Worn, scenario: Scenario, rate_hz: float
 ) -> Callable[[Timeline, Floats], tuple[ImuBatch, WristBatch | None]]:
     rng = np.random.default_rng([scenario.seed, 2])
-    if worn == "phone":
-        from slad_ros.simulator.phone import PhoneSensor
+    sensor: FootSensor | WristSensor
+    match worn:
+        case "phone":
+            from slad_ros.simulator.phone import PhoneSensor
 
-        return PhoneSensor(rate_hz, rng).sense
-    sensor = (
-        FootSensor(scenario.imu, rate_hz, scenario.mounting, rng)
-        if worn == "foot"
-        else WristSensor(scenario.imu, rate_hz, rng)
-    )
+            return PhoneSensor(rate_hz, rng).sense
+        case "foot":
+            sensor = FootSensor(scenario.imu, rate_hz, scenario.mounting, rng)
+        case _:
+            sensor = WristSensor(scenario.imu, rate_hz, rng)
     return lambda timeline, t_s: (sensor.sense(timeline, t_s), None)
 
 
 def _parts(worn: Worn, scenario: Scenario, keep: Callable[[SimulatedMove], None]) -> Iterator[Recording]:
     """Each part is made whole and then cut, so that a shorter day is the beginning of a longer one."""
     assert scenario.duration_s is not None
-    rate_hz, shift_s, duration_s = scenario.rate_hz or _RATES_HZ[worn], scenario.start_s, scenario.duration_s
+    simulated = SIMULATED[worn]
+    rate_hz, shift_s, duration_s = scenario.rate_hz or simulated.rate_hz, scenario.start_s, scenario.duration_s
     sense = _sensor(worn, scenario, rate_hz)
-    links = transmitters(worn, fixtures(worn, scenario.beacons), scenario.mishaps, scenario.seed)
+    links = transmitters(simulated, fixtures(worn, scenario.beacons), scenario.mishaps, scenario.seed)
     rng = np.random.default_rng([scenario.seed, 3])
     silences = [mishap for mishap in scenario.mishaps if isinstance(mishap, Silent) and mishap.object == "imu"]
 
@@ -172,7 +176,7 @@ def _parts(worn: Worn, scenario: Scenario, keep: Callable[[SimulatedMove], None]
         if shift_s:
             adverts = [replace(advert, t_s=advert.t_s + shift_s) for advert in adverts]
         pressures = []
-        if worn == "phone" if scenario.pressure is None else scenario.pressure:
+        if simulated.has_barometer if scenario.pressure is None else scenario.pressure:
             t_s = np.arange(start_s * _PRESSURE_HZ, end_s * _PRESSURE_HZ) / _PRESSURE_HZ
             rows = np.column_stack([t_s + shift_s, _pressure_pa(timeline, t_s, rng)])[given(t_s)]
             pressures = [Pressure(*row) for row in rows.tolist()]
@@ -180,7 +184,7 @@ def _parts(worn: Worn, scenario: Scenario, keep: Callable[[SimulatedMove], None]
 
 
 def _pressure_pa(timeline: Timeline, t_s: Floats, rng: np.random.Generator) -> Floats:
-    """Height, noise, draughts, and weather that is worth several floors over a day."""
+    """Height, noise, draughts, and weather, which over a day changes the pressure as much as several storeys do."""
     weather_pa = 4 * UPPER_M * _PA_PER_M * np.sin(t_s / 9000) + 1.5 * np.sin(t_s / 47) + 0.6 * np.sin(t_s / 7)
     return 100_800 - _PA_PER_M * timeline.pose(t_s)[:, 2] + weather_pa + rng.normal(0, 1.2, len(t_s))
 

@@ -3,7 +3,6 @@
 import json
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import yaml
@@ -12,6 +11,7 @@ from shapely.geometry import mapping
 from slad_ros.core.setup import Worn
 from slad_ros.core.site import Beacon, Receiver, Site, Start
 from slad_ros.simulator.layout import EAST, PLACES, ROOMS, UPPER_M, plan
+from slad_ros.simulator.setups import SIMULATED
 
 START_PLACE = "hall"
 START = Start(PLACES[START_PLACE].x_m, PLACES[START_PLACE].y_m, 0, EAST)
@@ -65,8 +65,8 @@ _NEIGHBOURS = {
 
 
 def fixtures(worn: Worn = "foot", beacons: int = 10) -> dict[str, Fixture]:
-    """The first of the home's ten beacons, or those and more stationary ones. A phone's home has a door's too."""
-    if worn == "wrist":
+    """This many beacons: the home's own ten, and then stationary ones. One is on a door if doors are sensed."""
+    if SIMULATED[worn].setup.receivers_hear_tag:
         return {}
     found = dict(list(_FIXTURES.items())[:beacons])
     rng = np.random.default_rng(0)
@@ -75,12 +75,18 @@ def fixtures(worn: Worn = "foot", beacons: int = 10) -> dict[str, Fixture]:
         floor, name, (west, south, east, north) = rooms[number % len(rooms)]
         x_m, y_m = rng.uniform((west + 0.2, south + 0.2), (east - 0.2, north - 0.2)).round(2).tolist()
         found[f"b{number:02}"] = Fixture(Beacon(f"{name} {number}"), x_m, y_m, floor)
-    return found | _DOOR_FIXTURE if worn == "phone" and beacons else found
+    return found | _DOOR_FIXTURE if SIMULATED[worn].senses_doors and beacons else found
+
+
+def usable_objects() -> dict[str, Fixture]:
+    """All that the person can move."""
+    return _FIXTURES | _DOOR_FIXTURE
 
 
 def simulated_site(worn: Worn = "foot", *, surveyed: bool = False, with_plan: bool = False, beacons: int = 10) -> Site:
     """The site. With a survey or a plan, positions are in the plan's frame, where the day begins at `START`."""
-    if worn == "wrist":
+    setup = SIMULATED[worn].setup
+    if setup.receivers_hear_tag:
         receivers = {key: Receiver(room) for key, (room, *_) in RECEIVERS.items()}
         return Site(worn, receivers=receivers, room_neighbours=_NEIGHBOURS, plan=plan() if with_plan else None)
     listed = {
@@ -94,7 +100,7 @@ def simulated_site(worn: Worn = "foot", *, surveyed: bool = False, with_plan: bo
         listed,
         plan=plan() if with_plan else None,
         floor_heights_m={0: 0.0, 1: UPPER_M} if with_plan or surveyed else {},
-        north_rad=NORTH_RAD if with_plan and worn == "phone" else None,
+        north_rad=NORTH_RAD if with_plan and setup.uses_compass else None,
     )
 
 
@@ -129,7 +135,7 @@ def write_site(
     return path
 
 
-def _beacon_keys(beacon: Beacon) -> dict[str, Any]:
+def _beacon_keys(beacon: Beacon) -> dict[str, object]:
     keys = {"name": beacon.name, "kind": beacon.kind, "activity": beacon.activity, "door": beacon.door}
     survey = {"position": list(beacon.position_m), "floor": beacon.floor} if beacon.position_m else {}
     return {key: value for key, value in keys.items() if value} | survey

@@ -15,8 +15,8 @@ from slad_ros.simulator.wrist import WristSensor
 _ERRORS = ImuErrors(gyro_bias_dps=0.05, gyro_wander_dps=0.01, gyro_scale=0.003)  # A phone calibrates its own gyro.
 _FROM_PHONE = Rotation.from_euler("z", -90, degrees=True)  # To forward, left and up.
 _EARTH_UT = (20 * math.cos(NORTH_RAD), 20 * math.sin(NORTH_RAD), -44.0)
-_STEEL_UT = 1.5  # Each of twelve waves over the home: 3.7 in all, less than in a mall.
-_WRIST_EVERY = 2  # Phone samples.
+_STEEL_UT = 1.5  # The building's disturbance is twelve waves of this size: 3.7 µT RMS, less than in a mall.
+_WRIST_EVERY = 2  # The watch takes one sample for this many of the phone's.
 
 
 class PhoneSensor:

@@ -24,7 +24,7 @@ _DOWN = (
     ((0.9, -2.9), (0.35, 2.5), (0.2, 1.5)),
     ((0.37, -0.1), (0.16, 0), (0.08, -0.3)),
 )
-# The rest have no recording. They are a walk scaled up, forward and in pitch, with a sway (m/s²) once a stride.
+# The other gaits have no recording. Each is a walk with factors on its three parts, and a sway (m/s²) once a stride.
 _GAITS = {
     "walking": (_WALK, (1, 1, 1), 0.5),
     "stairs_up": (_UP, (1, 1, 1), 0.7),
@@ -69,4 +69,4 @@ def step_motion(timeline: Timeline, body: BodyMotion) -> tuple[Floats, Floats]:
     side = timeline.eased(np.sign(left_m) * (timeline.kind == "sideways"), body.t_s)
     speed_mps[:, 1] -= 2 * _SIDESTEP_MPS2 * side * stride.real / step_radps
     speed_mps[:, 2] -= 2 * _SIDESTEP_DIP_MPS2 * abs(side) * stride.imag / step_radps
-    return np.gradient(speed_mps, body.t_s, axis=0), wobble_rad  # Made from speeds, so that none is left after a walk.
+    return np.gradient(speed_mps, body.t_s, axis=0), wobble_rad  # Differentiated from speeds, so it integrates to zero.

@@ -1,4 +1,4 @@
-"""Adverts as a worn receiver hears them: weak, one-sided evidence, with errors that stay while the person does."""
+"""Signal strengths: path loss, walls, and shadowing that depends on place and so does not average out at rest."""
 
 import math
 from collections.abc import Sequence
@@ -8,11 +8,11 @@ from functools import cache
 import numpy as np
 
 from slad_ros.core.records import Advert, Floats, Radio
-from slad_ros.core.setup import Worn
 from slad_ros.simulator.body import GRAVITY_MPS2, Timeline
 from slad_ros.simulator.home import ACCESS_POINTS, RECEIVERS, Fixture
 from slad_ros.simulator.layout import UPPER_M, plan
 from slad_ros.simulator.script import BeaconMoved, Disturbed, Mishap, Silent
+from slad_ros.simulator.setups import SimulatedSetup
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class _RadioLink:
     noise_db: float
 
 
-# Chosen so that what is heard looks like the real home and rooms recordings (docs/simulator.md compares them).
+# Chosen so that what is heard looks like the real home and rooms recordings.
 _LINKS: dict[Radio, _RadioLink] = {
     "ble": _RadioLink(0.1, -84.0, 1.6, 1.9),
     "receiver": _RadioLink(0.4, -64.0, 2.2, 3.0),
@@ -117,12 +117,14 @@ class Transmitter:
         return moving
 
 
-def transmitters(worn: Worn, fixtures: dict[str, Fixture], mishaps: Sequence[Mishap], seed: int) -> list[Transmitter]:
+def transmitters(
+    simulated: SimulatedSetup, fixtures: dict[str, Fixture], mishaps: Sequence[Mishap], seed: int
+) -> list[Transmitter]:
     """The links of a set-up. Mishaps name their objects by id."""
     ends: list[tuple[str, Radio, float, float, int]] = [(k, "ble", v.x_m, v.y_m, v.floor) for k, v in fixtures.items()]
-    if worn == "wrist":
+    if simulated.setup.receivers_hear_tag:
         ends += [(key, "receiver", x_m, y_m, floor) for key, (_, x_m, y_m, floor) in RECEIVERS.items()]
-    if worn == "phone":
+    if simulated.has_wifi:
         ends += [(key, "wifi", x_m, y_m, floor) for key, (x_m, y_m, floor) in ACCESS_POINTS.items()]
     return [Transmitter(key, radio, (x, y, floor * UPPER_M), mishaps, seed) for key, radio, x, y, floor in ends]
 

@@ -1,12 +1,10 @@
 """What the simulated person does, in order, and what goes wrong meanwhile. Objects go by name or by beacon id."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-
-from slad_ros.core.setup import Worn
 
 
 @dataclass(frozen=True)
@@ -117,22 +115,9 @@ Action = Go | Stand | Sit | Lie | Use | Carry | Sweep | Sidestep | StepOnSpot | 
 Mishap = BeaconMoved | Disturbed | Silent
 
 
-def tour(worn: Worn) -> list[Action]:
-    """About three minutes that show most of what the set-up can tell."""
-    if worn == "wrist":
-        below: list[Action] = [Stand(5), Go("counter"), Stand(15), Go("dining table"), Sit(20), Go("tap"), Stand(12)]
-        return [*below, Go("bed"), Lie(25), Go("sofa"), Sit(20)]
-    if worn == "phone":
-        below = [Stand(3), Go("terrace"), StepOnSpot(6), Use("tap", 5), Go("dining table"), Sidestep(1.5), Stand(2)]
-        return [*below, Go("bed"), Stand(4), Go("sofa", by_lift=True), Sit(5)]
-    below = [Stand(1), Use("toilet lid", 5), Use("tap", 6), Use("jug", 4), Carry("jug", "dining table"), Sit(8)]
-    above: list[Action] = [Go("sofa"), Sit(6), Go("wardrobe"), Stand(2), Go("bed"), Sit(6)]
-    return [*below, *above, Sweep("kitchen"), Go("armchair"), Stand(2)]
-
-
-def routine(worn: Worn, rng: np.random.Generator) -> Iterator[Action]:
+def routine(tour: Iterable[Action], rng: np.random.Generator) -> Iterator[Action]:
     """The tour, then errands in a random order with a rest after each, for ever."""
-    yield from tour(worn)
+    yield from tour
     yield Stand(2)
     errands: tuple[list[Action], ...] = (
         [Use("toilet lid", 8), Use("tap", 10)],

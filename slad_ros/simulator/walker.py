@@ -9,10 +9,9 @@ import numpy as np
 from shapely.geometry import LineString
 
 from slad_ros.core.records import Floats
-from slad_ros.core.setup import Worn
 from slad_ros.errors import SladError
 from slad_ros.simulator import script
-from slad_ros.simulator.home import START, START_PLACE, Fixture
+from slad_ros.simulator.home import START, START_PLACE, Fixture, usable_objects
 from slad_ros.simulator.layout import PLACES, TREAD_M, place, plan, route
 
 Pose = tuple[float, float, float, float]  # x, y, z and unwrapped yaw
@@ -47,18 +46,16 @@ def beacon_id(fixtures: dict[str, Fixture], name: str) -> str:
 
 
 class Walker:
-    """Acts a script out. `objects` are all that can be used, with or without a beacon on them."""
+    """Acts a script out. Every object can be used, whether or not its beacon is installed."""
 
-    def __init__(
-        self, worn: Worn, objects: dict[str, Fixture], pace: Callable[[float], float], rng: np.random.Generator
-    ) -> None:
-        self._worn, self._objects, self._pace, self._rng = worn, objects, pace, rng
+    def __init__(self, pace: Callable[[float], float], rng: np.random.Generator, *, opens_doors: bool) -> None:
+        self._objects, self._pace, self._rng, self._opens_doors = usable_objects(), pace, rng, opens_doors
         self._t_s = 0.0
         self._pose: Pose = (START.x_m, START.y_m, 0.0, START.heading_rad)
         self._place = START_PLACE
         self._posture = "standing"
         self._in_hand = ""
-        self._used_from = {key: item.used_from for key, item in objects.items()}
+        self._used_from = {key: item.used_from for key, item in self._objects.items()}
         self._put_down: dict[str, tuple[float, float, float]] = {}
 
     def moves(self, actions: Iterable[script.Action]) -> Iterator[SimulatedMove]:
@@ -186,7 +183,7 @@ class Walker:
         heights_m = self._pose[2] + rise_m * np.arange(1, count + 1) / count
         x_m, y_m, yaw = (np.interp(marks_m, effort_m, values) for values in (*points.T, yaws))
         for end in np.column_stack([x_m, y_m, heights_m, yaw]).tolist():
-            if self._worn == "phone" and rise_m == 0:
+            if self._opens_doors and rise_m == 0:
                 yield from self._open_door(end)
             yield self._stride(stride_s, kind, tuple(end))
 

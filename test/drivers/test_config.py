@@ -9,6 +9,7 @@ import pytest
 from slad_ros.commissioning.site_checks import check_site
 from slad_ros.core.recording import cut_imu
 from slad_ros.core.records import ImuBatch
+from slad_ros.core.setup import FOOT
 from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.drivers.health import imu_faults
 from slad_ros.errors import SladError
@@ -107,9 +108,7 @@ def test_a_mistake_names_its_fix_and_never_the_token(tmp_path, text, words):
 )
 def test_samples_that_cannot_be_tracked_are_named(rate_hz, accel, gyro, words):
     up = np.tile([0.0, 0.0, 1.0], (2 * rate_hz, 1))
-    (fault,) = imu_faults(
-        ImuBatch(np.arange(len(up)) / rate_hz, accel * up, None if gyro is None else gyro * up), "foot"
-    )
+    (fault,) = imu_faults(ImuBatch(np.arange(len(up)) / rate_hz, accel * up, None if gyro is None else gyro * up), FOOT)
     assert words in fault
 
 
@@ -120,4 +119,4 @@ def test_real_recordings_raise_no_alarm(data, name):
         imu = read_recording(folder, site_file).imu
         edges = np.searchsorted(imu.t_s, np.arange(imu.t_s[0], imu.t_s[-1], 2))
         pieces = [cut_imu(imu, part) for part in np.split(np.arange(len(imu.t_s)), edges) if len(part)]
-        assert {fault for piece in pieces for fault in imu_faults(piece, site_file.site.worn)} == set()
+        assert {fault for piece in pieces for fault in imu_faults(piece, site_file.site.setup)} == set()
