@@ -43,9 +43,9 @@ class ActivityClassifier:
         self._last_s = -math.inf
         self._start()
 
-    def push(self, record: Record) -> list[Record]:
+    def push(self, record: Record) -> list[Activity]:
         """Take one record. A tick returns the spans that are now decided."""
-        found: list[Record] = []
+        found: list[Activity] = []
         match record:
             case BeaconRange():
                 self._proximity.hear(record)
@@ -66,7 +66,7 @@ class ActivityClassifier:
         self._waiting += self._body.push(record)
         return self._decide() if self._waiting and isinstance(record, Tick) else found
 
-    def finish(self) -> list[Record]:
+    def finish(self) -> list[Activity]:
         """Decide the last seconds."""
         self._waiting += self._body.finish()
         return self._decide()
@@ -106,8 +106,8 @@ class ActivityClassifier:
         self._waiting: list[Activity] = []  # Until the tick, by when the slice's ranges have come too.
         self._moments: deque[SpanFeatures] = deque()
 
-    def _decide(self) -> list[Record]:
-        found: list[Record] = []
+    def _decide(self) -> list[Activity]:
+        found: list[Activity] = []
         for whole in self._waiting:
             t_s = (whole.start_s + whole.end_s) / 2
             body, closeness = self._motion.body_cues(t_s), self._proximity.closeness(t_s)

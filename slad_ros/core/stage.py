@@ -1,6 +1,6 @@
 """The streaming interface that every stage has."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Protocol, TypeVar
 
 from pydantic import BaseModel, ConfigDict
@@ -30,13 +30,23 @@ def checked(kind: type[SomeSettings], node: str, values: Mapping[str, Any]) -> S
     return validated(kind, own, "parameter", [node])
 
 
-class Stage(Protocol):
+Takes = TypeVar("Takes", bound=Record, contravariant=True)
+Gives = TypeVar("Gives", bound=Record, covariant=True)
+SomeRecord = TypeVar("SomeRecord", bound=Record)
+
+
+def of_kind(kind: type[SomeRecord], records: Iterable[Record]) -> list[SomeRecord]:
+    """The records of one kind, in their order."""
+    return [record for record in records if isinstance(record, kind)]
+
+
+class Stage(Protocol[Takes, Gives]):
     """Records in, records out. Seeded, bounded in memory, and with no clock but the data's."""
 
-    def push(self, record: Record) -> list[Record]:
+    def push(self, record: Takes) -> Sequence[Gives]:
         """Take one record and return what is now known. Kinds of record that the stage has no use for are ignored."""
 
-    def finish(self) -> list[Record]:
+    def finish(self) -> Sequence[Gives]:
         """Return what was held back, now that the data has ended."""
 
     def snapshot(self) -> Plain:

@@ -8,6 +8,7 @@ import threading
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
+from typing import cast
 
 from slad_ros.core.setup import SETUPS, Worn
 
@@ -46,7 +47,7 @@ def main() -> None:
     from slad_ros.simulator.day import simulate
     from slad_ros.simulator.home import START, simulated_site
 
-    worn: Worn = "foot" if sys.argv[1] == "foot" else "phone"
+    worn = cast(Worn, sys.argv[1])
     recording, _ = simulate(worn, rate_hz=50)
     for with_plan in (True, False):
         run_config = RunConfig(simulated_site(worn, with_plan=with_plan), read_model(None), start=START)

@@ -12,7 +12,6 @@ from slad_ros.io.run_config import read_run_config, site_for
 from slad_ros.pipeline.node_settings import NODE_SETTINGS
 from slad_ros.pipeline.wiring import wiring_for
 
-DRIVERS = ("imu_driver", "beacon_scanner")
 REPLAY_WINDOW_S = 1e6  # A replay waits for every batch, however busy the machine, and so matches an offline run.
 
 
@@ -37,7 +36,7 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
     estimators = list(wiring_for(run_config.site, run_config.model))
     if site_file.devices.home_assistant and not options.recording:  # A replay must not pass for the resident.
         estimators.append("home_assistant")
-    drivers = [name for name in DRIVERS if (name, run_config.site.worn) != ("imu_driver", "tag")]
+    drivers = ["imu_driver"] * run_config.site.setup.has_imu + ["beacon_scanner"]
     names = _chosen(options.only, drivers, estimators)
     if options.recording or options.bag:
         names.append("recorder")

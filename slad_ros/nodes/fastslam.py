@@ -26,6 +26,8 @@ from slad_ros.nodes.robots.presence import Presence
 from slad_ros.nodes.robots.robot_link import RobotLink
 from slad_ros.nodes.rviz.view import View
 from slad_ros.pipeline.node_settings import MapSettings
+from slad_ros.pipeline.stages import make_particle_filter
+from slad_ros.slam.fastslam import FastSlam
 from slad_ros.slam.maps.named_places import LAYER as PLACES
 from slad_ros.srv import NamePlace
 
@@ -50,14 +52,14 @@ class Opening(NamedTuple):
     yaw_sigma_rad: float
 
 
-class FastSlamNode(StageNode):
+class FastSlamNode(StageNode[FastSlam]):
     """The filter, with its outputs and services."""
 
     origin_parameters = ("map", "start")
     watches_sensor = True
 
     def __init__(self) -> None:
-        super().__init__("fastslam")
+        super().__init__("fastslam", make_particle_filter)
         self._frames = Frames.of(self.person_id)
         self.frame_id = self._frames.map
         self._estimate: Estimate | None = None
@@ -78,9 +80,6 @@ class FastSlamNode(StageNode):
         offer(self, Trigger, "save_map", lambda *_: self._save_map())
         offer(self, Trigger, "reset", lambda *_: self._reset())
         self.resume()
-
-    def leading_stream(self) -> str:
-        return "strides" if self.site.setup.has_strides else "ranges"
 
     def start_afresh(self, store: StateStore) -> None:
         if optional_path(self.values["map"]) != store.folder / MAP_FILE:

@@ -1,29 +1,30 @@
 """har_classifier: activities, and learning from a carer's labels."""
 
 import math
-from typing import Any
 
 from std_srvs.srv import Trigger
 
 from slad_ros import msg
+from slad_ros.activity.classifier import ActivityClassifier
 from slad_ros.errors import SladError
 from slad_ros.io.stored.model_file import read_sections, write_model
 from slad_ros.io.stored.state_store import StateStore
 from slad_ros.nodes.plumbing.base import optional_path
 from slad_ros.nodes.plumbing.services import offer
 from slad_ros.nodes.plumbing.stage_node import StageNode
+from slad_ros.pipeline.stages import make_classifier
 from slad_ros.srv import LabelActivity
 
 MODEL_FILE = "model.json"
 
 
-class HarClassifier(StageNode):
+class HarClassifier(StageNode[ActivityClassifier]):
     """A label is saved before it is acknowledged."""
 
     origin_parameters = ("model",)
 
     def __init__(self) -> None:
-        super().__init__("har_classifier")
+        super().__init__("har_classifier", make_classifier)
         self.subscribe("activity_label", self._on_label)
         offer(self, LabelActivity, "label_activity", lambda request, _: self._label(request))
         offer(self, Trigger, "save_model", lambda *_: self._save_model())
@@ -33,7 +34,7 @@ class HarClassifier(StageNode):
         if optional_path(self.options.model) != store.folder / MODEL_FILE:
             store.set_aside(MODEL_FILE)
 
-    def _label(self, label: Any) -> str:
+    def _label(self, label: LabelActivity.Request | msg.Activity) -> str:
         start_s, end_s, activity = label.start_s, label.end_s, label.activity.strip()
         if not math.isfinite(self.until_s):
             raise SladError("there is no data to label yet")

@@ -2,24 +2,26 @@
 
 import math
 from contextlib import suppress
-from typing import Any
 
+from slad_ros import msg
 from slad_ros.core.recording import cut_imu
 from slad_ros.core.records import ImuBatch, Record, Stride
-from slad_ros.core.stage import Plain
+from slad_ros.core.stage import Plain, of_kind
 from slad_ros.errors import SladError
 from slad_ros.nodes.messages.convert import read_batch
 from slad_ros.nodes.messages.frames import Frames
 from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.nodes.robots.dead_reckoning import DeadReckoning
 from slad_ros.pipeline.merger import Merged
+from slad_ros.pipeline.stages import Odometry, make_odometry
 
 AT_REST_S = 2.5  # Longer than a slow walker's stride.
-REST_PERIOD_S = REPORT_DELAY_S = 1.0  # A step is reported within the second, so its stamp is never passed by a rest's.
+REST_PERIOD_S = 1.0
+REPORT_DELAY_S = 1.0  # A step is reported this late at most. Poses at rest lag as much, so stamps never go back.
 LONGEST_PREVIEW_S = 2.0
 
 
-class PdrZupt(StageNode):
+class PdrZupt(StageNode[Odometry]):
     """Dead reckoning.
 
     A footfall that waited for the end of its slice would come up to 0.2 s later. So, live, a foot's samples are also
@@ -28,16 +30,16 @@ class PdrZupt(StageNode):
     """
 
     def __init__(self) -> None:
-        super().__init__("pdr_zupt")
+        super().__init__("pdr_zupt", make_odometry)
         frames = Frames.of(self.person_id)
         self.frame_id = frames.odometry
         self._reckoning = DeadReckoning(frames)
         self._footfall_s = -math.inf
-        self._preview: Any = None
+        self._preview: msg.ImuBatch | None = None
         self._previewed_s = -math.inf  # The stage has had the samples up to here.
         for topic in ("stride", "odom"):
             self.publisher(topic)
-        if self.options.live and self.site.worn == "foot":
+        if self.options.live and self.site.setup.odometry == "strides":
             self.subscribe("imu_preview", self._on_preview)
         self.resume()
 
@@ -65,14 +67,13 @@ class PdrZupt(StageNode):
 
     def show(self, inputs: list[Record], output: list[Record]) -> None:
         self.publish_each("stride", Stride, output)
-        for stride in output:
-            if isinstance(stride, Stride):
-                self._footfall_s = stride.end_s
-                self.publisher("odom").publish(self._reckoning.follow(stride))
-                if stride.clipped:
-                    self.note("strides with clipping: raise the sensor's range")
-                if stride.samples_lost:
-                    self.note("strides with samples lost")
+        for stride in of_kind(Stride, output):
+            self._footfall_s = stride.end_s
+            self.publisher("odom").publish(self._reckoning.follow(stride))
+            if stride.clipped:
+                self.note("strides with clipping: raise the sensor's range")
+            if stride.samples_lost:
+                self.note("strides with samples lost")
         t_s = self.until_s - REPORT_DELAY_S
         resting = self.sensor_heard and self.until_s - self._footfall_s > AT_REST_S
         if resting and t_s - self._reckoning.t_s >= REST_PERIOD_S and self.is_heard("odom"):
@@ -88,7 +89,7 @@ class PdrZupt(StageNode):
                 found.append(cut_imu(record, record.t_s > self._previewed_s))
         return found
 
-    def _on_preview(self, message: Any) -> None:
+    def _on_preview(self, message: msg.ImuBatch) -> None:
         self._preview = message
         self._use_preview()
 
@@ -96,10 +97,11 @@ class PdrZupt(StageNode):
         """A preview holds all the samples since a slice's end, so it is of use only when that slice was the last."""
         if self._preview is None or self._preview.slice.until_s != self.until_s:
             return
-        message, self._preview, strides = self._preview, None, []
+        message, self._preview = self._preview, None
+        strides: list[Record] = []
         with suppress(ValueError, SladError):  # The slice will bring the same fault, and it is reported then.
-            for samples in self._unseen(read_batch("imu", message).records):
-                if isinstance(samples, ImuBatch) and samples.t_s[-1] < self.until_s + LONGEST_PREVIEW_S:
+            for samples in of_kind(ImuBatch, self._unseen(read_batch("imu", message).records)):
+                if samples.t_s[-1] < self.until_s + LONGEST_PREVIEW_S:
                     strides += self.stage.push(samples)
                     self._previewed_s = float(samples.t_s[-1])
         if strides:

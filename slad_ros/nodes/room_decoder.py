@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from slad_ros.care.events import warning_for
+from slad_ros.care.resident import ResidentStage
 from slad_ros.core.records import Activity, Event, Record, Room
 from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.outputs.history_tap import HistoryTap
@@ -12,20 +13,21 @@ from slad_ros.nodes.plumbing.base import Health
 from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.nodes.robots.presence import Presence
 from slad_ros.pipeline.merger import Merged
+from slad_ros.pipeline.stages import make_decoder
 from slad_ros.pipeline.wiring import wiring_for
 
 REPEAT_S = 1.0  # An unchanged activity or room is published again this often.
 SILENT_S = 5.0  # With no input at all for this long, time is carried on here so that the carer hears of lost data.
 
 
-class RoomDecoderNode(StageNode):
+class RoomDecoderNode(StageNode[ResidentStage]):
     """`activity` and `room` carry the bout so far: its start stays, and its end moves on."""
 
     watches_sensor = True
     stall_s = 25.0  # A node that is back within the 30 s that its input keeps loses nothing, so it is waited for.
 
     def __init__(self) -> None:
-        super().__init__("room_decoder")
+        super().__init__("room_decoder", make_decoder)
         self._presence = None if "fastslam" in wiring_for(self.site, self.run_config.model) else Presence(self)
         self._bouts: dict[str, tuple[Any, float]] = {}  # By topic: the bout, and its end when last published.
         self._alone = False  # Time is being carried on with no input.
@@ -80,7 +82,7 @@ class RoomDecoderNode(StageNode):
     def check(self, health: Health) -> None:
         super().check(health)
         lost = self.stage.lost_receivers
-        health.warnings += filter(None, [lost and f"receivers lost: {', '.join(lost)}", self._slow_tag])
+        health.warnings += filter(None, [f"receivers lost: {', '.join(lost)}" if lost else "", self._slow_tag])
         if self._history:
             self._history.check(health)
 

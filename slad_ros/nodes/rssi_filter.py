@@ -1,17 +1,19 @@
 """rssi_filter: ranges from adverts, and the health of the beacons."""
 
 from slad_ros.core.records import Advert, BeaconRange, Record
+from slad_ros.core.stage import of_kind
 from slad_ros.drivers.health import battery_is_low
 from slad_ros.nodes.plumbing.base import Health
 from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.pipeline.node_settings import RadioWatchSettings
+from slad_ros.pipeline.stages import Ranging, make_ranging
 
 
-class RssiFilterNode(StageNode):
+class RssiFilterNode(StageNode[Ranging]):
     """Only the site's own beacons and receivers are watched, so passing devices cost no memory here."""
 
     def __init__(self) -> None:
-        super().__init__("rssi_filter")
+        super().__init__("rssi_filter", make_ranging)
         self._names = {key: key for key in self.site.receivers} | {k: b.name for k, b in self.site.beacons.items()}
         self._unheard_s = self.settings(RadioWatchSettings).unheard_s
         self._heard_s: dict[str, float] = {}
@@ -23,8 +25,8 @@ class RssiFilterNode(StageNode):
         self.publish_each("beacon_range", BeaconRange, output)
         for key in self._names:
             self._heard_s[key] = min(self._heard_s.get(key, self.until_s), self.until_s)
-        for advert in inputs:
-            if isinstance(advert, Advert) and advert.id in self._names:
+        for advert in of_kind(Advert, inputs):
+            if advert.id in self._names:
                 self._heard_s[advert.id] = advert.t_s
                 self._watch_battery(advert)
 

@@ -1,4 +1,4 @@
-"""Strides, ranges and activities that another program sends one by one: made whole, and gathered into batches.
+"""Strides, ranges and activities that another program sends one by one: given defaults, and gathered into batches.
 
 A message has 0 in each field that its sender left alone, so 0 is taken as "not given" wherever it is no true value.
 """
@@ -12,7 +12,7 @@ import numpy as np
 from slad_ros.core.recording import slice_end_s
 from slad_ros.core.records import Activity, BeaconRange, Record, Stride
 from slad_ros.core.site import Beacon, Site
-from slad_ros.pipeline.merger import Batch
+from slad_ros.pipeline.batches import Batch
 from slad_ros.radio.path_loss import AT_1M_DBM, EXPONENT, loss_db, slant_range_m
 
 SOURCE = "another program"
@@ -38,17 +38,19 @@ class ForeignStream:
         self._offset_s = 0.0
         self._until_s = -math.inf
 
-    def add(self, record: Record, stamp_s: float, now_s: float) -> list[Batch]:
+    def add(self, record: Stride | Activity | BeaconRange, stamp_s: float, now_s: float) -> list[Batch]:
         """Take a record, of time `stamp_s` if it has none. Raises ValueError for one that makes no sense."""
         last = self._last
-        if isinstance(record, Stride):
-            record = _whole_stride(record, record.end_s or stamp_s, last if isinstance(last, Stride) else None)
-        elif isinstance(record, Activity):
-            record = _whole_activity(record, record.end_s or stamp_s, last if isinstance(last, Activity) else None)
-        else:
-            assert isinstance(record, BeaconRange)
-            record = _whole_range(record, record.t_s or stamp_s, self._site)
-        t_s = record.t_s if isinstance(record, BeaconRange) else record.end_s
+        match record:
+            case Stride():
+                t_s = record.end_s or stamp_s
+                record = _complete_stride(record, t_s, last if isinstance(last, Stride) else None)
+            case Activity():
+                t_s = record.end_s or stamp_s
+                record = _complete_activity(record, t_s, last if isinstance(last, Activity) else None)
+            case BeaconRange():
+                t_s = record.t_s or stamp_s
+                record = _complete_range(record, t_s, self._site)
         batches = []
         if t_s < self._until_s - STEP_BACK_S:
             batches, self._until_s = [self._batch(self._until_s)], -math.inf
@@ -68,7 +70,7 @@ class ForeignStream:
         return Batch(self._stream, SOURCE, 0, 0, self._until_s, False, records)
 
 
-def _whole_stride(stride: Stride, end_s: float, last: Stride | None) -> Stride:
+def _complete_stride(stride: Stride, end_s: float, last: Stride | None) -> Stride:
     sigmas = (stride.length_sigma_m, stride.lateral_sigma_m, stride.rise_sigma_m, stride.heading_sigma_rad)
     if not all(0 <= value < LONGEST_M for value in (stride.length_m, abs(stride.rise_m), *sigmas)):
         raise ValueError("a length or a sigma is out of range")
@@ -94,7 +96,7 @@ def _whole_stride(stride: Stride, end_s: float, last: Stride | None) -> Stride:
     )
 
 
-def _whole_range(heard: BeaconRange, t_s: float, site: Site) -> BeaconRange:
+def _complete_range(heard: BeaconRange, t_s: float, site: Site) -> BeaconRange:
     """The filter weighs strengths, so a range that comes alone is given the strength that the path loss expects."""
     beacon = site.beacons.get(heard.id) or Beacon(heard.id)
     level_dbm, exponent = beacon.rssi_at_1m_dbm or AT_1M_DBM, beacon.path_loss_exponent or EXPONENT
@@ -116,7 +118,7 @@ def _whole_range(heard: BeaconRange, t_s: float, site: Site) -> BeaconRange:
     )
 
 
-def _whole_activity(span: Activity, end_s: float, last: Activity | None) -> Activity:
+def _complete_activity(span: Activity, end_s: float, last: Activity | None) -> Activity:
     """A sender may repeat the bout so far, of which only the new part counts."""
     if not (span.activity and all(0 <= value <= 1 for value in (span.confidence, *span.scores.values()))):
         raise ValueError("an activity needs a name, and probabilities from 0 to 1")

@@ -75,14 +75,15 @@ class Slicer:
     def add(self, records: Iterable[Record]) -> None:
         """Take sensor data in any order."""
         for record in records:
-            if isinstance(record, ImuBatch):
-                self._imu.add(record.t_s, record.accel_mps2, record.gyro_radps, record.mag_ut)
-            elif isinstance(record, WristBatch):
-                self._wrist.add(record.t_s, record.accel_mps2)
-            elif isinstance(record, Advert | Pressure) and _is_usable(record):
-                self._readings.append(record)
-            else:
-                self.dropped["readings with no usable value"] += 1
+            match record:
+                case ImuBatch():
+                    self._imu.add(record.t_s, record.accel_mps2, record.gyro_radps, record.mag_ut)
+                case WristBatch():
+                    self._wrist.add(record.t_s, record.accel_mps2)
+                case Advert() | Pressure() if _is_usable(record):
+                    self._readings.append(record)
+                case _:
+                    self.dropped["readings with no usable value"] += 1
 
     def cut(self, now_s: float) -> list[tuple[float, list[Record]]]:
         """Return the end and the records of each slice that was complete by `now_s`. The last may be empty."""

@@ -1,10 +1,11 @@
 """Make a stage by its node's name. Imports wait until needed, so that each process loads only its own stage."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from slad_ros.activity.settings import ActivitySettings
+from slad_ros.core import records as r
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.site import Site, Start
 from slad_ros.core.stage import Model, Settings, SomeSettings, Stage, checked
@@ -16,6 +17,15 @@ from slad_ros.rooms.settings import RoomSettings
 from slad_ros.slam.filter.motion_model import MotionModel
 from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.filter.settings import SlamSettings
+
+if TYPE_CHECKING:
+    from slad_ros.activity.classifier import ActivityClassifier
+    from slad_ros.care.resident import ResidentStage
+    from slad_ros.slam.fastslam import FastSlam
+
+# The other three stages also answer questions, so their nodes know them by their classes.
+Odometry = Stage[r.ImuBatch | r.WristBatch | r.Pressure | r.Tick, r.Stride | r.Locomotion]
+Ranging = Stage[r.Advert | r.Tick, r.BeaconRange]
 
 SETTINGS: dict[str, tuple[type[Settings], ...]] = {
     "pdr_zupt": (FootSettings, PhoneSettings),
@@ -60,50 +70,71 @@ class RunConfig:
         return checked(kind, node, self.parameters.get(node, {}))
 
 
+def make_odometry(run_config: RunConfig) -> Odometry:
+    """pdr_zupt's stage."""
+    if run_config.site.setup.odometry == "strides":
+        from slad_ros.odometry.foot.odometry import FootOdometry
+
+        return FootOdometry(run_config.settings("pdr_zupt", FootSettings))
+    from slad_ros.odometry.phone.odometry import PhoneOdometry
+
+    return PhoneOdometry(run_config.settings("pdr_zupt", PhoneSettings), run_config.model)
+
+
+def make_ranging(run_config: RunConfig) -> Ranging:
+    """rssi_filter's stage."""
+    from slad_ros.radio.rssi_filter import RssiFilter
+
+    return RssiFilter(run_config.settings("rssi_filter", RssiSettings), run_config.site)
+
+
+def make_classifier(run_config: RunConfig) -> "ActivityClassifier":
+    """har_classifier's stage."""
+    from slad_ros.activity.classifier import ActivityClassifier
+
+    return ActivityClassifier(
+        run_config.settings("har_classifier", ActivitySettings),
+        run_config.site,
+        run_config.model,
+        seed=run_config.seed,
+        classifier=run_config.plugins.classifier,
+    )
+
+
+def make_particle_filter(run_config: RunConfig) -> "FastSlam":
+    """fastslam's stage."""
+    from slad_ros.slam.factory import make_fastslam
+
+    return make_fastslam(
+        run_config.settings("fastslam", SlamSettings),
+        run_config.site,
+        run_config.model,
+        motion_model=run_config.plugins.motion_model,
+        sensor_models=run_config.plugins.sensor_models,
+        seed=run_config.seed,
+        start=run_config.start,
+        saved_map=run_config.saved_map,
+        keep_history=run_config.keep_history,
+    )
+
+
+def make_decoder(run_config: RunConfig) -> "ResidentStage":
+    """room_decoder's stage."""
+    from slad_ros.care.resident import ResidentStage
+
+    settings = run_config.settings("room_decoder", RoomSettings)
+    return ResidentStage(settings, run_config.site, run_config.model, keep_history=run_config.keep_history)
+
+
+_MAKERS: dict[str, Callable[[RunConfig], Stage]] = {
+    "pdr_zupt": make_odometry,
+    "rssi_filter": make_ranging,
+    "har_classifier": make_classifier,
+    "fastslam": make_particle_filter,
+    "room_decoder": make_decoder,
+}
+
+
 def make_stage(node: str, run_config: RunConfig) -> Stage:
     """The stage that a node runs."""
-    site, model = run_config.site, run_config.model
-    match node:
-        case "pdr_zupt" if site.worn == "foot":
-            from slad_ros.odometry.foot.odometry import FootOdometry
-
-            return FootOdometry(run_config.settings(node, FootSettings))
-        case "pdr_zupt":
-            from slad_ros.odometry.phone.odometry import PhoneOdometry
-
-            return PhoneOdometry(run_config.settings(node, PhoneSettings), model)
-        case "rssi_filter":
-            from slad_ros.radio.rssi_filter import RssiFilter
-
-            return RssiFilter(run_config.settings(node, RssiSettings), site)
-        case "har_classifier":
-            from slad_ros.activity.classifier import ActivityClassifier
-
-            return ActivityClassifier(
-                run_config.settings(node, ActivitySettings),
-                site,
-                model,
-                seed=run_config.seed,
-                classifier=run_config.plugins.classifier,
-            )
-        case "fastslam":
-            from slad_ros.slam.factory import make_fastslam
-
-            return make_fastslam(
-                run_config.settings(node, SlamSettings),
-                site,
-                model,
-                motion_model=run_config.plugins.motion_model,
-                sensor_models=run_config.plugins.sensor_models,
-                seed=run_config.seed,
-                start=run_config.start,
-                saved_map=run_config.saved_map,
-                keep_history=run_config.keep_history,
-            )
-        case "room_decoder":
-            from slad_ros.care.resident import ResidentStage
-
-            return ResidentStage(
-                run_config.settings(node, RoomSettings), site, model, keep_history=run_config.keep_history
-            )
-    raise KeyError(node)
+    return _MAKERS[node](run_config)

@@ -25,16 +25,19 @@ class Wire:
 
     inputs: tuple[str, ...]
     output: str
+    leaders: tuple[str, ...]  # Live, the first of these that the set-up has ends the slices.
     relays: tuple[type, ...] = ()  # Inputs passed on as they are, to spare later nodes a subscription.
 
 
 # By node name, each after the stages that feed it. A set-up runs some of them, and the others' streams are absent.
 WIRES = {
-    "pdr_zupt": Wire(("imu",), "strides", relays=(r.Pressure,)),
-    "rssi_filter": Wire(("adverts",), "ranges"),
-    "har_classifier": Wire(("imu", "strides", "ranges"), "activities"),
-    "fastslam": Wire(("ranges", "activities", "strides"), "estimates"),
-    "room_decoder": Wire(("ranges", "activities", "estimates"), "decoded"),
+    "pdr_zupt": Wire(("imu",), "strides", leaders=("imu",), relays=(r.Pressure,)),
+    "rssi_filter": Wire(("adverts",), "ranges", leaders=("adverts",)),
+    "har_classifier": Wire(("imu", "strides", "ranges"), "activities", leaders=("imu",)),
+    "fastslam": Wire(("ranges", "activities", "strides"), "estimates", leaders=("strides", "ranges")),
+    "room_decoder": Wire(
+        ("ranges", "activities", "estimates"), "decoded", leaders=("estimates", "activities", "ranges")
+    ),
 }
 
 

@@ -47,7 +47,7 @@ class RssiFilter:
         self._listed: dict[tuple[str, str], _Track] = {}
         self._unlisted: OrderedDict[tuple[str, str], _Track] = OrderedDict()
 
-    def push(self, record: Record) -> list[Record]:
+    def push(self, record: Record) -> list[BeaconRange]:
         """Return one range for an advert, or none if its strength is one of the values that mean "unknown"."""
         if not isinstance(record, Advert) or not -127 < record.rssi_dbm < 0 or not math.isfinite(record.t_s):
             return []
@@ -73,7 +73,7 @@ class RssiFilter:
             )
         ]
 
-    def finish(self) -> list[Record]:
+    def finish(self) -> list[BeaconRange]:
         """Nothing is held back."""
         return []
 

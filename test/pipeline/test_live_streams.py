@@ -9,9 +9,10 @@ from hypothesis import strategies as st
 
 from slad_ros.core.records import Activity, Advert, BeaconRange, ImuBatch, Pressure, Stride
 from slad_ros.core.site import Receiver, Site
+from slad_ros.pipeline.batches import Batch
 from slad_ros.pipeline.data_clock import DataClock
 from slad_ros.pipeline.foreign_records import ForeignStream
-from slad_ros.pipeline.merger import MAX_SOURCES, Batch, Merger
+from slad_ros.pipeline.merger import MAX_SENDERS, Merger
 from slad_ros.pipeline.slicer import Slicer
 
 
@@ -107,10 +108,10 @@ def test_after_a_restart_on_either_side_no_data_counts_twice():
 
 def test_sources_are_bounded():
     merging = Merger(("adverts",), "adverts", window_s=2)
-    for number in range(3 * MAX_SOURCES):
+    for number in range(3 * MAX_SENDERS):
         merging.add(batch("adverts", number, source=str(number)), number * 3)
         list(merging.take(number * 3 + 2.5))
-    assert len(merging.marks) == MAX_SOURCES
+    assert len(merging.marks) == MAX_SENDERS
 
 
 def test_a_preview_holds_what_the_next_slices_will_and_takes_nothing():

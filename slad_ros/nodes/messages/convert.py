@@ -15,7 +15,7 @@ from std_msgs.msg import Header
 from slad_ros import msg
 from slad_ros.core import records as r
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
-from slad_ros.pipeline.merger import Batch
+from slad_ros.pipeline.batches import Batch
 from slad_ros.pipeline.wiring import STREAMS
 
 BATCH_FIELDS: dict[type, str] = {

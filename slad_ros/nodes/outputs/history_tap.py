@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from slad_ros.care.resident import ResidentStage
 from slad_ros.core.records import Activity, Record, Room, Tick
 from slad_ros.history.writer import HistoryWriter
 from slad_ros.nodes.messages.convert import map_from_message, read_batch
@@ -19,7 +20,7 @@ REVISE_PERIOD_S = 60.0
 class HistoryTap:
     """The live labels are revised with hindsight, as those of `slad run` are, so that the two agree."""
 
-    def __init__(self, node: StageNode) -> None:
+    def __init__(self, node: StageNode[ResidentStage]) -> None:
         self._node = node
         self._writer = HistoryWriter(node.saved_folder().folder, node.site, node.site_file.history_days)
         self._asked_s = self._revised_s = -math.inf
@@ -29,7 +30,7 @@ class HistoryTap:
         node.subscribe("beacon_map", self._on_map)
 
     @classmethod
-    def of(cls, node: StageNode) -> "HistoryTap | None":
+    def of(cls, node: StageNode[ResidentStage]) -> "HistoryTap | None":
         """None for a replay, which has no state folder, and where the site has turned the history off."""
         return cls(node) if node.store and node.site_file.history_days else None
 

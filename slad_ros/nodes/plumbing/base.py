@@ -12,6 +12,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 from rclpy.publisher import Publisher
+from rclpy.subscription import Subscription
 from std_msgs.msg import Header
 
 from slad_ros.core.records import Record
@@ -21,8 +22,8 @@ from slad_ros.io.run_config import site_for
 from slad_ros.msg import Slice
 from slad_ros.nodes.messages.convert import fill_batch, read_batch
 from slad_ros.nodes.messages.topics import BATCH_TOPICS, TOPICS
+from slad_ros.pipeline.batches import Batch
 from slad_ros.pipeline.data_clock import AwakeClock
-from slad_ros.pipeline.merger import Batch
 from slad_ros.pipeline.node_settings import NODE_SETTINGS, CommonSettings, bounds
 
 DIAGNOSTICS_PERIOD_S = 1.0
@@ -41,8 +42,8 @@ class Health:
 class SladNode(Node):
     """Timed work goes in `poll`, on a steady clock, so that it goes on whatever /clock does."""
 
-    def __init__(self, executable: str, **options: Any) -> None:
-        super().__init__(executable, **options)
+    def __init__(self, executable: str) -> None:
+        super().__init__(executable)
         self.executable = executable
         self.person_id = person_id(self.get_namespace())
         self.full_name = self.get_fully_qualified_name()  # On batches and diagnostics. It must be unique.
@@ -105,8 +106,8 @@ class SladNode(Node):
 
     def subscribe(
         self, topic: str, callback: Callable[[Any], None], *, name: str = "", raw: bool = False, past: bool = True
-    ) -> Any:
-        """Hear a topic of the table, perhaps under another name, or without what a latched one has kept."""
+    ) -> Subscription:
+        """Subscribe to a topic of the table. Without `past`, a latched topic's stored messages are skipped."""
         kind = TOPICS[topic] if past else replace(TOPICS[topic], latched=False)
         return self.create_subscription(kind.type, name or topic, self.guarded(callback), kind.qos, raw=raw)
 
@@ -123,7 +124,7 @@ class SladNode(Node):
         return run
 
     def is_heard(self, topic: str) -> bool:
-        """Building a message that nobody hears is most of what an idle gateway would do."""
+        """Whether a topic has a subscriber. Building unread messages would be most of an idle gateway's work."""
         return bool(self.publisher(topic).get_subscription_count())
 
     def batch(self, stream: str, until_s: float, records: Iterable[Record], *, last: bool, frame_id: str = "") -> Any:
@@ -160,7 +161,7 @@ class SladNode(Node):
 
     def poll(self) -> float:
         """Do whatever is due, and return the seconds until more is."""
-        self.steady_s(), self.elapsed_s()  # They count only while they are read.
+        self.steady_s(), self.elapsed_s()  # These clocks advance only while they are read often.
         now_s = time.monotonic()
         if now_s >= self._diagnose_at_s:
             self._diagnose_at_s = now_s + DIAGNOSTICS_PERIOD_S

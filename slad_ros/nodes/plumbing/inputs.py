@@ -1,23 +1,27 @@
-"""All that an estimating node hears, merged into slices: batches, and the plain topics that stand in for them."""
+"""An estimating node's inputs, merged into slices: our nodes' batches, or another program's single messages."""
 
 import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from rclpy.subscription import Subscription
+
+from slad_ros import msg
 from slad_ros.core import records as r
 from slad_ros.core.recording import SLICES_PER_S
 from slad_ros.nodes.messages.convert import from_message, from_stamp
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.plumbing.base import Health, SladNode
 from slad_ros.nodes.plumbing.sensor_topics import SensorTopics
+from slad_ros.pipeline.batches import Batch
 from slad_ros.pipeline.foreign_records import ForeignStream
-from slad_ros.pipeline.merger import RADIO_STREAMS, Batch, Merged, Merger
+from slad_ros.pipeline.merger import RADIO_STREAMS, Merged, Merger
 from slad_ros.pipeline.node_settings import NODE_SETTINGS, DriverSettings
 from slad_ros.pipeline.wiring import STREAMS
 
 # By stream: the topic on which another program may send it, and what that carries.
-PLAIN_TOPICS = {
+SINGLE_TOPICS = {
     "strides": ("stride", r.Stride),
     "ranges": ("beacon_range", r.BeaconRange),
     "activities": ("activity", r.Activity),
@@ -27,7 +31,7 @@ LINK_LOST_S = 30.0  # With no ranges for this long, not even empty batches, no r
 
 
 class Inputs:
-    """A plain topic is heard only while nobody publishes the stream's batches, since our nodes publish both."""
+    """Single messages are read only while nobody publishes that stream's batches, since our nodes publish both."""
 
     def __init__(self, node: SladNode, merger: Merger, on_slice: Callable[[Merged], None], *, live: bool) -> None:
         self.merger = merger
@@ -40,13 +44,13 @@ class Inputs:
         self._sensor: SensorTopics | None = None
         if node.values.get("read_imu_topic"):
             self._sensor = SensorTopics(node, self._on_samples, reorder_s=DriverSettings().reorder_s)
-        self._swappable = [stream for stream in merger.inputs if live and stream in PLAIN_TOPICS]
-        self._plain: dict[str, tuple[ForeignStream, Any]] = {}
+        self._swappable = [stream for stream in merger.inputs if live and stream in SINGLE_TOPICS]
+        self._singles: dict[str, tuple[ForeignStream, Subscription]] = {}
         self._choose_topics()
         self._online: dict[str, bool] = {}  # What the receivers have said, and what the stage has been told.
         self._told: dict[str, bool] = {}
         self._ranges_s = self._heard_s
-        if live and "ranges" in merger.inputs and not site.setup.has_strides:
+        if live and "ranges" in merger.inputs and site.setup.receivers_hear_tag:
             node.subscribe("receiver_status", self._on_receiver)
 
     @property
@@ -60,44 +64,46 @@ class Inputs:
         return [key for key, online in self._told.items() if not online]
 
     def is_swapped(self, stream: str) -> bool:
-        """Whether a stream is taken from its plain topic."""
-        return stream in self._plain
+        """Whether a stream is taken from another program's single messages."""
+        return stream in self._singles
 
     def pump(self) -> float:
         """Hand over the slices that time has completed, and return the seconds until it may complete more."""
         if self._sensor:
             self._sensor.pump()
         self._choose_topics()
-        for foreign, _ in self._plain.values():
+        for foreign, _ in self._singles.values():
             self._add(foreign.tick(self._node.now_s()), awaited=False)
         self._drain()
-        return 1 / SLICES_PER_S if self._plain else math.inf
+        return 1 / SLICES_PER_S if self._singles else math.inf
 
-    def receiver_news(self, t_s: float, *, anew: bool) -> list[r.Record]:
+    def receiver_changes(self, t_s: float, *, anew: bool) -> list[r.Record]:
         """The receivers whose state the stage has yet to hear of. With `anew`, it has heard of none."""
         if anew:
             self._told = {}
         linked = not self._live or self._node.elapsed_s() - self._ranges_s < LINK_LOST_S
-        news: list[r.Record] = []
-        for key in () if self._site.setup.has_strides else self._site.receivers:
+        changes: list[r.Record] = []
+        for key in self._site.receivers if self._site.setup.receivers_hear_tag else ():
             online = self._online.get(key, True if key in self._told else None) if linked else False
             if online is not None and online != self._told.get(key):
                 self._told[key] = online
-                news.append(r.ReceiverStatus(t_s, key, online))
-        return news
+                changes.append(r.ReceiverStatus(t_s, key, online))
+        return changes
 
     def check(self, health: Health) -> None:
         """Add what is wrong with the inputs."""
         node, site = self._node, self._site
         node.note_new(self.merger.counts)
         for stream, silence_s in self.merger.silences_s(node.steady_s()).items() if self._live else ():
-            needed = stream not in RADIO_STREAMS or site.beacons or not site.setup.has_strides
+            needed = stream not in RADIO_STREAMS or site.beacons or site.setup.receivers_hear_tag
             if needed and stream not in self.merger.extras and min(silence_s, node.steady_s()) > SILENT_INPUT_S:
-                plain = f" or {PLAIN_TOPICS[stream][0]}" if stream in self._plain else ""
-                health.warnings.append(f"nothing on {BATCH_TOPICS[stream]}{plain}")
+                single = f" or {SINGLE_TOPICS[stream][0]}" if stream in self._singles else ""
+                health.warnings.append(f"nothing on {BATCH_TOPICS[stream]}{single}")
         for stream in self._swappable:
-            topic = PLAIN_TOPICS[stream][0]
-            if stream not in self._plain and node.count_publishers(topic) > node.count_publishers(BATCH_TOPICS[stream]):
+            topic = SINGLE_TOPICS[stream][0]
+            if stream not in self._singles and node.count_publishers(topic) > node.count_publishers(
+                BATCH_TOPICS[stream]
+            ):
                 found = node.get_publishers_info_by_topic(node.resolve_topic_name(topic))
                 if names := sorted({info.node_name for info in found} - {*NODE_SETTINGS, "_NODE_NAME_UNKNOWN_"}):
                     health.warnings.append(
@@ -108,24 +114,24 @@ class Inputs:
         node = self._node
         for stream in self._swappable:
             batched = node.count_publishers(BATCH_TOPICS[stream])
-            if batched and stream in self._plain:
-                node.destroy_subscription(self._plain.pop(stream)[1])
-            elif not (batched or stream in self._plain):
-                subscription = node.subscribe(PLAIN_TOPICS[stream][0], partial(self._on_plain, stream), past=False)
-                self._plain[stream] = ForeignStream(stream, self._site), subscription
+            if batched and stream in self._singles:
+                node.destroy_subscription(self._singles.pop(stream)[1])
+            elif not (batched or stream in self._singles):
+                subscription = node.subscribe(SINGLE_TOPICS[stream][0], partial(self._on_single, stream), past=False)
+                self._singles[stream] = ForeignStream(stream, self._site), subscription
 
     def _on_batch(self, stream: str, message: Any) -> None:
         if (batch := self._node.sound_batch(stream, message)) is None:
             return
         self._add([batch], awaited=stream not in self.merger.extras)
 
-    def _on_plain(self, stream: str, message: Any) -> None:
-        node, (topic, kind) = self._node, PLAIN_TOPICS[stream]
-        if stream not in self._plain or node.count_publishers(BATCH_TOPICS[stream]):
+    def _on_single(self, stream: str, message: Any) -> None:
+        node, (topic, kind) = self._node, SINGLE_TOPICS[stream]
+        if stream not in self._singles or node.count_publishers(BATCH_TOPICS[stream]):
             return
         try:
             stamp_s = from_stamp(message.header.stamp) or node.now_s()
-            batches = self._plain[stream][0].add(from_message(message, kind), stamp_s, node.now_s())
+            batches = self._singles[stream][0].add(from_message(message, kind), stamp_s, node.now_s())
         except ValueError as error:
             node.note(f"messages refused on {topic}: {error}")
             return
@@ -136,7 +142,7 @@ class Inputs:
             records = sorted(records, key=lambda record: STREAMS["imu"].index(type(record)))
             self._add([Batch("imu", "topic", 0, 0, until_s, False, records)], awaited=True)
 
-    def _on_receiver(self, message: Any) -> None:
+    def _on_receiver(self, message: msg.ReceiverStatus) -> None:
         if message.id in self._site.receivers:
             self._online[message.id] = message.online
 

@@ -29,7 +29,7 @@ class Player:
         self._in_flight: deque[float] = deque()
         self._allowed = 1
         self._due_s = -math.inf
-        timekeeper = "beacon_scanner" if node.site_file.site.worn == "tag" else "imu_driver"
+        timekeeper = "imu_driver" if node.site_file.site.setup.has_imu else "beacon_scanner"
         keeps_time = node.executable == timekeeper and node.get_parameter("use_sim_time").value
         self._clock = node.publisher("/clock") if keeps_time else None
         node.subscribe("replay_progress", self._on_progress)

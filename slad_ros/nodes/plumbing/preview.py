@@ -11,8 +11,8 @@ PREVIEW_PERIOD_S = 0.05  # A serial port is read about this often.
 
 
 def send_preview(node: SladNode, slicer: Slicer, data_s: float) -> float:
-    """Publish the samples from the last slice's end to `data_s`, and return the seconds until it is next worth it."""
-    if node.site_file.site.worn != "foot" or not node.is_heard("imu_preview"):
+    """Publish the samples from the last slice's end to `data_s`, and return the seconds until the next is due."""
+    if node.site_file.site.setup.odometry != "strides" or not node.is_heard("imu_preview"):
         return math.inf
     if samples := slicer.preview(data_s):
         message = ImuBatch(slice=Slice(source=node.full_name, until_s=slicer.until_s))

@@ -46,8 +46,10 @@ class SensorTopics:
         self._field_s, self._field_ut = -math.inf, NO_VECTOR
         node.subscribe("imu", self._on_imu, name=self._config.imu.topic, raw=True)
         node.subscribe("pressure", self._on_pressure)
-        if node.site_file.site.worn == "phone":
+        setup = node.site_file.site.setup
+        if setup.uses_compass:
             node.subscribe("imu/mag", self._on_field)
+        if setup.odometry == "steps":  # Only that odometry looks for doors being opened.
             node.subscribe("wrist/imu", self._on_wrist, raw=True)
 
     def pump(self) -> float:

@@ -2,10 +2,11 @@
 
 import math
 import time
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
 
 from slad_ros.core.records import ImuBatch, Record, Stride
-from slad_ros.core.stage import Plain
+from slad_ros.core.stage import Plain, Stage, of_kind
 from slad_ros.errors import SladError
 from slad_ros.io.plugins import load_plugins
 from slad_ros.io.run_config import parse_start
@@ -16,24 +17,28 @@ from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
 from slad_ros.nodes.plumbing.inputs import Inputs
-from slad_ros.pipeline.merger import JUMP_BACK_S, RADIO_STREAMS, Merged, Merger
+from slad_ros.pipeline.batches import JUMP_BACK_S
+from slad_ros.pipeline.merger import Merged, Merger
 from slad_ros.pipeline.node_settings import StageSettings
-from slad_ros.pipeline.stages import RunConfig, make_stage
+from slad_ros.pipeline.stages import RunConfig
 from slad_ros.pipeline.wiring import STREAMS, step, wiring_for
 
 FAULT_SHOWN_S = 5.0
 
+SomeStage = TypeVar("SomeStage", bound=Stage, covariant=True)
 
-class StageNode(SladNode):
+
+class StageNode(SladNode, Generic[SomeStage]):
     """Subclasses publish what users see, in `show`."""
 
     frame_id = ""  # Of the records in the output batches.
     origin_parameters: tuple[str, ...] = ()  # When one of these changes, the user means to start from it.
-    watches_sensor = False  # Live, it also hears the worn sensor itself, to tell its silence from a stalled node's.
-    stall_s = math.inf  # How long the leading input is waited for while others go on.
+    watches_sensor = False  # Live, it also reads the worn sensor itself, to tell its silence from a stalled node's.
+    stall_s: float | None = None  # How much other input may pile up behind a silent leader before that input leads.
 
-    def __init__(self, executable: str) -> None:
+    def __init__(self, executable: str, make_stage: Callable[[RunConfig], SomeStage]) -> None:
         super().__init__(executable)
+        self._make_stage = make_stage
         self.options = self.settings(StageSettings)
         self.site = self.site_file.site
         self.run_config = self._read_run_config()
@@ -44,7 +49,7 @@ class StageNode(SladNode):
         self.wire = wires[executable]
         self._kinds = tuple(kind for stream in self.wire.inputs for kind in STREAMS[stream])
         self.merger = self._make_merger()
-        self.stage: Any = make_stage(executable, self.run_config)
+        self.stage: SomeStage = make_stage(self.run_config)
         self.until_s = -math.inf  # The stage's time.
         self.sensor_heard = False  # In the last slice.
         self.store = self._open_store() if self.options.live else None
@@ -61,15 +66,10 @@ class StageNode(SladNode):
         """ROS time since the last slice."""
         return self.elapsed_s() - self._stepped_s
 
-    def leading_stream(self) -> str:
-        """The stream nearest the worn sensor, as it is the one that goes on when there are no beacons."""
-        worn = [stream for stream in self.wire.inputs if stream not in RADIO_STREAMS]
-        return "imu" if "imu" in worn else (worn or self.wire.inputs)[-1]
-
     def resume(self) -> None:
         """Carry on from saved state, if any. Subclasses call it once they are built."""
         if self.store and not self.store.load(self.restore):
-            self.stage, self.merger.marks = make_stage(self.executable, self.run_config), {}
+            self.stage, self.merger.marks = self._make_stage(self.run_config), {}
             self.start_afresh(self.store)
 
     def start_afresh(self, store: StateStore) -> None:
@@ -91,9 +91,9 @@ class StageNode(SladNode):
     def conclude(self, batch: Any) -> None:
         """Add what is known at the end of a recording to the last batch."""
 
-    def publish_each(self, topic: str, kind: type, records: list[Record]) -> None:
+    def publish_each(self, topic: str, kind: type[Record], records: list[Record]) -> None:
         """Publish the records of one kind singly."""
-        chosen = [record for record in records if isinstance(record, kind)]
+        chosen = of_kind(kind, records)
         if chosen and self.is_heard(topic):
             for record in chosen:
                 self.publisher(topic).publish(to_message(record, self.frame_id))
@@ -129,7 +129,7 @@ class StageNode(SladNode):
         jumped = merged.jumped or merged.until_s < self.until_s - JUMP_BACK_S
         if jumped:
             state = self.stage.snapshot()
-            self.stage = make_stage(self.executable, self.run_config)
+            self.stage = self._make_stage(self.run_config)
             self.stage.restore(state)
             self.note("jumps back in time")
         anew = jumped or not math.isfinite(self.until_s)
@@ -138,7 +138,7 @@ class StageNode(SladNode):
         if anew:
             self.begin()
         self.sensor_heard = any(isinstance(record, ImuBatch | Stride) for record in merged.records)
-        records = self.inputs.receiver_news(self.until_s, anew=anew)
+        records = self.inputs.receiver_changes(self.until_s, anew=anew)
         records += [record for record in merged.records if isinstance(record, self._kinds)]
         try:
             output = self.step(records, last=merged.last)
@@ -169,13 +169,13 @@ class StageNode(SladNode):
 
     def _make_merger(self) -> Merger:
         inputs, live = self.wire.inputs, self.options.live
-        worn = ("imu", "strides") if self.site.setup.has_strides else ("imu",) if self.site.worn == "wrist" else ()
+        worn = ["imu"] * self.site.setup.has_imu + ["strides"] * self.site.setup.has_strides
         return Merger(
             inputs,
-            self.leading_stream(),
+            next(stream for stream in self.wire.leaders if stream in inputs),
             window_s=self.common.window_s,
             extras=[stream for stream in worn if live and self.watches_sensor and stream not in inputs],
-            stall_s=self.stall_s if live else math.inf,
+            stall_s=self.stall_s if live else None,
         )
 
     def _read_run_config(self) -> RunConfig:

@@ -9,7 +9,7 @@ import traceback
 from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from slad_ros.errors import SladError
 from slad_ros.graph.precompile import precompile
@@ -17,21 +17,26 @@ from slad_ros.graph.supervisor import Backoff, ros_arguments
 from slad_ros.io.run_config import site_for
 from slad_ros.nodes.starting.main import LONGEST_WAIT_S, make_executor, node_class, ros_session, stop_on_signals
 
-FAILURE_SHOWN_S = 1.0  # A failed node stays at least this long, so that its last words are heard.
+if TYPE_CHECKING:
+    from rclpy.executors import Executor
+
+    from slad_ros.nodes.plumbing.base import SladNode
+
+FAILURE_SHOWN_S = 1.0  # A failed node stays at least this long, so that its error reaches /diagnostics.
 M_MMAP_THRESHOLD, M_ARENA_MAX = -3, -8  # From glibc's malloc.h.
 
 
 class _Component:
     """One node. When it fails it says so on /diagnostics, and is then built again from its saved state."""
 
-    def __init__(self, name: str, executor: Any) -> None:
+    def __init__(self, name: str, executor: "Executor") -> None:
         self.due_s = 0.0
         self._name, self._executor, self._backoff = name, executor, Backoff()
         self._restart_at_s: float | None = None
-        self._node = self._build()
+        self._node: SladNode | None = self._build()
 
     def poll(self) -> None:
-        """Do the node's timed work, or tend its failure."""
+        """Do the node's timed work, or report its failure and restart it."""
         node, wait_s = self._node, LONGEST_WAIT_S
         if self._restart_at_s is not None and time.monotonic() >= self._restart_at_s:
             self._restart()
@@ -53,9 +58,9 @@ class _Component:
             node.destroy_node()
             self._node = None
 
-    def _build(self) -> Any:
+    def _build(self) -> "SladNode":
         self._backoff.started()
-        kind = node_class(self._name)
+        kind: Any = node_class(self._name)
         node = kind.__new__(kind)
         try:
             node.__init__()
@@ -80,7 +85,7 @@ class _Component:
         print(f"slad: {self._name} has failed ({error}); restarting it", file=sys.stderr)
         self._restart_at_s = time.monotonic() + max(self._backoff.delay_s(), FAILURE_SHOWN_S)
 
-    def _let_go(self, node: Any) -> None:
+    def _let_go(self, node: "SladNode") -> None:
         try:
             node.close()
         except Exception as error:  # The other nodes must still save.

@@ -8,11 +8,15 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from slad_ros.errors import BAD_INPUT, SladError
 from slad_ros.graph.network import loopback_environment, ros_environment
 from slad_ros.process import prepare_process
+
+if TYPE_CHECKING:  # rclpy is loaded only once the network is chosen.
+    from rclpy.executors import Executor
+    from rclpy.node import Node
 
 LONGEST_WAIT_S = 0.5  # Python handles a signal only between waits.
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -49,7 +53,7 @@ def stop_on_signals() -> threading.Event:
     return stopping
 
 
-def node_class(executable: str) -> Any:
+def node_class(executable: str) -> type:
     """The node of that name."""
     return import_module(f"slad_ros.nodes.{SUBFOLDERS.get(executable, '')}{executable}").NODE
 
@@ -77,16 +81,16 @@ def ros_session(arguments: list[str], discovery: str | None = None) -> Iterator[
             signal.signal(kind, signal.SIG_IGN)
 
 
-def make_executor() -> Any:
+def make_executor() -> "Executor":
     """An executor on one thread."""
     try:
-        from rclpy.experimental import EventsExecutor as Executor  # A third of the CPU of the usual one.
+        from rclpy.experimental import EventsExecutor as OneThread  # A third of the CPU of the usual one.
     except ImportError:
-        from rclpy.executors import SingleThreadedExecutor as Executor
-    return Executor()
+        from rclpy.executors import SingleThreadedExecutor as OneThread
+    return OneThread()
 
 
-def spin(node: Any, stopping: threading.Event) -> None:
+def spin(node: "Node", stopping: threading.Event) -> None:
     """Serve callbacks and timed work on one thread, until the node is done or told to stop."""
     executor = make_executor()
     executor.add_node(node)

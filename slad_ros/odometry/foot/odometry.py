@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from slad_ros.core.records import ImuBatch, Record
+from slad_ros.core.records import ImuBatch, Record, Stride
 from slad_ros.core.stage import Plain
 from slad_ros.errors import SladError
 from slad_ros.odometry.axes import axes_fault
@@ -37,7 +37,7 @@ class FootOdometry:
         self._strides = 0
         self.fault: str | None = None  # What is wrong with the sensor. It stays until a restart.
 
-    def push(self, record: Record) -> list[Record]:
+    def push(self, record: Record) -> list[Stride]:
         """Take IMU samples and return the strides that they complete."""
         if not isinstance(record, ImuBatch):
             return []
@@ -51,7 +51,7 @@ class FootOdometry:
         count = self._memory["count"]
         if count and t_s[0] < self._table[count - 1, TIME]:
             self._go_back(float(t_s[0]))
-        strides: list[Record] = []
+        strides: list[Stride] = []
         for first in range(0, len(t_s), CHUNK_ROWS):
             part = slice(first, first + CHUNK_ROWS)
             self._make_room(min(len(t_s) - first, CHUNK_ROWS))
@@ -61,7 +61,7 @@ class FootOdometry:
             strides += self._track(HALF_WINDOW_S)
         return strides
 
-    def finish(self) -> list[Record]:
+    def finish(self) -> list[Stride]:
         """Return the last stride, if the foot has landed."""
         self._memory["ready"] = self._memory["count"]
         strides = self._track(0.0)
@@ -90,13 +90,13 @@ class FootOdometry:
             self._table[:KEPT_ROWS] = self._table[count - KEPT_ROWS : count]
             forget_rows(self._memory, count - KEPT_ROWS)
 
-    def _track(self, look_ahead_s: float) -> list[Record]:
-        strides: list[Record] = []
+    def _track(self, look_ahead_s: float) -> list[Stride]:
+        strides: list[Stride] = []
         while tracker.track(self._memories, self._table, look_ahead_s):
             strides += self._close()
         return strides
 
-    def _close(self) -> list[Record]:
+    def _close(self) -> list[Stride]:
         stride = self._maker.make(self._memory, self._table, self._settings)
         if stride is None:
             return []

@@ -85,7 +85,7 @@ class PhoneOdometry:
         self._stopped_s: float | None = None  # The last sample before a gap.
         self._lost_s = 0.0  # Time with no data since the last stride.
 
-    def push(self, record: Record) -> list[Record]:
+    def push(self, record: Record) -> list[Stride | Locomotion]:
         """Take one record and return what is now known."""
         if isinstance(record, ImuBatch):
             return self._push_imu(record)
@@ -97,7 +97,7 @@ class PhoneOdometry:
             return self.finish()
         return []
 
-    def finish(self) -> list[Record]:
+    def finish(self) -> list[Stride | Locomotion]:
         """Decide the locomotion of the last seconds."""
         run = self._run
         if run is None:
@@ -135,10 +135,10 @@ class PhoneOdometry:
         run = self._run
         return run.heading.facing_rad(slice(-1, None)) if run and run.motion.count else self._facing_rad
 
-    def _push_imu(self, imu: ImuBatch) -> list[Record]:
+    def _push_imu(self, imu: ImuBatch) -> list[Stride | Locomotion]:
         has_gyro, has_mag = imu.gyro_radps is not None, imu.mag_ut is not None
         samples = as_rows(imu)
-        found: list[Record] = []
+        found: list[Stride | Locomotion] = []
         for part in unbroken(imu.t_s):
             t_s, run = imu.t_s[part], self._run
             if run and (run.motion.has_gyro != has_gyro or not 0 <= t_s[0] - run.last_sample_s <= LONGEST_GAP_S):
@@ -160,8 +160,8 @@ class PhoneOdometry:
         self._barometer.restart()
         return self._run
 
-    def _follow(self, run: _Run, t_s: Floats, samples: Floats) -> list[Record]:
-        found: list[Record] = []
+    def _follow(self, run: _Run, t_s: Floats, samples: Floats) -> list[Stride | Locomotion]:
+        found: list[Stride | Locomotion] = []
         motion = run.motion
         while len(t_s):
             size = min(HOP - motion.count % HOP, len(t_s))
@@ -178,11 +178,11 @@ class PhoneOdometry:
             t_s, samples = t_s[size:], samples[size:]
         return found
 
-    def _lifted(self, spans: list[Locomotion]) -> list[Record]:
+    def _lifted(self, spans: list[Locomotion]) -> list[Stride | Locomotion]:
         self._position_m[2] += sum(span.rise_m for span in spans)
         return [*spans]
 
-    def _rolled(self, run: _Run) -> list[Record]:
+    def _rolled(self, run: _Run) -> list[Stride | Locomotion]:
         """Wheels give no length, so a stride of none carries the growing uncertainty."""
         run.rolled_s = (run.rolled_s + HOP_S) * run.recogniser.rolling
         if not run.rolled_s or run.rolled_s % ROLLED_EVERY_S:
