@@ -49,9 +49,8 @@ class PdrZupt(StageNode[Odometry]):
 
     def restore(self, state: Plain) -> None:
         super().restore(state)
-        self._previewed_s = float(state.get("previewed_s") or -math.inf)
-        if "reckoning" in state:
-            self._reckoning.restore(state["reckoning"])
+        self._previewed_s = float(state["previewed_s"] or -math.inf)
+        self._reckoning.restore(state["reckoning"])
 
     def begin(self) -> None:
         self._footfall_s = self._reckoning.t_s = -math.inf

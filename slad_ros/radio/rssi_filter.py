@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from slad_ros.core.records import Advert, BeaconRange, Record
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Plain
-from slad_ros.errors import SladError
 from slad_ros.radio.levels import RadioLevels
 from slad_ros.radio.path_loss import AT_1M_DBM, slant_range_m
 from slad_ros.radio.settings import RssiSettings
@@ -79,13 +78,11 @@ class RssiFilter:
 
     def snapshot(self) -> Plain:
         """What has been learnt of the levels. A filtered strength is stale after seconds, and found again as fast."""
-        return {"version": 1, "extremes_dbm": self._levels.plain()}
+        return {"extremes_dbm": self._levels.plain()}
 
     def restore(self, state: Plain) -> None:
         """Take up the levels, and start the filters afresh."""
-        if state.get("version", 1) != 1:
-            raise SladError(f"rssi_filter's saved state has version {state['version']}. Upgrade slad_ros.")
-        self._levels.restore(state.get("extremes_dbm", {}))
+        self._levels.restore(state.get("extremes_dbm"))
         self._listed.clear()
         self._unlisted.clear()
 

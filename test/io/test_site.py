@@ -101,7 +101,7 @@ def test_a_typed_form_reads_as_the_clean_file(walk, text):
         ("parameters: {fastslm: {seed: 1}}", "parameters.fastslm: no such node. Did you mean `fastslam`?"),
         ("parameters: {fastslam: {particle: 9}}", "Did you mean `particles`?"),
         ("parameters: {fastslam: {particles: many}}", "parameters.fastslam.particles: 'many' should be a whole"),
-        ("version: 2\nnovelty: 1", "up to version 1. Upgrade it"),
+        ("version: 3\nnovelty: 1", "up to version 2. Upgrade it"),
         ("worn: foot\n---\nworn: phone", "several documents"),
         ("worn: !!python/name:os.getcwd", "Only plain data is read"),
         ("worn: " + "[" * 200_000, "limit of 100 levels"),

@@ -55,7 +55,7 @@ def test_state_that_cannot_be_used_is_kept_under_another_name(tmp_path, text):
 
 
 def test_state_from_a_later_release_is_left_alone(tmp_path):
-    (tmp_path / "node.json").write_text(json.dumps({"version": 2}))
+    (tmp_path / "node.json").write_text(json.dumps({"version": 99}))
     with pytest.raises(SladError, match="newer"):
         loaded(tmp_path)
     assert (tmp_path / "node.json").exists()

@@ -68,7 +68,7 @@ def test_the_levels_outlive_a_restart():
     assert ranges(near)[0].range_m > 3 * ranges(near, first)[0].range_m
 
 
-@pytest.mark.parametrize("state", [{"version": 2}, {"extremes_dbm": {"a": [1]}}, {"extremes_dbm": 3}])
+@pytest.mark.parametrize("state", [{}, {"extremes_dbm": {"a": [1]}}, {"extremes_dbm": 3}])
 def test_a_damaged_state_is_refused(state):
     with pytest.raises(SladError):
         RssiFilter(RssiSettings(), SITE).restore(state)

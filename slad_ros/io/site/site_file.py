@@ -20,12 +20,12 @@ from slad_ros.errors import SladError
 from slad_ros.io.site.ids import id_key
 from slad_ros.io.site.plan_file import read_plan
 from slad_ros.io.site.site_keys import HISTORY_DAYS, BeaconKeys, SiteKeys
+from slad_ros.io.stored.migrations.site import VERSION, upgrade_site
 from slad_ros.io.text.decoding import MB
 from slad_ros.io.text.notes import Notes
 from slad_ros.io.text.safe_text import read_yaml, typed
 from slad_ros.io.text.schema import key_spelling, tidy_keys
 
-VERSION = 1
 MAX_SITE_BYTES = 1 * MB
 _MAX_UNKNOWN_NAMES = 20  # Looking for near names is slow.
 _SECRET = re.compile(r"""(?:(?:password|token|irk|\bkey) ?[:=] *["']?|://\w*:)([^\s,{}"']{4,})""", re.IGNORECASE)
@@ -71,12 +71,14 @@ def _read_site(path: Path) -> SiteFile:
     if not isinstance(data, dict):
         what = "is empty" if data is None else "does not hold `key: value` lines"
         raise SladError(f"{path} {what}. The least site file is the line `worn: foot`, with a space after the colon.")
-    version = next((typed(str(value)) for key, value in data.items() if key_spelling(key) == "version"), VERSION)
+    version = next((typed(str(value)) for key, value in data.items() if key_spelling(key) == "version"), 1)
     if isinstance(version, int | float) and version > VERSION:  # First, since a newer file may have keys unknown here.
         raise mistake(path, ["version"], f"this slad_ros reads site files up to version {VERSION}. Upgrade it")
+    notes = Notes()
+    if isinstance(version, int | float) and version >= 1:
+        upgrade_site(data, int(version), lambda text: notes.warn(f"{path}: {text}"))
     keys = validated(SiteKeys, data, path)
     devices = {name: _device_keys(getattr(keys, name), path, [name]) for name in DeviceConfig.model_fields}
-    notes = Notes()
     site, config = _site(keys, path, notes), validated(DeviceConfig, devices, path)
     site_file = SiteFile(site, config, _parameters(keys, path), path, keys.history.keep_days)
     notes.log()

@@ -7,9 +7,10 @@ from pathlib import Path
 
 from slad_ros.core.stage import Plain
 from slad_ros.errors import SladError
+from slad_ros.io.stored.migrations.state import VERSION, upgrade_state
 from slad_ros.io.text.atomic import write_atomically
 
-FORMAT, VERSION = "slad_state", 1
+FORMAT = "slad_state"
 
 
 def default_state_folder(namespace: str) -> Path:
@@ -49,7 +50,9 @@ class StateStore:
             if content["version"] > VERSION:
                 raise _NewerState
             if content["origin"] == self._origin:
-                restore(content["state"])
+                restore(
+                    upgrade_state(self._path.stem, content["state"], content["version"], self._origin.get("worn", ""))
+                )
                 return True
             reason = f"it was made with {content['origin']}, and this run has {self._origin}"
         except FileNotFoundError:

@@ -46,9 +46,8 @@ def load(state: Plain, most_rows: int) -> tuple[Memory, Floats, StrideMaker]:
         if state["version"] != VERSION:
             raise ValueError(f"it is of version {state['version']}, and this release reads {VERSION}")
         saved = _Saved.model_validate(state)
-        values = {"rolling": [0.0], "calmest_radps": [0.0], **saved.memory}  # The first release had neither.
         for name in memory.dtype.names:
-            memory[name] = np.reshape(values[name], np.shape(memory[name]))
+            memory[name] = np.reshape(saved.memory[name], np.shape(memory[name]))
         rows = np.reshape(saved.rows, (-1, COLUMNS))
         _check(memory, len(rows), most_rows)
     except (KeyError, TypeError, ValueError, OverflowError) as error:

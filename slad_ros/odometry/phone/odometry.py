@@ -33,7 +33,7 @@ _Six = Annotated[list[_Small], Field(min_length=6, max_length=6)]
 
 
 class _SavedPhone(BaseModel):
-    """The keys with defaults are absent from the state that release 1 saved."""
+    """What outlasts a restart."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -44,8 +44,8 @@ class _SavedPhone(BaseModel):
     usual_bounce_mps2: float = Field(gt=0)
     steps_seen: int = Field(gt=0)
     gyro_bias_radps: Annotated[list[_Small], Field(min_length=3, max_length=3)]
-    gyro_sigmas_radps: _Vector | None = None
-    accel_errors_mps2: _Six = [0.0] * 6
+    gyro_sigmas_radps: _Vector
+    accel_errors_mps2: _Six
 
 
 class _Run:
@@ -128,8 +128,8 @@ class PhoneOdometry:
         self._stopped_s = saved.last_sample_s
         self._gyro, self._accel = GyroCalibration(), AccelCalibration()
         self._accel.errors_mps2 = np.array(saved.accel_errors_mps2)  # As a first guess: it may be another phone now.
-        if any(saved.gyro_bias_radps):  # Release 1 learnt it only at rest, and so knew it well.
-            self._gyro.restore(np.array(saved.gyro_bias_radps), np.array(saved.gyro_sigmas_radps or [0.0] * 3))
+        if any(saved.gyro_bias_radps):  # Otherwise nothing has been learnt yet.
+            self._gyro.restore(np.array(saved.gyro_bias_radps), np.array(saved.gyro_sigmas_radps))
 
     def _facing_now_rad(self) -> float:
         run = self._run

@@ -1,0 +1,1 @@
+"""What an earlier release stored, brought up to today's format. Nothing else needs to know an old format."""

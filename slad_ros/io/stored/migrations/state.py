@@ -1,0 +1,63 @@
+"""Saved state. A step edits one node's state in place, from one version to the next.
+
+A step holds its own numbers and imports no stage, so that it means the same when the stages have changed.
+Version 1 was written by two releases, and the first of them saved fewer keys.
+"""
+
+import math
+from collections.abc import Callable
+
+from slad_ros.core.stage import Plain
+
+VERSION = 2
+Step = Callable[[Plain, str], None]  # It takes the state, and what was worn.
+
+
+def _pdr_zupt_1(state: Plain, worn: str) -> None:
+    stage = state["stage"]
+    state.setdefault("previewed_s", None)
+    at_origin = {"at": [0.0] * 4, "P": [[1e-6, 0.0, 0.0], [0.0, 1e-6, 0.0], [0.0, 0.0, 1e-6]], "z_m2": 0.01}
+    state.setdefault("reckoning", at_origin)
+    if worn == "foot":
+        stage["memory"] = {"rolling": [0.0], "calmest_radps": [0.0]} | stage["memory"]
+    else:
+        # The first release learnt the gyro's bias only at rest, and so knew it either well or not at all.
+        stage.setdefault("gyro_sigmas_radps", [0.0 if any(stage["gyro_bias_radps"]) else math.radians(3)] * 3)
+        stage.setdefault("accel_errors_mps2", [0.0] * 6)
+
+
+def _rssi_filter_1(state: Plain, worn: str) -> None:
+    state["stage"] = {"extremes_dbm": state["stage"].get("extremes_dbm", {})}
+
+
+def _har_classifier_1(state: Plain, worn: str) -> None:
+    """Unchanged."""
+
+
+def _fastslam_1(state: Plain, worn: str) -> None:
+    stage = state["stage"]
+    state.setdefault("opening", None)
+    stage.setdefault("sensors", {})
+
+
+def _room_decoder_1(state: Plain, worn: str) -> None:
+    """Unchanged. What version 1 may lack is what a new `EventState` starts with."""
+
+
+_STEPS: dict[int, dict[str, Step]] = {
+    1: {
+        "pdr_zupt": _pdr_zupt_1,
+        "rssi_filter": _rssi_filter_1,
+        "har_classifier": _har_classifier_1,
+        "fastslam": _fastslam_1,
+        "room_decoder": _room_decoder_1,
+    },
+}
+
+
+def upgrade_state(node: str, state: Plain, version: int, worn: str) -> Plain:
+    """Bring a node's state from that version to today's."""
+    for old in range(version, VERSION):
+        if step := _STEPS[old].get(node):
+            step(state, worn)
+    return state
