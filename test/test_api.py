@@ -129,3 +129,25 @@ def test_the_examples_ranges_correct_a_bent_walk():
 def test_the_examples_classifier_tells_walking_from_rest(walk):
     said = dict(re.findall(r"(\w+): (\d+) s", example("own_classifier.py", walk[0] / "walk", walk[0] / "site.yaml")))
     assert min(int(said["walking"]), int(said["still"])) > 5
+
+
+def test_a_sensor_models_state_outlasts_a_new_class_name_and_a_run_without_it():
+    class Old(api.SensorModel):
+        state_key, bias_m = "uwb", 0.3
+
+        def snapshot(self):
+            return {"bias_m": self.bias_m}
+
+        def restore(self, state):
+            self.bias_m = state["bias_m"]
+
+    class Renamed(Old):
+        bias_m = 0.0
+
+    without, renamed = api.stage("fastslam"), Renamed()
+    without.restore(api.stage("fastslam", sensor_models=[Old()]).snapshot())
+    api.stage("fastslam", sensor_models=[renamed]).restore(without.snapshot())
+    assert renamed.bias_m == 0.3
+    for models in ([Old(), Renamed()], [type("Keyless", (Old,), {"state_key": ""})()]):
+        with pytest.raises(api.SladError, match="state_key"):
+            api.stage("fastslam", sensor_models=models)

@@ -93,7 +93,7 @@ class FastSlamNode(StageNode[FastSlam]):
     def restore(self, state: Plain) -> None:
         super().restore(state)
         self._in_odometry = Pose(*state["odometry"])
-        self._opening = Opening(*map(float, state["opening"])) if state.get("opening") else None
+        self._opening = Opening(*map(float, state["opening"])) if state["opening"] else None
         if state["origin"] and not self._robot.origin:
             self._robot.align(Pose(*state["origin"]))
 

@@ -50,6 +50,9 @@ class Plugins:
             for model in given:
                 if not isinstance(model, kind):
                     raise SladError(f"{model!r} should be an instance of a subclass of api.{kind.__name__}")
+        keys = [model.state_key for model in self.sensor_models if type(model).snapshot is not SensorModel.snapshot]
+        if not all(keys) or len({*keys, "receivers"}) <= len(keys):
+            raise SladError("each sensor model that has a `snapshot` needs a `state_key` of its own, such as 'uwb'")
 
 
 @dataclass(frozen=True)

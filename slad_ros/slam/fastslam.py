@@ -81,6 +81,9 @@ class FastSlam:
         self._rng = np.random.default_rng(seed)
         self._trail = Trail()
         self._gaps = StrideGaps()
+        self._restored: dict[
+            str, Plain
+        ] = {}  # Saved again, so that a run without some plug-in does not lose its state.
         self._begin(saved_map or BeaconMap())
         if saved_map:
             check_frame(saved_map, site)
@@ -159,7 +162,9 @@ class FastSlam:
         """The state to carry on from."""
         placed = self.mode is not Mode.UNPLACED
         pose = SavedPose.of(self._filter, self._trail.yaw_rad, self._gaps.odometry_m) if placed else None
-        learnt = {type(model).__name__: own for model in self._sensors.models if (own := model.snapshot())}
+        learnt = self._restored | {
+            model.state_key: model.snapshot() for model in self._sensors.models if model.state_key
+        }
         state = Snapshot(map={}, pose=pose, sensors=learnt).model_dump(mode="json")
         return state | {"map": map_to_plain(self.map())}
 
@@ -168,8 +173,9 @@ class FastSlam:
         checked, pivot_m = state_from_plain(state), self._frame.pivot_m
         self._begin(map_from_plain(checked.map))
         self._frame.pivot_m = pivot_m
+        self._restored = checked.sensors
         for model in self._sensors.models:
-            if learnt := checked.sensors.get(type(model).__name__):
+            if learnt := checked.sensors.get(model.state_key):
                 model.restore(learnt)
         if pose := checked.pose:
             at_m, p = complex(pose.x_m, pose.y_m), self.particles

@@ -59,7 +59,7 @@ class Snapshot(BaseModel):
     version: Literal[1] = 1
     map: dict[str, Any]
     pose: SavedPose | None  # None while the person has not been found.
-    sensors: dict[str, dict[str, Any]] = {}  # What sensor models have learnt, by class.
+    sensors: dict[str, dict[str, Any]]  # What sensor models have learnt, by their `state_key`.
 
 
 def state_from_plain(plain: Plain) -> Snapshot:

@@ -30,6 +30,7 @@ class SensorModel:
     fixes_frame = False
     shared_variance_m2 = 0.0  # An error that this sensor gives all particles alike. It is added to each estimate.
     lost = False  # Nothing has been sensed for so long that the person may be anywhere.
+    state_key = ""  # The name under which `snapshot` is saved. It must stay the same when the class is renamed.
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
         """Return each particle's log-likelihood (finite), or None for no news.

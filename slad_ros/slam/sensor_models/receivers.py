@@ -44,6 +44,7 @@ class ReceiverModel(SensorModel):
 
     fixes_frame = True
     lost = True
+    state_key = "receivers"
 
     def __init__(self, receiver_map: ReceiverMap, area: WalkableArea, rng: np.random.Generator) -> None:
         self._map, self._area = receiver_map, area

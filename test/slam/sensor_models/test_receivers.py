@@ -87,14 +87,14 @@ def test_receivers_that_differ_are_learnt_and_remembered_over_a_restart():
     rows = feed(slam, records(laps, 0, 160, gain_db=lambda key, _: offsets_db[key]))
     assert misses_m(rows[-60:], laps).mean() < 1.7
     state = json.loads(json.dumps(slam.snapshot()))
-    learnt_db = np.array([state["sensors"]["ReceiverModel"]["offsets_db"][key][0] for key in offsets_db])
+    learnt_db = np.array([state["sensors"]["receivers"]["offsets_db"][key][0] for key in offsets_db])
     assert np.std(learnt_db - list(offsets_db.values())) < 2.0
 
     restarted, new = filter_for(), filter_for()
     restarted.restore(state | {"pose": None})
     later = list(records(seated, 500, 520, gain_db=lambda key, _: offsets_db[key]))
     assert misses_m(feed(restarted, later), seated).mean() < misses_m(feed(new, later), seated).mean() - 0.5
-    state["sensors"]["ReceiverModel"]["offsets_db"]["a"] = ["loud", 1.0]
+    state["sensors"]["receivers"]["offsets_db"]["a"] = ["loud", 1.0]
     with pytest.raises(SladError, match=r"offsets_db\.a"):
         filter_for().restore(state)
 
@@ -104,7 +104,7 @@ def test_a_long_sit_in_a_shadow_makes_the_filter_no_surer_and_teaches_no_offset(
     shadow = records(seated, 80, 680, gain_db=lambda key, _: -7.0 * (key == "d"))
     rows = feed(slam, records(laps, 0, 80), shadow)
     assert covered(rows[-300:], seated) > 0.85
-    offsets_db = [mean_db for mean_db, _ in slam.snapshot()["sensors"]["ReceiverModel"]["offsets_db"].values()]
+    offsets_db = [mean_db for mean_db, _ in slam.snapshot()["sensors"]["receivers"]["offsets_db"].values()]
     assert np.ptp(offsets_db) < 4.0
 
 

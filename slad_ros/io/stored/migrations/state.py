@@ -37,7 +37,9 @@ def _har_classifier_1(state: Plain, worn: str) -> None:
 def _fastslam_1(state: Plain, worn: str) -> None:
     stage = state["stage"]
     state.setdefault("opening", None)
-    stage.setdefault("sensors", {})
+    sensors = stage.setdefault("sensors", {})  # By class name, which a plug-in may go on using as its `state_key`.
+    if "ReceiverModel" in sensors:
+        sensors["receivers"] = sensors.pop("ReceiverModel")
 
 
 def _room_decoder_1(state: Plain, worn: str) -> None:
