@@ -87,7 +87,12 @@ def credited(
     """For each bout in which motion was heard at all, the share of it that was credited to the person."""
     stages = {node: make_stage(node, run_config) for node in ("pdr_zupt", "rssi_filter", "har_classifier")}
     spans = collect(stages, replace(example.recording, adverts=adverts).slices())["activities"]
-    used = [span for span in spans if isinstance(span, Activity) and span.beacon_id == key]
+    return credited_shares([span for span in spans if isinstance(span, Activity)], adverts, key, bouts)
+
+
+def credited_shares(spans: list[Activity], adverts: list[Advert], key: str, bouts: list[Bout]) -> list[float]:
+    """The same, from the classifier's spans."""
+    used = [span for span in spans if span.beacon_id == key]
     moved_s = [advert.t_s for advert in adverts if advert.id == key and advert.moving]
     return [
         sum(max(min(span.end_s, start_s + BOUT_S) - max(span.start_s, start_s), 0) for span in used) / BOUT_S

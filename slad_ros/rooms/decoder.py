@@ -18,16 +18,15 @@ from slad_ros.core.site import Site
 from slad_ros.core.spans import extend_joined
 from slad_ros.core.stage import Model
 from slad_ros.learning import hmm
+from slad_ros.rooms.activity_evidence import LEAST_LIKELIHOOD, activity_evidence_for
 from slad_ros.rooms.beacon_rooms import room_of
-from slad_ros.rooms.evidence import PositionEvidence, Shares, evidence_for
+from slad_ros.rooms.evidence import Shares, evidence_for
 from slad_ros.rooms.receivers import ReceiverMonitor
 from slad_ros.rooms.sections import HabitSection
 from slad_ros.rooms.settings import RoomSettings
 from slad_ros.rooms.states import States
 
-LEAST_FIT = 0.003  # No single observation rules a room or an activity out.
-LEAST_LABEL_FIT = 0.2  # A smoothed label counts for less than a sure position: someone else may have moved the object.
-ACTIVITY_WORTH_S = 0.4  # Scores over this long count as one observation.
+ACTIVITY_CORRELATION_S = 0.4  # Errors are shared over about this long, which therefore counts as one observation.
 ROOM_MARGIN, ACTIVITY_MARGIN = 0.2, 0.1  # A label stands until another is this much more probable.
 AHEAD_STEP_S = 0.8  # Past the last activity only the room's evidence is looked at, in steps of this length.
 CHUNK_STEPS, HINDSIGHT_STEPS = 2000, 100  # Viterbi settles a long recording in chunks, with this overlap.
@@ -77,7 +76,7 @@ class RoomDecoder:
     ) -> None:
         habits = read_section(model, HabitSection) if HabitSection.name in model else HabitSection()
         self._settings, self._site, self._model, self._keep_history = settings, site, model, keep_history
-        self._listener = listener
+        self._listener, self._classifier = listener, activity_evidence_for(site.setup)
         self._now_s = -math.inf
         self._recent: deque[_Step] = deque()
         self._lead_in = 0  # How many of the recent steps are settled.
@@ -111,8 +110,7 @@ class RoomDecoder:
 
     def last_shares(self) -> dict[str, float]:
         """Each room's probability at the last position, to carry over a restart: someone seated gives no new one."""
-        shares = self._evidence.at(math.inf) if isinstance(self._evidence, PositionEvidence) else {}
-        return {room: min(share, 1.0) for room, share in shares.items()}
+        return {room: min(share, 1.0) for room, share in self._evidence.at(math.inf).items()}
 
     def restart(self, shares: dict[str, float], lost_receivers: Iterable[str]) -> None:
         """Carry on after a restart, from `last_shares` and the receivers that were lost."""
@@ -153,7 +151,7 @@ class RoomDecoder:
     def _radio_step(self, before_s: float, due_s: float) -> _Step | None:
         """A step that is due and has a room but no activity: of a tag, or of a wrist whose samples are lost."""
         evidence, start_s = self._evidence, self.done_s
-        while not self._site.setup.has_strides and start_s < min(before_s - _NEARLY_S, due_s):
+        while evidence.needs_radio_steps and start_s < min(before_s - _NEARLY_S, due_s):
             if start_s > -math.inf:
                 step = self._step(start_s, min(start_s + SPAN_S, before_s), None, self._horizon_s(start_s))
                 if step.shares:
@@ -166,7 +164,7 @@ class RoomDecoder:
         return min(self._now_s, start_s + self._settings.max_delay_s) + _NEARLY_S
 
     def _step(self, start_s: float, end_s: float, said: Activity | None, horizon_s: float) -> _Step:
-        shares = self._evidence.at(min((start_s + end_s) / 2 + self._evidence.lead_s, horizon_s))
+        shares = self._evidence.at(min((start_s + end_s) / 2 + self._evidence.lag_s, horizon_s))
         if said and NOT_WORN in said.scores:
             said = replace(said, scores={name: score for name, score in said.scores.items() if name != NOT_WORN})
         self._states.include(shares, (said.activity, *said.scores) if said else ())
@@ -177,7 +175,7 @@ class RoomDecoder:
         horizon_s = self._horizon_s(step.start_s)
         steps = [self._step(s.start_s, s.end_s, s, horizon_s) for s in self._waiting if s.end_s < horizon_s]
         start_s = (steps[-1] if steps else step).end_s
-        while step.shares and start_s + AHEAD_STEP_S / 2 + self._evidence.lead_s < horizon_s:
+        while step.shares and start_s + AHEAD_STEP_S / 2 + self._evidence.lag_s < horizon_s:
             steps.append(self._step(start_s, start_s + AHEAD_STEP_S, None, horizon_s))
             start_s += AHEAD_STEP_S
         return steps
@@ -185,16 +183,19 @@ class RoomDecoder:
     def _link(self, step: _Step) -> hmm.Link:
         if step.link is None or step.link[1].shape != self._states.shape:
             duration_s = step.end_s - step.start_s
-            rooms = _log_fits(step.shares, self._evidence.tie_ratio, LEAST_FIT, duration_s / self._evidence.worth_s)
-            least = LEAST_FIT if self._site.worn == "wrist" else LEAST_LABEL_FIT
-            activities = _log_fits(_scores(step.said), 1.0, least, duration_s / ACTIVITY_WORTH_S)
+            rooms = _log_likelihoods(
+                step.shares, self._evidence.tie_ratio, LEAST_LIKELIHOOD, duration_s / self._evidence.correlation_s
+            )
+            activities = _log_likelihoods(
+                _scores(step.said), 1.0, self._classifier.least_likelihood, duration_s / ACTIVITY_CORRELATION_S
+            )
             step.link = self._states.moves(duration_s), self._states.fit(rooms, activities, duration_s)
         return step.link
 
     def _decide(self, step: _Step, *, motionless: bool = False) -> list[Record]:
         self.done_s = max(self.done_s, step.end_s)
         raw, listener = self._settings.decoding == "raw", self._listener
-        if raw or not (step.shares or self._site.worn == "wrist"):
+        if raw or not (step.shares or self._classifier.is_raw):
             rooms, activities = step.shares, _scores(step.said)
         else:
             rooms, activities = self._infer(step)
@@ -216,7 +217,7 @@ class RoomDecoder:
     def _infer(self, step: _Step) -> tuple[dict[str, float], dict[str, float]]:
         """Each room's and each activity's probability in this step."""
         states = self._states
-        ahead = [] if self._is_plain(step) else self._ahead(step)
+        ahead = [] if self._is_settled(step) else self._ahead(step)
         belief = self._belief = hmm.forward(_grown(self._belief, states.shape), self._link(step))
         if ahead:
             belief = hmm.with_hindsight(belief, [self._link(later) for later in ahead])
@@ -225,10 +226,10 @@ class RoomDecoder:
             dict(zip(states.activities, belief.sum(axis=0).tolist(), strict=False)),
         )
 
-    def _is_plain(self, step: _Step) -> bool:
+    def _is_settled(self, step: _Step) -> bool:
         """Whether looking ahead can be spared: the label stands, and the room is the best both now and later."""
         room, said = self._listener.room, step.said
-        if self._site.worn == "wrist" or (said and self._states.is_out_of_place(room, said.activity)):
+        if self._classifier.is_raw or (said and self._states.is_out_of_place(room, said.activity)):
             return False
         row = self._states.rooms.get(room, len(self._belief))
         if self._belief[row : row + 1].sum() < 0.7:  # Just after a door, the forward belief alone would go back.
@@ -251,7 +252,7 @@ class RoomDecoder:
     def _viterbi(self, count: int, activities: list[Activity], rooms: list[Room]) -> tuple[list[Activity], list[Room]]:
         """Add the likeliest labels of the first `count` recent steps, but for those that are settled already."""
         steps, states = list(self._recent), self._states
-        if self._site.worn == "wrist" or any(step.shares for step in steps):
+        if self._classifier.is_raw or any(step.shares for step in steps):
             path = hmm.viterbi(map(self._link, steps), states.shape)
         else:
             path = [(0, 0)] * len(steps)
@@ -270,14 +271,14 @@ class RoomDecoder:
     def _may_overrule(self, said: Activity, room: str) -> bool:
         if self._settings.decoding == "raw" or said.activity not in self._states.activities:
             return False
-        return (self._site.worn == "wrist" and not said.beacon_id) or self._states.is_out_of_place(room, said.activity)
+        return (self._classifier.is_raw and not said.beacon_id) or self._states.is_out_of_place(room, said.activity)
 
 
 def _scores(said: Activity | None) -> Mapping[str, float]:
     return (said.scores or {said.activity: 1.0}) if said else {}
 
 
-def _log_fits(shares: Shares, tie_ratio: float, least: float, observations: float) -> dict[str, float]:
+def _log_likelihoods(shares: Shares, tie_ratio: float, least: float, observations: float) -> dict[str, float]:
     """Log likelihoods by name, with "" for the names left out."""
     full = max(shares.values(), default=0.0) / tie_ratio
     if full <= 0:

@@ -25,14 +25,15 @@ _LEARNT = "\0"  # Stands for all the learnt rooms, and is no room's name.
 class RoomEvidence:
     """A short timeline of the rooms' probabilities."""
 
-    lead_s: float  # What is known this long after a moment describes it best.
-    worth_s: float  # The errors are shared over about this long, which therefore counts as one observation.
-    # Rooms within this factor of the best fit as well as it. Sitting at a boundary then adds up to nothing.
+    lag_s: float  # The evidence describes the moment this long before it.
+    correlation_s: float  # The errors are shared over about this long, which therefore counts as one observation.
+    # Rooms within this factor of the best fit as well as it. So no evidence builds up at a boundary.
     tie_ratio: float
     lasts_s = STALE_S
+    needs_radio_steps = True  # It names rooms even while there are no spans of activity.
 
     def __init__(self, rooms: Iterable[str]) -> None:
-        self.rooms = frozenset(rooms)  # Those that it is known to be able to name.
+        self.rooms = frozenset(rooms)  # The rooms that it can name, as far as is known beforehand.
         self._timeline: deque[tuple[float, Shares]] = deque()
 
     def push(self, record: Record) -> None:
@@ -64,7 +65,8 @@ class RoomEvidence:
 class PositionEvidence(RoomEvidence):
     """The rooms of the last estimate. With no footfall the person has not moved, so it never grows stale."""
 
-    lead_s, worth_s, tie_ratio, lasts_s = 0.5, 1.0, 3.0, math.inf
+    lag_s, correlation_s, tie_ratio, lasts_s = 0.5, 1.0, 3.0, math.inf
+    needs_radio_steps = False
 
     def __init__(self, site: Site) -> None:
         super().__init__(_planned(site) or filter(None, (room_of(beacon, site) for beacon in site.beacons.values())))
@@ -81,7 +83,7 @@ class LoudestEvidence(RoomEvidence):
     are used instead: on the flat recordings that is right more often, though less often than a learnt network.
     """
 
-    lead_s, worth_s, tie_ratio = 1.0, 1.5, 3.0  # A receiver must be 4.4 dB louder to win the person over.
+    lag_s, correlation_s, tie_ratio = 1.0, 1.5, 3.0  # A room's receiver must be 4.4 dB louder to count.
 
     def __init__(self, site: Site, receivers: ReceiverMonitor) -> None:
         self._listed = {key: receiver.room or key for key, receiver in site.receivers.items()}
@@ -118,7 +120,7 @@ class LearntEvidence(RoomEvidence):
     """
 
     AHEAD = 3  # Spans that it sees past the one that it judges.
-    lead_s, worth_s, tie_ratio = (AHEAD + 0.6) * SPAN_S, 0.4, 1.5
+    lag_s, correlation_s, tie_ratio = (AHEAD + 0.6) * SPAN_S, 0.4, 1.5
     OWN_LEAD_DB = 6.0  # A receiver that has led by this much stands in a learnt room, whatever the site calls it.
 
     def __init__(self, site: Site, section: ReceiverSection, receivers: ReceiverMonitor) -> None:

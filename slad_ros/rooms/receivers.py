@@ -18,15 +18,15 @@ BURST_S = 0.1  # Reports this close together are of one advert.
 MISSED_ADVERTS, MISSED_S = 6, 5.0  # A receiver that has missed this many, for this long, no longer hears the tag.
 SILENT_INTERVALS, LONGEST_SILENCE_S = 3.0, 600.0
 FIRST_ADVERTS = 3  # By now every receiver in range has had its turn.
-USUAL_FLOOR_DBM = -95.0  # Until something fainter is heard.
-CLEAR_DB = 18.0  # Fading does not take a level this far above the floor out of hearing.
+USUAL_NOISE_DBM = -95.0  # Until something fainter is heard.
+CLEAR_DB = 18.0  # Fading does not take a level this far above the noise floor out of hearing.
 SAME_DB = 6.0
 LOUDER_DB, LOUDER_THAN_DEAD_DB = 8.0, 12.0  # What shows that the person has gone elsewhere.
 SPARSE_S = 1.5  # The rooms' network expects an advert in most of its spans.
 DEAD_S, DEAD_ADVERTS = 60.0, 10
 UNHEARD_S = 86400.0  # In a day at home, a person comes within range of every receiver.
-LOSSY_RATIO, LOSSY_ADVERTS, FLOOR_SPREAD_DB = 2.5, 5, 6.0
-FORGET_DB = 0.02  # An advert, so that one wild reading does not set the floor for good.
+LOSSY_RATIO, LOSSY_ADVERTS, NOISE_SPREAD_DB = 2.5, 5, 6.0
+FORGET_DB = 0.02  # For each advert, so that one outlier does not set the noise floor for good.
 
 Levels = dict[str, float]
 
@@ -70,7 +70,7 @@ class ReceiverMonitor:
     monitor also learns the pattern of all the levels while that one is the loudest. A receiver is taken for dead
     when the others hear a known pattern, in which it was well above the noise floor, and it hears nothing.
 
-    Receivers of one make share a noise floor. One whose floor is far above the others' reports too much by the same
+    Receivers of one make share a noise floor. One whose floor lies far above the others' reports too much by the same
     amount, which is taken off unless the site gives offsets.
     """
 
@@ -143,17 +143,17 @@ class ReceiverMonitor:
         offsets_db = self.offsets_db = self._estimate_offsets_db()
         self.levels = {key: r.level_dbm + offsets_db.get(key, 0.0) for key, r in hearing.items()}
         steady = {key: r.steady_dbm + offsets_db.get(key, 0.0) for key, r in hearing.items()}
-        floor_dbm = min(USUAL_FLOOR_DBM, *(reception.faintest_dbm for reception in self._receptions.values()))
+        noise_dbm = min(USUAL_NOISE_DBM, *(reception.faintest_dbm for reception in self._receptions.values()))
         loudest = max(steady, key=steady.__getitem__)
-        self.is_clear = steady[loudest] > floor_dbm + CLEAR_DB
+        self.is_clear = steady[loudest] > noise_dbm + CLEAR_DB
         self.only_one = loudest if self.is_clear and len(hearing) == 1 else ""
         self.is_paused = t_s - self.heard_s > max(MISSED_S / 2, SILENT_INTERVALS * self.interval_s)
         if self.is_paused:
             step_s = 0.0  # Nothing is learnt from the silence of them all.
         if len(hearing) < len(self._unheard_s):
-            self._look_for_dead(steady, loudest, floor_dbm, step_s)
+            self._look_for_dead(steady, loudest, noise_dbm, step_s)
         if step_s and not (self.stand_ins or self.may_be_at_dead):
-            self._learn_pattern(steady, loudest, floor_dbm, step_s)
+            self._learn_pattern(steady, loudest, noise_dbm, step_s)
 
     def fill_ins(self) -> Levels:
         """The readings that a fast tag and sound receivers would have added to those that came."""
@@ -177,29 +177,29 @@ class ReceiverMonitor:
         return {} if is_silent else {key: reception for key, reception in active.items() if reception.count}
 
     def _estimate_offsets_db(self) -> Levels:
-        floors = {key: r.faintest_dbm for key, r in self._receptions.items() if r.lossy >= LOSSY_ADVERTS}
-        if self._calibrated or len(floors) < 2:
+        noise_floors = {key: r.faintest_dbm for key, r in self._receptions.items() if r.lossy >= LOSSY_ADVERTS}
+        if self._calibrated or len(noise_floors) < 2:
             return {}
-        usual_dbm = median_low(floors.values())
-        return {key: usual_dbm - dbm for key, dbm in floors.items() if abs(dbm - usual_dbm) > FLOOR_SPREAD_DB}
+        usual_dbm = median_low(noise_floors.values())
+        return {key: usual_dbm - dbm for key, dbm in noise_floors.items() if abs(dbm - usual_dbm) > NOISE_SPREAD_DB}
 
-    def _look_for_dead(self, steady: Levels, loudest: str, floor_dbm: float, step_s: float) -> None:
+    def _look_for_dead(self, steady: Levels, loudest: str, noise_dbm: float, step_s: float) -> None:
         silent = (self._unheard_s.keys() | self.lost) - steady.keys()
-        clear_dbm = floor_dbm + CLEAR_DB
+        clear_dbm = noise_dbm + CLEAR_DB
         cut_off = self._cut_off = {k for k, r in self._receptions.items() if k in silent and r.last_dbm > clear_dbm}
         for own, pattern in self._patterns.items():
-            missing = [key for key in silent if pattern.get(key, floor_dbm) > clear_dbm]
+            missing = [key for key in silent if pattern.get(key, noise_dbm) > clear_dbm]
             if not missing or self._pattern_s[own] < STEADY_S:
                 continue
-            changes_db = [level - max(pattern.get(key, floor_dbm), floor_dbm) for key, level in steady.items()]
+            changes_db = [level - max(pattern.get(key, noise_dbm), noise_dbm) for key, level in steady.items()]
             louder_db = LOUDER_THAN_DEAD_DB if own in cut_off or own in self.lost else LOUDER_DB
             if own in missing and max(changes_db) < louder_db and steady[loudest] < pattern[own]:
                 self.may_be_at_dead = True
-            expected = max(steady, key=lambda key: pattern.get(key, floor_dbm))
-            is_same = abs(steady[expected] - pattern.get(expected, floor_dbm)) < SAME_DB
+            expected = max(steady, key=lambda key: pattern.get(key, noise_dbm))
+            is_same = abs(steady[expected] - pattern.get(expected, noise_dbm)) < SAME_DB
             if is_same and max(changes_db) < SAME_DB and (own == loudest or own in missing):
                 # One faint level is heard from many places, so it shows no death unless that was sudden.
-                is_telling = sum(level > floor_dbm + SAME_DB for level in steady.values()) > 1
+                is_telling = sum(level > noise_dbm + SAME_DB for level in steady.values()) > 1
                 for key in missing:
                     if is_telling or key in cut_off or key in self.lost:
                         self.stand_ins[key] = max(pattern[key], self.stand_ins.get(key, -math.inf))
@@ -215,9 +215,9 @@ class ReceiverMonitor:
             if missing_s > max(DEAD_S, DEAD_ADVERTS * self.interval_s) or self._unheard_s[key] > UNHEARD_S:
                 self.lost.add(key)
 
-    def _learn_pattern(self, steady: Levels, loudest: str, floor_dbm: float, step_s: float) -> None:
+    def _learn_pattern(self, steady: Levels, loudest: str, noise_dbm: float, step_s: float) -> None:
         pattern = self._patterns.setdefault(loudest, {})
         seen_s = self._pattern_s[loudest] = min(self._pattern_s.get(loudest, 0.0) + step_s, PATTERN_S)
         for key in sorted(steady.keys() | (pattern.keys() - self.lost)):
-            before_dbm = pattern.get(key, floor_dbm)
-            pattern[key] = before_dbm + (steady.get(key, floor_dbm) - before_dbm) * step_s / seen_s
+            before_dbm = pattern.get(key, noise_dbm)
+            pattern[key] = before_dbm + (steady.get(key, noise_dbm) - before_dbm) * step_s / seen_s

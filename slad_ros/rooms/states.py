@@ -21,10 +21,10 @@ MEAN_MOBILITY = 0.3  # For separate decoding, where the room knows nothing of th
 LEAVING_PER_S = 0.2  # On the move, a room is crossed in about five seconds.
 NO_WAY = 1e-3  # Weight of a move to a room that is no neighbour: a plan may lack a door, and a hall may go unnoticed.
 CHANGE_PER_S = 0.1  # From one activity to each other, where nothing was learnt.
-LEARNT_HASTE = 2.5  # The classifier already looks back, so the learnt rates as they are would smooth twice.
+LEARNT_RATE_GAIN = 2.5  # The classifier already looks back, so the learnt rates as they are would smooth twice.
 OUT_OF_PLACE = 1e-8  # Weight, each second, of an activity where the site file says that it cannot be.
 UNSEEN_S = 60.0  # A room seen for no longer than this says little about what is never done there.
-LEARNT_PLACE_POWER = 0.3  # Weak, as one day's habits are no law.
+LEARNT_PLACE_POWER = 0.3  # Weak, as a few recordings show only some of a person's habits.
 RARE_LOG = LEARNT_PLACE_POWER * -3  # Out of place: about twenty times rarer in this room than in the home.
 
 
@@ -116,7 +116,7 @@ class States:
         if not (seconds.get(one) and seconds.get(other)):
             return CHANGE_PER_S
         count = (changes.get(one, {}).get(other, 0) + changes.get(other, {}).get(one, 0) + 1) / 2
-        return LEARNT_HASTE * count / (seconds[one] * seconds[other] + 1) ** 0.5
+        return LEARNT_RATE_GAIN * count / (seconds[one] * seconds[other] + 1) ** 0.5
 
     def _log_place(self, room: str, activity: str, seconds: Mapping[str, float]) -> float:
         if given := self._places.get(activity):

@@ -124,5 +124,5 @@ def _copies(
         middles_s = ((np.arange(first, last + 1) + 0.5) * SPAN_S)[:: 1 if stretch > 0 else -1]
         rooms = label_indices(example.truth.rooms, names, middles_s / stretch)
         for copy in range(COPIES):
-            heard, fresh = radio.rows(copy, middles_s + LearntEvidence.lead_s)
+            heard, fresh = radio.rows(copy, middles_s + LearntEvidence.lag_s)
             yield heard[fresh & (rooms >= 0)], rooms[fresh & (rooms >= 0)]
