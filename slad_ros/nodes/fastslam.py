@@ -5,13 +5,14 @@ import math
 import time
 from dataclasses import astuple, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from std_srvs.srv import Trigger
 from tf2_msgs.msg import TFMessage
 from transforms3d.euler import quat2euler
 
+from slad_ros import msg
 from slad_ros.core.pose import Body, Map, Odometry, Pose, Robot
 from slad_ros.core.records import Estimate, Record, Stride
 from slad_ros.core.stage import Plain
@@ -35,13 +36,13 @@ MAP_FILE = "map.yaml"
 MAP_PERIOD_S = 5.0
 MAP_SAVE_PERIOD_S = 300.0  # map.yaml is a copy for users. A restart uses the state, which is saved more often.
 LEAST_SIGMA_M, LEAST_SIGMA_RAD = 0.1, 0.05  # For a pose estimate that comes with no covariance.
-ON_TIME_S = 5.0  # Data that is stamped this near to ROS time keeps that time.
+ON_TIME_S = 5.0  # Data that is stamped this near to ROS time is taken to share its clock.
 LOOP_WITHIN_S = 60.0  # Time that goes back to just before where it began is a recording played again.
 WALKING_MPS = 0.7
 
 
-class Opening(NamedTuple):
-    """Where the person was first known to be, since time began."""
+class FirstPose(NamedTuple):
+    """Where the person was first known to be, since the data began or last jumped back in time."""
 
     t_s: float
     x_m: float
@@ -64,7 +65,7 @@ class FastSlamNode(StageNode[FastSlam]):
         self.frame_id = self._frames.map
         self._estimate: Estimate | None = None
         self._in_odometry: Pose[Odometry, Body] = Pose()
-        self._opening: Opening | None = None
+        self._first_pose: FirstPose | None = None
         self._tf_s = -math.inf
         self._map_at_s, self._map_saved_s = 0.0, -math.inf
         self._map_faults: list[str] = []
@@ -88,12 +89,12 @@ class FastSlamNode(StageNode[FastSlam]):
     def snapshot(self) -> Plain:
         origin = self._robot.origin
         frames = {"odometry": astuple(self._in_odometry)[:4], "origin": origin and astuple(origin)[:4]}
-        return super().snapshot() | frames | {"opening": self._opening}
+        return super().snapshot() | frames | {"opening": self._first_pose}
 
     def restore(self, state: Plain) -> None:
         super().restore(state)
         self._in_odometry = Pose(*state["odometry"])
-        self._opening = Opening(*map(float, state["opening"])) if state["opening"] else None
+        self._first_pose = FirstPose(*map(float, state["opening"])) if state["opening"] else None
         if state["origin"] and not self._robot.origin:
             self._robot.align(Pose(*state["origin"]))
 
@@ -108,14 +109,14 @@ class FastSlamNode(StageNode[FastSlam]):
 
     def begin(self) -> None:
         """A looped bag begins where it began before. Going on from its end would add up each round's stairs."""
-        first, self._opening, self._tf_s = self._opening, None, -math.inf
+        first, self._first_pose, self._tf_s = self._first_pose, None, -math.inf
         if first and self.site.setup.has_strides and -1 < (early_s := first.t_s - self.until_s) < LOOP_WITHIN_S:
             unseen_m = WALKING_MPS * max(early_s, 0.0)
             start: Pose[Map, Body] = Pose(first.x_m, first.y_m, yaw_rad=first.yaw_rad, floor=int(first.floor))
             self.stage.set_pose(start, first.sigma_m + unseen_m, min(first.yaw_sigma_rad + unseen_m, math.pi))
             self._view.clear()
         elif first and self.until_s > first.t_s:
-            self._opening = first
+            self._first_pose = first
 
     def show(self, inputs: list[Record], output: list[Record]) -> None:
         self._presence.hear(inputs)
@@ -127,14 +128,14 @@ class FastSlamNode(StageNode[FastSlam]):
                 self._publish_pose(estimate)
         self._publish_tf(max(self.until_s, self._estimate.t_s) if self._estimate else self.until_s)
 
-    def conclude(self, batch: Any) -> None:
+    def conclude(self, batch: msg.EstimateBatch) -> None:
         batch.smoothed = [to_message(estimate, self.frame_id) for estimate in self.stage.smoothed()]
         batch.map = [map_to_message(self.stage.map(), header(self.until_s, self.frame_id), with_layers=True)]
 
     def poll(self) -> float:
         wait_s, now_s = super().poll(), time.monotonic()
         self._presence.publish()
-        # Through a stall TF goes on, but only by a clock that the data keeps too: else it would have to jump back.
+        # TF goes on through a stall only if the data is stamped in ROS time. Otherwise it would later jump back.
         stalled_s = self.stalled_s
         if self.options.live and stalled_s > 1 and abs(self.until_s + stalled_s - self.now_s()) < ON_TIME_S:
             self._publish_tf(self.until_s + stalled_s)
@@ -163,9 +164,9 @@ class FastSlamNode(StageNode[FastSlam]):
         pose = uncertain_pose_message(estimate.pose, estimate.covariance_m2, estimate.yaw_sigma_rad)
         self.publisher("pose").publish(PoseWithCovarianceStamped(header=header(estimate.t_s, self.frame_id), pose=pose))
         self._estimate, self._presence.lost = estimate, estimate.lost
-        if self._opening is None and not estimate.lost:
+        if self._first_pose is None and not estimate.lost:
             at = (estimate.x_m, estimate.y_m, int(estimate.floor), estimate.yaw_rad)
-            self._opening = Opening(estimate.t_s, *at, estimate.sigma_m, estimate.yaw_sigma_rad)
+            self._first_pose = FirstPose(estimate.t_s, *at, estimate.sigma_m, estimate.yaw_sigma_rad)
         self._view.add(estimate, self._in_odometry)
 
     def _publish_tf(self, t_s: float) -> None:
@@ -221,7 +222,7 @@ class FastSlamNode(StageNode[FastSlam]):
         self._map_saved_s = time.monotonic()
         return str(path)
 
-    def _name_place(self, request: Any) -> str:
+    def _name_place(self, request: NamePlace.Request) -> str:
         said = str(self.stage.name_place(request.name, request.x_m, request.y_m, request.floor))
         self._map_saved_s = -math.inf
         self._publish_map()
@@ -234,7 +235,7 @@ class FastSlamNode(StageNode[FastSlam]):
             self._save_map()
             kept = self.store.set_aside(MAP_FILE)
         self.stage.reset()
-        self._estimate = self._opening = None  # They were in the old map's frame.
+        self._estimate = self._first_pose = None  # They were in the old map's frame.
         self._robot.forget_map()
         self._view.clear()
         self.save()

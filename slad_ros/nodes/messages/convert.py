@@ -3,10 +3,10 @@
 import array
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -33,6 +33,8 @@ BATCH_FIELDS: dict[type, str] = {
 }
 _SAMPLES = {r.ImuBatch: msg.ImuSamples, r.WristBatch: msg.WristSamples}
 
+Converted = TypeVar("Converted")
+
 
 def to_stamp(t_s: float) -> Time:
     """ROS time has no room for times before 1970 or after 2038. The `_s` fields still hold those."""
@@ -50,13 +52,13 @@ def header(t_s: float, frame_id: str = "") -> Header:
     return Header(stamp=to_stamp(t_s), frame_id=frame_id)
 
 
-def _finite(value: Any) -> float:
+def _finite(value: float) -> float:
     if not math.isfinite(value):
         raise ValueError("a number is not finite")
     return float(value)
 
 
-def _vector(values: Any, size: int) -> tuple[float, ...]:
+def _vector(values: Sequence[float], size: int) -> tuple[float, ...]:
     if len(values) != size:
         raise ValueError(f"a vector has {len(values)} numbers, not {size}")
     return tuple(map(_finite, values))
@@ -82,13 +84,13 @@ _CONVERTERS: dict[str, tuple[_Converter, _Converter]] = {
 
 
 @cache
-def _layout(kind: type) -> tuple[Any, list[tuple[str, _Converter, _Converter]], bool]:
+def _layout(kind: type) -> tuple[type, list[tuple[str, _Converter, _Converter]], bool]:
     message_type = getattr(msg, kind.__name__)
     types = message_type.get_fields_and_field_types()
     return message_type, [(f.name, *_CONVERTERS[types[f.name]]) for f in fields(kind)], "header" in types
 
 
-def to_message(record: Any, frame_id: str = "") -> Any:
+def to_message(record: r.Record | MappedBeacon, frame_id: str = "") -> Any:
     """Raises ValueError rather than let a NaN out."""
     if type(record) in _SAMPLES:
         arrays = {f.name: getattr(record, f.name) for f in fields(record)}
@@ -102,10 +104,16 @@ def to_message(record: Any, frame_id: str = "") -> Any:
     return message_type(**values)
 
 
-def from_message(message: Any, kind: type) -> Any:
+def from_message(message: Any, kind: type[Converted]) -> Converted:
     """Raises ValueError for a message that breaks its definition, as one from another program may."""
-    if kind not in _SAMPLES:
-        return kind(**{name: convert(getattr(message, name)) for name, _, convert in _layout(kind)[1]})
+    return _samples_from(message, kind) if kind in _SAMPLES else _record_from(message, kind)
+
+
+def _record_from(message: Any, kind: type) -> Any:
+    return kind(**{name: convert(getattr(message, name)) for name, _, convert in _layout(kind)[1]})
+
+
+def _samples_from(message: msg.ImuSamples | msg.WristSamples, kind: type) -> Any:
     t_s, accel, *others = (np.array(getattr(message, f.name)) for f in fields(kind))
     if not (len(t_s) and all(np.isfinite(v).all() for v in (t_s, accel, *others)) and (np.diff(t_s) > 0).all()):
         raise ValueError("samples are missing, out of order or not finite")
@@ -125,19 +133,21 @@ def fill_batch(message: Any, records: Iterable[r.Record], frame_id: str = "") ->
 
 def read_batch(stream: str, message: Any) -> Batch:
     """Raises ValueError for a malformed batch."""
-    records = [from_message(item, kind) for kind in STREAMS[stream] for item in getattr(message, BATCH_FIELDS[kind])]
+    records: list[r.Record] = [
+        from_message(item, kind) for kind in STREAMS[stream] for item in getattr(message, BATCH_FIELDS[kind])
+    ]
     part = message.slice
     return Batch(stream, part.source, part.instance, part.sequence, _finite(part.until_s), part.last, records)
 
 
-def beacon_to_message(beacon_id: str, beacon: MappedBeacon) -> Any:
+def beacon_to_message(beacon_id: str, beacon: MappedBeacon) -> msg.MappedBeacon:
     """A beacon with its id."""
     message = to_message(beacon)
     message.id = beacon_id
     return message
 
 
-def map_to_message(beacon_map: BeaconMap, map_header: Header, *, with_layers: bool = False) -> Any:
+def map_to_message(beacon_map: BeaconMap, map_header: Header, *, with_layers: bool = False) -> msg.BeaconMap:
     """The layers are large, and of use only to whoever saves the map."""
     return msg.BeaconMap(
         header=map_header,
@@ -148,7 +158,7 @@ def map_to_message(beacon_map: BeaconMap, map_header: Header, *, with_layers: bo
     )
 
 
-def map_from_message(message: Any) -> BeaconMap:
+def map_from_message(message: msg.BeaconMap) -> BeaconMap:
     """The reverse of `map_to_message`."""
     return BeaconMap(
         {beacon.id: from_message(beacon, MappedBeacon) for beacon in message.beacons},

@@ -1,7 +1,6 @@
 """Every topic of a graph, with its type and QoS. Names are relative unless a REP fixes them."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
@@ -23,7 +22,7 @@ BATCHES_KEPT = 150
 class Topic:
     """A latched topic gives its last `depth` messages to a subscriber that comes late."""
 
-    type: Any
+    type: type
     depth: int = 100
     latched: bool = False
     best_effort: bool = False  # As a subscriber, this matches reliable publishers too.
@@ -40,7 +39,7 @@ class Topic:
         )
 
 
-def _input(kind: Any, depth: int) -> Topic:
+def _input(kind: type, depth: int) -> Topic:
     return Topic(kind, depth, best_effort=True, recorded=False)  # The batches hold the same data.
 
 

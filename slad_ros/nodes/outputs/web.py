@@ -136,7 +136,7 @@ class WebNode(SladNode):
                 self._conclude(self._writer, message)
 
     def _conclude(self, writer: HistoryWriter, message: Any) -> None:
-        labels = [from_message(item, Activity) for item in message.smoothed_activities]
+        labels: list[Activity | Room] = [from_message(item, Activity) for item in message.smoothed_activities]
         labels += [from_message(item, Room) for item in message.smoothed_rooms]
         if labels:
             writer.revise((min(label.start_s for label in labels), max(label.end_s for label in labels)), labels)

@@ -21,7 +21,7 @@ from slad_ros.pipeline.node_settings import NODE_SETTINGS, DriverSettings
 from slad_ros.pipeline.wiring import STREAMS
 
 # By stream: the topic on which another program may send it, and what that carries.
-SINGLE_TOPICS = {
+SINGLE_TOPICS: dict[str, tuple[str, type[r.Stride | r.BeaconRange | r.Activity]]] = {
     "strides": ("stride", r.Stride),
     "ranges": ("beacon_range", r.BeaconRange),
     "activities": ("activity", r.Activity),
@@ -125,7 +125,7 @@ class Inputs:
             return
         self._add([batch], awaited=stream not in self.merger.extras)
 
-    def _on_single(self, stream: str, message: Any) -> None:
+    def _on_single(self, stream: str, message: msg.Stride | msg.BeaconRange | msg.Activity) -> None:
         node, (topic, kind) = self._node, SINGLE_TOPICS[stream]
         if stream not in self._singles or node.count_publishers(BATCH_TOPICS[stream]):
             return

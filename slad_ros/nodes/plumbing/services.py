@@ -9,7 +9,7 @@ from slad_ros.errors import SladError
 from slad_ros.nodes.plumbing.base import SladNode
 
 
-def offer(node: SladNode, kind: Any, name: str, handle: Callable[[Any, Any], str]) -> None:
+def offer(node: SladNode, kind: type, name: str, handle: Callable[[Any, Any], str]) -> None:
     """`handle` fills the response and returns its message, or raises SladError to refuse."""
 
     def fill(request: Any, response: Any) -> None:

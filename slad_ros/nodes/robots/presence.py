@@ -3,26 +3,26 @@
 import math
 from collections.abc import Callable
 from importlib.util import find_spec
-from typing import Any
 
 from rclpy.qos import qos_profile_services_default
 from std_msgs.msg import Bool, Float32, String
 
-from slad_ros.core.records import Activity, BeaconRange, Record
+from slad_ros.core.records import Activity, BeaconRange, Record, Room
+from slad_ros.core.stage import of_kind
 from slad_ros.nodes.messages.topics import Topic
 from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.pipeline.node_settings import PersonSettings
 from slad_ros.srv import WhereIsPerson
 
 USUAL_DELAY_S = 3.0  # Activities and rooms come this late when all is well.
-LABEL_LASTS_S = 8.0  # That, the second between their repeats, and as much again for a busy machine.
+LABEL_LASTS_S = 8.0  # That delay plus the second between repeats, doubled for a busy machine.
 UNKNOWN_BELOW = 0.01  # REP-155 wants exactly 0, and no TF, for a person whose place is unknown.
 
 
 class Presence:
     """Any sign of the worn sensor counts, so that no one node is needed for the person to be present."""
 
-    def __init__(self, node: StageNode, add_pose: Callable[[Any], None] | None = None) -> None:
+    def __init__(self, node: StageNode, add_pose: Callable[[WhereIsPerson.Response], None] | None = None) -> None:
         self.lost = False
         self._node, self._add_pose = node, add_pose
         self._half_life_s = node.settings(PersonSettings).confidence_half_life_s
@@ -44,12 +44,12 @@ class Presence:
     def hear(self, records: list[Record]) -> None:
         """Note a slice's inputs. Ranges tell of a tag or a wrist, but not that a foot's odometry still works."""
         node = self._node
-        times_s = [record.end_s for record in records if isinstance(record, Activity)]
-        ranged = not node.site.setup.has_strides and any(isinstance(record, BeaconRange) for record in records)
+        times_s = [span.end_s for span in of_kind(Activity, records)]
+        ranged = not node.site.setup.has_strides and bool(of_kind(BeaconRange, records))
         times_s += [node.until_s] * (node.sensor_heard or ranged)
         self._data_s = min(max([self._data_s, *times_s]), node.until_s)
 
-    def label(self, kind: str, span: Any) -> None:
+    def label(self, kind: str, span: Activity | Room) -> None:
         """Take the latest `activity` or `room`."""
         self._labels[kind] = getattr(span, kind), span.end_s, self._node.elapsed_s()
 
@@ -88,7 +88,7 @@ class Presence:
         just_said = self._node.elapsed_s() - arrival_s < USUAL_DELAY_S  # A fast replay leaves the decoder behind.
         return name if just_said or abs(t_s - end_s) < LABEL_LASTS_S else ""
 
-    def _answer(self, _: Any, response: Any) -> Any:
+    def _answer(self, _: WhereIsPerson.Request, response: WhereIsPerson.Response) -> WhereIsPerson.Response:
         response.room, response.activity = self.room, self.activity
         response.confidence, response.age_s = self.confidence, self.age_s
         if self._add_pose:

@@ -19,20 +19,21 @@ from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.pipeline.node_settings import MapSettings
 from slad_ros.slam.alignment import align_map
 from slad_ros.slam.approach import approach_pose
+from slad_ros.slam.fastslam import FastSlam
 from slad_ros.srv import AlignMap, ApproachPose, WhereIsObject
 
 
 class RobotLink:
     """Until the two maps are aligned, answers are in our frame and no TF joins it to the robot's."""
 
-    def __init__(self, node: StageNode, person: Callable[[], Estimate | None]) -> None:
+    def __init__(self, node: StageNode[FastSlam], person: Callable[[], Estimate | None]) -> None:
         """`person` gives None while their place is unknown."""
         self.origin: Pose[Robot, Map] | None = None
         self._node, self._person = node, person
         settings = node.settings(MapSettings)
         self.robot_frame = settings.robot_frame
         site = node.site
-        surveyed = any(beacon.position_m for beacon in site.beacons.values()) or not site.setup.has_strides
+        surveyed = any(beacon.position_m for beacon in site.beacons.values()) or site.setup.receivers_hear_tag
         self._frame_lasts = bool(settings.origin_in_robot_frame or site.plan or surveyed)
         if settings.origin_in_robot_frame:
             x_m, y_m, yaw_deg = parse_numbers(settings.origin_in_robot_frame, "X,Y,YAW_DEG")

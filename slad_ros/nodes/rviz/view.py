@@ -3,9 +3,10 @@
 from collections import deque
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Pose as PoseMessage
 from geometry_msgs.msg import PoseArray, PoseStamped
 from nav_msgs.msg import Path
 from visualization_msgs.msg import MarkerArray
@@ -20,6 +21,7 @@ from slad_ros.nodes.robots.presence import USUAL_DELAY_S, Presence
 from slad_ros.nodes.rviz.plan import floor_height_m, floors_in_the_way, plan_markers
 from slad_ros.nodes.rviz.scene import beacon_markers, person_markers, receiver_markers
 from slad_ros.nodes.rviz.shapes import Drawing
+from slad_ros.slam.fastslam import FastSlam
 
 MOST_PARTICLES_SHOWN = 300  # More look no different, and each costs as much as a small message.
 KNOWN_HEADING_RAD = 0.3  # A little over what "2D Pose Estimate" claims.
@@ -30,7 +32,7 @@ SIMULATED_AT_M = (2.6, -0.6, 0.0)  # In front of the simulated home.
 class View:
     """Paths, particles and markers."""
 
-    def __init__(self, node: StageNode, presence: Presence, *, path_poses: int) -> None:
+    def __init__(self, node: StageNode[FastSlam], presence: Presence, *, path_poses: int) -> None:
         self._node, self._presence = node, presence
         self._paths: dict[str, deque[PoseStamped]] = {n: deque(maxlen=path_poses) for n in ("path", "odometry_path")}
         self._odometry_origin: Pose[Map, Odometry] | None = None
@@ -84,20 +86,20 @@ class View:
             self._update_plan(estimate.floor, {**node.site.floor_heights_m, **beacon_map().floor_heights_m})
         self._moved = False
 
-    def _send(self, topic: str, changed: bool, build: Callable[..., Any]) -> None:
+    def _send(self, topic: str, changed: bool, build: Callable[..., Path | PoseArray | MarkerArray]) -> None:
         publisher = self._node.publisher(topic)
         watchers = publisher.get_subscription_count()
         if watchers and (changed or watchers > self._watchers.get(topic, 0)):
             publisher.publish(build())
         self._watchers[topic] = watchers
 
-    def _radio_markers(self, beacon_map: BeaconMap, stamp: Any) -> MarkerArray:
+    def _radio_markers(self, beacon_map: BeaconMap, stamp: Time) -> MarkerArray:
         node = self._node
         array = beacon_markers(beacon_map, node.frame_id, stamp)
         array.markers.extend(receiver_markers(node.site, node.inputs.offline, node.frame_id, stamp).markers)
         return array
 
-    def _particle_poses(self) -> list[Any]:
+    def _particle_poses(self) -> list[PoseMessage]:
         particles = self._node.stage.particles
         count = min(len(particles), MOST_PARTICLES_SHOWN)
         # Drawn by weight, since a PoseArray cannot show one.

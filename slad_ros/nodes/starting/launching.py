@@ -14,6 +14,7 @@ from typing import Any
 from ament_index_python import get_package_prefix, get_package_share_path, has_resource
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.events.process import ProcessExited
 from launch.logging import get_logger
 from launch.substitutions import TextSubstitution
 from launch_ros.actions import Node
@@ -73,7 +74,7 @@ def _plan(given: Mapping[str, str], *, demo: bool, guest: bool) -> dict[str, dic
     return dict(json.loads(answer.stdout))
 
 
-def _actions(given: Mapping[str, str], *, demo: bool, guest: bool) -> list[Any]:
+def _actions(given: Mapping[str, str], *, demo: bool, guest: bool) -> list[Node]:
     options, watched, params_file = graph_options(given), bool(flag(given, "rviz")), path(given, "params_file")
     environment = ros_environment(given.get("discovery"))
     if params_file and not params_file.is_file():
@@ -128,11 +129,11 @@ def _actions(given: Mapping[str, str], *, demo: bool, guest: bool) -> list[Any]:
 
 def _on_exit(
     name: str, awaited: set[str], *, live: bool, watched: bool
-) -> Callable[[Any, LaunchContext], Shutdown | None]:
+) -> Callable[[ProcessExited, LaunchContext], Shutdown | None]:
     """What the end of one node's process means for the launch. A replay is over when the `awaited` have ended."""
     restarted = False
 
-    def on_exit(event: Any, context: LaunchContext) -> Shutdown | None:
+    def on_exit(event: ProcessExited, context: LaunchContext) -> Shutdown | None:
         nonlocal restarted
         if context.is_shutdown:
             return None
