@@ -12,8 +12,9 @@ from river import dummy, linear_model
 from slad_ros import api
 from slad_ros.io.plugins import load_plugins
 from slad_ros.io.recordings.writer import write_recording
+from slad_ros.io.stored.map_file import write_map
 from slad_ros.simulator.day import simulate
-from slad_ros.simulator.home import write_site
+from slad_ros.simulator.home import RECEIVERS, START, simulated_site, write_site
 from slad_ros.simulator.script import Go, Stand
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
@@ -151,3 +152,70 @@ def test_a_sensor_models_state_outlasts_a_new_class_name_and_a_run_without_it():
     for models in ([Old(), Renamed()], [type("Keyless", (Old,), {"state_key": ""})()]):
         with pytest.raises(api.SladError, match="state_key"):
             api.stage("fastslam", sensor_models=models)
+
+
+def test_a_tag_needs_only_adverts_and_a_site_of_objects():
+    receivers = {key: api.Receiver(room, (x_m, y_m), floor) for key, (room, x_m, y_m, floor) in RECEIVERS.items()}
+    heard = simulate("wrist", script=[Go("counter"), Stand(30)])[0].adverts
+    results = api.run(api.Recording.from_arrays(adverts=heard, name="tag"), api.Site("tag", receivers=receivers))
+    assert results.rooms[-1].room == "kitchen"
+    assert results.trajectory[-1].x_m == pytest.approx(16.5, abs=4)
+
+
+def test_a_phones_magnetometer_barometer_and_adverts_are_each_used():
+    whole = simulate("phone", script=[Stand(3), Go("bed"), Stand(3)])[0]
+    imu = whole.imu
+    samples = {"t_s": imu.t_s, "accel_mps2": imu.accel_mps2, "gyro_radps": imu.gyro_radps}
+    more = {"mag_ut": imu.mag_ut, "pressures": whole.pressures, "adverts": whole.adverts}
+    bare, full = (
+        api.run(api.Recording.from_arrays(**samples, **given), simulated_site("phone")) for given in ({}, more)
+    )
+    assert (bare.strides[-1].north_rad is None, full.strides[-1].north_rad is None) == (True, False)
+    assert abs(full.trajectory[-1].z_m - 2.8) < min(0.5, abs(bare.trajectory[-1].z_m - 2.8))
+    placed = [any(beacon.position_m for beacon in results.map.beacons.values()) for results in (bare, full)]
+    assert placed == [False, True]
+
+
+def test_the_start_is_text_or_an_object_and_the_seed_decides_the_rest(arrays):
+    typed = api.run(arrays, start="3,4,0,90", seed=5)
+    assert (typed.trajectory[0].x_m, typed.trajectory[0].y_m) == pytest.approx((3, 4), abs=0.2)
+    assert api.run(arrays, start=api.Start(3, 4, 0, np.pi / 2), seed=5).trajectory == typed.trajectory
+    assert api.run(arrays, start="3,4,0,90", seed=6).trajectory != typed.trajectory
+
+
+def test_a_map_and_a_model_are_read_by_a_run_and_by_a_stage(tmp_path, arrays):
+    stored = Path(__file__).parent / "stored/bd1e6f9/foot"
+    given = {"map_path": stored / "state/map.yaml", "start": START}
+    mapped = api.run(arrays, stored / "site.yaml", **given).map
+    assert mapped.beacons["b08"].position_m == pytest.approx((15.8, 7.4), abs=0.3)
+    write_map(tmp_path / "map.yaml", mapped)
+    slam = api.stage("fastslam", stored / "site.yaml", map_path=str(tmp_path / "map.yaml"), start=START, seed=1)
+    assert slam.map().beacons["b08"].position_m == pytest.approx((15.8, 7.4), abs=0.3)
+    taught = api.run(arrays, stored / "site.yaml", model_path=stored / "state/model.json")
+    assert any("pacing" in span.scores or span.activity == "pacing" for span in taught.activities)
+    assert "pacing" in str(api.stage("har_classifier", model_path=stored / "state/model.json").snapshot())
+
+
+def test_a_sensor_model_finds_a_person_in_its_frame(arrays):
+    class Doormat(api.SensorModel):
+        fixes_frame = True
+
+        def propose(self, count, rng):
+            return api.Candidates(rng.normal(40, 0.1, count), rng.normal(-7, 0.1, count), np.zeros(count, int))
+
+    first = api.run(arrays, sensor_models=[Doormat()]).trajectory[0]
+    assert (first.x_m, first.y_m) == pytest.approx((40, -7), abs=1.5)
+
+
+def test_a_stage_takes_settings_and_each_kind_of_part():
+    counts = []
+
+    class Counter(api.MotionModel):
+        def predict(self, record, particles, rng):
+            counts.append(len(particles.x_m))
+
+    api.stage("fastslam", settings=[api.SlamSettings(particles=77)], motion_model=Counter()).push(api.Tick(1.0))
+    assert set(counts) == {77}
+    own = linear_model.SoftmaxRegression()
+    api.stage("har_classifier", classifier=own)
+    assert own.weights
