@@ -55,8 +55,8 @@ class Recording(_recording.Recording):
     def from_arrays(
         cls,
         *,
-        t_s: ArrayLike = (),
-        accel_mps2: ArrayLike = (),
+        t_s: ArrayLike | None = None,
+        accel_mps2: ArrayLike | None = None,
         gyro_radps: ArrayLike | None = None,
         mag_ut: ArrayLike | None = None,
         adverts: Iterable[Advert] = (),
@@ -94,8 +94,7 @@ def run(
     `settings` override the site's parameters. `classifier` is any of river's, and learns in place. `motion_model`
     replaces the particle filter's own, and `sensor_models` are weighed after its own.
     """
-    in_memory = isinstance(recording, _recording.Recording)
-    site_file = _site_file(site, None if in_memory else Path(recording))  # type: ignore[arg-type]
+    site_file = _site_file(site, None if isinstance(recording, _recording.Recording) else Path(recording))
     plugins = Plugins(classifier, motion_model, sensor_models)
     run_config = _run_config(site_file, map_path, model_path, start, seed, settings, plugins)
     if isinstance(recording, _recording.Recording):

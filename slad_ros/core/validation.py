@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
 
 from slad_ros.errors import SladError
 
@@ -81,7 +82,7 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def _explain(model: type[BaseModel], fault: Any, has_fix: bool) -> str:
+def _explain(model: type[BaseModel], fault: ErrorDetails, has_fix: bool) -> str:
     kind, location, value = fault["type"], fault["loc"], fault["input"]
     if kind == "extra_forbidden":
         keys = _keys_at(model, location[:-1])

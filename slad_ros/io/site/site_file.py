@@ -19,7 +19,7 @@ from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.errors import SladError
 from slad_ros.io.site.ids import id_key
 from slad_ros.io.site.plan_file import read_plan
-from slad_ros.io.site.site_keys import HISTORY_DAYS, BeaconKeys, SiteKeys
+from slad_ros.io.site.site_keys import HISTORY_DAYS, BeaconKeys, ReceiverKeys, SiteKeys
 from slad_ros.io.stored.migrations.site import VERSION, upgrade_site
 from slad_ros.io.text.decoding import MB
 from slad_ros.io.text.notes import Notes
@@ -157,7 +157,7 @@ def _beacon(beacon_id: str, keys: BeaconKeys, room: Callable[[str, str], str]) -
 def _room_speller(keys: SiteKeys, plan: Plan | None, path: Path, notes: Notes) -> Callable[[str, str], str]:
     """A function that gives each room one spelling, the plan's if it has one, and warns of likely slips."""
     drawn = [feature.name for feature in plan.select("room")] if plan else []
-    placed: list[Any] = [*keys.beacons.values(), *keys.receivers.values()]
+    placed: list[BeaconKeys | ReceiverKeys] = [*keys.beacons.values(), *keys.receivers.values()]
     named = [*drawn, *keys.rooms, *(entry.room for entry in placed if entry.room)]
     known = {name.casefold(): name for name in reversed(named)}
 
