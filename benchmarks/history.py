@@ -16,9 +16,8 @@ from functools import partial
 from pathlib import Path
 
 from slad_ros.history.database import FILE_NAME, writing
-from slad_ros.history.export import export_history
 from slad_ros.history.reader import History, open_history
-from slad_ros.history.trends import Trends
+from slad_ros.report.history import export_history
 from slad_ros.web.history_page import history_page
 from slad_ros.web.layout import Choices, Gateway
 from slad_ros.web.live_state import LiveState
@@ -75,7 +74,7 @@ def main():
 
         keep(quiet, (routine(FIRST + timedelta(day), trips=20) for day in range(365)))
         with open_history(quiet) as history:
-            judged = [v for v in Trends.of(history, FIRST + timedelta(364), 365).verdicts if not v.not_judged]
+            judged = [v for v in history.trends(FIRST + timedelta(364), 365).verdicts if not v.not_judged]
         print(f"marked, with no change of routine: {sum(bool(v.differences) for v in judged)} of {len(judged)} days")
 
 

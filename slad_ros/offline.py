@@ -6,17 +6,19 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from slad_ros.care.daily import daily_figures
 from slad_ros.core.recording import Recording, Slice
 from slad_ros.core.records import Activity, Estimate, Event, Record, Room, Stride
 from slad_ros.core.results import RESULT_STREAMS, Results, results_from
 from slad_ros.core.site import Site
+from slad_ros.core.spans import join_span
 from slad_ros.errors import SladError
-from slad_ros.io.results.outputs import join_span, write_results
+from slad_ros.io.results.daily_file import write_days
+from slad_ros.io.results.outputs import write_results
 from slad_ros.io.text.atomic import replacing_folder
 from slad_ros.pipeline.runner import OFFLINE_BLOCK, flow
 from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import wiring_for
-from slad_ros.report.daily import write_daily
 
 _NOTHING: dict[str, float] = {}
 
@@ -41,7 +43,7 @@ def run(
                     streams[name].append(replace(record, rooms=_NOTHING, beacon_distances_m=_NOTHING))
                 elif isinstance(record, Stride | Estimate | Activity | Room | Event):
                     streams[name].append(record)
-    streams["decoded"] += [kind(*span) for kind, joined in spans.items() for span in joined]
+    streams["decoded"] += [*spans[Activity], *spans[Room]]
     activities, rooms = stages["room_decoder"].smoothed()
     streams["smoothed"] = [*activities, *rooms]
     slam = stages.get("fastslam")
@@ -67,7 +69,7 @@ def write_folder(
     """Write a recording's results. If anything fails, an earlier folder of that name stays as it was."""
     with replacing_folder(folder) as draft:
         write_results(draft, results, has_strides=site.setup.has_strides)
-        write_daily(draft, results, site.worn)
+        write_days(draft, daily_figures(results, site))
         if report:
             from slad_ros.report.page import write_report
 

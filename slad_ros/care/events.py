@@ -1,4 +1,4 @@
-"""Tell the carer what the decided labels mean."""
+"""The events that follow from the decided labels: moves, bouts, lost data, a sensor not worn, and long stillness."""
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -35,18 +35,6 @@ class EventState(BaseModel):
     heard: bool = False  # The home's radios have heard the person, or been heard, at some time.
     away_since_s: float | None = None
     lost_receivers: dict[str, float] = Field(default_factory=dict)  # And since when.
-
-
-def warning_for(event: Event) -> str | None:
-    """What to tell whoever looks after the installation, if the event is a fault in it."""
-    if event.kind == "receiver_lost":
-        return f"receiver {event.name} seems to be dead, so rooms near it may be unknown. Check its power and its link."
-    if event.kind == "slow_adverts":
-        return (
-            f"the tag is slow: its adverts come about {event.duration_s:.0f} s apart, so rooms are late and short "
-            "visits are missed. Set it to advertise at least once a second."
-        )
-    return None
 
 
 class EventDetector:

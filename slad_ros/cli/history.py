@@ -17,7 +17,7 @@ def report(
     namespace: options.Namespace = "",
 ) -> None:
     """Write the report and daily.csv of a gateway's history. The gateway may be running."""
-    from slad_ros.history.export import export_history
+    from slad_ros.report.history import export_history
 
     days = export_history(_folder(state, namespace), out)
     print(f"{days} day{'s' * (days != 1)} with data. Open {out / 'report.html'}")

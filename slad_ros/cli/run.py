@@ -106,7 +106,7 @@ def _process(
     from tqdm import tqdm
 
     from slad_ros import offline
-    from slad_ros.care.events import warning_for
+    from slad_ros.care.words import warning_for
     from slad_ros.core.recording import SLICES_PER_S
     from slad_ros.io.recordings.reader import read_recording
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
 
+from slad_ros.care.equipment import battery_is_low
 from slad_ros.commissioning.listening import Capture
 from slad_ros.devices.advert_filter import Reception, plain_id
-from slad_ros.drivers.health import battery_is_low
 
 HANDOVER_S = 10.0  # A device that has changed its address is heard again within this.
 LATE_S = 6.0  # A receiver may report the old address after another has reported the new: ESPresense waits 5 s.

@@ -77,6 +77,12 @@ def extend_joined(spans: list[Span], more: Iterable[Span]) -> list[Span]:
     return spans
 
 
+def join_span(spans: list[Span], span: Span) -> None:
+    """As `extend_joined`, but keep only what result files show: the times, the label and the confidence."""
+    if label_of(span) and span.end_s > span.start_s:
+        extend_joined(spans, [type(span)(span.start_s, span.end_s, label_of(span), span.confidence)])
+
+
 def overwrite_end(spans: MutableSequence[Span], span: Span) -> None:
     """Add a live span, joined to the last if it goes on from it.
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slad_ros.core.records import Advert, Floats, ImuBatch
+from slad_ros.core.records import Floats, ImuBatch
 from slad_ros.core.setup import Setup
 from slad_ros.devices.device_keys import ACCEL_UNITS_MPS2
 from slad_ros.odometry.axes import axes_fault
@@ -16,9 +16,6 @@ RATE_TOLERANCE = 0.9  # A sensor may run this much under its nominal rate.
 GRAVITY_MPS2 = (6.0, 45.0)  # Mean size of the acceleration, from lying still to a sprinting foot.
 MAX_SPIN_RADPS = 45.0  # Above the 2000 deg/s range of common gyros.
 FIELD_UT = (5.0, 3000.0)  # The Earth's is 25 to 65; iron in the device adds hundreds.
-LOW_BATTERY_PERCENT = 15.0
-LOW_BATTERY_V = 2.5  # A 3 V coin cell falls steeply from about here.
-LOW_LITHIUM_V = 3.55  # A wearable's lithium-polymer cell is near its end.
 
 
 def joined(batches: Sequence[ImuBatch]) -> ImuBatch:
@@ -63,13 +60,6 @@ def axes_faults(imu: ImuBatch) -> list[str]:
     """Whether the accelerometer and the gyro disagree. It takes several seconds of walking to tell."""
     fault = axes_fault(imu)
     return [f"{fault[0].upper()}{fault[1:]}."] if fault else []
-
-
-def battery_is_low(advert: Advert) -> bool | None:
-    """None if the advert does not say."""
-    if advert.battery_percent is not None:
-        return advert.battery_percent < LOW_BATTERY_PERCENT
-    return None if advert.battery_v is None else advert.battery_v < LOW_BATTERY_V
 
 
 def _accel_fix(gravity: float) -> str:

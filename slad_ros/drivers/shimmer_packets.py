@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from slad_ros.care.equipment import LOW_LITHIUM_V
 from slad_ros.core.records import Floats, ImuBatch
 from slad_ros.drivers.clock import TickCounter
-from slad_ros.drivers.health import LOW_LITHIUM_V
 from slad_ros.drivers.serial_port import Decoded
 
 CLOCK_HZ = 32768

@@ -1,6 +1,6 @@
 """How results go into the history's tables.
 
-A moment has one activity and one room, and the newest word on it stands. That one rule serves for labels revised with
+A moment has one activity and one room, and what was written last stands. That one rule serves for labels revised with
 hindsight, for data that comes again after a restart, and for a clock that is set back: no time is ever counted twice.
 """
 
@@ -10,13 +10,14 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from slad_ros.care.calendar import day_span
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Activity, Estimate, Event, Room, Stride, Tick
 from slad_ros.core.site import Site
+from slad_ros.core.spans import Stretch, label_of
 from slad_ros.history.database import MOMENT_TABLES, SPAN_TABLES, ms
 from slad_ros.history.home import map_to_json, site_to_json
-from slad_ros.history.reader import MARGIN_S, day_span
-from slad_ros.report.spans import Stretch
+from slad_ros.history.reader import MARGIN_S
 
 _REDONE_S = 30.0  # A restarted node labels up to this much again, and may not hear all of its strides again.
 _FRESH_ROWS = 500  # Strides and positions run ahead of the labels by far fewer than this.
@@ -110,7 +111,7 @@ class Tables:
 
     def _touch(self, t_s: float) -> Stretch:
         """Note a change at this time, and return its day."""
-        day = self._day = self._day if self._day[0] <= t_s < self._day[1] else day_span(t_s)
+        day = self._day = self._day if self._day[0] <= t_s < self._day[1] else day_span(t_s, self._site.time_zone)
         if day not in self._touched:
             self._run(
                 "REPLACE INTO days VALUES (?1, ?2, ?3, (SELECT map_json FROM days WHERE start_ms = ?1))",
@@ -130,7 +131,7 @@ class Tables:
 
     def _label(self, label: Activity | Room) -> bool:
         """Write a span, joined to the one before if that has its name. Say whether it took another's place."""
-        table, name = ("activities", label.activity) if isinstance(label, Activity) else ("rooms", label.room)
+        table, name = "activities" if isinstance(label, Activity) else "rooms", label_of(label)
         start_ms, end_ms = ms(label.start_s), ms(label.end_s)
         if start_ms >= end_ms or not name:
             return False

@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import shapely
 
@@ -12,11 +13,12 @@ from slad_ros.core.site import Beacon, Receiver, Site
 
 
 def site_to_json(site: Site) -> str:
-    """What is worn, the radios, and the plan with its shapes as well-known text."""
+    """What is worn, the time zone, the radios, and the plan with its shapes as well-known text."""
     features = site.plan.features if site.plan else ()
     return json.dumps(
         {
             "worn": site.worn,
+            "time_zone": site.time_zone and site.time_zone.key,
             "beacons": {key: {"name": b.name, "kind": b.kind, "room": b.room} for key, b in site.beacons.items()},
             "receivers": {
                 key: {"room": r.room, "position_m": r.position_m, "floor": r.floor} for key, r in site.receivers.items()
@@ -35,6 +37,7 @@ def site_from_json(text: str) -> Site:
         {key: Beacon(**beacon) for key, beacon in kept["beacons"].items()},
         {key: Receiver(**_with_tuples(receiver)) for key, receiver in kept["receivers"].items()},
         Plan(features) if features else None,
+        time_zone=ZoneInfo(kept["time_zone"]) if kept.get("time_zone") else None,
     )
 
 

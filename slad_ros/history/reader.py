@@ -1,50 +1,31 @@
-"""The history as a run's results, a day at a time, so that the report's code reads it as it reads a recording."""
+"""The history as a run's results, a day at a time, so that `care/` reads it as it reads a recording."""
 
 import json
 import math
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
-from datetime import datetime, time, timedelta
+from dataclasses import asdict, replace
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 
 from slad_ros import __version__
+from slad_ros.care.calendar import DAY_S, UNIX_S, day_span, is_dated, local_time
+from slad_ros.care.coverage import DaySummary, unseen_by_hour_s
+from slad_ros.care.daily import Day, daily_figures
+from slad_ros.care.labelled import labelled_time
+from slad_ros.care.routine import Trends
 from slad_ros.core.records import Activity, Estimate, Event, Room, Stride
 from slad_ros.core.results import Results
-from slad_ros.core.setup import Worn
 from slad_ros.core.site import Site
+from slad_ros.core.spans import Stretch, within
 from slad_ros.history.database import SPAN_TABLES, ms, reading
 from slad_ros.history.home import map_from_json, site_from_json
-from slad_ros.report.daily import Day, daily_figures, labelled_time
-from slad_ros.report.spans import DAY_S, UNIX_S, Stretch, local_time, within
 
 MARGIN_S = 600.0  # A day is read with this much around it, so that a bout across midnight counts once.
 # Each of these lasts until its fellow comes, which may be days later.
 _LASTING = (("left_home", "came_home"), ("not_worn", "worn_again"), ("receiver_lost", "receiver_back"))
-
-
-@dataclass(frozen=True)
-class DaySummary:
-    """A day's figures, and how much of it was seen."""
-
-    figures: Day
-    unseen_s: list[float]  # In each hour of the local clock: with no data, or not worn.
-    hours_heard: dict[str, int]  # In how many of the day's hours each of the site's radios was heard.
-
-    @cached_property
-    def seen_s(self) -> list[float]:
-        """The rest of each hour."""
-        return [max(3600 - seconds, 0) for seconds in self.unseen_s]
-
-
-def day_span(t_s: float) -> Stretch:
-    """The local day that holds a time: 23 to 25 hours. A clock that was never set has days of 24 hours from 0."""
-    if moment := local_time(t_s):
-        midnight = datetime.combine(moment.date(), time())
-        return midnight.timestamp(), (midnight + timedelta(1)).timestamp()
-    return t_s // DAY_S * DAY_S, (t_s // DAY_S + 1) * DAY_S
 
 
 @contextmanager
@@ -57,12 +38,12 @@ def open_history(folder: Path) -> Iterator["History"]:
 def figures_on(folder: Path, t_s: float) -> Day | None:
     """The figures so far of the day that holds a time, or None if it has no data."""
     with open_history(folder) as history:
-        days = [history.summary(name).figures for name, span in history.days.items() if span == day_span(t_s)]
+        days = [history.summary(name).figures for name, (a_s, b_s) in history.days.items() if a_s <= t_s < b_s]
     return days[0] if days and days[0].recorded_s else None
 
 
 class History:
-    """Days are those of this machine's time zone, as in `slad run`."""
+    """Days are those of the site's time zone, as in `slad run`."""
 
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
@@ -77,11 +58,11 @@ class History:
     def days(self) -> dict[str, Stretch]:
         """The days on which the gateway ran, by name and in order, from the first with data to the last."""
         rows = self._rows("SELECT start_ms, end_ms FROM days")
-        spans = sorted({day_span(t_ms / 1000) for start_ms, end_ms in rows for t_ms in (start_ms, end_ms - 1)})
+        spans = sorted({self._day_of(t_ms) for start_ms, end_ms in rows for t_ms in (start_ms, end_ms - 1)})
         found, undated = {}, 0
         for span in spans:
             if within([self.extent(span)], *span):
-                moment = local_time(span[0])
+                moment = local_time(span[0], self.site.time_zone)
                 undated += not moment
                 found[moment.date().isoformat() if moment else f"day {undated}"] = span
         return found
@@ -90,12 +71,12 @@ class History:
     def latest(self) -> str | None:
         """The day that was written last. After a clock has been wrong, that need not be the last by date."""
         names = {span: name for name, span in self.days.items()}
-        written = (day_span(t_ms / 1000) for (t_ms,) in self._rows("SELECT end_ms - 1 FROM days ORDER BY rowid DESC"))
+        written = (self._day_of(t_ms) for (t_ms,) in self._rows("SELECT end_ms - 1 FROM days ORDER BY rowid DESC"))
         return next((names[span] for span in written if span in names), None)
 
     def extent(self, day: Stretch) -> Stretch:
         """From the first data to the last: of all the dated days, or of this one if it has no date."""
-        return self._dated_extent if local_time(day[0]) else self._extent(*day)
+        return self._dated_extent if is_dated(day[0]) else self._extent(*day)
 
     def results(self, day: Stretch, *, margin_s: float = 0.0, strides: bool = False, track: bool = True) -> Results:
         """What was found on a day. The strides have no place, so they are only for the daily figures."""
@@ -125,10 +106,14 @@ class History:
         rows += self._rows("SELECT * FROM events WHERE t_ms BETWEEN ? AND ?", ms(start_s), ms(end_s))
         return [Event(t_ms / 1000, kind, name, duration_ms / 1000) for t_ms, kind, name, duration_ms in sorted(rows)]
 
-    def worn(self, day: Stretch) -> Worn:
-        """What was worn on a day."""
+    def site_on(self, day: Stretch) -> Site:
+        """The site, with what was worn on a day."""
         rows = self._rows("SELECT worn FROM days WHERE start_ms < ? ORDER BY start_ms DESC LIMIT 1", ms(day[1]))
-        return rows[0][0] if rows else self.site.worn
+        return replace(self.site, worn=rows[0][0]) if rows else self.site
+
+    def trends(self, last: date, count: int) -> Trends:
+        """Up to `count` days that end with `last`, each set against the usual."""
+        return Trends.of(lambda day: self.summary(str(day)) if str(day) in self.days else None, last, count)
 
     def summary(self, name: str) -> DaySummary:
         """The one that the gateway stored when the day was over, else one worked out now."""
@@ -154,22 +139,17 @@ class History:
 
     def _summarise(self, name: str) -> DaySummary:
         span = self.days[name]
-        worn, is_dated = self.worn(span), bool(local_time(span[0]))
-        results = self.results(span, margin_s=MARGIN_S * is_dated, strides=True, track=worn == "tag")
-        labelled = labelled_time(results, worn)
-        days = daily_figures(results, worn, labelled)
-        figures = next((day for day in days if day.span == span), days[0])
-        seen = replace(labelled, away=labelled.away if worn == "tag" else [])
-        unseen_s = [0.0] * 24
-        for start_s, end_s in (*seen.unexplained(span), *within(labelled.bouts.get("not_worn", ()), *span)):
-            while start_s < end_s:
-                until_s = min(end_s, span[0] + 3600 * ((start_s - span[0]) // 3600 + 1))
-                moment = local_time(start_s)
-                unseen_s[moment.hour if moment else int(start_s - span[0]) // 3600] += until_s - start_s
-                start_s = until_s
+        site = self.site_on(span)
+        results = self.results(span, margin_s=MARGIN_S * is_dated(span[0]), strides=True, track=not site.setup.has_imu)
+        labelled = labelled_time(results, site.setup)
+        days = daily_figures(results, site, labelled)
+        figures = replace(next((day for day in days if day.span == span), days[0]), day=name, span=span)
         radios = self._rows("SELECT id, hours FROM radios WHERE t_ms >= ? AND t_ms < ?", ms(span[0]), ms(span[1]))
         heard = {key: hours.bit_count() for key, hours in radios}
-        return DaySummary(replace(figures, day=name, span=span), [round(seconds) for seconds in unseen_s], heard)
+        return DaySummary(figures, unseen_by_hour_s(labelled, span, site.time_zone), heard)
+
+    def _day_of(self, t_ms: int) -> Stretch:
+        return day_span(t_ms / 1000, self.site.time_zone)
 
     @cached_property
     def _dated_extent(self) -> Stretch:

@@ -7,15 +7,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 
+from slad_ros.care.words import ROUTINE
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Activity, BeaconRange, Estimate, Event, Record, Room, Stride, Tick
 from slad_ros.core.site import Site
+from slad_ros.core.spans import Stretch, goes_on
 from slad_ros.errors import SladError
 from slad_ros.history.changes import Change, Hindsight, RadioHeard, Tables
 from slad_ros.history.database import DamagedHistory, set_aside, writing
 from slad_ros.history.reader import History
-from slad_ros.report.notices import ROUTINE
-from slad_ros.report.spans import Stretch
 
 WRITE_PERIOD_S = 3.0  # The most that a kill can cost.
 MOST_WAITING = 50_000  # Changes held while the disk is full: about a day's, in 20 MB.
@@ -112,7 +112,7 @@ class HistoryWriter:
             case Event(kind=kind) if kind not in ROUTINE:
                 self._settle()
                 self._waiting.append(record)
-            case Estimate() if self._is_news(record):
+            case Estimate() if self._has_moved(record):
                 self._position = replace(record, rooms={}, beacon_distances_m={})
                 self._waiting.append(self._position)
             case BeaconRange(t_s, key) if key in self._site.beacons or key in self._site.receivers:
@@ -122,7 +122,7 @@ class HistoryWriter:
 
     def _grow(self, span: Activity | Room) -> None:
         before = self._growing.get(type(span))
-        if before and _name(before) == _name(span) and abs(span.start_s - before.end_s) < 1e-3:
+        if before and goes_on(before, span):
             span = replace(span, start_s=before.start_s)
         elif before:
             self._waiting.append(before)
@@ -132,7 +132,7 @@ class HistoryWriter:
         self._waiting += self._growing.values()
         self._growing.clear()
 
-    def _is_news(self, now: Estimate) -> bool:
+    def _has_moved(self, now: Estimate) -> bool:
         last = self._position
         if not last or (now.floor, now.lost) != (last.floor, last.lost) or now.t_s < last.t_s:
             return True
@@ -155,7 +155,3 @@ class HistoryWriter:
                 self.damage = f"{error}. It is kept as {set_aside(self._folder).name}, and a new history has begun"
             except SladError as second:
                 self.fault = f"{error}; {second}"
-
-
-def _name(span: Activity | Room) -> str:
-    return span.activity if isinstance(span, Activity) else span.room

@@ -9,20 +9,19 @@ from datetime import datetime, timezone
 
 import shapely
 
+from slad_ros.care.calendar import is_dated
+from slad_ros.care.daily import Day
+from slad_ros.care.status import Status
+from slad_ros.care.words import EVENT_WORDS
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Activity, Estimate, Event, Record
 from slad_ros.core.site import Site
-from slad_ros.report.daily import Day
-from slad_ros.report.spans import local_time
-from slad_ros.web.live_state import LiveView
 
 UNKNOWN = "None"  # What Home Assistant reads as an unknown state.
 MOVE_M, MOVE_PERIOD_S = 0.5, 5.0  # A new position is sent after this much of both, to spare the recorder.
 USE_GAP_S = 30.0  # Use of an object after a shorter pause is the same use.
-EVENT_KINDS = (
-    *("room_changed", "activity_started", "long_stillness", "data_lost", "data_resumed", "left_home", "came_home"),
-    *("not_worn", "worn_again", "receiver_lost", "receiver_back", "slow_adverts"),
-)
+EVENT_KINDS = tuple(EVENT_WORDS)
+_SWITCH = {True: "ON", False: "OFF", None: UNKNOWN}
 
 
 @dataclass(frozen=True)
@@ -71,7 +70,7 @@ def object_key(beacon_id: str) -> str:
 
 def timestamp(t_s: float) -> str:
     """ISO 8601, or unknown if the data's clock is not the calendar's."""
-    return datetime.fromtimestamp(t_s, timezone.utc).isoformat(timespec="seconds") if local_time(t_s) else UNKNOWN
+    return datetime.fromtimestamp(t_s, timezone.utc).isoformat(timespec="seconds") if is_dated(t_s) else UNKNOWN
 
 
 class Resident:
@@ -110,17 +109,14 @@ class Resident:
         details = {"name": event.name, "duration_s": round(event.duration_s), "time": timestamp(event.t_s)}
         return {"event_type": event.kind, **details}
 
-    def states(self, view: LiveView) -> dict[Entity, str | None]:
-        """Each entity's state. None means that there is no news, so that what the broker retains may stand."""
-        site, is_followed = self._site, view.status in ("tracking", "lost")
-        room = view.room.room if view.room and is_followed else ""
-        at_home = "ON" if is_followed and (site.beacons or site.receivers or room) else UNKNOWN
-        worn = "ON" if view.activity and site.worn != "tag" else UNKNOWN  # A tag on a table is heard all the same.
+    def states(self, view: Status) -> dict[Entity, str | None]:
+        """Each entity's state. None means that nothing new is known, so that what the broker retains may stand."""
+        site, room = self._site, view.room.room if view.room and view.is_followed else ""
         states: dict[Entity, str | None] = {
             ROOM: room or UNKNOWN,
             ACTIVITY: (view.activity.activity if view.activity else "") or UNKNOWN,
-            AT_HOME: "OFF" if view.status == "away" else at_home,
-            WORN: "OFF" if view.status == "not_worn" else worn,
+            AT_HOME: _SWITCH[view.is_home],
+            WORN: _SWITCH[view.is_worn],
             PROBLEM: "OFF" if all(word.is_well for word in view.nodes.values()) else "ON",
             EVENT: None,
         }
@@ -142,7 +138,7 @@ class Resident:
         self._note_batteries(view)
         return states | {entity: f"{level:g}" for entity, level in self._batteries.items()}
 
-    def _position_states(self, view: LiveView) -> list[str]:
+    def _position_states(self, view: Status) -> list[str]:
         now, sent = view.position if view.status == "tracking" else None, self._position
         if now and sent and now.floor == sent.floor:
             changed_m = max(math.hypot(now.x_m - sent.x_m, now.y_m - sent.y_m), 2 * abs(now.sigma_m - sent.sigma_m))
@@ -167,7 +163,7 @@ class Resident:
                 return room.name
         return self._used_in.get(key) or (at_m and f"{_number(at_m[0], 0)} m, {_number(at_m[1], 0)} m") or None
 
-    def _note_batteries(self, view: LiveView) -> None:
+    def _note_batteries(self, view: Status) -> None:
         levels = [("sensor", "Sensor", kind, level) for kind, level in self.sensor_battery.items()]
         for key, advert in sorted(view.adverts.items(), key=lambda item: item[1].t_s):
             stem, name = ("tag", "Tag") if advert.radio == "receiver" else (object_key(key), self._name(key))

@@ -4,9 +4,10 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from slad_ros.care.events import warning_for
 from slad_ros.care.resident import ResidentStage
+from slad_ros.care.words import warning_for
 from slad_ros.core.records import Activity, Event, Record, Room
+from slad_ros.core.spans import goes_on
 from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.outputs.history_tap import HistoryTap
 from slad_ros.nodes.plumbing.base import Health
@@ -29,7 +30,8 @@ class RoomDecoderNode(StageNode[ResidentStage]):
     def __init__(self) -> None:
         super().__init__("room_decoder", make_decoder)
         self._presence = None if "fastslam" in wiring_for(self.site, self.run_config.model) else Presence(self)
-        self._bouts: dict[str, tuple[Any, float]] = {}  # By topic: the bout, and its end when last published.
+        # By topic: the bout, and its end when last published.
+        self._bouts: dict[str, tuple[Activity | Room, float]] = {}
         self._alone = False  # Time is being carried on with no input.
         self._slow_tag = ""
         for topic in ("activity", "room", "event"):
@@ -93,14 +95,13 @@ class RoomDecoderNode(StageNode[ResidentStage]):
             if self._history:
                 self._history.close()
 
-    def _extend(self, topic: str, span: Any) -> None:
-        """`topic` is also the name of the span's label."""
+    def _extend(self, topic: str, span: Activity | Room) -> None:
         bout, sent_s = self._bouts.get(topic, (None, 0.0))
-        goes_on = bout and getattr(bout, topic) == getattr(span, topic) and abs(span.start_s - bout.end_s) < REPEAT_S
-        if goes_on:
+        is_same = bout is not None and goes_on(bout, span, REPEAT_S)
+        if bout and is_same:
             span = replace(span, start_s=bout.start_s)
         theirs = topic == "activity" and self.inputs.is_swapped("activities")  # Another program publishes it.
-        if not theirs and (not goes_on or span.end_s - sent_s >= REPEAT_S):
+        if not theirs and (not is_same or span.end_s - sent_s >= REPEAT_S):
             self.publisher(topic).publish(to_message(span))
             sent_s = span.end_s
         self._bouts[topic] = (span, sent_s)

@@ -1,8 +1,8 @@
 """rssi_filter: ranges from adverts, and the health of the beacons."""
 
+from slad_ros.care.equipment import battery_is_low
 from slad_ros.core.records import Advert, BeaconRange, Record
 from slad_ros.core.stage import of_kind
-from slad_ros.drivers.health import battery_is_low
 from slad_ros.nodes.plumbing.base import Health
 from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.pipeline.node_settings import RadioWatchSettings

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 
+from slad_ros.care.calendar import DAY_S, Zone
+from slad_ros.care.daily import Day
+from slad_ros.care.labelled import Labelled
+from slad_ros.care.words import duration, spoken
 from slad_ros.core.results import Results
-from slad_ros.report.daily import Day
-from slad_ros.report.markup import Html, duration, table, tag
-from slad_ros.report.palette import ROOM_COLOUR, activity_colour, spoken
-from slad_ros.report.spans import DAY_S, Labelled, within
+from slad_ros.core.spans import within
+from slad_ros.report.markup import Html, table, tag
+from slad_ros.report.palette import ROOM_COLOUR, activity_colour
 from slad_ros.report.timeline import timeline
 
 _DAYS_IN_DETAIL = 31
@@ -30,7 +33,7 @@ def amount(value: float | None, form: str, unit: str) -> str | None:
     return None if value is None else f"{value:{form}} {unit}"
 
 
-def carer_section(results: Results, labelled: Labelled, days: list[Day]) -> list[Html]:
+def carer_section(results: Results, labelled: Labelled, days: list[Day], zone: Zone) -> list[Html]:
     """A table with a row a day, then each day's rooms and activities, and its own timeline if the run is long."""
     parts = [days_table(days)]
     recorded = [day for day in days if day.recorded_s][-_DAYS_IN_DETAIL:]
@@ -38,7 +41,7 @@ def carer_section(results: Results, labelled: Labelled, days: list[Day]) -> list
         charts, known = day_bars(day), within(labelled.known, *day.span)
         lanes = None
         if known and results.end_s - results.start_s > DAY_S:
-            lanes = timeline(results, labelled, (min(a for a, _ in known), max(b for _, b in known)))
+            lanes = timeline(results, labelled, (min(a for a, _ in known), max(b for _, b in known)), zone)
         shown = "" if day is recorded[-1] else None
         parts.append(tag("details", tag("summary", day.day), lanes, charts, open=shown) if len(days) > 1 else charts)
     note = "Speed, stride length and cadence are medians over level walking. The same figures are in daily.csv."

@@ -5,18 +5,20 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from slad_ros.care.calendar import Zone
+from slad_ros.care.equipment import battery_is_low, dead_receivers
+from slad_ros.care.words import duration, spoken
 from slad_ros.core.beacon_map import MappedBeacon
 from slad_ros.core.recording import Recording
 from slad_ros.core.records import Advert, Floats
 from slad_ros.core.results import Results
 from slad_ros.core.site import Site
-from slad_ros.drivers.health import battery_is_low
 from slad_ros.io.cleaning.samples import GAP_PERIODS, period_s
 from slad_ros.io.tables.spool import pieces
 from slad_ros.io.tables.units import G_MPS2
-from slad_ros.report.markup import Html, duration, swatch, table, tag
-from slad_ros.report.palette import BEACON_KINDS, spoken
-from slad_ros.report.spans import clock
+from slad_ros.report.clock import clock
+from slad_ros.report.markup import Html, swatch, table, tag
+from slad_ros.report.palette import BEACON_KINDS
 
 _WORRYING_GAP_S = 1.0
 _WORRYING_SHARE = 0.05
@@ -53,7 +55,7 @@ def sensors_section(recording: Recording, site: Site, results: Results) -> list[
             ("Clipping", sum(stride.clipped for stride in strides)),
             ("Lost samples", sum(stride.samples_lost for stride in strides)),
         ):
-            found = f"in {count:,} of {len(strides):,} {'strides' if site.worn == 'foot' else 'steps'}"
+            found = f"in {count:,} of {len(strides):,} {site.setup.odometry}"
             rows.append((name, _verdict(count <= _WORRYING_SHARE * len(strides)), found))
     if results.trajectory:
         lost_s = _time_lost_s(results)
@@ -86,7 +88,7 @@ def radios_section(recording: Recording, site: Site, results: Results) -> list[H
     beacons = {key: MappedBeacon(beacon.name, beacon.kind) for key, beacon in site.beacons.items()} | mapped
     heard, others = _radio_logs(recording.adverts, [*beacons, *site.receivers], results)
     receivers = [*site.receivers, *sorted(heard.keys() - beacons.keys() - site.receivers.keys())]
-    lost = {e.name: e.kind == "receiver_lost" for e in results.events if e.kind.startswith("receiver_")}
+    dead, zone = dead_receivers(results.events), site.time_zone
     signal = ["Adverts", "Loudest", "Last heard", "Heard, over time"]
     parts = []
     if beacons:
@@ -95,8 +97,8 @@ def radios_section(recording: Recording, site: Site, results: Results) -> list[H
                 swatch(BEACON_KINDS[beacon.kind], beacon.name),
                 tag("span", key, class_="note"),
                 _state(heard[key], beacon.status),
-                _whereabouts(beacon, results),
-                *_signal(heard[key], results),
+                _whereabouts(beacon, results, zone),
+                *_signal(heard[key], results, zone),
             ]
             for key, beacon in beacons.items()
         )
@@ -104,7 +106,7 @@ def radios_section(recording: Recording, site: Site, results: Results) -> list[H
     if receivers:
         rooms = {key: receiver.room for key, receiver in site.receivers.items()}
         rows = (
-            [k, rooms.get(k), _state(heard[k], "silent" if lost.get(k) else "ok"), *_signal(heard[k], results)]
+            [k, rooms.get(k), _state(heard[k], "silent" if k in dead else "ok"), *_signal(heard[k], results, zone)]
             for k in receivers
         )
         parts.append(table(["Receiver", "Room", "State", *signal], rows))
@@ -161,16 +163,16 @@ def _state(heard: _RadioLog, status: str) -> Html:
     return _verdict(status == "ok" and not low, "low battery" if status == "ok" else status)
 
 
-def _whereabouts(beacon: MappedBeacon, results: Results) -> Html:
+def _whereabouts(beacon: MappedBeacon, results: Results, zone: Zone) -> Html:
     if beacon.position_m is None:
         return tag("span", "not placed", class_="note")
     since = beacon.placed_s is not None and results.start_s <= beacon.placed_s <= results.end_s
-    remark = f"floor {beacon.floor}" + (f", since {clock(beacon.placed_s or 0, results)}" if since else "")
+    remark = f"floor {beacon.floor}" + (f", since {clock(beacon.placed_s or 0, results, zone)}" if since else "")
     x_m, y_m = (round(value, 1) + 0.0 for value in beacon.position_m)  # Never -0.0.
     return tag("span", f"{x_m:.1f}, {y_m:.1f} ", tag("span", remark, class_="note"))
 
 
-def _signal(heard: _RadioLog, results: Results) -> list[object]:
+def _signal(heard: _RadioLog, results: Results, zone: Zone) -> list[object]:
     """The count, the loudest, the last, and bars whose height is the loudest advert in each stretch of time."""
     if not heard.count:
         return ["0", None, None, None]
@@ -179,4 +181,4 @@ def _signal(heard: _RadioLog, results: Results) -> list[object]:
         f"M{3 * column} 20v-{height:.0f}h2.4V20z" for column, height in heights if 0 <= column < _STRIP_COLUMNS
     )
     strip = tag("svg", tag("path", d=bars), viewBox=f"0 0 {3 * _STRIP_COLUMNS} 20", class_="strip", aria_hidden="true")
-    return [f"{heard.count:,}", f"{max(heard.loudest_dbm.values()):.0f} dBm", clock(heard.last_s, results), strip]
+    return [f"{heard.count:,}", f"{max(heard.loudest_dbm.values()):.0f} dBm", clock(heard.last_s, results, zone), strip]

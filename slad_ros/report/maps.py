@@ -4,12 +4,13 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from slad_ros.care.labelled import Labelled
+from slad_ros.care.words import spoken
 from slad_ros.core.results import Results
 from slad_ros.core.site import Site
 from slad_ros.report.map_view import AROUND_M, MapView, corners, floor_features, near, positions, radios_legend
 from slad_ros.report.markup import Html, swatch, tag
-from slad_ros.report.palette import activity_colour, spoken
-from slad_ros.report.spans import Labelled
+from slad_ros.report.palette import activity_colour
 from slad_ros.report.tracks import DrawnTrack, dead_reckoning, estimated
 
 _DRIFT_SHOWN = 0.35  # Of the walk's size. Dead reckoning that strays further would shrink the maps to nothing.

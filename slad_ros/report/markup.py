@@ -53,20 +53,6 @@ def swatch(colour: str, name: str) -> Html:
     return tag("span", tag("i", style=f"background:{colour}"), name, class_="swatch")
 
 
-def duration(seconds: float) -> str:
-    """A length of time in its two largest units.
-
-    >>> duration(0.05), duration(59.7), duration(125), duration(7260), duration(200_000)
-    ('0.05 s', '1 min', '2 min 5 s', '2 h 1 min', '2 d 7 h')
-    """
-    if seconds < 9.5:
-        return f"{round(seconds, 2 if seconds < 1 else 1):g} s"
-    whole = round(seconds)
-    parts = [(whole // 86400, "d"), (whole // 3600 % 24, "h"), (whole // 60 % 60, "min"), (whole % 60, "s")]
-    first = next(index for index, (count, _) in enumerate(parts) if count)
-    return " ".join(f"{count} {unit}" for count, unit in parts[first : first + 2] if count)
-
-
 def shortened(name: str, length: int = 24) -> str:
     """A name cut to fit a drawing."""
     return name if len(name) <= length else name[: length - 1] + "…"

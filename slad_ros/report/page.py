@@ -10,32 +10,33 @@ from pathlib import Path
 
 import numpy as np
 
+from slad_ros.care.calendar import DAY_S, local_time
+from slad_ros.care.daily import Day, daily_figures
+from slad_ros.care.equipment import dead_receivers
+from slad_ros.care.labelled import LEAST_GAP_S, Labelled, labelled_time
+from slad_ros.care.words import duration, spoken
 from slad_ros.core.recording import Recording
 from slad_ros.core.results import Results
 from slad_ros.core.site import Site
+from slad_ros.core.spans import Stretch, joined
 from slad_ros.io.text.atomic import write_atomically
 from slad_ros.report.carer import amount, carer_section
-from slad_ros.report.daily import Day, daily_figures, labelled_time
 from slad_ros.report.health import radios_section, sensors_section
 from slad_ros.report.maps import maps_section
-from slad_ros.report.markup import Html, duration, shortened, tag, tiles
-from slad_ros.report.notices import dead_receiver_warnings, dead_receivers, notices_section
-from slad_ros.report.palette import spoken
-from slad_ros.report.spans import DAY_S, Labelled, Stretch, joined, local_time
+from slad_ros.report.markup import Html, shortened, tag, tiles
+from slad_ros.report.notices import dead_receiver_warnings, notices_section
 from slad_ros.report.timeline import COLUMNS, days_chart, hatch, timeline
 from slad_ros.report.tracks import dead_reckoning, estimated
 
-SET_UPS = {"foot": "IMU on a foot", "phone": "Carried phone", "wrist": "Accelerometer on a wrist", "tag": "Worn tag"}
 CAUTION = "Estimates from sensors can be wrong. This is not a medical device, and not an alarm system."
-_MOVING = ("walking", "running", "stairs", "ramp", "sideways")
 
 
 def write_report(
     folder: Path | str, recording: Recording, site: Site, results: Results, *, simulated: bool = False
 ) -> None:
     """Write report.html into the folder."""
-    labelled = labelled_time(results, site.worn)
-    days = daily_figures(results, site.worn, labelled)
+    labelled, zone = labelled_time(results, site.setup), site.time_zone
+    days = daily_figures(results, site, labelled)
     # With an accelerometer alone no turn is seen, and a path of strides would be made up.
     sees_turns = recording.imu.gyro_radps is not None or recording.imu.mag_ut is not None
     mapped = bool(results.trajectory) and (sees_turns or not site.setup.has_strides)
@@ -43,17 +44,18 @@ def write_report(
     if results.end_s - results.start_s > DAY_S:
         when = days_chart([(day.day, day.span, labelled) for day in days])
     else:
-        when = [timeline(results, labelled, whole, "timeline"), *(pointing(results, labelled, whole) if mapped else ())]
+        when = [timeline(results, labelled, whole, zone, "timeline")]
+        when += pointing(results, labelled, whole) if mapped else []
     sections = {
         "Where": maps_section(results, labelled, site, dead_receivers(results.events)) if mapped else [],
         "When": when,
-        "By day": [*carer_section(results, labelled, days), *_naming(site, labelled)],
-        "Notices": notices_section(results),
-        "Beacons" if site.setup.has_strides else "Receivers": radios_section(recording, site, results),
+        "By day": [*carer_section(results, labelled, days, zone), *_naming(site, labelled)],
+        "Notices": notices_section(results, zone),
+        "Receivers" if site.setup.receivers_hear_tag else "Beacons": radios_section(recording, site, results),
         "Sensor health": sensors_section(recording, site, results),
     }
-    began = local_time(results.start_s)
-    about = [SET_UPS[site.worn], *([began.astimezone().strftime("%A %d %B %Y, %H:%M %Z")] if began else [])]
+    began = local_time(results.start_s, zone)
+    about = [site.setup.title, *([began.astimezone(zone).strftime("%A %d %B %Y, %H:%M %Z")] if began else [])]
     top = [
         (tag("p", warning, class_="warning") for warning in recording.warnings),
         dead_receiver_warnings(results.events),
@@ -101,12 +103,11 @@ def totals(days: list[Day], site: Site) -> list[tuple[str, str | None]]:
     distances_m = [day.distance_m for day in days if day.distance_m is not None]
     rooms: Counter[str] = sum((Counter(day.room_s) for day in days), Counter())
     longest = max(rooms, key=rooms.__getitem__, default=None)
-    moving_s = sum(seconds for day in days for name, seconds in day.activity_s.items() if name.startswith(_MOVING))
-    knows_motion = site.worn != "tag" and any(day.recorded_s for day in days)
+    knows_motion = site.setup.has_imu and any(day.recorded_s for day in days)
     return [
         ("Recorded", duration(sum(day.recorded_s for day in days))),
         ("No data", duration(no_data_s) if no_data_s else None),
-        ("On the move", duration(moving_s) if knows_motion else None),
+        ("On the move", duration(sum(day.moving_s for day in days)) if knows_motion else None),
         ("Distance", amount(sum(distances_m), ",.0f", "m") if distances_m else None),
         ("Most time near" if longest in _landmarks(site) else "Most time in", longest and shortened(spoken(longest))),
     ]
@@ -115,7 +116,7 @@ def totals(days: list[Day], site: Site) -> list[tuple[str, str | None]]:
 def pointing(results: Results, labelled: Labelled, span: Stretch) -> list[Html]:
     """For the script, numbers only: x, y and floor at each column of the timeline. With no data there is no place."""
     best, t_s = estimated(results.smoothed or results.trajectory), np.linspace(*span, COLUMNS + 1)
-    missing = np.searchsorted(np.ravel(joined(labelled.missing + labelled.away)), t_s) % 2
+    missing = np.searchsorted(np.ravel(joined(labelled.missing + labelled.away, LEAST_GAP_S)), t_s) % 2
     unknown = missing.astype(bool) | (t_s < results.start_s) | (t_s > results.end_s)
     found = {}
     for name, track in {
@@ -140,7 +141,7 @@ def _counts(site: Site, results: Results) -> list[tuple[str, str | None]]:
     placed = sum(beacon.position_m is not None for beacon in beacons)
     return [
         (
-            "Strides" if site.worn == "foot" else "Steps",
+            (site.setup.odometry or "").capitalize(),
             f"{len(results.strides):,}" if site.setup.has_strides else None,
         ),
         ("Beacons placed", f"{placed} of {len(beacons)}" if beacons else None),

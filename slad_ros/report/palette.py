@@ -37,8 +37,3 @@ def activity_colour(name: str) -> str:
     ('#0072b2', True)
     """
     return _ACTIVITIES.get(name) or _OTHERS[zlib.crc32(name.encode(errors="replace")) % len(_OTHERS)]
-
-
-def spoken(label: str) -> str:
-    """A label as words."""
-    return label.replace("_", " ")

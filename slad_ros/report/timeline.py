@@ -10,11 +10,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from slad_ros.care.calendar import DAY_S, Zone, is_dated, local_time
+from slad_ros.care.labelled import Labelled
+from slad_ros.care.words import spoken
 from slad_ros.core.results import Results
+from slad_ros.core.spans import Stretch, joined, within
+from slad_ros.report.clock import clock
 from slad_ros.report.markup import Html, shortened, swatch, tag
-from slad_ros.report.palette import AWAY_COLOUR, ROOM_COLOUR, activity_colour, spoken
+from slad_ros.report.palette import AWAY_COLOUR, ROOM_COLOUR, activity_colour
 from slad_ros.report.region import RADIUS_95
-from slad_ros.report.spans import DAY_S, Labelled, Stretch, clock, joined, local_time, within
 
 COLUMNS = 900
 _LANE, _GAP, _CHART = 19, 12, 54
@@ -53,8 +57,8 @@ class _Axis:
     def step_s(self) -> int:
         return next((step for step in _TICKS_S if self.span_s / step <= 8.5), _TICKS_S[-1])
 
-    def ticks_s(self) -> Iterator[float]:
-        t_s, moment = self.start_s, local_time(self.start_s)
+    def ticks_s(self, zone: Zone) -> Iterator[float]:
+        t_s, moment = self.start_s, local_time(self.start_s, zone)
         if moment:
             t_s += -(moment - moment.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds() % self.step_s
         while t_s <= self.end_s:
@@ -69,7 +73,7 @@ def hatch() -> Html:
     return tag("svg", tag("pattern", tile, id="hatch", width=6, height=6, **units), height=0, aria_hidden="true")
 
 
-def timeline(results: Results, labelled: Labelled, span: Stretch, name: str | None = None) -> Html:
+def timeline(results: Results, labelled: Labelled, span: Stretch, zone: Zone, name: str | None = None) -> Html:
     """One lane for each label, over up to a day. Time with no data is hatched across all of them."""
     axis, gaps = _Axis(*span), labelled.unexplained(span)
     groups: tuple[list[_Lane], ...] = (
@@ -90,7 +94,7 @@ def timeline(results: Results, labelled: Labelled, span: Stretch, name: str | No
         top += _CHART + _GAP
     top = max(top - _GAP, 0)
     parts += axis.hatched(gaps, 0, top)
-    parts += _ticks(((axis.share(t_s), clock(t_s, results, axis.step_s)) for t_s in axis.ticks_s()), top)
+    parts += _ticks(((axis.share(t_s), clock(t_s, results, zone, axis.step_s)) for t_s in axis.ticks_s(zone)), top)
     parts.append(tag("rect", width=1, height=top, class_="cursor", visibility="hidden"))
     return _drawing(parts, top, id=name, data_span=f"{span[0]:.3f} {span[1]:.3f}")
 
@@ -109,7 +113,7 @@ def days_chart(days: list[tuple[str, Stretch, Labelled]]) -> list[Html]:
             if within(stretches, *span):
                 parts.append(axis.bars(stretches, colour, top))
                 colours[label] = colour
-    bottom, form = len(days) * _LANE, "{:02}:00" if local_time(days[-1][1][0]) else "{} h"
+    bottom, form = len(days) * _LANE, "{:02}:00" if is_dated(days[-1][1][0]) else "{} h"
     parts += _ticks(((3600 * hour / DAY_S, form.format(hour)) for hour in range(0, 25, 3)), bottom)
     legend = [*(swatch(colour, label) for label, colour in colours.items()), swatch("var(--hatch)", "no data")]
     return [_drawing(parts, bottom), tag("div", legend, class_="legend")]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from slad_ros.core.records import Estimate, Floats
 from slad_ros.core.results import Results
-from slad_ros.report.spans import Stretch
+from slad_ros.core.spans import Stretch
 
 Points = NDArray[np.complex128]  # As x + iy.
 

@@ -2,15 +2,15 @@
 
 from datetime import date
 
+from slad_ros.care.calendar import is_dated
 from slad_ros.errors import SladError
-from slad_ros.history.export import day_sections
 from slad_ros.history.reader import History, open_history
-from slad_ros.history.trends import Trends, trends_section, verdict_note
 from slad_ros.report.carer import amount
+from slad_ros.report.history import day_sections
 from slad_ros.report.markup import Html, tag, tiles
 from slad_ros.report.notices import notices_section
 from slad_ros.report.page import sections_of, totals
-from slad_ros.report.spans import local_time
+from slad_ros.report.trends import trends_section, verdict_note
 from slad_ros.web.layout import Choices, Gateway, card, frame, switch
 
 _PERIODS = {4: "4 weeks", 13: "3 months", 53: "Year"}
@@ -33,15 +33,15 @@ def _days(history: History, latest: str, choices: Choices) -> list[object]:
     name, site = choices.day or latest, history.site
     parts: list[object] = [_picker(history, name, choices)]
     if name in history.days and (day := history.summary(name).figures).recorded_s:
-        if local_time(day.span[0]):
-            parts += verdict_note(Trends.of(history, date.fromisoformat(name), 1).verdicts[-1], site)
+        if is_dated(day.span[0]):
+            parts += verdict_note(history.trends(date.fromisoformat(name), 1).verdicts[-1], site)
         parts.append(tiles([*totals([day], site), ("Walking speed", amount(day.walking_speed_mps, ".2f", "m/s"))]))
-        notices = notices_section(history.results(day.span, track=False))
+        notices = notices_section(history.results(day.span, track=False), site.time_zone)
         parts += sections_of(day_sections(history, day) | {"Notices": notices})
     else:
         parts.append(card("No data", tag("p", "Nothing was recorded on this day.", class_="note")))
-    if local_time(history.days[latest][0]):
-        trends = Trends.of(history, date.fromisoformat(latest), 7 * choices.weeks)
+    if is_dated(history.days[latest][0]):
+        trends = history.trends(date.fromisoformat(latest), 7 * choices.weeks)
         charts = trends_section(trends, lambda day: choices.link(day=str(day)))
         options = ((text, f"{choices.link(weeks=n)}#trends", n == choices.weeks) for n, text in _PERIODS.items())
         early = tag("p", "Trends begin with the second day.", class_="note")
@@ -51,7 +51,7 @@ def _days(history: History, latest: str, choices: Choices) -> list[object]:
 
 def _picker(history: History, name: str, choices: Choices) -> Html:
     names = list(history.days)
-    dates = [each for each in names if local_time(history.days[each][0])]
+    dates = [each for each in names if is_dated(history.days[each][0])]
     index = names.index(name) if name in names else sum(each < name or each not in dates for each in names) - 0.5
     before = [each for number, each in enumerate(names) if number < index][-1:]
     after = [each for number, each in enumerate(names) if number > index][:1]

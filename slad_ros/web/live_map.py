@@ -6,7 +6,6 @@ from slad_ros.core.site import Site
 from slad_ros.report.map_view import MapView, corners, floor_features, near, positions, radios_legend
 from slad_ros.report.markup import Html, swatch, tag
 from slad_ros.report.region import region_95
-from slad_ros.report.spans import Labelled
 from slad_ros.report.tracks import Points, estimated
 from slad_ros.web.layout import Choices, card, switch
 from slad_ros.web.live_state import LiveView
@@ -42,7 +41,7 @@ def map_card(site: Site, view: LiveView, choices: Choices) -> Html | None:
         tag("g", (tag("path", d=drawing.path(line)) for _, line in track.lines(floor)), class_="ghost")
         if site.setup.has_strides and not features
         else None,
-        drawing.track(trail.lines(floor, trail.labels(Labelled.of(view.recent).bouts))),
+        drawing.track(trail.lines(floor, trail.labels(view.labelled.bouts))),
         tag("path", d="".join(f"M{x:.1f} {y:.1f}h0" for x, y in dots), class_="particles") if dots else None,
         [drawing.label(name, at_m, "room-name") for name, at_m in places],
         drawing.beacons(beacons, regions=False),

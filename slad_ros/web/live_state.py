@@ -1,119 +1,52 @@
-"""What is known now. The node adds to it, and the server reads copies of it on another thread."""
+"""The resident's status as the page holds it. The node adds to it, and the server reads copies on another thread."""
 
 import math
 import threading
 import time
-from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, field
 
-from slad_ros.core.beacon_map import BeaconMap
-from slad_ros.core.records import Activity, Advert, Estimate, Event, ReceiverStatus, Record, Room
-from slad_ros.core.results import Results
+from slad_ros.care.status import NodeWord, Status, StatusTracker
+from slad_ros.core.records import Record
 from slad_ros.core.site import Site
-from slad_ros.history.usual import NO_HABIT
-from slad_ros.report.notices import dead_receivers
 from slad_ros.slam.maps.named_places import NamedPlace
 
-LATE_S = 5.0  # Labels that are this much later than the decoder may make them have stopped.
 PARTICLES_WANTED_S = 10.0
-_BRIEFEST_VISIT_S = 1.5
-_MOST_SPANS, _MOST_POSITIONS, _MOST_EVENTS = 2000, 1500, 40
-_Span = TypeVar("_Span", Activity, Room)
 
 
 @dataclass(frozen=True)
-class NodeWord:
-    """What a node last said on /diagnostics."""
+class LiveView(Status):
+    """The status, with what only the page's map draws."""
 
-    is_well: bool
-    message: str
-
-
-@dataclass(frozen=True)
-class LiveView:
-    """One moment. `status` is waiting, tracking, lost, stale, away, not_worn or ended."""
-
-    status: str
-    t_s: float | None  # The data's time.
-    age_s: float | None  # Since the worn sensor was last heard.
-    position: Estimate | None  # The last one, however old or lost.
-    room: Room | None  # From the start of the visit.
-    activity: Activity | None  # From the start of the bout.
-    recent: Results
     places: list[NamedPlace] = field(default_factory=list)
     particles: list[complex] = field(default_factory=list)
-    nodes: dict[str, NodeWord] = field(default_factory=dict)
-    adverts: dict[str, Advert] = field(default_factory=dict)  # The last of each of the site's radios.
-    dead: frozenset[str] = frozenset()  # Receivers.
-
-    def plain(self) -> dict[str, Any]:
-        """For /api/state. A position that is stale is still given, with its age; one that is lost is not."""
-        at = self.position if self.position and not self.position.lost and self.status != "away" else None
-        return {
-            "t_s": self.t_s,
-            "status": self.status,
-            "age_s": self.age_s,
-            "x_m": at and at.x_m,
-            "y_m": at and at.y_m,
-            "floor": at and at.floor,
-            "sigma_m": at and at.sigma_m,
-            "room": self.room and self.room.room,
-            "room_since_s": self.room and self.room.start_s,
-            "activity": self.activity and self.activity.activity,
-            "activity_since_s": self.activity and self.activity.start_s,
-        }
 
 
-class LiveState:
-    """Bounded in memory. Age goes on by a steady clock, so it grows even when the whole graph has stopped."""
+class LiveState(StatusTracker):
+    """A status tracker that two threads may use, on this machine's steady clock."""
 
     def __init__(self, site: Site, delay_s: float = 3.0, steady_s: Callable[[], float] = time.monotonic) -> None:
-        """`delay_s` is how late the decoder's labels come."""
-        self.site = site
-        self.beacon_map = BeaconMap()
+        super().__init__(site, steady_s, delay_s)
         self.places: list[NamedPlace] = []
         self.particles: list[complex] = []
         self.looked_s = steady_s()  # When a browser last asked for anything.
-        self._stale_s, self._steady_s = delay_s + LATE_S, steady_s
         self._lock = threading.Lock()
-        self._activities: deque[Activity] = deque(maxlen=_MOST_SPANS)
-        self._rooms: deque[Room] = deque(maxlen=_MOST_SPANS)
-        self._trail: deque[Estimate] = deque(maxlen=_MOST_POSITIONS)
-        self._events: deque[Event] = deque(maxlen=_MOST_EVENTS)
-        self._position: Estimate | None = None
-        self._nodes: dict[str, tuple[NodeWord, float]] = {}
-        self._adverts: dict[str, Advert] = {}
-        self._silent: set[str] = set()
-        self._offline: set[str] = set()
-        self._until_s: float | None = None
-        self._data_s: float | None = None
-        self._ticked_s = self._particles_asked_s = -math.inf
-        self._away = self._ended = False
-
-    def recall(self, results: Results) -> None:
-        """Start from the history's last results. They fill the timeline, but say nothing of now."""
-        self.hear([*results.activities, *results.rooms, *results.trajectory])
-        self.hear(results.events)
-        self._position = self._data_s = None
+        self._particles_asked_s = -math.inf
 
     def hear(self, records: Iterable[Record]) -> None:
-        """Take results, adverts and the word of receivers."""
+        """As the tracker's, under the lock."""
         with self._lock:
-            for record in records:
-                self._hear(record)
+            super().hear(records)
 
     def tick(self, until_s: float, *, last: bool = False) -> None:
-        """The decoder has reached this time."""
+        """As the tracker's, under the lock."""
         with self._lock:
-            self._until_s, self._ticked_s, self._ended = until_s, self._steady_s(), last
+            super().tick(until_s, last=last)
 
     def hear_node(self, name: str, word: NodeWord) -> None:
-        """Take a node's diagnostics."""
+        """As the tracker's, under the lock."""
         with self._lock:
-            if name in self._nodes or len(self._nodes) < _MOST_EVENTS:
-                self._nodes[name] = word, self._steady_s()
+            super().hear_node(name, word)
 
     @property
     def wants_particles(self) -> bool:
@@ -123,112 +56,6 @@ class LiveState:
     def view(self, *, particles: bool = False) -> LiveView:
         """A copy of the present."""
         with self._lock:
-            steady_s = self._steady_s()
-            self._particles_asked_s = steady_s if particles else self._particles_asked_s
-            silence_s = 0.0 if self._ended else steady_s - self._ticked_s
-            t_s = None if self._until_s is None else self._until_s + silence_s
-            age_s = None if t_s is None or self._data_s is None else abs(t_s - self._data_s)
-            room = self._current(self._rooms, self._data_s)
-            activity = self._current(self._activities, t_s) if age_s is not None else None
-            status = self._status(age_s, silence_s, activity)
-            spans: list[Activity | Room] = [*self._activities, *self._rooms]
-            first_s = min([span.start_s for span in spans] + [e.t_s for e in [*self._trail][:1]], default=t_s or 0.0)
-            end_s = t_s if t_s is not None else max((span.end_s for span in spans), default=first_s)
-            recent = Results(
-                min(first_s, end_s),
-                end_s,
-                trajectory=[*self._trail],
-                activities=[*self._activities],
-                rooms=[*self._rooms],
-                events=[*self._events],
-                map=self.beacon_map,
-            )
-            gone = NodeWord(False, "It has stopped answering.")
-            return LiveView(
-                status,
-                t_s,
-                age_s,
-                self._position,
-                None if status in ("away", "not_worn") else room,
-                None if status in ("stale", "not_worn") else activity,
-                recent,
-                self.places,
-                self.particles if particles else [],
-                {name: word if steady_s - at_s < 3 * LATE_S else gone for name, (word, at_s) in self._nodes.items()},
-                dict(self._adverts),
-                frozenset(self._silent | self._offline),
-            )
-
-    def _status(self, age_s: float | None, silence_s: float, activity: Activity | None) -> str:
-        if self._ended:
-            return "ended"
-        if self._away and silence_s < self._stale_s:
-            return "away"
-        if age_s is None:
-            return "waiting"
-        if age_s > self._stale_s:
-            return "stale"
-        if activity and activity.activity == "not_worn":
-            return "not_worn"
-        return "lost" if self._position and self._position.lost else "tracking"
-
-    def _current(self, spans: deque[_Span], t_s: float | None) -> _Span | None:
-        return spans[-1] if spans and t_s is not None and abs(t_s - spans[-1].end_s) <= self._stale_s else None
-
-    def _list(self, event: Event) -> None:
-        """Add an event, unless it is known. Wavering in a doorway is listed as one move."""
-        if any((e.kind, e.name) == (event.kind, event.name) and abs(e.t_s - event.t_s) < 0.01 for e in self._events):
-            return
-        moves = [e for e in self._events if e.kind == event.kind == "room_changed"]
-        if moves and abs(event.t_s - moves[-1].t_s) < _BRIEFEST_VISIT_S:
-            self._events.remove(moves.pop())
-            if moves and moves[-1].name == event.name:
-                return
-        self._events.append(event)
-
-    def _hear(self, record: Record) -> None:
-        match record:
-            case Activity():
-                self._data_s = record.end_s
-                _extend(self._activities, replace(record, scores={}), "activity")
-            case Room():
-                self._data_s, self._away = record.end_s, False
-                _extend(self._rooms, record, "room")
-            case Estimate():
-                self._position = record
-                while self._trail and self._trail[-1].t_s >= record.t_s:
-                    self._trail.pop()
-                self._trail.append(replace(record, rooms={}, beacon_distances_m={}))
-            case Event(kind=kind, name=name) if not _is_everyday(record):
-                self._away = kind == "left_home" or (self._away and kind != "came_home")
-                if kind.startswith("receiver_"):
-                    self._silent = self._silent - {name} | dead_receivers([record])
-                self._list(record)
-            case Advert(id=key) if key in self.site.beacons or key in self.site.receivers:
-                before = self._adverts.get(key)
-                if before and record.battery_percent is None and record.battery_v is None:  # Few adverts say.
-                    record = replace(record, battery_percent=before.battery_percent, battery_v=before.battery_v)
-                self._adverts[key] = record
-                self._silent.discard(key)
-                if self.site.worn == "tag" and record.radio == "receiver":  # Even where no room can be told.
-                    self._data_s = record.t_s
-            case ReceiverStatus(id=key) if key in self.site.receivers:
-                (self._offline.discard if record.online else self._offline.add)(key)
-
-
-def _is_everyday(event: Event) -> bool:
-    """Each start and stop of a walk would push everything else off the list."""
-    return event.kind == "activity_ended" or (event.kind == "activity_started" and event.name.startswith(NO_HABIT))
-
-
-def _extend(spans: deque[_Span], span: _Span, label: str) -> None:
-    """Add a span, joined to the last if it goes on from it. Whatever it overlaps is from before a restart or a jump."""
-    while spans and spans[-1].start_s >= span.start_s:
-        spans.pop()
-    if spans and spans[-1].end_s > span.start_s - 1e-3:
-        last = spans.pop()
-        if getattr(last, label) == getattr(span, label):
-            span = replace(span, start_s=last.start_s)
-        else:
-            spans.append(replace(last, end_s=span.start_s))
-    spans.append(span)
+            if particles:
+                self._particles_asked_s = self._steady_s()
+            return LiveView(**vars(super().view()), places=self.places, particles=self.particles if particles else [])

@@ -2,18 +2,19 @@
 
 from dataclasses import replace
 
+from slad_ros.care.calendar import local_time
+from slad_ros.care.equipment import battery_is_low, tag_battery
+from slad_ros.care.status import NodeWord
+from slad_ros.care.words import WORRYING, duration, in_words, spoken
 from slad_ros.core.records import Advert
 from slad_ros.core.site import Site
-from slad_ros.drivers.health import battery_is_low
-from slad_ros.report.markup import Html, duration, tag
-from slad_ros.report.notices import WORRYING, in_words
-from slad_ros.report.palette import activity_colour, spoken
+from slad_ros.report.markup import Html, tag
+from slad_ros.report.palette import activity_colour
 from slad_ros.report.region import RADIUS_95
-from slad_ros.report.spans import Labelled, local_time
 from slad_ros.report.timeline import timeline
 from slad_ros.web.layout import Choices, Gateway, card, frame, switch
 from slad_ros.web.live_map import map_card
-from slad_ros.web.live_state import LiveView, NodeWord
+from slad_ros.web.live_state import LiveView
 
 _EVENTS_SHOWN = 6
 _DRIVERS = {"imu_driver": "Worn sensor", "beacon_scanner": "Bluetooth"}
@@ -25,7 +26,6 @@ _ESTIMATORS = {
     "room_decoder": "Rooms and history",
     "recorder": "Recording",
 }
-_UNHEARD_S = 3600.0  # A beacon is heard only from near by, so a shorter silence means nothing.
 
 
 def now_page(gateway: Gateway, choices: Choices) -> str:
@@ -39,11 +39,12 @@ def now_page(gateway: Gateway, choices: Choices) -> str:
 def recent_card(site: Site, view: LiveView, choices: Choices) -> Html:
     """The timeline of the last minutes."""
     results = replace(view.recent, trajectory=[])
-    labelled = Labelled.of(view.recent, site.worn)
+    labelled = view.labelled
     # Labels come a few seconds late, which is no gap in the data.
     end_s = labelled.known[-1][1] if labelled.known and view.status not in ("stale", "away") else results.end_s
     span = max(results.start_s, end_s - 60 * choices.minutes), end_s
-    lanes = timeline(results, labelled, span, "recent") if labelled.known else tag("p", "Nothing yet.", class_="note")
+    nothing = tag("p", "Nothing yet.", class_="note")
+    lanes = timeline(results, labelled, span, site.time_zone, "recent") if labelled.known else nothing
     options = switch((f"{each} min", choices.link(minutes=each), each == choices.minutes) for each in (5, 15, 60))
     return card("Lately", lanes, beside=options, data_live="recent")
 
@@ -52,7 +53,7 @@ def _headline(site: Site, view: LiveView) -> Html:
     room, activity, at = view.room, view.activity, view.position
 
     def since(start_s: float) -> str:
-        moment = local_time(start_s)
+        moment = local_time(start_s, site.time_zone)
         return f"for {_ago(view, start_s)}" + (f", since {moment:%H:%M}" if moment else "")
 
     last = {event.kind: event.t_s for event in view.recent.events}
@@ -83,7 +84,7 @@ def _headline(site: Site, view: LiveView) -> Html:
                 None,
             )
     dot = tag("i", style=f"background:{activity_colour(activity.activity)}") if activity else None
-    facts = [("Where", None, where), ("Doing", dot, doing if site.worn != "tag" or activity else None)]
+    facts = [("Where", None, where), ("Doing", dot, doing if site.setup.has_imu or activity else None)]
     tiles = (
         tag("div", tag("dt", name), tag("dd", mark, words[0]), tag("dd", words[1], class_="note"))
         for name, mark, words in [*facts, ("Position", None, sure)]
@@ -112,7 +113,7 @@ def _events(view: LiveView) -> Html:
 
 
 def _node_rows(nodes: dict[str, NodeWord]) -> list[Html]:
-    """The drivers, and any other node with a fault of its own. That its input has stopped is no news to a carer."""
+    """The drivers, and any other node with a fault of its own. A stopped input only repeats a driver's fault."""
     drivers = {name: nodes[name] for name in _DRIVERS if name in nodes}
     rows = [_row(_DRIVERS[name], w.is_well, "ok" if w.is_well else "check", w.message) for name, w in drivers.items()]
     cause_shown = not all(word.is_well for word in drivers.values())
@@ -125,23 +126,17 @@ def _node_rows(nodes: dict[str, NodeWord]) -> list[Html]:
 
 def _health(site: Site, view: LiveView) -> Html:
     rows = _node_rows(view.nodes) if view.status != "ended" else []
-    mapped = view.recent.map.beacons if view.recent.map else {}
     well: list[Html] = []
-    for key in (*site.receivers, *site.beacons):
-        advert, is_receiver = view.adverts.get(key), key in site.receivers
-        name = f"Receiver {key}" if is_receiver else site.beacons[key].name
+    for radio in view.radios:
+        advert, name = radio.advert, f"Receiver {radio.name}" if radio.is_receiver else radio.name
         heard = f"heard {_ago(view, advert.t_s)} ago" if advert else "not heard yet"
-        fault = "silent" if key in view.dead else mapped[key].status if key in mapped else "ok"
-        if fault == "ok" and advert and not is_receiver:  # A receiver's advert tells of the tag's battery.
-            is_unheard = view.recent.end_s - advert.t_s > _UNHEARD_S
-            fault = "low battery" if battery_is_low(advert) else "unheard" if is_unheard else "ok"
+        if advert and not radio.is_receiver:  # A receiver's advert tells of the tag's battery.
             heard = ", ".join(filter(None, [heard, _battery(advert)]))
-        if fault == "ok":
-            well.append(tag("li", tag("span", name), tag("span", heard, class_="note")))
+        if radio.fault:
+            rows.append(_row(name, False, radio.fault, heard))
         else:
-            rows.append(_row(name, False, fault, heard))
-    tags = [advert for advert in view.adverts.values() if advert.radio == "receiver" and _battery(advert)]
-    if newest := max(tags, key=lambda advert: advert.t_s, default=None):
+            well.append(tag("li", tag("span", name), tag("span", heard, class_="note")))
+    if newest := tag_battery(view.adverts.values()):
         low = battery_is_low(newest)
         rows.append(_row("Worn tag", not low, "low battery" if low else "ok", _battery(newest)))
     heard_count, total = len(view.adverts), len(site.beacons) + len(site.receivers)

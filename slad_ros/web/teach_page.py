@@ -1,7 +1,7 @@
 """Teach: label a span of time, name a place, say where the person is, and ask where an object is."""
 
+from slad_ros.care.words import spoken
 from slad_ros.report.markup import Html, tag
-from slad_ros.report.palette import spoken
 from slad_ros.web.layout import Choices, Gateway, card, frame
 from slad_ros.web.live_map import map_card
 from slad_ros.web.now_page import recent_card
@@ -22,7 +22,7 @@ def teach_page(gateway: Gateway, choices: Choices) -> str:
             _find([(key, beacon.name) for key, beacon in objects]) if objects and site.setup.has_strides else None,
         ]
         rows.append(tag("div", drawing, tag("div", tools), class_="columns"))
-    if site.worn != "tag":
+    if site.setup.has_imu:
         taught = {beacon.activity for beacon in site.beacons.values()} | {a.activity for a in view.recent.activities}
         names = sorted(name for name in taught if name and name != "not_worn")
         rows.append(tag("div", recent_card(site, view, choices), _label(names), class_="columns"))

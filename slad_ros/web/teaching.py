@@ -6,9 +6,9 @@ from typing import Annotated
 import shapely
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
+from slad_ros.care.words import spoken
 from slad_ros.core.beacon_map import MappedBeacon
 from slad_ros.core.site import Site
-from slad_ros.report.palette import spoken
 from slad_ros.report.region import region_95
 from slad_ros.web.live_state import LiveView
 

@@ -17,7 +17,7 @@ ESTIMATION = ("errors", "core", "learning", *STAGES, "pipeline", "training")
 ADAPTERS = ("nodes", "cli", "api", "__main__")
 GENERATED = ("msg", "srv")
 ROS = ("rclpy", "launch", "launch_ros", "std_srvs", "rcl_interfaces", *(f"slad_ros.{name}" for name in GENERATED))
-INPUT_OUTPUT_AND_CLOCKS = ("os", "io", "pathlib", "socket", "subprocess", "yaml", "csv", "pickle", "time", "datetime")
+INPUT_OUTPUT_AND_CLOCKS = ("os", "io", "pathlib", "socket", "subprocess", "yaml", "csv", "pickle", "time")
 
 MODULES = {
     ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts): file
@@ -56,6 +56,23 @@ def test_a_layer_imports_nothing_above_it(layer, banned):
     if "rclpy" in banned:
         banned = (*banned, *(name for _, name in found if name.split(".")[0].endswith("_msgs")))
     assert [(file, name) for file, name in found if any(f"{name}.".startswith(f"{b}.") for b in banned)] == []
+
+
+def test_of_the_estimation_only_care_knows_dates_and_it_reads_no_clock():
+    files = {file: module.split(".")[1] for module, file in MODULES.items() if module.split(".")[1] in ESTIMATION}
+    dated = {part for file, part in files.items() if any(name.startswith("datetime") for name in imports(file))}
+    assert dated == {"care"}
+    nodes = (node for file, part in files.items() if part == "care" for node in ast.walk(ast.parse(file.read_text())))
+    assert not {node.attr for node in nodes if isinstance(node, ast.Attribute)} & {"now", "today", "utcnow"}
+
+
+@pytest.mark.parametrize(
+    ("folder", "banned"),
+    [("rooms", "care"), ("history", "report"), ("home_assistant", "web"), ("report", "drivers"), ("web", "drivers")],
+)
+def test_what_a_carer_is_told_comes_from_care_and_not_from_another_output(folder, banned):
+    found = [name for module, file in MODULES.items() if module.split(".")[1] == folder for name in imports(file)]
+    assert found and [name for name in found if name.startswith(f"slad_ros.{banned}.")] == []
 
 
 def test_no_folders_import_each_other():

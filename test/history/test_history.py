@@ -11,22 +11,24 @@ from contextlib import closing, contextmanager
 from dataclasses import fields, replace
 from datetime import date, timedelta
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pytest
 from simulated_weeks import keep, midnight_s, routine, site
 from typer.testing import CliRunner
 
 from slad_ros.activity import walking_bouts
+from slad_ros.care import daily, gait, labelled
+from slad_ros.care.daily import daily_figures
 from slad_ros.cli.main import app
 from slad_ros.core.records import Activity, Estimate, Event, Room, Stride, Tick
 from slad_ros.core.results import Results
 from slad_ros.core.site import Receiver, Site
 from slad_ros.errors import SladError
-from slad_ros.history.export import export_history, recorded_days
 from slad_ros.history.reader import figures_on, open_history
 from slad_ros.history.writer import HistoryWriter
-from slad_ros.report import daily
-from slad_ros.report.daily import write_daily
+from slad_ros.io.results.daily_file import write_days
+from slad_ros.report.history import export_history, recorded_days
 
 DAY = date(2025, 10, 25)  # In London, summer time ends on the next.
 FILE = "history.sqlite"
@@ -69,7 +71,7 @@ def assert_agrees(folder, days, home):
     records = [record for day in days for record in day]
     keep(folder / "state", days, home=home)
     export_history(folder / "state", folder / "kept")
-    write_daily(folder / "run", as_run(records), home.worn)
+    write_days(folder / "run", daily_figures(as_run(records), home))
     assert rows(folder / "kept") == [
         {key: cell if isinstance(cell, str) else pytest.approx(cell, abs=0.05, rel=1e-3) for key, cell in row.items()}
         for row in rows(folder / "run")
@@ -107,7 +109,7 @@ def test_every_field_of_a_stride_that_the_daily_figures_read_is_kept(tmp_path):
     keep(tmp_path, [[stride, Activity(t_s, t_s + 2, "stairs", 1)]])
     with open_history(tmp_path) as history:
         [back] = history.results(history.days[str(DAY)], strides=True).strides
-    source = inspect.getsource(daily) + inspect.getsource(walking_bouts)
+    source = "".join(map(inspect.getsource, (daily, gait, labelled, walking_bouts)))
     read = [field.name for field in fields(Stride) if re.search(rf"\.{field.name}\b", source)]
     assert len(read) > 8 and [name for name in read if getattr(back, name) != getattr(stride, name)] == []
 
@@ -262,3 +264,11 @@ def test_a_history_of_version_1_opens(tmp_path):
     [row] = rows(tmp_path)
     assert (row["day"], row["distance_m"], row["room_s:kitchen"], row["bouts:using_jug"]) == ("2025-10-25", 8, 30, 1)
     assert all(words in (tmp_path / "report.html").read_text() for words in (">jug<", ">kitchen<", "The data stopped"))
+
+
+def test_days_and_shown_times_are_in_the_zone_of_the_site_and_not_of_the_machine(tmp_path):
+    t_s = midnight_s(DAY) + 15 * 3600  # 23:00 in Tokyo.
+    records = [Activity(t_s, t_s + 7200, "still", 1), Event(t_s + 3900, "long_stillness", "still", 3900)]
+    found = assert_agrees(tmp_path, [records], Site("wrist", time_zone=ZoneInfo("Asia/Tokyo")))
+    assert [(row["day"], row["recorded_s"]) for row in found] == [("2025-10-25", 3600), ("2025-10-26", 3600)]
+    assert "26 Oct 00:05" in (tmp_path / "kept/report.html").read_text()

@@ -6,13 +6,13 @@ from pathlib import Path
 import pytest
 import shapely
 
+from slad_ros.care.daily import Day
+from slad_ros.care.status import StatusTracker
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.core.plan import Feature, Plan
 from slad_ros.core.records import Activity, Advert, Estimate, Event, Room
 from slad_ros.core.site import Beacon, Receiver, Site
 from slad_ros.home_assistant.entities import EVENT_KINDS, Resident, object_key
-from slad_ros.report.daily import Day
-from slad_ros.web.live_state import LiveState
 
 NOON_S = 1_780_000_000.0
 JUG = "jug/#+\n1"
@@ -25,7 +25,7 @@ class Graph:
 
     def __init__(self, site):
         self.t_s = NOON_S
-        self.state, self.resident = LiveState(site, steady_s=lambda: self.t_s), Resident(site)
+        self.state, self.resident = StatusTracker(site, steady_s=lambda: self.t_s), Resident(site)
 
     def after(self, seconds, *records, room=None, activity=None, beacon_id=""):
         start_s, self.t_s = self.t_s, self.t_s + seconds

@@ -14,11 +14,12 @@ from browser import chromium, opened, tap_map
 from rig import START_OPTION
 
 from slad_ros import offline
+from slad_ros.care.daily import daily_figures
 from slad_ros.history.reader import figures_on
 from slad_ros.io.recordings.writer import write_recording
+from slad_ros.io.results.daily_file import write_days
 from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import read_site
-from slad_ros.report.daily import write_daily
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import write_site
 from slad_ros.simulator.script import Stand
@@ -86,7 +87,7 @@ def test_a_gateway_is_watched_taught_and_killed_and_its_history_agrees_with_a_ru
 
     assert bench.slad("report", "--state", "kept", "--out", "report").wait() == 0
     run_config = read_run_config(read_site(site), start=START_OPTION.partition("=")[2])
-    write_daily(bench.folder / "run", offline.run(tour.recording, run_config), "foot")
+    write_days(bench.folder / "run", daily_figures(offline.run(tour.recording, run_config), run_config.site))
     (kept_day, kept), (run_day, run) = figures(bench.folder / "report"), figures(bench.folder / "run")
     assert kept_day == run_day and run["distance_m"] > 50
     # Up to three seconds are undecided at the kill, and again at the stop. A run finishes them.

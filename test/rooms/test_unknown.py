@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from slad_ros.activity.wear import NOT_WORN, StillSensorDetector
-from slad_ros.care.events import warning_for
 from slad_ros.care.resident import ResidentStage
+from slad_ros.care.words import warning_for
 from slad_ros.core.records import Activity, BeaconRange, Event, ImuBatch, ReceiverStatus, Room, Tick
 from slad_ros.core.site import Beacon, Receiver, Site
 from slad_ros.rooms.settings import RoomSettings

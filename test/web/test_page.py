@@ -5,11 +5,11 @@ from browser import chromium, fits, opened, tap_map
 from shapely import box
 from simulated_weeks import keep, routine
 
+from slad_ros.care.status import NodeWord
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.core.plan import Feature, Plan
 from slad_ros.core.records import Activity, Advert, Estimate, Event, Room
 from slad_ros.core.site import Beacon, Receiver, Site
-from slad_ros.web.live_state import NodeWord
 
 expect = pytest.importorskip("playwright.sync_api").expect
 T_S = 1_750_000_000

@@ -4,12 +4,11 @@ import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from slad_ros.core.records import Activity, Estimate, Room
+from slad_ros.core.records import Estimate
 from slad_ros.core.results import Results
+from slad_ros.core.spans import Span, join_span, label_of
 from slad_ros.io.tables.csv_writer import Cell, write_csv
 
-_Span = tuple[float, float, str, float]
-_TOUCHING_S = 1e-3
 _DECIMALS = 6  # Microseconds: a row must not be rounded to before the sample that it rests on.
 
 
@@ -63,21 +62,8 @@ def _wrapped(angle_rad: float) -> float:
     return math.remainder(angle_rad, math.tau)
 
 
-def join_span(spans: list[_Span], record: Activity | Room) -> None:
-    """Add a span, or lengthen the last if it touches it and has its label. The confidence is their mean over time."""
-    label = record.activity if isinstance(record, Activity) else record.room
-    if not label or record.end_s <= record.start_s:
-        return
-    start_s, end_s, last_label, confidence = spans[-1] if spans else (0.0, 0.0, "", 0.0)
-    if last_label == label and abs(record.start_s - end_s) < _TOUCHING_S < record.end_s - start_s:
-        share = (record.end_s - end_s) / (record.end_s - start_s)
-        spans[-1] = (start_s, record.end_s, label, confidence + share * (record.confidence - confidence))
-    else:
-        spans.append((record.start_s, record.end_s, label, record.confidence))
-
-
-def _joined(records: Iterable[Activity | Room]) -> list[_Span]:
-    spans: list[_Span] = []
+def _joined(records: Iterable[Span]) -> list[tuple[Cell, ...]]:
+    spans: list[Span] = []
     for record in records:
         join_span(spans, record)
-    return spans
+    return [(span.start_s, span.end_s, label_of(span), span.confidence) for span in spans]

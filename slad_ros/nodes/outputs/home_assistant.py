@@ -9,6 +9,8 @@ from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from slad_ros.care.daily import Day
+from slad_ros.care.status import NodeWord, StatusTracker
 from slad_ros.core.records import Event
 from slad_ros.core.stage import checked
 from slad_ros.errors import SladError
@@ -20,9 +22,7 @@ from slad_ros.nodes.messages.convert import from_message, map_from_message
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
 from slad_ros.pipeline.node_settings import HomeAssistantSettings
-from slad_ros.report.daily import Day
 from slad_ros.rooms.settings import RoomSettings
-from slad_ros.web.live_state import LiveState, NodeWord
 
 UPDATE_S = 0.5
 DEAD_S = 10.0  # The decoder speaks on /diagnostics every second, with or without data.
@@ -39,7 +39,7 @@ class HomeAssistantNode(SladNode):
         self._options = self.settings(HomeAssistantSettings)
         self._folder = optional_path(self._options.state_folder) or default_state_folder(self.get_namespace())
         decoder = checked(RoomSettings, "room_decoder", self.site_file.parameters.get("room_decoder", {}))
-        self._state, self._resident = LiveState(site, decoder.max_delay_s), Resident(site)
+        self._state, self._resident = StatusTracker(site, time.monotonic, decoder.max_delay_s), Resident(site)
         with suppress(SladError), open_history(self._folder) as history:  # Someone who was out is still out.
             if history.latest:
                 self._state.recall(history.results(history.days[history.latest], track=False))

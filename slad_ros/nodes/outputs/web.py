@@ -15,6 +15,8 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
+from slad_ros.care.status import NodeWord
+from slad_ros.care.words import spoken
 from slad_ros.core.beacon_map import MappedBeacon
 from slad_ros.core.pose import Pose
 from slad_ros.core.records import Activity, ReceiverStatus, Room, Tick
@@ -30,12 +32,11 @@ from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.plumbing.base import SladNode, optional_path
 from slad_ros.nodes.rviz.plan import floor_height_m
 from slad_ros.pipeline.node_settings import PlayerSettings, WebSettings
-from slad_ros.report.palette import spoken
 from slad_ros.rooms.settings import RoomSettings
 from slad_ros.slam.maps.named_places import LAYER, PlacesLayer
 from slad_ros.srv import LabelActivity, NamePlace, WhereIsObject
 from slad_ros.web.layout import Gateway
-from slad_ros.web.live_state import LiveState, NodeWord
+from slad_ros.web.live_state import LiveState
 from slad_ros.web.server import PageServer
 from slad_ros.web.teaching import (
     FindRequest,
@@ -78,7 +79,7 @@ class WebNode(SladNode):
                 folder = optional_path(settings.state_folder) or default_state_folder(self.get_namespace())
                 with suppress(SladError), open_history(folder) as history:  # The History tab says what is wrong.
                     if history.latest:
-                        self._state.recall(history.results(history.days[history.latest]))
+                        self._state.recall(history.results(history.days[history.latest], strides=True))
             person, keeps = self.get_namespace().strip("/"), bool(self._writer or self.site_file.history_days)
             gateway = Gateway(self._state, folder, person, self.common.simulated, keeps)
             self._server = PageServer(*parse_address(settings.web), gateway, self._ask)
@@ -109,7 +110,7 @@ class WebNode(SladNode):
     def _connect(self) -> None:
         self._service_clients = {kind: self.create_client(*service) for kind, service in _SERVICES.items()}
         self.publisher("initialpose")
-        for stream in ("adverts", "estimates", "decoded", *(["strides"] if self._writer else [])):
+        for stream in ("adverts", "estimates", "decoded", *(["strides"] if self._state.site.setup.has_strides else [])):
             self.subscribe(BATCH_TOPICS[stream], partial(self._on_batch, stream))
         self.subscribe("receiver_status", self._on_receiver)
         self.subscribe("beacon_map", self._on_map)

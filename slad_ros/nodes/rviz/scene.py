@@ -7,12 +7,13 @@ from collections.abc import Collection
 from builtin_interfaces.msg import Time
 from visualization_msgs.msg import Marker, MarkerArray
 
+from slad_ros.care.words import spoken
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Estimate
 from slad_ros.core.site import Site
 from slad_ros.nodes.rviz.plan import floor_height_m
 from slad_ros.nodes.rviz.shapes import Drawing, legible
-from slad_ros.report.palette import BEACON_KINDS, spoken
+from slad_ros.report.palette import BEACON_KINDS
 
 _LIT, _SILENT, _TEXT, _PERSON, _LOST = "#fff36b", "#77808c", "#ffffff", "#5cffc8", "#ff6b5e"
 _RECEIVER = "#b79cff"

@@ -1,36 +1,14 @@
 """Each daily figure over weeks, with the days that differ from the usual marked. The report and the page share it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from statistics import median
 
+from slad_ros.care.routine import DailyFigure, Trends, Verdict
 from slad_ros.core.site import Site
-from slad_ros.history.reader import DaySummary, History
-from slad_ros.history.usual import USUAL_DAYS, DailyFigure, Verdict, figures_of, verdicts
 from slad_ros.report.markup import Html, swatch, tag
 
 _MOST_LISTED = 10
-
-
-@dataclass(frozen=True)
-class Trends:
-    """Some days in a row, with or without data."""
-
-    dates: list[date]
-    summaries: list[DaySummary | None]
-    verdicts: list[Verdict]
-    figures: list[DailyFigure]
-
-    @classmethod
-    def of(cls, history: History, last: date, count: int) -> "Trends":
-        """Up to `count` days that end with `last`. Those before the history began are left out."""
-        dates = [last - timedelta(back) for back in reversed(range(count + USUAL_DAYS))]
-        summaries = [history.summary(str(day)) if str(day) in history.days else None for day in dates]
-        summaries = [summary if summary and summary.figures.recorded_s else None for summary in summaries]
-        figures = figures_of([summary.figures for summary in summaries if summary])
-        first = max(USUAL_DAYS, next((index for index, summary in enumerate(summaries) if summary), len(dates) - 1))
-        return cls(dates[first:], summaries[first:], verdicts(summaries, figures)[first:], figures)
 
 
 def verdict_note(verdict: Verdict, site: Site) -> list[Html]:

@@ -5,7 +5,6 @@ from simulated_weeks import keep, routine
 
 from slad_ros.core.records import Activity, BeaconRange, Event
 from slad_ros.history.reader import open_history
-from slad_ros.history.trends import Trends
 
 FIRST = date(2025, 5, 1)
 
@@ -53,7 +52,7 @@ def verdicts(tmp_path_factory):
     folder = tmp_path_factory.mktemp("weeks")
     keep(folder, (odd[number] if number in odd else day(number) for number in range(34)))
     with open_history(folder) as history:
-        return Trends.of(history, FIRST + timedelta(33), 100).verdicts
+        return history.trends(FIRST + timedelta(33), 100).verdicts
 
 
 def test_only_the_days_on_which_the_person_differed_are_marked_with_their_figures(verdicts):

@@ -1,7 +1,7 @@
-from slad_ros.core.records import Activity, Advert, Estimate, Event, ReceiverStatus, Room
+from slad_ros.care.status import StatusTracker
+from slad_ros.core.records import Activity, Advert, Estimate, Event, ReceiverStatus, Room, Stride
 from slad_ros.core.results import Results
 from slad_ros.core.site import Receiver, Site
-from slad_ros.web.live_state import LiveState
 
 AT = Estimate(9, 1, 2, 0, 1, 0, (0.25, 0, 0.25), 0.1)
 
@@ -12,7 +12,7 @@ def seen(state, *keys):
 
 def test_the_state_follows_the_data_and_ages_when_the_graph_stops():
     clock_s = [0.0]
-    state = LiveState(Site(), steady_s=lambda: clock_s[0])
+    state = StatusTracker(Site(), steady_s=lambda: clock_s[0])
     assert set(state.view().plain().values()) == {"waiting", None}
     state.hear([AT, Activity(0, 5, "walking", 1), Activity(5, 10, "walking", 1), Room(3, 10, "hall", 1)])
     state.tick(12)
@@ -26,7 +26,7 @@ def test_the_state_follows_the_data_and_ages_when_the_graph_stops():
 
 
 def test_what_is_recalled_from_the_history_is_not_taken_for_the_present():
-    state = LiveState(Site(), steady_s=lambda: 0)
+    state = StatusTracker(Site(), steady_s=lambda: 0)
     state.recall(Results(0, 10, trajectory=[AT], activities=[Activity(0, 10, "still", 1)]))
     state.tick(11)
     assert seen(state, "x_m", "activity") == ("waiting", None, None)
@@ -35,14 +35,14 @@ def test_what_is_recalled_from_the_history_is_not_taken_for_the_present():
 
 
 def test_a_clock_that_is_set_back_leaves_no_future_on_the_timeline():
-    state = LiveState(Site(), steady_s=lambda: 0)
+    state = StatusTracker(Site(), steady_s=lambda: 0)
     state.hear([Activity(5000, 5010, "walking", 1), Activity(10, 12, "still", 1)])
     state.tick(13)
     assert [a.activity for a in state.view().recent.activities] == ["still"] and seen(state) == ("tracking",)
 
 
 def test_away_not_worn_and_dead_receivers():
-    state = LiveState(Site("wrist", receivers={"r1": Receiver(), "r2": Receiver()}), steady_s=lambda: 0)
+    state = StatusTracker(Site("wrist", receivers={"r1": Receiver(), "r2": Receiver()}), steady_s=lambda: 0)
     state.hear([AT, Room(0, 10, "hall", 1), Event(10, "left_home", "hall")])
     state.tick(500)
     assert seen(state, "room", "x_m") == ("away", None, None)
@@ -55,14 +55,23 @@ def test_away_not_worn_and_dead_receivers():
 
 
 def test_wavering_in_a_doorway_is_listed_as_one_move():
-    state = LiveState(Site(), steady_s=lambda: 0)
+    state = StatusTracker(Site(), steady_s=lambda: 0)
     moves = [(0, "hall"), (9, "den"), (9.4, "hall"), (9.8, "den"), (20, "hall"), (20, "hall")]
     state.hear(Event(t_s, "room_changed", room) for t_s, room in moves)
     assert [(e.t_s, e.name) for e in state.view().recent.events] == [(0, "hall"), (9.8, "den"), (20, "hall")]
 
 
 def test_a_tag_that_is_heard_is_live_though_no_room_can_be_told():
-    state = LiveState(Site("tag", receivers={"r1": Receiver()}), steady_s=lambda: 0)
+    state = StatusTracker(Site("tag", receivers={"r1": Receiver()}), steady_s=lambda: 0)
     state.hear([Room(0, 10, "hall", 1), Advert(30, "r1", -80, "receiver")])
     state.tick(31)
     assert seen(state, "room") == ("tracking", None)
+
+
+def test_the_recent_lanes_are_timed_by_the_strides_as_a_report_is():
+    starts_s = [*range(20), *range(24, 44)]
+    strides = [Stride(start_s, start_s + 1, 1.0, *[0.0] * 6, "walk", *[0.02] * 4) for start_s in starts_s]
+    state = StatusTracker(Site(), steady_s=lambda: 0)
+    state.hear([*strides[:30], *strides[25:], Activity(0, 44, "walking", 1)])  # Some come again after a restart.
+    state.tick(44)
+    assert state.view().labelled.bouts == {"still": [(20, 24)], "walking": [(0, 20), (24, 44)]}

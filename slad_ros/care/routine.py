@@ -14,22 +14,21 @@ and its rooms and objects only if every beacon and receiver was heard about as m
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 from statistics import median
 
 import numpy as np
 
-from slad_ros.history.reader import DaySummary
-from slad_ros.report.daily import Day
-from slad_ros.report.markup import duration
-from slad_ros.report.palette import spoken
-from slad_ros.rooms.states import RESTING
+from slad_ros.care.coverage import DaySummary
+from slad_ros.care.daily import Day
+from slad_ros.care.labelled import NO_HABIT
+from slad_ros.care.words import duration, spoken
 
 USUAL_DAYS, FEWEST_DAYS = 28, 7
 _LIMIT = 3.5
 _SPARE_S = 1200.0  # A day may lack this much more of the usual hours than the usual day does.
 _LEAST_SEEN_S = 4 * 3600.0
 _LEAST_HEARD = 0.75  # Of the hours in which a radio is usually heard.
-NO_HABIT = ("walking", "running", "stairs", "ramp", "sideways", "lift", "on_spot", "not_worn", *RESTING)
 
 
 @dataclass(frozen=True)
@@ -53,6 +52,25 @@ class Verdict:
     is_complete: bool = True
     quiet_radios: tuple[str, ...] = ()  # Their ids. With any, rooms and objects are not judged.
     differences: dict[str, str] = field(default_factory=dict)  # By the figure's title: its value and the usual one.
+
+
+@dataclass(frozen=True)
+class Trends:
+    """Some days in a row, with or without data."""
+
+    dates: list[date]
+    summaries: list[DaySummary | None]
+    verdicts: list[Verdict]
+    figures: list[DailyFigure]
+
+    @classmethod
+    def of(cls, summary_on: Callable[[date], DaySummary | None], last: date, count: int) -> "Trends":
+        """Up to `count` days that end with `last`. Those before the first with data are left out."""
+        dates = [last - timedelta(back) for back in reversed(range(count + USUAL_DAYS))]
+        summaries = [summary if summary and summary.figures.recorded_s else None for summary in map(summary_on, dates)]
+        figures = figures_of([summary.figures for summary in summaries if summary])
+        first = max(USUAL_DAYS, next((index for index, summary in enumerate(summaries) if summary), len(dates) - 1))
+        return cls(dates[first:], summaries[first:], verdicts(summaries, figures)[first:], figures)
 
 
 def figures_of(days: Sequence[Day]) -> list[DailyFigure]:

@@ -5,19 +5,23 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
+from slad_ros.care.calendar import is_dated
+from slad_ros.care.daily import Day, daily_figures
+from slad_ros.care.equipment import dead_receivers
+from slad_ros.care.labelled import Labelled, labelled_time
 from slad_ros.core.results import Results
+from slad_ros.core.site import Site
 from slad_ros.errors import SladError
 from slad_ros.history.database import FILE_NAME
 from slad_ros.history.reader import History, open_history
-from slad_ros.history.trends import Trends, trends_section
+from slad_ros.io.results.daily_file import write_days
 from slad_ros.report.carer import day_bars, days_table
-from slad_ros.report.daily import Day, daily_figures, labelled_time, write_days
 from slad_ros.report.maps import maps_section
 from slad_ros.report.markup import Html, table, tag, tiles
-from slad_ros.report.notices import dead_receiver_warnings, dead_receivers, notices_section
-from slad_ros.report.page import SET_UPS, pointing, totals, write_page
-from slad_ros.report.spans import Labelled, local_time
+from slad_ros.report.notices import dead_receiver_warnings, notices_section
+from slad_ros.report.page import pointing, totals, write_page
 from slad_ros.report.timeline import days_chart, timeline
+from slad_ros.report.trends import trends_section
 
 _DAYS_DRAWN, _DAYS_IN_TRENDS = 31, 366
 
@@ -28,21 +32,21 @@ def export_history(state_folder: Path, out: Path) -> int:
         days = recorded_days(history)
         if not days:
             raise SladError(f"there is no history in {state_folder}: `slad up` keeps it there as {FILE_NAME}")
-        rows, site = list(_with_gaps(_with_zeros(days))), history.site
+        rows, site = list(_with_gaps(_with_zeros(days), history.site)), history.site
         latest = next((day for day in days if day.day == history.latest), days[-1])
         drawn = rows[: [row.day for row in rows].index(latest.day) + 1]
         lanes = [(day.day, day.span, _labelled(history, day)) for day in drawn[-_DAYS_DRAWN:]]
-        trends = Trends.of(history, date.fromisoformat(latest.day), _DAYS_IN_TRENDS) if _is_dated(latest) else None
+        trends = history.trends(date.fromisoformat(latest.day), _DAYS_IN_TRENDS) if _is_dated(latest) else None
         whole = Results(days[0].span[0], days[-1].span[1], events=history.events(days[0].span[0], days[-1].span[1]))
         sections = {
             "Trends": trends_section(trends) if trends else [],
             "Day by day": days_chart(lanes) if len(lanes) > 1 else [],
             **{f"{title}, {latest.day}": parts for title, parts in day_sections(history, latest).items()},
             "By day": [days_table(rows), tag("p", "The same figures are in daily.csv.", class_="note")],
-            "Notices": notices_section(whole),
+            "Notices": notices_section(whole, site.time_zone),
             f"Beacons and receivers, {latest.day}": _radios(history, latest),
         }
-    about = [SET_UPS[site.worn], " to ".join(dict.fromkeys((days[0].day, days[-1].day)))]
+    about = [site.setup.title, " to ".join(dict.fromkeys((days[0].day, days[-1].day)))]
     write_days(out, rows)
     write_page(out, "History", about, [dead_receiver_warnings(whole.events), tiles(totals(rows, site))], sections)
     return len(days)
@@ -56,10 +60,10 @@ def recorded_days(history: History) -> list[Day]:
 def day_sections(history: History, day: Day) -> dict[str, list[Html]]:
     """One day's timeline and maps."""
     results = history.results(day.span, strides=True)
-    labelled, span = labelled_time(results, history.worn(day.span)), (results.start_s, results.end_s)
+    labelled, span = labelled_time(results, history.site_on(day.span).setup), (results.start_s, results.end_s)
     results = replace(results, strides=[])  # They are kept without positions, so they give no dead reckoning.
     mapped = bool(results.trajectory)
-    lanes = timeline(results, labelled, span, "timeline")
+    lanes = timeline(results, labelled, span, history.site.time_zone, "timeline")
     return {
         "When": [lanes, *(pointing(results, labelled, span) if mapped else ()), day_bars(day)],
         "Where": maps_section(results, labelled, history.site, dead_receivers(results.events)) if mapped else [],
@@ -67,11 +71,11 @@ def day_sections(history: History, day: Day) -> dict[str, list[Html]]:
 
 
 def _labelled(history: History, day: Day) -> Labelled:
-    return labelled_time(history.results(day.span, strides=True, track=False), history.worn(day.span))
+    return labelled_time(history.results(day.span, strides=True, track=False), history.site_on(day.span).setup)
 
 
 def _is_dated(day: Day) -> bool:
-    return bool(local_time(day.span[0]))
+    return is_dated(day.span[0])
 
 
 def _with_zeros(days: list[Day]) -> list[Day]:
@@ -82,10 +86,10 @@ def _with_zeros(days: list[Day]) -> list[Day]:
     return [replace(d, room_s=rooms | d.room_s, activity_s=seconds | d.activity_s, bouts=bouts | d.bouts) for d in days]
 
 
-def _with_gaps(days: list[Day]) -> Iterator[Day]:
+def _with_gaps(days: list[Day], site: Site) -> Iterator[Day]:
     for before, day in zip([None, *days], days, strict=False):
         if before and _is_dated(before) and _is_dated(day) and before.span[1] < day.span[0]:
-            yield from daily_figures(Results(before.span[1], day.span[0]), "foot")
+            yield from daily_figures(Results(before.span[1], day.span[0]), site)
         yield day
 
 

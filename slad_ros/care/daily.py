@@ -1,0 +1,89 @@
+"""A carer's figures, by day. A figure that the data cannot give is None, never zero."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from slad_ros.activity.walking_bouts import walking_bouts
+from slad_ros.care.calendar import named_days
+from slad_ros.care.gait import GaitFigures, gait_figures
+from slad_ros.care.labelled import GAITS, Labelled, labelled_time, wheeled
+from slad_ros.core.results import Results
+from slad_ros.core.site import Site
+from slad_ros.core.spans import TOUCHING_S, Stretch, joined, seconds_within
+from slad_ros.rooms.states import RESTING
+
+_MOST_EMPTY_DAYS = 31  # More in a row, as when a clock is set from 1970, share one row.
+
+
+@dataclass(frozen=True)
+class Day:
+    """One day, or the part of it that the run covers."""
+
+    day: str  # The local date, or "day 1" where the recording's clock is not Unix time.
+    span: Stretch  # From midnight to midnight, or from a multiple of 24 hours since the start.
+    recorded_s: float
+    no_data_s: float
+    longest_rest_s: float | None = None
+    distance_m: float | None = None
+    flights_up: int | None = None
+    flights_down: int | None = None
+    walking_speed_mps: float | None = None
+    stride_length_m: float | None = None  # Two steps.
+    cadence_steps_per_min: float | None = None
+    room_s: dict[str, float] = field(default_factory=dict)
+    activity_s: dict[str, float] = field(default_factory=dict)
+    bouts: dict[str, int] = field(default_factory=dict)  # Those that began on the day.
+
+    @property
+    def moving_s(self) -> float:
+        """The time on the move."""
+        return sum(seconds for name, seconds in self.activity_s.items() if name.startswith(GAITS))
+
+
+def daily_figures(results: Results, site: Site, labelled: Labelled | None = None) -> list[Day]:
+    """The figures of each day from the run's first to its last. `labelled` is from `labelled_time`."""
+    setup = site.setup
+    labelled = labelled or labelled_time(results, setup)
+    walks, activities, rooms = walking_bouts(results.strides), labelled.bouts, labelled.visits
+    rests = joined(stretch for name in RESTING for stretch in activities.get(name, ()))
+    rolled, days = wheeled(results.strides), []
+    for name, span in named_days(results.start_s, results.end_s, site.time_zone):
+        first_s, last_s = max(span[0], results.start_s), min(span[1], results.end_s)
+        no_data_s = seconds_within(labelled.missing, first_s, last_s)
+        if last_s - first_s - no_data_s < TOUCHING_S:
+            days.append(Day(name, span, 0.0, no_data_s))
+            continue
+        # The first and the last day are open outwards, to take in the run's very edges.
+        start_s, end_s = first_s if days else -math.inf, last_s if last_s < results.end_s else math.inf
+        own = [[s for s in walk if start_s <= s.end_s < end_s] for walk in walks if walk[0].end_s < end_s]
+        walking = activities.get("walking", [])
+        gait = gait_figures(own, walking, setup.steps_per_record) if setup.has_strides else GaitFigures()
+        if seconds_within(rolled, first_s, last_s) > sum(walk[-1].end_s - walk[0].start_s for walk in own if walk):
+            gait["distance_m"] = None
+        longest_rest_s = max((seconds_within([rest], first_s, last_s) for rest in rests), default=0.0)
+        days.append(
+            Day(
+                name,
+                span,
+                last_s - first_s - no_data_s,
+                no_data_s,
+                longest_rest_s if setup.has_imu else None,
+                **gait,
+                room_s={room: seconds_within(found, first_s, last_s) for room, found in rooms.items()},
+                activity_s={label: seconds_within(found, first_s, last_s) for label, found in activities.items()},
+                bouts={label: sum(start_s <= t_s < end_s for t_s, _ in found) for label, found in activities.items()},
+            )
+        )
+    return list(_shortened(days))
+
+
+def _shortened(days: list[Day]) -> Iterator[Day]:
+    for has_data, group in groupby(days, lambda day: day.recorded_s > 0):
+        run = list(group)
+        if has_data or len(run) <= _MOST_EMPTY_DAYS:
+            yield from run
+        else:
+            span = (run[0].span[0], run[-1].span[1])
+            yield Day(f"{run[0].day} to {run[-1].day}", span, 0.0, sum(day.no_data_s for day in run))
