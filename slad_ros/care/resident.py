@@ -15,7 +15,7 @@ from slad_ros.care.events import EventDetector, EventState
 from slad_ros.core.records import Activity, BeaconRange, Event, ReceiverStatus, Record, Room, Tick
 from slad_ros.core.site import Site
 from slad_ros.core.spans import Stretch, cut, extend_joined
-from slad_ros.core.stage import Model, Plain
+from slad_ros.core.stage import Model, Plain, of_kind
 from slad_ros.rooms.decoder import RoomDecoder
 from slad_ros.rooms.settings import RoomSettings
 
@@ -49,14 +49,15 @@ class ResidentStage:
 
     def push(self, record: Record) -> list[Record]:
         """Take one record. A tick returns the labels that cannot wait for the next, and their events."""
-        if isinstance(record, Tick):
-            return self._noted([*self._absence.wait(record.t_s), *self._decoder.push(record), *self._silence(record)])
-        self._decoder.push(record)
-        if isinstance(record, ReceiverStatus):
-            self._absence.note(record)
-        elif isinstance(record, BeaconRange):
-            return self._noted([*self._absence.hear(record)])
-        return []
+        match record:
+            case Tick(t_s):
+                return self._noted([*self._absence.wait(t_s), *self._decoder.push(record), *self._silence(record)])
+            case ReceiverStatus():
+                self._absence.note(record)
+            case BeaconRange():
+                self._decoder.push(record)
+                return self._noted([*self._absence.hear(record)])
+        return self._decoder.push(record)
 
     def hear_sensor(self, t_s: float) -> list[Record]:
         """Note that the worn sensor gave data, so that a classifier that has stalled is not taken for lost data."""
@@ -134,7 +135,7 @@ class ResidentStage:
 
     def _noted(self, found: list[Record]) -> list[Record]:
         """Keep the times without the sensor and away from home, which are announced long after they begin."""
-        for event in (record for record in found if isinstance(record, Event)):
+        for event in of_kind(Event, found):
             if event.kind in self._intervals:
                 before = self._intervals[event.kind] if self._keep_history else []
                 self._intervals[event.kind] = [*before, (event.t_s, math.inf)]

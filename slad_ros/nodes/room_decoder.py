@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
+from slad_ros import msg
 from slad_ros.care.resident import ResidentStage
 from slad_ros.care.words import warning_for
 from slad_ros.core.records import Activity, Event, Record, Room
 from slad_ros.core.spans import goes_on
+from slad_ros.core.stage import of_kind
 from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.outputs.history_tap import HistoryTap
 from slad_ros.nodes.plumbing.base import Health
@@ -45,7 +46,7 @@ class RoomDecoderNode(StageNode[ResidentStage]):
         if "estimates" in self.wire.inputs and self.merger.has_stand_in:  # The last position may be long out of date.
             output = [r for r in output if not (isinstance(r, Room) or getattr(r, "kind", "") == "room_changed")]
         labels = [record for record in output if not isinstance(record, Event)]
-        return [*labels, *events, *(record for record in output if isinstance(record, Event))]
+        return [*labels, *events, *of_kind(Event, output)]
 
     def send(self, inputs: list[Record], output: list[Record], *, last: bool = False) -> None:
         if output or not self._alone:  # An empty batch would say that data has come this far.
@@ -65,7 +66,7 @@ class RoomDecoderNode(StageNode[ResidentStage]):
         if self._presence:
             self._presence.hear(inputs)
 
-    def conclude(self, batch: Any) -> None:
+    def conclude(self, batch: msg.DecodedBatch) -> None:
         activities, rooms = self.stage.smoothed()
         batch.smoothed_activities = [to_message(activity) for activity in activities]
         batch.smoothed_rooms = [to_message(room) for room in rooms]

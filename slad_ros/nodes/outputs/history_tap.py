@@ -5,6 +5,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from slad_ros import msg
 from slad_ros.care.resident import ResidentStage
 from slad_ros.core.records import Activity, Record, Room, Tick
 from slad_ros.history.writer import HistoryWriter
@@ -70,6 +71,6 @@ class HistoryTap:
         with suppress(ValueError):  # The node that depends on this stream reports a malformed batch.
             self._writer.add(read_batch(stream, message).records)
 
-    def _on_map(self, message: Any) -> None:
+    def _on_map(self, message: msg.BeaconMap) -> None:
         with suppress(ValueError):
             self._writer.add_map(map_from_message(message))

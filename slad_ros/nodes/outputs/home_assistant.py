@@ -7,8 +7,9 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
+from slad_ros import msg
 from slad_ros.care.daily import Day
 from slad_ros.care.status import NodeWord, StatusTracker
 from slad_ros.core.records import Event
@@ -93,16 +94,16 @@ class HomeAssistantNode(SladNode):
             self._resident.hear(batch.records)
             self._decoder_heard_s = time.monotonic()
 
-    def _on_event(self, message: Any) -> None:
+    def _on_event(self, message: msg.Event) -> None:
         with suppress(ValueError):
             if event := self._resident.event(from_message(message, Event)):
                 self._bridge.announce(event)
 
-    def _on_map(self, message: Any) -> None:
+    def _on_map(self, message: msg.BeaconMap) -> None:
         with suppress(ValueError):
             self._resident.beacon_map = map_from_message(message)
 
-    def _on_diagnostics(self, message: Any) -> None:
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
             if status.hardware_id != self.person_id or status.name == self.full_name:
                 continue

@@ -12,9 +12,11 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticStatus
-from geometry_msgs.msg import PoseWithCovarianceStamped
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
+from rclpy.subscription import Subscription
 
+from slad_ros import msg
 from slad_ros.care.status import NodeWord
 from slad_ros.care.words import spoken
 from slad_ros.core.beacon_map import MappedBeacon
@@ -67,7 +69,7 @@ class WebNode(SladNode):
         decoder = checked(RoomSettings, "room_decoder", self.site_file.parameters.get("room_decoder", {}))
         self._state = LiveState(site, decoder.max_delay_s)
         self._asked: SimpleQueue[tuple[PageRequest, Future[PageAnswer]]] = SimpleQueue()
-        self._particles: Any = None
+        self._particles: Subscription | None = None
         self._writer: HistoryWriter | None = None
         self._has_ended = False
         with ExitStack() as held:
@@ -136,7 +138,7 @@ class WebNode(SladNode):
             if stream == "decoded" and batch.last:
                 self._conclude(self._writer, message)
 
-    def _conclude(self, writer: HistoryWriter, message: Any) -> None:
+    def _conclude(self, writer: HistoryWriter, message: msg.DecodedBatch) -> None:
         labels: list[Activity | Room] = [from_message(item, Activity) for item in message.smoothed_activities]
         labels += [from_message(item, Room) for item in message.smoothed_rooms]
         if labels:
@@ -145,11 +147,11 @@ class WebNode(SladNode):
         until = "Ctrl-C" if self.common.simulated else f"Ctrl-C, or until nobody has had it open for {UNWATCHED_S:g} s"
         print(f"The replay has ended. The page stays at {self._server.address} until {until}.", flush=True)
 
-    def _on_receiver(self, message: Any) -> None:
+    def _on_receiver(self, message: msg.ReceiverStatus) -> None:
         with suppress(ValueError):
             self._state.hear([from_message(message, ReceiverStatus)])
 
-    def _on_map(self, message: Any) -> None:
+    def _on_map(self, message: msg.BeaconMap) -> None:
         with suppress(ValueError):
             self._state.beacon_map = beacon_map = map_from_message(message)
             layer = beacon_map.layers.get(LAYER)
@@ -157,10 +159,10 @@ class WebNode(SladNode):
             if self._writer:
                 self._writer.add_map(beacon_map)
 
-    def _on_particles(self, message: Any) -> None:
+    def _on_particles(self, message: PoseArray) -> None:
         self._state.particles = [complex(pose.position.x, pose.position.y) for pose in message.poses]
 
-    def _on_diagnostics(self, message: Any) -> None:
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
             if status.hardware_id == self.person_id and status.name != self.full_name:
                 word = NodeWord(status.level == DiagnosticStatus.OK, status.message)
