@@ -5,6 +5,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
+from seeds import filter_seed
 from shapely.geometry import LineString
 
 from slad_ros.core.plan import Feature, Plan
@@ -61,9 +62,9 @@ def steps(places, *, scale=1.0, drift_deg_per_m=0.0, kinds=None):
     return found
 
 
-def track(site, records, start, *, model=None, seed=0, **settings):
+def track(site, records, start, *, model=None, **settings):
     """The filter after the records, and its estimates."""
-    slam = make_fastslam(SlamSettings(**settings), site, model or {}, seed=seed, start=start)
+    slam = make_fastslam(SlamSettings(**settings), site, model or {}, seed=filter_seed(), start=start)
     rows = []
     for record in records:
         rows += slam.push(record)

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
+from seeds import filter_seed
 
 from slad_ros.core.records import Tick
 from slad_ros.core.truth import Truth
@@ -28,6 +29,7 @@ class Day:
 
     def run(self, site=None, *, records=None, slam=None, settings=None, **options):
         """The filter, and its live estimates."""
+        options.setdefault("seed", filter_seed())
         slam = slam or make_fastslam(settings or SlamSettings(), site or simulated_site(), {}, **options)
         return slam, [row for record in (self.records if records is None else records) for row in slam.push(record)]
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from seeds import over_seeds
 
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.core.records import BeaconRange, Stride, Tick
@@ -68,6 +69,7 @@ def test_a_fading_battery_is_followed_after_months_in_the_same_places():
     assert level.mean_dbm == pytest.approx(-69, abs=2)
 
 
+@over_seeds
 def test_a_swap_in_the_survey_is_outlived_and_named(walk):
     site = simulated_site(surveyed=True, with_plan=True)
     one, other = site.beacons["b01"], site.beacons["b03"]
@@ -77,6 +79,7 @@ def test_a_swap_in_the_survey_is_outlived_and_named(walk):
     assert {key for key, beacon in slam.map().beacons.items() if beacon.status == "moved"} == {"b01", "b03"}
 
 
+@over_seeds
 def test_a_filter_that_is_sure_and_4_m_out_searches_again(walk):
     slam, live = walk.run(simulated_site(surveyed=True), start=replace(START, x_m=START.x_m + 4), settings=FEW)
     assert walk.errors_m(live[:5]).min() > 3.5
@@ -106,6 +109,7 @@ def test_a_map_of_version_1_is_trusted_where_it_is_sharp():
 
 
 @pytest.mark.parametrize("beacons", [True, False])
+@over_seeds
 def test_someone_at_rest_is_not_lost_by_a_restart(day, beacons):
     seated = day(script=(*ROUND, do.Go("sofa"), do.Sit(60)))
     last = [r for r in seated.records if isinstance(r, Stride) and r.end_s < seated.records[-1].t_s - 50][-1]
@@ -122,6 +126,7 @@ def test_someone_at_rest_is_not_lost_by_a_restart(day, beacons):
     assert (rows[-1].x_m, rows[-1].y_m) == pytest.approx((live[-1].x_m, live[-1].y_m), abs=0.8)
 
 
+@over_seeds
 def test_a_good_imu_keeps_its_own_lane_on_the_way_back():
     slam, at_m = make_fastslam(SlamSettings(), Site(), {}), 0j
     for t_s, step_m in enumerate([1.4] * 20 + [1.5j] + [-1.4] * 20):

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from seeds import over_seeds
 
 from slad_ros.core.records import Activity, BeaconRange, Pressure, Stride, Tick
 from slad_ros.simulator import script as do
@@ -38,6 +39,7 @@ def drifting(records, rad_per_stride):
     return changed
 
 
+@over_seeds
 def test_the_tour_is_tracked_and_mapped_with_no_survey(day):
     tour = day()
     slam, live = tour.run(keep_history=True)
@@ -54,11 +56,18 @@ def test_the_tour_is_tracked_and_mapped_with_no_survey(day):
     assert slam.map().floor_heights_m[1] == pytest.approx(UPPER_M, abs=0.25)
 
 
+@over_seeds
 def test_each_particle_has_a_map_of_its_own(day):
-    slam, _ = day().run()
-    assert len(slam.particles) == 600
-    for name in (MAP, "paths", "stairs"):
-        assert len(np.unique(slam.particles.maps[name][:, 0, 0])) > 1
+    """A particle that has drifted to one side has mapped the beacon beside it to that side too."""
+    walk = day(script=(do.Go("sofa"), do.Use("tap"), do.Stand(5)))
+    slam, _ = walk.run(records=drifting(walk.records, 0.0), settings=only("objects"))
+    p, tap = slam.particles, list(simulated_site().beacons).index("b08")
+    tables = p.maps[MAP]
+    assert len(tables) == len(p)
+    own_m = tables[:, tap, 0] + 1j * tables[:, tap, 1]
+    assert np.std(own_m) > 0.05
+    assert np.std(own_m - (p.x_m + 1j * p.y_m)) < 0.6 * np.std(own_m)
+    assert complex(*slam.map().beacons["b08"].position_m) == pytest.approx(p.weights @ own_m)
 
 
 def test_rooms_are_named_after_near_beacons_on_the_same_floor(day):
@@ -79,6 +88,7 @@ def test_a_named_place_is_a_room_at_once_and_after_a_restart(day):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@over_seeds
 def test_each_kind_of_evidence_closes_loops_by_itself(day, kind):
     script = (do.Use("tap"), do.Go("sofa"), do.Sit(20), do.Go("landing"), do.Go("hall"), do.Use("toilet lid"))
     rounds = day(script=script, duration_s=600)
@@ -105,6 +115,7 @@ def test_sigma_is_honest(day, site, start, fitted):
     assert np.median(ratios) > 0.4  # It would be 1.18 if the errors were normal and sigma exact.
 
 
+@over_seeds
 def test_a_mobile_beacon_is_where_it_was_put_down(day):
     walk = day(script=(do.Carry("jug", "sofa"), do.Sweep("counter"), do.Stand(5), do.Go("hall"), do.Stand(5)))
     slam, live = walk.run()
@@ -116,6 +127,7 @@ def test_a_mobile_beacon_is_where_it_was_put_down(day):
 
 
 @pytest.mark.parametrize(("name", "key", "status"), [("sofa", "b02", "moved"), ("jug", "b05", "ok")])
+@over_seeds
 def test_a_beacon_moved_by_someone_else_is_placed_anew_and_drags_nobody(day, name, key, status):
     walk = day(script=ROUND, duration_s=600, mishaps=(do.BeaconMoved(name, 250, 12.5, 5.0),))
     slam, live = walk.run()
@@ -125,6 +137,7 @@ def test_a_beacon_moved_by_someone_else_is_placed_anew_and_drags_nobody(day, nam
     assert {k: beacon.status for k, beacon in beacons.items()} == dict.fromkeys(beacons, "ok") | {key: status}
 
 
+@over_seeds
 def test_a_surveyed_beacon_that_was_moved_is_reported(day):
     walk = day(script=ROUND, duration_s=600, mishaps=(do.BeaconMoved("sofa", 250, 12.5, 5.0),))
     slam, live = walk.run(simulated_site(surveyed=True, with_plan=True), start=START)
@@ -133,6 +146,7 @@ def test_a_surveyed_beacon_that_was_moved_is_reported(day):
     assert abs(complex(*slam.map().beacons["b02"].position_m) - (12.5 + 5j)) < 1.8
 
 
+@over_seeds
 def test_silent_beacons_are_reported_and_keep_their_places(day):
     mishaps = (do.Silent("tap", 150, 500), do.Silent("toilet lid", 150))
     walk = day(script=ROUND, duration_s=600, mishaps=mishaps)
@@ -145,6 +159,7 @@ def test_silent_beacons_are_reported_and_keep_their_places(day):
     assert beacon_errors_m(walk, slam.map(), walk.fit(live))["b08"] < 0.8
 
 
+@over_seeds
 def test_a_use_wrongly_credited_to_the_person_drags_nobody(day):
     walk = day(script=ROUND, duration_s=300)
     records = []
@@ -156,6 +171,7 @@ def test_a_use_wrongly_credited_to_the_person_drags_nobody(day):
     assert walk.errors_m(live, walk.fit(live)).max() < 0.8
 
 
+@over_seeds
 def test_beacons_of_a_far_louder_make_are_mapped_too(day):
     walk = day(script=ROUND, duration_s=300)
     records = [
@@ -171,6 +187,7 @@ def test_beacons_of_a_far_louder_make_are_mapped_too(day):
     assert slam.map().beacons["b08"].rssi_at_1m_dbm > -72
 
 
+@over_seeds
 def test_late_adverts_move_neither_the_smoothed_times_nor_the_beacons(day):
     walk = day(script=ROUND, duration_s=300)
     late = [replace(r, t_s=r.t_s + 6) if isinstance(r, BeaconRange) else r for r in walk.records]

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from seeds import over_seeds
 from step_walks import STEP_S, footfalls, miss_m, phone_site, steps, track
 
 from slad_ros.core.recording import Recording
@@ -65,6 +66,7 @@ def test_the_survey_finds_north(model):
 
 
 @pytest.mark.parametrize(("floor", "offset_db"), [(0, 0), (1, 0), (0, -6)])
+@over_seeds
 def test_the_person_is_found_with_no_start_and_no_plan_even_with_a_deafer_phone(model, floor, offset_db):
     _, rows = track(phone_site(), heard_on(ROUTE, floor, offset_db=offset_db), None, model=model)
     assert rows[0].lost
@@ -72,12 +74,14 @@ def test_the_person_is_found_with_no_start_and_no_plan_even_with_a_deafer_phone(
     assert miss_m(rows[-1], ROUTE[-1]) < 2.0
 
 
+@over_seeds
 def test_a_wrong_start_on_the_wrong_floor_is_recovered_from(model):
     _, rows = track(phone_site(), heard_on(ROUTE), Start(0.0, 32.0, 1, 0.0), model=model)
     assert rows[-1].floor == 0
     assert miss_m(rows[-1], ROUTE[-1]) < 2.0
 
 
+@over_seeds
 def test_the_magnetic_map_alone_corrects_the_step_length(model):
     places = footfalls((0, 8), (38, 8))
     walk, start = magnetic_steps(places, scale=0.88), Start(0.0, 8.0, 0, 0.0)

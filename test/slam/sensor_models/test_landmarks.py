@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from seeds import over_seeds
 from shapely import affinity
 from shapely.geometry import LineString, box
 from step_walks import STEP_S, footfalls, miss_m, phone_site, steps, track
@@ -30,6 +31,7 @@ def mean_x_m(slam):
 
 
 @pytest.mark.parametrize("steps_late", [0, 4])
+@over_seeds
 def test_opening_a_door_draws_the_particles_to_it(steps_late):
     places = footfalls((0, 0), (21, 0), (21 + 0.7 * steps_late, 0))[: 31 + steps_late]
     records = [*steps(places, scale=0.88), opening(30.2 * STEP_S)]
@@ -38,12 +40,14 @@ def test_opening_a_door_draws_the_particles_to_it(steps_late):
     assert abs(mean_x_m(aided) - places[-1].real) < 0.7 * abs(mean_x_m(unaided) - places[-1].real)
 
 
+@over_seeds
 def test_a_cupboard_far_from_any_door_moves_nobody():
     places = footfalls((0, 0), (7, 0))
     slam, rows = track(phone_site(door(20)), [*steps(places), opening(5.0)], ORIGIN, **ALONE)
     assert mean_x_m(slam) == pytest.approx(rows[10].x_m, abs=0.2)
 
 
+@over_seeds
 def test_a_beacon_names_its_door_and_one_use_counts_once():
     beacons = {"d": Beacon("door", "active", position_m=(21.0, 0.5), door=True)}
     site, walk = phone_site(door(17), door(21), beacons=beacons), steps(footfalls((0, 0), (21, 0)), scale=0.9)
@@ -53,6 +57,7 @@ def test_a_beacon_names_its_door_and_one_use_counts_once():
     assert mean_x_m(often) == pytest.approx(mean_x_m(once))
 
 
+@over_seeds
 def test_a_ride_finds_the_lift_that_every_particle_has_missed():
     site = phone_site(Feature("lift", 2, box(6, 4, 8, 6)), door(-9), **HEIGHTS)
     _, rows = track(site, [*steps(footfalls((0, 0), (7, 0))), *ride(6, 6.8)], ORIGIN, **ALONE)
@@ -60,6 +65,7 @@ def test_a_ride_finds_the_lift_that_every_particle_has_missed():
     assert miss_m(rows[-1], 7 + 5j) < 1.5
 
 
+@over_seeds
 def test_a_lift_that_the_plan_lacks_still_changes_the_floor():
     site = phone_site(Feature("lift", 0, box(40, 4, 42, 6)), **HEIGHTS)
     _, rows = track(site, [*steps(footfalls((0, 0), (7, 0))), *ride(6, 3.4)], ORIGIN, **ALONE)
@@ -67,6 +73,7 @@ def test_a_lift_that_the_plan_lacks_still_changes_the_floor():
     assert miss_m(rows[-1], 7) < 0.7
 
 
+@over_seeds
 def test_a_climb_picks_the_flight_that_runs_its_way_and_ends_at_its_top():
     flight, askew = box(21, -1, 27, 1), affinity.rotate(box(14, -1, 20, 1), 45)
     site = phone_site(Feature("stairs", 1, flight), Feature("stairs", 1, askew), **HEIGHTS)

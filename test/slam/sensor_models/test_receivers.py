@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from seeds import filter_seed, over_seeds
 from shapely.geometry import box
 
 from slad_ros.core.plan import Feature, Plan
@@ -48,7 +49,9 @@ def records(path, start_s, end_s, *, site=HALL, gain_db=lambda key, t_s: 0.0, fl
 
 
 def filter_for(site=HALL, model=None, **settings):
-    return make_fastslam(SlamSettings(particles=100, **settings), site, model or {}, keep_history=True)
+    return make_fastslam(
+        SlamSettings(particles=100, **settings), site, model or {}, keep_history=True, seed=filter_seed()
+    )
 
 
 def feed(slam, *parts):
@@ -72,6 +75,7 @@ def test_there_is_a_filter_only_with_positions_or_a_survey(worn):
 
 
 @pytest.mark.parametrize("gain_db", [-20.0, 25.0])
+@over_seeds
 def test_a_tag_of_any_power_is_followed_and_smoothing_helps(gain_db):
     slam = filter_for()
     rows = feed(slam, records(laps, 0, 60, gain_db=lambda *_: gain_db))
@@ -81,6 +85,7 @@ def test_a_tag_of_any_power_is_followed_and_smoothing_helps(gain_db):
     assert covered(rows, laps) > 0.85
 
 
+@over_seeds
 def test_receivers_that_differ_are_learnt_and_remembered_over_a_restart():
     offsets_db = {"a": 8.0, "b": -8.0, "c": 0.0, "d": -6.0, "e": 6.0, "f": 0.0}
     slam = filter_for()
@@ -99,6 +104,7 @@ def test_receivers_that_differ_are_learnt_and_remembered_over_a_restart():
         filter_for().restore(state)
 
 
+@over_seeds
 def test_a_long_sit_in_a_shadow_makes_the_filter_no_surer_and_teaches_no_offset():
     slam = filter_for()
     shadow = records(seated, 80, 680, gain_db=lambda key, _: -7.0 * (key == "d"))
@@ -108,11 +114,13 @@ def test_a_long_sit_in_a_shadow_makes_the_filter_no_surer_and_teaches_no_offset(
     assert np.ptp(offsets_db) < 4.0
 
 
+@over_seeds
 def test_a_tag_put_in_a_pocket_stays_where_it_is():
     rows = feed(filter_for(), records(laps, 0, 100, gain_db=lambda _, t_s: -15.0 * (t_s > 50)))
     assert misses_m(rows[-60:], laps).mean() < 1.6
 
 
+@over_seeds
 def test_unheard_it_grows_unsure_is_then_lost_and_is_found_again():
     slam = filter_for()
     before = feed(slam, records(seated, 0, 2, gain_db=lambda *_: None))
@@ -127,6 +135,7 @@ def test_unheard_it_grows_unsure_is_then_lost_and_is_found_again():
 
 
 @pytest.mark.parametrize("said", [[], [ReceiverStatus(40.0, "d", online=False)]], ids=["unannounced", "announced"])
+@over_seeds
 def test_the_nearest_receiver_dies_and_the_person_is_not_sent_away(said):
     def path(t_s):
         return laps(t_s) if t_s < 40 else 1.5 + 6.5j
@@ -137,6 +146,7 @@ def test_the_nearest_receiver_dies_and_the_person_is_not_sent_away(said):
     assert covered(rows, path) > 0.85
 
 
+@over_seeds
 def test_the_estimate_keeps_to_the_plan():
     site = replace(HALL, plan=Plan((Feature("outline", 0, box(0, 0, 12, 8)), Feature("obstacle", 0, box(4, 2, 8, 6)))))
     shares = []
@@ -148,6 +158,7 @@ def test_the_estimate_keeps_to_the_plan():
     assert shares[0] < 0.03 < 0.1 < shares[1]
 
 
+@over_seeds
 def test_the_floor_follows_the_receivers():
     upstairs = {key.upper(): replace(receiver, floor=1) for key, receiver in HALL.receivers.items()}
     site = replace(HALL, receivers=HALL.receivers | upstairs)
@@ -157,6 +168,7 @@ def test_the_floor_follows_the_receivers():
     assert above.z_m - below.z_m > 2
 
 
+@over_seeds
 def test_a_wrist_that_is_not_walking_holds_its_place():
     def wander_m(activity):
         slam, rows = filter_for(replace(HALL, worn="wrist")), []
@@ -169,6 +181,7 @@ def test_a_wrist_that_is_not_walking_holds_its_place():
     assert wander_m("sitting") < 0.6 * wander_m("walking")
 
 
+@over_seeds
 def test_one_receiver_gives_a_wide_sigma_and_not_a_fix():
     site = Site("tag", receivers={"a": HALL.receivers["a"]})
     assert min(row.sigma_m for row in feed(filter_for(site), records(lambda _: 3 + 0j, 0, 40, site=site))) > 1.3
@@ -188,11 +201,14 @@ def test_the_survey_of_another_home_is_refused():
         ("office", "walk2", "site.yaml", True, 1.7),
     ],
 )
+@over_seeds
 def test_real_tags(data, home, walk, site_name, learnt, bar_m):
     site_file = read_site(data / home / site_name)
     site, surveys = site_file.site, sorted((data / home).glob("survey*"))
     model = learn_fingerprints(read_examples(surveys, site_file), site, {}) if learnt else {}
-    stages = {node: make_stage(node, RunConfig(site, model)) for node in ("rssi_filter", "fastslam")}
+    stages = {
+        node: make_stage(node, RunConfig(site, model, seed=filter_seed())) for node in ("rssi_filter", "fastslam")
+    }
     rows = collect(stages, read_recording(data / home / walk, site_file).slices())["estimates"]
     points = read_truth(data / home / walk).positions
     times_s, places_m = [point.t_s for point in points], [complex(point.x_m, point.y_m) for point in points]

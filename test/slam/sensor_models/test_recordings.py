@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from seeds import filter_seed, over_seeds
 
 from slad_ros.core.truth import Example
 from slad_ros.io.recordings.reader import read_recording
@@ -16,6 +17,7 @@ from slad_ros.training.fingerprints import learn_fingerprints
 
 
 def run(recording, run_config):
+    run_config = replace(run_config, seed=filter_seed())
     stages = {node: make_stage(node, run_config) for node in ("pdr_zupt", "rssi_filter", "fastslam")}
     return collect(stages, recording.slices())["estimates"], stages["fastslam"].smoothed()
 
@@ -36,6 +38,7 @@ def score(rows, truth):
         ("three_floors", "60.6,46.5,0,2", False, 2.9),
     ],
 )
+@over_seeds
 def test_campus(data, name, start, pressure, bar_m):
     site_file = read_site(data / "campus/site.yaml")
     recording = read_recording(data / "campus" / name, site_file)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from seeds import filter_seed, over_seeds
 
 from slad_ros.core.plan import Plan
 from slad_ros.core.truth import Example
@@ -21,7 +22,7 @@ ROUNDS = [do.Go(place) for place in ("sofa", "hall", "tap", "counter", "hall")]
 def misses(recording, truth, site, *, start=START, model=None, odometry=None, **parameters):
     """The error of each estimate, and whether its floor is right."""
     by_node = {"fastslam": parameters, "pdr_zupt": odometry or {}}
-    run_config = RunConfig(site, {**read_model(None), **(model or {})}, by_node, start=start)
+    run_config = RunConfig(site, {**read_model(None), **(model or {})}, by_node, start=start, seed=filter_seed())
     stages = {node: make_stage(node, run_config) for node in ("pdr_zupt", "rssi_filter", "fastslam")}
     rows = collect(stages, recording.slices())["estimates"]
     at = np.searchsorted([point.t_s for point in truth.positions[:-1]], [row.t_s for row in rows])
@@ -34,6 +35,7 @@ def plan_only(worn):
 
 
 @pytest.mark.parametrize(("odometry", "bar_m"), [({}, 1.5), ({"step_length_m": 0.5}, 0.7)])
+@over_seeds
 def test_a_phone_is_followed_up_the_stairs_and_down_by_lift(odometry, bar_m):
     """The simulated resident's steps are a third shorter than the default."""
     error_m, floor_right = misses(*simulate("phone", beacons=0), plan_only("phone"), odometry=odometry)
@@ -41,6 +43,7 @@ def test_a_phone_is_followed_up_the_stairs_and_down_by_lift(odometry, bar_m):
     assert floor_right.mean() > 0.93
 
 
+@over_seeds
 def test_opened_doors_alone_hold_a_phone_in_place():
     day, site = simulate("phone", script=ROUNDS * 2, beacons=0), plan_only("phone")
     doors_only = replace(site, plan=Plan(tuple(site.plan.select("door"))))
@@ -48,6 +51,7 @@ def test_opened_doors_alone_hold_a_phone_in_place():
     assert aided < 0.8 * without
 
 
+@over_seeds
 def test_a_foot_is_found_by_walls_and_stairs_alone():
     day = simulate("foot", script=[*ROUNDS, do.Go("bed"), do.Go("sofa")], beacons=0, rate_hz=100)
     error_m, floor_right = misses(*day, plan_only("foot"), start=None)
@@ -56,6 +60,7 @@ def test_a_foot_is_found_by_walls_and_stairs_alone():
 
 
 @pytest.mark.parametrize("worn", ["phone", "foot"])
+@over_seeds
 def test_a_survey_of_the_home_finds_the_person_sooner(worn):
     site, script = plan_only(worn), [*ROUNDS, do.Go("bed"), do.Go("hall")]
     model = learn_fingerprints([Example(*simulate(worn, script=script, seed=1, rate_hz=100))], site, read_model(None))

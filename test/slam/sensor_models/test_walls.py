@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from seeds import over_seeds
 from shapely.geometry import LineString, Point, box
 from step_walks import footfalls, miss_m, phone_site, steps, track, wall
 
@@ -56,6 +57,7 @@ def test_places_are_proposed_indoors_on_each_floor_by_its_area():
 
 
 @pytest.mark.parametrize("scale", [0.87, 1.15])
+@over_seeds
 def test_walls_teach_the_personal_step_length(scale):
     places = footfalls((0, 0), *LAP * 3)
     slam, rows = track(phone_site(*RING), steps(places, scale=scale), ORIGIN)
@@ -64,6 +66,7 @@ def test_walls_teach_the_personal_step_length(scale):
 
 
 @pytest.mark.parametrize("worn", ["phone", "foot"])
+@over_seeds
 def test_walls_hold_a_drifting_heading(worn):
     places = footfalls((0, 0), *LAP * 2)
     walk, site = steps(places, drift_deg_per_m=0.12), Site(worn, plan=Plan(RING))
@@ -73,25 +76,26 @@ def test_walls_hold_a_drifting_heading(worn):
     assert np.mean(list(map(miss_m, held, places))) < min(0.9, 0.6 * np.mean(list(map(miss_m, free, places))))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_wall_that_is_not_there_stops_every_particle_and_the_walk_goes_on(seed):
+@over_seeds
+def test_a_wall_that_is_not_there_stops_every_particle_and_the_walk_goes_on():
     places = footfalls((0, 0), *LAP * 2)
-    _, rows = track(phone_site(*RING, wall((10, -1), (10, 1))), steps(places), ORIGIN, seed=seed)
+    _, rows = track(phone_site(*RING, wall((10, -1), (10, 1))), steps(places), ORIGIN)
     misses_m = [miss_m(row, place) for row, place in zip(rows, places, strict=True)]
     assert max(misses_m) < 5.0
     assert np.mean(misses_m) < 0.8
     assert misses_m[-1] < 1.0
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_a_wrong_start_is_recovered_from(seed):
+@over_seeds
+def test_a_wrong_start_is_recovered_from():
     """The ring looks the same after half a turn, so a dead end tells its halves apart."""
     ring = (wall((-1, 11), (-1, -1), (28, -1), (28, 1), (21, 1), (21, 11), (-1, 11)), RING[1])
     places = footfalls((0, 0), *((27, 0), *LAP) * 4)
-    _, rows = track(phone_site(*ring), steps(places), Start(12.0, 10.0, 0, math.pi / 2), seed=seed)
+    _, rows = track(phone_site(*ring), steps(places), Start(12.0, 10.0, 0, math.pi / 2))
     assert miss_m(rows[-1], places[-1]) < 1.5
 
 
+@over_seeds
 def test_a_walk_out_of_the_front_door_is_not_called_lost():
     site = phone_site(Feature("outline", 0, box(-5, -3, 5, 3)), Feature("door", 0, Point(5, 0)))
     places = footfalls((0, 0), (25, 0), (25, 20))
@@ -99,6 +103,7 @@ def test_a_walk_out_of_the_front_door_is_not_called_lost():
     assert miss_m(rows[-1], places[-1]) < 4.0
 
 
+@over_seeds
 def test_a_floor_that_the_plan_lacks_does_not_win_for_having_no_walls():
     upstairs = [replace(feature, floor=2) for feature in RING]
     site = phone_site(*RING, *upstairs, floor_heights_m={0: 0.0, 2: 6.0})
@@ -107,6 +112,7 @@ def test_a_floor_that_the_plan_lacks_does_not_win_for_having_no_walls():
     assert rows[-1].floor == 2
 
 
+@over_seeds
 def test_a_floor_that_the_plan_lacks_or_fills_does_no_harm():
     places = footfalls((0, 0), (8, 0))
     solid = phone_site(Feature("wall", 0, box(-30, -30, 30, 30)))
