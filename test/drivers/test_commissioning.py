@@ -37,7 +37,7 @@ JUG, HALL, TAP = "0011223344556677", f"{UUID}_1_2", "cb:b8:33:4c:88:4f"
 @pytest.fixture
 def slad(monkeypatch, capsys):
     """Run a command, and return its exit code and all that it printed."""
-    monkeypatch.setattr(doctor, "GLANCE_S", 0.01)
+    monkeypatch.setattr(doctor, "SHORT_WAIT_S", 0.01)
 
     def run(*words):
         monkeypatch.setattr(sys, "argv", ["slad", *map(str, words)])
