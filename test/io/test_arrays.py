@@ -19,6 +19,12 @@ def test_arrays_are_copied_cleaned_and_checked(walk):
     assert recording.repairs["IMU samples with a missing or impossible value dropped"] == 1
 
 
+@pytest.mark.parametrize("no_imu", [{}, {"t_s": (), "accel_mps2": ()}])
+def test_a_tag_has_adverts_alone(no_imu):
+    adverts = [Advert(t_s, "hall", -70, "receiver") for t_s in range(5)]
+    assert checked_for(recording_from_arrays(adverts=adverts, **no_imu), Site(worn="tag")).adverts == adverts
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

@@ -76,7 +76,15 @@ def test_dates_are_laid_over_a_stream_in_unix_time(walk, set_zone, zone):
     walk.assert_same(recording, start_s=summer_s)
 
 
+@pytest.mark.parametrize(("zone", "start_s"), [(LONDON, AUTUMN_S - 4), ("UTC", SPRING_S + 90 * 86400)])
+def test_the_site_s_zone_comes_before_the_machine_s(walk, set_zone, zone, start_s):
+    set_zone("Asia/Tokyo")
+    walk.assert_same(walk.read(imu(walk, start_s, zone), f"time_zone: {zone}"), start_s=start_s)
+    walk.save("walk/truth/steps.csv", f"t\n{wall(start_s + 1, zone)}\n")
+    assert read_truth(walk.folder / "walk", ZoneInfo(zone)).steps_s == [start_s + 1]
+
+
 def test_a_change_that_this_zone_lacks_asks_for_the_zone(walk, set_zone):
     set_zone("UTC")
-    with pytest.raises(SladError, match=r"put back an hour at 2026-10-25 02:00.*TZ=Europe/London"):
+    with pytest.raises(SladError, match=r"put back an hour at 2026-10-25 02:00.*time_zone: Europe/London"):
         walk.read(imu(walk, AUTUMN_S - 4))

@@ -1,5 +1,9 @@
 """A recording that is kept on disk and cleaned in pieces is the one that would be read whole."""
 
+import io
+import os
+import subprocess
+import sys
 import tracemalloc
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +14,7 @@ import pytest
 from slad_ros.core.records import Advert, ImuBatch, Pressure
 from slad_ros.io.recordings.writer import write_recording
 from slad_ros.io.tables import spool
+from slad_ros.io.text import progress
 
 
 def shrink(monkeypatch, rows=128):
@@ -60,6 +65,25 @@ def test_a_clock_that_is_reset_in_a_later_piece_is_said(walk, monkeypatch):
     recording = walk.read(rows + rows[1:400])
     walk.assert_same(recording)
     assert "time goes back from 7.990 s to 0.000 s, and 33%" in recording.warnings[0]
+
+
+def test_a_long_read_shows_its_progress_on_a_terminal_only(walk, monkeypatch):
+    monkeypatch.setattr(progress, "QUIET_S", 0)
+    for is_terminal in (True, False):
+        monkeypatch.setattr(sys, "stderr", shown := io.StringIO())
+        shown.isatty = is_terminal.__bool__
+        walk.read()
+        assert ("Reading imu.csv" in shown.getvalue()) == is_terminal
+
+
+def test_pandas_is_never_imported_and_pyarrow_only_for_a_table(walk):
+    walk.read(beacons=walk.adverts)
+    walk.save("pandas.py", "raise SystemExit('pandas was imported')")
+    program = (
+        "import sys, slad_ros.api, slad_ros.io.recordings.reader as reader; assert 'pyarrow' not in sys.modules;"
+        "reader.read_recording('walk', reader.default_site('walk')); assert 'pyarrow' in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", program], cwd=walk.folder, env=os.environ | {"PYTHONPATH": "."}, check=True)
 
 
 def test_reading_holds_no_more_for_a_longer_recording(walk, monkeypatch):

@@ -9,6 +9,7 @@ import pytest
 
 from slad_ros.errors import SladError
 from slad_ros.io.tables import table
+from slad_ros.io.text import decoding
 
 MISSING = "IMU samples with a missing or impossible value dropped"
 BACKWARD = "IMU samples with a backward or wild stamp dropped"
@@ -49,6 +50,17 @@ def test_a_cut_off_gzip_file_is_read_as_far_as_it_goes(walk):
     assert count > 550
     np.testing.assert_array_equal(recording.imu.accel_mps2, walk.accel[:count])
     assert "cut off" in recording.warnings[0]
+
+
+@pytest.mark.parametrize("stamp", ["{:.2f}", "2025-03-04T10:00:{:05.2f}Z", "4.3.2025 10:00:{:05.2f}Z"])
+def test_a_bad_row_far_down_is_named_by_its_line_and_costs_only_itself(walk, monkeypatch, stamp):
+    monkeypatch.setattr(decoding, "_BLOCK_BYTES", 4096)
+    header, *rows = walk.rows()
+    rows = [[stamp.format(float(row[0])), *row[1:]] for row in rows]
+    rows[700][2] = '"oops'
+    recording = walk.read([header, *rows])
+    np.testing.assert_allclose(recording.imu.t_s % 3600, np.delete(walk.t_s, 700), atol=1e-6)
+    assert "line 702" in recording.warnings[0]
 
 
 def test_a_long_gap_is_counted_and_placed(walk):

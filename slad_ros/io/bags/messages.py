@@ -1,5 +1,6 @@
 """The messages of a rosbag2 (MCAP or sqlite3, packed or not), even one whose recorder was killed."""
 
+import struct
 import sys
 from collections.abc import Collection, Iterator
 from functools import cache
@@ -14,17 +15,30 @@ from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
 from slad_ros.io.bags.storage import MAX_RECORD_BYTES, stored_messages
 from slad_ros.io.text.notes import Notes
+from slad_ros.io.text.progress import reading_bar
 
 _OWN_MESSAGES = ("Slice", "Pressure", "ImuSamples", "WristSamples", "ImuBatch", "Advert", "AdvertBatch")
+IMU, MAG, PRESSURE = (f"sensor_msgs/msg/{name}" for name in ("Imu", "MagneticField", "FluidPressure"))
+# After its header, each of these is a row of float64. Picking from it takes a tenth of the time that rosbags needs to
+# build the message. A vector is followed by its covariance, whose first value is -1 if the sensor has no such vector.
+_NUMBERS = {IMU: "104x4d64x4d64x", MAG: "4d64x", PRESSURE: "d8x"}
+_LAYOUTS = {
+    (kind, mark): (struct.Struct(order + "4xiII"), struct.Struct(order + numbers))
+    for kind, numbers in _NUMBERS.items()
+    for mark, order in ((b"\0\0", ">"), (b"\0\1", "<"))
+}
 
 
 def bag_messages(files: list[Path], types: Collection[str], notes: Notes) -> Iterator[tuple[str, str, int, Any]]:
-    """Topic, type, time of recording in ns and content of each message of these types, from a bag's storage files."""
+    """Topic, type, time of recording in ns and content of each message of these types, from a bag's storage files.
+
+    The content of a standard message is its stamp and its numbers: for an IMU, turn rate and then acceleration.
+    """
     read = unreadable = 0
     faults = []
     for file in files:
         try:
-            for topic, kind, time_ns, data in stored_messages(file, types, notes):
+            for topic, kind, time_ns, data in reading_bar(file.name, stored_messages(file, types, notes), " messages"):
                 if (message := _decoded(data, kind)) is None:
                     unreadable += 1
                 else:
@@ -44,21 +58,20 @@ def bag_messages(files: list[Path], types: Collection[str], notes: Notes) -> Ite
 
 
 def _decoded(data: bytes, kind: str) -> Any:
-    store = _own_types() if kind.startswith("slad_ros/") else _standard_types()
+    store = None if kind in _NUMBERS else _own_types()
     try:
         if data.startswith(zstandard.FRAME_HEADER):  # Packed one by one. CDR starts with a zero.
             data = zstandard.ZstdDecompressor().stream_reader(data).read(MAX_RECORD_BYTES // 32)
+        if store is None:
+            header, numbers = _LAYOUTS[kind, data[:2]]
+            seconds, nanoseconds, frame_bytes = header.unpack_from(data)
+            return seconds + nanoseconds / 1e9, *numbers.unpack_from(data, 4 + (frame_bytes + 19) // 8 * 8)
         # Not deserialize_cdr, which refuses the spare bytes that Fast DDS leaves after a message with empty lists.
         layout = store.get_msgdef(kind)
         decode = {b"\0\0": layout.deserialize_cdr_be, b"\0\1": layout.deserialize_cdr_le}[data[:2]]
         return decode(data[4:], 0, layout.cls, store)[0]
     except Exception:  # The generated decoders raise whatever the bytes lead to.
         return None
-
-
-@cache
-def _standard_types() -> Typestore:
-    return get_typestore(Stores.ROS2_JAZZY)
 
 
 @cache
@@ -69,7 +82,7 @@ def _own_types() -> Typestore:
     folder = next((folder for folder in folders if (folder / "ImuBatch.msg").is_file()), None)
     if folder is None:
         raise SladError("The message definitions of slad_ros are missing from its share folder. Install it again.")
-    store = _standard_types()
+    store = get_typestore(Stores.EMPTY)
     for name in _OWN_MESSAGES:
         store.register(get_types_from_msg((folder / f"{name}.msg").read_text("utf-8"), f"slad_ros/msg/{name}"))
     return store

@@ -28,7 +28,6 @@ _MIN_WALKING_SPIN_RADPS = 0.3  # Peak turn rate while walking: at least 0.95, in
 _MIN_SWING_RADPS = 3.0  # The same: at least 4.3 on a foot, at most 2.7 in the hand.
 _MAX_UNREST = 0.09  # At most 0.07 on a running foot; over 0.1 in 19 pockets of 20.
 _FIELD_UT = (5.0, 3000.0)  # The Earth's is 25 to 65; an uncalibrated phone adds hundreds.
-_RATES_HZ = {"foot": (25, 50), "phone": (8, 20), "wrist": (4, 10)}  # Refused below; warned of below.
 _MAX_RATE_HZ = 10_000
 _APART_S = 10.0
 _MAX_IDS_COMPARED = 100
@@ -84,16 +83,16 @@ def check_imu(imu: ImuBatch, raw: Raw, site: Site, notes: Notes) -> None:
     if not raw.accel:
         return
     source, rate_hz = raw.accel.source, 1 / period_s(imu.t_s)
-    if site.worn == "foot" and imu.gyro_radps is None:
+    if site.setup.odometry == "strides" and imu.gyro_radps is None:
         raise SladError(
             f"{source} has no gyroscope data, and a foot cannot be tracked without it. Record it too (as gx, gy, gz) "
             "or, if the sensor was carried, put `worn: phone` or `worn: wrist` in the site file."
         )
-    least_hz, good_hz = _RATES_HZ[site.worn]
+    least_hz, good_hz = site.setup.least_rate_hz, site.setup.good_rate_hz
     if rate_hz < 0.95 * good_hz:
         text = (
             f"{source} is sampled at {rate_hz:.3g} Hz, too low a rate for `worn: {site.worn}`, which needs "
-            f"{good_hz} Hz or more. Record faster, or check the unit of time. {RATE_FIX}"
+            f"{good_hz:g} Hz or more. Record faster, or check the unit of time. {RATE_FIX}"
         )
         if rate_hz < 0.95 * least_hz:
             raise SladError(text)
@@ -108,14 +107,14 @@ def check_imu(imu: ImuBatch, raw: Raw, site: Site, notes: Notes) -> None:
         if site.setup.has_strides and (fault := axes_fault(liveliest)):
             notes.warn(f"{source}: {fault}.")
         _check_walking(liveliest, rate_hz, raw.gyro, site, notes)
-    elif site.worn == "phone":
+    elif site.setup.has_strides:
         notes.warn(f"{source} has no gyroscope data. Steps are counted, but turns are unknown: do not trust the path.")
 
 
 def check_radios(name: str, radios: set[tuple[Radio, str]], site: Site, notes: Notes) -> None:
     """Warn where the radios that were heard are not those of the site."""
     beacons, receivers = ({radio_id for radio, radio_id in radios if radio == kind} for kind in ("ble", "receiver"))
-    if site.setup.has_strides:
+    if not site.setup.receivers_hear_tag:
         _check_ids(name, "advert", "beacons", beacons, set(site.beacons), notes)
     elif not receivers:
         notes.warn(f"{name} has no readings from receivers (receivers.csv), so rooms cannot be told.")
@@ -164,7 +163,7 @@ def _sustained_spin(gyro_radps: Floats) -> float:
 
 def _check_walking(imu: ImuBatch, rate_hz: float, gyro: Stream, site: Site, notes: Notes) -> None:
     assert imu.gyro_radps is not None
-    size = round(_WINDOW_S * rate_hz)
+    on_foot, size = site.setup.odometry == "strides", round(_WINDOW_S * rate_hz)
     count = len(imu.t_s) // size
 
     def sizes(vectors: Floats) -> Floats:
@@ -174,17 +173,17 @@ def _check_walking(imu: ImuBatch, rate_hz: float, gyro: Stream, site: Site, note
     spin_radps, force_mps2 = (sizes(vectors) for vectors in (imu.gyro_radps, imu.accel_mps2))
     walking = force_mps2.std(axis=1) > _MOVING_MPS2
     if walking.sum() < 3:
-        if site.worn == "foot" and spin_radps.max(initial=0) < _MIN_SWING_RADPS:
+        if on_foot and spin_radps.max(initial=0) < _MIN_SWING_RADPS:
             notes.warn(f"{gyro.source} shows no swing of a foot. Either nobody walked, or the sensor is not on a foot.")
         return
     spin_radps, force_mps2 = spin_radps[walking], force_mps2[walking]
     swing_radps = float(np.median(spin_radps.max(axis=1)))
-    if swing_radps < _MIN_WALKING_SPIN_RADPS and site.worn != "wrist":
+    if swing_radps < _MIN_WALKING_SPIN_RADPS and site.setup.has_strides:
         text = f"{gyro.source}: the gyroscope reaches only {swing_radps:.2g} rad/s while the person walks."
-        if gyro.unit_known and swing_radps * math.degrees(1) < _MAX_SPIN_RADPS and site.worn == "foot":
+        if gyro.unit_known and swing_radps * math.degrees(1) < _MAX_SPIN_RADPS and on_foot:
             raise SladError(f"{text} The numbers look like rad/s. Correct the unit in the header or the site file.")
         notes.warn(f"{text} Check its unit, and that the sensor is worn as the site file says (`worn: {site.worn}`).")
-    elif site.worn == "foot" and (swing_radps < _MIN_SWING_RADPS or _unrest(spin_radps, force_mps2) > _MAX_UNREST):
+    elif on_foot and (swing_radps < _MIN_SWING_RADPS or _unrest(spin_radps, force_mps2) > _MAX_UNREST):
         notes.warn(
             f"{gyro.source}: the sensor does not seem to be on a foot, which swings fast and rests at each step. "
             "Do not trust the path. If it was carried, put `worn: phone` in the site file."

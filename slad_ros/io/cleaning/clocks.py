@@ -1,6 +1,7 @@
 """Stamps: their unit where no header names it, and clocks that start again from zero."""
 
 import math
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -99,7 +100,7 @@ def span(t: Floats) -> tuple[float, float]:
     return (float(finite[wild]), float(finite[-1 - wild])) if len(finite) else (0.0, 0.0)
 
 
-def convert_to_seconds(raw: Raw, config: ImuConfig, notes: Notes) -> None:
+def convert_to_seconds(raw: Raw, config: ImuConfig, zone: ZoneInfo | None, notes: Notes) -> None:
     """Put every stream's stamps in seconds: by its header, else the site file, else its numbers."""
     main, site_unit_s = raw.streams[0], TIME_UNITS_S.get(config.time_unit or "")
     clocks: list[Stream] = []
@@ -129,7 +130,7 @@ def convert_to_seconds(raw: Raw, config: ImuConfig, notes: Notes) -> None:
             _past_midnight(stream.t)
     if local := [stream for stream in clocks if stream.local]:
         known = next((span(stream.t) for stream in clocks if not stream.local), None)
-        clock = LocalClock(local[0].t, span(local[0].t), known, local[0].source)
+        clock = LocalClock(local[0].t, span(local[0].t), known, zone, local[0].source)
         for stream in local:
             clock.convert(stream.t)
     found_hz = 1 / (usual_step(main.t) or math.inf)

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Iterator
+from datetime import datetime, timezone
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -18,22 +20,24 @@ Span = tuple[float, float]
 
 
 class LocalClock:
-    """The clock of a recording's dates. It keeps this machine's time zone (`TZ`) unless the data shows otherwise.
+    """The clock of a recording's dates. It keeps `zone` (None is this machine's) unless the data shows otherwise.
 
     Stamps that run evenly through a change are from a clock that ignores summer time. And dates are UTC if that lays
     them over a stream whose zone is known better than local time does.
     """
 
-    def __init__(self, wall_s: Floats, wall_span_s: Span, known_span_s: Span | None, source: str) -> None:
+    def __init__(
+        self, wall_s: Floats, wall_span_s: Span, known_span_s: Span | None, zone: ZoneInfo | None, source: str
+    ) -> None:
         """`wall_s` are the main stream's dates, read as UTC."""
         first_s, last_s = wall_span_s
-        self._offset_s = time.localtime(first_s - DAY_S).tm_gmtoff
-        self._changes = list(_changes(first_s - DAY_S, last_s + DAY_S))
+        self._offset_s = _offset_s(first_s - DAY_S, zone)
+        self._changes = list(_changes(first_s - DAY_S, last_s + DAY_S, zone))
         self._span_s = known_span_s
         for from_s, to_s, _ in self._changes:
             if _runs_through(_near(wall_s, from_s, to_s)[1], from_s, to_s):
-                self._offset_s, self._changes = time.localtime(first_s - _HOUR_S - self._offset_s).tm_gmtoff, []
-        converted_s = np.array([first_s, last_s]) - time.localtime(first_s - self._offset_s).tm_gmtoff
+                self._offset_s, self._changes = _offset_s(first_s - _HOUR_S - self._offset_s, zone), []
+        converted_s = np.array([first_s, last_s]) - _offset_s(first_s - self._offset_s, zone)
         if (
             known_span_s
             and _overlap_s(wall_span_s, known_span_s) > _overlap_s(converted_s, known_span_s) + _UNBROKEN_S / 2
@@ -80,13 +84,19 @@ class LocalClock:
         return rows[twice & late]
 
 
-def _changes(first_s: float, last_s: float) -> Iterator[tuple[int, int, int]]:
+def _offset_s(unix_s: float, zone: ZoneInfo | None) -> int:
+    """How far the zone's clocks are ahead of UTC."""
+    moment = datetime.fromtimestamp(min(max(unix_s, 0), 2**32), timezone.utc).astimezone(zone)
+    return round(moment.replace(tzinfo=timezone.utc).timestamp() - moment.timestamp())
+
+
+def _changes(first_s: float, last_s: float, zone: ZoneInfo | None) -> Iterator[tuple[int, int, int]]:
     """Each time that clocks are changed: what they show before and after, and the Unix time."""
     for day_s in range(int(first_s // DAY_S) * DAY_S, int(last_s), DAY_S):
-        before_s, after_s = (time.localtime(t_s).tm_gmtoff for t_s in (day_s, day_s + DAY_S))
+        before_s, after_s = (_offset_s(t_s, zone) for t_s in (day_s, day_s + DAY_S))
         if before_s != after_s:
             quarters_s = range(day_s, day_s + DAY_S + 1, _QUARTER_S)
-            unix_s = next(t_s for t_s in quarters_s if time.localtime(t_s).tm_gmtoff == after_s)
+            unix_s = next(t_s for t_s in quarters_s if _offset_s(t_s, zone) == after_s)
             yield unix_s + before_s, unix_s + after_s, unix_s
 
 
@@ -119,6 +129,6 @@ def _refuse_a_change(wall_s: Floats, source: str) -> None:
         for row in np.flatnonzero((np.abs(np.diff(t_s) + _HOUR_S) < _UNBROKEN_S) & (t_s[1:] % _HOUR_S < _UNBROKEN_S)):
             at = time.strftime("%Y-%m-%d %H:%M", time.gmtime(t_s[row + 1] + _HOUR_S))
             raise SladError(
-                f"{source}: the clock is put back an hour at {at}, which this machine's time zone does not do. "
-                "Name the zone where it was recorded, as in `TZ=Europe/London slad run ...`."
+                f"{source}: the clock is put back an hour at {at}, which the time zone in use does not do. "
+                "Name the zone where it was recorded in the site file, as in `time_zone: Europe/London`."
             )

@@ -41,7 +41,7 @@ def clean_imu(raw: Raw, config: DeviceConfig, notes: Notes) -> ImuBatch:
 
     spools, stale = (Spool(), Spool(3), Spool(3), Spool(3)), 0
     for index in rising(accel, usable, "IMU samples", notes):
-        gyro_radps, mag_ut = None if paired is None else paired[index], None
+        gyro_radps, mag_ut = None if paired is None else _rows(paired, index), None
         if gyro:
             gyro_radps, nearest_s = interpolated(gyro, accel.t[index])
             covered = nearest_s <= gyro_period_s
@@ -51,7 +51,7 @@ def clean_imu(raw: Raw, config: DeviceConfig, notes: Notes) -> ImuBatch:
         if mag and len(mag.t):
             last = (np.searchsorted(mag.t, t_s, side="right") - 1).clip(0)
             mag_ut, stale = mag.values[last], stale + int(np.sum(np.abs(t_s - mag.t[last]) > _LONG_GAP_S))
-        imu = ImuBatch(t_s, accel.values[index], gyro_radps, mag_ut)
+        imu = ImuBatch(t_s, _rows(accel.values, index), gyro_radps, mag_ut)
         imu = imu if raw.calibrated else calibrated(imu, config)
         for spool, values in zip(spools, (imu.t_s, imu.accel_mps2, imu.gyro_radps, imu.mag_ut), strict=True):
             spool.add(() if values is None else values)
@@ -108,6 +108,12 @@ def interpolated(stream: Stream, t_s: Floats) -> tuple[Floats, Floats]:
 def period_s(t_s: Floats) -> float:
     """The usual wait between two or more rising stamps."""
     return float(np.median(np.diff(sampled(t_s))))
+
+
+def _rows(values: Floats, index: NDArray[np.intp]) -> Floats:
+    """Most pieces lose no sample, and need no copy."""
+    unbroken = len(index) and (np.diff(index) == 1).all()
+    return values[index[0] : index[-1] + 1] if unbroken else values[index]
 
 
 def _within(vectors: Floats, limit: float) -> NDArray[np.bool_]:

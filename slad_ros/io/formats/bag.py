@@ -10,14 +10,14 @@ import numpy as np
 
 from slad_ros.core.records import Advert, Floats, Radio
 from slad_ros.errors import SladError
-from slad_ros.io.bags.messages import bag_messages
+from slad_ros.io.bags.messages import IMU, MAG, PRESSURE, bag_messages
 from slad_ros.io.cleaning.adverts import AdvertColumns
 from slad_ros.io.cleaning.raw import Raw, Stream
-from slad_ros.io.tables.spool import Spool, sampled, scale
+from slad_ros.io.tables.spool import Spool, pieces, sampled, scale
 from slad_ros.io.text.notes import Notes
 
-_IMU, _MAG, _PRESSURE = (f"sensor_msgs/msg/{name}" for name in ("Imu", "MagneticField", "FluidPressure"))
 _IMU_BATCH, _ADVERT_BATCH, _ADVERT = (f"slad_ros/msg/{name}" for name in ("ImuBatch", "AdvertBatch", "Advert"))
+_VECTORS = ("accel_mps2", "gyro_radps", "mag_ut")
 _ABSENT = (math.nan,) * 3
 _UT_PER_T = 1e6
 
@@ -31,10 +31,12 @@ class _Topic:
         self.radios: dict[Radio, AdvertColumns] = {}
 
     def add(self, kind: str, message: Any, recorded_s: float) -> None:
-        if kind == _IMU_BATCH:
+        if kind in (IMU, MAG, PRESSURE):
+            self.numbers[kind].add((recorded_s, *message))
+        elif kind == _IMU_BATCH:
             for samples in message.samples:
                 self.numbers["t"].add(samples.t_s)
-                for name in ("accel_mps2", "gyro_radps", "mag_ut"):
+                for name in _VECTORS:
                     values = getattr(samples, name)
                     self.numbers[name].add(
                         values if len(values) == 3 * len(samples.t_s) else _ABSENT * len(samples.t_s)
@@ -44,21 +46,29 @@ class _Topic:
                 self.numbers["wrist"].add(np.column_stack([samples.t_s, accel_mps2]))
             for pressure in message.pressures:
                 self.numbers["pressure"].add((pressure.t_s, pressure.pressure_pa))
-        elif kind in (_ADVERT_BATCH, _ADVERT):
+        else:
             for advert in message.adverts if kind == _ADVERT_BATCH else [message]:
                 self._add_advert(advert, advert.t_s if advert.t_s or kind == _ADVERT_BATCH else recorded_s)
-        else:
-            self._add_standard(kind, message, recorded_s)
 
     def stream(self, name: str, width: int) -> Stream | None:
         """Rows of a stamp and `width` values."""
         rows = self.table(name, 1 + width)
         values = rows[:, 1:] if width > 1 else rows[:, 1]
-        return Stream(self.source, self.stamps(rows[:, 0]), values, 1.0, True) if len(rows) else None
+        return Stream(self.source, rows[:, 0], values, 1.0, True) if len(rows) else None
 
-    def stamps(self, t_s: Floats) -> Floats:
-        """The messages' own stamps or, where the driver left them all zero, the times of recording."""
-        return t_s if sampled(t_s).any() or not self.numbers["recorded"] else self.numbers["recorded"].array()
+    def vectors(self, kind: str, count: int) -> list[Stream]:
+        """The vectors of a standard message, which share its stamps. One that the sensor lacks is NaN."""
+        t_s, numbers = self.standard(kind, 4 * count)
+        vectors = [numbers[:, 4 * i : 4 * i + 4] for i in range(count)]
+        for part in pieces(len(t_s)):
+            for rows in vectors:
+                rows[part][rows[part, 3] == -1] = np.nan
+        return [Stream(self.source, t_s, rows[:, :3], 1.0) for rows in vectors]
+
+    def standard(self, kind: str, width: int) -> tuple[Floats, Floats]:
+        """Stamps and numbers. Where the driver left its stamps all zero, they are the times of recording."""
+        rows = self.table(kind, 2 + width)
+        return rows[:, 1 if sampled(rows[:, 1]).any() else 0], rows[:, 2:]
 
     def table(self, name: str, width: int) -> Floats:
         return self.numbers[name].array().reshape(-1, width)
@@ -76,50 +86,37 @@ class _Topic:
             Advert(t_s, advert.id, advert.rssi_dbm, radio, moving, accel, advert.age_s, percent, volts)
         )
 
-    def _add_standard(self, kind: str, message: Any, recorded_s: float) -> None:
-        t_s = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
-        self.numbers["recorded"].add((recorded_s,))
-        if kind == _IMU:
-            self.numbers["t"].add((t_s,))
-            self.numbers["accel_mps2"].add(_xyz(message.linear_acceleration, message.linear_acceleration_covariance))
-            self.numbers["gyro_radps"].add(_xyz(message.angular_velocity, message.angular_velocity_covariance))
-        elif kind == _MAG:
-            self.numbers["mag"].add((t_s, *_xyz(message.magnetic_field, message.magnetic_field_covariance)))
-        else:
-            self.numbers["pressure"].add((t_s, message.fluid_pressure))
 
-
-def read_bag(path: Path, files: list[Path], imu_topic: str, notes: Notes, *, tag: bool) -> Raw:
+def read_bag(path: Path, files: list[Path], imu_topic: str, notes: Notes, *, has_imu: bool) -> Raw:
     """Read one person's sensors. Where a bag has several IMUs, `imu_topic` says which."""
     found: dict[str, dict[str, _Topic]] = defaultdict(dict)
-    kinds = (_IMU, _MAG, _PRESSURE, _IMU_BATCH, _ADVERT_BATCH, _ADVERT)
+    kinds = (IMU, MAG, PRESSURE, _IMU_BATCH, _ADVERT_BATCH, _ADVERT)
     for name, kind, recorded_ns, message in bag_messages(files, kinds, notes):
         if name not in found[kind]:
             found[kind][name] = _Topic(f"{path} ({name})")
         found[kind][name].add(kind, message, recorded_ns / 1e9)
     scanners = {name: topic for name, topic in found[_ADVERT_BATCH].items() if topic.radios} or found[_ADVERT]
-    if tag:
+    if not has_imu:
         return Raw(
             heard=[radio.raw() for topic in _of_the_tag(path, scanners, imu_topic) for radio in topic.radios.values()]
         )
     batches = {name: topic for name, topic in found[_IMU_BATCH].items() if topic.numbers["t"]}
-    name = _chosen(path, list(batches), list(found[_IMU]), imu_topic)
-    imu = (found[_IMU] | batches)[name]
-    t_s, own = imu.stamps(imu.table("t", 1)[:, 0]), name in batches
-    accel, gyro = (Stream(imu.source, t_s, imu.table(key, 3), 1.0, own) for key in ("accel_mps2", "gyro_radps"))
-    raw = Raw(accel, gyro, calibrated=own)
-    if own:
-        raw.mag = Stream(imu.source, t_s, imu.table("mag_ut", 3), 1.0, True)
-        raw.pressure, raw.wrist = imu.stream("pressure", 1), imu.stream("wrist", 3)
+    name = _chosen(path, list(batches), list(found[IMU]), imu_topic)
+    if imu := batches.get(name):
+        t_s = imu.table("t", 1)[:, 0]
+        accel, gyro, mag = (Stream(imu.source, t_s, imu.table(key, 3), 1.0, True) for key in _VECTORS)
+        raw = Raw(accel, gyro, mag, imu.stream("pressure", 1), imu.stream("wrist", 3), calibrated=True)
     else:
-        for mag in _nearest(name, found[_MAG])[:1]:
-            raw.mag = mag.stream("mag", 3)
-        if raw.mag and np.median(np.abs(np.nan_to_num(sampled(raw.mag.values))).max(axis=1)) < 0.01:
-            scale(raw.mag.values, _UT_PER_T)
-        elif raw.mag:
-            raw.mag.unit_known = False  # Many drivers send µT or gauss where the message asks for tesla.
-        for pressure in _nearest(name, found[_PRESSURE])[:1]:
-            raw.pressure = pressure.stream("pressure", 1)
+        gyro, accel = found[IMU][name].vectors(IMU, 2)
+        raw = Raw(accel, gyro)
+        for topic in _nearest(name, found[MAG])[:1]:
+            raw.mag = mag = topic.vectors(MAG, 1)[0]
+            # Many drivers send µT or gauss where the message asks for tesla.
+            mag.unit_known = bool(np.median(np.abs(np.nan_to_num(sampled(mag.values))).max(axis=1)) < 0.01)
+            scale(mag.values, _UT_PER_T if mag.unit_known else 1)
+        for topic in _nearest(name, found[PRESSURE])[:1]:
+            t_s, numbers = topic.standard(PRESSURE, 1)
+            raw.pressure = Stream(topic.source, t_s, numbers[:, 0], 1.0, True)
     for topic in _nearest(name, scanners, others=set(batches) - {name}):
         raw.heard += [radio.raw() for radio in topic.radios.values()]
     return raw
@@ -166,7 +163,3 @@ def _of_the_tag(path: Path, scanners: dict[str, _Topic], imu_topic: str) -> list
             f"Name one in the site file, as `imu: {{topic: {names[0]}}}`."
         )
     return topics
-
-
-def _xyz(vector: Any, covariance: Any) -> tuple[float, float, float]:
-    return _ABSENT if covariance[0] == -1 else (vector.x, vector.y, vector.z)

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from slad_ros.core.records import Floats, Radio
-from slad_ros.core.setup import Worn
+from slad_ros.core.setup import Setup, Worn
 from slad_ros.core.validation import quoted
 from slad_ros.devices.device_keys import DeviceConfig, ImuConfig
 from slad_ros.errors import SladError
@@ -128,10 +128,10 @@ def opened_zip(archive: zipfile.ZipFile) -> zipfile.Path:
     return folders[0] if len(folders) == 1 and not tables_in(top) else top
 
 
-def read_lone_csv(path: Path, config: DeviceConfig, worn: Worn, notes: Notes) -> Raw:
+def read_lone_csv(path: Path, config: DeviceConfig, setup: Setup, notes: Notes) -> Raw:
     """One table that was named by itself: an IMU's or, for a tag, the receivers'."""
     name = _table_key(path)
-    if worn == "tag":
+    if not setup.has_imu:
         return Raw(heard=_read_adverts(path, "receiver", config, notes))
     for key, (beside, *_) in sorted(tables_in(path.parent).items()):
         if beside != path and (_radio_of(key) or (key == "gyroscope" and name in _IMU_FILES)):
@@ -144,14 +144,14 @@ def read_lone_csv(path: Path, config: DeviceConfig, worn: Worn, notes: Notes) ->
         raise
 
 
-def read_csv_folder(folder: File, config: DeviceConfig, worn: Worn, notes: Notes) -> Raw:
+def read_csv_folder(folder: File, config: DeviceConfig, setup: Setup, notes: Notes) -> Raw:
     """A folder of tables. Subfolders, truth/ among them, are not looked at."""
     tables = tables_in(folder)
     radios = [(file, radio) for key in tables if (radio := _radio_of(key)) and (file := pick(tables, key))]
-    main = pick(tables, "receivers") if worn == "tag" else imu_file(tables)
+    main = imu_file(tables) if setup.has_imu else pick(tables, "receivers")
     if main is None:
-        raise _no_recording(folder, worn)
-    raw = Raw() if worn == "tag" else _read_sensors(main, tables, config.imu, notes)
+        raise _no_recording(folder, setup)
+    raw = _read_sensors(main, tables, config.imu, notes) if setup.has_imu else Raw()
     raw.heard = [heard for file, radio in radios for heard in _read_adverts(file, radio, config, notes)]
     warn_of_unread_adverts(folder, [main, *(file for file, _ in radios)], notes)
     return raw
@@ -185,16 +185,16 @@ def worn_by_format(path: Path) -> Worn:
         return "phone" if _app_of(file) else "foot"
 
 
-def _no_recording(folder: File, worn: Worn) -> SladError:
+def _no_recording(folder: File, setup: Setup) -> SladError:
     def has_main(tables: dict[str, list[File]]) -> bool:
-        return "receivers" in tables if worn == "tag" else bool(imu_file(tables))
+        return bool(imu_file(tables)) if setup.has_imu else "receivers" in tables
 
     if "receivers" in tables_in(folder):
         return _only_adverts(folder)
     inner = [entry.name for entry in folder.iterdir() if entry.is_dir() and has_main(tables_in(entry))]
     inner = inner or [files[0].name for files in tables_in(folder).values()]
     fix = f"Give a recording in it, such as {folder / min(inner)}" if inner else "Give a recording's folder"
-    if worn == "tag":
+    if not setup.has_imu:
         return SladError(f"{folder} has no receivers.csv, which is all that `worn: tag` has to go by. {fix}.")
     return SladError(f"{folder} has no imu.csv, and is not a bag or a phone app's export. {fix}.")
 

@@ -43,7 +43,7 @@ def recording_from_arrays(
 def checked_for(recording: Recording, site: Site) -> Recording:
     """The recording under the site's spelling of ids, with its warnings. What cannot serve the site is refused."""
     imu, notes = recording.imu, Notes(warnings=list(recording.warnings))
-    if not len(imu.t_s) and site.worn != "tag":
+    if not len(imu.t_s) and site.setup.has_imu:
         raise SladError(f"{recording.name} has no IMU samples. If fixed receivers heard a worn tag, use `worn: tag`.")
     t_s, accel_mps2 = (imu.t_s, imu.accel_mps2) if len(imu.t_s) else (None, None)
     raw = _raw(recording.name, t_s, accel_mps2, imu.gyro_radps, imu.mag_ut, recording.adverts, recording.pressures)
@@ -62,7 +62,7 @@ def _raw(
 ) -> Raw:
     raw = Raw(calibrated=True)
     vectors = {"accel_mps2": accel_mps2, "gyro_radps": gyro_radps, "mag_ut": mag_ut}
-    if any(values is not None for values in (t_s, *vectors.values())):
+    if any(values is not None and _array(key, values).size for key, values in {"t_s": t_s, **vectors}.items()):
         if t_s is None or accel_mps2 is None:
             raise SladError("IMU samples need both t_s and accel_mps2.")
         t = _array("t_s", t_s)

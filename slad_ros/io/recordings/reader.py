@@ -79,11 +79,11 @@ def read_recording(path: Path | str, site_file: SiteFile) -> Recording:
 def recording_from(raw: Raw, name: str, site_file: SiteFile, notes: Notes, *, source: str) -> Recording:
     """Convert, clean and check what a format gave."""
     site, config = site_file.site, site_file.devices
-    if site.worn == "tag":
+    if not site.setup.has_imu:
         raw = Raw(heard=raw.heard)
         if not any(heard.radio == "receiver" for heard in raw.heard):
             raise _unheard(source)
-    convert_to_seconds(raw, config.imu, notes)
+    convert_to_seconds(raw, config.imu, site.time_zone, notes)
     _apply_site_units(raw, config.imu)
     checks.check_units(raw, notes)
     if coded := [heard for heard in raw.heard if heard.payloads]:
@@ -113,7 +113,7 @@ def _whole(path: Path) -> Path:
 
 
 def _read_raw(path: Path, site_file: SiteFile, notes: Notes) -> Raw:
-    config, worn = site_file.devices, site_file.site.worn
+    config, setup = site_file.devices, site_file.site.setup
     if not path.exists():
         raise SladError(f"There is no recording at {path}. Give a folder with imu.csv, a bag, or a device's export.")
     suffix = "" if path.is_dir() else path.suffix.lower()
@@ -122,9 +122,9 @@ def _read_raw(path: Path, site_file: SiteFile, notes: Notes) -> Raw:
 
         if path.is_dir():
             csv_files.warn_of_unread_adverts(path, files, notes)
-        return read_bag(path, files, config.imu.topic, notes, tag=worn == "tag")
+        return read_bag(path, files, config.imu.topic, notes, has_imu=setup.has_imu)
     if path.is_dir():
-        return csv_files.read_csv_folder(path, config, worn, notes)
+        return csv_files.read_csv_folder(path, config, setup, notes)
     if suffix == ".mat":
         from slad_ros.io.formats.mat import read_mat
 
@@ -132,12 +132,12 @@ def _read_raw(path: Path, site_file: SiteFile, notes: Notes) -> Raw:
     if suffix == ".zip":
         try:
             with zipfile.ZipFile(path) as archive:
-                return csv_files.read_csv_folder(csv_files.opened_zip(archive), config, worn, notes)
+                return csv_files.read_csv_folder(csv_files.opened_zip(archive), config, setup, notes)
         except _ZIP_FAULTS as error:
             raise SladError(f"{path} is not a whole zip file. Copy it again from its source.") from error
     if suffix in _OTHER_FORMATS:
         raise SladError(f"{path} is {_OTHER_FORMATS[suffix]}.")
-    return csv_files.read_lone_csv(path, config, worn, notes)
+    return csv_files.read_lone_csv(path, config, setup, notes)
 
 
 def _bag_files(path: Path) -> list[Path]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -42,7 +43,7 @@ _FIELDS = {
 }
 
 
-def read_truth(recording_path: Path | str) -> Truth:
+def read_truth(recording_path: Path | str, zone: ZoneInfo | None = None) -> Truth:
     """The truth of a recording's folder, or the labels in one of the authors' .mat files. What is absent is empty."""
     path = Path(recording_path)
     if path.suffix.lower() == ".mat" and path.is_file():
@@ -55,7 +56,7 @@ def read_truth(recording_path: Path | str) -> Truth:
         tables = tables_in(folders[0]) if folders else {}
         if not tables:
             return Truth()
-        clock = _MainClock(path)
+        clock = _MainClock(path, zone)
     except OSError as error:
         raise SladError(f"Cannot read {error.filename}: {error.strerror}. Check its permissions.") from error
     rows = {name: _rows(pick(tables, name), fields, clock, notes) for name, fields in _FIELDS.items()}
@@ -82,7 +83,7 @@ def read_examples(paths: Iterable[Path], site_file: SiteFile) -> list[Example]:
     spellings = {label_spelling(room): room for room in rooms}
     examples = []
     for path in paths:
-        recording, truth = read_recording(path, site_file), read_truth(path)
+        recording, truth = read_recording(path, site_file), read_truth(path, site.time_zone)
         examples.append(Example(recording, replace(truth, rooms=respell_labels(truth.rooms, spellings))))
     return examples
 
@@ -114,13 +115,14 @@ def _main_stamps(path: Path) -> tuple[Floats, float, bool] | None:
 class _MainClock:
     """Puts the truth's times on the clock of its recording."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, zone: ZoneInfo | None) -> None:
+        self._zone = zone
         self._span_s: tuple[float, float] | None = None
         self._unit_s, self._local = 1.0, None
         if stamps := _main_stamps(path):
             t, self._unit_s, is_local = stamps
             if is_local:
-                self._local = LocalClock(t, clocks.span(t), None, str(path))
+                self._local = LocalClock(t, clocks.span(t), None, zone, str(path))
                 self._local.convert(t)
             start, end = clocks.span(t)
             self._span_s = start * self._unit_s, end * self._unit_s
@@ -136,7 +138,8 @@ class _MainClock:
             table.numbers[name] = column
         if table.local:  # Row by row, so that a span which holds a change of the clocks shows it.
             t_s = stamps.reshape(-1)
-            (self._local or LocalClock(np.empty(0), clocks.span(t_s), self._span_s, table.file)).convert(t_s)
+            clock = self._local or LocalClock(np.empty(0), clocks.span(t_s), self._span_s, self._zone, table.file)
+            clock.convert(t_s)
 
 
 def _rows(file: File | None, fields: tuple[Field, ...], clock: _MainClock, notes: Notes) -> list[tuple[Any, ...]]:

@@ -13,6 +13,7 @@ from typing import IO, Any, TypeVar
 from weakref import WeakSet
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from slad_ros.core.records import Floats
 
@@ -39,12 +40,12 @@ class Spool:
     def __bool__(self) -> bool:
         return bool(self._held or self._stored_bytes)
 
-    def add(self, rows: Any) -> None:
+    def add(self, rows: ArrayLike) -> None:
         """Add an array of rows, or a tuple of values."""
         if isinstance(rows, tuple):
             self._held.extend(rows)
         else:
-            self._held.frombytes(np.asarray(rows, float).tobytes())
+            self._held.frombytes(np.ravel(np.asarray(rows, float)).view(np.uint8).data)
         if len(self._held) > MAX_HELD_VALUES:
             self._store()
 

@@ -3,16 +3,14 @@
 import csv
 import math
 import re
-import struct
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain, islice, repeat
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
-from pydantic_core import from_json
 
 from slad_ros.core.records import Floats
 from slad_ros.core.validation import quoted
@@ -83,8 +81,10 @@ def read_table(
         return None
     layout = find_layout(start.split("\n", 2 * MAX_TITLE_LINES)[: 2 * MAX_TITLE_LINES], fields, str(file), sensor)
     reader = _Reader(str(file), layout, notes, strict)
-    body = "".join(start.split("\n", layout.first_row)[layout.first_row :])
-    for block in chain([body], () if first_block else blocks):
+    # The first rows go by themselves, since they are read by row if they hold dates or decimal commas.
+    *first, rest = start.split("\n", layout.first_row + _SAMPLE_ROWS)
+    first_rows = "".join(f"{line}\n" for line in first[layout.first_row :])
+    for block in chain([first_rows, rest * (len(first) >= layout.first_row)], () if first_block else blocks):
         reader.add(block)
     return reader.finish()
 
@@ -97,23 +97,9 @@ def read_headings(file: File, fields: Sequence[Field]) -> list[str] | None:
     return None
 
 
-def _plain_numbers(text: str, delimiter: str, width: int) -> Floats | None:
-    """The rows of a block that holds nothing but numbers with decimal points.
-
-    Most such blocks are a JSON list but for their line ends, and pydantic parses that four times as fast as numpy.
-    """
-    data, mark, count = text.encode(), delimiter.encode(), text.count("\n")
-    if data.translate(None, b"0123456789.-+eE") == (mark * (width - 1) + b"\n") * count:
-        with suppress(ValueError, OverflowError, struct.error):
-            numbers = from_json(b"[%b]" % data[:-1].translate(bytes.maketrans(mark + b"\n", b",,")))
-            return np.frombuffer(struct.pack(f"{count * width}d", *numbers)).reshape(count, width)
-    with suppress(ValueError):
-        rows = np.loadtxt(text.split("\n"), delimiter=delimiter.strip(" ") or None, comments=None, ndmin=2)
-        return rows if rows.shape[1] == width else None
-    return None
-
-
 class _Reader:
+    """Reads each block with pyarrow. A block with a ragged row or an odd cell is read by row, to name its line."""
+
     def __init__(self, file: str, layout: Layout, notes: Notes, strict: bool) -> None:
         self._file, self._layout, self._notes, self._strict = file, layout, notes, strict
         self._lines_read = layout.first_row
@@ -121,7 +107,7 @@ class _Reader:
         self._codes: dict[Field, dict[str, int]] = {f: {} for f in layout.columns if f.kind == "text"}
         self._local: set[str] = set()
         self._marks: str | None = None
-        self._dated: dict[Field, bool] = {}
+        self._dates: dict[Field, str] = {}  # A cell of each field of times, or "" if it holds plain numbers.
         self._rows = 0
         self._bad_lines: set[int] = set()
         self._first_fault = ""
@@ -135,37 +121,42 @@ class _Reader:
             block = block.removesuffix(last)
         elif last:
             block += "\n"
-        worded = self._codes or self._strict or self._marks == "," or any(self._dated.values()) or not block.strip()
-        rows = None if worded else _plain_numbers(block, self._layout.delimiter, len(self._layout.headings))
-        if rows is None:
-            self._add_cells(block.split("\n")[:-1])
-        else:
-            for f, group in self._layout.columns.items():
-                self._values[f].add(rows.take([column.index for column in group], axis=1))
-            self._rows += len(rows)
+        try:
+            found = self._by_row(block) if self._strict else self._by_column(block)
+        except (ValueError, cells.AmbiguousError):
+            found = self._by_row(block)
+        for f, values in found.items():
+            self._values[f].add(values)
         self._lines_read += block.count("\n")
 
-    def _add_cells(self, lines: list[str]) -> None:
-        columns, line_numbers = self._split(lines)
-        if not line_numbers:
-            return
-        self._rows += len(line_numbers)
+    def _by_column(self, block: str) -> dict[Field, Floats]:
+        from slad_ros.io.tables.arrow import read_columns
+
+        layout = self._layout
+        worded = {f: self._parser(f) for f in layout.columns if f.kind in ("text", "flag") or self._dates.get(f)}
+        columns = read_columns(
+            block,
+            layout,
+            "," if self._marks == "," else ".",
+            {layout.columns[f][0].index: (parse, self._dates.get(f, "")) for f, parse in worded.items()},
+        )
+        self._rows += len(next(iter(columns.values())))
+        return {f: np.column_stack([columns[c.index] for c in group]) for f, group in layout.columns.items()}
+
+    def _by_row(self, block: str) -> dict[Field, Floats]:
+        rows = dict(self._split(block.split("\n")[:-1]))
+        if not rows:
+            return {}
+        columns, lines = list(zip(*rows.values(), strict=True)), list(rows)
+        self._rows += len(lines)
         if self._marks is None:
             numeric = [c for f, group in self._layout.columns.items() if f.kind != "text" for c in group]
-            sample = (cell for c in numeric for cell in columns[c.index][:: len(line_numbers) // _SAMPLE_ROWS + 1])
+            sample = (cell for c in numeric for cell in columns[c.index][:: len(lines) // _SAMPLE_ROWS + 1])
             self._marks = cells.decimal_marks(sample, self._layout.delimiter)
-        for f, group in self._layout.columns.items():
-            if f.kind == "text":
-                names = {cell: _name(cell) for cell in dict.fromkeys(columns[group[0].index])}
-                codes = {cell: self._codes[f].setdefault(name, len(self._codes[f])) for cell, name in names.items()}
-                self._values[f].add(tuple(map(codes.__getitem__, columns[group[0].index])))
-                blanks = [not names[cell] for cell in columns[group[0].index]] if self._strict else []
-            else:
-                values = np.column_stack([self._parse(f, c, columns[c.index], line_numbers) for c in group])
-                self._values[f].add(values)
-                blanks = [not all(map(math.isfinite, row)) for row in values.tolist()] if self._strict else []
-            if f.required and any(blanks):
-                self._fault(line_numbers[blanks.index(True)], f"{group[0].heading} is blank or not a finite number")
+        return {
+            f: np.column_stack([self._parse(f, column, columns[column.index], lines) for column in group])
+            for f, group in self._layout.columns.items()
+        }
 
     def finish(self) -> Table | None:
         if len(self._bad_lines) > self._rows / 2:
@@ -181,7 +172,7 @@ class _Reader:
                 table.texts[f.name] = Texts(list(self._codes[f]), values)
                 continue
             table.numbers[f.name] = values
-            if factors := [1.0] if self._dated.get(f) else self._factors(f, group):
+            if factors := [1.0] if self._dates.get(f) else self._factors(f, group):
                 table.units[f.name] = factors[0]
                 scale(values, 1.0 if f.kind == "time" else factors)
         return table
@@ -205,77 +196,55 @@ class _Reader:
         above = [len(other[len(row) - 1].strip()) for other in rows if len(other) >= len(row)]
         return len(above) >= 10 and len(row[-1].strip()) < min(above)
 
-    def _split(self, lines: list[str]) -> tuple[Sequence[Sequence[str]], Sequence[int]]:
-        """The cells by column, and each row's line number."""
+    def _split(self, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
+        """Each row's line number and cells, as many as the header has."""
         delimiter, width = self._layout.delimiter, len(self._layout.headings)
-        first, joined = self._lines_read + 1, delimiter.join(lines)
-        if (
-            delimiter != " "
-            and not any(mark in joined for mark in ('"', "#", delimiter.join(self._layout.headings)))
-            and set(map(str.count, lines, repeat(delimiter))) == {width - 1}
-            and all(map(str.strip, lines, repeat(delimiter + " \t")))
-        ):
-            flat = joined.split(delimiter)
-            return [flat[i::width] for i in range(width)], range(first, first + len(lines))
-        rows, line_numbers = [], []
-        for index, row in self._split_slowly(lines):
-            if not "".join(row).strip() or row == self._layout.headings:
-                continue
-            if re.match(r"#\s" if len(row) == width else "#", row[0]):  # A whole row may start with the id #2.
-                continue
-            if "".join(row[width:]).strip():
-                self._fault(first + index, f"the row has {len(row)} cells and the header {width}")
-                row = []
-            rows.append(row[:width] + [""] * (width - len(row)))
-            line_numbers.append(first + index)
-        return list(zip(*rows, strict=True)), line_numbers
-
-    def _split_slowly(self, lines: list[str]) -> Iterator[tuple[int, list[str]]]:
-        delimiter = self._layout.delimiter
+        rows: Iterable[tuple[int, list[str]]] = enumerate((split(line, delimiter) for line in lines), 1)
         if delimiter != " ":
             reader = csv.reader(
-                (line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True
+                (f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True
             )
-            try:
-                return iter([(reader.line_num - 1, row) for row in reader])
-            except csv.Error:
-                pass  # A stray quote must not swallow the lines after it.
-        return enumerate(split(line, delimiter) for line in lines)
+            with suppress(csv.Error):  # Then lines are split one by one, so that a stray quote swallows no other.
+                rows = [(reader.line_num, row) for row in reader]
+        for number, row in rows:
+            if not "".join(row).strip() or row == self._layout.headings:
+                continue
+            if row[0].startswith("#") and (len(row) != width or row[0][1:2].isspace()):  # But #2 may be an id.
+                continue
+            if "".join(row[width:]).strip():
+                self._fault(self._lines_read + number, f"the row has {len(row)} cells and the header {width}")
+                row = []
+            yield self._lines_read + number, row[:width] + [""] * (width - len(row))
 
-    def _parse(self, f: Field, column: Column, texts: Sequence[str], line_numbers: Sequence[int]) -> Floats:
-        if f.kind == "time" and f not in self._dated:
-            self._dated[f] = sum(map(cells.is_moment, texts[:_SAMPLE_ROWS])) > len(texts[:_SAMPLE_ROWS]) / 2
-            if any(map(cells.is_local, texts[:_SAMPLE_ROWS])) and not re.search("utc|gmt", column.heading.lower()):
-                self._local.add(f.name)
-        parse: Callable[[str], float] = partial(cells.number, marks=self._marks or "")
+    def _parser(self, f: Field) -> Callable[[str], float]:
+        """What turns a cell of this field into a number. A name becomes its index among the field's names."""
+        if f.kind == "text":
+            return lambda cell: self._codes[f].setdefault(_name(cell), len(self._codes[f]))
         if f.kind == "flag":
-            parse = cells.flag
-        elif self._dated.get(f):
-            parse = cells.moment_s
-        else:
-            try:
-                if self._marks != ",":
-                    return np.fromiter(map(float, texts), float, len(texts))
-                if "." not in (joined := "\0".join(texts)):
-                    return np.fromiter(map(float, joined.replace(",", ".").split("\0")), float, len(texts))
-            except ValueError:
-                pass
-        values, unreadable = {}, set()
-        for text in dict.fromkeys(texts):
+            return cells.flag
+        return cells.moment_s if self._dates.get(f) else partial(cells.number, marks=self._marks or "")
+
+    def _parse(self, f: Field, column: Column, texts: Sequence[str], lines: Sequence[int]) -> Floats:
+        if f.kind == "time" and f not in self._dates:
+            dates = list(filter(cells.is_moment, texts[:_SAMPLE_ROWS]))
+            self._dates[f] = dates[0] if len(dates) > len(texts[:_SAMPLE_ROWS]) / 2 else ""
+            if any(map(cells.is_local, dates)) and not re.search("utc|gmt", column.heading.lower()):
+                self._local.add(f.name)
+        parse, values = self._parser(f), dict[str, float]()
+        for text, line in zip(texts, lines, strict=True):
+            if text in values:
+                continue
             try:
                 values[text] = parse(text)
-            except ValueError:
-                values[text] = math.nan
-                unreadable.add(text)
             except cells.AmbiguousError as error:
-                line = line_numbers[texts.index(text)]
                 raise SladError(f"{self._file}, line {line}: {quoted(text)} is ambiguous: {error}.") from None
-        if unreadable:
-            kind = {"time": "a time", "flag": "0 or 1"}.get(f.kind, "a number")
-            for text, line in zip(texts, line_numbers, strict=True):
-                if text in unreadable:
-                    self._fault(line, f"{quoted(text)} under {quoted(column.heading)} is not {kind}")
-        return np.fromiter(map(values.__getitem__, texts), float, len(texts))
+            except ValueError:
+                kind = {"time": "a time", "flag": "0 or 1"}.get(f.kind, "a number")
+                self._fault(line, f"{quoted(text)} under {quoted(column.heading)} is not {kind}")
+                continue
+            if self._strict and f.required and not (_name(text) and math.isfinite(values[text])):
+                self._fault(line, f"{column.heading} is blank or not a finite number")
+        return np.array([values.get(text, math.nan) for text in texts], float)
 
     def _fault(self, line: int, what: str) -> None:
         self._first_fault = self._first_fault or f"{self._file}, line {line}: {what}"

@@ -4,15 +4,16 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
-from datetime import date
+from contextlib import suppress
+from datetime import date, datetime
 from functools import lru_cache
 
-_MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014", "\\n"})
+MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014", "\\n"})
 _FLAGS = {
     **dict.fromkeys(("1", "1.0", "1,0", "true", "yes", "y", "t", "on", "wahr", "vrai", "verdadero"), 1.0),
     **dict.fromkeys(("0", "0.0", "0,0", "false", "no", "n", "f", "off", "falsch", "faux", "falso"), 0.0),
 }
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_DATES = ("%Y-%m-%d", "%d.%m.%Y", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%d-%B-%Y", "%Y.%m.%d")
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-"})
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[^{mark}\d]\d*)?") for mark in ".,"}
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d*)?")
@@ -57,8 +58,13 @@ def number(cell: str, marks: str = ".,") -> float:
     >>> number("101.325,5", ","), number("1 013,25"), number("n/a")
     (101325.5, 1013.25, nan)
     """
+    if marks == "." or "." not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
     cell = _bare(cell)
-    if cell.lower() in _MISSING:
+    if cell.lower() in MISSING:
         return math.nan
     if not marks and "," in cell:
         raise AmbiguousError("its comma may mark decimals or thousands. Save numbers with a decimal point")
@@ -87,7 +93,7 @@ def moment_s(cell: str) -> float:
     """
     match = _MOMENT.fullmatch(cell.strip())
     if not match:
-        if cell.strip().lower() in _MISSING:
+        if cell.strip().lower() in MISSING:
             return math.nan
         raise ValueError(cell)
     hour = int(match["hour"])
@@ -114,19 +120,15 @@ def is_local(cell: str) -> bool:
 
 @lru_cache(maxsize=64)
 def _days(text: str) -> int:
-    parts = re.split("[-/. ]", text)
-    if parts[1].isalpha():
-        parts = [parts[2], str(_MONTHS.index(parts[1][:3].lower()) + 1), parts[0]]
-    first, second, third = map(int, parts)
-    if len(parts[0]) == 4:
-        day = date(first, second, third)
-    elif len(parts[2]) == 4 and ("." in text or first > 12 or first == second):
-        day = date(third, second, first)
-    elif len(parts[2]) == 4 and second > 12:
-        day = date(third, first, second)
-    else:
+    days = set()
+    for form in _DATES:
+        with suppress(ValueError):
+            days.add(datetime.strptime(re.sub("[/ ]", "-", text).lower().replace("sept-", "sep-"), form).date())
+    if len(days) > 1 or not re.search(r"\d{4}", text):
         raise AmbiguousError("the order of its day, month and year is unclear. Save dates as 2025-01-31 14:05:09.250")
-    return (day - date(1970, 1, 1)).days
+    if not days:
+        raise ValueError(text)
+    return (days.pop() - date(1970, 1, 1)).days
 
 
 def _bare(cell: str) -> str:

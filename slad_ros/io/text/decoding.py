@@ -13,6 +13,7 @@ from typing import Any
 from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
 from slad_ros.io.text.notes import Notes
+from slad_ros.io.text.progress import reading_bar
 
 File = Path | zipfile.Path
 
@@ -67,6 +68,8 @@ def _byte_blocks(file: File, notes: Notes, max_bytes: int) -> Iterator[bytes]:
             raise too_large
         with ExitStack() as stack:
             stream: Any = stack.enter_context(file.open("rb"))
+            size = stored if isinstance(file, Path) else file.root.getinfo(file.at).file_size
+            bar, source = stack.enter_context(reading_bar(file.name, total=size)), stream
             if stream.peek(2)[:2] == b"\x1f\x8b":
                 stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
             while data := stream.read1(_BLOCK_BYTES):  # Unlike read, this loses nothing before a cut in a gzip file.
@@ -77,6 +80,7 @@ def _byte_blocks(file: File, notes: Notes, max_bytes: int) -> Iterator[bytes]:
                 if total > max(16 * MB, MAX_PACKING_RATIO * stored):
                     raise SladError(f"{file} unpacks to over {MAX_PACKING_RATIO} times its size. Unpack it yourself.")
                 if len(block) >= _BLOCK_BYTES:
+                    bar.update(source.tell() - bar.n)
                     yield block
                     block = b""
     except EOFError:
@@ -116,7 +120,10 @@ def _tidy(text: str, file: File, notes: Notes) -> str:
 
 
 def _as_legacy(text: str, file: File, notes: Notes) -> str:
-    """Nothing in a file names its code page. Shift-JIS shows by its bytes; otherwise take the commonest, and say so."""
+    """Nothing in a file names its code page. Shift-JIS shows by its bytes; otherwise take the commonest, and say so.
+
+    charset_normalizer cannot do this job: given only these two, it takes `°/s`, `m/s²` and `Größe` for Shift-JIS.
+    """
     data = text.encode(errors="surrogateescape")
     word = next(word for word in re.split(r"[\s,;]+", text, flags=re.ASCII) if _UNDECODED.search(word))
     spelt = {name: _decoded(word.encode(errors="surrogateescape"), codec) for name, codec in _CODE_PAGES.items()}

@@ -4,7 +4,7 @@ import json
 import math
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, NoReturn
@@ -21,16 +21,11 @@ MAX_YAML_BYTES = 16 * MB
 MAX_DEPTH = 100
 MAX_ALIASED_VALUES = 100_000
 
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
-_RESOLVER = yaml.resolver.Resolver()
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS = {"true": True, "false": False, ".inf": math.inf, "-.inf": -math.inf, ".nan": math.nan}
-_PLAIN_TAGS = {
-    None,
-    "!",
-    *(f"tag:yaml.org,2002:{name}" for name in ["str", "int", "float", "bool", "null", "map", "seq"]),
-}
+_TAG = "tag:yaml.org,2002:"
+_PLAIN_TAGS = {_TAG + name for name in ("str", "int", "float", "bool", "null", "map", "seq")}
 _CURLY_QUOTES = ("\u201c\u201d", "\u2018\u2019", "\u201e\u201c")
 
 
@@ -97,7 +92,7 @@ def read_yaml(path: Path | str, *, as_text: bool = False, max_bytes: int = MAX_Y
     if "\t" in text and not re.search(r"^\t* +[^\s#]", text, re.MULTILINE):  # Indented with tabs alone.
         text = re.sub(r"^\t+", lambda tabs: "    " * len(tabs[0]), text, flags=re.MULTILINE)
     try:
-        data = _Builder(str(path), as_text).build(text)
+        documents = [data for data in _PlainLoader(text, str(path), as_text).documents() if data is not None]
     except yaml.MarkedYAMLError as error:
         if "nesting depth" in (error.problem or ""):  # A newer parser looks ahead, and meets a limit of its own.
             raise _too_deep(path) from None
@@ -106,8 +101,10 @@ def read_yaml(path: Path | str, *, as_text: bool = False, max_bytes: int = MAX_Y
         raise SladError(
             f"{path} holds control characters, so it is not YAML in UTF-8. Check the path, or save it as UTF-8."
         ) from None
+    if len(documents) > 1:
+        raise SladError(f"{path} holds several documents. Remove the `---` line between them.")
     notes.log()
-    return data
+    return documents[0] if documents else None
 
 
 def typed(text: str) -> bool | int | float | str:
@@ -121,100 +118,81 @@ def typed(text: str) -> bool | int | float | str:
     return float(text) if _REAL.fullmatch(text) else _WORDS.get(text.lower(), text)
 
 
-@dataclass
-class _Open:
-    """A list or mapping being read. A mapping's items are its keys and values in turn."""
+class _PlainLoader(yaml.composer.Composer, yaml.CSafeLoader):
+    """PyYAML's own loader, with limits, and with words kept as they were typed.
 
-    start: Any
-    size_before: int
-    items: list[Any] = field(default_factory=list)
-    events: list[Any] = field(default_factory=list)  # Where each item starts.
+    Its composer in Python takes the place of that in C, which cannot be stopped at a depth.
+    """
 
-    def add(self, item: Any, event: Any) -> None:
-        self.items.append(item)
-        self.events.append(event)
-
-
-class _Builder:
-    """Builds data from the parser's events, so that limits apply as it reads and no tag can make an object."""
-
-    def __init__(self, path: str, as_text: bool) -> None:
+    def __init__(self, text: str, path: str, as_text: bool) -> None:
+        yaml.CSafeLoader.__init__(self, text)
+        yaml.composer.Composer.__init__(self)
         self._path, self._as_text = path, as_text
-        self._anchors: dict[str, tuple[Any, int]] = {}
-        self._size = self._aliased = 0
+        self._depth = self._values = self._aliased = 0
+        self._sizes: dict[str, int] = {}  # How many values each anchor stands for.
 
-    def build(self, text: str) -> Any:
-        stack = [_Open(None, 0)]
-        for event in yaml.parse(text, _LOADER):
-            if (tag := getattr(event, "tag", None)) not in _PLAIN_TAGS:
-                self._refuse(event, f"the tag {quoted(tag)} is not allowed. Only plain data is read")
-            if isinstance(event, yaml.CollectionStartEvent):
-                stack.append(_Open(event, self._size))
-                if len(stack) > MAX_DEPTH + 1:
-                    raise _too_deep(self._path)
-                continue
-            size_before = self._size
-            if isinstance(event, yaml.CollectionEndEvent):
-                done = stack.pop()
-                event, size_before = done.start, done.size_before
-                value = self._mapping(done) if isinstance(event, yaml.MappingStartEvent) else done.items
-            elif isinstance(event, yaml.ScalarEvent):
-                is_key = isinstance(stack[-1].start, yaml.MappingStartEvent) and len(stack[-1].items) % 2 == 0
-                value = self._scalar(event, is_key)
-            elif isinstance(event, yaml.AliasEvent):
-                stack[-1].add(self._alias(event), event)
-                continue
-            else:
-                continue
-            self._size += 1
-            stack[-1].add(value, event)
-            if event.anchor:
-                self._anchors[event.anchor] = value, self._size - size_before
-        documents = [document for document in stack[0].items if document is not None]
-        if len(documents) > 1:
-            raise SladError(f"{self._path} holds several documents. Remove the `---` line between them.")
-        return documents[0] if documents else None
+    def documents(self) -> Iterator[Any]:
+        while self.check_data():
+            yield self.get_data()
 
-    def _scalar(self, event: Any, is_key: bool) -> Any:
-        text = event.value if self._as_text else unicodedata.normalize("NFC", event.value)  # A path stays as typed.
-        if event.style or event.tag == "tag:yaml.org,2002:str":
-            return text
-        if len(text) > 1 and text[0] + text[-1] in _CURLY_QUOTES:
-            return text[1:-1]
-        if is_key:
-            return int(text) if _INTEGER.fullmatch(text) and not self._as_text else text
-        if text in ("", "~", "null", "Null", "NULL"):
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        event: Any = self.peek_event()
+        before = self._values
+        if isinstance(event, yaml.AliasEvent):
+            if (size := self._sizes.get(str(event.anchor))) is None:
+                self._refuse(
+                    event, f"*{event.anchor} refers to nothing above it. Put a name that starts with * in quotes"
+                )
+            self._values, self._aliased = self._values + size, self._aliased + size
+            if self._aliased > MAX_ALIASED_VALUES:
+                self._refuse(event, f"aliases stand for more than the limit of {MAX_ALIASED_VALUES} values. Use fewer")
+            return super().compose_node(parent, index)
+        if event.tag not in (None, "!", *_PLAIN_TAGS):
+            self._refuse(event, f"the tag {quoted(event.tag)} is not allowed. Only plain data is read")
+        if self._depth > MAX_DEPTH:
+            raise _too_deep(self._path)
+        self.anchors.pop(event.anchor, None)  # YAML lets an anchor's name be used again.
+        self._sizes.pop(event.anchor, None)
+        self._depth, self._values = self._depth + 1, self._values + 1
+        node: Any = super().compose_node(parent, index)
+        self._depth -= 1
+        if event.anchor:
+            self._sizes[event.anchor] = self._values - before
+        node.is_text = event.tag == _TAG + "str" or bool(getattr(node, "style", None))
+        return node
+
+    def construct_object(self, node: Any, deep: bool = False) -> Any:
+        if isinstance(node, yaml.SequenceNode):
+            return self.construct_sequence(node)
+        if isinstance(node, yaml.MappingNode):
+            return self._mapping(node)
+        if node.tag == _TAG + "null":
             return None
-        is_text = self._as_text or _RESOLVER.resolve(yaml.ScalarNode, text, (True, False)).endswith(":str")
-        return text if is_text else typed(text)
+        text = self._text(node)
+        return text if self._as_text or node.is_text or node.tag == _TAG + "str" else typed(text)
 
-    def _alias(self, event: Any) -> Any:
-        if event.anchor not in self._anchors:
-            self._refuse(event, f"*{event.anchor} refers to nothing above it. Put a name that starts with * in quotes")
-        value, size = self._anchors[event.anchor]
-        self._size += size
-        self._aliased += size
-        if self._aliased > MAX_ALIASED_VALUES:
-            self._refuse(event, f"aliases stand for more than the limit of {MAX_ALIASED_VALUES} values. Use fewer")
-        return value
-
-    def _mapping(self, done: _Open) -> dict[Any, Any]:
-        merged: dict[Any, Any] = {}
-        own: dict[Any, Any] = {}
-        for key, event, value in zip(done.items[::2], done.events[::2], done.items[1::2], strict=True):
-            if isinstance(key, list | dict):
-                self._refuse(event, "a key is a list or a mapping. Put a name with brackets in quotes")
+    def _mapping(self, node: yaml.MappingNode) -> dict[Any, Any]:
+        merged, own = {}, {}
+        for key_node, value_node in node.value:
+            if not isinstance(key := key_node.value, str):
+                self._refuse(key_node, "a key is a list or a mapping. Put a name with brackets in quotes")
+            key = self._text(key_node)
+            key = int(key) if _INTEGER.fullmatch(key) and not (self._as_text or key_node.is_text) else key
             if key in own:
-                self._refuse(event, f"the key {quoted(key)} is given twice. Remove or rename one")
-            sources = value if isinstance(value, list) else [value]
+                self._refuse(key_node, f"the key {quoted(key)} is given twice. Remove or rename one")
+            sources = value if isinstance(value := self.construct_object(value_node), list) else [value]
             if key == "<<" and all(isinstance(source, dict) for source in sources):
                 merged = {k: v for source in reversed(sources) for k, v in source.items()}
             else:
                 own[key] = value
         return merged | own
 
-    def _refuse(self, event: Any, why: str) -> NoReturn:
-        raise SladError(f"{self._path}, line {event.start_mark.line + 1}: {why}.")
+    def _text(self, node: Any) -> str:
+        text: str = node.value if self._as_text else unicodedata.normalize("NFC", node.value)  # A path stays as typed.
+        return text[1:-1] if not node.is_text and len(text) > 1 and text[0] + text[-1] in _CURLY_QUOTES else text
+
+    def _refuse(self, place: Any, why: str) -> NoReturn:
+        raise SladError(f"{self._path}, line {place.start_mark.line + 1}: {why}.")
 
 
 def _too_deep(path: Path | str) -> SladError:
