@@ -72,6 +72,11 @@ def each_dying(heard: Heard) -> Iterator[Heard]:
         yield heard.changed(key, lambda r, stay=stay: r if r.t_s < (stay.start_s + stay.end_s) / 2 else None)
 
 
+def slow_tag(heard: Heard) -> Iterator[Heard]:
+    """Only the adverts of one half second in every four seconds are sent."""
+    yield replace(heard, records=[r for r in heard.records if not isinstance(r, BeaconRange) or r.t_s % 4 < 0.5])
+
+
 def labels_at(t_s: np.ndarray, spans: Sequence[Span | Room | Activity]) -> np.ndarray:
     """The label at each time, or an empty one."""
     labels = np.full(len(t_s), "", object)
@@ -82,7 +87,7 @@ def labels_at(t_s: np.ndarray, spans: Sequence[Span | Room | Activity]) -> np.nd
 
 
 def decoded(heard: Heard) -> dict[str, np.ndarray]:
-    """For each labelled moment, whether it is right or wrong; and the changes of room."""
+    """For each labelled moment, whether it is right or wrong; and the changes of room and of activity."""
     decoder = ResidentStage(RoomSettings(), heard.run_config.site, heard.run_config.model, keep_history=True)
     found = [span for record in heard.records for span in decoder.push(record)] + decoder.finish()
     recording, truth = heard.example.recording, heard.example.truth
@@ -94,6 +99,7 @@ def decoded(heard: Heard) -> dict[str, np.ndarray]:
         "wrong": ((live != true) & (live != ""))[true != ""],
         "smoothed": (smoothed == true)[true != ""],
         "changes": np.array([np.count_nonzero(live[live != ""][1:] != live[live != ""][:-1])]),
+        "bouts": np.array([np.count_nonzero(said[1:] != said[:-1])]),
         "activity": (said == done)[done != ""],
     }
 
@@ -133,7 +139,9 @@ CASES = {
     "band_faults": replayed("band", "p0[14]_1", loud=each_louder, dead=each_dying),
     "flat": replayed("flat", "walk1", sound=as_it_is, dead=each_dying),
     "ward": replayed("ward"),
-    "rooms_learnt": replayed("rooms", "s08", "s0[123]", sound=as_it_is, dead=each_dying),
+    "rooms_learnt": replayed("rooms", "s0[789]", "s0[123]"),
+    "rooms_faults": replayed("rooms", "s08", "s0[123]", dead=each_dying),
+    "band_learnt": replayed("band", "p0[14]_1", "p0[35]_1", slow=slow_tag, dead=each_dying),
     "offline": replayed("../cases/rooms/receiver_offline", "."),
     "sparse": replayed("../cases/rooms/sparse_adverts", "."),
     "unlearnt": replayed("../cases/rooms/unlearnt_room", ".", "learn_from"),
@@ -143,25 +151,17 @@ MONITOR, DECODER = "rooms.receivers:ReceiverMonitor", "rooms.decoder:RoomDecoder
 MECHANISMS: dict[str, list[Change]] = {
     "looking ahead": [Set(f"{DECODER}._ahead", lambda *_: [])],
     "the room's margin": [Set("rooms.decoder:ROOM_MARGIN", 1e-9)],
-    "the activity's margin": [Set("rooms.decoder:ACTIVITY_MARGIN", 1e-9)],
     "ties between rooms": [Rewrite(f"{DECODER}._link", "self._evidence.tie_ratio", "1.0")],
     "rest keeps the room": [Set("rooms.states:RESTING", {})],
     "neighbours": [Set("rooms.states:NO_WAY", 1.0)],
-    "learnt changes of activity": [Set("rooms.states:States._change_rate", lambda *_: 0.1)],
-    "learnt places of activities": [Set("rooms.states:LEARNT_PLACE_POWER", 0.0)],
     "rooms that were not learnt": [
         Rewrite("rooms.evidence:LearntEvidence._judge", "self._unlearnt.keys().isdisjoint(levels)", "True")
-    ],
-    "holding through a pause": [
-        Rewrite("rooms.evidence:LearntEvidence._judge", "self._receivers.is_paused and", "False and")
     ],
     "filling in readings": [Set(f"{MONITOR}.fill_ins", lambda _: {})],
     "offsets from noise floors": [Set(f"{MONITOR}._estimate_offsets_db", lambda _: {})],
     "dead receivers": [Set(f"{MONITOR}._look_for_dead", lambda *_: None)],
-    "a margin for a receiver known dead": [Set("rooms.receivers:LOUDER_THAN_DEAD_DB", 8.0)],
     "one faint level proves no death": [Rewrite(f"{MONITOR}._look_for_dead", "if is_telling or", "if True or")],
     "leaving in haste": [Rewrite(f"{MONITOR}._look_for_dead", "key in cut_off and not missing_s", "False")],
-    "forgetting the faintest reading": [Set("rooms.receivers:FORGET_DB", 0.0)],
     "waiting for the first adverts": [
         Rewrite(f"{MONITOR}.update", "self._ready or len(hearing) == len(self._listed)", "True")
     ],

@@ -97,11 +97,6 @@ class ResidentStage:
         """The room that was last announced, or "" while the person is out."""
         return self._events.watch.room
 
-    @property
-    def activity(self) -> str:
-        """The activity that was last announced."""
-        return self._events.watch.activity
-
     def can_be_placed(self, t_s: float) -> bool:
         """Whether the room evidence at this time is about the person."""
         return not self._events.watch.not_worn and self._absence.is_home(t_s)

@@ -27,7 +27,7 @@ from slad_ros.rooms.settings import RoomSettings
 from slad_ros.rooms.states import States
 
 ACTIVITY_CORRELATION_S = 0.4  # Errors are shared over about this long, which therefore counts as one observation.
-ROOM_MARGIN, ACTIVITY_MARGIN = 0.2, 0.1  # A label stands until another is this much more probable.
+ROOM_MARGIN = 0.2  # A room stands until another is this much more probable.
 AHEAD_STEP_S = 0.8  # Past the last activity only the room's evidence is looked at, in steps of this length.
 CHUNK_STEPS, HINDSIGHT_STEPS = 2000, 100  # Viterbi settles a long recording in chunks, with this overlap.
 RECENT_S, RECENT_STEPS = 180.0, 2000  # What is kept without history.
@@ -40,10 +40,6 @@ class StepListener(Protocol):
     @property
     def room(self) -> str:
         """The room that stands until another is clearly more probable, or ""."""
-
-    @property
-    def activity(self) -> str:
-        """Likewise the activity."""
 
     def can_be_placed(self, t_s: float) -> bool:
         """Whether the room evidence at this time is about the person."""
@@ -200,12 +196,12 @@ class RoomDecoder:
         else:
             rooms, activities = self._infer(step)
         is_known = step.shares and listener.can_be_placed(step.start_s)
-        room = _held(rooms, "" if raw else listener.room, ROOM_MARGIN) if is_known else ""
+        room = _held(rooms, "" if raw else listener.room) if is_known else ""
         has_span = room and step.end_s > step.start_s
         span = Room(step.start_s, step.end_s, room, min(rooms[room], 1.0)) if has_span else None
         said = step.said
         if said and self._may_overrule(said, room):
-            said = _relabelled(said, _held(activities, listener.activity, ACTIVITY_MARGIN), activities)
+            said = _relabelled(said, max(activities, key=activities.__getitem__), activities)
         pieces = [said] if said else []
         if self._objects:
             self._objects.room, self._objects.confidence = room, min(rooms.get(room, 0.0), 1.0)
@@ -294,9 +290,9 @@ def _grown(belief: Floats, shape: tuple[int, int]) -> Floats:
     return np.pad(belief, [(0, shape[0] - len(belief)), (0, shape[1] - belief.shape[1])], mode="mean")
 
 
-def _held(shares: Shares, standing: str, margin: float) -> str:
+def _held(shares: Shares, standing: str) -> str:
     best = max(shares, key=shares.__getitem__)
-    return standing if shares.get(standing, -1.0) + margin > shares[best] else best
+    return standing if shares.get(standing, -1.0) + ROOM_MARGIN > shares[best] else best
 
 
 def _relabelled(said: Activity, name: str, scores: Mapping[str, float]) -> Activity:

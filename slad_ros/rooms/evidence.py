@@ -150,8 +150,6 @@ class LearntEvidence(RoomEvidence):
         levels = self._receivers.levels | self._receivers.stand_ins
         if not levels:
             return {}
-        if self._receivers.is_paused and self._timeline:
-            return self._timeline[-1][1]  # The network would take the silence for a walk to a far room.
         scores = self._network.scores(features)
         if self._unlearnt.keys().isdisjoint(levels):
             return scores

@@ -21,12 +21,11 @@ FIRST_ADVERTS = 3  # By now every receiver in range has had its turn.
 USUAL_NOISE_DBM = -95.0  # Until something fainter is heard.
 CLEAR_DB = 18.0  # Fading does not take a level this far above the noise floor out of hearing.
 SAME_DB = 6.0
-LOUDER_DB, LOUDER_THAN_DEAD_DB = 8.0, 12.0  # What shows that the person has gone elsewhere.
+LOUDER_DB = 8.0  # A rise this large at another receiver shows that the person has gone elsewhere.
 SPARSE_S = 1.5  # The rooms' network expects an advert in most of its spans.
 DEAD_S, DEAD_ADVERTS = 60.0, 10
 UNHEARD_S = 86400.0  # In a day at home, a person comes within range of every receiver.
 LOSSY_RATIO, LOSSY_ADVERTS, NOISE_SPREAD_DB = 2.5, 5, 6.0
-FORGET_DB = 0.02  # For each advert, so that one outlier does not set the noise floor for good.
 
 Levels = dict[str, float]
 
@@ -54,7 +53,6 @@ class _Reception:
                 self.least_interval_s = min(self.least_interval_s, self.interval_s)
                 if self.interval_s > LOSSY_RATIO * self.least_interval_s:
                     self.lossy += 1
-                    self.faintest_dbm += FORGET_DB
         self.count += 1
         gap_s = max(gap_s, BURST_S / 2)
         self.level_dbm += (rssi_dbm - self.level_dbm) * max(min(gap_s / LEVEL_S, 0.7), 1 / self.count)
@@ -90,7 +88,6 @@ class ReceiverMonitor:
         self.lost = {key for key in lost if not self._listed or key in self._listed}  # Offline, or taken for dead.
         self.levels: Levels = {}  # Of those that hear the tag.
         self.offsets_db: Levels = {}  # As estimated. They are in the levels already.
-        self.is_paused = False  # No receiver has heard the last few adverts, but their levels still stand.
         self.stand_ins: Levels = {}  # What the dead ones would hear, where the pattern tells.
         self.may_be_at_dead = False  # The loudest receiver may be so only because a louder one is dead.
         self.is_clear = False  # Some receiver hears the tag well, so few adverts are missed.
@@ -147,9 +144,8 @@ class ReceiverMonitor:
         loudest = max(steady, key=steady.__getitem__)
         self.is_clear = steady[loudest] > noise_dbm + CLEAR_DB
         self.only_one = loudest if self.is_clear and len(hearing) == 1 else ""
-        self.is_paused = t_s - self.heard_s > max(MISSED_S / 2, SILENT_INTERVALS * self.interval_s)
-        if self.is_paused:
-            step_s = 0.0  # Nothing is learnt from the silence of them all.
+        if t_s - self.heard_s > max(MISSED_S / 2, SILENT_INTERVALS * self.interval_s):
+            step_s = 0.0  # No receiver has heard the last few adverts, which says nothing of any one of them.
         if len(hearing) < len(self._unheard_s):
             self._look_for_dead(steady, loudest, noise_dbm, step_s)
         if step_s and not (self.stand_ins or self.may_be_at_dead):
@@ -192,8 +188,7 @@ class ReceiverMonitor:
             if not missing or self._pattern_s[own] < STEADY_S:
                 continue
             changes_db = [level - max(pattern.get(key, noise_dbm), noise_dbm) for key, level in steady.items()]
-            louder_db = LOUDER_THAN_DEAD_DB if own in cut_off or own in self.lost else LOUDER_DB
-            if own in missing and max(changes_db) < louder_db and steady[loudest] < pattern[own]:
+            if own in missing and max(changes_db) < LOUDER_DB and steady[loudest] < pattern[own]:
                 self.may_be_at_dead = True
             expected = max(steady, key=lambda key: pattern.get(key, noise_dbm))
             is_same = abs(steady[expected] - pattern.get(expected, noise_dbm)) < SAME_DB

@@ -22,6 +22,4 @@ class HabitSection(Section):
     """What the labelled recordings show of how the home is used."""
 
     name = "room_habits"
-    seconds: _Table = Field(default_factory=dict)  # By room and activity.
     room_changes: _Table = Field(default_factory=dict)  # How often each room was followed by each other.
-    activity_changes: _Table = Field(default_factory=dict)

@@ -3,6 +3,7 @@
 The rates were chosen on the rooms recordings, where halving or doubling one moves the accuracy by about 0.001.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Set
 
 import numpy as np
@@ -20,12 +21,8 @@ RESTING = {"still": 0.05, "lying": 0.05, "sitting": 0.05, "standing": 0.5}
 MEAN_MOBILITY = 0.3  # For separate decoding, where the room knows nothing of the activity.
 LEAVING_PER_S = 0.2  # On the move, a room is crossed in about five seconds.
 NO_WAY = 1e-3  # Weight of a move to a room that is no neighbour: a plan may lack a door, and a hall may go unnoticed.
-CHANGE_PER_S = 0.1  # From one activity to each other, where nothing was learnt.
-LEARNT_RATE_GAIN = 2.5  # The classifier already looks back, so the learnt rates as they are would smooth twice.
+CHANGE_PER_S = 0.1  # From one activity to each other.
 OUT_OF_PLACE = 1e-8  # Weight, each second, of an activity where the site file says that it cannot be.
-UNSEEN_S = 60.0  # A room seen for no longer than this says little about what is never done there.
-LEARNT_PLACE_POWER = 0.3  # Weak, as a few recordings show only some of a person's habits.
-RARE_LOG = LEARNT_PLACE_POWER * -3  # Out of place: about twenty times rarer in this room than in the home.
 
 
 class States:
@@ -33,7 +30,7 @@ class States:
 
     def __init__(self, site: Site, habits: HabitSection, known_rooms: Set[str], *, joint: bool) -> None:
         """An activity whose places are none of the `known_rooms` is taken to have none, or it could never happen."""
-        self._habits, self._joint = habits, joint
+        self._joint = joint
         self._places = {name: rooms for name, rooms in site.activity_rooms.items() if known_rooms & set(rooms)}
         self._neighbours = neighbours(site, habits)
         self.rooms: dict[str, int] = {}
@@ -61,7 +58,7 @@ class States:
         key = round(duration_s, 1)  # So that there are few to keep.
         if key not in self._moves:
             duration_s = min(max(key, 0.05), 60.0)
-            changes = -np.expm1(-self._change_rates * duration_s)
+            changes = -math.expm1(-CHANGE_PER_S * duration_s) * (1 - np.eye(self.shape[1]))
             changes /= max(1.0, 1.25 * changes.sum(axis=1).max())
             np.fill_diagonal(changes, 1 - changes.sum(axis=1))
             moves = Transition(-np.expm1(-self._leaving_rates * duration_s), self._doors, changes)
@@ -82,9 +79,9 @@ class States:
         return np.exp(np.maximum(log_fit - log_fit.max(), -50))
 
     def is_out_of_place(self, room: str, activity: str) -> bool:
-        """Whether the site file or the learning says that this is hardly ever done there."""
+        """Whether the site file says that this is not done there."""
         known = room in self.rooms and activity in self.activities
-        return known and self._log_places[self.rooms[room], self.activities[activity]] < RARE_LOG
+        return known and self._log_places[self.rooms[room], self.activities[activity]] < 0
 
     def _build(self) -> None:
         rooms, activities = list(self.rooms) or [""], list(self.activities) or [""]
@@ -97,33 +94,12 @@ class States:
         np.fill_diagonal(self._doors, np.maximum(1 - self._doors.sum(axis=1), 0))
         mobility = [RESTING.get(name, 1.0) if self._joint else MEAN_MOBILITY for name in activities]
         self._leaving_rates = LEAVING_PER_S * np.array(mobility)
-        seconds: dict[str, float] = {}
-        for spent in self._habits.seconds.values():
-            for name, spent_s in spent.items():
-                seconds[name] = seconds.get(name, 0.0) + spent_s
-        self._change_rates = np.array([[self._change_rate(a, b, seconds) for b in activities] for a in activities])
-        np.fill_diagonal(self._change_rates, 0)
-        places = [[self._log_place(room, name, seconds) for name in activities] for room in rooms]
+        places = [[self._log_place(room, name) for name in activities] for room in rooms]
         self._log_places = np.array(places) * self._joint
 
     def _way(self, room: str, other: str) -> float:
         mapped = room in self._neighbours and other in self._neighbours
         return NO_WAY if mapped and other not in self._neighbours[room] else 1.0
 
-    def _change_rate(self, one: str, other: str, seconds: Mapping[str, float]) -> float:
-        """The same both ways, as the classifier's scores already say how common each activity is."""
-        changes = self._habits.activity_changes
-        if not (seconds.get(one) and seconds.get(other)):
-            return CHANGE_PER_S
-        count = (changes.get(one, {}).get(other, 0) + changes.get(other, {}).get(one, 0) + 1) / 2
-        return LEARNT_RATE_GAIN * count / (seconds[one] * seconds[other] + 1) ** 0.5
-
-    def _log_place(self, room: str, activity: str, seconds: Mapping[str, float]) -> float:
-        if given := self._places.get(activity):
-            return 0.0 if room in given else float(np.log(OUT_OF_PLACE))
-        spent = self._habits.seconds.get(room)
-        if not (spent and seconds.get(activity)):
-            return 0.0
-        usual = seconds[activity] / sum(seconds.values())
-        here = (spent.get(activity, 0.0) + UNSEEN_S * usual) / (sum(spent.values()) + UNSEEN_S)
-        return LEARNT_PLACE_POWER * float(np.log(min(here / usual, 1.0)))
+    def _log_place(self, room: str, activity: str) -> float:
+        return 0.0 if room in self._places.get(activity, [room]) else math.log(OUT_OF_PLACE)

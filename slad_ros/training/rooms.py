@@ -1,4 +1,4 @@
-"""Learn a home's rooms from labelled recordings: how they sound to the receivers, and what is done in them."""
+"""Learn a home's rooms from labelled recordings: how they sound to the receivers, and which lead to which."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -36,7 +36,8 @@ def learn_rooms(examples: Sequence[Example], site: Site, model: Model) -> dict[s
     examples = [example for example in examples if example.truth.rooms]
     if not examples:
         return {}
-    return _habits(examples).named() | (_learn_receivers(examples, site) if site.setup.receivers_hear_tag else {})
+    habits = HabitSection(room_changes=_changes(example.truth.rooms for example in examples))
+    return habits.named() | (_learn_receivers(examples, site) if site.setup.receivers_hear_tag else {})
 
 
 def room_warnings(examples: Sequence[Example], site: Site) -> list[str]:
@@ -56,20 +57,6 @@ def room_warnings(examples: Sequence[Example], site: Site) -> list[str]:
         outcome = "only while its receiver is the loudest" if room in rooms else "as another room, or as none"
         warnings.append(f"no recording has the room {room} in truth/rooms.csv, so it will be given {outcome}.")
     return warnings
-
-
-def _habits(examples: Sequence[Example]) -> HabitSection:
-    seconds: _Table = defaultdict(lambda: defaultdict(float))
-    for example in examples:
-        for room in example.truth.rooms:
-            for activity in example.truth.activities:
-                if (both_s := min(room.end_s, activity.end_s) - max(room.start_s, activity.start_s)) > 0:
-                    seconds[room.label][activity.label] += both_s
-    return HabitSection(
-        seconds={room: {name: round(s, 1) for name, s in spent.items()} for room, spent in seconds.items()},
-        room_changes=_changes(example.truth.rooms for example in examples),
-        activity_changes=_changes(example.truth.activities for example in examples),
-    )
 
 
 def _changes(stories: Iterable[Sequence[Span]]) -> _Table:
