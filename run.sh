@@ -56,6 +56,16 @@ case $1 in test | up | scan | doctor | calibrate) add requirements-esphome.txt ;
 
 export PATH="$venv/bin:$PATH"
 if [ "$1" = test ]; then
+  # Alerts are tested against a real ntfy server, which Debian 12 does not have.
+  if ! ntfy serve --help >/dev/null 2>&1; then
+    if command -v micromamba >/dev/null; then
+      echo "Installing ntfy from conda-forge."
+      micromamba create --yes --quiet --prefix "$venv/ntfy" --channel conda-forge ntfy >/dev/null
+      ln -sf ../ntfy/bin/ntfy "$venv/bin/ntfy"
+    else
+      echo "Install the ntfy server, or micromamba to fetch it. Until then the tests that send alerts are skipped." >&2
+    fi
+  fi
   shift
   cd "$here"
   # Many tests wait on other processes, so there is work for more than one a core.

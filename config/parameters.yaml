@@ -81,6 +81,10 @@
     not_worn_s: 1800.0  # Time that the sensor lies perfectly still before not_worn is announced.
     away_s: 300.0  # Silence of the home's fixed radios after which left_home is announced.
 
+/**/alerts:
+  ros__parameters:
+    window_s: 2.0  # How long late data is waited for and still merged.
+
 /**/recorder:
   ros__parameters:
     window_s: 2.0  # How long late data is waited for and still merged.

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from slad_ros.care.alerts.keeper import AlertKeeper, final_states
 from slad_ros.care.daily import daily_figures
 from slad_ros.core.recording import Recording, Slice
 from slad_ros.core.records import Activity, Estimate, Event, Record, Room, Stride
@@ -34,7 +35,10 @@ def run(
     stages = load_stages(run_config)
     streams: dict[str, list[Record]] = defaultdict(list)
     spans: dict[type, list[Any]] = {Activity: [], Room: []}
-    for _, found in flow(stages, recording.slices() if slices is None else slices, OFFLINE_BLOCK):
+    keeper = AlertKeeper(run_config.site, recording.start_s)
+    for until_s, found in flow(stages, recording.slices() if slices is None else slices, OFFLINE_BLOCK):
+        keeper.hear(found["adverts"] + found["decoded"], until_s)
+        keeper.advance(until_s)
         for name in RESULT_STREAMS:
             for record in found.get(name, ()):
                 if brief and isinstance(record, Activity | Room):
@@ -49,7 +53,8 @@ def run(
     slam = stages.get("fastslam")
     if slam:
         streams["smoothed"] += slam.smoothed()
-    return results_from(recording, streams, slam.map() if slam else None)
+    results = results_from(recording, streams, slam.map() if slam else None)
+    return replace(results, alerts=final_states(keeper.take_changes().alerts))
 
 
 def load_stages(run_config: RunConfig) -> dict[str, Any]:

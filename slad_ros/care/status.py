@@ -3,13 +3,14 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Literal
 
 from slad_ros.activity.wear import NOT_WORN
 from slad_ros.care.equipment import RadioState, dead_receivers, radio_states
 from slad_ros.care.labelled import NO_HABIT, Labelled, labelled_time
+from slad_ros.core.alerts import Alert
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Activity, Advert, Estimate, Event, ReceiverStatus, Record, Room, Stride
 from slad_ros.core.results import Results
@@ -32,6 +33,9 @@ class NodeWord:
     message: str
 
 
+GONE = NodeWord(False, "It has stopped answering.")
+
+
 @dataclass(frozen=True)
 class Status:
     """One moment."""
@@ -47,6 +51,7 @@ class Status:
     nodes: dict[str, NodeWord]
     adverts: dict[str, Advert]  # The last of each of the site's radios.
     dead: frozenset[str]  # Receivers.
+    alerts: tuple[Alert, ...]  # The open ones, the most urgent first.
 
     @cached_property
     def labelled(self) -> Labelled:
@@ -92,6 +97,7 @@ class Status:
             "room_since_s": self.room and self.room.start_s,
             "activity": self.activity and self.activity.activity,
             "activity_since_s": self.activity and self.activity.start_s,
+            "alerts": [asdict(alert) for alert in self.alerts],
         }
 
 
@@ -102,6 +108,7 @@ class StatusTracker:
         """Data ages by the caller's steady clock, even when the whole graph has stopped. Labels come `delay_s` late."""
         self.site = site
         self.beacon_map = BeaconMap()
+        self.alerts: tuple[Alert, ...] = ()
         self._stale_s, self._steady_s = delay_s + LATE_S, steady_s
         self._activities: deque[Activity] = deque(maxlen=_MOST_SPANS)
         self._rooms: deque[Room] = deque(maxlen=_MOST_SPANS)
@@ -147,7 +154,6 @@ class StatusTracker:
         room = self._current(self._rooms, self._data_s)
         activity = self._current(self._activities, t_s) if age_s is not None else None
         status = self._status(age_s, silence_s, activity)
-        gone = NodeWord(False, "It has stopped answering.")
         return Status(
             self.site,
             status,
@@ -157,9 +163,10 @@ class StatusTracker:
             None if status in ("away", "not_worn") else room,
             None if status in ("stale", "not_worn") else activity,
             self._recent(t_s),
-            {name: word if steady_s - at_s < 3 * LATE_S else gone for name, (word, at_s) in self._nodes.items()},
+            {name: word if steady_s - at_s < 3 * LATE_S else GONE for name, (word, at_s) in self._nodes.items()},
             dict(self._adverts),
             frozenset(self._silent | self._offline),
+            self.alerts,
         )
 
     def _recent(self, t_s: float | None) -> Results:

@@ -5,6 +5,7 @@ import sys
 import typer
 
 from slad_ros import __version__
+from slad_ros.cli.alerts import test_alert
 from slad_ros.cli.calibrate import calibrate
 from slad_ros.cli.doctor import doctor
 from slad_ros.cli.evaluate import evaluate
@@ -17,7 +18,7 @@ from slad_ros.errors import BAD_INPUT, INTERRUPTED, SladError
 from slad_ros.process import prepare_process
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (demo, run, replay, up, report, erase, learn, evaluate, scan, calibrate, doctor):
+for command in (demo, run, replay, up, test_alert, report, erase, learn, evaluate, scan, calibrate, doctor):
     app.command()(command)
 
 

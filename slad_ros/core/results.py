@@ -7,6 +7,7 @@ from typing import Any, TypeVar, get_args, get_origin
 import numpy as np
 from numpy.typing import NDArray
 
+from slad_ros.core.alerts import Alert
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.recording import Recording
 from slad_ros.core.records import Activity, Estimate, Event, Record, Room, Stride
@@ -32,6 +33,7 @@ class Results:
     smoothed_rooms: list[Room] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     map: BeaconMap | None = None
+    alerts: list[Alert] = field(default_factory=list)  # Those that a gateway would have sent.
 
     def table(self, name: str) -> dict[str, NDArray[Any]]:
         """One of the lists as columns, which `pandas.DataFrame` also takes. A number that is unknown is NaN."""

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 from zoneinfo import ZoneInfo
 
+from slad_ros.core.alerts import AlertKind, AlertRule
 from slad_ros.core.plan import Plan
 from slad_ros.core.pose import Body, Map, Pose
 from slad_ros.core.setup import SETUPS, Setup, Worn
@@ -49,6 +50,8 @@ class Site:
     activity_rooms: dict[str, tuple[str, ...]] = field(default_factory=dict)  # Where each activity can happen.
     north_rad: float | None = None  # Magnetic north in the plan's frame.
     time_zone: ZoneInfo | None = None  # Of days, hours, and dates that name no zone. None is this machine's.
+    alert_rules: tuple[AlertRule, ...] = ()  # They add to the default rules.
+    default_alerts_off: frozenset[AlertKind] = frozenset()
 
     @property
     def setup(self) -> Setup:

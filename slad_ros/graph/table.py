@@ -9,6 +9,7 @@ from typing import Any
 from slad_ros.errors import SladError
 from slad_ros.graph.options import GraphOptions, parse_address
 from slad_ros.io.run_config import read_run_config, site_for
+from slad_ros.notify.channels import Channels
 from slad_ros.pipeline.node_settings import NODE_SETTINGS
 from slad_ros.pipeline.wiring import wiring_for
 
@@ -33,11 +34,13 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
         if options.out:
             refuse_overlap(options.recording, options.out / recording.name)
 
-    estimators = list(wiring_for(run_config.site, run_config.model))
+    estimators = [*wiring_for(run_config.site, run_config.model), "alerts"]
     if site_file.devices.home_assistant and not options.recording:  # A replay must not pass for the resident.
         estimators.append("home_assistant")
     drivers = ["imu_driver"] * run_config.site.setup.has_imu + ["beacon_scanner"]
     names = _chosen(options.only, drivers, estimators)
+    if "alerts" in names and not options.recording:
+        Channels.of(site_file)  # A bad URL is refused now, and not when someone has fallen.
     if options.recording or options.bag:
         names.append("recorder")
     if options.web is not None:

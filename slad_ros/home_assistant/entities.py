@@ -11,7 +11,7 @@ import shapely
 
 from slad_ros.care.calendar import is_dated
 from slad_ros.care.daily import Day
-from slad_ros.care.status import Status
+from slad_ros.care.status import GONE, Status
 from slad_ros.care.words import EVENT_WORDS
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Activity, Estimate, Event, Record
@@ -44,6 +44,9 @@ AT_HOME = Entity("at_home", "At home", "binary_sensor", {"device_class": "presen
 WORN = Entity("worn", "Worn", "binary_sensor", {"icon": "mdi:watch"})
 PROBLEM = Entity("problem", "Problem", "binary_sensor", {"device_class": "problem", "entity_category": "diagnostic"})
 EVENT = Entity("event", "Event", "event", {"event_types": EVENT_KINDS})
+ALERT = Entity("alert", "Alert", "binary_sensor", {"device_class": "safety"})
+FALL = Entity("fall", "Fall", "binary_sensor", {"device_class": "safety"})
+OPEN_ALERTS = Entity("open_alerts", "Open alerts", options={"icon": "mdi:alert"})
 POSITION = (
     _measure("x", "Position x", "distance", "m"),
     _measure("y", "Position y", "distance", "m"),
@@ -119,6 +122,7 @@ class Resident:
             WORN: _SWITCH[view.is_worn],
             PROBLEM: "OFF" if all(word.is_well for word in view.nodes.values()) else "ON",
             EVENT: None,
+            **_alert_states(view),
         }
         if site.setup.has_strides or view.position:
             states |= zip(POSITION, self._position_states(view), strict=True)
@@ -179,6 +183,14 @@ class Resident:
 
     def _name(self, key: str) -> str:
         return self._site.beacons[key].name if key in self._site.beacons else key
+
+
+def _alert_states(view: Status) -> dict[Entity, str]:
+    """That no alert is open is known only while the node that raises them answers."""
+    kinds = [*dict.fromkeys(alert.kind for alert in view.alerts)]
+    calm = "OFF" if view.nodes.get("alerts", GONE) != GONE else UNKNOWN
+    states = {ALERT: "ON" if kinds else calm, OPEN_ALERTS: ", ".join(kinds) or ("no alert" if calm == "OFF" else calm)}
+    return states | ({FALL: "ON" if "fall" in kinds else calm} if view.site.setup.has_imu else {})
 
 
 def _number(value: float | None, digits: int) -> str:

@@ -98,6 +98,12 @@ class WebSettings(Settings):
     state_folder: str = Field("", description="Where the history is. Default: $XDG_STATE_HOME/slad_ros/<namespace>.")
 
 
+class AlertSettings(Settings):
+    """alerts."""
+
+    state_folder: str = Field("", description="Where alerts are saved. Default: $XDG_STATE_HOME/slad_ros/<namespace>.")
+
+
 class HomeAssistantSettings(Settings):
     """home_assistant."""
 
@@ -115,6 +121,7 @@ NODE_SETTINGS: dict[str, tuple[type[Settings], ...]] = {
     "har_classifier": (*_STAGE, ImuTopicSettings, *SETTINGS["har_classifier"], OwnClassifierSettings),
     "fastslam": (*_STAGE, PersonSettings, MapSettings, *SETTINGS["fastslam"], OwnModelSettings),
     "room_decoder": (*_STAGE, PersonSettings, *SETTINGS["room_decoder"]),
+    "alerts": (CommonSettings, PlayerSettings, AlertSettings),
     "recorder": (CommonSettings, PlayerSettings, RecorderSettings),
     "web": (CommonSettings, PlayerSettings, WebSettings),
     "home_assistant": (CommonSettings, HomeAssistantSettings),

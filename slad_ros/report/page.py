@@ -28,7 +28,7 @@ from slad_ros.report.notices import dead_receiver_warnings, notices_section
 from slad_ros.report.timeline import COLUMNS, days_chart, hatch, timeline
 from slad_ros.report.tracks import dead_reckoning, estimated
 
-CAUTION = "Estimates from sensors can be wrong. This is not a medical device, and not an alarm system."
+CAUTION = "Estimates from sensors can be wrong. This is not a medical device, nor a certified alarm system."
 
 
 def write_report(

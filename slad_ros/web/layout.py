@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from slad_ros.report.markup import Html, tag
 from slad_ros.report.page import document
+from slad_ros.web.alert_cards import alert_cards
 from slad_ros.web.live_state import LiveState, LiveView
 
 _TABS = {"/": "Now", "/history": "History", "/teach": "Teach"}
@@ -79,7 +80,11 @@ def frame(gateway: Gateway, view: LiveView, path: str, content: object) -> str:
     offline = tag(
         "p", "The gateway does not answer. What you see is old.", class_="warning", id="offline", role="alert"
     )
-    return document(f"{_TABS[path]} · slad", head, [header, offline, tag("main", content)])
+    return document(
+        f"{_TABS[path]} · slad",
+        head,
+        [header, offline, tag("main", alert_cards(view) if path != "/history" else None, content)],
+    )
 
 
 def card(title: object, *content: object, beside: object = None, **attributes: object) -> Html:

@@ -24,6 +24,7 @@ _ESTIMATORS = {
     "har_classifier": "Activities",
     "fastslam": "Position and map",
     "room_decoder": "Rooms and history",
+    "alerts": "Alerts",
     "recorder": "Recording",
 }
 

@@ -28,9 +28,9 @@ function replace(part) {
   if (shown.get(name) === part.outerHTML || pressed || (name === "recent" && marked)) return;
   shown.set(name, part.outerHTML);
   if (old.querySelector("details[open]")) part.querySelector("details")?.setAttribute("open", "");
-  const focused = [...old.querySelectorAll("a, summary")].indexOf(document.activeElement);
+  const focused = [...old.querySelectorAll("a, summary, button")].indexOf(document.activeElement);
   old.replaceWith(part);
-  part.querySelectorAll("a, summary")[focused]?.focus({ preventScroll: true });
+  part.querySelectorAll("a, summary, button")[focused]?.focus({ preventScroll: true });
 }
 
 async function keepFresh() {
@@ -91,6 +91,7 @@ function drag(event, timeline) {
 function requestOf(form, button) {
   const fields = Object.fromEntries(new FormData(form));
   switch (form.dataset.action) {
+    case "acknowledge":
     case "find":
       return fields;
     case "here":

@@ -52,6 +52,12 @@ class FindRequest(PageRequest):
     name: _Name
 
 
+class AcknowledgeRequest(PageRequest):
+    """As the service `acknowledge_alert`."""
+
+    id: _Name
+
+
 @dataclass(frozen=True)
 class PageAnswer:
     """A sentence for the carer, and perhaps a point to show: x, y and floor."""
@@ -62,6 +68,7 @@ class PageAnswer:
 
 
 REQUESTS: dict[str, type[PageRequest]] = {
+    "acknowledge": AcknowledgeRequest,
     "label": LabelRequest,
     "here": HereRequest,
     "place": PlaceRequest,

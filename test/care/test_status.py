@@ -13,7 +13,10 @@ def seen(state, *keys):
 def test_the_state_follows_the_data_and_ages_when_the_graph_stops():
     clock_s = [0.0]
     state = StatusTracker(Site(), steady_s=lambda: clock_s[0])
-    assert set(state.view().plain().values()) == {"waiting", None}
+    assert {key: value for key, value in state.view().plain().items() if value is not None} == {
+        "status": "waiting",
+        "alerts": [],
+    }
     state.hear([AT, Activity(0, 5, "walking", 1), Activity(5, 10, "walking", 1), Room(3, 10, "hall", 1)])
     state.tick(12)
     assert seen(state, "x_m", "y_m", "floor", "sigma_m", "room") == ("tracking", 1, 2, 1, 0.5, "hall")

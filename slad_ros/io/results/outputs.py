@@ -34,6 +34,8 @@ def write_results(folder: Path | str, results: Results, *, has_strides: bool = T
         if rooms:
             write(f"rooms{suffix}", "start,end,room,confidence", _joined(rooms))
     write("events", "t,kind,name,duration", ((e.t_s, e.kind, e.name, e.duration_s) for e in results.events))
+    alerts = ((a.start_s, a.end_s, a.kind, a.name, a.since_s, a.text) for a in results.alerts)
+    write("alerts", "start,end,kind,name,since,text", alerts)
     if results.map is not None:
         from slad_ros.io.stored.map_file import write_map
 

@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count, islice, pairwise
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,9 @@ from slad_ros.core.plan import Feature, Plan
 from slad_ros.core.site import Beacon, Receiver, Site
 from slad_ros.core.validation import mistake, quoted, suggestion, validated
 from slad_ros.devices.device_keys import DeviceConfig
+from slad_ros.devices.secret import Secret
 from slad_ros.errors import SladError
+from slad_ros.io.site.alert_keys import beside, read_rules
 from slad_ros.io.site.ids import id_key
 from slad_ros.io.site.plan_file import read_plan
 from slad_ros.io.site.site_keys import HISTORY_DAYS, BeaconKeys, ReceiverKeys, SiteKeys
@@ -41,6 +43,8 @@ class SiteFile:
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     path: Path | None = None
     history_days: int = HISTORY_DAYS
+    notify: tuple[Secret, ...] = ()  # Apprise URLs.
+    heartbeat: Secret | None = None
 
 
 def read_site(path: Path | str | None) -> SiteFile:
@@ -56,6 +60,7 @@ def read_site(path: Path | str | None) -> SiteFile:
 
 def _without_secrets(message: str, path: Path) -> str:
     """A slip, such as no space after a colon, makes a secret part of a key or a value that the message quotes."""
+    message = re.sub(r"://[^\s'`]+", "://…", message)  # An alert's URL is secret as a whole.
     if "bind_keys" in message:
         message = re.sub("[0-9a-fA-F]{16,}", "…", message)
     if path.is_file() and os.access(path, os.R_OK):
@@ -81,8 +86,23 @@ def _read_site(path: Path) -> SiteFile:
     devices = {name: _device_keys(getattr(keys, name), path, [name]) for name in DeviceConfig.model_fields}
     site, config = _site(keys, path, notes), validated(DeviceConfig, devices, path)
     site_file = SiteFile(site, config, _parameters(keys, path), path, keys.history.keep_days)
+    site_file = _with_alerts(site_file, keys, path, notes)
     notes.log()
     return site_file
+
+
+def _with_alerts(site_file: SiteFile, keys: SiteKeys, path: Path, notes: Notes) -> SiteFile:
+    site, alerts = site_file.site, keys.alerts
+    rooms = {feature.name for feature in site.plan.select("room")} if site.plan else set()
+    rooms |= {*keys.rooms, *site.room_neighbours, *(receiver.room or "" for receiver in site.receivers.values())}
+    rooms |= {beacon.room or "" for beacon in site.beacons.values()}
+    rules = read_rules(alerts, site.setup, rooms - {""}, path, notes)
+    return replace(
+        site_file,
+        site=replace(site, alert_rules=tuple(rules), default_alerts_off=frozenset(alerts.defaults_off)),
+        notify=tuple(beside(url, path) for url in alerts.notify),
+        heartbeat=alerts.heartbeat and beside(alerts.heartbeat, path),
+    )
 
 
 def _at_home(path: Path | str) -> Path:

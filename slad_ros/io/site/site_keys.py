@@ -11,6 +11,7 @@ from pydantic import AfterValidator, AliasChoices, BeforeValidator, Field, Plain
 from slad_ros.core.setup import Worn
 from slad_ros.core.site import BeaconKind
 from slad_ros.core.validation import one_line, quoted
+from slad_ros.io.site.alert_keys import AlertKeys
 from slad_ros.io.text.schema import FixedKeys, Number, any_case
 
 MAX_NAME_CHARS = 200
@@ -143,6 +144,7 @@ class SiteKeys(FixedKeys):
     scanner: dict[str, Any] = Field(default_factory=dict)
     push: dict[str, Any] = Field(default_factory=dict)
     mqtt: dict[str, Any] | None = None
+    alerts: AlertKeys = Field(default_factory=AlertKeys)
     history: HistoryKeys = Field(default_factory=HistoryKeys)
     parameters: dict[str, dict[str, Any] | None] = Field(default_factory=dict)
 

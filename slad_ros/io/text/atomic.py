@@ -15,7 +15,7 @@ _OUTPUTS = frozenset(
     {
         *("odometry.csv", "trajectory.csv", "trajectory_smoothed.csv", "strides.csv", "map.yaml"),
         *("activities.csv", "activities_smoothed.csv", "rooms.csv", "rooms_smoothed.csv"),
-        *("events.csv", "daily.csv", "report.html"),
+        *("events.csv", "alerts.csv", "daily.csv", "report.html"),
     }
 )
 

@@ -14,6 +14,7 @@ from std_msgs.msg import Header
 
 from slad_ros import msg
 from slad_ros.core import records as r
+from slad_ros.core.alerts import Alert
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.pipeline.batches import Batch
 from slad_ros.pipeline.wiring import STREAMS
@@ -90,7 +91,7 @@ def _layout(kind: type) -> tuple[type, list[tuple[str, _Converter, _Converter]],
     return message_type, [(f.name, *_CONVERTERS[types[f.name]]) for f in fields(kind)], "header" in types
 
 
-def to_message(record: r.Record | MappedBeacon, frame_id: str = "") -> Any:
+def to_message(record: r.Record | MappedBeacon | Alert, frame_id: str = "") -> Any:
     """Raises ValueError rather than let a NaN out."""
     if type(record) in _SAMPLES:
         arrays = {f.name: getattr(record, f.name) for f in fields(record)}

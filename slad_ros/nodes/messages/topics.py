@@ -76,6 +76,8 @@ TOPICS = {
     "activity": Topic(msg.Activity, 10, latched=True),
     "room": Topic(msg.Room, 10, latched=True),
     "event": Topic(msg.Event),
+    "alert": Topic(msg.Alert, 20, latched=True),
+    "open_alerts": Topic(msg.OpenAlerts, 1, latched=True, recorded=False),
     "pose": Topic(PoseWithCovarianceStamped, latched=True),  # Someone at rest makes no new one for hours.
     "path": Topic(Path, 1),
     "odometry_path": Topic(Path, 1),

@@ -12,6 +12,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from slad_ros import msg
 from slad_ros.care.daily import Day
 from slad_ros.care.status import NodeWord, StatusTracker
+from slad_ros.core.alerts import Alert
 from slad_ros.core.records import Event
 from slad_ros.core.stage import checked
 from slad_ros.errors import SladError
@@ -50,6 +51,7 @@ class HomeAssistantNode(SladNode):
         for stream in ("adverts", "estimates", "decoded"):
             self.subscribe(BATCH_TOPICS[stream], partial(self._on_batch, stream))
         self.subscribe("event", self._on_event)  # Not from the batches, whose last 30 s come again at each start.
+        self.subscribe("open_alerts", self._on_alerts)
         self.subscribe("beacon_map", self._on_map)
         self.subscribe("/diagnostics", self._on_diagnostics)
         self._bridge = HomeAssistantBridge(mqtt, self.person_id, self._resident.may_have).start()
@@ -98,6 +100,10 @@ class HomeAssistantNode(SladNode):
         with suppress(ValueError):
             if event := self._resident.event(from_message(message, Event)):
                 self._bridge.announce(event)
+
+    def _on_alerts(self, message: msg.OpenAlerts) -> None:
+        with suppress(ValueError):
+            self._state.alerts = tuple(from_message(item, Alert) for item in message.alerts)
 
     def _on_map(self, message: msg.BeaconMap) -> None:
         with suppress(ValueError):

@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from std_msgs.msg import Float64
 from tqdm import tqdm
 
+from slad_ros.care.alerts.keeper import AlertKeeper, final_states
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Activity, Estimate, Record, Room
 from slad_ros.core.results import RESULT_STREAMS, results_from
@@ -21,6 +23,7 @@ from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.outputs.bag_tap import BagTap
 from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
 from slad_ros.offline import write_folder
+from slad_ros.pipeline.batches import Batch
 from slad_ros.pipeline.node_settings import PlayerSettings, RecorderSettings
 from slad_ros.pipeline.wiring import wiring_for
 
@@ -49,6 +52,8 @@ class Recorder(SladNode):
         self._received = dict.fromkeys(streams, 0)
         self._open = set(streams)
         self._found: dict[str, list[Record]] = defaultdict(list)
+        self._keeper = AlertKeeper(self.site_file.site, self._recording.start_s)
+        self._adverts: deque[Batch] = deque()  # They run ahead of the decoded batches, and wait here for them.
         self._map: BeaconMap | None = None
         self._heard_s = time.monotonic()
         duration_s = round(self._recording.end_s - self._recording.start_s)
@@ -88,7 +93,11 @@ class Recorder(SladNode):
         self._received[stream] += 1
         self._heard_s = time.monotonic()
         if stream in RESULT_STREAMS:
-            self._found[stream] += read_batch(stream, message).records
+            self._found[stream] += (records := read_batch(stream, message).records)
+            if stream == "decoded":
+                self._watch(records, part.until_s)
+        elif stream == "adverts":
+            self._adverts.append(read_batch(stream, message))
         if part.last:
             self._open.discard(stream)
             self._take_conclusions(stream, message)
@@ -97,6 +106,13 @@ class Recorder(SladNode):
             self._data_s = done_s
             self.publisher("replay_progress").publish(Float64(data=done_s))
             self._bar.update(int(done_s - self._recording.start_s) - self._bar.n)
+
+    def _watch(self, decoded: list[Record], until_s: float) -> None:
+        """The alerts are worked out here as `slad run` does, so that alerts.csv does not depend on the nodes' pace."""
+        while self._adverts and self._adverts[0].until_s <= until_s:
+            self._keeper.hear(self._adverts.popleft().records, until_s)
+        self._keeper.hear(decoded, until_s)
+        self._keeper.advance(until_s)
 
     def _take_conclusions(self, stream: str, message: Any) -> None:
         if stream == "estimates":
@@ -113,6 +129,7 @@ class Recorder(SladNode):
         if self._options.out:
             folder = Path(self._options.out) / recording.name
             results = results_from(recording, self._found, self._map)
+            results = replace(results, alerts=final_states(self._keeper.take_changes().alerts))
             site, simulated = self.site_file.site, self.common.simulated
             write_folder(folder, recording, site, results, report=self._options.report, simulated=simulated)
             where = f"; results are in {folder}"

@@ -19,6 +19,7 @@ from rclpy.subscription import Subscription
 from slad_ros import msg
 from slad_ros.care.status import NodeWord
 from slad_ros.care.words import spoken
+from slad_ros.core.alerts import Alert
 from slad_ros.core.beacon_map import MappedBeacon
 from slad_ros.core.pose import Pose
 from slad_ros.core.records import Activity, ReceiverStatus, Room, Tick
@@ -36,11 +37,12 @@ from slad_ros.nodes.rviz.plan import floor_height_m
 from slad_ros.pipeline.node_settings import PlayerSettings, WebSettings
 from slad_ros.rooms.settings import RoomSettings
 from slad_ros.slam.maps.named_places import LAYER, PlacesLayer
-from slad_ros.srv import LabelActivity, NamePlace, WhereIsObject
+from slad_ros.srv import AcknowledgeAlert, LabelActivity, NamePlace, WhereIsObject
 from slad_ros.web.layout import Gateway
 from slad_ros.web.live_state import LiveState
 from slad_ros.web.server import PageServer
 from slad_ros.web.teaching import (
+    AcknowledgeRequest,
     FindRequest,
     HereRequest,
     LabelRequest,
@@ -54,6 +56,7 @@ POLL_S = 0.2
 UNWATCHED_S = 60.0  # A replay that has ended stays until its page has been closed for this long.
 TAP_SIGMA_M = 0.5  # Of a finger on a map.
 _SERVICES = {
+    AcknowledgeRequest: (AcknowledgeAlert, "acknowledge_alert"),
     LabelRequest: (LabelActivity, "label_activity"),
     PlaceRequest: (NamePlace, "name_place"),
     FindRequest: (WhereIsObject, "where_is_object"),
@@ -115,6 +118,7 @@ class WebNode(SladNode):
         for stream in ("adverts", "estimates", "decoded", *(["strides"] if self._state.site.setup.has_strides else [])):
             self.subscribe(BATCH_TOPICS[stream], partial(self._on_batch, stream))
         self.subscribe("receiver_status", self._on_receiver)
+        self.subscribe("open_alerts", self._on_alerts)
         self.subscribe("beacon_map", self._on_map)
         self.subscribe("/diagnostics", self._on_diagnostics)
 
@@ -150,6 +154,10 @@ class WebNode(SladNode):
     def _on_receiver(self, message: msg.ReceiverStatus) -> None:
         with suppress(ValueError):
             self._state.hear([from_message(message, ReceiverStatus)])
+
+    def _on_alerts(self, message: msg.OpenAlerts) -> None:
+        with suppress(ValueError):
+            self._state.alerts = tuple(from_message(item, Alert) for item in message.alerts)
 
     def _on_map(self, message: msg.BeaconMap) -> None:
         with suppress(ValueError):

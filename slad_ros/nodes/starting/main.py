@@ -20,7 +20,7 @@ if TYPE_CHECKING:  # rclpy is loaded only once the network is chosen.
 
 LONGEST_WAIT_S = 0.5  # Python handles a signal only between waits.
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-SUBFOLDERS = {"recorder": "outputs.", "web": "outputs.", "home_assistant": "outputs.", "visit_example": "robots."}
+SUBFOLDERS = dict.fromkeys(("alerts", "recorder", "web", "home_assistant"), "outputs.") | {"visit_example": "robots."}
 USAGE = "Usage: ros2 run slad_ros {} [--ros-args -p NAME:=VALUE ...]\nThe parameters are in docs/parameters.md."
 
 

@@ -1,0 +1,3 @@
+# All the alerts that are open now, the most urgent first.
+
+Alert[] alerts

@@ -1,0 +1,72 @@
+"""The causes for an alert that stand at a moment, whether or not they have lasted long enough for a rule."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from slad_ros.care.alerts.situation import SETTLED_S, Situation
+from slad_ros.care.events import BRIDGED_S
+from slad_ros.core.alerts import AlertKind, AlertRule
+from slad_ros.core.site import Site
+
+SILENT_S = 90.0  # With no label for this long there is no data, even if the decoder has died before it could say so.
+UP_AND_ABOUT_S = 120.0  # More walking than a trip to the toilet takes.
+MOST_NAMED_RECEIVERS = 2  # More that are silent at once have one cause, and so one alert.
+_SCANNER = "beacon_scanner"
+
+
+@dataclass(frozen=True, slots=True)
+class Cause:
+    """Something that is wrong, or would be if it lasted."""
+
+    kind: AlertKind
+    since_s: float
+    subject: str = ""  # What tells it from others of its kind.
+    detail: str = ""
+    # False where another cause explains it, or the data cannot tell. An alert that is open then stays open.
+    may_open: bool = True
+
+
+def standing_causes(now: Situation, site: Site, rules: Sequence[AlertRule], t_s: float) -> Iterator[Cause]:
+    """Every cause at this time, the most urgent first."""
+    is_out = now.away_s is not None
+    is_silent = t_s - now.data_s > SILENT_S or (now.lost_s is not None and now.data_s <= now.lost_s + BRIDGED_S)
+    if now.falls_s:
+        yield Cause("fall", now.falls_s[0])
+    if site.setup.has_imu:
+        yield Cause("long_stillness", now.still_s, may_open=not is_silent)
+    for room, stay in now.stays.items():
+        yield Cause("long_stay", stay.since_s, room, may_open=room == now.room and not is_out)
+    if now.away_s is not None:
+        yield Cause("left_home", now.away_s)
+    if any(rule.kind == "not_up" and not _is_up(now, rule.room) for rule in rules):
+        yield Cause("not_up", now.morning.since_s, may_open=t_s - now.morning.since_s > SETTLED_S)
+    if now.not_worn_s is not None:
+        yield Cause("not_worn", now.not_worn_s, may_open=not is_silent)
+    for fault, since_s in now.sensor_faults.items():
+        yield Cause("sensor_fault", since_s, fault)
+    for node, (since_s, message) in now.node_faults.items():
+        yield Cause("gateway_fault", since_s, node, message)
+    yield from _lost_receivers(now, site)
+    if is_silent:
+        yield Cause("no_data", now.data_s, may_open=not is_out)
+    for name, since_s in now.low_batteries.items():
+        yield Cause("low_battery", since_s, name)
+
+
+def _is_up(now: Situation, bedroom: str | None) -> bool:
+    """With no bedroom named, having settled in two rooms shows it."""
+    rooms = now.morning.rooms
+    has_left_bedroom = any(room != bedroom for room in rooms) if bedroom else len(rooms) > 1
+    is_out = now.morning.went_out or now.away_s is not None
+    return has_left_bedroom or is_out or now.morning.walked_s >= UP_AND_ABOUT_S
+
+
+def _lost_receivers(now: Situation, site: Site) -> Iterator[Cause]:
+    """A scanner that cannot reach the broker loses every receiver, and its own fault says why."""
+    lost, may_open = now.lost_receivers, _SCANNER not in now.node_faults
+    are_many = len(lost) > MOST_NAMED_RECEIVERS or 1 < len(site.receivers) <= len(lost)
+    if are_many:
+        since_s = sorted(lost.values())[min(MOST_NAMED_RECEIVERS, len(lost) - 1)]
+        yield Cause("receiver_lost", since_s, detail=", ".join(sorted(lost)), may_open=may_open)
+    for key, since_s in lost.items():
+        yield Cause("receiver_lost", since_s, key, may_open=may_open and not are_many)
