@@ -1,6 +1,6 @@
 # A WitMotion and a tag on the wrist, and an ESP32 with OpenMQTTGateway in each room. `slad scan` gives the ids.
 # Send each receiver these settings, on home/NAME/commands/MQTTtoBT/config:
-#   {"interval": 1, "bleconnect": false, "pubadvdata": true, "save": true}
+#   {"interval": 1, "scanduration": 1000, "bleconnect": false, "pubadvdata": true, "save": true}
 version: 1
 worn: wrist
 imu: {source: witmotion, address: "c0:00:00:00:00:09", rate_hz: 20}

@@ -25,6 +25,7 @@ class BeaconSurvey:
     receiver: str | None
     advertised_rssi_at_1m_dbm: float | None  # Often set wrongly.
     adverts_per_s: float
+    longest_gap_s: float  # Between its adverts, at that receiver.
     moved: bool | None  # None if it cannot tell.
     battery: str
     low_battery: bool
@@ -104,6 +105,7 @@ def _survey(
     for reception in receptions:
         levels_dbm[reception.receiver].append(reception.advert.rssi_dbm)
     receiver = max(levels_dbm, key=lambda name: median(levels_dbm[name]))
+    times_s = [reception.advert.t_s for reception in receptions if reception.receiver == receiver]
     motions = [advert.moving for advert in adverts if advert.moving is not None]
     charge = next((advert for advert in reversed(adverts) if battery_is_low(advert) is not None), None)
     battery = ""
@@ -118,6 +120,7 @@ def _survey(
         receiver=receiver,
         advertised_rssi_at_1m_dbm=next((f.rssi_at_1m_dbm for f in frames if f.rssi_at_1m_dbm is not None), None),
         adverts_per_s=len(levels_dbm[receiver]) / max(seconds, adverts[-1].t_s - adverts[0].t_s),
+        longest_gap_s=max((b - a for a, b in pairwise(times_s)), default=0.0),
         moved=any(motions) if motions else None,
         battery=battery,
         low_battery=bool(charge and battery_is_low(charge)),

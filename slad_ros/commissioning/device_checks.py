@@ -21,6 +21,15 @@ MAX_GRAVITY_ERROR = 0.03
 MIN_ADVERTS_PER_S = 0.2  # A RuuviTag, as sold, sends 0.8 a second, and a quarter or more of them are heard.
 MIN_ESPRESENSE_PER_S = 0.08  # It reports a still tag every 5 s.
 NEAR_DBM = -80.0  # Few adverts are lost at this strength, so a low rate is the beacon's own.
+MIN_TAG_PER_S, MAX_TAG_GAP_S = 0.4, 4.5  # A tag that advertises each second, with half its adverts lost.
+
+_SLOW_SCANNERS = {  # Each firmware's defaults report far less than it hears.
+    "espresense": "Set `skip_ms` to 1000 in each receiver.",
+    "openmqttgateway": (
+        "Set `interval` to 1 and `scanduration` to 1000 in each OpenMQTTGateway, or run Theengs Gateway with "
+        "`--ble_scan_time 1 --ble_time_between_scans 0`."
+    ),
+}
 
 
 def check_devices(site_file: SiteFile, heard: Capture) -> Iterator[Finding]:
@@ -110,24 +119,40 @@ def _check_beacons(devices: list[BeaconSurvey], site_file: SiteFile) -> Iterator
     )
     unheard = [beacon.name for key, beacon in listed.items() if key not in found]
     if listed and len(unheard) == len(listed):
-        yield Finding("fault", f"Not heard: {', '.join(unheard)}. Bring one near, and compare ids with `slad scan`.")
+        advice = f"Bring one near, and compare ids with `slad scan`. {_SLOW_SCANNERS.get(scanner.source, '')}".strip()
+        yield Finding("fault", f"Not heard: {', '.join(unheard)}. {advice}")
     elif listed:
         yield Finding("ok", f"Heard {len(listed) - len(unheard)} of {len(listed)} listed beacons.")
         if unheard:
             yield Finding("warning", f"Not heard from here: {', '.join(unheard)}. Go nearer, or change the battery.")
+    if scanner.tag in found:
+        yield _check_rate(found[scanner.tag], scanner.source)
     for key, beacon in listed.items():
         if key in found:
             yield from (
                 Finding("warning", f"{beacon.name}: {text}")
-                for text in _beacon_faults(beacon, found[key], scanner.source)
+                for text in _beacon_faults(beacon, found[key], scanner.source, is_tag=key == scanner.tag)
             )
 
 
-def _beacon_faults(beacon: Beacon, sighting: BeaconSurvey, source: str) -> Iterator[str]:
+def _check_rate(tag: BeaconSurvey, source: str) -> Finding:
+    """The rate that really arrives, which is the lesser of the tag's own and the receiver's."""
+    text = (
+        f"The tag is heard {tag.adverts_per_s:.1f} times a second by {tag.receiver}, at {tag.rssi_dbm:.0f} dBm, "
+        f"with gaps of up to {tag.longest_gap_s:.1f} s."
+    )
+    if tag.adverts_per_s >= MIN_TAG_PER_S and tag.longest_gap_s <= MAX_TAG_GAP_S:
+        return Finding("ok", text)
+    near = "" if tag.rssi_dbm > NEAR_DBM else "Try again with it near a receiver. "
+    advice = f"{near}Set it to advertise at least once a second. {_SLOW_SCANNERS.get(source, '')}".strip()
+    return Finding("warning", f"{text} Rooms will come late, and short visits be missed. {advice}")
+
+
+def _beacon_faults(beacon: Beacon, sighting: BeaconSurvey, source: str, *, is_tag: bool) -> Iterator[str]:
     if sighting.low_battery:
         yield f"its battery is low ({sighting.battery}). Change it."
     least_per_s = MIN_ESPRESENSE_PER_S if source == "espresense" else MIN_ADVERTS_PER_S
-    if sighting.adverts_per_s < least_per_s and sighting.rssi_dbm > NEAR_DBM:
+    if sighting.adverts_per_s < least_per_s and sighting.rssi_dbm > NEAR_DBM and not is_tag:
         yield f"it is near, but is heard only {sighting.adverts_per_s:.1f} times a second. Shorten its interval."
     if beacon.kind != "stationary" and sighting.encrypted:
         yield "it is encrypted, so its motion cannot be read. Give its right key in scanner.bind_keys."

@@ -29,7 +29,8 @@ def examine(options: GraphOptions, seconds: float, open_topic: OpenTopic, hear_n
     except SladError as error:
         yield Finding("fault", str(error))
         return
-    yield from check_site(site_file)
+    of_site = list(check_site(site_file))
+    yield from of_site
 
     scanner = site_file.devices.scanner
     names = [f"{n} {scanner.receiver_name}" if n == "beacon_scanner" and scanner.receiver_name else n for n in nodes]
@@ -46,12 +47,14 @@ def examine(options: GraphOptions, seconds: float, open_topic: OpenTopic, hear_n
     idle = [node for node, name in zip(nodes, names, strict=False) if name not in said]
     imu = "imu_driver" in idle and (has_ros() or site_file.devices.imu.source != "topic")
     adverts = imu if scanner.relayed else scanner.source != "none" and "beacon_scanner" in idle
+    adverts |= scanner.source in MQTT_SOURCES and "beacon_scanner" in nodes  # A broker serves any number of clients.
     if imu or adverts:
         try:
             heard = listen(site_file, seconds, imu=imu, adverts=adverts, open_topic=open_topic)
             yield from check_devices(site_file, heard)
-        except SladError as error:  # A key that cannot be read.
-            yield Finding("fault", str(error))
+        except SladError as error:  # A key that cannot be read, or receivers that cannot be used.
+            if (finding := Finding("fault", str(error))) not in of_site:
+                yield finding
     if "home_assistant" in idle and site_file.devices.mqtt and not (adverts and scanner.source in MQTT_SOURCES):
         yield check_broker(site_file.devices.mqtt)
 

@@ -5,7 +5,10 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from slad_ros.commissioning.finding import Finding
+from slad_ros.commissioning.plan_checks import check_plan
 from slad_ros.devices.device_keys import MQTT_SOURCES
+from slad_ros.drivers.receivers import refuse_unusable
+from slad_ros.errors import SladError
 from slad_ros.io.site.site_file import SiteFile
 
 MIN_FIXED_BEACONS = 3
@@ -17,7 +20,18 @@ def check_site(site_file: SiteFile) -> Iterator[Finding]:
     counts = f"{len(site.beacons)} beacons and {len(site.receivers)} receivers"
     yield Finding("ok", f"{site_file.path or 'The default site'}: `worn: {site.worn}`, with {counts}.")
     yield from _check_receivers(site_file) if site.setup.receivers_hear_tag else _check_beacons(site_file)
+    yield from check_plan(site)
     devices = site_file.devices
+    try:
+        refuse_unusable(devices.scanner, site.receivers)
+    except SladError as error:
+        yield Finding("fault", str(error))
+    if devices.scanner.source == "esphome":
+        yield Finding(
+            "warning" if devices.home_assistant else "ok",
+            "An ESPHome proxy serves one client, and from firmware 2026.8 that is the newest. So `slad up` and this "
+            "check take its adverts from Home Assistant. Give each their own proxies.",
+        )
     if devices.imu.source == "push" and devices.push.on_loopback:
         yield Finding("warning", "The push server listens on this machine only. Set push.host and push.token.")
     if devices.mqtt and not (devices.home_assistant or devices.scanner.source in MQTT_SOURCES):

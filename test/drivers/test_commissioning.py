@@ -26,6 +26,7 @@ from slad_ros.commissioning.listening import Capture
 from slad_ros.devices.advert_filter import AdvertFilter
 from slad_ros.devices.beacon_formats import decode
 from slad_ros.devices.device_keys import ScannerConfig
+from slad_ros.drivers.connection import ConnectionStatus
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.site.site_file import SiteFile, read_site
 from slad_ros.simulator.day import simulate
@@ -172,6 +173,18 @@ def test_scan_and_doctor_hear_through_the_broker_and_show_no_secret(slad, broker
     assert (code, line(text, f"port {broker.port} cannot be reached")[:5]) == (1, "fault")
 
 
+@pytest.mark.parametrize(("period_s", "level"), [(1, "ok"), (10, "warning")])
+def test_doctor_gives_the_rate_at_which_the_tag_arrives(site, period_s, level):
+    scanner = {"source": "openmqttgateway", "tag": TAP}
+    site_file = read_site(site(worn="tag", scanner=scanner, mqtt={"host": "localhost"}, receivers=["hall"]))
+    advert_filter = AdvertFilter(site_file.devices.scanner, unlisted=True)
+    for t_s in range(0, 30, period_s):
+        advert_filter.hear(t_s, TAP, -60, [], receiver="hall")
+    heard = Capture(30, None, ConnectionStatus(True, "", True, {}), None, list(advert_filter.receptions), [TAP])
+    found = line("\n".join(map(str, check_devices(site_file, heard))), f"heard {1 / period_s:.1f} times a second")
+    assert (found.split()[0], "scanduration" in found) == (level, level == "warning")
+
+
 def test_doctor_tries_the_broker_for_home_assistant(slad, site, tmp_path):
     with Broker(tmp_path, login=("slad", "right-password")) as broker:
         for password, level in (("right-password", "ok"), ("wrong-password", "fault")):
@@ -296,6 +309,11 @@ def test_doctor_suspects_a_phones_signs_and_bias(slad, site):
     ("keys", "words"),
     [
         ({"worn": "hat"}, "site.yaml"),
+        ({"worn": "tag", "scanner": {"source": "theengs", "irk": "00" * 16}, "mqtt": {"port": 1}}, "irk does not work"),
+        (
+            {"scanner": {"source": "esphome", "proxies": {"a": "127.0.0.1:1"}}, "mqtt": {"home_assistant": True}},
+            "adverts from Home Assistant",
+        ),
         ({"beacons": {"a": {}}}, "Nothing scans"),
         ({"beacons": {"a": {"kind": "mobile"}}}, "Give it an activity"),
         ({"imu": {"source": "push"}, "scanner": {"source": "bluetooth"}}, "scanner on a shelf"),

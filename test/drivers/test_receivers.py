@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+import time
 
 import pytest
 from emulators import payloads, wait_until
@@ -10,7 +11,8 @@ from emulators.broker import Broker, MqttPeer, espresense, openmqttgateway
 from emulators.esphome_proxy import Proxy
 
 from slad_ros.core.records import Advert, ReceiverStatus
-from slad_ros.drivers import connection, mqtt, mqtt_receivers, receivers
+from slad_ros.drivers import connection, esphome, mqtt, mqtt_receivers, receivers
+from slad_ros.errors import SladError
 
 TAG, JUG = "c0:00:00:00:00:01", "c0:00:00:00:00:02"
 IRK, PRIVATE_ADDRESS = "ec0234a357c8ad05341010a60a397d9b", "70:81:94:0d:fb:aa"  # The Bluetooth specification's sample.
@@ -69,7 +71,6 @@ REAL_GATEWAY = (
         ({"irk": IRK}, espresense("hall", PRIVATE_ADDRESS, -75, "apple:1005:9-26")),
         ({"tag": f"irk:{IRK}"}, espresense("hall", JUG, -75, f"irk:{IRK}")),
         ({"source": "theengs", "tag": f"{UUID}_0_0"}, ("home/hall/BTtoMQTT/58782076BC24", REAL_GATEWAY)),
-        ({"source": "openmqttgateway", "irk": IRK}, openmqttgateway("hall", PRIVATE_ADDRESS, -75)),
     ],
 )
 def test_each_way_of_naming_the_tag(home, scanner, message):
@@ -182,8 +183,7 @@ def test_esphome_proxies_relay_the_tag_and_objects_and_come_back(listen):
         assert (tag.id, tag.rssi_dbm, jug.id, jug.battery_v) == ("Hall", -58, JUG, 3.675)
         assert jug.accel_mps2[2] == pytest.approx(1.003 * 9.80665)
         loft.reboot()
-        heard.until_fault("proxy loft")
-        wait_until(lambda: states(heard) == {"Hall": True, "loft": False})
+        wait_until(lambda: any(status.id == "loft" and not status.online for status in heard.of(ReceiverStatus)))
         wait_until(lambda: loft.subscriber)
         loft.advertise(JUG, -80, kkm)
         heard.until_ok()
@@ -205,6 +205,75 @@ def test_a_proxys_faults_are_named(listen, firmware, keys, words):
         heard = listen(scanner={"source": "esphome", "tag": TAG, "proxies": proxies, "silence_s": 0.3})
         heard.until_fault(words)
         wait_until(lambda: states(heard) == {"hall": False})
+
+
+def test_a_proxy_that_has_nothing_to_send_stays_online(listen, monkeypatch):
+    monkeypatch.setattr(esphome, "RESUBSCRIBE_S", 0.5)
+    with Proxy() as proxy:
+        heard = listen(scanner={"source": "esphome", "tag": TAG, "proxies": {"hall": proxy.host}, "silence_s": 0.1})
+        wait_until(lambda: proxy.subscriber)
+        proxy.advertise(TAG, -58, b"\x02\x01\x06")
+        wait_until(lambda: proxy.subscriptions > 2)
+        proxy.advertise(TAG, -59, b"\x02\x01\x06")
+        assert [advert.rssi_dbm for advert in heard.until(Advert, 2)] == [-58, -59]
+        assert [status.online for status in heard.of(ReceiverStatus)] == [True]
+        assert heard.source.status().ok
+
+
+@pytest.mark.parametrize(("logs", "words"), [(True, "was taken by Home Assistant 2026.8"), (False, "seems to have")])
+def test_a_proxy_that_another_client_takes_is_reported_and_left_to_it(listen, logs, words):
+    with Proxy() as proxy:
+        scanner = {"source": "esphome", "tag": TAG, "proxies": {"hall": proxy.host}, "silence_s": 600 if logs else 1}
+        heard = listen(scanner=scanner)
+        wait_until(lambda: proxy.subscriber)
+        proxy.advertise(JUG, -70, b"\x02\x01\x06")
+        proxy.give_to("Home Assistant 2026.8", logs)
+        heard.until_fault(words)
+        time.sleep(4 * connection.LAST_RETRY_S)
+        assert (proxy.subscriptions, states(heard)) == (1, {"hall": False})
+
+
+@pytest.mark.parametrize("held_by", ["Home Assistant 2026.8", "slad_ros 0a1b2c"])
+def test_taking_a_proxy_from_another_program_is_said(listen, held_by):
+    with Proxy(held_by=held_by) as proxy:
+        heard = listen(scanner={"source": "esphome", "tag": TAG, "proxies": {"hall": proxy.host}})
+        status = wait_until(lambda: (now := heard.source.status()).streaming and now)
+        assert (f"hall from {held_by}" in status.message) == held_by.startswith("Home")
+
+
+def test_a_name_with_no_latin_letter_is_matched_by_its_empty_topic_level(home):
+    heard, peer = home(names=("Кухня", "hall", "Küche"))
+    peer.publish("espresense/rooms//status", "online")
+    for slug in ("", "k_che"):
+        peer.publish(*espresense(slug, TAG, -60))
+    assert [advert.id for advert in heard.until(Advert, 2)] == ["Кухня", "Küche"]
+    assert states(heard) == {"hall": True, "Кухня": True, "Küche": True}
+
+
+def test_other_firmware_keeps_names_in_any_script_apart(home):
+    heard, peer = home("openmqttgateway", names=("Кухня 1", "Спальня 1", "hall"))
+    peer.publish(*openmqttgateway("кухня_1", TAG, -60))
+    assert [advert.id for advert in heard.until(Advert, 1)] == ["Кухня 1"]
+
+
+@pytest.mark.parametrize(
+    ("scanner", "names", "words"),
+    [
+        ({"source": "espresense", "tag": TAG}, ["Кухня", "Κουζίνα"], "cannot be told apart"),
+        ({"source": "espresense", "tag": TAG}, ["Кухня 1", "Спальня 1"], "only the Latin letters"),
+        ({"source": "theengs", "irk": IRK}, ["hall"], "--identities"),
+    ],
+)
+def test_receivers_that_cannot_work_are_refused_at_the_start(listen, scanner, names, words):
+    with pytest.raises(SladError, match=words):
+        listen(receivers=names, scanner=scanner, mqtt={"host": "127.0.0.1"})
+
+
+def test_a_receiver_that_was_renamed_is_shown_with_the_name_that_is_missing(home):
+    heard, peer = home()
+    peer.publish(*espresense("lounge", TAG, -50))
+    heard.until_fault("not in the site: lounge")
+    assert "renamed from Living Room" in heard.source.status().message
 
 
 def test_none_of_their_libraries_is_loaded_until_it_is_used():

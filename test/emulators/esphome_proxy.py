@@ -22,11 +22,15 @@ def _frame(data):
 
 
 class Proxy:
-    """`taken` means that another client holds its one subscription. With `key` it speaks only Noise."""
+    """`taken` means that another client holds its one subscription. With `key` it speaks only Noise.
 
-    def __init__(self, taken=False, key=None):
+    `held_by` names such a client on newer firmware, where the newest subscriber wins.
+    """
+
+    def __init__(self, taken=False, key=None, held_by=None):
         self.taken, self._key, self._noise = taken, key, None
-        self.subscriber = None
+        self.subscriber, self.subscriptions = None, 0
+        self._held_by, self._client = held_by, ""
         self._server = socket.create_server(("127.0.0.1", 0))
         self.host = f"127.0.0.1:{self._server.getsockname()[1]}"
 
@@ -44,6 +48,15 @@ class Proxy:
         if link:
             with contextlib.suppress(OSError):
                 link.shutdown(socket.SHUT_RDWR)
+
+    def give_to(self, client, logs=True):
+        link, self.subscriber = self.subscriber, None
+        if logs:
+            self._log_take_over(link, client, self._client)
+
+    def _log_take_over(self, link, winner, loser):
+        line = f"\033[0;33m[W][bluetooth_proxy:512]: Subscription from {winner} (::1) replaces {loser} (::1)\033[0m"
+        self._send(link, api.SubscribeLogsResponse(level=2, message=line.encode()))
 
     def advertise(self, address, rssi, data):
         advert = api.BluetoothLERawAdvertisement(address=int(address.replace(":", ""), 16), rssi=rssi, data=data)
@@ -63,13 +76,12 @@ class Proxy:
             except OSError:
                 return
             with link, link.makefile("rb") as stream, contextlib.suppress(OSError):
-                for number in self._sealed_requests(link, stream) if self._key else self._plain_requests(stream):
-                    self._answer(link, MESSAGE_TYPE_TO_PROTO.get(number))
+                for number, body in self._sealed_requests(link, stream) if self._key else self._plain_requests(stream):
+                    self._answer(link, MESSAGE_TYPE_TO_PROTO.get(number), body)
 
     def _plain_requests(self, stream):
         while len(head := stream.read(3)) == 3:  # Every request here is short, so its varints are one byte.
-            stream.read(head[1])
-            yield head[2]
+            yield head[2], stream.read(head[1])
 
     def _sealed_requests(self, link, stream):
         def read():
@@ -91,12 +103,17 @@ class Proxy:
             return
         link.sendall(_frame(b"\0" + noise.write_message()))
         while data := read():
-            yield int.from_bytes(noise.decrypt(data)[:2], "big")
+            clear = noise.decrypt(data)
+            yield int.from_bytes(clear[:2], "big"), clear[4:]
 
-    def _answer(self, link, kind):
+    def _answer(self, link, kind, body):
         if kind is api.HelloRequest:
+            self._client = api.HelloRequest.FromString(body).client_info
             self._send(link, api.HelloResponse(api_version_major=1, api_version_minor=14, name="proxy"))
         elif kind is api.PingRequest:
             self._send(link, api.PingResponse())
         elif kind is api.SubscribeBluetoothLEAdvertisementsRequest and not self.taken:
-            self.subscriber = link
+            if self._held_by:
+                self._log_take_over(link, self._client, self._held_by)
+            self._send(link, api.BluetoothScannerStateResponse(state=api.BLUETOOTH_SCANNER_STATE_RUNNING))
+            self.subscriber, self.subscriptions = link, self.subscriptions + 1
