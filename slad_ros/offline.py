@@ -17,7 +17,7 @@ from slad_ros.errors import SladError
 from slad_ros.io.results.daily_file import write_days
 from slad_ros.io.results.outputs import write_results
 from slad_ros.io.text.atomic import replacing_folder
-from slad_ros.pipeline.runner import OFFLINE_BLOCK, flow
+from slad_ros.pipeline.runner import OFFLINE_BLOCK, checked, flow
 from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import wiring_for
 
@@ -36,7 +36,8 @@ def run(
     streams: dict[str, list[Record]] = defaultdict(list)
     spans: dict[type, list[Any]] = {Activity: [], Room: []}
     keeper = AlertKeeper(run_config.site, recording.start_s)
-    for until_s, found in flow(stages, recording.slices() if slices is None else slices, OFFLINE_BLOCK):
+    sound = checked(recording.slices() if slices is None else slices, run_config.site.setup)
+    for until_s, found in flow(stages, sound, OFFLINE_BLOCK):
         keeper.hear(found["adverts"] + found["decoded"], until_s)
         keeper.advance(until_s)
         for name in RESULT_STREAMS:

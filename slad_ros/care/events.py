@@ -3,7 +3,7 @@
 from pydantic import BaseModel, ConfigDict, Field
 
 from slad_ros.activity.wear import NOT_WORN, SETTLE_S
-from slad_ros.core.records import Activity, Event, Room
+from slad_ros.core.records import Activity, Event, Room, SensorFault
 from slad_ros.rooms.settings import RoomSettings
 from slad_ros.rooms.states import RESTING
 
@@ -34,6 +34,9 @@ class EventState(BaseModel):
     moved_s: float = 0.0  # Since a sensor that is not worn was last motionless.
     heard: bool = False  # The home's radios have heard the person, or been heard, at some time.
     away_since_s: float | None = None
+    fault: str = ""  # The cause of the worn sensor's fault, while it has one.
+    fault_since_s: float = 0.0
+    fault_until_s: float = 0.0
     lost_receivers: dict[str, float] = Field(default_factory=dict)  # And since when.
 
 
@@ -55,6 +58,9 @@ class EventDetector:
     def do(self, span: Activity, *, motionless: bool = False) -> list[Event]:
         """Take the next activity. Afterwards, `watch.activity` is its name, or `not_worn`."""
         watch, events = self.watch, self.wait(span.start_s)
+        if watch.fault and not watch.fault_since_s - UNWATCHED_S < span.start_s < watch.fault_until_s:
+            events.append(Event(span.start_s, "sensor_ok", watch.fault, max(span.start_s - watch.fault_since_s, 0.0)))
+            watch.fault = ""
         missed_s = max(span.start_s - self._data_until_s(span.start_s, ahead_s=1.0), 0.0)
         if watch.sensor_until_s is None or span.end_s > watch.sensor_until_s + BRIDGED_S:
             events += self._resume(span.start_s)
@@ -78,6 +84,21 @@ class EventDetector:
                 watch.activity, watch.activity_since_s = span.activity, span.start_s
             watch.data_until_s = span.end_s
         return events
+
+    def hear_fault(self, fault: SensorFault) -> list[Event]:
+        """Note that the worn sensor gives faulty data, which is not the same as none. The next activity ends it."""
+        watch, events = self.watch, self.hear_sensor(fault.end_s)
+        watch.fault_until_s = fault.end_s
+        if watch.fault:
+            watch.fault_since_s = min(watch.fault_since_s, fault.end_s)  # The clock may have been set back.
+            return events
+        watch.fault, watch.fault_since_s = fault.cause, fault.start_s
+        return [*events, Event(fault.start_s, "sensor_fault", fault.cause)]
+
+    def is_faulty(self, start_s: float, end_s: float) -> bool:
+        """Whether a span rests on samples that were let through before their fault was found."""
+        watch = self.watch
+        return bool(watch.fault) and end_s > watch.fault_since_s and start_s < watch.fault_until_s
 
     def hear_sensor(self, t_s: float) -> list[Event]:
         """Note that the worn sensor gave data at this time. That is no evidence of what the person did."""

@@ -12,14 +12,14 @@ from slad_ros.activity.wear import NOT_WORN
 from slad_ros.activity.wrist_features import SPAN_S
 from slad_ros.care.absence import AbsenceDetector
 from slad_ros.care.events import EventDetector, EventState
-from slad_ros.core.records import Activity, BeaconRange, Event, ReceiverStatus, Record, Room, Tick
+from slad_ros.core.records import Activity, BeaconRange, Event, ReceiverStatus, Record, Room, SensorFault, Tick
 from slad_ros.core.site import Site
 from slad_ros.core.spans import Stretch, cut, extend_joined
 from slad_ros.core.stage import Model, Plain, of_kind
 from slad_ros.rooms.decoder import RoomDecoder
 from slad_ros.rooms.settings import RoomSettings
 
-_ENDS = {"worn_again": NOT_WORN, "came_home": "left_home"}
+_ENDS = {"worn_again": NOT_WORN, "came_home": "left_home", "sensor_ok": "sensor_fault"}
 
 
 class ResidentState(Section):
@@ -39,7 +39,7 @@ class ResidentStage:
     def __init__(self, settings: RoomSettings, site: Site, model: Model, *, keep_history: bool = False) -> None:
         self._settings, self._site, self._keep_history = settings, site, keep_history
         self._decoder = RoomDecoder(settings, site, model, self, keep_history=keep_history)
-        self._intervals: dict[str, list[Stretch]] = {NOT_WORN: [], "left_home": []}
+        self._intervals: dict[str, list[Stretch]] = {kind: [] for kind in _ENDS.values()}
         self._start(EventState())
 
     @property
@@ -52,6 +52,8 @@ class ResidentStage:
         match record:
             case Tick(t_s):
                 return self._noted([*self._absence.wait(t_s), *self._decoder.push(record), *self._silence(record)])
+            case SensorFault():
+                return self._noted([*self._events.hear_fault(record)])
             case ReceiverStatus():
                 self._absence.note(record)
             case BeaconRange():
@@ -70,10 +72,11 @@ class ResidentStage:
     def smoothed(self) -> tuple[list[Activity], list[Room]]:
         """The likeliest activities and rooms with hindsight, as joined spans. Without history, of the last minutes."""
         activities, rooms = self._decoder.smoothed()
-        not_worn = self._intervals[NOT_WORN]
+        not_worn, faulty = self._intervals[NOT_WORN], self._intervals["sensor_fault"]
+        activities = [span for span, inside in cut(activities, faulty) if not inside]
         pieces = (Activity(s.start_s, s.end_s, NOT_WORN, 1.0) if off else s for s, off in cut(activities, not_worn))
         # Dead reckoning goes on giving rooms outside the home. Receivers give none there.
-        unknown = not_worn + self._intervals["left_home"] * self._site.setup.has_strides
+        unknown = not_worn + (self._intervals["left_home"] + faulty) * self._site.setup.has_strides
         return extend_joined([], pieces), [span for span, inside in cut(rooms, unknown) if not inside]
 
     def snapshot(self) -> Plain:
@@ -86,6 +89,7 @@ class ResidentStage:
         self._decoder.restart(saved.rooms, saved.watch.lost_receivers)
         self._start(saved.watch)
         since_s = {NOT_WORN: saved.watch.motionless_since_s if saved.watch.not_worn else None}
+        since_s["sensor_fault"] = saved.watch.fault_since_s if saved.watch.fault else None
         for kind, start_s in (since_s | {"left_home": saved.watch.away_since_s}).items():
             ended = [interval for interval in self._intervals[kind] if interval[1] < math.inf]
             self._intervals[kind] = ended + ([] if start_s is None else [(start_s, math.inf)])
@@ -103,6 +107,10 @@ class ResidentStage:
 
     def take_step(self, room: Room | None, pieces: Sequence[Activity], *, motionless: bool) -> list[Record]:
         """The step's labels as they are published, and the events that they raise."""
+        if self._events.watch.fault:
+            pieces = [piece for piece in pieces if not self._events.is_faulty(piece.start_s, piece.end_s)]
+            if room and self._site.setup.has_strides and self._events.is_faulty(room.start_s, room.end_s):
+                room = None
         found: list[Record] = [room, *self._events.enter(room)] if room else []
         for piece in pieces:
             if not self._site.setup.has_imu:

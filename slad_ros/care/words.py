@@ -1,15 +1,18 @@
 """Labels, lengths of time and events, in a carer's words."""
 
 from slad_ros.core.records import Event
+from slad_ros.health.causes import advice
 
 ROUTINE = ("room_changed", "activity_started", "activity_ended")  # A timeline shows these, so no list needs to.
-WORRYING = ("long_stillness", "data_lost", "not_worn", "receiver_lost", "slow_adverts")
+WORRYING = ("long_stillness", "data_lost", "sensor_fault", "not_worn", "receiver_lost", "slow_adverts")
 EVENT_WORDS = {
     "room_changed": "Moved to {name}",
     "activity_started": "Started {name}",
     "long_stillness": "Still for {time}",
     "data_lost": "The data stopped",
     "data_resumed": "The data came back after {time}",
+    "sensor_fault": "The sensor has a fault: {name}",
+    "sensor_ok": "The sensor works again after {time}",
     "left_home": "Left home, or no receiver hears the tag",
     "came_home": "Came home after {time}",
     "not_worn": "The sensor seems not to be worn",
@@ -53,6 +56,8 @@ def in_words(event: Event) -> str:
 
 def warning_for(event: Event) -> str | None:
     """What to tell whoever looks after the installation, if the event is a fault in it."""
+    if event.kind == "sensor_fault":
+        return f"sensor fault ({event.name}): its samples were left out while it lasted. {advice(event.name)}"
     if event.kind == "receiver_lost":
         return f"receiver {event.name} seems to be dead, so rooms near it may be unknown. Check its power and its link."
     if event.kind == "slow_adverts":

@@ -12,9 +12,13 @@ from slad_ros.core.records import ImuBatch
 from slad_ros.core.site import Beacon
 from slad_ros.devices.device_keys import MqttConfig
 from slad_ros.drivers.connection import ConnectionStatus
-from slad_ros.drivers.health import G_MPS2, GAP_S, axes_faults, imu_faults, rate_hz
 from slad_ros.errors import SladError
+from slad_ros.health.causes import advice
+from slad_ros.health.limits import G_MPS2
+from slad_ros.health.samples import GAP_S, clipping_warning, rate_hz, setting_warnings
+from slad_ros.health.sensor_check import faults_in
 from slad_ros.io.site.site_file import SiteFile
+from slad_ros.odometry.axes import axes_fault
 
 MAX_BIAS_RADPS = 0.02  # About 1 deg/s.
 MAX_GRAVITY_ERROR = 0.03
@@ -82,9 +86,15 @@ def _check_receivers(heard: Capture, site_file: SiteFile) -> Iterator[Finding]:
 
 
 def _check_samples(imu: ImuBatch, site_file: SiteFile) -> Iterator[Finding]:
-    if faults := imu_faults(imu, site_file.site.setup) or axes_faults(imu):
+    setup = site_file.site.setup
+    faults = [*dict.fromkeys(advice(fault.cause) for fault in faults_in(imu, setup)), *setting_warnings(imu, setup)]
+    if not faults and (axes := axes_fault(imu)):
+        faults = [f"{axes[0].upper()}{axes[1:]}."]
+    if faults:
         yield from (Finding("fault", fault) for fault in faults)
         return
+    if clipping := clipping_warning(imu, setup):
+        yield Finding("warning", clipping)
     yield Finding("ok", f"The IMU gives {rate_hz(imu):.0f} samples a second.")
     if gaps := int((np.diff(imu.t_s) > GAP_S).sum()):
         yield Finding("warning", f"The samples have {gaps} gaps. Bring the sensor nearer, or check its cable.")
@@ -92,7 +102,9 @@ def _check_samples(imu: ImuBatch, site_file: SiteFile) -> Iterator[Finding]:
         bias_radps = float(np.linalg.norm(fit_gyro_bias(imu)))
     except SladError:
         return  # It moves, or has no gyro.
-    yield Finding("ok", "The sensor lay still. To have its axes checked too, run this again and walk with it.")
+    yield Finding(
+        "ok", "The sensor lay still. To have its axes and range checked too, run this again and walk with it."
+    )
     if bias_radps > MAX_BIAS_RADPS:
         yield Finding(
             "warning", f"At rest the gyro reads {np.degrees(bias_radps):.1f} deg/s. Run `slad calibrate gyro`."
@@ -119,8 +131,8 @@ def _check_beacons(devices: list[BeaconSurvey], site_file: SiteFile) -> Iterator
     )
     unheard = [beacon.name for key, beacon in listed.items() if key not in found]
     if listed and len(unheard) == len(listed):
-        advice = f"Bring one near, and compare ids with `slad scan`. {_SLOW_SCANNERS.get(scanner.source, '')}".strip()
-        yield Finding("fault", f"Not heard: {', '.join(unheard)}. {advice}")
+        cure = f"Bring one near, and compare ids with `slad scan`. {_SLOW_SCANNERS.get(scanner.source, '')}".strip()
+        yield Finding("fault", f"Not heard: {', '.join(unheard)}. {cure}")
     elif listed:
         yield Finding("ok", f"Heard {len(listed) - len(unheard)} of {len(listed)} listed beacons.")
         if unheard:
@@ -144,8 +156,8 @@ def _check_rate(tag: BeaconSurvey, source: str) -> Finding:
     if tag.adverts_per_s >= MIN_TAG_PER_S and tag.longest_gap_s <= MAX_TAG_GAP_S:
         return Finding("ok", text)
     near = "" if tag.rssi_dbm > NEAR_DBM else "Try again with it near a receiver. "
-    advice = f"{near}Set it to advertise at least once a second. {_SLOW_SCANNERS.get(source, '')}".strip()
-    return Finding("warning", f"{text} Rooms will come late, and short visits be missed. {advice}")
+    cure = f"{near}Set it to advertise at least once a second. {_SLOW_SCANNERS.get(source, '')}".strip()
+    return Finding("warning", f"{text} Rooms will come late, and short visits be missed. {cure}")
 
 
 def _beacon_faults(beacon: Beacon, sighting: BeaconSurvey, source: str, *, is_tag: bool) -> Iterator[str]:

@@ -7,8 +7,9 @@ from scipy.linalg import expm
 from scipy.optimize import least_squares
 
 from slad_ros.core.records import Floats, ImuBatch
-from slad_ros.drivers.health import G_MPS2, rate_hz
 from slad_ros.errors import SladError
+from slad_ros.health.limits import G_MPS2
+from slad_ros.health.samples import rate_hz
 from slad_ros.radio.path_loss import fit_level_and_exponent
 
 REST_WINDOW_S = 1.0

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 from tqdm import tqdm
 
+from slad_ros.core.recording import joined
 from slad_ros.core.records import ImuBatch, Record
 from slad_ros.devices.advert_filter import Reception
 from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.drivers.connection import ConnectionStatus
-from slad_ros.drivers.health import joined
 from slad_ros.drivers.receivers import ReceiverSource
 from slad_ros.drivers.source import Source
 from slad_ros.drivers.sources import open_advert_source, open_imu_source

@@ -113,3 +113,14 @@ def cut_imu(imu: ImuBatch, part: slice | np.ndarray) -> ImuBatch:
         None if imu.gyro_radps is None else imu.gyro_radps[part],
         None if imu.mag_ut is None else imu.mag_ut[part],
     )
+
+
+def joined(batches: Sequence[ImuBatch]) -> ImuBatch:
+    """One batch of all the samples, with the sensors that all of them have."""
+
+    def column(name: str) -> Floats | None:
+        parts = [getattr(batch, name) for batch in batches]
+        return None if any(part is None for part in parts) else np.concatenate(parts)
+
+    t_s, accel = np.concatenate([b.t_s for b in batches]), np.concatenate([b.accel_mps2 for b in batches])
+    return ImuBatch(t_s, accel, column("gyro_radps"), column("mag_ut"))

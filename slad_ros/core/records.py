@@ -41,6 +41,15 @@ class WristBatch:
 
 
 @dataclass(frozen=True, slots=True)
+class SensorFault:
+    """Stands in for one slice of samples that cannot be believed. The fault is over when samples come again."""
+
+    start_s: float  # When the fault began, which is a few seconds before it was found.
+    end_s: float  # The last faulty sample so far.
+    cause: str  # health/causes.py lists them.
+
+
+@dataclass(frozen=True, slots=True)
 class Pressure:
     """Air pressure at the person."""
 
@@ -199,6 +208,7 @@ Record = (
     Tick
     | ImuBatch
     | WristBatch
+    | SensorFault
     | Pressure
     | Advert
     | ReceiverStatus

@@ -12,10 +12,10 @@ from bleak.backends.device import BLEDevice
 from bleak.exc import BleakCharacteristicNotFoundError
 
 from slad_ros.care.equipment import LOW_BATTERY_PERCENT, LOW_LITHIUM_V
+from slad_ros.core.recording import joined
 from slad_ros.core.records import ImuBatch
 from slad_ros.drivers.bluetooth import BLUEZ_FAULTS, STOP_S, no_bluetooth
 from slad_ros.drivers.clock import WINDOW_S, DeviceClock
-from slad_ros.drivers.health import joined
 from slad_ros.drivers.source import Source
 from slad_ros.errors import SladError
 

@@ -7,7 +7,7 @@ import numpy as np
 from slad_ros.core.records import ImuBatch
 from slad_ros.devices.device_keys import WEARABLE_RATES_HZ
 from slad_ros.drivers.gatt import GattSource
-from slad_ros.drivers.health import G_MPS2
+from slad_ros.health.limits import G_MPS2
 
 RATE_HZ = 100
 ACCEL_MPS2_PER_COUNT = 16 * G_MPS2 / 32768

@@ -5,10 +5,12 @@ from collections import deque
 
 import numpy as np
 
-from slad_ros.core.recording import Slice
+from slad_ros.core.recording import Slice, joined
 from slad_ros.core.records import Advert, ImuBatch, Record
-from slad_ros.drivers.health import GAP_S, imu_faults, joined, rate_hz
 from slad_ros.drivers.sources import open_imu_source
+from slad_ros.health.causes import advice
+from slad_ros.health.samples import GAP_S, clipping_warning, rate_hz, setting_warnings
+from slad_ros.health.sensor_check import SensorCheck
 from slad_ros.nodes.plumbing.base import Health
 from slad_ros.nodes.plumbing.driver import Driver
 from slad_ros.nodes.plumbing.preview import send_preview
@@ -16,7 +18,7 @@ from slad_ros.nodes.plumbing.sensor_topics import SensorTopics
 from slad_ros.pipeline.node_settings import DriverSettings
 
 SILENT_S = 3.0
-SLICES_JUDGED = 10  # Two seconds.
+SLICES_JUDGED = 30  # Six seconds: enough strides to show clipping.
 
 
 class ImuDriver(Driver):
@@ -27,6 +29,8 @@ class ImuDriver(Driver):
         self._devices = self.site_file.devices
         self._topics: SensorTopics | None = None
         self._recent: deque[ImuBatch] = deque(maxlen=SLICES_JUDGED)
+        self._check = SensorCheck(self.site_file.site.setup)
+        self._clipping: str | None = None  # A range is a setting, so this stays while the person rests.
         self._heard_s = time.monotonic()
         self.publisher("imu_batch")
         if self.player:
@@ -61,9 +65,13 @@ class ImuDriver(Driver):
         elif self._recent:
             imu = joined(self._recent)
             health.values["rate_hz"] = round(rate_hz(imu))
-            health.warnings += imu_faults(imu, self.site_file.site.setup)
+            setup = self.site_file.site.setup
+            self._clipping = self._clipping or clipping_warning(imu, setup)
+            health.warnings += filter(None, [*setting_warnings(imu, setup), self._clipping])
+            health.errors += [advice(self._check.fault.cause)] if self._check.fault else []
 
     def _measure(self, records: list[Record]) -> None:
+        self._check.screen(records)  # For /diagnostics. The samples go out as they came, so that a bag shows the fault.
         for record in records:
             if isinstance(record, ImuBatch):
                 newest_s = self._recent[-1].t_s[-1] if self._recent else record.t_s[0]

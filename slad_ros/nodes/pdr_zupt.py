@@ -74,7 +74,7 @@ class PdrZupt(StageNode[Odometry]):
             if stride.samples_lost:
                 self.note("strides with samples lost")
         t_s = self.until_s - REPORT_DELAY_S
-        resting = self.sensor_heard and self.until_s - self._footfall_s > AT_REST_S
+        resting = any(of_kind(ImuBatch, inputs)) and self.until_s - self._footfall_s > AT_REST_S
         if resting and t_s - self._reckoning.t_s >= REST_PERIOD_S and self.is_heard("odom"):
             self.publisher("odom").publish(self._reckoning.at_rest(t_s))
 
@@ -97,6 +97,8 @@ class PdrZupt(StageNode[Odometry]):
         if self._preview is None or self._preview.slice.until_s != self.until_s:
             return
         message, self._preview = self._preview, None
+        if self.sensor_check and self.sensor_check.fault:
+            return
         strides: list[Record] = []
         with suppress(ValueError, SladError):  # The slice will bring the same fault, and it is reported then.
             for samples in of_kind(ImuBatch, self._unseen(read_batch("imu", message).records)):

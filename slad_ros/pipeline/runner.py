@@ -6,12 +6,22 @@ from itertools import chain, islice, pairwise
 
 from slad_ros.core.recording import Slice
 from slad_ros.core.records import Record
+from slad_ros.core.setup import Setup
 from slad_ros.core.stage import Stage
+from slad_ros.health.sensor_check import SensorCheck
 from slad_ros.pipeline.wiring import STREAMS, WIRES, step
 
 Streams = dict[str, list[Record]]
 OFFLINE_BLOCK = 250  # Slices. A stage's code then stays in the CPU's cache, which saves about an eighth of the time.
 _OUTPUTS = STREAMS.keys() - {"imu", "adverts"}
+
+
+def checked(slices: Iterable[Slice], setup: Setup) -> Iterator[Slice]:
+    """The slices as the stages may take them: with a `SensorFault` in place of faulty samples."""
+    check = SensorCheck(setup)
+    for part in slices:
+        screened = check.screen(part.imu)
+        yield part if screened is part.imu else Slice(part.until_s, screened, part.adverts)
 
 
 def flow(stages: Mapping[str, Stage], slices: Iterable[Slice], block: int = 1) -> Iterator[tuple[float, Streams]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from slad_ros.core.recording import SLICES_PER_S, slice_end_s
 from slad_ros.core.records import Advert, Floats, ImuBatch, Pressure, Record, WristBatch
+from slad_ros.health.limits import MAX_READINGS, MAX_RSSI_DBM, PRESSURE_RANGE_PA
 
 JUMP_BACK_S = 2.0  # A clock that steps back by more has started anew; by less, it is waited for.
 MAX_AHEAD_S = 60.0  # Data stamped further ahead of the clock has a wrong stamp.
@@ -28,10 +29,11 @@ class _Samples:
         usable = np.isfinite(t_s)
         for index, channel in enumerate(channels):
             if channel is not None:
-                rows[:, 1 + 3 * index : 4 + 3 * index] = channel
+                possible = np.abs(channel) < MAX_READINGS[index]
+                rows[:, 1 + 3 * index : 4 + 3 * index] = np.where(possible, channel, np.nan)
                 if index < 2:  # A bad magnetometer reading does not cost the sample.
-                    usable &= np.isfinite(channel).all(axis=1)
-        self._dropped["samples not finite"] += int((~usable).sum())
+                    usable &= possible.all(axis=1)
+        self._dropped["samples not finite or beyond any range"] += int((~usable).sum())
         self.rows = np.concatenate([self.rows, rows[usable]])
 
     def take(self, until_s: float) -> Floats:
@@ -53,8 +55,8 @@ def _imu_batch(rows: Floats) -> ImuBatch:
 
 def _is_usable(record: Advert | Pressure) -> bool:
     if isinstance(record, Pressure):
-        return math.isfinite(record.t_s) and 0 < record.pressure_pa < math.inf
-    return math.isfinite(record.t_s + record.rssi_dbm) and record.rssi_dbm not in UNKNOWN_RSSI_DBM
+        return math.isfinite(record.t_s) and PRESSURE_RANGE_PA[0] < record.pressure_pa < PRESSURE_RANGE_PA[1]
+    return math.isfinite(record.t_s) and abs(record.rssi_dbm) < MAX_RSSI_DBM and record.rssi_dbm not in UNKNOWN_RSSI_DBM
 
 
 class Slicer:

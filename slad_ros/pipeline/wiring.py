@@ -13,7 +13,10 @@ STREAMS: dict[str, tuple[type, ...]] = {
     "adverts": (r.Advert,),
     "strides": (r.Pressure, r.Locomotion, r.Stride),
     "ranges": (r.BeaconRange,),
-    "activities": (r.Activity,),
+    "activities": (
+        r.SensorFault,
+        r.Activity,
+    ),
     "estimates": (r.Estimate,),
     "decoded": (r.Activity, r.Room, r.Event),
 }
@@ -33,7 +36,7 @@ class Wire:
 WIRES = {
     "pdr_zupt": Wire(("imu",), "strides", leaders=("imu",), relays=(r.Pressure,)),
     "rssi_filter": Wire(("adverts",), "ranges", leaders=("adverts",)),
-    "har_classifier": Wire(("imu", "strides", "ranges"), "activities", leaders=("imu",)),
+    "har_classifier": Wire(("imu", "strides", "ranges"), "activities", leaders=("imu",), relays=(r.SensorFault,)),
     "fastslam": Wire(("ranges", "activities", "strides"), "estimates", leaders=("strides", "ranges")),
     "room_decoder": Wire(
         ("ranges", "activities", "estimates"), "decoded", leaders=("estimates", "activities", "ranges")

@@ -1,8 +1,11 @@
 """Learn all that the examples' truth can teach."""
 
+from dataclasses import replace
+
 from slad_ros.activity.settings import ActivitySettings
 from slad_ros.core.stage import Plain
 from slad_ros.core.truth import Example
+from slad_ros.health.sensor_check import without_faults
 from slad_ros.pipeline.stages import RunConfig
 from slad_ros.training.activities import learn_activities
 from slad_ros.training.fingerprints import learn_fingerprints
@@ -14,6 +17,12 @@ def learn_model(examples: list[Example], run_config: RunConfig) -> dict[str, Pla
     """The new sections of a model. Each learner works with what those before it have learnt."""
     site, settings = run_config.site, run_config.settings("har_classifier", ActivitySettings)
     learnt: dict[str, Plain] = {}
+    sound = [(example, without_faults(example.recording.imu, site.setup)) for example in examples]
+    examples = [
+        replace(example, recording=replace(example.recording, imu=imu))
+        for example, imu in sound
+        if len(imu.t_s) > 1 or not site.setup.has_imu
+    ]
     if site.setup.activities == "locomotion":
         learnt |= learn_locomotion(examples, run_config.model)
     learnt |= learn_activities(examples, site, {**run_config.model, **learnt}, settings, run_config.parameters)

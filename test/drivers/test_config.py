@@ -3,17 +3,11 @@
 import re
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from slad_ros.commissioning.site_checks import check_site
-from slad_ros.core.recording import cut_imu
-from slad_ros.core.records import ImuBatch
-from slad_ros.core.setup import FOOT
 from slad_ros.devices.device_keys import DeviceConfig
-from slad_ros.drivers.health import imu_faults
 from slad_ros.errors import SladError
-from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.site.site_file import read_site
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -92,31 +86,3 @@ def test_a_mistake_names_its_fix_and_never_the_token(tmp_path, text, words):
     with pytest.raises(SladError, match=words) as refusal:
         read_site(tmp_path / "site.yaml")
     assert "hunter2" not in str(refusal.value)
-
-
-@pytest.mark.parametrize(
-    ("rate_hz", "accel", "gyro", "words"),
-    [
-        (20, 9.8, 0.0, "rate is under"),
-        (2, 9.8, 0.0, "rate is under"),
-        (100, 1.0, 0.0, "looks like g"),
-        (100, 1000.0, 0.0, "looks like mg"),
-        (100, 0.05, 0.0, "gravity included"),
-        (100, 9.8, 300.0, "deg/s"),
-        (100, 9.8, None, "no turn rate"),
-    ],
-)
-def test_samples_that_cannot_be_tracked_are_named(rate_hz, accel, gyro, words):
-    up = np.tile([0.0, 0.0, 1.0], (2 * rate_hz, 1))
-    (fault,) = imu_faults(ImuBatch(np.arange(len(up)) / rate_hz, accel * up, None if gyro is None else gyro * up), FOOT)
-    assert words in fault
-
-
-@pytest.mark.parametrize("name", ["foot", "campus"])
-def test_real_recordings_raise_no_alarm(data, name):
-    site_file = read_site(data / name / "site.yaml")
-    for folder in sorted(path.parent for path in (data / name).glob("*/imu.csv*"))[::4]:
-        imu = read_recording(folder, site_file).imu
-        edges = np.searchsorted(imu.t_s, np.arange(imu.t_s[0], imu.t_s[-1], 2))
-        pieces = [cut_imu(imu, part) for part in np.split(np.arange(len(imu.t_s)), edges) if len(part)]
-        assert {fault for piece in pieces for fault in imu_faults(piece, site_file.site.setup)} == set()

@@ -9,10 +9,10 @@ from emulators.phone import bluetooth, payload, reading
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from slad_ros.core.recording import joined
 from slad_ros.core.records import Advert, ImuBatch, WristBatch
 from slad_ros.devices.advert_filter import AdvertFilter
 from slad_ros.devices.device_keys import DeviceConfig
-from slad_ros.drivers.health import joined
 from slad_ros.drivers.sensor_logger import PhoneStream
 
 BATCH_S = 0.2

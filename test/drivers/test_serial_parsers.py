@@ -9,10 +9,10 @@ from emulators.serial_devices import LineSensor, Shimmer, with_checksum
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
+from slad_ros.core.recording import joined
 from slad_ros.core.records import Advert, Pressure
 from slad_ros.devices.advert_filter import AdvertFilter
 from slad_ros.devices.device_keys import DeviceConfig
-from slad_ros.drivers.health import joined
 from slad_ros.drivers.line_protocol import LineDecoder
 from slad_ros.drivers.shimmer_packets import PacketDecoder
 

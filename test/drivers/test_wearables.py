@@ -9,9 +9,9 @@ from emulators.wearables import Movesense, WitMotion
 from hypothesis import given
 from hypothesis import strategies as st
 
+from slad_ros.core.recording import joined
 from slad_ros.core.records import ImuBatch
 from slad_ros.drivers import connection, gatt
-from slad_ros.drivers.health import joined
 from slad_ros.drivers.movesense import MovesenseDecoder
 from slad_ros.drivers.witmotion import WitMotionDecoder
 

@@ -104,7 +104,7 @@ def test_dead_reckoning_is_published_as_odometry_whose_covariance_holds_the_trut
 
 def test_bad_samples_are_counted_and_no_nan_comes_out(home):
     counts = {item.key: item.value for item in home.alice.said("imu_driver", "").values}
-    assert int(counts["samples not finite"]) > 0
+    assert int(counts["samples not finite or beyond any range"]) > 0
     assert int(counts["samples repeated or out of time"]) > 0
     for topic in (*OUTPUTS, *VIEW):
         assert all(map(is_finite, home.alice.heard[topic][-30:])), topic

@@ -10,9 +10,13 @@ from slad_ros.core.records import Floats, ImuBatch, Radio
 from slad_ros.core.site import Site
 from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
+from slad_ros.health import causes
+from slad_ros.health.limits import FIELD_UT, PRESSURE_RANGE_PA
+from slad_ros.health.samples import clipping_warning
+from slad_ros.health.sensor_check import faults_in
 from slad_ros.io.cleaning.clocks import RATE_FIX, span
 from slad_ros.io.cleaning.raw import Raw, Stream
-from slad_ros.io.cleaning.samples import PRESSURE_RANGE_PA, period_s
+from slad_ros.io.cleaning.samples import period_s
 from slad_ros.io.tables.spool import pieces, sampled, scale
 from slad_ros.io.tables.units import G_MPS2
 from slad_ros.io.text.notes import Notes
@@ -27,7 +31,6 @@ _MOVING_MPS2 = 1.5  # Spread of the acceleration's size, above which someone wal
 _MIN_WALKING_SPIN_RADPS = 0.3  # Peak turn rate while walking: at least 0.95, in the hand.
 _MIN_SWING_RADPS = 3.0  # The same: at least 4.3 on a foot, at most 2.7 in the hand.
 _MAX_UNREST = 0.09  # At most 0.07 on a running foot; over 0.1 in 19 pockets of 20.
-_FIELD_UT = (5.0, 3000.0)  # The Earth's is 25 to 65; an uncalibrated phone adds hundreds.
 _MAX_RATE_HZ = 10_000
 _APART_S = 10.0
 _MAX_IDS_COMPARED = 100
@@ -39,12 +42,16 @@ def check_units(raw: Raw, notes: Notes) -> None:
         _check_gravity(accel)
     if raw.gyro and not any((np.abs(raw.gyro.values[part]) > 0).any() for part in pieces(len(raw.gyro.t))):
         raw.gyro = None  # How drivers fill in for a sensor that they lack.
-    if raw.gyro and (spin := _sustained_spin(raw.gyro.values)) > _MAX_SPIN_RADPS:
+    if (
+        raw.gyro
+        and _sustained_spin(raw.gyro.values) > _MAX_SPIN_RADPS
+        and (spin := _sustained_spin(raw.gyro.values, without_stuck=True)) > _MAX_SPIN_RADPS
+    ):
         raise SladError(
             f"{raw.gyro.source}: the gyroscope reaches {spin:.0f} rad/s, which no body does. "
             f"The numbers look like deg/s. {_unit_fix(raw.gyro, 'gyro_unit', 'deg/s')}"
         )
-    if raw.mag and not _FIELD_UT[0] < (field_ut := _typical(raw.mag.values)) < _FIELD_UT[1]:
+    if raw.mag and not FIELD_UT[0] < (field_ut := _typical(raw.mag.values)) < FIELD_UT[1]:
         if not field_ut and np.nan_to_num(sampled(raw.mag.values)).any():
             notes.warn(f"{raw.mag.source}: the magnetometer lacks an axis, so it was left out.")
         elif field_ut:
@@ -104,9 +111,18 @@ def check_imu(imu: ImuBatch, raw: Raw, site: Site, notes: Notes) -> None:
         )
     if raw.gyro and (spin := imu.gyro_radps) is not None:
         liveliest = cut_imu(imu, max(pieces(len(spin)), key=lambda part: np.abs(spin[part]).sum()))
+        found = Notes()
+        if clipping := clipping_warning(liveliest, site.setup):
+            found.warn(f"{source}: {clipping}")
         if site.setup.has_strides and (fault := axes_fault(liveliest)):
-            notes.warn(f"{source}: {fault}.")
-        _check_walking(liveliest, rate_hz, raw.gyro, site, notes)
+            found.warn(f"{source}: {fault}.")
+        _check_walking(liveliest, rate_hz, raw.gyro, site, found)
+        # A frozen sensor or a stuck axis looks like all of these. The run names it, and leaves its samples out.
+        if found.warnings and not {causes.FROZEN, causes.STUCK_AXIS} & {
+            f.cause for f in faults_in(liveliest, site.setup)
+        }:
+            for warning in found.warnings:
+                notes.warn(warning)
     elif site.setup.has_strides:
         notes.warn(f"{source} has no gyroscope data. Steps are counted, but turns are unknown: do not trust the path.")
 
@@ -138,9 +154,13 @@ def _check_gravity(accel: Stream) -> None:
     if not len(values):
         return
     size = min(len(values), 100)  # Half a second to five seconds.
-    means = values[: len(values) // size * size].reshape(-1, size, 3).mean(axis=1)
-    gravity = float(np.median(np.linalg.norm(means, axis=1)))
-    if _GRAVITY_MPS2[0] < gravity < _GRAVITY_MPS2[1]:
+    sizes = np.linalg.norm(values[: len(values) // size * size].reshape(-1, size, 3).mean(axis=1), axis=1)
+    gravity = float(np.median(sizes))
+    # A sensor that starts well and then fails, or has one axis at its rail, has a fault and not another unit.
+    is_stuck = np.count_nonzero(np.ptp(values, axis=0)) == 2
+    if any(_GRAVITY_MPS2[0] < each < _GRAVITY_MPS2[1] for each in (gravity, np.median(sizes[:5]))):
+        return
+    if is_stuck and _GRAVITY_MPS2[1] < gravity < 20 * G_MPS2:
         return
     fix = "It must include gravity, in m/s^2 or g: record the total, calibrated acceleration, not the linear one."
     for unit, factor in (("g", G_MPS2), ("mg", G_MPS2 / 1000), ("m/s^2", 1 / G_MPS2)):
@@ -149,12 +169,14 @@ def _check_gravity(accel: Stream) -> None:
     raise SladError(f"{accel.source}: the acceleration averages {gravity:.3g} m/s², where gravity gives 9.8. {fix}")
 
 
-def _sustained_spin(gyro_radps: Floats) -> float:
+def _sustained_spin(gyro_radps: Floats, *, without_stuck: bool = False) -> float:
     """The fastest turn that lasts, so that neither a few spoilt samples nor hours of rest decide it."""
     fastest = np.empty(0)
     for part in pieces(len(gyro_radps)):
         size = min(part.stop - part.start, _SUSTAINED_SAMPLES)
         runs = gyro_radps[part][: (part.stop - part.start) // size * size].reshape(-1, size, 3)
+        if without_stuck:
+            runs = np.where(runs[:, :1] == runs[:, -1:], 0.0, runs)
         with np.errstate(over="ignore", invalid="ignore"):
             slowest = np.sqrt(np.einsum("ijk,ijk->ji", runs, runs, order="C").min(axis=0))
         fastest = np.sort(np.r_[fastest, slowest[slowest < 1e4]])[-_SUSTAINED_RUNS:]

@@ -10,15 +10,13 @@ from slad_ros.core.records import Floats, ImuBatch, Pressure, WristBatch
 from slad_ros.devices.calibration import calibrated
 from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.errors import SladError
+from slad_ros.health.limits import MAX_ACCEL_MPS2, MAX_GYRO_RADPS, MAX_MAG_UT, PRESSURE_RANGE_PA
 from slad_ros.io.cleaning.local_time import DAY_S
 from slad_ros.io.cleaning.ordering import rising
 from slad_ros.io.cleaning.raw import Raw, Stream
 from slad_ros.io.tables.spool import Spool, joined, pieces, records, sampled
 from slad_ros.io.text.notes import Notes
 
-# Beyond the range of any wearable sensor: 400 g, 8000 deg/s, 5 mT.
-MAX_ACCEL_MPS2, _MAX_GYRO_RADPS, _MAX_MAG_UT = 4000.0, 140.0, 5000.0
-PRESSURE_RANGE_PA = (30_000.0, 120_000.0)
 GAP_PERIODS = 1.8  # A step this much longer than usual has lost a sample.
 _LONG_GAP_S = 1.0
 
@@ -28,16 +26,16 @@ def clean_imu(raw: Raw, config: DeviceConfig, notes: Notes) -> ImuBatch:
     if (accel := raw.accel) is None:
         return ImuBatch(np.empty(0), np.empty((0, 3)))
     paired = raw.gyro.values if raw.gyro and _are_paired(accel, raw.gyro) else None
-    gyro = cleaned(raw.gyro, _MAX_GYRO_RADPS, "gyroscope samples", notes) if raw.gyro and paired is None else None
+    gyro = cleaned(raw.gyro, MAX_GYRO_RADPS, "gyroscope samples", notes) if raw.gyro and paired is None else None
     if gyro and len(gyro.t) < 2:
         raise SladError(f"{gyro.source} has fewer than two usable gyroscope samples. Remove it, or record again.")
     gyro_period_s = period_s(gyro.t) if gyro else 0.0
-    mag = raw.mag and cleaned(raw.mag, _MAX_MAG_UT, "magnetometer samples", Notes())
+    mag = raw.mag and cleaned(raw.mag, MAX_MAG_UT, "magnetometer samples", Notes())
 
     def usable(part: slice) -> NDArray[np.bool_]:
         x, y, z = (accel.values[part] != 0).T
         sound = _within(accel.values[part], MAX_ACCEL_MPS2) & (x | y | z)
-        return sound if paired is None else sound & _within(paired[part], _MAX_GYRO_RADPS)
+        return sound if paired is None else sound & _within(paired[part], MAX_GYRO_RADPS)
 
     spools, stale = (Spool(), Spool(3), Spool(3), Spool(3)), 0
     for index in rising(accel, usable, "IMU samples", notes):
@@ -126,7 +124,7 @@ def _are_paired(accel: Stream, gyro: Stream) -> bool:
     if gyro.t is not accel.t:
         return False
     has_accel = _within(sampled(accel.values), MAX_ACCEL_MPS2)
-    return bool(np.sum(has_accel & _within(sampled(gyro.values), _MAX_GYRO_RADPS)) > 0.75 * has_accel.sum())
+    return bool(np.sum(has_accel & _within(sampled(gyro.values), MAX_GYRO_RADPS)) > 0.75 * has_accel.sum())
 
 
 def _count_gaps(t_s: Floats, source: str, notes: Notes) -> None:

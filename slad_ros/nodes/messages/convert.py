@@ -16,6 +16,7 @@ from slad_ros import msg
 from slad_ros.core import records as r
 from slad_ros.core.alerts import Alert
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
+from slad_ros.health.limits import MAX_READINGS
 from slad_ros.pipeline.batches import Batch
 from slad_ros.pipeline.wiring import STREAMS
 
@@ -32,6 +33,7 @@ BATCH_FIELDS: dict[type, str] = {
     r.Room: "rooms",
     r.Event: "events",
 }
+_FAULT = "sensor_fault: "  # Stored bags fix ActivityBatch's fields, so a fault travels as an activity of this name.
 _SAMPLES = {r.ImuBatch: msg.ImuSamples, r.WristBatch: msg.WristSamples}
 
 Converted = TypeVar("Converted")
@@ -116,8 +118,9 @@ def _record_from(message: Any, kind: type) -> Any:
 
 def _samples_from(message: msg.ImuSamples | msg.WristSamples, kind: type) -> Any:
     t_s, accel, *others = (np.array(getattr(message, f.name)) for f in fields(kind))
-    if not (len(t_s) and all(np.isfinite(v).all() for v in (t_s, accel, *others)) and (np.diff(t_s) > 0).all()):
-        raise ValueError("samples are missing, out of order or not finite")
+    possible = all((np.abs(v) < most).all() for v, most in zip((accel, *others), MAX_READINGS, strict=False))
+    if not (len(t_s) and possible and np.isfinite(t_s).all() and (np.diff(t_s) > 0).all()):
+        raise ValueError("samples are missing, out of order or beyond any sensor's range")
     return kind(t_s, accel.reshape(len(t_s), 3), *(v.reshape(len(t_s), 3) if len(v) else None for v in others))
 
 
@@ -125,6 +128,8 @@ def fill_batch(message: Any, records: Iterable[r.Record], frame_id: str = "") ->
     """Add records to a batch message, and return how many had to be left out."""
     refused = 0
     for record in records:
+        if isinstance(record, r.SensorFault):
+            record = r.Activity(record.start_s, record.end_s, _FAULT + record.cause, 0.0)
         try:
             getattr(message, BATCH_FIELDS[type(record)]).append(to_message(record, frame_id))
         except ValueError:
@@ -135,8 +140,14 @@ def fill_batch(message: Any, records: Iterable[r.Record], frame_id: str = "") ->
 def read_batch(stream: str, message: Any) -> Batch:
     """Raises ValueError for a malformed batch."""
     records: list[r.Record] = [
-        from_message(item, kind) for kind in STREAMS[stream] for item in getattr(message, BATCH_FIELDS[kind])
+        from_message(item, kind)
+        for kind in STREAMS[stream]
+        if kind in BATCH_FIELDS
+        for item in getattr(message, BATCH_FIELDS[kind])
     ]
+    for index, record in enumerate(records if stream == "activities" else ()):
+        if isinstance(record, r.Activity) and record.activity.startswith(_FAULT):
+            records[index] = r.SensorFault(record.start_s, record.end_s, record.activity.removeprefix(_FAULT))
     part = message.slice
     return Batch(stream, part.source, part.instance, part.sequence, _finite(part.until_s), part.last, records)
 

@@ -8,6 +8,8 @@ from typing import Any, Generic, TypeVar
 from slad_ros.core.records import ImuBatch, Record, Stride
 from slad_ros.core.stage import Plain, Stage, of_kind
 from slad_ros.errors import SladError
+from slad_ros.health.causes import advice
+from slad_ros.health.sensor_check import SensorCheck
 from slad_ros.io.plugins import load_plugins
 from slad_ros.io.run_config import parse_start
 from slad_ros.io.stored.map_file import read_map
@@ -49,6 +51,7 @@ class StageNode(SladNode, Generic[SomeStage]):
         self.wire = wires[executable]
         self._kinds = tuple(kind for stream in self.wire.inputs for kind in STREAMS[stream])
         self.merger = self._make_merger()
+        self.sensor_check = SensorCheck(self.site.setup) if "imu" in self.wire.inputs else None
         self.stage: SomeStage = make_stage(self.run_config)
         self.until_s = -math.inf  # The stage's time.
         self.sensor_heard = False  # In the last slice.
@@ -77,12 +80,15 @@ class StageNode(SladNode, Generic[SomeStage]):
 
     def snapshot(self) -> Plain:
         """What to save."""
-        return {"stage": self.stage.snapshot(), "marks": self.merger.marks}
+        checked = {"sensor_check": self.sensor_check.snapshot()} if self.sensor_check else {}
+        return {"stage": self.stage.snapshot(), "marks": self.merger.marks} | checked
 
     def restore(self, state: Plain) -> None:
         """Take up what `snapshot` gave."""
         self.stage.restore(state["stage"])
         self.merger.marks = dict(state["marks"])
+        if self.sensor_check:
+            self.sensor_check.restore(state["sensor_check"])
         self.get_logger().info("carrying on from saved state")
 
     def show(self, inputs: list[Record], output: list[Record]) -> None:
@@ -120,6 +126,8 @@ class StageNode(SladNode, Generic[SomeStage]):
         self.inputs.check(health)
         passing = self._fault if time.monotonic() - self._fault_s < FAULT_SHOWN_S else ""
         health.errors += filter(None, [self._save_fault, passing, getattr(self.stage, "fault", None)])
+        if self.sensor_check and self.sensor_check.fault and self.values.get("read_imu_topic"):  # Else imu_driver does.
+            health.errors.append(advice(self.sensor_check.fault.cause))
 
     def close(self) -> None:
         self._save_quietly()
@@ -140,6 +148,7 @@ class StageNode(SladNode, Generic[SomeStage]):
         self.sensor_heard = any(isinstance(record, ImuBatch | Stride) for record in merged.records)
         records = self.inputs.receiver_changes(self.until_s, anew=anew)
         records += [record for record in merged.records if isinstance(record, self._kinds)]
+        records = self.sensor_check.screen(records) if self.sensor_check else records
         try:
             output = self.step(records, last=merged.last)
         except SladError as error:

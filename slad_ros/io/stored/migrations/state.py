@@ -16,6 +16,7 @@ Step = Callable[[Plain, str], None]  # It takes the state, and what was worn.
 def _pdr_zupt_1(state: Plain, worn: str) -> None:
     stage = state["stage"]
     state.setdefault("previewed_s", None)
+    state["sensor_check"] = {}
     at_origin = {"at": [0.0] * 4, "P": [[1e-6, 0.0, 0.0], [0.0, 1e-6, 0.0], [0.0, 0.0, 1e-6]], "z_m2": 0.01}
     state.setdefault("reckoning", at_origin)
     if worn == "foot":
@@ -31,7 +32,7 @@ def _rssi_filter_1(state: Plain, worn: str) -> None:
 
 
 def _har_classifier_1(state: Plain, worn: str) -> None:
-    """Unchanged."""
+    state["sensor_check"] = {}
 
 
 def _fastslam_1(state: Plain, worn: str) -> None:

@@ -1,0 +1,1 @@
+"""Whether the worn sensor's samples can be believed."""
