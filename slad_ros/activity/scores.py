@@ -9,7 +9,7 @@ def blended(span: Activity, probabilities: dict[str, float]) -> Activity:
     >>> blended(Activity(0.0, 0.4, "still", 1.0, scores={"still": 1.0}), {"reading": 0.75}).scores
     {'still': 0.25, 'reading': 0.75}
     """
-    rest = max(1.0 - sum(probabilities.values()), 0.0)
+    rest = max(1.0 - sum(probabilities.values()), 1e-9)  # Never zero, so that the span's own best label still shows.
     scores = {name: rest * score for name, score in span.scores.items()}
     for name, probability in probabilities.items():
         scores[name] = min(scores.get(name, 0.0) + probability, 1.0)

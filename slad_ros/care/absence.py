@@ -12,13 +12,16 @@ AWAY_INTERVALS = 6.0  # Of a slow tag's adverts.
 SLOW_S = 10.0  # With adverts farther apart than this, short visits are missed.
 LEAVING_S = 60.0  # Walking out of range takes no longer.
 WALKED_AWAY_S = 60.0  # A shoe or a phone must also walk this long unheard: parts of a home may have no beacon.
+VANISHED_S = 45.0  # Beacons that were heard from a seat are not all unheard from it for so long.
+SEATED_S = 5.0  # The last stride was at least this long before the last advert.
 
 
 class AbsenceDetector:
     """The person has left when the fixed radios have been silent for `away_s`, and nothing else explains it.
 
     Other explanations are a receiver that says it is offline, a sensor that has not moved, and one that stopped with
-    the radio while at rest, as when its battery ran out.
+    the radio while at rest, as when its battery ran out. Someone who is wheeled out makes no stride, and is known by
+    several beacons falling silent all the same.
     """
 
     def __init__(self, settings: RoomSettings, site: Site, watch: EventState, receivers: ReceiverMonitor) -> None:
@@ -29,12 +32,16 @@ class AbsenceDetector:
         self._active_s = watch.active_s
         self._told_slow = False
         self._home_s = -math.inf
+        self._beacons_s: dict[str, float] = {}  # When each fixed beacon was last heard.
+        self._vanished: bool | None = None  # Whether this silence began with no walk to explain it, once that is known.
+        self._scanner_failed = False
 
     def hear(self, heard: BeaconRange) -> list[Event]:
         """Take a reading."""
         if not (self.receivers.hear(heard) if self._site.setup.receivers_hear_tag else heard.id in self._fixed):
             return []
         watch, events = self._watch, self._leave(heard.t_s)
+        self._beacons_s[heard.id], self._vanished, self._scanner_failed = heard.t_s, None, False
         if watch.away_since_s is not None:
             self._home_s = heard.t_s
             events.append(Event(heard.t_s, "came_home", duration_s=max(heard.t_s - watch.away_since_s, 0.0)))
@@ -43,17 +50,22 @@ class AbsenceDetector:
 
     def is_home(self, t_s: float) -> bool:
         """Whether the person may be at home at this time, which is a few seconds ago."""
-        return self._watch.away_since_s is None and not 0 < self._home_s - t_s < LEAVING_S
+        return self._watch.away_since_s is None and not self._vanished and not 0 < self._home_s - t_s < LEAVING_S
 
     def note(self, status: ReceiverStatus) -> None:
         """Take a receiver's word."""
-        self.receivers.note(status)
+        if self._site.setup.receivers_hear_tag:
+            self.receivers.note(status)
+        else:
+            self._scanner_failed = not status.online
 
     def wait(self, t_s: float) -> list[Event]:
         """Note that every reading before this time has been taken."""
         receivers, told = self.receivers, self._watch.lost_receivers
         receivers.update(t_s)
-        self._heard_s = t_s if receivers.offline else min(self._heard_s, t_s)
+        self._heard_s = t_s if receivers.offline or self._scanner_failed else min(self._heard_s, t_s)
+        if self._vanished is None and t_s - self._heard_s > VANISHED_S:
+            self._vanished = self._is_wheeled_away()
         events = self._leave(t_s)
         for key in sorted(receivers.lost ^ told.keys()):
             if key in told:
@@ -66,17 +78,27 @@ class AbsenceDetector:
             events.append(Event(t_s, "slow_adverts", duration_s=receivers.interval_s))
         return events
 
+    def _is_wheeled_away(self) -> bool:
+        """Whether the beacons fell silent while the sensor worked and felt motion, but no walk."""
+        watch, heard_s = self._watch, self._heard_s
+        if self._site.setup.receivers_hear_tag or watch.fault or (watch.data_until_s or 0.0) < heard_s + VANISHED_S / 2:
+            return False
+        # One beacon alone may have died, or have been at the edge of its range.
+        several = sum(0 <= heard_s - t_s < LEAVING_S for t_s in self._beacons_s.values()) > 1
+        return several and watch.active_until_s < heard_s - SEATED_S and watch.motionless_s < VANISHED_S
+
     def _leave(self, t_s: float) -> list[Event]:
         watch, silent_s = self._watch, t_s - self._heard_s
         is_long = silent_s >= max(self._settings.away_s, AWAY_INTERVALS * self.receivers.interval_s)
         if not (is_long and watch.heard) or watch.away_since_s is not None or self.receivers.offline:
             return []
-        if watch.not_worn or watch.motionless_s > silent_s - LEAVING_S / 2 > 0:
+        setup, together = self._site.setup, self._site.radio_follows_imu
+        is_left_lying = watch.not_worn or watch.motionless_s > silent_s - LEAVING_S / 2 > 0
+        if together and is_left_lying and not self._vanished:
             return []
-        setup = self._site.setup
-        if not setup.receivers_hear_tag and watch.active_s - self._active_s < WALKED_AWAY_S:
+        if not (setup.receivers_hear_tag or self._vanished) and watch.active_s - self._active_s < WALKED_AWAY_S:
             return []
-        if setup.receivers_hear_tag and setup.has_imu and watch.active_until_s < self._heard_s - LEAVING_S:
+        if setup.receivers_hear_tag and together and watch.active_until_s < self._heard_s - LEAVING_S:
             if (watch.data_until_s or 0.0) < self._heard_s + LEAVING_S:
                 return []
             if self.receivers.only_one:  # Its death is likelier than a walk that the wrist did not feel.

@@ -3,6 +3,7 @@
 from pydantic import BaseModel, ConfigDict, Field
 
 from slad_ros.activity.wear import NOT_WORN, SETTLE_S
+from slad_ros.care.labelled import NO_HABIT
 from slad_ros.core.records import Activity, Event, Room, SensorFault
 from slad_ros.rooms.settings import RoomSettings
 from slad_ros.rooms.states import RESTING
@@ -168,7 +169,8 @@ class EventDetector:
     def _rest(self, span: Activity, motionless: bool) -> list[Event]:
         """A sensor that seems not to be worn may be on someone who cannot move, so that time counts too."""
         watch, duration_s = self.watch, span.end_s - span.start_s
-        if span.activity not in RESTING and not (motionless and watch.not_worn):
+        body = _body_activity(span)
+        if body not in RESTING and not (motionless and watch.not_worn):
             watch.stir_s += duration_s
             watch.active_s += duration_s
             if watch.stir_s >= STIR_S:
@@ -178,5 +180,11 @@ class EventDetector:
         watch.stir_s = max(min(watch.stir_s, STIR_S) - duration_s / 20, 0.0)
         before_s, watch.rest_s = watch.rest_s, watch.rest_s + duration_s
         if before_s < self._settings.stillness_s <= watch.rest_s:
-            return [Event(span.end_s, "long_stillness", watch.activity, watch.rest_s)]
+            return [Event(span.end_s, "long_stillness", NOT_WORN if watch.not_worn else body, watch.rest_s)]
         return []
+
+
+def _body_activity(span: Activity) -> str:
+    """What the body itself does. An object may be moved by a draught, a pet or a fault, so its use shows no motion."""
+    own = {name: score for name, score in span.scores.items() if name.startswith(NO_HABIT)} if span.beacon_id else {}
+    return max(own, key=own.__getitem__, default=span.activity)

@@ -76,7 +76,10 @@ class ResidentStage:
         activities = [span for span, inside in cut(activities, faulty) if not inside]
         pieces = (Activity(s.start_s, s.end_s, NOT_WORN, 1.0) if off else s for s, off in cut(activities, not_worn))
         # Dead reckoning goes on giving rooms outside the home. Receivers give none there.
-        unknown = not_worn + (self._intervals["left_home"] + faulty) * self._site.setup.has_strides
+        unknown = (
+            not_worn * self._site.radio_follows_imu
+            + (self._intervals["left_home"] + faulty) * self._site.setup.has_strides
+        )
         return extend_joined([], pieces), [span for span, inside in cut(rooms, unknown) if not inside]
 
     def snapshot(self) -> Plain:
@@ -103,7 +106,8 @@ class ResidentStage:
 
     def can_be_placed(self, t_s: float) -> bool:
         """Whether the room evidence at this time is about the person."""
-        return not self._events.watch.not_worn and self._absence.is_home(t_s)
+        is_left_behind = self._events.watch.not_worn and self._site.radio_follows_imu
+        return not is_left_behind and self._absence.is_home(t_s)
 
     def take_step(self, room: Room | None, pieces: Sequence[Activity], *, motionless: bool) -> list[Record]:
         """The step's labels as they are published, and the events that they raise."""
@@ -112,6 +116,8 @@ class ResidentStage:
             if room and self._site.setup.has_strides and self._events.is_faulty(room.start_s, room.end_s):
                 room = None
         found: list[Record] = [room, *self._events.enter(room)] if room else []
+        if self._events.watch.not_worn and (len(found) > 1 or self._events.watch.away_since_s is not None):
+            self._events.watch.rest_s = 0.0  # A separate tag has changed room or gone out, so its wearer has moved.
         for piece in pieces:
             if not self._site.setup.has_imu:
                 events = self._events.use(piece if piece.activity else None)

@@ -17,7 +17,7 @@ from slad_ros.core.results import Results
 from slad_ros.core.site import Site
 from slad_ros.core.spans import Span, overwrite_end
 
-StatusName = Literal["waiting", "tracking", "lost", "stale", "away", "not_worn", "ended"]
+StatusName = Literal["waiting", "tracking", "lost", "stale", "away", "not_worn", "sensor_fault", "ended"]
 
 LATE_S = 5.0  # Labels that are this much later than the decoder may make them have stopped.
 RECENT_S = 3900.0  # Strides are kept for the hour that the page can show, and for a walk that began before it.
@@ -52,6 +52,7 @@ class Status:
     adverts: dict[str, Advert]  # The last of each of the site's radios.
     dead: frozenset[str]  # Receivers.
     alerts: tuple[Alert, ...]  # The open ones, the most urgent first.
+    fault: str  # The cause, while the worn sensor has one.
 
     @cached_property
     def labelled(self) -> Labelled:
@@ -66,7 +67,7 @@ class Status:
     @property
     def is_followed(self) -> bool:
         """Whether the data is current, and is of the person at home."""
-        return self.status in ("tracking", "lost")
+        return self.status in ("tracking", "lost") or (self.status in ("not_worn", "sensor_fault") and bool(self.room))
 
     @property
     def is_home(self) -> bool | None:
@@ -124,6 +125,7 @@ class StatusTracker:
         self._data_s: float | None = None
         self._ticked_s = -math.inf
         self._away = self._ended = False
+        self._fault = ""
 
     def recall(self, results: Results) -> None:
         """Start from the history's last results. They fill the timeline, but say nothing of now."""
@@ -160,14 +162,20 @@ class StatusTracker:
             t_s,
             age_s,
             self._position,
-            None if status in ("away", "not_worn") else room,
-            None if status in ("stale", "not_worn") else activity,
+            room if self._has_room(status, age_s) else None,
+            None if status in ("stale", "not_worn") or self._fault else activity,
             self._recent(t_s),
             {name: word if steady_s - at_s < 3 * LATE_S else GONE for name, (word, at_s) in self._nodes.items()},
             dict(self._adverts),
             frozenset(self._silent | self._offline),
             self.alerts,
+            self._fault,
         )
+
+    def _has_room(self, status: StatusName, age_s: float | None) -> bool:
+        if status == "sensor_fault":  # Receivers go on giving rooms.
+            return age_s is not None and age_s <= self._stale_s and not self.site.setup.has_strides
+        return status != "away" and not (status == "not_worn" and self.site.radio_follows_imu)
 
     def _recent(self, t_s: float | None) -> Results:
         spans: list[Activity | Room] = [*self._activities, *self._rooms]
@@ -189,6 +197,8 @@ class StatusTracker:
             return "ended"
         if self._away and silence_s < self._stale_s:
             return "away"
+        if self._fault and silence_s < self._stale_s:
+            return "sensor_fault"
         if age_s is None:
             return "waiting"
         if age_s > self._stale_s:
@@ -234,6 +244,7 @@ class StatusTracker:
                 self._away = kind == "left_home" or (self._away and kind != "came_home")
                 if kind.startswith("receiver_"):
                     self._silent = self._silent - {name} | dead_receivers([record])
+                self._fault = {"sensor_fault": name, "sensor_ok": ""}.get(kind, self._fault)
                 self._list(record)
             case Advert(id=key) if key in self.site.beacons or key in self.site.receivers:
                 before = self._adverts.get(key)

@@ -43,16 +43,21 @@ class Recording:
     wrist: WristBatch | None = None
     repairs: dict[str, int] = field(default_factory=dict)  # What was dropped or bridged, and how often.
     warnings: list[str] = field(default_factory=list)
+    separate_tag: bool = False  # Its adverts count beyond the IMU's first and last sample too.
 
     @property
     def start_s(self) -> float:
         """Time of the first IMU sample, or a tag's first advert."""
-        return float(self.imu.t_s[0] if len(self.imu.t_s) else self.adverts[0].t_s)
+        return min(self._edges_s(0))
 
     @property
     def end_s(self) -> float:
         """Time of the last IMU sample, or a tag's last advert."""
-        return float(self.imu.t_s[-1] if len(self.imu.t_s) else self.adverts[-1].t_s)
+        return max(self._edges_s(-1))
+
+    def _edges_s(self, index: int) -> list[float]:
+        sampled = [float(self.imu.t_s[index])] if len(self.imu.t_s) else []
+        return [*sampled, self.adverts[index].t_s] if (self.separate_tag and self.adverts) or not sampled else sampled
 
     def slices(self) -> Iterator[Slice]:
         """Cut the data into slices. Empty ones are left out, but for every other one while a tag is unheard."""
@@ -62,7 +67,7 @@ class Recording:
         for stream in (wrist, pressures, adverts):
             stream.take(start_s)
         while (next_s := min(imu.next_s, wrist.next_s, pressures.next_s, adverts.next_s)) <= end_s:
-            if not len(self.imu.t_s) and next_s - until_s < _LONGEST_ABSENCE_S:
+            if (self.separate_tag or not len(self.imu.t_s)) and next_s - until_s < _LONGEST_ABSENCE_S:
                 next_s = min(next_s, until_s + 1.5 / SLICES_PER_S)
             until_s = slice_end_s(next_s)
             worn = pressures.take(until_s)

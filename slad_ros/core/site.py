@@ -52,11 +52,17 @@ class Site:
     time_zone: ZoneInfo | None = None  # Of days, hours, and dates that name no zone. None is this machine's.
     alert_rules: tuple[AlertRule, ...] = ()  # They add to the default rules.
     default_alerts_off: frozenset[AlertKind] = frozenset()
+    separate_tag: bool = False  # The tag that the receivers hear is carried apart from the wristband.
 
     @property
     def setup(self) -> Setup:
         """What this home's sensors provide. This is the one place that decides it."""
         return SETUPS[self.worn]
+
+    @property
+    def radio_follows_imu(self) -> bool:
+        """Whether the worn radio goes where the IMU goes, so that an IMU at rest means a radio at rest."""
+        return self.setup.has_imu and not (self.separate_tag and self.setup.receivers_hear_tag)
 
 
 @dataclass(frozen=True)

@@ -150,6 +150,7 @@ class ScannerConfig(_Section):
     adapter: str | None = Field(default=None, pattern=r"^hci\d+$")
     receiver: str | None = Field(default=None, min_length=1)
     tag: str | None = Field(default=None, min_length=1)
+    separate_tag: bool = False  # The tag is not the wristband itself, so it may move while the band lies still.
     irk: Annotated[Secret, _key_of(16)] | None = None
     bind_keys: dict[str, Annotated[Secret, _key_of(16)]] = Field(default_factory=dict)  # By BTHome sensor's address.
     base_topic: TopicBase | None = None

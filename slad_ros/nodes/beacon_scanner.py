@@ -48,7 +48,9 @@ class BeaconScanner(Driver):
         self.send("adverts", part.until_s, part.adverts, last=last)
 
     def on_slice(self, until_s: float, records: list[Record]) -> None:
-        self.send("adverts", until_s, records)
+        # An empty batch says that nothing was in range. A carried scanner that has failed cannot say that.
+        if records or not self.source or self.site_file.site.setup.receivers_hear_tag or self.source.status().streaming:
+            self.send("adverts", until_s, records)
 
     def poll(self) -> float:
         wait_s = super().poll()

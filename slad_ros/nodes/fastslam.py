@@ -35,6 +35,9 @@ from slad_ros.srv import NamePlace
 MAP_FILE = "map.yaml"
 MAP_PERIOD_S = 5.0
 MAP_SAVE_PERIOD_S = 300.0  # map.yaml is a copy for users. A restart uses the state, which is saved more often.
+FARTHEST_M = (
+    2000.0  # From anything known of the home. A plan may be in a national grid, so the origin alone is no guide.
+)
 LEAST_SIGMA_M, LEAST_SIGMA_RAD = 0.1, 0.05  # For a pose estimate that comes with no covariance.
 ON_TIME_S = 5.0  # Data that is stamped this near to ROS time is taken to share its clock.
 LOOP_WITHIN_S = 60.0  # Time that goes back to just before where it began is a recording played again.
@@ -202,6 +205,13 @@ class FastSlamNode(StageNode[FastSlam]):
             self.note("pose estimates refused as not finite")
             return
         place: Pose[Map, Body] = to_map @ Pose(at.x, at.y, at.z, quat2euler([turn.w, turn.x, turn.y, turn.z])[2])
+        anchors = [(0.0, 0.0), *(beacon.position_m for beacon in self.stage.map().beacons.values())]
+        anchors += [(self._estimate.x_m, self._estimate.y_m)] if self._estimate else []
+        anchors += [feature.shape.bounds[:2] for feature in self.site.plan.features[:1]] if self.site.plan else []
+        off_m = min(math.dist((place.x_m, place.y_m), anchor) for anchor in anchors if anchor)
+        if max(off_m, abs(place.z_m), *abs(covariance[[0, 7, 35]]) ** 0.5) > FARTHEST_M:
+            self.note("pose estimates refused as far from the home")
+            return
         self.stage.set_pose(
             replace(place, floor=self._floor_at(place.z_m)),
             math.sqrt(max((covariance[0] + covariance[7]) / 2, LEAST_SIGMA_M**2)),

@@ -9,10 +9,12 @@ from slad_ros.care.calendar import Zone
 from slad_ros.care.equipment import battery_is_low, dead_receivers
 from slad_ros.care.words import duration, spoken
 from slad_ros.core.beacon_map import MappedBeacon
-from slad_ros.core.recording import Recording
+from slad_ros.core.recording import Recording, cut_imu
 from slad_ros.core.records import Advert, Floats
 from slad_ros.core.results import Results
 from slad_ros.core.site import Site
+from slad_ros.health.causes import advice
+from slad_ros.health.samples import clipping_warning
 from slad_ros.io.cleaning.samples import GAP_PERIODS, period_s
 from slad_ros.io.tables.spool import pieces
 from slad_ros.io.tables.units import G_MPS2
@@ -42,12 +44,17 @@ def sensors_section(recording: Recording, site: Site, results: Results) -> list[
     parts = {"accelerometer": imu.accel_mps2, "gyro": imu.gyro_radps, "magnetometer": imu.mag_ut}
     held = ", ".join(name for name, values in parts.items() if values is not None)
     rows = [_stream("IMU", imu.t_s, held)] if len(imu.t_s) else []
+    if len(imu.t_s):
+        causes = dict.fromkeys(event.name for event in results.events if event.kind == "sensor_fault")
+        rows.append(("Sensor faults", _verdict(not causes), " ".join(map(advice, causes)) or "none found"))
     if recording.wrist and len(recording.wrist.t_s):
         rows.append(_stream("Wrist", recording.wrist.t_s, "accelerometer"))
     if recording.pressures:
         rows.append(_stream("Barometer", np.fromiter((p.t_s for p in recording.pressures), float), "pressure"))
     if len(imu.t_s):
-        rows.append(("Accelerometer range", None, f"peak {_peak(imu.accel_mps2) / G_MPS2:.1f} g"))
+        peak_g, parts_of = _peak(imu.accel_mps2) / G_MPS2, (cut_imu(imu, part) for part in pieces(len(imu.t_s)))
+        clipping = next(filter(None, (clipping_warning(part, site.setup) for part in parts_of)), None)
+        rows.append(("Accelerometer range", _verdict(False) if clipping else None, clipping or f"peak {peak_g:.1f} g"))
     if imu.gyro_radps is not None:
         rows.append(("Gyro range", None, f"peak {np.degrees(_peak(imu.gyro_radps)):.0f} °/s"))
     if strides:

@@ -8,6 +8,7 @@ from slad_ros.care.status import NodeWord
 from slad_ros.care.words import WORRYING, duration, in_words, spoken
 from slad_ros.core.records import Advert
 from slad_ros.core.site import Site
+from slad_ros.health.causes import advice
 from slad_ros.report.markup import Html, tag
 from slad_ros.report.palette import activity_colour
 from slad_ros.report.region import RADIUS_95
@@ -77,10 +78,12 @@ def _headline(site: Site, view: LiveView) -> Html:
                 ["Out of home", since(last["left_home"]) if "left_home" in last else "no receiver hears"],
                 None,
             )
+        case "sensor_fault":
+            warning = f"{advice(view.fault)} Until then, what the person does is unknown."
         case "not_worn":
             warning = "The sensor has lain still for so long that it seems not to be worn."
             where, doing, sure = (
-                ["Unknown", ""],
+                where if room else ["Unknown", ""],
                 ["Not worn", since(last["not_worn"]) if "not_worn" in last else ""],
                 None,
             )

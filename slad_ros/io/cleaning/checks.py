@@ -33,6 +33,7 @@ _MIN_SWING_RADPS = 3.0  # The same: at least 4.3 on a foot, at most 2.7 in the h
 _MAX_UNREST = 0.09  # At most 0.07 on a running foot; over 0.1 in 19 pockets of 20.
 _MAX_RATE_HZ = 10_000
 _APART_S = 10.0
+_LEFT_OUT_S = 30.0  # Two devices are seldom started and stopped more closely together.
 _MAX_IDS_COMPARED = 100
 
 
@@ -64,7 +65,7 @@ def check_units(raw: Raw, notes: Notes) -> None:
         raw.pressure = _in_pascals(raw.pressure, notes)
 
 
-def check_clocks(raw: Raw, notes: Notes) -> None:
+def check_clocks(raw: Raw, site: Site, notes: Notes) -> None:
     """Refuse streams that are wholly apart from the main one in time, and warn of those that mostly are."""
     main, *others = raw.streams
     start_s, end_s = span(main.t)
@@ -81,7 +82,15 @@ def check_clocks(raw: Raw, notes: Notes) -> None:
             raise SladError(
                 f"{spans}: their clocks do not overlap. Stamp both by one clock, in one unit and time zone."
             )
-        if inside < 0.5:
+        is_tag = any(heard.stream is stream and heard.radio == "receiver" for heard in raw.heard)
+        if is_tag and site.separate_tag:
+            continue
+        if is_tag and (outside_s := max(last_s - end_s, 0.0) + max(start_s - first_s, 0.0)) > _LEFT_OUT_S:
+            notes.warn(
+                f"{spans}: {outside_s:.0f} s of the first, with {1 - inside:.0%} of its readings, were left out. "
+                "If the tag is not the band itself, set `scanner: {separate_tag: true}`. Else check their clocks."
+            )
+        elif inside < 0.5:
             notes.warn(f"{spans}: only {inside:.0%} of the first overlaps and is used. Check that they share a clock.")
 
 

@@ -90,7 +90,7 @@ def recording_from(raw: Raw, name: str, site_file: SiteFile, notes: Notes, *, so
         from slad_ros.io.formats.sensor_logger import decoded
 
         raw.heard = [*(heard for heard in raw.heard if not heard.payloads), decoded(coded, site_file, notes)]
-    checks.check_clocks(raw, notes)
+    checks.check_clocks(raw, site, notes)
     imu = samples.clean_imu(raw, config, notes)
     start_s, end_s = span(raw.streams[0].t)
     adverts, radios = clean_adverts(raw.heard, site, (start_s - _WILD_S, end_s + _WILD_S), notes)
@@ -99,7 +99,8 @@ def recording_from(raw: Raw, name: str, site_file: SiteFile, notes: Notes, *, so
     pressures, wrist = samples.clean_pressures(raw.pressure, notes), samples.clean_wrist(raw.wrist, notes)
     checks.check_imu(imu, raw, site, notes)
     checks.check_radios(name, radios, site, notes)
-    return _Spooled(name, imu, adverts, pressures, wrist, dict(notes.repairs), notes.warnings)
+    separate_tag = site.setup.has_imu and not site.radio_follows_imu
+    return _Spooled(name, imu, adverts, pressures, wrist, dict(notes.repairs), notes.warnings, separate_tag)
 
 
 def _unheard(source: str, *why: str) -> SladError:

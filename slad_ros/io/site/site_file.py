@@ -85,6 +85,7 @@ def _read_site(path: Path) -> SiteFile:
     keys = validated(SiteKeys, data, path)
     devices = {name: _device_keys(getattr(keys, name), path, [name]) for name in DeviceConfig.model_fields}
     site, config = _site(keys, path, notes), validated(DeviceConfig, devices, path)
+    site = replace(site, separate_tag=config.scanner.separate_tag)
     site_file = SiteFile(site, config, _parameters(keys, path), path, keys.history.keep_days)
     site_file = _with_alerts(site_file, keys, path, notes)
     notes.log()

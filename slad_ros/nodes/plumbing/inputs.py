@@ -27,6 +27,7 @@ SINGLE_TOPICS: dict[str, tuple[str, type[r.Stride | r.BeaconRange | r.Activity]]
     "activities": ("activity", r.Activity),
 }
 SILENT_INPUT_S = 3.0
+CARRIED_SCANNER = "scanner"  # Stands for the receivers where the person's own radio hears the beacons.
 LINK_LOST_S = 30.0  # With no ranges for this long, not even empty batches, no receiver can be heard from.
 
 
@@ -83,7 +84,7 @@ class Inputs:
             self._told = {}
         linked = not self._live or self._node.elapsed_s() - self._ranges_s < LINK_LOST_S
         changes: list[r.Record] = []
-        for key in self._site.receivers if self._site.setup.receivers_hear_tag else ():
+        for key in self._site.receivers if self._site.setup.receivers_hear_tag else [CARRIED_SCANNER]:
             online = self._online.get(key, True if key in self._told else None) if linked else False
             if online is not None and online != self._told.get(key):
                 self._told[key] = online
