@@ -63,7 +63,8 @@ class AbsenceDetector:
         """Note that every reading before this time has been taken."""
         receivers, told = self.receivers, self._watch.lost_receivers
         receivers.update(t_s)
-        self._heard_s = t_s if receivers.offline or self._scanner_failed else min(self._heard_s, t_s)
+        is_deaf = receivers.offline or self._scanner_failed or receivers.is_at_renamed(t_s)
+        self._heard_s = t_s if is_deaf else min(self._heard_s, t_s)
         if self._vanished is None and t_s - self._heard_s > VANISHED_S:
             self._vanished = self._is_wheeled_away()
         events = self._leave(t_s)

@@ -16,6 +16,9 @@ from slad_ros.home_assistant.entities import EVENT, Entity
 
 MAX_EVENTS = 200  # That wait for a broker which is away.
 RESEND_S = 2.0  # However often Home Assistant says that it has started.
+BIRTH_S = 60.0  # After a broker's restart, Home Assistant is waited for this long. It may never have lost its link.
+RESTART_S = 600.0  # And this long after it has said that it goes offline, in case its birth message is turned off.
+SUBSCRIBE_S = 3.0  # After Home Assistant is back, it takes a moment to read our entities and subscribe to their topics.
 ECHO_S = 10.0  # A broker drops what its access list forbids and says nothing, so we listen for our own message.
 
 
@@ -33,6 +36,7 @@ class HomeAssistantBridge(Connection):
         self._sent: dict[str, str] = {}
         self._leftovers: set[str] = set()
         self._resend = self._echoed = False
+        self._listening_s = -math.inf  # From when Home Assistant can be taken to hear an event, which is not retained.
 
     def show(self, states: Mapping[Entity, str | None], *, available: bool) -> None:
         """Replace the states. The mapping must not be changed afterwards."""
@@ -49,7 +53,9 @@ class HomeAssistantBridge(Connection):
         with MqttSession(self._config, self._on_message, client_id=self._device_id, last_will=will) as session:
             session.subscribe([self._birth, self._availability, self._discovery_topic("+", "+")])
             self._sent, self._echoed, shown = {}, False, None
-            connected_s, resent_s = time.monotonic(), -math.inf
+            connected_s, resent_s, sending = time.monotonic(), -math.inf, None
+            if self._counts["reconnects"]:
+                self._listening_s = max(self._listening_s, connected_s + BIRTH_S)
             while not self._closing.is_set():
                 if self._resend and time.monotonic() - resent_s > RESEND_S:
                     self._resend, self._sent, shown, resent_s = False, {}, None, time.monotonic()
@@ -58,8 +64,14 @@ class HomeAssistantBridge(Connection):
                     self._send_changes(session, *shown)
                 while self._leftovers:
                     session.publish(self._leftovers.pop(), "", retain=True)
-                if self._events and shown and shown[1]:  # Home Assistant hides the event of a device that is away.
-                    session.publish(self._state_topic(EVENT.key), self._events.popleft(), retain=False)
+                if sending and sending[1].is_published():  # Until then it is kept, since the link may be dead.
+                    if self._events and self._events[0] is sending[0]:
+                        self._events.popleft()
+                    sending = None
+                is_heard = shown and shown[1] and time.monotonic() >= self._listening_s  # An absent device's is hidden.
+                if self._events and is_heard and not sending:
+                    event = self._events[0]
+                    sending = event, session.publish(self._state_topic(EVENT.key), event, retain=False)
                 session.poll()
                 if self._echoed or time.monotonic() - connected_s < ECHO_S:
                     self._report(True, f"Publishing to the MQTT broker at {self._config.address}.")
@@ -82,7 +94,10 @@ class HomeAssistantBridge(Connection):
 
     def _on_message(self, message: MQTTMessage) -> None:
         if message.topic == self._birth:
-            self._resend |= message.payload == b"online" and not message.retain
+            if message.payload == b"online" and not message.retain:
+                self._resend, self._listening_s = True, time.monotonic() + SUBSCRIBE_S
+            elif message.payload == b"offline":
+                self._listening_s = time.monotonic() + RESTART_S
         elif message.topic == self._availability:
             self._echoed |= not message.retain
         elif message.retain and not self._may_have(key := message.topic.split("/")[-2]):

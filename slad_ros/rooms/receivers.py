@@ -81,6 +81,7 @@ class ReceiverMonitor:
         self._missing_s: dict[str, float] = {}  # How long each has been silent where it should have heard.
         self._unheard_s = dict.fromkeys(self._listed, 0.0)  # How long the others have heard the tag without it.
         self._cut_off: set[str] = set()  # Those that fell silent while they heard the tag well.
+        self._stray = _Reception()  # Of the receivers that the site does not list.
         self._now_s, self._ready = -math.inf, False
         self.heard_s = -math.inf
         self.interval_s = 0.0  # Between the tag's adverts, at the receiver that hears most of them.
@@ -100,6 +101,7 @@ class ReceiverMonitor:
             return False
         if key not in self._receptions:
             if key not in self._listed if self._listed else len(self._receptions) >= MOST_RECEIVERS:
+                self._stray.add(heard.t_s, heard.rssi_dbm)
                 return False
             self._receptions[key] = _Reception()
         reception = self._receptions[key]
@@ -148,8 +150,16 @@ class ReceiverMonitor:
             step_s = 0.0  # No receiver has heard the last few adverts, which says nothing of any one of them.
         if len(hearing) < len(self._unheard_s):
             self._look_for_dead(steady, loudest, noise_dbm, step_s)
+        if self.is_at_renamed(t_s) and self._stray.steady_dbm > steady[loudest]:
+            self.may_be_at_dead = True
         if step_s and not (self.stand_ins or self.may_be_at_dead):
             self._learn_pattern(steady, loudest, noise_dbm, step_s)
+
+    def is_at_renamed(self, t_s: float) -> bool:
+        """Whether an unlisted receiver hears the tag while a listed one is missing, as after a change of name."""
+        times_s = self._stray.times_s
+        is_heard = bool(times_s) and abs(t_s - times_s[-1]) < max(STALE_S, SILENT_INTERVALS * self.interval_s)
+        return is_heard and (bool(self.lost) or len(self._receptions) < len(self._listed))
 
     def fill_ins(self) -> Levels:
         """The readings that a fast tag and sound receivers would have added to those that came."""

@@ -1,6 +1,7 @@
 """What Home Assistant is sent, through a real Mosquitto."""
 
 import json
+import time
 from contextlib import closing
 
 import pytest
@@ -19,6 +20,7 @@ CONFIG, AVAILABILITY = "homeassistant/sensor/slad_anna/room/config", "slad/anna/
 @pytest.fixture(autouse=True)
 def impatient(monkeypatch):
     monkeypatch.setattr(connection, "LAST_RETRY_S", 0.25)
+    monkeypatch.setattr(bridge, "SUBSCRIBE_S", 0.1)
 
 
 def started(broker):
@@ -57,7 +59,28 @@ def test_all_is_sent_again_when_home_assistant_or_the_broker_restarts(broker):
         with MqttPeer(broker.port, "#") as peer:
             wait_until(lambda: peer.history(CONFIG) and peer.history("slad/anna/room") == ["loft"])
             link.show({ROOM: "loft", EVENT: None}, available=True)
+            wait_until(lambda: peer.history(AVAILABILITY)[-1:] == ["online"])
+            link.show({ROOM: "hall", EVENT: None}, available=True)
+            wait_until(lambda: peer.history("slad/anna/room")[-1] == "hall")
+            assert not peer.history("slad/anna/event")  # Home Assistant does not listen yet.
+            peer.publish("homeassistant/status", "online")
             assert json.loads(wait_until(lambda: peer.history("slad/anna/event"))[0]) == {"event_type": "left_home"}
+
+
+def test_events_wait_while_home_assistant_is_offline_but_not_for_ever(broker, monkeypatch):
+    monkeypatch.setattr(bridge, "RESTART_S", 1.0)
+    with MqttPeer(broker.port, "#") as peer:
+        start_s = time.monotonic()
+        peer.publish("homeassistant/status", "offline", retain=True)
+        with started(broker) as link:
+            wait_until(lambda: peer.history(AVAILABILITY))
+            link.show({ROOM: "loft", EVENT: None}, available=True)
+            wait_until(lambda: "loft" in peer.history("slad/anna/room"))
+            for kind in ("left_home", "came_home"):
+                link.announce({"event_type": kind})
+            wait_until(lambda: len(peer.history("slad/anna/event")) == 2)
+    assert time.monotonic() - start_s > 1.0
+    assert [json.loads(text)["event_type"] for text in peer.history("slad/anna/event")] == ["left_home", "came_home"]
 
 
 def test_an_object_that_has_left_the_site_is_removed(broker):

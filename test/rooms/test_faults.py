@@ -71,3 +71,11 @@ def test_a_separate_tag_is_followed_while_the_band_is_on_its_charger(scene, sepa
     assert told == (["not_worn", "left_home", "came_home"] if separate else ["not_worn", "long_stillness"])
     assert [run.room_at(t_s) for t_s in (70, 100, 235)] == (["bedroom", "hall", "hall"] if separate else [None] * 3)
     assert ("hall" in {span.room for span in run.decoder.smoothed()[1]}) == separate
+
+
+def test_a_receiver_that_was_renamed_gives_no_room_rather_than_its_neighbours(scene):
+    site = Site("tag", receivers={"hall": Receiver("hall"), "kitchen": Receiver("kitchen")})
+    run = scene(site, away_s=60).play(30, None, hears={"hall": -55, "cuisine": -80})
+    run.play(30, None, hears={"hall": -80, "cuisine": -55}).play(100, None, hears={"cuisine": -55})
+    assert [run.room_at(t_s) for t_s in (20, 50, 100)] == ["hall", None, None]
+    assert not run.events("left_home")

@@ -171,6 +171,10 @@ def _check_gravity(accel: Stream) -> None:
         return
     if is_stuck and _GRAVITY_MPS2[1] < gravity < 20 * G_MPS2:
         return
+    # An arm that waves turns gravity about, so that it averages out. Without gravity, calm moments read about zero.
+    calmest, usual = np.percentile(np.linalg.norm(values, axis=1), (5, 50))
+    if calmest > _GRAVITY_MPS2[0] / 2 and _GRAVITY_MPS2[0] < usual < _GRAVITY_MPS2[1]:
+        return
     fix = "It must include gravity, in m/s^2 or g: record the total, calibrated acceleration, not the linear one."
     for unit, factor in (("g", G_MPS2), ("mg", G_MPS2 / 1000), ("m/s^2", 1 / G_MPS2)):
         if 0.85 * G_MPS2 < gravity * factor < 2 * G_MPS2:
