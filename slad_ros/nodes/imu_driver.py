@@ -68,7 +68,7 @@ class ImuDriver(Driver):
             setup = self.site_file.site.setup
             self._clipping = self._clipping or clipping_warning(imu, setup)
             health.warnings += filter(None, [*setting_warnings(imu, setup), self._clipping])
-            health.errors += [advice(self._check.fault.cause)] if self._check.fault else []
+        health.errors += [advice(self._check.fault.cause)] if self._check.fault else []
 
     def _measure(self, records: list[Record]) -> None:
         self._check.screen(records)  # For /diagnostics. The samples go out as they came, so that a bag shows the fault.

@@ -19,7 +19,7 @@ from slad_ros.msg import Event
 from slad_ros.nodes.messages.convert import from_stamp
 from slad_ros.nodes.messages.topics import Topic
 from slad_ros.simulator.day import stream
-from slad_ros.simulator.script import Stand
+from slad_ros.simulator.script import Go, Stand
 from slad_ros.srv import AlignMap, ApproachPose, LabelActivity, WhereIsObject, WhereIsPerson
 
 CONFIDENCE = "/humans/persons/alice/location_confidence"
@@ -29,13 +29,15 @@ PATH_POSES = 20
 
 
 def spoiled(message):
-    """Now and then a NaN, a repeat and a wild stamp."""
+    """Now and then a NaN, a garbled value, a repeat and a wild stamp."""
     if message.header.stamp.sec % 20 or message.header.stamp.nanosec > 5e6:
         return [message]
     nan, wild = type(message)(header=message.header), type(message)()
     nan.linear_acceleration.x = math.nan
     wild.header.stamp.sec = 2_000_000_000
-    return [nan, message, message, wild]
+    huge = type(message)(header=message.header)
+    huge.linear_acceleration.y = 1e200
+    return [nan, huge, message, message, wild]
 
 
 @pytest.fixture(scope="module")
@@ -204,6 +206,32 @@ def test_a_pose_estimate_from_rviz_moves_the_person(home):
     home.alice.until(lambda: stand_at(home, 12.0, 2.0))
     at = home.alice.heard["pose"][-1].pose.pose.position
     assert math.dist((at.x, at.y), (12, 2)) < 0.5
+
+
+def test_a_pose_estimate_far_from_the_home_is_refused(home):
+    message = PoseWithCovarianceStamped()
+    message.pose.pose.position = Point(x=1e9)
+    home.alice.publisher("initialpose", hearers=1).publish(message)
+    home.alice.said("fastslam", "far from the home")
+
+
+def test_samples_in_a_wrong_unit_are_a_fault_that_names_it_and_move_nobody(home):
+    def in_degrees(message):
+        turn = message.angular_velocity
+        turn.x, turn.y, turn.z = np.degrees([turn.x, turn.y, turn.z]).tolist()
+        return [message]
+
+    probe = home.alice
+    start_s = math.ceil(probe.heard["imu_batch"][-1].slice.until_s) + 5
+    slices = list(stream("foot", script=[Stand(3), Go("tap"), Go("sofa")], rate_hz=50, start_s=start_s, beacons=0))
+    strides = len(probe.heard["stride"])
+    probe.send_samples(slices[:50], in_degrees)
+    probe.said("imu_driver", "set imu.gyro_unit to deg/s")
+    assert len(probe.heard["stride"]) == strides
+    probe.send_samples(slices[50:])
+    probe.until(lambda: any(event.kind == "sensor_ok" for event in probe.heard["event"]))
+    told = [(event.kind, event.name) for event in probe.heard["event"] if event.kind.startswith("sensor")]
+    assert told == [("sensor_fault", "gyro in deg/s"), ("sensor_ok", "gyro in deg/s")]
 
 
 def test_parameters_show_their_value_and_range(home):

@@ -24,7 +24,7 @@ from slad_ros.odometry.axes import axes_fault
 
 # The figures beside these limits are the extremes of the public foot, phone and wrist recordings, in 2 s windows.
 _WINDOW_S = 2.0
-_GRAVITY_MPS2 = (6.0, 30.0)  # Mean acceleration: 9.2 to 18.5, the most on a running foot.
+_GRAVITY_MPS2 = (5.3, 30.0)  # Mean acceleration: from 5.6 in jumps that clip, to 18.5 on a running foot.
 _MAX_SPIN_RADPS = 40.0  # A turn rate held for a run of samples, in several runs: at most 12.
 _SUSTAINED_SAMPLES, _SUSTAINED_RUNS = 4, 10
 _MOVING_MPS2 = 1.5  # Spread of the acceleration's size, above which someone walks.
