@@ -26,8 +26,8 @@ from slad_ros.drivers.receivers import MAX_NAME_CHARS, HeardDevice, ReceiverSour
 from slad_ros.errors import SladError
 
 if TYPE_CHECKING:
-    from aioesphomeapi import BluetoothScannerStateResponseModel
     from aioesphomeapi.api_pb2 import BluetoothLERawAdvertisementsResponse  # type: ignore[attr-defined]
+    from aioesphomeapi.model import BluetoothScannerStateResponse
 
 PORT = 6053
 KEEP_ALIVE_S = 5.0  # The library gives a silent proxy up after 4.5 times this.
@@ -130,7 +130,7 @@ class EsphomeProxies(ReceiverSource):
         async def on_stop(_expected: bool) -> None:
             held.end = held.end or SladError("has closed the connection or stopped answering")
 
-        def on_state(response: "BluetoothScannerStateResponseModel") -> None:
+        def on_state(response: "BluetoothScannerStateResponse") -> None:
             if response.state == BluetoothScannerState.FAILED:
                 held.end = SladError("says that its Bluetooth scanner has failed. Restart it")
             else:
