@@ -11,7 +11,8 @@ from slad_ros.errors import SladError
 
 RANGES = {"localhost": "LOCALHOST", "subnet": "SUBNET", "system": "SYSTEM_DEFAULT", "off": "OFF"}
 
-OWN_NETWORK_SETTINGS = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "FASTRTPS_DEFAULT_PROFILES_FILE")
+PROFILE_SETTINGS = ("FASTRTPS_DEFAULT_PROFILES_FILE", "FASTDDS_DEFAULT_PROFILES_FILE")  # Up to Jazzy; from Kilted.
+OWN_NETWORK_SETTINGS = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", *PROFILE_SETTINGS)
 
 
 def ros_environment(discovery: str | None = None) -> dict[str, str]:
@@ -37,7 +38,7 @@ def loopback_environment(middleware: str) -> dict[str, str]:
         return {}
     return {
         "ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT",  # Any other adds a transport of its own.
-        "FASTRTPS_DEFAULT_PROFILES_FILE": str(Path(__file__).with_name("loopback.xml")),
+        **dict.fromkeys(PROFILE_SETTINGS, str(Path(__file__).with_name("loopback.xml"))),
     }
 
 
