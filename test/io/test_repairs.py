@@ -148,8 +148,9 @@ def test_degrees_show_in_a_recording_that_is_nearly_all_rest(walk):
 
 
 def test_a_sensor_that_never_rests_is_not_on_a_foot(walk):
-    walk.gyro = np.column_stack([4 * np.sin(6 * walk.t_s), 2 * np.cos(6 * walk.t_s), 0 * walk.t_s])
-    walk.accel = np.column_stack([0 * walk.t_s, 0 * walk.t_s, 9.8 + 4 * np.cos(12 * walk.t_s)])
+    sway = 0.1 * np.sin(3 * walk.t_s)  # An axis that never changed would be stuck.
+    walk.gyro = np.column_stack([4 * np.sin(6 * walk.t_s), 2 * np.cos(6 * walk.t_s), sway])
+    walk.accel = np.column_stack([sway, sway, 9.8 + 4 * np.cos(12 * walk.t_s)])
     assert "does not seem to be on a foot" in walk.read().warnings[0]
     assert walk.read(site="worn: phone").warnings == []
 
