@@ -98,7 +98,9 @@ def run(
     plugins = Plugins(classifier, motion_model, sensor_models)
     run_config = _run_config(site_file, map_path, model_path, start, seed, settings, plugins)
     if isinstance(recording, _recording.Recording):
-        return offline.run(checked_for(recording, site_file.site), run_config)
+        return offline.run(
+            checked_for(recording, site_file.site, shoe_is_assumed=site_file.shoe_is_assumed), run_config
+        )
     return offline.run(read_recording(Path(recording), site_file), run_config)
 
 

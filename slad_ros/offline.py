@@ -13,10 +13,10 @@ from slad_ros.core.records import Activity, Estimate, Event, Record, Room, Strid
 from slad_ros.core.results import RESULT_STREAMS, Results, results_from
 from slad_ros.core.site import Site
 from slad_ros.core.spans import join_span
-from slad_ros.errors import SladError
+from slad_ros.core.stage import Plain
 from slad_ros.io.results.daily_file import write_days
+from slad_ros.io.results.folders import results_folder
 from slad_ros.io.results.outputs import write_results
-from slad_ros.io.text.atomic import replacing_folder
 from slad_ros.pipeline.runner import OFFLINE_BLOCK, checked, flow
 from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import wiring_for
@@ -63,20 +63,26 @@ def load_stages(run_config: RunConfig) -> dict[str, Any]:
     return {node: make_stage(node, run_config) for node in wiring_for(run_config.site, run_config.model)}
 
 
-def refuse_overlap(recording_path: Path, folder: Path) -> None:
-    """Results replace their folder, which must therefore not hold the recording."""
-    if recording_path.resolve().is_relative_to(folder.resolve()):
-        raise SladError(f"the results would replace {folder}, which holds the recording: choose another --out")
-
-
 def write_folder(
-    folder: Path, recording: Recording, site: Site, results: Results, *, report: bool = True, simulated: bool = False
-) -> None:
-    """Write a recording's results. If anything fails, an earlier folder of that name stays as it was."""
-    with replacing_folder(folder) as draft:
+    folder: Path,
+    recording: Recording,
+    site: Site,
+    results: Results,
+    *,
+    record: Plain | None = None,
+    report: bool = True,
+    simulated: bool = False,
+) -> list[str]:
+    """Write a recording's results, with `record` as their run.json, and return what the user should be told.
+
+    If anything fails, an earlier folder of that name stays as it was.
+    """
+    moved_to: list[Path] = []
+    with results_folder(folder, record or {}, moved_to) as draft:
         write_results(draft, results, has_strides=site.setup.has_strides)
         write_days(draft, daily_figures(results, site))
         if report:
             from slad_ros.report.page import write_report
 
             write_report(draft, recording, site, results, simulated=simulated)
+    return [f"{folder} held the results of another recording. They are now in {aside}." for aside in moved_to]

@@ -20,23 +20,25 @@ def learn(
 
     from slad_ros.io.recordings.truth_files import read_examples
     from slad_ros.io.run_config import read_run_config, site_for
-    from slad_ros.io.stored.model_file import write_model
+    from slad_ros.io.stored.model_file import check_model_path, keep_earlier_model, write_model
     from slad_ros.training.model import learn_model
     from slad_ros.training.rooms import room_warnings
 
-    if out.is_dir():
-        raise SladError(f"{out} is a folder: give --out the name of a file, such as {out / 'model.json'}")
+    check_model_path(out)
     site_file = site_for(site, recordings[0])
     run_config = read_run_config(site_file)
     paths = tqdm(recordings, "reading", leave=False, unit="recording", disable=None)
     examples = read_examples(paths, site_file)
     print(f"learning from {len(examples)} recordings", flush=True)
-    for warning in room_warnings(examples, run_config.site):
+    said = [warning for example in examples for warning in example.recording.warnings]
+    for warning in dict.fromkeys([*said, *room_warnings(examples, run_config.site)]):
         print(f"slad: warning: {warning}", file=sys.stderr)
     sections = learn_model(examples, run_config)
     if not sections:
         raise SladError(
             "there was nothing to learn: truth/ needs activities.csv, rooms.csv or a survey's positions.csv"
         )
+    if earlier := keep_earlier_model(out):
+        print(f"The earlier model is kept as {earlier}")
     write_model(out, sections)
     print(f"{out}: {', '.join(sections)}")

@@ -2,11 +2,13 @@
 
 import gc
 import math
+import re
 import sys
 import traceback
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from slad_ros.pipeline.stages import RunConfig
 
 _FAILED = 1
+_WARNING = "slad: warning: "
 _OBJECTS_PER_COLLECTION = 50_000  # Records hold no cycles, so at Python's 700 the collector only costs time.
 
 
@@ -43,13 +46,14 @@ def run(
 
     from slad_ros import offline
     from slad_ros.cli.workers import in_parallel, usable_cores
-    from slad_ros.io.recordings.reader import recording_name
+    from slad_ros.io.results.folders import result_names
     from slad_ros.io.run_config import read_run_config, site_for
 
     # A fault in what all the recordings share is said once, and stops everything.
     shared_site = site_for(site, None)
     run_config = read_run_config(shared_site, map_path=map_path, model_path=model, start=start, seed=seed)
-    folders = [out / recording_name(path) for path in recordings]
+    folders = [out / name for name in result_names(recordings)]
+    files = {"map_path": map_path, "model_path": model}
     jobs = min(jobs or usable_cores(), len(recordings))
 
     def attempt(number: int, say: Callable[[str], None]) -> int:
@@ -58,7 +62,7 @@ def run(
             if twins := [other for other, its in zip(recordings[:number], folders, strict=False) if its == folder]:
                 raise SladError(f"{path} and {twins[0]} would both be written to {folder}: rename one")
             site_file = shared_site if site else site_for(None, path)
-            _process(path, folder, site_file, run_config, say, report=not no_report, progress=jobs == 1)
+            _process(path, folder, site_file, run_config, files, say, report=not no_report, progress=jobs == 1)
         except SladError as error:
             say(f"slad: {error}")
             return BAD_INPUT
@@ -75,22 +79,48 @@ def run(
         tqdm.write(text, sys.stderr)
         sys.stderr.flush()
 
+    warned: dict[str, list[str]] = {}  # The recordings that have had each kind of warning.
+
+    def say_once(number: int, text: str) -> None:
+        name = folders[number].name
+        kind = re.sub(r"[-+]?\d[\d.]*", "", text.replace(str(recordings[number]), "").removeprefix(_WARNING + name))
+        if not text.startswith(_WARNING) or kind not in warned:
+            say(text)
+        if text.startswith(_WARNING):
+            warned.setdefault(kind, [text]).append(name)
+
     numbers, codes = range(len(recordings)), []
     if jobs > 1:
         offline.load_stages(run_config)
     tqdm.monitor_interval = 0  # It is a thread, which a fork must not meet.
-    answers = in_parallel(quietly, numbers, jobs) if jobs > 1 else ((attempt(n, say), list[str]()) for n in numbers)
+    answers = (
+        in_parallel(quietly, numbers, jobs)
+        if jobs > 1
+        else ((attempt(n, partial(say_once, n)), list[str]()) for n in numbers)
+    )
     with closing(answers), tqdm(answers, total=len(numbers), leave=False, disable=jobs == 1 or None) as shown:
-        for path, folder, answer in zip(recordings, folders, shown, strict=True):
+        for number, path, folder, answer in zip(numbers, recordings, folders, shown, strict=True):
             code, said = answer or (_FAILED, [f"slad: the work on {path} was killed. If memory ran out, use --jobs 1."])
             codes.append(code)
             for text in said:
-                say(text)
+                say_once(number, text)
             if not code:
                 tqdm.write(f"{folder.name}: results are in {folder}")
                 sys.stdout.flush()
+    for first, *names in warned.values():
+        if len(names) > 1:
+            others = ", ".join(dict.fromkeys(names[1:]))
+            say(f'slad: {len(names) - 1} more like "{first.removeprefix(_WARNING)[:100]}": see run.json of {others}')
+    for unused in () if site else _sites_near(recordings):
+        say(f"The site file {unused} was not used. To use it, add --site {unused}")
     if any(codes):
         raise typer.Exit(_FAILED if _FAILED in codes else BAD_INPUT)
+
+
+def _sites_near(recordings: list[Path]) -> list[Path]:
+    """The site files in the recordings' folders, or in the two above them."""
+    folders = (folder for path in recordings for folder in (path, *path.absolute().parents[:2]))
+    return [file for folder in dict.fromkeys(folders) if (file := folder / "site.yaml").is_file()]
 
 
 def _process(
@@ -98,6 +128,7 @@ def _process(
     folder: Path,
     site_file: "SiteFile",
     run_config: "RunConfig",
+    files: dict[str, Path | None],
     say: Callable[[str], None],
     *,
     report: bool,
@@ -109,14 +140,19 @@ def _process(
     from slad_ros.care.words import warning_for
     from slad_ros.core.recording import SLICES_PER_S
     from slad_ros.io.recordings.reader import read_recording
+    from slad_ros.io.results.folders import check_folder
+    from slad_ros.io.results.run_record import describe_run
 
-    recording = read_recording(path, site_file)
-    offline.refuse_overlap(path, folder)
+    recording = replace(read_recording(path, site_file), name=folder.name)
+    check_folder(folder, path)
+    run_config = replace(run_config, site=site_file.site)
+    record = describe_run(path, recording, site_file, run_config, **files)
     for warning in recording.warnings:
-        say(f"slad: warning: {warning}")
+        say(f"{_WARNING}{warning}")
     total = math.ceil((recording.end_s - recording.start_s) * SLICES_PER_S)
     slices = tqdm(recording.slices(), recording.name, total, leave=False, unit="slice", disable=not progress or None)
-    results = offline.run(recording, replace(run_config, site=site_file.site), slices, brief=True)
+    results = offline.run(recording, run_config, slices, brief=True)
     for warning in dict.fromkeys(filter(None, map(warning_for, results.events))):
-        say(f"slad: warning: {recording.name}: {warning}")
-    offline.write_folder(folder, recording, site_file.site, results, report=report)
+        say(f"{_WARNING}{recording.name}: {warning}")
+    for note in offline.write_folder(folder, recording, site_file.site, results, record=record, report=report):
+        say(f"slad: {note}")

@@ -45,7 +45,7 @@ def scan_beacons(site: Path | None, seconds: float, out: Path | None) -> str:
     keys: Keys = {("beacons", s.id): {"name": f"{s.formats} {s.id[-5:]}", "kind": "stationary"} for s in new}
     keys |= {("receivers", name): {"room": name} for name in heard.receivers if name not in site_file.site.receivers}
     if out:
-        write_atomically(out, with_keys(site_text(site) if site else NEW_SITE, keys), private=bool(site))
+        write_atomically(out, with_keys(site_text(site) if site else NEW_SITE, keys))
         lines.append(f"Drafted {out}, with {len(new)} new beacons. Name them there.")
     elif keys:
         lines.append(with_keys("" if site else NEW_SITE, keys))

@@ -14,7 +14,7 @@ from slad_ros.errors import SladError
 ACCEL_UNITS_MPS2 = {"m/s^2": 1.0, "g": 9.80665, "mg": 9.80665e-3}
 GYRO_UNITS_RADPS = {"rad/s": 1.0, "deg/s": math.pi / 180}
 MAG_UNITS_UT = {"uT": 1.0, "nT": 1e-3, "mT": 1e3, "T": 1e6, "gauss": 100.0}
-TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+TIME_UNITS_S = {"s": 1.0, "ms": 1e-3, "0.1ms": 1e-4, "us": 1e-6, "ns": 1e-9}
 
 WEARABLE_RATES_HZ = {"movesense": (13, 26, 52, 104, 208, 416), "witmotion": (10, 20, 50, 100, 200)}
 MQTT_SOURCES = ("espresense", "openmqttgateway")
@@ -24,6 +24,7 @@ TAG_BY_KEY = "phone or watch"  # The id of a tag that only its identity resolvin
 _SPELLINGS = {
     **{unit.lower(): unit for unit in (*ACCEL_UNITS_MPS2, *GYRO_UNITS_RADPS, *MAG_UNITS_UT, *TIME_UNITS_S)},
     **dict.fromkeys(("m/s2", "m/s²", "m/s/s", "mps2"), "m/s^2"),
+    **dict.fromkeys(("100us", "0,1ms"), "0.1ms"),
     **dict.fromkeys(("dps", "°/s", "deg/sec", "degrees/s"), "deg/s"),
     **dict.fromkeys(("radps", "rad/sec", "radians/s"), "rad/s"),
 }
@@ -113,7 +114,8 @@ class ImuConfig(_Section):
     accel_unit: Annotated[Literal["m/s^2", "g", "mg"] | None, _spelt] = None
     gyro_unit: Annotated[Literal["rad/s", "deg/s"] | None, _spelt] = None
     mag_unit: Annotated[Literal["uT", "nT", "mT", "T", "gauss"] | None, _spelt] = None
-    time_unit: Annotated[Literal["s", "ms", "us", "ns"] | None, _spelt] = None
+    time_unit: Annotated[Literal["s", "ms", "0.1ms", "us", "ns"] | None, _spelt] = None
+    sleeps_at_rest: bool = False  # The sensor stops sampling while it lies still.
     calibration: Calibration = Calibration()
 
     @model_validator(mode="after")

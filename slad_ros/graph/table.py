@@ -28,11 +28,11 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
     run_config = read_run_config(site_file, map_path=options.map, model_path=options.model, start=options.start)
     if options.recording:
         from slad_ros.io.recordings.reader import read_recording  # A live graph never needs the readers.
-        from slad_ros.offline import refuse_overlap
+        from slad_ros.io.results.folders import check_folder
 
         recording = read_recording(options.recording, site_file)
         if options.out:
-            refuse_overlap(options.recording, options.out / recording.name)
+            check_folder(options.out / recording.name, options.recording)
 
     estimators = [*wiring_for(run_config.site, run_config.model), "alerts"]
     if site_file.devices.home_assistant and not options.recording:  # A replay must not pass for the resident.

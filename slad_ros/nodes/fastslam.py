@@ -228,7 +228,7 @@ class FastSlamNode(StageNode[FastSlam]):
 
     def _save_map(self) -> str:
         path = self.saved_folder().folder / MAP_FILE
-        write_map(path, self.stage.map(), private=True)
+        write_map(path, self.stage.map())
         self._map_saved_s = time.monotonic()
         return str(path)
 

@@ -55,7 +55,7 @@ class HarClassifier(StageNode[ActivityClassifier]):
 
     def _save_model(self) -> str:
         path, given = self.saved_folder().folder / MODEL_FILE, optional_path(self.options.model)
-        write_model(path, (read_sections(given) if given else {}) | self.stage.learnt(), private=True)
+        write_model(path, (read_sections(given) if given else {}) | self.stage.learnt())
         return str(path)
 
 

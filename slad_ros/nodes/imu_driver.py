@@ -16,6 +16,7 @@ from slad_ros.nodes.plumbing.driver import Driver
 from slad_ros.nodes.plumbing.preview import send_preview
 from slad_ros.nodes.plumbing.sensor_topics import SensorTopics
 from slad_ros.pipeline.node_settings import DriverSettings
+from slad_ros.pipeline.rests import RestFiller
 
 SILENT_S = 3.0
 SLICES_JUDGED = 30  # Six seconds: enough strides to show clipping.
@@ -32,6 +33,7 @@ class ImuDriver(Driver):
         self._check = SensorCheck(self.site_file.site.setup)
         self._clipping: str | None = None  # A range is a setting, so this stays while the person rests.
         self._heard_s = time.monotonic()
+        self._rests = RestFiller() if self._devices.imu.sleeps_at_rest else None
         self.publisher("imu_batch")
         if self.player:
             return
@@ -47,6 +49,7 @@ class ImuDriver(Driver):
     def on_slice(self, until_s: float, records: list[Record]) -> None:
         if self._devices.scanner.relayed:
             self.send("adverts", until_s, [record for record in records if isinstance(record, Advert)])
+        records = self._rests.in_slice(records, until_s) if self._rests else records
         self._measure(records)
         self.send("imu", until_s, [record for record in records if not isinstance(record, Advert)])
 

@@ -89,6 +89,9 @@ class RecorderSettings(Settings):
     report: bool = Field(True, description="Write report.html among the results.")
     bag: str = Field("", description="A rosbag to record the inputs and results in.")
     model: str = Field("", description="The estimating nodes' model file, which may give a tag a position.")
+    map: str = Field("", description="The map that fastslam was given, for run.json.")
+    start: str = Field("", description="The start that fastslam was given, for run.json.")
+    seed: int = Field(0, ge=0, le=2**31 - 1, description="The estimating nodes' seed, for run.json.")
 
 
 class WebSettings(Settings):

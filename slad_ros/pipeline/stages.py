@@ -73,6 +73,17 @@ class RunConfig:
         return checked(kind, node, self.parameters.get(node, {}))
 
 
+def parameters_in_force(run_config: RunConfig) -> dict[str, dict[str, Any]]:
+    """By node, the value of every parameter of its stage, whether given or left at its default."""
+    unused = PhoneSettings if run_config.site.setup.odometry == "strides" else FootSettings
+    return {
+        node: run_config.settings(node, kind).model_dump(mode="json")
+        for node, kinds in SETTINGS.items()
+        for kind in kinds
+        if kind is not unused
+    }
+
+
 def make_odometry(run_config: RunConfig) -> Odometry:
     """pdr_zupt's stage."""
     if run_config.site.setup.odometry == "strides":

@@ -26,7 +26,7 @@ def kept_token(folder: Path) -> str:
     """The token in the state folder, which is made the first time."""
     path = folder / TOKEN_FILE
     if not path.exists():
-        write_atomically(path, secrets.token_urlsafe(18) + "\n", private=True)
+        write_atomically(path, secrets.token_urlsafe(18) + "\n")
     try:
         token = path.read_bytes().decode("utf-8-sig", "replace").strip()
     except OSError as error:

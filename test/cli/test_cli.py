@@ -103,7 +103,8 @@ def test_the_truth_is_never_read(slad, walk, tmp_path):
     shutil.copytree(walk, tmp_path / "blind", ignore=shutil.ignore_patterns("truth"))
     assert slad("run", walk, "blind", "--site", walk.parent / "site.yaml", "--no-report")[0] == 0
     for file in (tmp_path / "out/walk").iterdir():
-        assert file.read_bytes() == (tmp_path / "out/blind" / file.name).read_bytes()
+        own = file.read_text().replace(str(walk), str(tmp_path / "blind"))  # run.json says where the recording was.
+        assert own == (tmp_path / "out/blind" / file.name).read_text()
 
 
 def test_cutting_a_real_recording_short_changes_no_earlier_live_row(slad, data, tmp_path):

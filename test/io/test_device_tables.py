@@ -62,11 +62,15 @@ def test_heavy_loss_is_not_taken_for_other_packets(walk):
 def test_the_rate_gives_the_unit_of_stamps_in_ticks(walk, ticks_per_s):
     rows = counted(walk, "timestamp", walk.t_s * ticks_per_s)
     np.testing.assert_allclose(walk.read(rows, RATE).imu.t_s, walk.t_s, atol=1e-6)
-    if ticks_per_s == 32_768:
-        assert "microseconds, which gives 3052 Hz" in walk.read(rows).warnings[0]
-    else:
-        with pytest.raises(SladError, match="rate_hz"):
-            walk.read(rows)
+    with pytest.raises(SladError, match="rate_hz"):
+        walk.read(rows, "worn: phone")
+
+
+def test_ticks_of_a_tenth_of_a_millisecond_are_refused_until_their_unit_is_given(walk):
+    with pytest.raises(SladError, match=r"in milliseconds would be 10 Hz.*time_unit: 0\.1ms"):
+        walk.read(walk.rows(t=10_000), "worn: wrist")
+    walk.assert_same(walk.read(walk.rows(t=10_000), "imu: {time_unit: 0.1 ms}"))
+    walk.assert_same(walk.read(walk.rows("t (0.1 ms),ax,ay,az,gx,gy,gz", t=10_000)))
 
 
 def test_a_file_s_own_times_come_before_the_rate(walk):

@@ -9,6 +9,7 @@ import pytest
 
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.truth_files import read_truth
+from slad_ros.io.site.site_file import read_site
 
 LONDON = "Europe/London"
 AUTUMN_S, SPRING_S = (datetime(2026, *day, 1, tzinfo=timezone.utc).timestamp() for day in ((10, 25), (3, 29)))
@@ -81,7 +82,7 @@ def test_the_site_s_zone_comes_before_the_machine_s(walk, set_zone, zone, start_
     set_zone("Asia/Tokyo")
     walk.assert_same(walk.read(imu(walk, start_s, zone), f"time_zone: {zone}"), start_s=start_s)
     walk.save("walk/truth/steps.csv", f"t\n{wall(start_s + 1, zone)}\n")
-    assert read_truth(walk.folder / "walk", ZoneInfo(zone)).steps_s == [start_s + 1]
+    assert read_truth(walk.folder / "walk", read_site(walk.folder / "site.yaml")).steps_s == [start_s + 1]
 
 
 def test_a_change_that_this_zone_lacks_asks_for_the_zone(walk, set_zone):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from slad_ros.errors import SladError
+from slad_ros.io.recordings.reader import default_site, read_recording
 from slad_ros.io.tables import table
 from slad_ros.io.text import decoding
 
@@ -153,6 +154,23 @@ def test_a_sensor_that_never_rests_is_not_on_a_foot(walk):
     walk.accel = np.column_stack([sway, sway, 9.8 + 4 * np.cos(12 * walk.t_s)])
     assert "does not seem to be on a foot" in walk.read().warnings[0]
     assert walk.read(site="worn: phone").warnings == []
+
+
+def test_a_shoe_is_assumed_only_where_the_data_shows_one(walk):
+    walk.read()
+    walk.assert_same(read_recording(walk.folder / "walk", default_site(walk.folder / "walk")))
+    walk.gyro = np.column_stack([4 * np.sin(6 * walk.t_s), 2 * np.cos(6 * walk.t_s), 0 * walk.t_s])
+    walk.accel = np.column_stack([0 * walk.t_s, 0 * walk.t_s, 9.8 + 4 * np.cos(12 * walk.t_s)])
+    with pytest.raises(SladError, match=r"does not show a walk with the sensor on a shoe.*`worn: phone`"):
+        walk.read(site="beacons: [b1]")
+    with pytest.raises(SladError, match="--site"):
+        read_recording(walk.folder / "walk", default_site(walk.folder / "walk"))
+
+
+@pytest.mark.parametrize("name", ["phones/thigh_pt6_09", "carried/pocket_u1", "carried/trolley_u1a", "campus/eight"])
+def test_a_real_phone_is_not_taken_for_a_shoe(data, name):
+    with pytest.raises(SladError, match="nothing says where it was worn"):
+        read_recording(data / name, default_site(data / name))
 
 
 def test_clocks_that_do_not_overlap_are_refused(walk):

@@ -82,14 +82,16 @@ def test_a_tag_s_recording_runs_with_its_report(walk):
 
 def test_many_recordings_give_the_same_files_and_messages_on_any_number_of_cores(walk):
     paths = [walk.save(f"{name}.csv", walk.rows(t=1000)[: 801 - 200 * i]) for i, name in enumerate("abc")]
-    paths[1:1] = [walk.save("bad.csv", walk.rows(accel=0.1)), walk.save("other/a.csv", walk.rows())]
+    paths[1:1] = [walk.save("bad.csv", walk.rows(accel=0.1)), walk.save("a.txt", walk.rows())]
+    site = walk.save("home.yaml", "worn: foot")
     found = []
     for jobs in (1, 3):
-        result = slad("run", *paths, "--out", walk.folder / "out", "--jobs", jobs)
+        result = slad("run", *paths, "--site", site, "--out", walk.folder / "out", "--jobs", jobs)
         found.append((result.exit_code, result.output, [contents(walk.folder / "out" / name) for name in "abc"]))
     assert found[0] == found[1]
     assert found[0][0] == 2
     assert re.search("(?s)a: results.*look like g.*would both be written.*b: results.*c: results", found[0][1])
+    assert found[0][1].count("names no unit of time") == 2  # For the first, and in one line for the others.
 
 
 def test_a_worker_that_is_killed_costs_only_its_own_item():

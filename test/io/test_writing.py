@@ -51,7 +51,7 @@ def test_the_result_files(tmp_path):
 def test_a_failed_run_leaves_earlier_output_whole(tmp_path):
     write_atomically(tmp_path / "out/rooms.csv", "old")
     for fault in (SladError("bad"), KeyboardInterrupt()):
-        with pytest.raises(type(fault)), replacing_folder(tmp_path / "out") as draft:
+        with pytest.raises(type(fault)), replacing_folder(tmp_path / "out", stale=()) as draft:
             write_atomically(draft / "rooms.csv", "new")
             raise fault
     assert ([path.name for path in tmp_path.iterdir()], contents(tmp_path / "out")) == (["out"], {"rooms.csv": "old"})
@@ -60,15 +60,15 @@ def test_a_failed_run_leaves_earlier_output_whole(tmp_path):
 def test_a_new_run_removes_old_results_and_keeps_the_user_s_files(tmp_path):
     for name in ("rooms.csv", "strides.csv", "notes.txt"):
         write_atomically(tmp_path / "out" / name, "old")
-    with replacing_folder(tmp_path / "out") as draft:
+    with replacing_folder(tmp_path / "out", stale=["rooms.csv"]) as draft:
         write_atomically(draft / "strides.csv", "new")
     assert contents(tmp_path / "out") == {"strides.csv": "new", "notes.txt": "old"}
-    with pytest.raises(SladError, match="is a file"), replacing_folder(tmp_path / "out/notes.txt"):
+    with pytest.raises(SladError, match="is a file"), replacing_folder(tmp_path / "out/notes.txt", stale=()):
         pass
 
 
 def test_a_write_that_runs_out_of_room_harms_nothing(tmp_path):
-    write_atomically(tmp_path / "model.json", "old", private=True)
+    write_atomically(tmp_path / "model.json", "old")
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, limits[1]))
     try:

@@ -29,7 +29,7 @@ def test_a_map_comes_back_as_it_was_written(tmp_path):
 
 
 def test_a_private_map_is_for_its_owner_alone(tmp_path):
-    write_map(tmp_path / "map.yaml", MAP, private=True)
+    write_map(tmp_path / "map.yaml", MAP)
     assert (tmp_path / "map.yaml").stat().st_mode & 0o077 == 0
 
 

@@ -31,6 +31,10 @@ _MOVING_MPS2 = 1.5  # Spread of the acceleration's size, above which someone wal
 _MIN_WALKING_SPIN_RADPS = 0.3  # Peak turn rate while walking: at least 0.95, in the hand.
 _MIN_SWING_RADPS = 3.0  # The same: at least 4.3 on a foot, at most 2.7 in the hand.
 _MAX_UNREST = 0.09  # At most 0.07 on a running foot; over 0.1 in 19 pockets of 20.
+# So many windows of walking show a shoe if their unrest is under this, and they turn this fast for 30% of the time.
+# Every public walk on a shoe passes, but for three runs. None in a pocket, a hand or on a thigh does (0.039 and up).
+_SHOE_WINDOWS, _SHOE_UNREST, _SHOE_SPIN_RADPS = 4, 0.025, 0.4
+_LYING_RADPS, _CARRIED_MPS2 = 0.1, 0.8  # A sensor on a table turns more slowly; one in a walker's hand shakes more.
 _MAX_RATE_HZ = 10_000
 _APART_S = 10.0
 _LEFT_OUT_S = 30.0  # Two devices are seldom started and stopped more closely together.
@@ -118,14 +122,14 @@ def check_imu(imu: ImuBatch, raw: Raw, site: Site, notes: Notes) -> None:
             f"{source} seems to be sampled at {rate_hz:.3g} Hz. Check the unit of time, "
             "and that samples are stamped when they are taken, not in bursts as they arrive."
         )
-    if raw.gyro and (spin := imu.gyro_radps) is not None:
-        liveliest = cut_imu(imu, max(pieces(len(spin)), key=lambda part: np.abs(spin[part]).sum()))
+    if raw.gyro:
+        liveliest = _liveliest(imu)
         found = Notes()
         if clipping := clipping_warning(liveliest, site.setup):
             found.warn(f"{source}: {clipping}")
         if site.setup.has_strides and (fault := axes_fault(liveliest)):
             found.warn(f"{source}: {fault}.")
-        _check_walking(liveliest, rate_hz, raw.gyro, site, found)
+        _check_walking(liveliest, raw.gyro, site, found)
         # A frozen sensor or a stuck axis looks like all of these. The run names it, and leaves its samples out.
         if found.warnings and not {causes.FROZEN, causes.STUCK_AXIS} & {
             f.cause for f in faults_in(liveliest, site.setup)
@@ -134,6 +138,26 @@ def check_imu(imu: ImuBatch, raw: Raw, site: Site, notes: Notes) -> None:
                 notes.warn(warning)
     elif site.setup.has_strides:
         notes.warn(f"{source} has no gyroscope data. Steps are counted, but turns are unknown: do not trust the path.")
+
+
+def check_shoe(imu: ImuBatch, source: str, *, has_site: bool) -> None:
+    """Refuse to take the sensor for a shoe's unless it walks as one, or goes nowhere, so that nothing hangs on it."""
+    all_spin_radps, all_force_mps2 = _windows(_liveliest(imu))
+    shake_mps2 = all_force_mps2.std(axis=1)
+    spin_radps, force_mps2 = all_spin_radps[shake_mps2 > _MOVING_MPS2], all_force_mps2[shake_mps2 > _MOVING_MPS2]
+    if len(spin_radps) < _SHOE_WINDOWS:
+        nobody_walks = np.sum(shake_mps2 > _CARRIED_MPS2) < _SHOE_WINDOWS
+        shown = all_spin_radps.max(initial=0) < _LYING_RADPS or (has_site and nobody_walks)
+    else:
+        busy_radps, swing_radps = np.median(np.percentile(spin_radps, (70, 100), axis=1), axis=1)
+        swings = swing_radps > _MIN_SWING_RADPS and busy_radps > _SHOE_SPIN_RADPS
+        shown = swings and _unrest(spin_radps, force_mps2) < _SHOE_UNREST
+    if not shown:
+        raise SladError(
+            f"{source} does not show a walk with the sensor on a shoe, and nothing says where it was worn. Put "
+            f"`worn: phone` (carried, or on the body), `worn: wrist` or `worn: foot` in {'the' if has_site else 'a'} "
+            f"site file{'' if has_site else ', and give it with --site'}."
+        )
 
 
 def check_radios(name: str, radios: set[tuple[Radio, str]], site: Site, notes: Notes) -> None:
@@ -196,16 +220,27 @@ def _sustained_spin(gyro_radps: Floats, *, without_stuck: bool = False) -> float
     return float(fastest[0]) if len(fastest) else 0.0
 
 
-def _check_walking(imu: ImuBatch, rate_hz: float, gyro: Stream, site: Site, notes: Notes) -> None:
-    assert imu.gyro_radps is not None
-    on_foot, size = site.setup.odometry == "strides", round(_WINDOW_S * rate_hz)
+def _liveliest(imu: ImuBatch) -> ImuBatch:
+    if (spin := imu.gyro_radps) is None:
+        return cut_imu(imu, next(pieces(len(imu.t_s))))
+    return cut_imu(imu, max(pieces(len(spin)), key=lambda part: np.abs(spin[part]).sum()))
+
+
+def _windows(imu: ImuBatch) -> tuple[Floats, Floats]:
+    """The size of the turn rate and of the acceleration, by window and sample. With no gyroscope, nothing turns."""
+    size = max(round(_WINDOW_S / period_s(imu.t_s)), 1) if len(imu.t_s) > 1 else 1
     count = len(imu.t_s) // size
 
     def sizes(vectors: Floats) -> Floats:
         windows = vectors[: count * size].reshape(count, size, 3)
         return np.sqrt(np.einsum("ijk,ijk->ij", windows, windows))
 
-    spin_radps, force_mps2 = (sizes(vectors) for vectors in (imu.gyro_radps, imu.accel_mps2))
+    return sizes(0 * imu.accel_mps2 if imu.gyro_radps is None else imu.gyro_radps), sizes(imu.accel_mps2)
+
+
+def _check_walking(imu: ImuBatch, gyro: Stream, site: Site, notes: Notes) -> None:
+    on_foot = site.setup.odometry == "strides"
+    spin_radps, force_mps2 = _windows(imu)
     walking = force_mps2.std(axis=1) > _MOVING_MPS2
     if walking.sum() < 3:
         if on_foot and spin_radps.max(initial=0) < _MIN_SWING_RADPS:

@@ -10,7 +10,7 @@ from slad_ros.devices.device_keys import TIME_UNITS_S, ImuConfig
 from slad_ros.errors import SladError
 from slad_ros.io.cleaning.local_time import DAY_S, LocalClock
 from slad_ros.io.cleaning.raw import Raw, RawAdverts, Stream
-from slad_ros.io.tables.spool import pieces, sampled
+from slad_ros.io.tables.spool import PIECE_ROWS, pieces, sampled
 from slad_ros.io.text.notes import Notes
 
 UNIT_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
@@ -19,6 +19,10 @@ _UNIX_S = (9e8, 4.1e9)  # The years 1998 to 2099.
 _LATEST_S = 2.0**32  # Beyond ROS time.
 _RATE_TOLERANCE = 0.05  # A sensor's real rate may be this far from its nominal one.
 _SLOWEST_TAG_S = 95.0  # Tags that save their battery wait up to a minute and a half. In ms, a fast one waits 100.
+# Of the acceleration's power in the liveliest blocks of samples, this share lies below a frequency that is in this band
+# for nearly all the public recordings of feet, phones and wrists. The band is one decade, so only one unit can fit.
+_RHYTHM_SHARE, _RHYTHM_HZ = 0.3, (0.8, 8.0)
+_RHYTHM_SAMPLES, _RHYTHM_BLOCKS, _LIVELY_SHARE = 512, 20, 0.05
 _TIMER_PERIODS = (2.0**16, 2.0**24, 2.0**32)
 
 
@@ -61,6 +65,29 @@ def sample_unit_s(t: Floats, source: str, rate_hz: float | None = None) -> float
     return next((unit_s for unit_s in UNIT_NAMES if step * unit_s < 0.25), 1e-9)
 
 
+def _check_rhythm(accel: Stream, unit_s: float) -> None:
+    """Refuse a guessed unit unless it gives the motion a human pace. Ticks of 0.1 ms look just like milliseconds."""
+    if 0.2 < np.mean(np.diff(sampled(accel.t)) < 0) < 0.8:
+        return  # The rows are in no order, which the cleaning will say.
+    sizes = np.nan_to_num(np.linalg.norm(accel.values[: 4 * PIECE_ROWS].clip(-1e6, 1e6), axis=1))
+    length = min(_RHYTHM_SAMPLES, len(sizes))
+    blocks = sizes[: len(sizes) // length * length].reshape(-1, length)
+    blocks = blocks[np.argsort(-blocks.std(axis=1))[:_RHYTHM_BLOCKS]]
+    blocks = blocks[blocks.std(axis=1) > _LIVELY_SHARE * blocks.mean(axis=1)]
+    steps = np.abs(np.diff(accel.t[:length]))
+    step = np.mean(steps[steps <= 2 * usual_step(accel.t)]) or usual_step(accel.t)  # Several may share a stamp.
+    if len(blocks):
+        power = np.cumsum(np.abs(np.fft.rfft(blocks - blocks.mean(axis=1, keepdims=True))) ** 2, axis=1)
+        cycles = np.median(np.sum(power < _RHYTHM_SHARE * power[:, -1:], axis=1))
+        if _RHYTHM_HZ[0] < cycles / (length * step * unit_s) < _RHYTHM_HZ[1]:
+            return
+    raise SladError(
+        f"{accel.source} names no unit of time, and its motion does not show one. Samples are {step:.4g} apart, which "
+        f"in {UNIT_NAMES[unit_s]} would be {1 / (step * unit_s):.4g} Hz. Put the unit in the site file, as in "
+        f"`imu: {{time_unit: ms}}` or `imu: {{time_unit: 0.1ms}}`. {RATE_FIX}"
+    )
+
+
 def _tag_unit_s(heard: RawAdverts) -> float:
     if unit_s := unix_unit_s(heard.stream.t):
         return unit_s
@@ -77,8 +104,11 @@ def _tag_unit_s(heard: RawAdverts) -> float:
 
 def unix_unit_s(t: Floats) -> float | None:
     """The unit in which these are Unix times, if there is one."""
-    start, _ = span(t)
-    return next((unit_s for unit_s in UNIT_NAMES if _UNIX_S[0] < start * unit_s < _UNIX_S[1]), None)
+    return _unix_unit_s(span(t)[0])
+
+
+def _unix_unit_s(stamp: float) -> float | None:
+    return next((unit_s for unit_s in UNIT_NAMES if _UNIX_S[0] < stamp * unit_s < _UNIX_S[1]), None)
 
 
 def matching_unit_s(t: Floats, imu_span_s: tuple[float, float], imu_unit_s: float) -> float:
@@ -119,11 +149,11 @@ def convert_to_seconds(raw: Raw, config: ImuConfig, zone: ZoneInfo | None, notes
     for stream in clocks:
         unit_s = main_unit_s if stream is main else stream.time_unit_s
         unit_s = unit_s or matching_unit_s(stream.t, (start * main_unit_s, end * main_unit_s), main_unit_s)
-        if not stream.time_unit_s and unit_s not in (1.0, site_unit_s) and unit_s != unix_unit_s(stream.t):
+        if not stream.time_unit_s and unit_s not in (1.0, site_unit_s, *map(_unix_unit_s, span(stream.t))):
+            if stream is raw.accel and not rate_hz:
+                _check_rhythm(stream, unit_s)
             name = UNIT_NAMES.get(unit_s, f"ticks of {unit_s * 1000:.4g} ms")
-            guessed = stream is raw.accel and not rate_hz and (step := usual_step(stream.t))
-            more = f", which gives {1 / (step * unit_s):.4g} Hz. {RATE_FIX}" if guessed else "."
-            notes.warn(f"{stream.source} names no unit of time. Its stamps were read as {name}{more}")
+            notes.warn(f"{stream.source} names no unit of time. Its stamps were read as {name}.")
         _to_seconds(stream, unit_s)
     if _past_midnight(main.t):
         for stream in clocks[1:]:

@@ -1,7 +1,8 @@
 """From raw streams to a recording that the stages can trust, counting what is dropped or bridged."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +17,42 @@ from slad_ros.io.cleaning.ordering import rising
 from slad_ros.io.cleaning.raw import Raw, Stream
 from slad_ros.io.tables.spool import Spool, joined, pieces, records, sampled
 from slad_ros.io.text.notes import Notes
+from slad_ros.pipeline.rests import RestFiller, ends_at_rest
 
 GAP_PERIODS = 1.8  # A step this much longer than usual has lost a sample.
 _LONG_GAP_S = 1.0
+_NOTABLE_LOSS = (
+    0.02  # As a share of the time. Phones that lose nothing seem to lose up to 1% by the jitter of their stamps.
+)
+_GAPS_JUDGED = 50
+
+
+class _Column:
+    """Clean rows. While they are the raw column's own first rows, nothing is copied: most recordings need no repair."""
+
+    def __init__(self, raw: Floats | None) -> None:
+        self._raw, self._same = np.empty((0, 3)) if raw is None else raw, 0
+        self._spool: Spool | None = None
+
+    def add(self, rows: Floats | None) -> None:
+        if rows is None:
+            return
+        if self._spool is None:
+            rest = self._raw[self._same :]
+            if (
+                len(rest)
+                and rest.flags.c_contiguous
+                and (rows.ctypes.data, rows.strides) == (rest.ctypes.data, rest.strides)
+            ):
+                self._same += len(rows)
+                return
+            self._spool = Spool(*rows.shape[1:])
+            for part in pieces(self._same):
+                self._spool.add(self._raw[part])
+        self._spool.add(rows)
+
+    def array(self) -> Floats:
+        return self._raw[: self._same] if self._spool is None else self._spool.array()
 
 
 def clean_imu(raw: Raw, config: DeviceConfig, notes: Notes) -> ImuBatch:
@@ -37,26 +71,35 @@ def clean_imu(raw: Raw, config: DeviceConfig, notes: Notes) -> ImuBatch:
         sound = _within(accel.values[part], MAX_ACCEL_MPS2) & (x | y | z)
         return sound if paired is None else sound & _within(paired[part], MAX_GYRO_RADPS)
 
-    spools, stale = (Spool(), Spool(3), Spool(3), Spool(3)), 0
-    for index in rising(accel, usable, "IMU samples", notes):
-        gyro_radps, mag_ut = None if paired is None else _rows(paired, index), None
-        if gyro:
-            gyro_radps, nearest_s = interpolated(gyro, accel.t[index])
-            covered = nearest_s <= gyro_period_s
-            notes.count("IMU samples with no gyroscope reading dropped", int((~covered).sum()))
-            index, gyro_radps = index[covered], gyro_radps[covered]
-        t_s = accel.t[index]
-        if mag and len(mag.t):
-            last = (np.searchsorted(mag.t, t_s, side="right") - 1).clip(0)
-            mag_ut, stale = mag.values[last], stale + int(np.sum(np.abs(t_s - mag.t[last]) > _LONG_GAP_S))
-        imu = ImuBatch(t_s, _rows(accel.values, index), gyro_radps, mag_ut)
-        imu = imu if raw.calibrated else calibrated(imu, config)
-        for spool, values in zip(spools, (imu.t_s, imu.accel_mps2, imu.gyro_radps, imu.mag_ut), strict=True):
-            spool.add(() if values is None else values)
-    t_s, accel_mps2, gyro_radps, mag_ut = (spool.array() for spool in spools)
+    stale = 0
+
+    def batches() -> Iterator[ImuBatch]:
+        nonlocal stale
+        for index in rising(accel, usable, "IMU samples", notes):
+            gyro_radps, mag_ut = None if paired is None else _rows(paired, index), None
+            if gyro:
+                gyro_radps, nearest_s = interpolated(gyro, accel.t[index])
+                covered = nearest_s <= gyro_period_s
+                notes.count("IMU samples with no gyroscope reading dropped", int((~covered).sum()))
+                index, gyro_radps = index[covered], gyro_radps[covered]
+            t_s = _rows(accel.t, index)
+            if mag and len(mag.t):
+                last = (np.searchsorted(mag.t, t_s, side="right") - 1).clip(0)
+                mag_ut, stale = mag.values[last], stale + int(np.sum(np.abs(t_s - mag.t[last]) > _LONG_GAP_S))
+            imu = ImuBatch(t_s, _rows(accel.values, index), gyro_radps, mag_ut)
+            if len(index):
+                yield imu if raw.calibrated else calibrated(imu, config)
+
+    filler = RestFiller()
+    columns = [_Column(accel.t), _Column(accel.values), _Column(paired), _Column(None)]
+    for imu in chain.from_iterable(map(filler.push, batches())) if config.imu.sleeps_at_rest else batches():
+        for column, values in zip(columns, (imu.t_s, imu.accel_mps2, imu.gyro_radps, imu.mag_ut), strict=True):
+            column.add(values)
+    notes.count("seconds of a sleeping sensor taken for rest", round(filler.filled_s))
+    t_s, accel_mps2, gyro_radps, mag_ut = (column.array() for column in columns)
     if len(t_s) < 2:
         raise SladError(f"{accel.source} has fewer than two usable samples. Check that the sensor was recording.")
-    _count_gaps(t_s, accel.source, notes)
+    _count_gaps(t_s, accel_mps2, accel.source, notes, may_sleep=config.imu.sleeps_at_rest)
     if len(t_s) < 0.9 * len(accel.t) and not gyro:
         notes.warn(f"{accel.source}: only {len(t_s)} of its {len(accel.t)} samples could be used.")
     if has_field := bool(len(mag_ut)) and stale <= len(t_s) / 2:
@@ -127,18 +170,31 @@ def _are_paired(accel: Stream, gyro: Stream) -> bool:
     return bool(np.sum(has_accel & _within(sampled(gyro.values), MAX_GYRO_RADPS)) > 0.75 * has_accel.sum())
 
 
-def _count_gaps(t_s: Floats, source: str, notes: Notes) -> None:
-    usual_s, missing_s, longest_s, from_s = period_s(t_s), 0.0, 0.0, 0.0
+def _count_gaps(t_s: Floats, accel_mps2: Floats, source: str, notes: Notes, *, may_sleep: bool) -> None:
+    usual_s, missing_s, lost_s, longest_s, from_s = period_s(t_s), 0.0, 0.0, 0.0, 0.0
+    at_rest: list[bool] = []
     for part in pieces(len(t_s) - 1):
         steps_s = np.diff(t_s[part.start : part.stop + 1])
         long = steps_s > _LONG_GAP_S
-        notes.count("short gaps in the IMU data bridged", int(np.sum((steps_s > GAP_PERIODS * usual_s) & ~long)))
+        short = (steps_s > GAP_PERIODS * usual_s) & ~long
+        notes.count("short gaps in the IMU data bridged", int(short.sum()))
         notes.count("gaps of over a second in the IMU data", int(long.sum()))
         missing_s += steps_s[long].sum()
+        lost_s += np.sum(steps_s[short] - usual_s) - np.sum(usual_s - steps_s[steps_s < usual_s / 2])
         longest_s, from_s = max((longest_s, from_s), (steps_s.max(), t_s[part][steps_s.argmax()]))
+        for end in part.start + 1 + np.flatnonzero(long)[: _GAPS_JUDGED - len(at_rest)]:
+            before = slice(max(end - 2000, 0), end)
+            at_rest.append(ends_at_rest(t_s[before], accel_mps2[before]))
+    if (share := lost_s / max(t_s[-1] - t_s[0] - missing_s, usual_s)) > _NOTABLE_LOSS:
+        notes.warn(
+            f"{source} lacks {share:.0%} of its samples ({lost_s:.1f} s), in gaps of under a second. "
+            "Figures that rest on them are less sure, or are left empty. Check the sensor's radio link."
+        )
     if missing_s:
+        sleeps = 0.8 * len(at_rest) < sum(at_rest) and not may_sleep
         notes.warn(
             f"{source} has no samples for {missing_s:.1f} s in all; the longest gap is "
             f"{longest_s:.1f} s, from {from_s:.1f} s. What the person did meanwhile is unknown."
-            + (" If the clock was set there, split the recording." if longest_s > DAY_S else "")
+            + " If the clock was set there, split the recording." * bool(longest_s > DAY_S)
+            + " If the sensor stops sampling while it lies still, set `imu.sleeps_at_rest` to true." * sleeps
         )

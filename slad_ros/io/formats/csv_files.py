@@ -172,8 +172,8 @@ def warn_of_unread_adverts(folder: File, read: Iterable[File], notes: Notes) -> 
             )
 
 
-def worn_by_format(path: Path) -> Worn:
-    """A phone for what Sensor Logger or phyphox exports, a tag for receivers' readings alone, and otherwise a foot."""
+def worn_by_format(path: Path) -> Worn | None:
+    """A phone for what Sensor Logger or phyphox exports, and a tag for receivers' readings alone."""
     with ExitStack() as stack:
         top: File = path
         if path.suffix.lower() == ".zip" and path.is_file():
@@ -181,8 +181,8 @@ def worn_by_format(path: Path) -> Worn:
         tables = tables_in(top) if top.is_dir() else {_table_key(top): [top]}
         file = imu_file(tables) if top.is_dir() else top if _table_key(top) not in ("", "receivers") else None
         if file is None:
-            return "tag" if "receivers" in tables else "foot"
-        return "phone" if _app_of(file) else "foot"
+            return "tag" if "receivers" in tables else None
+        return "phone" if _app_of(file) else None
 
 
 def _no_recording(folder: File, setup: Setup) -> SladError:

@@ -40,14 +40,16 @@ def recording_from_arrays(
     return Recording(name, imu, heard, clean_pressures, repairs=dict(notes.repairs), warnings=notes.warnings)
 
 
-def checked_for(recording: Recording, site: Site) -> Recording:
+def checked_for(recording: Recording, site: Site, *, shoe_is_assumed: bool = False) -> Recording:
     """The recording under the site's spelling of ids, with its warnings. What cannot serve the site is refused."""
     imu, notes = recording.imu, Notes(warnings=list(recording.warnings))
     if not len(imu.t_s) and site.setup.has_imu:
         raise SladError(f"{recording.name} has no IMU samples. If fixed receivers heard a worn tag, use `worn: tag`.")
     t_s, accel_mps2 = (imu.t_s, imu.accel_mps2) if len(imu.t_s) else (None, None)
     raw = _raw(recording.name, t_s, accel_mps2, imu.gyro_radps, imu.mag_ut, recording.adverts, recording.pressures)
-    checked = recording_from(raw, recording.name, SiteFile(site), notes, source=recording.name)
+    checked = recording_from(
+        raw, recording.name, SiteFile(site, shoe_is_assumed=shoe_is_assumed), notes, source=recording.name
+    )
     return replace(checked, wrist=recording.wrist, repairs=checked.repairs | recording.repairs)
 
 

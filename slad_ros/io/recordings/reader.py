@@ -10,7 +10,7 @@ from slad_ros.core.recording import Recording, Slice
 from slad_ros.core.site import Site
 from slad_ros.devices.device_keys import ImuConfig
 from slad_ros.errors import SladError
-from slad_ros.io.cleaning import checks, samples
+from slad_ros.io.cleaning import checks, samples, stamps
 from slad_ros.io.cleaning.adverts import clean_adverts
 from slad_ros.io.cleaning.clocks import convert_to_seconds, span
 from slad_ros.io.cleaning.local_time import DAY_S
@@ -44,9 +44,14 @@ class _Spooled(Recording):
             yield part
 
 
+def whole_path(path: Path | str) -> Path:
+    """Where a recording is, from the root. A link keeps its own name."""
+    return _of_bag(Path(os.path.abspath(path)))  # noqa: PTH100
+
+
 def recording_name(path: Path | str) -> str:
     """The folder's name, or the file's without its suffixes."""
-    path = _whole(Path(os.path.abspath(path)))  # noqa: PTH100 (a link keeps its own name)
+    path = whole_path(path)
     name = path.name if path.is_dir() else re.sub(r"(?<=.)\.\w+(\.gz|\.zstd)?$", "", path.name)
     return name if name.strip(".") else "recording"
 
@@ -57,14 +62,14 @@ def default_site(path: Path | str) -> SiteFile:
     if path.suffix.lower() == ".mat":
         return read_site(_MAT_SITE)
     try:
-        return SiteFile(Site(worn=csv_files.worn_by_format(path)))
+        return SiteFile(Site(worn=worn)) if (worn := csv_files.worn_by_format(path)) else read_site(None)
     except (OSError, SladError, *_ZIP_FAULTS):
-        return SiteFile()  # Reading the recording will say what is wrong.
+        return read_site(None)  # Reading the recording will say what is wrong.
 
 
 def read_recording(path: Path | str, site_file: SiteFile) -> Recording:
     """Read a folder, a bag or a device's export: in SI units, calibrated, cleaned and checked against the set-up."""
-    path, notes = _whole(Path(path)), Notes()
+    path, notes = _of_bag(Path(path)), Notes()
     try:
         raw = _read_raw(path, site_file, notes)
     except OSError as error:
@@ -85,6 +90,8 @@ def recording_from(raw: Raw, name: str, site_file: SiteFile, notes: Notes, *, so
             raise _unheard(source)
     convert_to_seconds(raw, config.imu, site.time_zone, notes)
     _apply_site_units(raw, config.imu)
+    stamps.even_bunches(raw, notes)
+    stamps.undo_clock_steps(raw, notes)
     checks.check_units(raw, notes)
     if coded := [heard for heard in raw.heard if heard.payloads]:
         from slad_ros.io.formats.sensor_logger import decoded
@@ -98,6 +105,8 @@ def recording_from(raw: Raw, name: str, site_file: SiteFile, notes: Notes, *, so
         raise _unheard(source, *notes.warnings)
     pressures, wrist = samples.clean_pressures(raw.pressure, notes), samples.clean_wrist(raw.wrist, notes)
     checks.check_imu(imu, raw, site, notes)
+    if site_file.shoe_is_assumed:
+        checks.check_shoe(imu, source, has_site=site_file.path is not None)
     checks.check_radios(name, radios, site, notes)
     separate_tag = site.setup.has_imu and not site.radio_follows_imu
     return _Spooled(name, imu, adverts, pressures, wrist, dict(notes.repairs), notes.warnings, separate_tag)
@@ -108,7 +117,7 @@ def _unheard(source: str, *why: str) -> SladError:
     return SladError(" ".join([text, *why]))
 
 
-def _whole(path: Path) -> Path:
+def _of_bag(path: Path) -> Path:
     """A bag's metadata.yaml stands for its folder."""
     return path.parent if path.name == "metadata.yaml" else path
 

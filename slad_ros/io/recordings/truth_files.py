@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from slad_ros.core.records import Floats
 from slad_ros.core.truth import Checkpoint, Example, Span, TrueStride, Truth
+from slad_ros.devices.device_keys import TIME_UNITS_S, ImuConfig
 from slad_ros.errors import SladError
 from slad_ros.io.cleaning import clocks
 from slad_ros.io.cleaning.local_time import LocalClock
@@ -43,7 +43,7 @@ _FIELDS = {
 }
 
 
-def read_truth(recording_path: Path | str, zone: ZoneInfo | None = None) -> Truth:
+def read_truth(recording_path: Path | str, site_file: SiteFile | None = None) -> Truth:
     """The truth of a recording's folder, or the labels in one of the authors' .mat files. What is absent is empty."""
     path = Path(recording_path)
     if path.suffix.lower() == ".mat" and path.is_file():
@@ -56,7 +56,7 @@ def read_truth(recording_path: Path | str, zone: ZoneInfo | None = None) -> Trut
         tables = tables_in(folders[0]) if folders else {}
         if not tables:
             return Truth()
-        clock = _MainClock(path, zone)
+        clock = _MainClock(path, site_file or SiteFile())
     except OSError as error:
         raise SladError(f"Cannot read {error.filename}: {error.strerror}. Check its permissions.") from error
     rows = {name: _rows(pick(tables, name), fields, clock, notes) for name, fields in _FIELDS.items()}
@@ -83,7 +83,7 @@ def read_examples(paths: Iterable[Path], site_file: SiteFile) -> list[Example]:
     spellings = {label_spelling(room): room for room in rooms}
     examples = []
     for path in paths:
-        recording, truth = read_recording(path, site_file), read_truth(path, site.time_zone)
+        recording, truth = read_recording(path, site_file), read_truth(path, site_file)
         examples.append(Example(recording, replace(truth, rooms=respell_labels(truth.rooms, spellings))))
     return examples
 
@@ -95,7 +95,7 @@ def respell_labels(spans: list[Span], spellings: dict[str, str]) -> list[Span]:
     return [replace(span, label=spellings[label_spelling(span.label)]) for span in spans]
 
 
-def _main_stamps(path: Path) -> tuple[Floats, float, bool] | None:
+def _main_stamps(path: Path, config: ImuConfig) -> tuple[Floats, float, bool] | None:
     """The stamps of the IMU or the tag, with their unit and whether they are local dates, unless they are seconds."""
     tables = tables_in(path)
     imu = imu_file(tables)
@@ -104,7 +104,10 @@ def _main_stamps(path: Path) -> tuple[Floats, float, bool] | None:
         if not file or not (start := read_table(file, (TIME,), Notes(), first_block=True)):
             return None
         t = start.numbers["t"]
-        unit_s = start.units.get("t") or (clocks.sample_unit_s(t, start.file) if imu else clocks.unix_unit_s(t) or 1.0)
+        unit_s = start.units.get("t") or TIME_UNITS_S.get(config.time_unit or "")
+        unit_s = unit_s or (
+            clocks.sample_unit_s(t, start.file, config.rate_hz) if imu else clocks.unix_unit_s(t) or 1.0
+        )
         plain = unit_s == 1 and not clocks.unix_unit_s(t)
         whole = None if plain else read_table(file, (TIME,), Notes())
     except SladError:
@@ -115,11 +118,11 @@ def _main_stamps(path: Path) -> tuple[Floats, float, bool] | None:
 class _MainClock:
     """Puts the truth's times on the clock of its recording."""
 
-    def __init__(self, path: Path, zone: ZoneInfo | None) -> None:
-        self._zone = zone
+    def __init__(self, path: Path, site_file: SiteFile) -> None:
+        self._zone = zone = site_file.site.time_zone
         self._span_s: tuple[float, float] | None = None
         self._unit_s, self._local = 1.0, None
-        if stamps := _main_stamps(path):
+        if stamps := _main_stamps(path, site_file.devices.imu):
             t, self._unit_s, is_local = stamps
             if is_local:
                 self._local = LocalClock(t, clocks.span(t), None, zone, str(path))

@@ -63,7 +63,7 @@ def save_keys(path: Path, keys: Keys) -> None:
             read_site(trial.name)
     except (OSError, SladError):
         raise _add_by_hand(keys) from None
-    write_atomically(path, text)
+    write_atomically(path, text, keep_mode=True)
 
 
 def _add_by_hand(keys: Keys) -> SladError:

@@ -45,12 +45,13 @@ class SiteFile:
     history_days: int = HISTORY_DAYS
     notify: tuple[Secret, ...] = ()  # Apprise URLs.
     heartbeat: Secret | None = None
+    shoe_is_assumed: bool = False  # Nothing says what is worn, so a recording must itself show a shoe.
 
 
 def read_site(path: Path | str | None) -> SiteFile:
     """Read a site file. With none, the sensor is on a foot and nothing is known of the home."""
     if path is None:
-        return SiteFile()
+        return SiteFile(shoe_is_assumed=True)
     path = _at_home(path)
     try:
         return _read_site(path)
@@ -89,7 +90,7 @@ def _read_site(path: Path) -> SiteFile:
     site_file = SiteFile(site, config, _parameters(keys, path), path, keys.history.keep_days)
     site_file = _with_alerts(site_file, keys, path, notes)
     notes.log()
-    return site_file
+    return replace(site_file, shoe_is_assumed="worn" not in keys.model_fields_set)
 
 
 def _with_alerts(site_file: SiteFile, keys: SiteKeys, path: Path, notes: Notes) -> SiteFile:

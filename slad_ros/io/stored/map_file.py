@@ -20,7 +20,7 @@ def read_map(path: Path | str) -> BeaconMap:
         raise SladError(f"{path}: {error}") from error
 
 
-def write_map(path: Path | str, beacon_map: BeaconMap, *, private: bool = False) -> None:
-    """Replace the file in one step. If `private`, only its owner can read it."""
+def write_map(path: Path | str, beacon_map: BeaconMap) -> None:
+    """Replace the file in one step."""
     text = yaml.safe_dump(map_to_plain(beacon_map), sort_keys=False, default_flow_style=None, allow_unicode=True)
-    write_atomically(path, text, private=private)
+    write_atomically(path, text)

@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Mapping
+from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 from slad_ros.core.stage import Model, Plain
@@ -35,7 +37,27 @@ def read_sections(path: Path | str) -> dict[str, Plain]:
     return sections
 
 
-def write_model(path: Path | str, sections: Mapping[str, Plain], *, private: bool = False) -> None:
+def check_model_path(path: Path) -> None:
+    """Refuse to put a model in the place of anything but a model."""
+    if path.is_dir():
+        raise SladError(f"{path} is a folder: give --out the name of a file, such as {path / 'model.json'}")
+    with suppress(SladError):
+        if not path.exists() or (path.is_file() and (not path.stat().st_size or read_sections(path) is not None)):
+            return
+    raise SladError(f"{path} exists, and is not a model that may be replaced. Give --out another name.")
+
+
+def keep_earlier_model(path: Path) -> Path | None:
+    """Copy the model that is at this path, if any, to the first free name of NAME.1.json, NAME.2.json and so on."""
+    if not path.is_file() or not (content := path.read_bytes()):
+        return None
+    copies = (path.with_name(f"{path.stem}.{number}{path.suffix}") for number in count(1))
+    copy = next(copy for copy in copies if not copy.exists() or (copy.is_file() and copy.read_bytes() == content))
+    write_atomically(copy, content)
+    return copy
+
+
+def write_model(path: Path | str, sections: Mapping[str, Plain]) -> None:
     """Save learnt sections."""
     content = {"format": FORMAT, "version": VERSION, "sections": dict(sections)}
-    write_atomically(path, json.dumps(content, allow_nan=False, separators=(",", ":")) + "\n", private=private)
+    write_atomically(path, json.dumps(content, allow_nan=False, separators=(",", ":")) + "\n")

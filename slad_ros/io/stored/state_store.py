@@ -41,7 +41,7 @@ class StateStore:
             text = json.dumps(content, allow_nan=False, separators=(",", ":"))
         except ValueError:
             raise SladError(f"the state for {self._path} is not finite, so the last good one was kept") from None
-        write_atomically(self._path, text, private=True)
+        write_atomically(self._path, text)
 
     def load(self, restore: Callable[[Plain], None]) -> bool:
         """Give the saved state to `restore`, and say whether that worked."""

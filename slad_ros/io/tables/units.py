@@ -17,6 +17,7 @@ _UNITS = {
         {
             "s sec secs second seconds": 1.0,
             "ms msec millis milliseconds": 1e-3,
+            "01ms 0,1ms 100us": 1e-4,  # A point is dropped from a spelling.
             "us usec micros microseconds": 1e-6,
             "ns nsec nanos nanoseconds": 1e-9,
             "min minutes": 60.0,

@@ -10,24 +10,24 @@ from pathlib import Path
 
 from slad_ros.errors import SladError
 
-# What a run may leave in its folder. An earlier run's copies must go, even where this run writes none.
-_OUTPUTS = frozenset(
-    {
-        *("odometry.csv", "trajectory.csv", "trajectory_smoothed.csv", "strides.csv", "map.yaml"),
-        *("activities.csv", "activities_smoothed.csv", "rooms.csv", "rooms_smoothed.csv"),
-        *("events.csv", "alerts.csv", "daily.csv", "report.html"),
-    }
-)
+
+def make_folder(folder: Path) -> None:
+    """Make a folder, and any above it that is missing, for its owner alone."""
+    for missing in reversed([above for above in (folder, *folder.parents) if not above.exists()]):
+        missing.mkdir(mode=0o700, exist_ok=True)
 
 
-def write_atomically(path: Path | str, data: bytes | str | Iterable[str], *, private: bool = False) -> None:
-    """Replace a file in one step, making its folder if need be. A private file is for its owner alone."""
+def write_atomically(path: Path | str, data: bytes | str | Iterable[str], *, keep_mode: bool = False) -> None:
+    """Replace a file in one step, making its folder if need be.
+
+    The file is for its owner alone. With `keep_mode`, as for a user's own file, it stays as open as it was.
+    """
     target = Path(os.path.realpath(path))
     temporary = _beside(target)
     try:
-        target.parent.mkdir(mode=0o700 if private else 0o777, parents=True, exist_ok=True)
-        with open(temporary, "xb", opener=lambda p, flags: os.open(p, flags, 0o600 if private else 0o666)) as file:
-            if not private and target.is_file():
+        make_folder(target.parent)
+        with open(temporary, "xb", opener=lambda p, flags: os.open(p, flags, 0o600)) as file:
+            if keep_mode and target.is_file():
                 shutil.copymode(target, temporary)
             for part in [data] if isinstance(data, bytes | str) else data:
                 file.write(part.encode(errors="replace") if isinstance(part, str) else part)
@@ -43,7 +43,7 @@ def write_atomically(path: Path | str, data: bytes | str | Iterable[str], *, pri
 
 
 @contextmanager
-def replacing_folder(path: Path | str, *, stale: Collection[str] = _OUTPUTS) -> Iterator[Path]:
+def replacing_folder(path: Path | str, *, stale: Collection[str]) -> Iterator[Path]:
     """Yield an empty folder that takes the place of `path` if the block succeeds.
 
     Whatever else the user keeps in the old folder is carried over, but for the `stale` names.
@@ -53,7 +53,7 @@ def replacing_folder(path: Path | str, *, stale: Collection[str] = _OUTPUTS) -> 
         raise SladError(f"{path} is a file, where a folder is to be written. Move it, or choose another place.")
     fresh = _beside(target)
     try:
-        fresh.mkdir(parents=True)
+        make_folder(fresh)
         yield fresh
         _swap(fresh, target, stale)
     except OSError as error:

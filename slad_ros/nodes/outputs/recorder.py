@@ -17,7 +17,8 @@ from slad_ros.core.records import Activity, Estimate, Record, Room
 from slad_ros.core.results import RESULT_STREAMS, results_from
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.reader import read_recording
-from slad_ros.io.stored.model_file import read_model
+from slad_ros.io.results.run_record import describe_run
+from slad_ros.io.run_config import read_run_config
 from slad_ros.nodes.messages.convert import from_message, map_from_message, read_batch
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.outputs.bag_tap import BagTap
@@ -46,7 +47,11 @@ class Recorder(SladNode):
             return
         for warning in self._recording.warnings:
             self.get_logger().warning(warning)
-        wires = wiring_for(self.site_file.site, read_model(optional_path(self.values.get("model")))).values()
+        files = {"map_path": optional_path(self._options.map), "model_path": optional_path(self._options.model)}
+        run_config = read_run_config(self.site_file, **files, start=self._options.start, seed=self._options.seed)
+        assert path
+        self._record = describe_run(path, self._recording, self.site_file, run_config, **files)
+        wires = wiring_for(self.site_file.site, run_config.model).values()
         streams = {stream for wire in wires for stream in (*wire.inputs, wire.output)}
         self._until_s = dict.fromkeys(streams, -math.inf)
         self._received = dict.fromkeys(streams, 0)
@@ -131,7 +136,10 @@ class Recorder(SladNode):
             results = results_from(recording, self._found, self._map)
             results = replace(results, alerts=final_states(self._keeper.take_changes().alerts))
             site, simulated = self.site_file.site, self.common.simulated
-            write_folder(folder, recording, site, results, report=self._options.report, simulated=simulated)
+            for note in write_folder(
+                folder, recording, site, results, record=self._record, report=self._options.report, simulated=simulated
+            ):
+                print(note, flush=True)
             where = f"; results are in {folder}"
         print(f"{recording.name}: {sum(self._received.values())} batches, none lost{where}", flush=True)
         self.done = True

@@ -12,6 +12,7 @@ from slad_ros.core.records import ImuBatch, Pressure, Record, WristBatch
 from slad_ros.devices.calibration import calibrated
 from slad_ros.nodes.messages.convert import from_stamp
 from slad_ros.nodes.plumbing.base import SladNode
+from slad_ros.pipeline.bunches import LiveStamps
 from slad_ros.pipeline.data_clock import DataClock
 from slad_ros.pipeline.slicer import Slicer
 
@@ -42,6 +43,7 @@ class SensorTopics:
         self._config = node.site_file.devices
         self._clock = DataClock(hold_s=SILENT_AFTER_S)
         self._rows: list[tuple[float, ...]] = []
+        self._stamps, self._heard_s = LiveStamps(), -math.inf
         self._has_gyro = True
         self._field_s, self._field_ut = -math.inf, NO_VECTOR
         node.subscribe("imu", self._on_imu, name=self._config.imu.topic, raw=True)
@@ -54,12 +56,15 @@ class SensorTopics:
 
     def pump(self) -> float:
         """Hand over the slices that are complete, and return the time up to which samples are in order."""
-        if self._rows:
-            rows, self._rows = np.array(self._rows), []
+        rows, self._rows = self._stamps.push(np.array(self._rows)) if self._rows else np.empty(0), []
+        if not len(rows) and self._node.now_s() - self._heard_s > SILENT_AFTER_S:
+            rows = self._stamps.flush()
+        if len(rows):
             gyro, mag = rows[:, 4:7] if self._has_gyro else None, rows[:, 7:] if self._field_s > -math.inf else None
             self.slicer.add([calibrated(ImuBatch(rows[:, 0], rows[:, 1:4], gyro, mag), self._config)])
         time_s = self._clock.time_s(self._node.now_s())
         if time_s is not None:
+            time_s -= self._stamps.delay_s
             for until_s, records in self.slicer.cut(time_s - self._reorder_s):
                 self._on_slice(until_s, records)
         self._node.note_new(self.slicer.dropped)
@@ -70,10 +75,11 @@ class SensorTopics:
         now_s = self._node.now_s()
         t_s = t_s or now_s  # Some drivers leave the stamp empty.
         self._clock.hear(t_s, now_s)
+        self._heard_s = now_s
         self._has_gyro = gyro is not None
         field_ut = self._field_ut if abs(t_s - self._field_s) < FIELD_HELD_S else NO_VECTOR
         self._rows.append((t_s, *accel, *(gyro or NO_VECTOR), *field_ut))
-        if t_s - self._reorder_s >= self.slicer.until_s + 1 / SLICES_PER_S:
+        if t_s - self._reorder_s - self._stamps.delay_s >= self.slicer.until_s + 1 / SLICES_PER_S:
             self.pump()
 
     def _on_field(self, message: MagneticField) -> None:
