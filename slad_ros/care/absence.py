@@ -93,7 +93,7 @@ class AbsenceDetector:
         is_long = silent_s >= max(self._settings.away_s, AWAY_INTERVALS * self.receivers.interval_s)
         if not (is_long and watch.heard) or watch.away_since_s is not None or self.receivers.offline:
             return []
-        setup, together = self._site.setup, self._site.radio_follows_imu
+        setup, together = self._site.setup, self._site.setup.radio_follows_imu
         is_left_lying = watch.not_worn or watch.motionless_s > silent_s - LEAVING_S / 2 > 0
         if together and is_left_lying and not self._vanished:
             return []

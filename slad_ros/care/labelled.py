@@ -51,7 +51,8 @@ def labelled_time(results: Results, setup: Setup) -> Labelled:
     if results.strides:
         bouts = _retimed(bouts, results.strides)
     if not_worn := _not_worn(results):
-        bouts, visits = _outside(bouts, not_worn) | {NOT_WORN: not_worn}, _outside(visits, not_worn)
+        bouts = _outside(bouts, not_worn) | {NOT_WORN: not_worn}
+        visits = visits if setup.separate_tag else _outside(visits, not_worn)
     return Labelled(bouts, visits, known, _gaps(known, whole) if known else [whole], away, by_rooms)
 
 

@@ -77,7 +77,7 @@ class ResidentStage:
         pieces = (Activity(s.start_s, s.end_s, NOT_WORN, 1.0) if off else s for s, off in cut(activities, not_worn))
         # Dead reckoning goes on giving rooms outside the home. Receivers give none there.
         unknown = (
-            not_worn * self._site.radio_follows_imu
+            not_worn * self._site.setup.radio_follows_imu
             + (self._intervals["left_home"] + faulty) * self._site.setup.has_strides
         )
         return extend_joined([], pieces), [span for span, inside in cut(rooms, unknown) if not inside]
@@ -106,7 +106,7 @@ class ResidentStage:
 
     def can_be_placed(self, t_s: float) -> bool:
         """Whether the room evidence at this time is about the person."""
-        is_left_behind = self._events.watch.not_worn and self._site.radio_follows_imu
+        is_left_behind = self._events.watch.not_worn and self._site.setup.radio_follows_imu
         return not is_left_behind and self._absence.is_home(t_s)
 
     def take_step(self, room: Room | None, pieces: Sequence[Activity], *, motionless: bool) -> list[Record]:

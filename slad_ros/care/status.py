@@ -175,7 +175,7 @@ class StatusTracker:
     def _has_room(self, status: StatusName, age_s: float | None) -> bool:
         if status == "sensor_fault":  # Receivers go on giving rooms.
             return age_s is not None and age_s <= self._stale_s and not self.site.setup.has_strides
-        return status != "away" and not (status == "not_worn" and self.site.radio_follows_imu)
+        return status != "away" and not (status == "not_worn" and self.site.setup.radio_follows_imu)
 
     def _recent(self, t_s: float | None) -> Results:
         spans: list[Activity | Room] = [*self._activities, *self._rooms]

@@ -1,5 +1,6 @@
 """Everything that a run found, ready to be written or drawn."""
 
+from bisect import bisect
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar, get_args, get_origin
@@ -34,6 +35,14 @@ class Results:
     events: list[Event] = field(default_factory=list)
     map: BeaconMap | None = None
     alerts: list[Alert] = field(default_factory=list)  # Those that a gateway would have sent.
+
+    def __post_init__(self) -> None:
+        """Drop the strides that were made of faulty samples, in the seconds before their fault was found."""
+        told = sorted((event.t_s, event.kind) for event in self.events if event.kind in ("sensor_fault", "sensor_ok"))
+        if told:
+            is_sound = [True, *(kind == "sensor_ok" for _, kind in told)]
+            sound = [stride for stride in self.strides if is_sound[bisect(told, (stride.end_s,))]]
+            object.__setattr__(self, "strides", sound)
 
     def table(self, name: str) -> dict[str, NDArray[Any]]:
         """One of the lists as columns, which `pandas.DataFrame` also takes. A number that is unknown is NaN."""

@@ -1,6 +1,6 @@
 """The set-ups: what the person wears, and who hears whom. Each part asks what a set-up provides, never its name."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 Worn = Literal["foot", "phone", "wrist", "tag"]  # A tag is a plain beacon, with no IMU.
@@ -16,6 +16,7 @@ class Setup:
     activities: Literal["gaits", "locomotion", "postures"] | None  # What the body's motion is classified into.
     receivers_hear_tag: bool  # Fixed receivers hear a worn tag. Otherwise the person's own radio hears fixed beacons.
     uses_compass: bool = False  # The sensor is far enough from the floor's steel for its magnetometer to be of use.
+    separate_tag: bool = False  # The worn radio is not part of the IMU's device.
     least_rate_hz: float = 0.0  # An IMU that is slower is refused.
     good_rate_hz: float = 0.0  # An IMU that is slower gets a warning.
 
@@ -23,6 +24,11 @@ class Setup:
     def has_imu(self) -> bool:
         """Whether the body's own motion is sensed."""
         return self.activities is not None
+
+    @property
+    def radio_follows_imu(self) -> bool:
+        """Whether the worn radio goes where the IMU goes, so that an IMU at rest means a radio at rest."""
+        return self.has_imu and not self.separate_tag
 
     @property
     def has_strides(self) -> bool:
@@ -49,5 +55,6 @@ PHONE = Setup(
 WRIST = Setup(
     "wrist", "Accelerometer on a wrist", None, "postures", receivers_hear_tag=True, least_rate_hz=4, good_rate_hz=10
 )
+WRIST_AND_TAG = replace(WRIST, separate_tag=True)
 TAG = Setup("tag", "Worn tag", None, None, receivers_hear_tag=True)
 SETUPS: dict[Worn, Setup] = {setup.worn: setup for setup in (FOOT, PHONE, WRIST, TAG)}

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from slad_ros.core.alerts import AlertKind, AlertRule
 from slad_ros.core.plan import Plan
 from slad_ros.core.pose import Body, Map, Pose
-from slad_ros.core.setup import SETUPS, Setup, Worn
+from slad_ros.core.setup import SETUPS, WRIST, WRIST_AND_TAG, Setup, Worn
 
 BeaconKind = Literal["stationary", "active", "mobile"]
 
@@ -57,12 +57,8 @@ class Site:
     @property
     def setup(self) -> Setup:
         """What this home's sensors provide. This is the one place that decides it."""
-        return SETUPS[self.worn]
-
-    @property
-    def radio_follows_imu(self) -> bool:
-        """Whether the worn radio goes where the IMU goes, so that an IMU at rest means a radio at rest."""
-        return self.setup.has_imu and not (self.separate_tag and self.setup.receivers_hear_tag)
+        setup = SETUPS[self.worn]
+        return WRIST_AND_TAG if self.separate_tag and setup is WRIST else setup
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,8 @@ class SensorCheck:
         self._uses_gyro, self._on_foot = setup.has_strides, setup.odometry == "strides"
         self._frozen, self._gravity, self._fast, self._slow, self._drift, self._absent = (_Evidence() for _ in range(6))
         self._axes = [_Evidence() for _ in range(6)]
-        self._all = (self._absent, self._frozen, *self._axes, self._gravity, self._fast, self._slow, self._drift)
+        self._held, self._scales = (self._frozen, *self._axes), (self._gravity, self._fast, self._slow, self._drift)
+        self._all = (self._absent, *self._held, *self._scales)  # The first to be raised names the fault.
         self._accel, self._gyro = [0.0] * 3, [0.0] * 3
         self._lively_run = 0  # Lively slices in a row, up to the last change of the sample.
         self._fineness = 0  # Changes at rest below FINE_MPS2, less repeats. Above zero, the sensor shows its noise.
@@ -89,7 +90,7 @@ class SensorCheck:
 
     def snapshot(self) -> Plain:
         """A frozen sensor or a stuck axis, which may not show again until the person moves."""
-        held = [evidence.raised for evidence in (self._frozen, *self._axes)]
+        held = [evidence.raised for evidence in self._held]
         if not (self.fault and any(held)):
             return {}
         return {"fault": asdict(self.fault), "held": held, "sample": self._accel + self._gyro}
@@ -99,7 +100,7 @@ class SensorCheck:
         if state:
             self.fault, self._is_suspect = SensorFault(**state["fault"]), True
             self._accel, self._gyro = state["sample"][:3], state["sample"][3:]
-            for evidence, held in zip((self._frozen, *self._axes), state["held"], strict=True):
+            for evidence, held in zip(self._held, state["held"], strict=True):
                 evidence.raised, evidence.bad = held, int(held)
 
     def _screen_long(self, batch: ImuBatch) -> list[Record]:
@@ -136,10 +137,14 @@ class SensorCheck:
             self._frozen.excuse()
             self._lively_run = self._lively_run + 1 if is_lively else 0
             self._weigh_axes(t_s, accel, gyro, is_lively)
-        self._weigh_gravity(t_s, math.hypot(*accel), change_mps2)
-        if self._uses_gyro:
-            turns = None if batch.gyro_radps is None else batch.gyro_radps[first:end]
-            self._weigh_gyro(t_s, accel, turns, math.hypot(*gyro), change_mps2)
+        if self.fault and any(evidence.raised for evidence in self._held):
+            for evidence in self._scales:  # Values that are held say nothing of the unit.
+                evidence.bad, evidence.raised = 0, False
+        else:
+            self._weigh_gravity(t_s, math.hypot(*accel), change_mps2)
+            if self._uses_gyro:
+                turns = None if batch.gyro_radps is None else batch.gyro_radps[first:end]
+                self._weigh_gyro(t_s, accel, turns, math.hypot(*gyro), change_mps2)
         self._accel, self._gyro = accel, gyro
         suspects = [evidence for evidence in self._all if evidence.bad]
         self._is_suspect = bool(suspects)

@@ -18,6 +18,7 @@ def site_to_json(site: Site) -> str:
     return json.dumps(
         {
             "worn": site.worn,
+            "separate_tag": site.separate_tag,
             "time_zone": site.time_zone and site.time_zone.key,
             "beacons": {key: {"name": b.name, "kind": b.kind, "room": b.room} for key, b in site.beacons.items()},
             "receivers": {
@@ -37,6 +38,7 @@ def site_from_json(text: str) -> Site:
         {key: Beacon(**beacon) for key, beacon in kept["beacons"].items()},
         {key: Receiver(**_with_tuples(receiver)) for key, receiver in kept["receivers"].items()},
         Plan(features) if features else None,
+        separate_tag=kept.get("separate_tag", False),
         time_zone=ZoneInfo(kept["time_zone"]) if kept.get("time_zone") else None,
     )
 

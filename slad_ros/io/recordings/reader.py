@@ -108,7 +108,7 @@ def recording_from(raw: Raw, name: str, site_file: SiteFile, notes: Notes, *, so
     if site_file.shoe_is_assumed:
         checks.check_shoe(imu, source, has_site=site_file.path is not None)
     checks.check_radios(name, radios, site, notes)
-    separate_tag = site.setup.has_imu and not site.radio_follows_imu
+    separate_tag = site.setup.separate_tag
     return _Spooled(name, imu, adverts, pressures, wrist, dict(notes.repairs), notes.warnings, separate_tag)
 
 
