@@ -58,9 +58,9 @@ def routine(day, *, speed_mps=0.8, toilet=6, stride_m=1.0, trips=40, hours=(7, 2
     return records + [BeaconRange(t_s, key, -70, -70, 2, 1) for t_s in heard_s for key in BEACONS]
 
 
-def keep(folder, days, *, home=None, keep_days=400):
+def keep(folder, days, *, home=None, keep_days=400, keep_figures_days=None):
     """Write each day's records as a gateway would."""
-    writer = HistoryWriter(folder, home or site(), keep_days, period_s=1e6)
+    writer = HistoryWriter(folder, home or site(), keep_days, keep_figures_days, period_s=math.inf)
     for records in days:
         writer.add(records)
         writer.write()

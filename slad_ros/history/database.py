@@ -11,26 +11,29 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from slad_ros.errors import SladError
+from slad_ros.io.stored.ram_folder import drop_recent
 
 FILE_NAME, VERSION = "history.sqlite", 1
 APPLICATION_ID = int.from_bytes(b"slad", "big")
 SPAN_TABLES = ("activities", "rooms")
 MOMENT_TABLES = ("strides", "positions", "events")
+FINAL = "final"  # In `summaries.made_by`: the day's tracks have expired, so its figures cannot be worked out again.
 _BUSY_S = 5.0
 
 # Whole numbers take one to three bytes where a float takes eight, which is what keeps a year small.
-_TABLES = (
-    "site (json TEXT)",
-    "days (start_ms INTEGER UNIQUE, end_ms INTEGER, worn TEXT, map_json TEXT)",  # In the order of writing.
-    "summaries (start_ms INTEGER PRIMARY KEY, end_ms INTEGER, made_by TEXT, json TEXT)",
-    "activities (start_ms INTEGER PRIMARY KEY, end_ms INTEGER, name TEXT)",
-    "rooms (start_ms INTEGER PRIMARY KEY, end_ms INTEGER, name TEXT)",
-    "strides (t_ms INTEGER PRIMARY KEY, duration_ms INTEGER, length_mm INTEGER, length_sigma_mm INTEGER,"
+TABLES = {
+    "site": "(json TEXT)",
+    "days": "(start_ms INTEGER UNIQUE, end_ms INTEGER, worn TEXT, map_json TEXT)",  # In the order of writing.
+    "summaries": "(start_ms INTEGER PRIMARY KEY, end_ms INTEGER, made_by TEXT, json TEXT)",
+    "activities": "(start_ms INTEGER PRIMARY KEY, end_ms INTEGER, name TEXT)",
+    "rooms": "(start_ms INTEGER PRIMARY KEY, end_ms INTEGER, name TEXT)",
+    "strides": "(t_ms INTEGER PRIMARY KEY, duration_ms INTEGER, length_mm INTEGER, length_sigma_mm INTEGER,"
     " heading_mrad INTEGER, rise_mm INTEGER, rise_sigma_mm INTEGER, kind TEXT, swing_ms INTEGER, samples_lost INTEGER)",
-    "positions (t_ms INTEGER PRIMARY KEY, x_cm INTEGER, y_cm INTEGER, floor INTEGER, sigma_cm INTEGER, lost INTEGER)",
-    "events (t_ms INTEGER, kind TEXT, name TEXT, duration_ms INTEGER, PRIMARY KEY (t_ms, kind, name)) WITHOUT ROWID",
-    "radios (t_ms INTEGER, id TEXT, hours INTEGER, PRIMARY KEY (t_ms, id)) WITHOUT ROWID",
-)
+    "positions": "(t_ms INTEGER PRIMARY KEY, x_cm INTEGER, y_cm INTEGER, floor INTEGER, sigma_cm INTEGER,"
+    " lost INTEGER)",
+    "events": "(t_ms INTEGER, kind TEXT, name TEXT, duration_ms INTEGER, PRIMARY KEY (t_ms, kind, name)) WITHOUT ROWID",
+    "radios": "(t_ms INTEGER, id TEXT, hours INTEGER, PRIMARY KEY (t_ms, id)) WITHOUT ROWID",
+}
 
 
 class DamagedHistory(SladError):
@@ -48,13 +51,12 @@ def writing(folder: Path) -> Iterator[sqlite3.Connection]:
     path = folder / FILE_NAME
     with _explained(path, "write"):
         folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-        with suppress(FileExistsError):
-            os.close(os.open(path, os.O_CREAT | os.O_EXCL, 0o600))
-        with closing(_connect(path)) as database:
+        if not path.exists():
+            _make_file(path)
+        with closing(connect(path)) as database:
             database.execute("PRAGMA secure_delete = ON")  # Else an expired day could be read from the free pages.
             database.execute("BEGIN IMMEDIATE")
-            if _is_empty(database, path):
-                _make_tables(database)
+            _check_format(database, path)
             yield database
             database.execute("COMMIT")
 
@@ -65,11 +67,11 @@ def reading(folder: Path) -> Iterator[sqlite3.Connection]:
     path = folder / FILE_NAME
     with _explained(path, "read"):
         if path.exists():
-            with closing(_connect(path)) as database:
+            with closing(connect(path)) as database:
                 database.execute("PRAGMA query_only = ON")
-                if not _is_empty(database, path):
-                    yield database
-                    return
+                _check_format(database, path)
+                yield database
+                return
         with closing(sqlite3.connect(":memory:")) as database:
             _make_tables(database)
             yield database
@@ -94,14 +96,16 @@ def history_files(folder: Path) -> list[Path]:
 def erase(folder: Path) -> None:
     """Delete the history's files. The map and what was taught stay."""
     path = folder / FILE_NAME
-    with _explained(path, "erase"), closing(_connect(path) if path.exists() else sqlite3.connect(":memory:")) as lock:
+    with _explained(path, "erase"), closing(connect(path) if path.exists() else sqlite3.connect(":memory:")) as lock:
         with suppress(sqlite3.DatabaseError):  # Wait for a write under way, but let a damaged file be erased too.
             lock.execute("BEGIN EXCLUSIVE")
         for file in history_files(folder):
             file.unlink(missing_ok=True)
+    drop_recent(folder, "history.*")
 
 
-def _connect(path: Path) -> sqlite3.Connection:
+def connect(path: Path) -> sqlite3.Connection:
+    """Open a file that exists."""
     # Not mode=ro: after a kill, even a reader must roll the journal back. SQLite opens read-only where it must.
     return sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", _BUSY_S, isolation_level=None, uri=True)
 
@@ -109,20 +113,35 @@ def _connect(path: Path) -> sqlite3.Connection:
 def _make_tables(database: sqlite3.Connection) -> None:
     database.execute(f"PRAGMA application_id = {APPLICATION_ID}")
     database.execute(f"PRAGMA user_version = {VERSION}")
-    for table in _TABLES:
-        database.execute(f"CREATE TABLE {table}")
+    for table, columns in TABLES.items():
+        database.execute(f"CREATE TABLE {table} {columns}")
 
 
-def _is_empty(database: sqlite3.Connection, path: Path) -> bool:
-    """Raises unless the file is new, or a history that this version can use."""
+def _make_file(path: Path) -> None:
+    """It appears whole, so a history with no tables has always been damaged."""
+    draft = path.with_name(f"{path.name}.new")
+    draft.unlink(missing_ok=True)
+    os.close(os.open(draft, os.O_CREAT | os.O_EXCL, 0o600))
+    with closing(connect(draft)) as database:
+        database.execute("PRAGMA journal_mode = MEMORY")
+        database.execute("BEGIN")
+        _make_tables(database)
+        database.execute("COMMIT")
+    Path(f"{path}-journal").unlink(missing_ok=True)  # Of a file that was deleted. SQLite would apply it to this one.
+    draft.rename(path)
+
+
+def _check_format(database: sqlite3.Connection, path: Path) -> None:
+    """Raises unless the file is a history that this version can use."""
     [(maker, version, tables)] = database.execute(
         "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
     )
-    if tables and maker != APPLICATION_ID:
+    if not tables:
+        raise DamagedHistory(f"{path} is damaged: it is empty")
+    if maker != APPLICATION_ID:
         raise DamagedHistory(f"{path} is a database of some other program")
     if version > VERSION:
         raise SladError(f"{path} was written by a newer slad_ros: upgrade, or move the file away")
-    return not tables
 
 
 @contextmanager

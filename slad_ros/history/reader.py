@@ -3,9 +3,10 @@
 import json
 import math
 import sqlite3
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict, fields, replace
 from datetime import date
 from functools import cached_property
 from pathlib import Path
@@ -20,10 +21,12 @@ from slad_ros.core.records import Activity, Estimate, Event, Room, Stride
 from slad_ros.core.results import Results
 from slad_ros.core.site import Site
 from slad_ros.core.spans import Stretch, within
-from slad_ros.history.database import SPAN_TABLES, ms, reading
+from slad_ros.history.database import FINAL, SPAN_TABLES, ms, reading
 from slad_ros.history.home import map_from_json, site_from_json
 
 MARGIN_S = 600.0  # A day is read with this much around it, so that a bout across midnight counts once.
+_FIGURES = [field.name for field in fields(Day)]
+_MADE_BY = f"{__version__} {zlib.crc32(' '.join(_FIGURES).encode()):08x}"  # Other figures are worked out again.
 # Each of these lasts until its fellow comes, which may be days later.
 _LASTING = (("left_home", "came_home"), ("not_worn", "worn_again"), ("receiver_lost", "receiver_back"))
 
@@ -60,11 +63,13 @@ class History:
         rows = self._rows("SELECT start_ms, end_ms FROM days")
         spans = sorted({self._day_of(t_ms) for start_ms, end_ms in rows for t_ms in (start_ms, end_ms - 1)})
         found, undated = {}, 0
-        for span in spans:
-            if within([self.extent(span)], *span):
-                moment = local_time(span[0], self.site.time_zone)
-                undated += not moment
-                found[moment.date().isoformat() if moment else f"day {undated}"] = span
+        for span in sorted({*self._expired, *(span for span in spans if within([self.extent(span)], *span))}):
+            moment = local_time(sum(span) / 2, self.site.time_zone)  # An expired day may be of another time zone.
+            undated += not moment
+            if (
+                name := moment.date().isoformat() if moment else f"day {undated}"
+            ) not in found or span in self._expired:
+                found[name] = span
         return found
 
     @cached_property
@@ -72,7 +77,12 @@ class History:
         """The day that was written last. After a clock has been wrong, that need not be the last by date."""
         names = {span: name for name, span in self.days.items()}
         written = (self._day_of(t_ms) for (t_ms,) in self._rows("SELECT end_ms - 1 FROM days ORDER BY rowid DESC"))
-        return next((names[span] for span in written if span in names), None)
+        kept = (names[span] for span in written if span in names)
+        return next(kept, next(reversed(self.days), None))
+
+    def has_track(self, day: Stretch) -> bool:
+        """Whether more than the figures is left of a day."""
+        return day not in self._expired
 
     def extent(self, day: Stretch) -> Stretch:
         """From the first data to the last: of all the dated days, or of this one if it has no date."""
@@ -118,24 +128,44 @@ class History:
     def summary(self, name: str) -> DaySummary:
         """The one that the gateway stored when the day was over, else one worked out now."""
         start_s, end_s = self.days[name]
-        query = "SELECT json FROM summaries WHERE start_ms = ? AND end_ms = ? AND made_by = ?"
-        for (text,) in self._rows(query, ms(start_s), ms(end_s), __version__):
+        query = "SELECT json FROM summaries WHERE start_ms = ? AND end_ms = ? AND made_by IN (?, ?)"
+        for (text,) in self._rows(query, ms(start_s), ms(end_s), _MADE_BY, FINAL):
             kept = json.loads(text)
-            return DaySummary(**kept | {"figures": Day(**kept["figures"] | {"span": (start_s, end_s)})})
+            figures = {key: value for key, value in kept["figures"].items() if key in _FIGURES}
+            return DaySummary(**kept | {"figures": replace(Day(**figures), day=name, span=(start_s, end_s))})
         if name not in self._worked_out:
             self._worked_out[name] = self._summarise(name)
         return self._worked_out[name]
 
     def store_a_summary(self, now_s: float) -> bool:
         """Summarise the latest finished day that lacks it, and say whether there was one."""
-        done = set(self._rows("SELECT start_ms, end_ms FROM summaries WHERE made_by = ?", __version__))
+        done = set(self._rows("SELECT start_ms, end_ms FROM summaries WHERE made_by IN (?, ?)", _MADE_BY, FINAL))
         for name, span in reversed(self.days.items()):
             row = ms(span[0]), ms(span[1])
             if row not in done and span[1] + MARGIN_S < min(now_s, self.extent(span)[1]):
-                text = json.dumps(asdict(self._summarise(name)), separators=(",", ":"))
-                self._database.execute("REPLACE INTO summaries VALUES (?, ?, ?, ?)", (*row, __version__, text))
+                self._store(self._summarise(name), _MADE_BY)
                 return True
         return False
+
+    def store_for_good(self, days_ms: Iterable[tuple[int, int]]) -> None:
+        """Keep the figures of the days that begin in these, whose tracks are about to go."""
+        for start_ms, end_ms in days_ms:
+            names = [name for name, span in self.days.items() if start_ms <= ms(span[0]) < end_ms]
+            summaries = [self.summary(name) for name in names]
+            query = "DELETE FROM summaries WHERE start_ms >= ? AND start_ms < ? AND made_by != ?"
+            self._database.execute(query, (start_ms, end_ms, FINAL))
+            for summary in summaries:
+                if summary.figures.recorded_s:
+                    self._store(summary, FINAL)
+
+    def _store(self, summary: DaySummary, made_by: str) -> None:
+        row = (*map(ms, summary.figures.span), made_by, json.dumps(asdict(summary), separators=(",", ":")))
+        self._database.execute("REPLACE INTO summaries VALUES (?, ?, ?, ?)", row)
+
+    @cached_property
+    def _expired(self) -> set[Stretch]:
+        rows = self._rows("SELECT start_ms, end_ms FROM summaries WHERE made_by = ?", FINAL)
+        return {(start_ms / 1000, end_ms / 1000) for start_ms, end_ms in rows}
 
     def _summarise(self, name: str) -> DaySummary:
         span = self.days[name]
@@ -190,8 +220,8 @@ class History:
             travel = length_mm / 1000, heading_mrad / 1000, rise_mm / 1000
             sigmas = sigma_mm / 1000, 0.0, rise_sigma_mm / 1000, 0.0
             toe_off_s = None if swing_ms is None else (t_ms - swing_ms) / 1000
-            fields = ((t_ms - duration_ms) / 1000, t_ms / 1000, *travel, 0.0, 0.0, 0.0, 0.0, kind or "walk", *sigmas)
-            strides.append(Stride(*fields, toe_off_s=toe_off_s, samples_lost=bool(lost)))
+            values = ((t_ms - duration_ms) / 1000, t_ms / 1000, *travel, 0.0, 0.0, 0.0, 0.0, kind or "walk", *sigmas)
+            strides.append(Stride(*values, toe_off_s=toe_off_s, samples_lost=bool(lost)))
         return strides
 
     def _rows(self, query: str, *values: object) -> list[tuple]:

@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
@@ -13,11 +14,28 @@ from slad_ros.core.records import Activity, BeaconRange, Estimate, Event, Record
 from slad_ros.core.site import Site
 from slad_ros.core.spans import Stretch, goes_on
 from slad_ros.errors import SladError
-from slad_ros.history.changes import Change, Hindsight, RadioHeard, Tables
-from slad_ros.history.database import DamagedHistory, set_aside, writing
+from slad_ros.history.changes import Tables
+from slad_ros.history.database import FILE_NAME, DamagedHistory, set_aside, writing
 from slad_ros.history.reader import History
+from slad_ros.history.salvage import check, salvage
+from slad_ros.history.waiting import (
+    WRITE_NOW,
+    WRITE_SOON,
+    Change,
+    Hindsight,
+    NewClock,
+    RadioHeard,
+    WaitingCopy,
+    is_asked,
+)
+from slad_ros.io.stored.ram_folder import drop_recent
 
-WRITE_PERIOD_S = 3.0  # The most that a kill can cost.
+WRITE_PERIOD_S = 300.0  # The most that a power cut can cost. Each write wears the disk by about 100 kB.
+COPY_PERIOD_S = 3.0  # The most that a kill can cost.
+POLL_S = 0.25
+# A page that shows the history may ask for this many early writes, 5 s apart. It then earns one more each write period.
+EARLY_WRITES, EARLY_PERIOD_S = 30, 5.0
+CHECK_PERIOD_S = 86_400.0
 MOST_WAITING = 50_000  # Changes held while the disk is full: about a day's, in 20 MB.
 LEAST_MOVE_M = 0.8  # Positions are for drawing, and closer ones would only fill the file.
 TAG_POSITION_S = (5.0, 60.0)  # A tag's position jitters. One is kept at most, and at least, this often.
@@ -28,16 +46,29 @@ _LATEST_S = 1e15  # SQLite's integers end soon after.
 class HistoryWriter:
     """`fault` says why the last write failed, and is empty once one succeeds. What waited is then written too."""
 
-    def __init__(self, folder: Path, site: Site, keep_days: int, *, period_s: float = WRITE_PERIOD_S) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        site: Site,
+        keep_days: int,
+        keep_figures_days: int | None = None,
+        *,
+        period_s: float = WRITE_PERIOD_S,
+    ) -> None:
+        """With no `keep_figures_days`, daily figures never expire. With an endless period, only `write` writes."""
         self.fault = ""
-        self.damage = ""  # Where a damaged file was put, if one was found.
-        self._folder, self._site, self._tables = folder, site, Tables(site, keep_days)
+        self.damage = ""  # What was done about a damaged file, if one was found.
+        self._folder, self._site, self._tables = folder, site, Tables(site, keep_days, keep_figures_days)
         self._lock, self._writing, self._closing = threading.Lock(), threading.Lock(), threading.Event()
-        self._waiting: deque[Change] = deque(maxlen=MOST_WAITING)
+        self._copy = WaitingCopy(folder)
+        self._waiting: deque[Change] = deque()  # Since the last copy.
+        self._copied: deque[Change] = deque(self._copy.read(), MOST_WAITING)  # Before it, and not yet on the disk.
+        self._has_clock = self._has_more_to_do = False
+        self._checked_s = self._written_s = self._written_until_s = -math.inf
         self._growing: dict[type, Activity | Room] = {}  # The bout and the visit under way.
         self._position: Estimate | None = None
         self._heard: dict[str, int] = {}
-        self._now_s = self._map_s = self._summarised_s = -math.inf
+        self._now_s = self._map_s = -math.inf
         self._thread = threading.Thread(target=self._write_on, args=(period_s,), name="history", daemon=True)
         self._thread.start()
 
@@ -47,7 +78,26 @@ class HistoryWriter:
             for record in records:
                 t_s = getattr(record, "end_s", getattr(record, "t_s", None))
                 if isinstance(t_s, float | int) and abs(t_s) < _LATEST_S:
+                    if not self._has_clock:
+                        self._has_clock = True
+                        self._waiting.append(NewClock(getattr(record, "start_s", t_s)))
                     self._add(record)
+
+    def set_clock(self, t_s: float, step_s: float) -> None:
+        """Note that the clock has been stepped by `step_s`, and now reads `t_s`."""
+        if abs(t_s) < _LATEST_S:
+            with self._lock:
+                self._settle()
+                self._waiting.append(NewClock(t_s, step_s))
+                self._has_clock, self._now_s = True, t_s
+
+    def forget(self) -> None:
+        """Drop all that has not been written yet."""
+        with self._writing, self._lock:
+            for held in (self._waiting, self._copied, self._growing, self._heard):
+                held.clear()
+            self._position, self._has_clock, self._written_s = None, False, -math.inf
+            self._copy.drop()
 
     def revise(self, span: Stretch, labels: Iterable[Activity | Room]) -> None:
         """Replace the labels of a stretch of time with those found with hindsight."""
@@ -68,21 +118,17 @@ class HistoryWriter:
     def write(self) -> None:
         """Write what is waiting now."""
         with self._writing:
-            with self._lock:
-                self._settle()
-                changes, now_s = [*self._waiting], self._now_s
-                self._waiting.clear()
+            self._make_copy()
+            self._written_s, self._written_until_s = time.monotonic(), self._now_s
             try:
-                if changes:
-                    with writing(self._folder) as database:
-                        self._tables.apply(database, changes)
-                changes = []
-                self._summarise(now_s)
+                try:
+                    self._write()
+                except DamagedHistory as error:
+                    self._mend(error)
+                    self._write()
                 self.fault = ""
             except SladError as error:
-                self._note_failure(error)
-                with self._lock:
-                    self._waiting = deque([*changes, *self._waiting], MOST_WAITING)
+                self.fault, self._has_more_to_do = str(error), False
 
     @property
     def is_alive(self) -> bool:
@@ -94,15 +140,68 @@ class HistoryWriter:
         self._closing.set()
         self._thread.join()
         self.write()
+        if not self._copied:
+            self._copy.drop()
 
     def _write_on(self, period_s: float) -> None:
-        while not self._closing.wait(period_s):
-            self.write()
+        copied_s, early_writes = time.monotonic(), float(EARLY_WRITES)
+        while not self._closing.wait(POLL_S if math.isfinite(period_s) else None):
+            now_s = time.monotonic()
+            since_s, early_writes = now_s - self._written_s, min(early_writes + POLL_S / period_s, EARLY_WRITES)
+            is_early = since_s >= EARLY_PERIOD_S and early_writes >= 1 and is_asked(self._folder, WRITE_SOON)
+            is_due = since_s >= period_s or abs(self._now_s - self._written_until_s) >= period_s
+            is_retry = (self.fault or self._has_more_to_do) and since_s >= COPY_PERIOD_S
+            if (
+                is_early
+                or is_retry
+                or is_asked(self._folder, WRITE_NOW)
+                or (is_due and now_s - copied_s >= COPY_PERIOD_S)
+            ):
+                early_writes -= is_early and bool(self._waiting or self._copied)
+                copied_s = now_s
+                self.write()
+                for request in (WRITE_NOW, WRITE_SOON):
+                    drop_recent(self._folder, request)
+            elif now_s - copied_s >= COPY_PERIOD_S:
+                copied_s = now_s
+                with self._writing:
+                    self._make_copy()
+
+    def _make_copy(self) -> None:
+        with self._lock:
+            self._settle()
+            changes, self._waiting = self._waiting, deque()
+        self._copied += changes
+        self._copy.add(changes)
+
+    def _write(self) -> None:
+        """One transaction for the changes, the days that expire, and one finished day's figures."""
+        if time.monotonic() - self._checked_s >= CHECK_PERIOD_S:
+            check(self._folder)
+            self._checked_s = time.monotonic()
+        if not (self._copied or (self._has_more_to_do and (self._folder / FILE_NAME).exists())):
+            self._has_more_to_do, self._written_s = False, self._written_s if self._has_clock else -math.inf
+            return
+        with writing(self._folder) as database:
+            self._tables.apply(database, self._copied)
+            more_expire = self._tables.expire(database, self._now_s)
+            self._has_more_to_do = more_expire or History(database).store_a_summary(self._now_s)
+        self._tables.committed()
+        self._copied.clear()
+        self._copy.begin()
+
+    def _mend(self, error: DamagedHistory) -> None:
+        kept = set_aside(self._folder)
+        self.damage = f"{error}. It is kept as {kept.name}"
+        rows = salvage(kept, self._folder)
+        self.damage += (
+            f", and the {rows} rows that could be read were carried over" if rows else ", and a new one has begun"
+        )
 
     def _add(self, record: Record) -> None:
         match record:
             case Tick(t_s):
-                if t_s // 900 != self._now_s // 900:  # Enough to count each day on which the gateway runs.
+                if t_s // 900 != self._now_s // 900:  # Enough to note each day on which the gateway runs.
                     self._waiting.append(record)
                 self._now_s = t_s
             case Activity() | Room():
@@ -140,18 +239,3 @@ class HistoryWriter:
         if self._site.setup.has_strides:
             return moved or not 0.5 * last.sigma_m <= now.sigma_m <= 2 * last.sigma_m
         return now.t_s - last.t_s >= TAG_POSITION_S[not moved]
-
-    def _summarise(self, now_s: float) -> None:
-        """One day a turn, so that the page never has to work out many."""
-        if abs(now_s - self._summarised_s) >= 900:
-            with writing(self._folder) as database:
-                if not History(database).store_a_summary(now_s):
-                    self._summarised_s = now_s
-
-    def _note_failure(self, error: SladError) -> None:
-        self.fault = str(error)
-        if isinstance(error, DamagedHistory):
-            try:
-                self.damage = f"{error}. It is kept as {set_aside(self._folder).name}, and a new history has begun"
-            except SladError as second:
-                self.fault = f"{error}; {second}"

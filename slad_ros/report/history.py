@@ -14,6 +14,7 @@ from slad_ros.core.site import Site
 from slad_ros.errors import SladError
 from slad_ros.history.database import FILE_NAME
 from slad_ros.history.reader import History, open_history
+from slad_ros.history.waiting import ask_for_a_write
 from slad_ros.io.results.daily_file import write_days
 from slad_ros.report.carer import day_bars, days_table
 from slad_ros.report.maps import maps_section
@@ -28,6 +29,7 @@ _DAYS_DRAWN, _DAYS_IN_TRENDS = 31, 366
 
 def export_history(state_folder: Path, out: Path) -> int:
     """Write both files in `out`, and return how many days have data."""
+    ask_for_a_write(state_folder, wait=True)
     with open_history(state_folder) as history:
         days = recorded_days(history)
         if not days:
@@ -35,7 +37,9 @@ def export_history(state_folder: Path, out: Path) -> int:
         rows, site = list(_with_gaps(_with_zeros(days), history.site)), history.site
         latest = next((day for day in days if day.day == history.latest), days[-1])
         drawn = rows[: [row.day for row in rows].index(latest.day) + 1]
-        lanes = [(day.day, day.span, _labelled(history, day)) for day in drawn[-_DAYS_DRAWN:]]
+        lanes = [
+            (day.day, day.span, _labelled(history, day)) for day in drawn[-_DAYS_DRAWN:] if history.has_track(day.span)
+        ]
         trends = history.trends(date.fromisoformat(latest.day), _DAYS_IN_TRENDS) if _is_dated(latest) else None
         whole = Results(days[0].span[0], days[-1].span[1], events=history.events(days[0].span[0], days[-1].span[1]))
         sections = {
@@ -59,6 +63,13 @@ def recorded_days(history: History) -> list[Day]:
 
 def day_sections(history: History, day: Day) -> dict[str, list[Html]]:
     """One day's timeline and maps."""
+    if not history.has_track(day.span):
+        return {
+            "When": [
+                tag("p", "This day's track has expired, and only its figures are kept.", class_="note"),
+                day_bars(day),
+            ]
+        }
     results = history.results(day.span, strides=True)
     labelled, span = labelled_time(results, history.site_on(day.span).setup), (results.start_s, results.end_s)
     results = replace(results, strides=[])  # They are kept without positions, so they give no dead reckoning.

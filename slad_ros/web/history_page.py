@@ -5,6 +5,7 @@ from datetime import date
 from slad_ros.care.calendar import is_dated
 from slad_ros.errors import SladError
 from slad_ros.history.reader import History, open_history
+from slad_ros.history.waiting import ask_for_a_write
 from slad_ros.report.carer import amount
 from slad_ros.report.history import day_sections
 from slad_ros.report.markup import Html, tag, tiles
@@ -20,6 +21,7 @@ def history_page(gateway: Gateway, choices: Choices) -> str:
     """The whole page. It reads one day, and only the stored summaries of the others."""
     off = "The site file has turned the history off, so nothing new is kept."
     content: list[object] = [] if gateway.keeps_history else [tag("p", off, class_="warning")]
+    ask_for_a_write(gateway.folder, wait=False)
     try:
         with open_history(gateway.folder) as history:
             nothing = card("No history yet", tag("p", "It begins with the first data.", class_="note"))

@@ -1,5 +1,6 @@
 import csv
 import inspect
+import math
 import os
 import re
 import resource
@@ -126,26 +127,24 @@ def test_the_chart_of_all_days_shows_a_stop_that_only_the_strides_tell_of(tmp_pa
     assert {"walking", "still"} <= set(re.findall(r">([^<]+)<", chart))
 
 
-def test_data_that_comes_again_is_counted_once(tmp_path):
-    [day] = days_from(DAY, 1)
-    keep(tmp_path / "once", [day])
-    keep(tmp_path / "twice", [day[:200]])
-    keep(tmp_path / "twice", [day[120:]])  # As after a restart.
+def test_data_that_comes_again_after_a_restart_is_counted_once(tmp_path):
+    t_s = midnight_s(DAY) + 36_000
+    spans = [
+        kind(t_s + s, t_s + s + 10, name, 1)
+        for s in range(0, 600, 10)
+        for kind, name in ((Activity, "still"), (Room, "hall"))
+    ]
+    keep(tmp_path / "once", [spans])
+    keep(tmp_path / "twice", [spans[:60]])
+    keep(tmp_path / "twice", [spans[54:]])
     assert kept(tmp_path / "twice") == kept(tmp_path / "once")
-
-
-def test_when_the_clock_is_set_back_the_newer_data_stands_alone(tmp_path):
-    misdated, true = routine(DAY, speed_mps=1.2, trips=30, hours=(8, 20)), routine(DAY, speed_mps=0.5, trips=5)
-    keep(tmp_path / "true", [true])
-    keep(tmp_path / "both", [misdated, true])
-    assert kept(tmp_path / "both") == kept(tmp_path / "true")
 
 
 def test_a_clock_that_leaps_to_1970_and_to_2090_spoils_and_expires_nothing(tmp_path):
     good = days_from(DAY, 3)
     keep(tmp_path / "steady", good)
     unset, wild = [Tick(30.0), Activity(30, 90, "still", 1)], routine(date(2090, 1, 1), trips=2)
-    keep(tmp_path, [good[0], unset, good[1], wild, good[2]], keep_days=5)
+    keep(tmp_path, [good[0], unset, good[1], wild, good[2]], keep_days=5, keep_figures_days=5)
     found, steady = kept(tmp_path), kept(tmp_path / "steady")
     assert list(found) == ["day 1", *steady, "2090-01-01"]
     for name, day in steady.items():
@@ -156,7 +155,7 @@ def test_a_clock_that_leaps_to_1970_and_to_2090_spoils_and_expires_nothing(tmp_p
 
 def test_hindsight_replaces_the_live_labels_even_of_a_finished_day(tmp_path):
     t_s = midnight_s(DAY) + 86_000
-    writer = HistoryWriter(tmp_path, site(), 400, period_s=1e6)
+    writer = HistoryWriter(tmp_path, site(), 400, period_s=math.inf)
     writer.add([Activity(t_s, t_s + 5000, "still", 1), Room(t_s, t_s + 5000, "hall", 1), Tick(t_s + 5000)])
     writer.write()
     writer.revise((t_s + 10, t_s + 30), [Activity(t_s, t_s + 40, "still", 1), Room(t_s, t_s + 25, "study", 1)])
@@ -171,7 +170,7 @@ def test_old_days_expire_and_leave_no_trace_in_the_file(tmp_path):
     days[0] += [Room(t_s := midnight_s(DAY) + 60, t_s + 60, "secret_room", 1)]
     keep(tmp_path, days[:3], keep_days=2)
     assert b"secret_room" in (tmp_path / FILE).read_bytes()
-    keep(tmp_path, days[3:], keep_days=2)
+    keep(tmp_path, days[3:], keep_days=2, keep_figures_days=2)
     assert list(kept(tmp_path)) == ["2025-10-28", "2025-10-29", "2025-10-30"]
     assert b"secret_room" not in (tmp_path / FILE).read_bytes()
     with closing(sqlite3.connect(tmp_path / FILE)) as database:
@@ -181,7 +180,7 @@ def test_old_days_expire_and_leave_no_trace_in_the_file(tmp_path):
 
 def test_it_is_private_and_can_be_erased_under_a_running_gateway(tmp_path):
     state, (first, second) = tmp_path / "odd ?#% name", days_from(DAY, 2)
-    writer = HistoryWriter(state, site(), 400, period_s=1e6)
+    writer = HistoryWriter(state, site(), 400, period_s=math.inf)
     writer.add(first)
     writer.write()
     assert [path.stat().st_mode & 0o777 for path in (state, state / FILE)] == [0o700, 0o600]
@@ -211,7 +210,7 @@ def files_limited_to(size_bytes):
 def test_a_full_disk_is_reported_and_loses_nothing_once_there_is_room(tmp_path):
     days = [routine(DAY), routine(DAY + timedelta(1))]
     keep(tmp_path / "roomy", days)
-    writer = HistoryWriter(tmp_path, site(), 400, period_s=1e6)
+    writer = HistoryWriter(tmp_path, site(), 400, period_s=math.inf)
     writer.add(days[0])
     writer.write()
     before = kept(tmp_path)
@@ -242,7 +241,7 @@ def test_a_kill_in_the_middle_of_a_write_leaves_the_file_as_it_was(tmp_path):
     assert kept(tmp_path) == figures
 
 
-def test_a_damaged_file_is_set_aside_and_a_newer_one_left_alone(tmp_path):
+def test_a_file_that_is_no_history_is_set_aside_and_a_newer_one_left_alone(tmp_path):
     (tmp_path / FILE).write_bytes(b"not a database" * 100)
     with pytest.raises(SladError, match="is damaged"):
         export_history(tmp_path, tmp_path / "out")

@@ -78,7 +78,7 @@ class WebNode(SladNode):
         with ExitStack() as held:
             if self.settings(PlayerSettings).recording:
                 folder = Path(held.enter_context(tempfile.TemporaryDirectory(prefix="slad_ros-page-")))
-                self._writer = HistoryWriter(folder, site, keep_days=36_500)
+                self._writer = HistoryWriter(folder, site, keep_days=36_500, period_s=3.0)
                 held.callback(self._writer.close)
             else:
                 folder = optional_path(settings.state_folder) or default_state_folder(self.get_namespace())
