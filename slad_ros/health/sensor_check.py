@@ -30,6 +30,7 @@ FOOTFALL_MPS2, MIN_SWING_RADPS = 6.0, 0.25  # A foot whose acceleration changes 
 # Runs of slices that begin a fault, and that end one.
 AT_ONCE, SOON, IN_MOTION, AT_REST = 4, 7, 12, 35
 RECOVERY = 10
+FORGOTTEN_S = 30.0  # A run that has not grown for this long is dropped, so that chance signs never add up.
 SUSTAINED = 4  # Lively slices in a row. No limb goes from such motion to perfect rest within one slice.
 
 _NO_GYRO = [0.0] * 3
@@ -42,6 +43,7 @@ class _Evidence:
 
     cause: str = ""
     since_s: float = 0.0
+    last_s: float = 0.0
     bad: int = 0
     good: int = 0
     raised: bool = False
@@ -49,7 +51,7 @@ class _Evidence:
     def accuse(self, t_s: float, cause: str, needed: int) -> None:
         if not self.raised:
             self.cause, self.since_s = cause, self.since_s if self.bad else t_s
-        self.bad, self.good = self.bad + 1, 0
+        self.bad, self.good, self.last_s = self.bad + 1, 0, t_s
         self.raised |= self.bad >= needed
 
     def excuse(self) -> None:
@@ -148,6 +150,9 @@ class SensorCheck:
         self._accel, self._gyro = accel, gyro
         suspects = [evidence for evidence in self._all if evidence.bad]
         self._is_suspect = bool(suspects)
+        for evidence in suspects:
+            if not evidence.raised and abs(t_s - evidence.last_s) > FORGOTTEN_S:
+                evidence.bad = 0
         raised = [evidence for evidence in suspects if evidence.raised]
         if not raised:
             self.fault = None
