@@ -44,6 +44,7 @@ foreach(node imu_driver beacon_scanner pdr_zupt rssi_filter har_classifier fasts
   install_executable(${node} slad_ros.nodes.starting.main ${node} lib/${PROJECT_NAME})
 endforeach()
 install_executable(plan_graph slad_ros.graph.planner "" lib/${PROJECT_NAME})
+install_executable(compose_graph slad_ros.nodes.starting.composition "" lib/${PROJECT_NAME})
 install_executable(slad slad_ros.cli.main "" bin)
 
 if(BUILD_TESTING)

@@ -50,6 +50,8 @@
     confidence_half_life_s: 30.0  # How fast confidence falls with no data.
     robot_frame: "map"  # The robot's map frame.
     origin_in_robot_frame: ""  # X,Y,YAW_DEG of our map in the robot's. Empty: not aligned.
+    robot_base_frame: "base_link"  # The robot's own frame, which approach_pose looks up in TF.
+    goal_within_s: 15.0  # Age of the data beyond which approach_pose refuses.
     path_poses: 600  # Footfalls kept in the published paths.
     particles: 600  # Particles while tracking. A search for a lost person uses more.
     use_range: true  # Weigh the strength of beacons against their distance.

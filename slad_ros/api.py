@@ -1,5 +1,6 @@
 """The public Python interface. All other modules, but for `slad_ros.msg` and `slad_ros.srv`, may change."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -30,6 +31,7 @@ from slad_ros.io.recordings.arrays import checked_for, recording_from_arrays
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.run_config import parse_start, read_run_config, site_for
 from slad_ros.io.site.site_file import SiteFile
+from slad_ros.io.stored.checkpoints import carried_on
 from slad_ros.odometry.foot.settings import FootSettings
 from slad_ros.odometry.phone.settings import PhoneSettings
 from slad_ros.pipeline.stages import SETTINGS, Plugins, RunConfig, make_stage
@@ -101,7 +103,8 @@ def run(
         return offline.run(
             checked_for(recording, site_file.site, shoe_is_assumed=site_file.shoe_is_assumed), run_config
         )
-    return offline.run(read_recording(Path(recording), site_file), run_config)
+    opened = read_recording(Path(recording), site_file)
+    return offline.run(opened, carried_on(opened, run_config, logging.getLogger("slad_ros").warning))
 
 
 def stage(

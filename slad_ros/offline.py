@@ -25,7 +25,11 @@ _NOTHING: dict[str, float] = {}
 
 
 def run(
-    recording: Recording, run_config: RunConfig, slices: Iterable[Slice] | None = None, *, brief: bool = False
+    recording: Recording,
+    run_config: RunConfig,
+    slices: Iterable[Slice] | None = None,
+    *,
+    brief: bool = False,
 ) -> Results:
     """Estimate everything for one recording. `slices` may wrap the recording's own, as a progress bar does.
 
@@ -37,7 +41,7 @@ def run(
     spans: dict[type, list[Any]] = {Activity: [], Room: []}
     keeper = AlertKeeper(run_config.site, recording.start_s)
     sound = checked(recording.slices() if slices is None else slices, run_config.site.setup)
-    for until_s, found in flow(stages, sound, OFFLINE_BLOCK):
+    for until_s, found in flow(stages, sound, OFFLINE_BLOCK, run_config.first_s):
         keeper.hear(found["adverts"] + found["decoded"], until_s)
         keeper.advance(until_s)
         for name in RESULT_STREAMS:

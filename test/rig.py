@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections import defaultdict
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,12 +19,14 @@ import rclpy
 import yaml
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 
 from slad_ros import msg
 from slad_ros.core.records import ImuBatch
-from slad_ros.nodes.messages.convert import fill_batch, from_stamp, header, to_message
+from slad_ros.nodes.messages.convert import fill_batch, from_stamp, header, to_message, to_stamp
 from slad_ros.nodes.messages.topics import BATCH_TOPICS, TOPICS
+from slad_ros.simulator.day import stream
 from slad_ros.simulator.home import START
 
 # No test is timed. This only ends one that would hang, and allows for compiling on a busy machine.
@@ -98,12 +101,19 @@ class Program:
 class Probe:
     """Keeps all that it hears, by topic."""
 
-    def __init__(self, namespace=""):
-        self._context = rclpy.Context()
-        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+    def __init__(self, namespace="", arguments=None):
+        """With ROS `arguments` it takes the default context, and so can host our nodes."""
+        self._context = rclpy.Context() if arguments is None else rclpy.get_default_context()
+        words = ["--ros-args", *(arguments or ())]
+        rclpy.init(
+            args=words,
+            context=self._context if arguments is None else None,
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
         self.node = rclpy.create_node("probe", namespace=namespace or "/", context=self._context)
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
+        self._hosts = arguments is not None
         self.heard = defaultdict(list)
         self._publishers = {}
         self._sequence = 0
@@ -111,14 +121,27 @@ class Probe:
     def close(self):
         if not self._context.ok():
             return
+        nodes = self._executor.get_nodes()
         self._executor.shutdown()
-        self.node.destroy_node()
-        self._context.try_shutdown()
+        for node in nodes:
+            node.destroy_node()
+        rclpy.try_shutdown(context=None if self._hosts else self._context)
 
     def listen(self, *names, topic=None):
-        for name in names:
-            kind = topic or TOPICS[name]
-            self.node.create_subscription(kind.type, name, self.heard[name].append, kind.qos)
+        kinds = {name: topic or TOPICS[name] for name in names}
+        return [
+            self.node.create_subscription(k.type, name, self.heard[name].append, k.qos) for name, k in kinds.items()
+        ]
+
+    def host(self, kind):
+        """Run one of our nodes on the probe's thread."""
+        node = kind()
+        self._executor.add_node(node)
+        return node
+
+    def drain(self, callbacks=25):
+        for _ in range(callbacks):
+            self._executor.spin_once(timeout_sec=0)
 
     def publisher(self, name, *, hearers=0):
         if name not in self._publishers:
@@ -159,15 +182,15 @@ class Probe:
             lambda: len(batches) > since and batches[-1].slice.until_s >= t_s - 1e-6, f"the graph to reach {t_s}"
         )
 
-    def send_batches(self, slices, *, wait=True):
+    def send_batches(self, slices, *, wait=True, streams=("adverts", "imu")):
         """Stand in for the drivers, staying a few seconds ahead of the graph at most."""
         since = len(self.heard["decoded_batch"])
         for count, part in enumerate(slices):
-            for stream, records in (("adverts", part.adverts), ("imu", part.imu)):
+            for name in streams:
                 head = msg.Slice(source="/probe", instance=1, sequence=self._sequence, until_s=part.until_s)
-                message = TOPICS[BATCH_TOPICS[stream]].type(slice=head)
-                fill_batch(message, records)
-                self.publisher(BATCH_TOPICS[stream]).publish(message)
+                message = TOPICS[BATCH_TOPICS[name]].type(slice=head)
+                fill_batch(message, getattr(part, name))
+                self.publisher(BATCH_TOPICS[name]).publish(message)
             self._sequence += 1
             if wait and (count % 20 == 0 or part is slices[-1]):
                 self.reached(part.until_s, since=since)
@@ -189,6 +212,32 @@ class Probe:
                     time.sleep(max(0.0, started_s + (row[0] - slices[0].until_s) / pace - time.monotonic()))
             if count % 5 == 4 and count > 10:
                 self.reached(part.until_s - 2)
+
+
+class SimulatedTime:
+    """The probe as the worn sensor and the clock of a graph with `--use-sim-time`, in which nothing ages by itself."""
+
+    def __init__(self, probe, *, hearers):
+        self.probe, self.now_s = probe, 1_700_049_600.0
+        self._clock = probe.publisher("/clock", hearers=hearers)
+
+    def tick(self):
+        self._clock.publish(Clock(clock=to_stamp(self.now_s)))
+
+    def play(self, slices):
+        for first in range(0, len(slices), 10):
+            self.now_s = slices[first : first + 10][-1].until_s
+            self.tick()
+            self.probe.send_batches(slices[first : first + 10])
+
+    def live(self, script, *, radio=True):
+        """A script that begins in the hall. With no radio, nothing contradicts where a test has put the person."""
+        slices = stream("foot", script=script, rate_hz=50, start_s=self.now_s)
+        self.play([part if radio else replace(part, adverts=[]) for part in slices])
+
+    def be_silent(self, duration_s):
+        self.now_s += duration_s
+        self.tick()
 
 
 def site_with(tour, folder, parameters):

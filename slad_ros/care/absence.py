@@ -36,6 +36,10 @@ class AbsenceDetector:
         self._vanished: bool | None = None  # Whether this silence began with no walk to explain it, once that is known.
         self._scanner_failed = False
 
+    def tune(self, settings: RoomSettings) -> None:
+        """Use another `away_s` from now on."""
+        self._settings = settings
+
     def hear(self, heard: BeaconRange) -> list[Event]:
         """Take a reading."""
         if not (self.receivers.hear(heard) if self._site.setup.receivers_hear_tag else heard.id in self._fixed):

@@ -46,6 +46,11 @@ class EventDetector:
 
     def __init__(self, settings: RoomSettings, watch: EventState) -> None:
         self._settings, self.watch = settings, watch
+        self._stillness_told = watch.rest_s >= settings.stillness_s
+
+    def tune(self, settings: RoomSettings) -> None:
+        """Use other times from now on."""
+        self._settings = settings
 
     def enter(self, span: Room) -> list[Event]:
         """Take the next room. An event's duration is the time spent in the room before."""
@@ -174,12 +179,13 @@ class EventDetector:
             watch.stir_s += duration_s
             watch.active_s += duration_s
             if watch.stir_s >= STIR_S:
-                watch.rest_s, watch.active_until_s = 0.0, span.end_s
+                watch.rest_s, watch.active_until_s, self._stillness_told = 0.0, span.end_s, False
             return []
         # Motion is forgotten slowly, so that a few steps now and then still add up to being active.
         watch.stir_s = max(min(watch.stir_s, STIR_S) - duration_s / 20, 0.0)
-        before_s, watch.rest_s = watch.rest_s, watch.rest_s + duration_s
-        if before_s < self._settings.stillness_s <= watch.rest_s:
+        watch.rest_s += duration_s
+        was_told, self._stillness_told = self._stillness_told, watch.rest_s >= self._settings.stillness_s
+        if self._stillness_told and not was_told:
             return [Event(span.end_s, "long_stillness", NOT_WORN if watch.not_worn else body, watch.rest_s)]
         return []
 

@@ -61,6 +61,12 @@ class ResidentStage:
                 return self._noted([*self._absence.hear(record)])
         return self._decoder.push(record)
 
+    def tune(self, settings: RoomSettings) -> None:
+        """Use other times before an event from now on."""
+        self._settings = settings
+        self._events.tune(settings)
+        self._absence.tune(settings)
+
     def hear_sensor(self, t_s: float) -> list[Record]:
         """Note that the worn sensor gave data, so that a classifier that has stalled is not taken for lost data."""
         return [*self._events.hear_sensor(t_s)] if self._site.setup.has_imu else []

@@ -39,6 +39,9 @@ def up(
     discovery: options.Discovery = None,
     web: options.Web = None,
     compose: Annotated[bool, typer.Option("--compose", help="Run the nodes in one process, to save memory.")] = False,
+    params_file: Annotated[
+        Path | None, typer.Option(help="A ROS parameter file. The other options override it.")
+    ] = None,
 ) -> None:
     """Run live until Ctrl-C, restarting any node that dies."""
     from slad_ros.graph.options import GraphOptions
@@ -46,7 +49,7 @@ def up(
     chosen = GraphOptions(
         site, namespace, map_path, model, start, seed or None, record, use_sim_time, state, only or ()
     )
-    _start(replace(chosen, web=web), discovery, compose=compose)
+    _start(replace(chosen, web=web, params_file=params_file), discovery, compose=compose)
 
 
 def replay(
@@ -58,6 +61,7 @@ def replay(
     start: options.Start = None,
     seed: options.Seed = 0,
     no_report: options.NoReport = False,
+    fresh: options.FreshBag = False,
     rate: options.Rate = None,
     record: options.Record = None,
     namespace: options.Namespace = "",
@@ -68,7 +72,7 @@ def replay(
     """Process a recording through the nodes, over DDS."""
     from slad_ros.graph.options import GraphOptions
 
-    chosen = GraphOptions(site, namespace, map_path, model, start, seed, record, use_sim_time, web=web)
+    chosen = GraphOptions(site, namespace, map_path, model, start, seed, record, use_sim_time, web=web, fresh=fresh)
     _start(replace(chosen, recording=recording, rate=_pace(rate, web), out=out, report=not no_report), discovery)
 
 
@@ -123,8 +127,10 @@ def _start(
         if compose:
             from slad_ros.nodes.starting import composition
 
-            composition.compose(nodes, namespace, discovery)
+            composition.compose(nodes, namespace, discovery, chosen.params_file)
             return
-        code = supervise(nodes, namespace, live=live, discovery=discovery, on_finished=on_finished)
+        code = supervise(
+            nodes, namespace, live=live, discovery=discovery, params_file=chosen.params_file, on_finished=on_finished
+        )
     if code:
         raise typer.Exit(code)

@@ -28,7 +28,7 @@ def erase(
     namespace: options.Namespace = "",
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
 ) -> None:
-    """Erase a gateway's history for good. The map and what was taught stay."""
+    """Erase a gateway's history for good. The map and what was taught stay, and so do bags."""
     from slad_ros.history import database
 
     folder = _folder(state, namespace)
@@ -38,7 +38,7 @@ def erase(
     if not yes:
         typer.confirm(f"Erase all the history in {folder}? It cannot be brought back", abort=True)
     database.erase(folder)
-    print(f"Erased the history in {folder}.")
+    print(f"Erased the history in {folder}. Bags from --record are left alone: delete those yourself.")
 
 
 def _folder(state: Path | None, namespace: str) -> Path:

@@ -27,3 +27,4 @@ Discovery = Annotated[
     str | None,
     typer.Option("--discovery", metavar="localhost|subnet|system", help="Who can find the graph. Default: localhost."),
 ]
+FreshBag = Annotated[bool, typer.Option("--fresh", help="Ignore the map, model and state that a bag began with.")]

@@ -35,6 +35,7 @@ def run(
     start: options.Start = None,
     seed: options.Seed = 0,
     no_report: options.NoReport = False,
+    fresh: options.FreshBag = False,
     jobs: Annotated[int | None, typer.Option(min=1, help="Recordings at a time. Default: one for each core.")] = None,
 ) -> None:
     """Process recordings offline, with no ROS graph.
@@ -62,7 +63,9 @@ def run(
             if twins := [other for other, its in zip(recordings[:number], folders, strict=False) if its == folder]:
                 raise SladError(f"{path} and {twins[0]} would both be written to {folder}: rename one")
             site_file = shared_site if site else site_for(None, path)
-            _process(path, folder, site_file, run_config, files, say, report=not no_report, progress=jobs == 1)
+            _process(
+                path, folder, site_file, run_config, files, say, fresh=fresh, report=not no_report, progress=jobs == 1
+            )
         except SladError as error:
             say(f"slad: {error}")
             return BAD_INPUT
@@ -131,6 +134,7 @@ def _process(
     files: dict[str, Path | None],
     say: Callable[[str], None],
     *,
+    fresh: bool,
     report: bool,
     progress: bool,
 ) -> None:
@@ -142,10 +146,12 @@ def _process(
     from slad_ros.io.recordings.reader import read_recording
     from slad_ros.io.results.folders import check_folder
     from slad_ros.io.results.run_record import describe_run
+    from slad_ros.io.stored.checkpoints import carried_on
 
     recording = replace(read_recording(path, site_file), name=folder.name)
+    recording = replace(recording, checkpoints={}) if fresh else recording
     check_folder(folder, path)
-    run_config = replace(run_config, site=site_file.site)
+    run_config = carried_on(recording, replace(run_config, site=site_file.site), lambda text: say(f"{_WARNING}{text}"))
     record = describe_run(path, recording, site_file, run_config, **files)
     for warning in recording.warnings:
         say(f"{_WARNING}{warning}")

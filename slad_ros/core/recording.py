@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Advert, Floats, ImuBatch, Pressure, Record, WristBatch
+from slad_ros.core.site import Start
+from slad_ros.core.stage import Model, Plain
 
 # Data travels in slices of this length. Shorter ones cost CPU in rclpy; longer ones delay the pose past 0.5 s.
 SLICES_PER_S = 5
@@ -33,6 +36,20 @@ class Slice:
 
 
 @dataclass(frozen=True)
+class StageCheckpoint:
+    """What one stage began a bag with."""
+
+    first_s: float  # The end of its first slice.
+    live: bool
+    state: Plain | None  # None if the stage was new.
+    model: Model
+    saved_map: BeaconMap | None
+    start: Start | None
+    seed: int
+    parameters: Plain  # Those given through ROS, each as its value and the site's.
+
+
+@dataclass(frozen=True)
 class Recording:
     """Clean sensor data, each stream in time order. That of a tag has adverts, and an IMU with no samples."""
 
@@ -44,6 +61,7 @@ class Recording:
     repairs: dict[str, int] = field(default_factory=dict)  # What was dropped or bridged, and how often.
     warnings: list[str] = field(default_factory=list)
     separate_tag: bool = False  # Its adverts count beyond the IMU's first and last sample too.
+    checkpoints: dict[str, StageCheckpoint] = field(default_factory=dict)  # Of a bag, by node.
 
     @property
     def start_s(self) -> float:
@@ -64,11 +82,16 @@ class Recording:
         start_s, end_s, until_s = self.start_s, self.end_s, math.inf
         imu, wrist = _Stamps(self.imu.t_s), _Stamps(self.wrist.t_s if self.wrist else np.empty(0))
         pressures, adverts = _Readings(self.pressures), _Readings(self.adverts)
+        step_s = 1.5 / SLICES_PER_S if self.separate_tag or not len(self.imu.t_s) else math.inf
+        if live_s := [checkpoint.first_s for checkpoint in self.checkpoints.values() if checkpoint.live]:
+            # The live stages were given every slice, empty or not, from their first.
+            until_s, step_s = min(live_s) - 1 / SLICES_PER_S, 0.5 / SLICES_PER_S
+            start_s = min(start_s, until_s)
         for stream in (wrist, pressures, adverts):
             stream.take(start_s)
         while (next_s := min(imu.next_s, wrist.next_s, pressures.next_s, adverts.next_s)) <= end_s:
-            if (self.separate_tag or not len(self.imu.t_s)) and next_s - until_s < _LONGEST_ABSENCE_S:
-                next_s = min(next_s, until_s + 1.5 / SLICES_PER_S)
+            if next_s - until_s < _LONGEST_ABSENCE_S:
+                next_s = min(next_s, until_s + step_s)
             until_s = slice_end_s(next_s)
             worn = pressures.take(until_s)
             if imu.next_s < until_s:

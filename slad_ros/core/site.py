@@ -25,6 +25,7 @@ class Beacon:
     door: bool = False  # It is on a door, so its motion means that the door was used.
     rssi_at_1m_dbm: float | None = None
     path_loss_exponent: float | None = None
+    floor_stated: bool = False  # The site names its floor, which then counts even with no position.
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,7 @@ class Site:
     alert_rules: tuple[AlertRule, ...] = ()  # They add to the default rules.
     default_alerts_off: frozenset[AlertKind] = frozenset()
     separate_tag: bool = False  # The tag that the receivers hear is carried apart from the wristband.
+    closed_to_robots: tuple[str, ...] = ()  # Rooms.
 
     @property
     def setup(self) -> Setup:

@@ -22,11 +22,12 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "discovery": ("", "Who can find the graph: localhost (the default), subnet or system."),
     "only": ("", "Start just these, with commas between: drivers, estimators, or nodes by name."),
     "state": ("", "Folder for saved state."),
+    "compose": ("false", "Run the nodes in one process, to save memory."),
     "recording": (None, "A folder of CSV files, a rosbag, or a device's export."),
     "rate": ("1", "Times real time, or max."),
     "out": ("out", "Folder for the results."),
 }
-LIVE = ("start", "only", "state")
+LIVE = ("start", "only", "state", "compose")
 COMMON = tuple(name for name in ARGUMENTS if name not in (*LIVE, "recording", "rate", "out"))
 PREFIX = "slad_"  # Of the arguments of include.launch.py. An included file sees all the arguments of its parent.
 TRUE, FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off")
@@ -64,5 +65,6 @@ def graph_options(given: Mapping[str, str]) -> GraphOptions:
         recording=path(given, "recording"),
         rate=parse_rate(given["rate"]) if given.get("rate") else None,
         out=path(given, "out"),
+        params_file=path(given, "params_file"),
         web=given.get("web") or None,
     )

@@ -15,3 +15,8 @@ def person_id(namespace: str) -> str:
 def map_frame(person: str) -> str:
     """Each resident has a map of their own making, so a frame of their own."""
     return "slad_map" if person == DEFAULT_PERSON else f"slad_map_{person}"
+
+
+def person_frame(person: str) -> str:
+    """REP-155's frame of the person."""
+    return f"person_{person}"

@@ -28,6 +28,8 @@ class GraphOptions:
     report: bool = True
     simulated: bool = False
     web: str | None = None  # [HOST:]PORT of the carer's page.
+    params_file: Path | None = None
+    fresh: bool = False  # Do not carry on from saved state.
 
 
 def parse_rate(text: str) -> float:

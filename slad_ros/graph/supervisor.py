@@ -9,11 +9,14 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
+from contextlib import ExitStack
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from slad_ros.errors import BAD_INPUT, INTERRUPTED
 from slad_ros.graph.network import ros_environment
+from slad_ros.graph.parameter_files import NodeParameters, parameter_arguments
 
 FIRST_DELAY_S, LONGEST_DELAY_S = 0.25, 30.0
 HEALTHY_AFTER_S = 20.0  # A node that ran this long is restarted at once again.
@@ -63,11 +66,12 @@ class _Child:
 
 
 def supervise(
-    nodes: Mapping[str, Mapping[str, Any]],
+    nodes: NodeParameters,
     namespace: str,
     *,
     live: bool,
     discovery: str | None,
+    params_file: Path | None = None,
     on_finished: Callable[[], None] = lambda: None,
 ) -> int:
     """Run until stopped and return an exit code.
@@ -76,7 +80,11 @@ def supervise(
     `on_finished`, it stays for as long as its page does.
     """
     environment = os.environ | ros_environment(discovery)
-    children = {name: _Child(node_command(name, parameters, namespace)) for name, parameters in nodes.items()}
+    files = ExitStack()
+    given = files.enter_context(parameter_arguments(nodes, namespace, params_file)) if params_file else []
+    children = {
+        name: _Child(node_command(name, {} if given else own, namespace) + given) for name, own in nodes.items()
+    }
     stopping, restarted, finished = threading.Event(), set[str](), False
     handlers = {kind: signal.signal(kind, lambda *_: stopping.set()) for kind in (signal.SIGINT, signal.SIGTERM)}
     try:
@@ -104,6 +112,7 @@ def supervise(
         return 0 if live or finished else INTERRUPTED
     finally:
         _stop([child.process for child in children.values() if child.process])
+        files.close()
         for kind, handler in handlers.items():
             signal.signal(kind, handler)
 

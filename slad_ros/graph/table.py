@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from slad_ros.errors import SladError
 from slad_ros.graph.options import GraphOptions, parse_address
 from slad_ros.io.run_config import read_run_config, site_for
+from slad_ros.io.stored.checkpoints import carried_on
 from slad_ros.notify.channels import Channels
 from slad_ros.pipeline.node_settings import NODE_SETTINGS
 from slad_ros.pipeline.wiring import wiring_for
@@ -22,15 +24,20 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
         raise SladError(f"the namespace {options.namespace!r} should be a letter and then letters, digits or _")
     if options.bag and options.bag.exists() and options.recording:
         raise SladError(f"the bag {options.bag} exists: choose another name, or move it away")
+    if options.params_file and not options.params_file.is_file():
+        raise SladError(f"the parameter file {options.params_file} does not exist")
     for folder in filter(None, (options.out, options.state_folder)):
         _refuse_unwritable(folder)
     site_file = site_for(options.site, options.recording)
     run_config = read_run_config(site_file, map_path=options.map, model_path=options.model, start=options.start)
+    resume_bag = ""
     if options.recording:
         from slad_ros.io.recordings.reader import read_recording  # A live graph never needs the readers.
         from slad_ros.io.results.folders import check_folder
 
         recording = read_recording(options.recording, site_file)
+        if recording.checkpoints and not options.fresh:
+            run_config, resume_bag = carried_on(recording, run_config, _warn), os.path.abspath(options.recording)  # noqa: PTH100
         if options.out:
             check_folder(options.out / recording.name, options.recording)
 
@@ -51,10 +58,17 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
         for name, value in vars(options).items()
         if value != getattr(GraphOptions, name)  # What was not asked for must not override a parameter file.
     }
-    values["read_imu_topic"] = False
+    # Each is left out where it is the default, so as not to override a parameter file.
+    values |= {"read_imu_topic": False} if "imu_driver" in names else {}
+    values |= {"recorded": True} if options.bag else {}
+    values |= {"resume_bag": resume_bag} if resume_bag else {}
     if options.recording:
         values |= {"live": False, "window_s": REPLAY_WINDOW_S}
     return {node: {name: values[name] for name in _parameter_names(node) if name in values} for node in names}
+
+
+def _warn(text: str) -> None:
+    print(f"slad: warning: {text}", file=sys.stderr)
 
 
 def _parameter_names(node: str) -> list[str]:

@@ -13,20 +13,21 @@ from tf2_msgs.msg import TFMessage
 from transforms3d.euler import quat2euler
 
 from slad_ros import msg
-from slad_ros.core.pose import Body, Map, Odometry, Pose, Robot
-from slad_ros.core.records import Estimate, Record, Stride
-from slad_ros.core.stage import Plain
+from slad_ros.core.pose import Body, Map, Odometry, Pose
+from slad_ros.core.records import Estimate, Record, Room, Stride
+from slad_ros.core.stage import Plain, of_kind
 from slad_ros.io.stored.map_file import write_map
 from slad_ros.io.stored.state_store import StateStore
 from slad_ros.nodes.messages.convert import header, map_to_message, to_message
 from slad_ros.nodes.messages.frames import Frames, transform_message, uncertain_pose_message
 from slad_ros.nodes.plumbing.base import Health, optional_path
+from slad_ros.nodes.plumbing.bouts import UndecodedBouts
 from slad_ros.nodes.plumbing.services import offer
 from slad_ros.nodes.plumbing.stage_node import StageNode
-from slad_ros.nodes.robots.presence import Presence
+from slad_ros.nodes.robots.dead_reckoning import DeadReckoning
+from slad_ros.nodes.robots.presence import LABEL_LASTS_S
 from slad_ros.nodes.robots.robot_link import RobotLink
 from slad_ros.nodes.rviz.view import View
-from slad_ros.pipeline.node_settings import MapSettings
 from slad_ros.pipeline.stages import make_particle_filter
 from slad_ros.slam.fastslam import FastSlam
 from slad_ros.slam.maps.named_places import LAYER as PLACES
@@ -72,10 +73,12 @@ class FastSlamNode(StageNode[FastSlam]):
         self._tf_s = -math.inf
         self._map_at_s, self._map_saved_s = 0.0, -math.inf
         self._map_faults: list[str] = []
-        self._robot = RobotLink(self, self._trusted_estimate)
-        self._presence = Presence(self, self._robot.add_pose)
-        self._view = View(self, self._presence, path_poses=self.settings(MapSettings).path_poses)
-        for topic in ("pose", "/tf", "beacon_map"):
+        self._robot = RobotLink(self, lambda: self._estimate)
+        self._presence = self._robot.presence
+        self._view = View(self, self._robot)
+        self._reckoning = DeadReckoning(self._frames)  # Of another program's strides.
+        self._rooms = UndecodedBouts(self, Room)
+        for topic in ("pose", "/tf", "beacon_map", *["odom"] * self.site.setup.has_strides):
             self.publisher(topic)
         self.subscribe("initialpose", self._on_initial_pose)
         for topic in ("activity", "room"):
@@ -90,16 +93,19 @@ class FastSlamNode(StageNode[FastSlam]):
             store.set_aside(MAP_FILE)
 
     def snapshot(self) -> Plain:
-        origin = self._robot.origin
-        frames = {"odometry": astuple(self._in_odometry)[:4], "origin": origin and astuple(origin)[:4]}
-        return super().snapshot() | frames | {"opening": self._first_pose}
+        frames = {"odometry": astuple(self._in_odometry)[:4], "alignment": self._robot.snapshot()}
+        return super().snapshot() | frames | {"opening": self._first_pose, "path": self._view.snapshot()}
 
     def restore(self, state: Plain) -> None:
         super().restore(state)
         self._in_odometry = Pose(*state["odometry"])
         self._first_pose = FirstPose(*map(float, state["opening"])) if state["opening"] else None
-        if state["origin"] and not self._robot.origin:
-            self._robot.align(Pose(*state["origin"]))
+        self._robot.restore(state["alignment"])
+        self._view.restore(state["path"])
+
+    def retune(self) -> None:
+        super().retune()
+        self._view.retune()
 
     def save(self) -> None:
         super().save()
@@ -113,6 +119,7 @@ class FastSlamNode(StageNode[FastSlam]):
     def begin(self) -> None:
         """A looped bag begins where it began before. Going on from its end would add up each round's stairs."""
         first, self._first_pose, self._tf_s = self._first_pose, None, -math.inf
+        self._reckoning.begin()
         if first and self.site.setup.has_strides and -1 < (early_s := first.t_s - self.until_s) < LOOP_WITHIN_S:
             unseen_m = WALKING_MPS * max(early_s, 0.0)
             start: Pose[Map, Body] = Pose(first.x_m, first.y_m, yaw_rad=first.yaw_rad, floor=int(first.floor))
@@ -129,6 +136,7 @@ class FastSlamNode(StageNode[FastSlam]):
                 if stride := strides.get(estimate.t_s):
                     self._in_odometry = stride.pose
                 self._publish_pose(estimate)
+        self._publish_for_absent_nodes(inputs)
         self._publish_tf(max(self.until_s, self._estimate.t_s) if self._estimate else self.until_s)
 
     def conclude(self, batch: msg.EstimateBatch) -> None:
@@ -138,6 +146,8 @@ class FastSlamNode(StageNode[FastSlam]):
     def poll(self) -> float:
         wait_s, now_s = super().poll(), time.monotonic()
         self._presence.publish()
+        if rooms := self._rooms.bouts():
+            rooms.expire(self.until_s + self.stalled_s, LABEL_LASTS_S)
         # TF goes on through a stall only if the data is stamped in ROS time. Otherwise it would later jump back.
         stalled_s = self.stalled_s
         if self.options.live and stalled_s > 1 and abs(self.until_s + stalled_s - self.now_s()) < ON_TIME_S:
@@ -159,8 +169,15 @@ class FastSlamNode(StageNode[FastSlam]):
             if self._estimate.lost:
                 health.warnings.append("position lost")
 
-    def _trusted_estimate(self) -> Estimate | None:
-        return self._estimate if self._presence.confidence else None
+    def _publish_for_absent_nodes(self, inputs: list[Record]) -> None:
+        """`odom` where another program makes the strides, and `room` where nothing decodes the rooms."""
+        for stride in of_kind(Stride, inputs) if self.inputs.is_swapped("strides") else ():
+            self.publisher("odom").publish(self._reckoning.follow(stride))
+        if self.sensor_heard and self.inputs.is_swapped("strides") and (rest := self._reckoning.rest(self.until_s)):
+            self.publisher("odom").publish(rest)
+        if (rooms := self._rooms.bouts()) and self._estimate and self._estimate.rooms and not self._estimate.lost:
+            name, share = max(self._estimate.rooms.items(), key=lambda item: item[1])
+            rooms.extend(Room(self._presence.data_s, self._presence.data_s, name, share))
 
     def _publish_pose(self, estimate: Estimate) -> None:
         to_message(estimate)  # Raises if anything in it is not finite.
@@ -191,19 +208,23 @@ class FastSlamNode(StageNode[FastSlam]):
         self._map_faults = [f"{b.name} {b.status}" for b in beacon_map.beacons.values() if b.status != "ok"]
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
-        """A pose in another frame is not for us: outside a namespace, the robot's own localiser shares this topic."""
-        frame, origin = message.header.frame_id, self._robot.origin
+        frame, alignment = message.header.frame_id, self._robot.alignment
         if frame in ("", self.frame_id):
-            to_map: Pose[Map, Robot] = Pose()
-        elif origin and frame == self._robot.robot_frame and self.get_namespace() != "/":
-            to_map = origin.inverse()
-        else:
-            self.get_logger().info(f"ignoring a pose estimate in {frame}: set RViz's fixed frame to {self.frame_id}")
+            alignment = None
+        elif not (alignment and frame == self._robot.robot_frame):
+            self.get_logger().warning(f"ignoring a pose estimate in {frame}: set RViz's fixed frame to {self.frame_id}")
+            return
+        elif self.get_namespace() == "/" and self.count_subscribers("initialpose") > 1:
+            self.get_logger().warning(
+                f"ignoring a pose estimate in {frame}: another node, such as the robot's localiser, also reads "
+                "/initialpose. Give the resident a namespace"
+            )
             return
         at, turn, covariance = message.pose.pose.position, message.pose.pose.orientation, message.pose.covariance
         if not math.isfinite(at.x + at.y + at.z + turn.x + turn.y + turn.z + turn.w + covariance.sum()):
             self.note("pose estimates refused as not finite")
             return
+        to_map = alignment.origin.inverse() if alignment else Pose()
         place: Pose[Map, Body] = to_map @ Pose(at.x, at.y, at.z, quat2euler([turn.w, turn.x, turn.y, turn.z])[2])
         anchors = [(0.0, 0.0), *(beacon.position_m for beacon in self.stage.map().beacons.values())]
         anchors += [(self._estimate.x_m, self._estimate.y_m)] if self._estimate else []
@@ -212,8 +233,11 @@ class FastSlamNode(StageNode[FastSlam]):
         if max(off_m, abs(place.z_m), *abs(covariance[[0, 7, 35]]) ** 0.5) > FARTHEST_M:
             self.note("pose estimates refused as far from the home")
             return
+        # A click on the robot's map means the robot's floor.
+        robot_floor = alignment.robot_floor if alignment and not at.z else None
+        self.is_as_made = False
         self.stage.set_pose(
-            replace(place, floor=self._floor_at(place.z_m)),
+            replace(place, floor=self._floor_at(place.z_m) if robot_floor is None else robot_floor),
             math.sqrt(max((covariance[0] + covariance[7]) / 2, LEAST_SIGMA_M**2)),
             math.sqrt(max(covariance[35], LEAST_SIGMA_RAD**2)),
         )

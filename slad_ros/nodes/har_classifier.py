@@ -6,12 +6,16 @@ from std_srvs.srv import Trigger
 
 from slad_ros import msg
 from slad_ros.activity.classifier import ActivityClassifier
+from slad_ros.core.records import Activity, Record
+from slad_ros.core.stage import of_kind
 from slad_ros.errors import SladError
 from slad_ros.io.stored.model_file import read_sections, write_model
 from slad_ros.io.stored.state_store import StateStore
 from slad_ros.nodes.plumbing.base import optional_path
+from slad_ros.nodes.plumbing.bouts import UndecodedBouts
 from slad_ros.nodes.plumbing.services import offer
 from slad_ros.nodes.plumbing.stage_node import StageNode
+from slad_ros.nodes.robots.presence import LABEL_LASTS_S
 from slad_ros.pipeline.stages import make_classifier
 from slad_ros.srv import LabelActivity
 
@@ -28,7 +32,18 @@ class HarClassifier(StageNode[ActivityClassifier]):
         self.subscribe("activity_label", self._on_label)
         offer(self, LabelActivity, "label_activity", lambda request, _: self._label(request))
         offer(self, Trigger, "save_model", lambda *_: self._save_model())
+        self._undecoded = UndecodedBouts(self, Activity)
         self.resume()
+
+    def show(self, inputs: list[Record], output: list[Record]) -> None:
+        if output and (bouts := self._undecoded.bouts()):
+            for span in of_kind(Activity, output):
+                bouts.extend(span)
+
+    def poll(self) -> float:
+        if bouts := self._undecoded.bouts():
+            bouts.expire(self.until_s + self.stalled_s, LABEL_LASTS_S)
+        return super().poll()
 
     def start_afresh(self, store: StateStore) -> None:
         if optional_path(self.options.model) != store.folder / MODEL_FILE:

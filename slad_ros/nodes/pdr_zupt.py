@@ -15,9 +15,6 @@ from slad_ros.nodes.robots.dead_reckoning import DeadReckoning
 from slad_ros.pipeline.merger import Merged
 from slad_ros.pipeline.stages import Odometry, make_odometry
 
-AT_REST_S = 2.5  # Longer than a slow walker's stride.
-REST_PERIOD_S = 1.0
-REPORT_DELAY_S = 1.0  # A step is reported this late at most. Poses at rest lag as much, so stamps never go back.
 LONGEST_PREVIEW_S = 2.0
 
 
@@ -26,7 +23,8 @@ class PdrZupt(StageNode[Odometry]):
 
     A footfall that waited for the end of its slice would come up to 0.2 s later. So, live, a foot's samples are also
     taken from `imu_preview` as they come, and a stride found there goes out at once, in a batch that repeats the last
-    slice's end. The odometry does not depend on how its samples are cut up, so the strides are the same.
+    slice's end. The odometry does not depend on how its samples are cut up, so the strides are the same. But such a
+    stride overtakes its slice's ranges, which a bag's replay cannot repeat, so a recorded graph uses no previews.
     """
 
     def __init__(self) -> None:
@@ -34,7 +32,6 @@ class PdrZupt(StageNode[Odometry]):
         frames = Frames.of(self.person_id)
         self.frame_id = frames.odometry
         self._reckoning = DeadReckoning(frames)
-        self._footfall_s = -math.inf
         self._preview: msg.ImuBatch | None = None
         self._previewed_s = -math.inf  # The stage has had the samples up to here.
         for topic in ("stride", "odom"):
@@ -53,7 +50,7 @@ class PdrZupt(StageNode[Odometry]):
         self._reckoning.restore(state["reckoning"])
 
     def begin(self) -> None:
-        self._footfall_s = self._reckoning.t_s = -math.inf
+        self._reckoning.begin()
         if self._previewed_s > self.until_s + LONGEST_PREVIEW_S:
             self._previewed_s = -math.inf
 
@@ -67,16 +64,13 @@ class PdrZupt(StageNode[Odometry]):
     def show(self, inputs: list[Record], output: list[Record]) -> None:
         self.publish_each("stride", Stride, output)
         for stride in of_kind(Stride, output):
-            self._footfall_s = stride.end_s
             self.publisher("odom").publish(self._reckoning.follow(stride))
             if stride.clipped:
                 self.note("strides with clipping: raise the sensor's range")
             if stride.samples_lost:
                 self.note("strides with samples lost")
-        t_s = self.until_s - REPORT_DELAY_S
-        resting = any(of_kind(ImuBatch, inputs)) and self.until_s - self._footfall_s > AT_REST_S
-        if resting and t_s - self._reckoning.t_s >= REST_PERIOD_S and self.is_heard("odom"):
-            self.publisher("odom").publish(self._reckoning.at_rest(t_s))
+        if of_kind(ImuBatch, inputs) and self.is_heard("odom") and (rest := self._reckoning.rest(self.until_s)):
+            self.publisher("odom").publish(rest)
 
     def _unseen(self, records: list[Record]) -> list[Record]:
         """The records without the samples that a preview has brought already."""
@@ -94,7 +88,7 @@ class PdrZupt(StageNode[Odometry]):
 
     def _use_preview(self) -> None:
         """A preview holds all the samples since a slice's end, so it is of use only when that slice was the last."""
-        if self._preview is None or self._preview.slice.until_s != self.until_s:
+        if self._preview is None or self._preview.slice.until_s != self.until_s or self.checkpoints.recorded:
             return
         message, self._preview = self._preview, None
         if self.sensor_check and self.sensor_check.fault:

@@ -1,38 +1,40 @@
 """room_decoder: rooms and activities after they have corrected each other, and events for a carer."""
 
 import math
-from dataclasses import replace
 
 from slad_ros import msg
 from slad_ros.care.resident import ResidentStage
 from slad_ros.care.words import warning_for
-from slad_ros.core.records import Activity, Event, Record, Room
-from slad_ros.core.spans import goes_on
+from slad_ros.core.records import Activity, Event, Record, Room, Stride
 from slad_ros.core.stage import of_kind
 from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.outputs.history_tap import HistoryTap
 from slad_ros.nodes.plumbing.base import Health
+from slad_ros.nodes.plumbing.bouts import Bouts
 from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.nodes.robots.presence import Presence
 from slad_ros.pipeline.merger import Merged
 from slad_ros.pipeline.stages import make_decoder
+from slad_ros.pipeline.stride_activities import StrideActivities
 from slad_ros.pipeline.wiring import wiring_for
+from slad_ros.rooms.settings import RoomSettings
 
-REPEAT_S = 1.0  # An unchanged activity or room is published again this often.
+LABEL_LATE_S = 2.0  # A label that has not come this long after it was due is not coming.
 SILENT_S = 5.0  # With no input at all for this long, time is carried on here so that the carer hears of lost data.
 
 
 class RoomDecoderNode(StageNode[ResidentStage]):
-    """`activity` and `room` carry the bout so far: its start stays, and its end moves on."""
+    """It goes on whichever other node stops, since a carer must hear of that too."""
 
     watches_sensor = True
+    rebuilds_at_checkpoints = False  # No position depends on it, and the carer's events should not miss a second.
     stall_s = 25.0  # A node that is back within the 30 s that its input keeps loses nothing, so it is waited for.
 
     def __init__(self) -> None:
         super().__init__("room_decoder", make_decoder)
         self._presence = None if "fastslam" in wiring_for(self.site, self.run_config.model) else Presence(self)
-        # By topic: the bout, and its end when last published.
-        self._bouts: dict[str, tuple[Activity | Room, float]] = {}
+        self._bouts = {"activity": Bouts(self, Activity), "room": Bouts(self, Room)}
+        self._stride_activities = StrideActivities()
         self._alone = False  # Time is being carried on with no input.
         self._slow_tag = ""
         for topic in ("activity", "room", "event"):
@@ -40,7 +42,19 @@ class RoomDecoderNode(StageNode[ResidentStage]):
         self.resume()
         self._history = HistoryTap.of(self)
 
+    def begin(self) -> None:
+        self._stride_activities = StrideActivities()
+
+    def retune(self) -> None:
+        super().retune()
+        self.stage.tune(self.settings(RoomSettings))
+
     def step(self, records: list[Record], *, last: bool) -> list[Record]:
+        if "strides" in self.merger.extras and self.inputs.is_swapped("activities"):
+            both = [*records, *self.extra_records]
+            records = [*self._stride_activities.follow(both, self.until_s, sensor_heard=self.sensor_heard), *records]
+        else:
+            self._stride_activities.wait(self.until_s)
         events = self.stage.hear_sensor(self.until_s) if self.sensor_heard else []
         output = super().step(records, last=last)
         if "estimates" in self.wire.inputs and self.merger.has_stand_in:  # The last position may be long out of date.
@@ -54,7 +68,7 @@ class RoomDecoderNode(StageNode[ResidentStage]):
 
     def show(self, inputs: list[Record], output: list[Record]) -> None:
         if self._history:
-            self._history.add(inputs, output)
+            self._history.add([*of_kind(Stride, self.extra_records), *inputs], output)
         self.publish_each("event", Event, output)
         for record in output:
             if isinstance(record, Activity | Room):
@@ -78,6 +92,8 @@ class RoomDecoderNode(StageNode[ResidentStage]):
             self._alone = True
             self.advance(Merged(until_s, [], last=False, jumped=False))
             self._alone = False
+        for bouts in self._bouts.values():
+            bouts.expire(self.until_s, self.values["max_delay_s"] + LABEL_LATE_S)
         if self._presence:
             self._presence.publish()
         return wait_s
@@ -97,15 +113,9 @@ class RoomDecoderNode(StageNode[ResidentStage]):
                 self._history.close()
 
     def _extend(self, topic: str, span: Activity | Room) -> None:
-        bout, sent_s = self._bouts.get(topic, (None, 0.0))
-        is_same = bout is not None and goes_on(bout, span, REPEAT_S)
-        if bout and is_same:
-            span = replace(span, start_s=bout.start_s)
-        theirs = topic == "activity" and self.inputs.is_swapped("activities")  # Another program publishes it.
-        if not theirs and (not is_same or span.end_s - sent_s >= REPEAT_S):
-            self.publisher(topic).publish(to_message(span))
-            sent_s = span.end_s
-        self._bouts[topic] = (span, sent_s)
+        # With no classifier of ours, `activity` is another program's topic, and an input.
+        if not (topic == "activity" and self.inputs.is_swapped("activities")):
+            self._bouts[topic].extend(span)
         if self._presence:
             self._presence.label(topic, span)
 

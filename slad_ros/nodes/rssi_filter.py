@@ -15,7 +15,6 @@ class RssiFilterNode(StageNode[Ranging]):
     def __init__(self) -> None:
         super().__init__("rssi_filter", make_ranging)
         self._names = {key: key for key in self.site.receivers} | {k: b.name for k, b in self.site.beacons.items()}
-        self._unheard_s = self.settings(RadioWatchSettings).unheard_s
         self._heard_s: dict[str, float] = {}
         self._low_batteries: set[str] = set()
         self.publisher("beacon_range")
@@ -34,7 +33,8 @@ class RssiFilterNode(StageNode[Ranging]):
         super().check(health)
         silences_s = {key: self.until_s - heard_s for key, heard_s in self._heard_s.items()}
         health.values |= {f"{self._names[key]} unheard_s": round(value) for key, value in silences_s.items()}
-        unheard = [self._names[key] for key, silence_s in silences_s.items() if silence_s > self._unheard_s]
+        limit_s = self.settings(RadioWatchSettings).unheard_s
+        unheard = [self._names[key] for key, silence_s in silences_s.items() if silence_s > limit_s]
         for fault, names in (("unheard", unheard), ("low battery", sorted(self._low_batteries))):
             if names:
                 health.warnings.append(f"{fault}: {', '.join(names)}")

@@ -1,4 +1,4 @@
-"""Strides, ranges and activities that another program sends one by one: given defaults, and gathered into batches.
+"""Records that another program sends one by one: given defaults, and gathered into batches.
 
 A message has 0 in each field that its sender left alone, so 0 is taken as "not given" wherever it is no true value.
 """
@@ -10,11 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from slad_ros.core.recording import slice_end_s
-from slad_ros.core.records import Activity, BeaconRange, Record, Stride
+from slad_ros.core.records import Activity, Advert, BeaconRange, Record, Stride
 from slad_ros.core.site import Beacon, Site
 from slad_ros.pipeline.batches import Batch
 from slad_ros.radio.path_loss import AT_1M_DBM, EXPONENT, loss_db, slant_range_m
 
+Single = Advert | Stride | BeaconRange | Activity
 SOURCE = "another program"
 USUAL_SPAN_S = 1.0
 # For odometry that states no uncertainty: about that of a phone's steps, the poorer of our own two.
@@ -38,7 +39,7 @@ class ForeignStream:
         self._offset_s = 0.0
         self._until_s = -math.inf
 
-    def add(self, record: Stride | Activity | BeaconRange, stamp_s: float, now_s: float) -> list[Batch]:
+    def add(self, record: Single, stamp_s: float, now_s: float) -> list[Batch]:
         """Take a record, of time `stamp_s` if it has none. Raises ValueError for one that makes no sense."""
         last = self._last
         match record:
@@ -48,6 +49,13 @@ class ForeignStream:
             case Activity():
                 t_s = record.end_s or stamp_s
                 record = _complete_activity(record, t_s, last if isinstance(last, Activity) else None)
+            case Advert():
+                if record.id not in self._site.beacons and record.id not in self._site.receivers:
+                    return []  # A stranger's device.
+                t_s = record.t_s or stamp_s
+                record = replace(
+                    record, t_s=t_s, radio="receiver" if record.id in self._site.receivers else record.radio
+                )
             case BeaconRange():
                 t_s = record.t_s or stamp_s
                 record = _complete_range(record, t_s, self._site)

@@ -19,7 +19,7 @@ from slad_ros.pipeline.batches import JUMP_BACK_S, MAX_QUEUED, Batch, Sender
 
 RADIO_STREAMS = ("adverts", "ranges")  # They may have many senders, and are of no use when late.
 MAX_SENDERS = 256
-RADIO_STALL_S = 5.0  # When only the radio goes on, the worn sensor itself has stopped, and no backlog will come.
+SHORT_STALL_S = 5.0  # The wait when no backlog will come: the leader was left out, or only the radio goes on.
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,12 +50,13 @@ class Merger:
         self.counts: Counter[str] = Counter()
         self.until_s = -math.inf
         self.marks: Plain = {}  # How far each sender has been read. Saved with the state, it stops data counting twice.
-        self._leading_stream, self._window_s, self._stall_s = leading_stream, window_s, stall_s
+        self.leading_stream, self._window_s, self._stall_s = leading_stream, window_s, stall_s
         self._senders: dict[str, Sender] = {}
         self._unheard = set(inputs) - {leading_stream}
         self._leader: Sender | None = None
         self._leading: deque[tuple[Batch, float]] = deque(maxlen=MAX_QUEUED)  # Each with its time of arrival.
         self._ended = False
+        self.leader_may_come = True  # Whether anything publishes the leading stream.
 
     @property
     def is_waiting(self) -> bool:
@@ -65,7 +66,7 @@ class Merger:
     @property
     def has_stand_in(self) -> bool:
         """Whether slices go on without the leading stream."""
-        return self._leader is None or self._leader.stream != self._leading_stream
+        return self._leader is None or self._leader.stream != self.leading_stream
 
     def add(self, batch: Batch, now_s: float, *, awaited: bool = True) -> None:
         """Take a batch as it arrives. A sender that is not `awaited` never holds a slice up."""
@@ -75,11 +76,11 @@ class Merger:
             return
         self._unheard.discard(batch.stream)
         sender.awaited = awaited and (sender.awaited or batch.until_s > self.until_s - self._window_s)
-        if batch.stream == self._leading_stream and self._may_lead(batch, now_s):
+        if batch.stream == self.leading_stream and self._may_lead(batch, now_s):
             self._leader = sender
         if sender is self._leader:
             self._leading.append((batch, now_s))
-        elif batch.stream == self._leading_stream and batch.stream not in RADIO_STREAMS and not self.has_stand_in:
+        elif batch.stream == self.leading_stream and batch.stream not in RADIO_STREAMS and not self.has_stand_in:
             self.counts[f"batches ignored from a second source of {batch.stream}"] += 1
         else:
             sender.queue.append(batch)
@@ -99,10 +100,11 @@ class Merger:
             for sender in behind:
                 sender.awaited = False  # Until it has caught up.
             self._leading.popleft()
+            is_first = self.until_s == -math.inf
             jumped = self._ended or lead.until_s < self.until_s - JUMP_BACK_S
             self.until_s = lead.until_s if jumped else max(lead.until_s, self.until_s)
             self._ended = lead.last
-            yield Merged(self.until_s, self._gather(lead), lead.last, jumped)
+            yield Merged(self.until_s, self._gather(lead, is_first=is_first), lead.last, jumped)
 
     def silences_s(self, now_s: float) -> dict[str, float]:
         """How long each input stream has been silent: for ever if it was never heard."""
@@ -137,13 +139,14 @@ class Merger:
         going = [sender for sender in self._senders.values() if self._is_sending(sender, now_s)]
         worn = [sender for sender in going if sender.stream not in RADIO_STREAMS]
         best = max(worn or going, key=attrgetter("queued_s"), default=None)
-        return best if best and best.queued_s >= (self._stall_s if worn else RADIO_STALL_S) else None
+        backlog_may_come = worn and (self._leader or self.leader_may_come)
+        return best if best and best.queued_s >= (self._stall_s if backlog_may_come else SHORT_STALL_S) else None
 
     def _is_behind(self, sender: Sender, lead: Batch) -> bool:
         newest = sender.newest
         return sender is not self._leader and sender.awaited and not newest.last and newest.until_s < lead.until_s
 
-    def _gather(self, lead: Batch) -> list[Record]:
+    def _gather(self, lead: Batch, *, is_first: bool) -> list[Record]:
         batches = []
         for sender in self._senders.values():
             while sender.queue and sender.queue[0].until_s <= lead.until_s:
@@ -156,7 +159,7 @@ class Merger:
                 self.marks[batch.key] = [batch.instance, batch.until_s]
                 if stream in RADIO_STREAMS and batch.until_s < lead.until_s - self._window_s:
                     self.counts["readings too late"] += len(batch.records)
-                else:
+                elif not (is_first and stream in RADIO_STREAMS and batch.until_s < lead.until_s):  # As offline.
                     found += batch.records
             records += sorted(found, key=attrgetter("t_s")) if stream in RADIO_STREAMS else found
         return records

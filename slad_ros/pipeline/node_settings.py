@@ -13,6 +13,7 @@ class CommonSettings(Settings):
     site: str = Field("", description="The site file. With none: a foot IMU and no beacons.")
     window_s: float = Field(2.0, ge=0.2, le=1e6, description="How long late data is waited for and still merged.")
     simulated: bool = Field(False, description="Label the view and the report as simulated.")
+    resume_bag: str = Field("", description="A bag whose map, model and state to begin with. `slad replay` sets it.")
 
 
 class PlayerSettings(Settings):
@@ -42,6 +43,7 @@ class StageSettings(Settings):
     live: bool = Field(True, description="Save state and carry on from it. Off for a recording, which is smoothed.")
     state_folder: str = Field("", description="Where state is saved. Default: $XDG_STATE_HOME/slad_ros/<namespace>.")
     save_period_s: float = Field(10.0, ge=0.5, le=3600, description="Time between saves. Up to 20 s, none is lost.")
+    recorded: bool = Field(False, description="Tell the recorder what the stage begins with. `--record` sets it.")
 
 
 class RadioWatchSettings(Settings):
@@ -63,6 +65,8 @@ class MapSettings(Settings):
     start: str = Field("", description="A known start: X,Y,FLOOR,HEADING_DEG.")
     robot_frame: str = Field("map", description="The robot's map frame.")
     origin_in_robot_frame: str = Field("", description="X,Y,YAW_DEG of our map in the robot's. Empty: not aligned.")
+    robot_base_frame: str = Field("base_link", description="The robot's own frame, which approach_pose looks up in TF.")
+    goal_within_s: float = Field(15.0, ge=1, le=3600, description="Age of the data beyond which approach_pose refuses.")
     path_poses: int = Field(600, ge=2, le=100_000, description="Footfalls kept in the published paths.")
 
 
@@ -129,6 +133,11 @@ NODE_SETTINGS: dict[str, tuple[type[Settings], ...]] = {
     "web": (CommonSettings, PlayerSettings, WebSettings),
     "home_assistant": (CommonSettings, HomeAssistantSettings),
 }
+# These take effect when they are set on a running node. The rest need a restart.
+TUNABLE = frozenset(
+    {"stillness_s", "data_lost_s", "not_worn_s", "away_s", "unheard_s", "confidence_half_life_s"}
+    | {"robot_base_frame", "goal_within_s", "path_poses", "save_period_s"}
+)
 
 
 def bounds(info: FieldInfo) -> tuple[float | None, float | None]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import chain, islice, pairwise
 
 from slad_ros.core.recording import Slice
@@ -24,12 +25,15 @@ def checked(slices: Iterable[Slice], setup: Setup) -> Iterator[Slice]:
         yield part if screened is part.imu else Slice(part.until_s, screened, part.adverts)
 
 
-def flow(stages: Mapping[str, Stage], slices: Iterable[Slice], block: int = 1) -> Iterator[tuple[float, Streams]]:
+def flow(
+    stages: Mapping[str, Stage], slices: Iterable[Slice], block: int = 1, first_s: Mapping[str, float] | None = None
+) -> Iterator[tuple[float, Streams]]:
     """Yield each slice's end and every stream's records. Stages go by node name; one left out is silent.
 
     Each stage takes `block` slices before the next has its turn. Data flows one way, so the result is the same.
     """
     wires = {name: wire for name, wire in WIRES.items() if name in stages}
+    wires |= {name: replace(wires[name], first_s=t_s) for name, t_s in (first_s or {}).items() if name in wires}
     pairs = pairwise(chain(slices, [None]))
     while turn := [
         (part.until_s, following is None, {"imu": part.imu, "adverts": part.adverts})

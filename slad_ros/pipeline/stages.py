@@ -1,14 +1,15 @@
 """Make a stage by its node's name. Imports wait until needed, so that each process loads only its own stage."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from slad_ros.activity.settings import ActivitySettings
 from slad_ros.core import records as r
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.site import Site, Start
-from slad_ros.core.stage import Model, Settings, SomeSettings, Stage, checked
+from slad_ros.core.stage import Model, Plain, Settings, SomeSettings, Stage, checked
 from slad_ros.errors import SladError
 from slad_ros.odometry.foot.settings import FootSettings
 from slad_ros.odometry.phone.settings import PhoneSettings
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 # The other three stages also answer questions, so their nodes know them by their classes.
 Odometry = Stage[r.ImuBatch | r.WristBatch | r.Pressure | r.Tick, r.Stride | r.Locomotion]
 Ranging = Stage[r.Advert | r.Tick, r.BeaconRange]
+SomeStage = TypeVar("SomeStage", bound=Stage)
 
 SETTINGS: dict[str, tuple[type[Settings], ...]] = {
     "pdr_zupt": (FootSettings, PhoneSettings),
@@ -67,6 +69,20 @@ class RunConfig:
     seed: int = 0
     keep_history: bool = False  # For smoothing. Memory then grows with the recording.
     plugins: Plugins = field(default_factory=Plugins)
+    # From a bag, by node: the state that a stage carries on from, and the end of its first slice.
+    states: Mapping[str, Plain] = field(default_factory=dict)
+    first_s: Mapping[str, float] = field(default_factory=dict)
+
+    def resumed(self, node: str, stage: SomeStage) -> SomeStage:
+        """A new stage, after it has taken up its state from a bag, if there is one."""
+        try:
+            if node in self.states:
+                stage.restore(deepcopy(self.states[node]))
+        except (SladError, ValueError, LookupError, TypeError) as error:
+            raise SladError(
+                f"{node} cannot carry on from the bag's state ({error}). Give its site, or --fresh"
+            ) from None
+        return stage
 
     def settings(self, node: str, kind: type[SomeSettings]) -> SomeSettings:
         """The node's parameters that belong to `kind`."""
@@ -151,4 +167,4 @@ _MAKERS: dict[str, Callable[[RunConfig], Stage]] = {
 
 def make_stage(node: str, run_config: RunConfig) -> Stage:
     """The stage that a node runs."""
-    return _MAKERS[node](run_config)
+    return run_config.resumed(node, _MAKERS[node](run_config))

@@ -1,5 +1,6 @@
 """Which stage feeds which. The offline pipeline and the nodes both follow this table."""
 
+import math
 from dataclasses import dataclass, replace
 
 from slad_ros.core import records as r
@@ -30,6 +31,7 @@ class Wire:
     output: str
     leaders: tuple[str, ...]  # Live, the first of these that the set-up has ends the slices.
     relays: tuple[type, ...] = ()  # Inputs passed on as they are, to spare later nodes a subscription.
+    first_s: float = -math.inf  # Slices that end earlier are skipped: in a bag, they came before the stage began.
 
 
 # By node name, each after the stages that feed it. A set-up runs some of them, and the others' streams are absent.
@@ -69,6 +71,8 @@ def wiring(setup: Setup, *, positioned: bool = False) -> dict[str, Wire]:
 
 def step(stage: Stage, wire: Wire, records: list[r.Record], until_s: float, *, last: bool = False) -> list[r.Record]:
     """Push one slice through a stage and return its output."""
+    if until_s < wire.first_s:
+        return []
     output = [record for record in records if isinstance(record, wire.relays)] if wire.relays else []
     for record in records:
         output += stage.push(record)

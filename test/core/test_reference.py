@@ -15,10 +15,15 @@ from slad_ros.cli.main import app
 from slad_ros.graph.options import GraphOptions
 from slad_ros.io.site.site_file import read_site
 from slad_ros.nodes.messages.topics import TOPICS
-from slad_ros.pipeline.node_settings import NODE_SETTINGS, bounds
+from slad_ros.pipeline.node_settings import NODE_SETTINGS, TUNABLE, bounds
 
 ROOT = Path(__file__).parents[2]
-SET_BY_OPTIONS = {field.name for field in dataclasses.fields(GraphOptions)} | {"live", "read_imu_topic"}
+SET_BY_OPTIONS = {field.name for field in dataclasses.fields(GraphOptions)} | {
+    "live",
+    "read_imu_topic",
+    "recorded",
+    "resume_bag",
+}
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -63,7 +68,7 @@ def test_the_parameter_page_lists_them_all():
         lines += ["", f"## {title}", "", "| Parameter | Default | Range | Meaning |", "| --- | --- | --- | --- |"]
         for name, info in (item for kind in kinds for item in kind.model_fields.items()):
             span = "" if None in bounds(info) else "{:.10g} to {:.10g}".format(*bounds(info))
-            meaning = info.description.replace("<", "\\<")
+            meaning = info.description.replace("<", "\\<") + " *Tunable*." * (name in TUNABLE)
             lines.append(f"| `{name}` | `{json.dumps(info.default)}` | {span} | {meaning} |")
     agrees(page, "\n".join(lines) + "\n")
 

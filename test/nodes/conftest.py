@@ -22,8 +22,8 @@ def bench_in(folder):
             stack.callback(programs[-1].interrupt)
             return programs[-1]
 
-        def probe(*topics, namespace=""):
-            made = Probe(namespace)
+        def probe(*topics, namespace="", arguments=None):
+            made = Probe(namespace, arguments)
             stack.callback(made.close)
             made.listen(*topics)
             return made

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
@@ -8,15 +9,17 @@ from step_walks import wall
 
 from slad_ros.core.plan import Feature, Plan
 from slad_ros.core.records import Estimate
+from slad_ros.core.site import Site
+from slad_ros.errors import SladError
 from slad_ros.simulator.layout import PLACES, plan
-from slad_ros.slam.approach import approach_pose
+from slad_ros.slam.approach import approach
 
 DESTINATIONS = [place for place in PLACES.values() if place.facing_rad is not None]
 
 
-def goal(*arguments):
-    pose = approach_pose(*arguments)
-    return pose and (pose.x_m, pose.y_m, pose.yaw_rad)
+def goal(plan, *arguments):
+    pose = approach(Site(plan=plan), *arguments).pose
+    return pose.x_m, pose.y_m, pose.yaw_rad
 
 
 def person(x_m, y_m, yaw_rad=0.0, floor=0):
@@ -43,7 +46,8 @@ def test_someone_on_a_sofa_is_met_beside_it():
 
 def test_there_is_none_in_a_cupboard():
     cupboard = wall((-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5), (-0.5, -0.5))
-    assert goal(Plan((cupboard,)), person(0, 0), 1.0, 0.3) is None
+    with pytest.raises(SladError, match="no free place"):
+        goal(Plan((cupboard,)), person(0, 0), 1.0, 0.3)
 
 
 def test_someone_placed_just_outside_the_outline_is_met_inside_it():
@@ -60,3 +64,25 @@ def test_in_the_simulated_home_it_is_free_and_in_sight(place, yaw_rad):
     sight = LineString([(x_m, y_m), (place.x_m, place.y_m)])
     assert not any(item.shape.intersects(sight) for item in plan().select("wall", floor=place.floor))
     assert math.remainder(facing_rad - math.atan2(place.y_m - y_m, place.x_m - x_m), math.tau) == pytest.approx(0)
+
+
+@pytest.mark.parametrize(("robot_m", "door_m"), [(12 + 7j, 13.5 + 4.5j), (8 + 2j, 12 + 2.4j)])
+def test_someone_known_only_by_their_room_is_met_at_the_entrance_nearest_the_robot(robot_m, door_m):
+    vague = replace(person(15, 2.5), covariance_m2=(3.6, 0.0, 3.6), rooms={"kitchen": 0.8, "hall": 0.2})
+    found = approach(Site(plan=plan()), vague, 1.0, 0.3, robot_m)
+    assert abs(found.pose.xy_m - door_m) < 1.1
+    assert found.description.startswith("at the door of the kitchen, because")
+    with pytest.raises(SladError, match="and so is their room"):
+        approach(Site(plan=plan()), replace(vague, rooms={"kitchen": 0.6, "hall": 0.4}), 1.0, 0.3, robot_m)
+
+
+def test_no_route_leads_through_a_closed_room():
+    site = Site(plan=plan(), closed_to_robots=("hall",))
+    assert approach(site, person(14, 2.5), 1.0, 0.3, 8 + 2j).pose.x_m < 14  # By the archway.
+    with pytest.raises(SladError, match="no way"):
+        approach(site, person(16.5, 6), 1.0, 0.3, 8 + 2j)
+
+
+def test_a_closed_room_that_the_plan_lacks_gets_no_goal():
+    with pytest.raises(SladError, match="closed to robots, and the plan has no door"):
+        approach(Site(closed_to_robots=("toilet",)), replace(person(0, 0), rooms={"toilet": 0.9}), 1.0, 0.3)

@@ -1,11 +1,13 @@
 """map.yaml, and laying a map over another."""
 
 import math
+from dataclasses import replace
 
 import pytest
 import yaml
 
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
+from slad_ros.core.site import Site
 from slad_ros.errors import SladError
 from slad_ros.io.stored.map_file import read_map, write_map
 from slad_ros.slam.alignment import align_map
@@ -57,8 +59,12 @@ def test_a_faulty_map_is_refused_by_name(tmp_path, text, says):
         read_map(tmp_path / "map.yaml")
 
 
+ONE_FLOOR = BeaconMap({key: replace(beacon, floor=0) for key, beacon in MAP.beacons.items()})
+
+
 def test_two_known_places_align_a_map():
-    origin, residual_m = align_map(MAP, {"0012": (8.0, 1.0), "b": (8.0, 5.0)})
+    alignment, residual_m = align_map(ONE_FLOOR, {"0012": (8.0, 1.0), "b": (8.0, 5.0)}, Site())
+    origin = alignment.origin
     assert (origin.x_m, origin.y_m, origin.yaw_rad, residual_m) == pytest.approx((10, 0, math.pi / 2, 0))
 
 
@@ -72,4 +78,4 @@ def test_two_known_places_align_a_map():
 )
 def test_places_that_cannot_align_a_map_are_refused(known, says):
     with pytest.raises(SladError, match=says):
-        align_map(MAP, known)
+        align_map(ONE_FLOOR, known, Site())

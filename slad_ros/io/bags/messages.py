@@ -19,6 +19,7 @@ from slad_ros.io.text.progress import reading_bar
 
 _OWN_MESSAGES = ("Slice", "Pressure", "ImuSamples", "WristSamples", "ImuBatch", "Advert", "AdvertBatch")
 IMU, MAG, PRESSURE = (f"sensor_msgs/msg/{name}" for name in ("Imu", "MagneticField", "FluidPressure"))
+TEXT = "std_msgs/msg/String"
 # After its header, each of these is a row of float64. Picking from it takes a tenth of the time that rosbags needs to
 # build the message. A vector is followed by its covariance, whose first value is -1 if the sensor has no such vector.
 _NUMBERS = {IMU: "104x4d64x4d64x", MAG: "4d64x", PRESSURE: "d8x"}
@@ -83,6 +84,7 @@ def _own_types() -> Typestore:
     if folder is None:
         raise SladError("The message definitions of slad_ros are missing from its share folder. Install it again.")
     store = get_typestore(Stores.EMPTY)
+    store.register(get_types_from_msg("string data", TEXT))
     for name in _OWN_MESSAGES:
         store.register(get_types_from_msg((folder / f"{name}.msg").read_text("utf-8"), f"slad_ros/msg/{name}"))
     return store

@@ -44,6 +44,7 @@ class Raw:
     wrist: Stream | None = None
     heard: list[RawAdverts] = field(default_factory=list)
     calibrated: bool = False  # By our own driver, before it was recorded.
+    checkpoints: list[str] | None = None  # Of a bag of our own batches, as text.
 
     @property
     def streams(self) -> list[Stream]:

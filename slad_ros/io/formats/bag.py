@@ -10,7 +10,7 @@ import numpy as np
 
 from slad_ros.core.records import Advert, Floats, Radio
 from slad_ros.errors import SladError
-from slad_ros.io.bags.messages import IMU, MAG, PRESSURE, bag_messages
+from slad_ros.io.bags.messages import IMU, MAG, PRESSURE, TEXT, bag_messages
 from slad_ros.io.cleaning.adverts import AdvertColumns
 from slad_ros.io.cleaning.raw import Raw, Stream
 from slad_ros.io.tables.spool import Spool, pieces, sampled, scale
@@ -90,22 +90,29 @@ class _Topic:
 def read_bag(path: Path, files: list[Path], imu_topic: str, notes: Notes, *, has_imu: bool) -> Raw:
     """Read one person's sensors. Where a bag has several IMUs, `imu_topic` says which."""
     found: dict[str, dict[str, _Topic]] = defaultdict(dict)
-    kinds = (IMU, MAG, PRESSURE, _IMU_BATCH, _ADVERT_BATCH, _ADVERT)
+    kinds = (IMU, MAG, PRESSURE, _IMU_BATCH, _ADVERT_BATCH, _ADVERT, TEXT)
+    checkpoints: dict[str, list[str]] = defaultdict(list)  # By namespace.
     for name, kind, recorded_ns, message in bag_messages(files, kinds, notes):
+        if kind == TEXT:
+            if name.endswith("/checkpoint"):
+                checkpoints[_namespace(name)].append(message.data)
+            continue
         if name not in found[kind]:
             found[kind][name] = _Topic(f"{path} ({name})")
         found[kind][name].add(kind, message, recorded_ns / 1e9)
     scanners = {name: topic for name, topic in found[_ADVERT_BATCH].items() if topic.radios} or found[_ADVERT]
     if not has_imu:
-        return Raw(
-            heard=[radio.raw() for topic in _of_the_tag(path, scanners, imu_topic) for radio in topic.radios.values()]
-        )
+        topics = _of_the_tag(path, scanners, imu_topic)
+        own = [checkpoints[_namespace(name)] for name, topic in found[_ADVERT_BATCH].items() if topic in topics]
+        heard = [radio.raw() for topic in topics for radio in topic.radios.values()]
+        return Raw(heard=heard, checkpoints=own[0] if own else None)
     batches = {name: topic for name, topic in found[_IMU_BATCH].items() if topic.numbers["t"]}
     name = _chosen(path, list(batches), list(found[IMU]), imu_topic)
     if imu := batches.get(name):
         t_s = imu.table("t", 1)[:, 0]
         accel, gyro, mag = (Stream(imu.source, t_s, imu.table(key, 3), 1.0, True) for key in _VECTORS)
         raw = Raw(accel, gyro, mag, imu.stream("pressure", 1), imu.stream("wrist", 3), calibrated=True)
+        raw.checkpoints = checkpoints[_namespace(name)]
     else:
         gyro, accel = found[IMU][name].vectors(IMU, 2)
         raw = Raw(accel, gyro)
@@ -120,6 +127,10 @@ def read_bag(path: Path, files: list[Path], imu_topic: str, notes: Notes, *, has
     for topic in _nearest(name, scanners, others=set(batches) - {name}):
         raw.heard += [radio.raw() for radio in topic.radios.values()]
     return raw
+
+
+def _namespace(topic: str) -> str:
+    return topic.rpartition("/")[0]
 
 
 def _chosen(path: Path, batches: list[str], plain: list[str], imu_topic: str) -> str:
@@ -157,7 +168,7 @@ def _of_the_tag(path: Path, scanners: dict[str, _Topic], imu_topic: str) -> list
     """Each resident's adverts are in a namespace of their own, which `imu_topic` may name."""
     topics = _nearest(f"/{imu_topic.lstrip('/')}", {name: s for name, s in scanners.items() if "receiver" in s.radios})
     names = sorted(name for name, topic in scanners.items() if topic in topics)
-    if len({name.rpartition("/")[0] for name in names}) > 1:
+    if len({_namespace(name) for name in names}) > 1:
         raise SladError(
             f"The bag {path} has the adverts of several residents: {', '.join(names)}. "
             f"Name one in the site file, as `imu: {{topic: {names[0]}}}`."

@@ -17,6 +17,7 @@ from slad_ros.io.cleaning.local_time import DAY_S
 from slad_ros.io.cleaning.raw import Raw
 from slad_ros.io.formats import csv_files
 from slad_ros.io.site.site_file import SiteFile, read_site
+from slad_ros.io.stored.checkpoints import read_checkpoints
 from slad_ros.io.tables.spool import release, scale
 from slad_ros.io.tables.units import unit_factor
 from slad_ros.io.text.notes import Notes
@@ -85,7 +86,7 @@ def recording_from(raw: Raw, name: str, site_file: SiteFile, notes: Notes, *, so
     """Convert, clean and check what a format gave."""
     site, config = site_file.site, site_file.devices
     if not site.setup.has_imu:
-        raw = Raw(heard=raw.heard)
+        raw = Raw(heard=raw.heard, checkpoints=raw.checkpoints)
         if not any(heard.radio == "receiver" for heard in raw.heard):
             raise _unheard(source)
     convert_to_seconds(raw, config.imu, site.time_zone, notes)
@@ -108,8 +109,11 @@ def recording_from(raw: Raw, name: str, site_file: SiteFile, notes: Notes, *, so
     if site_file.shoe_is_assumed:
         checks.check_shoe(imu, source, has_site=site_file.path is not None)
     checks.check_radios(name, radios, site, notes)
+    checkpoints = {} if raw.checkpoints is None else read_checkpoints(raw.checkpoints, site, source, notes.warn)
     separate_tag = site.setup.separate_tag
-    return _Spooled(name, imu, adverts, pressures, wrist, dict(notes.repairs), notes.warnings, separate_tag)
+    return _Spooled(
+        name, imu, adverts, pressures, wrist, dict(notes.repairs), notes.warnings, separate_tag, checkpoints
+    )
 
 
 def _unheard(source: str, *why: str) -> SladError:

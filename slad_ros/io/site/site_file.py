@@ -159,6 +159,7 @@ def _site(keys: SiteKeys, path: Path, notes: Notes) -> Site:
         },
         north_rad=None if keys.north_deg is None else math.radians(keys.north_deg),
         time_zone=keys.time_zone,
+        closed_to_robots=tuple(room(name, "rooms") for name, entry in keys.rooms.items() if not entry.robots),
     )
 
 
@@ -173,6 +174,7 @@ def _beacon(beacon_id: str, keys: BeaconKeys, room: Callable[[str, str], str]) -
         door=keys.door,
         rssi_at_1m_dbm=keys.rssi_at_1m_dbm,
         path_loss_exponent=keys.path_loss_exponent,
+        floor_stated="floor" in keys.model_fields_set,
     )
 
 

@@ -111,6 +111,7 @@ class RoomKeys(FixedKeys):
     """An entry of `rooms`."""
 
     neighbours: Names = Field(default_factory=list, validation_alias=AliasChoices("neighbours", "neighbors"))
+    robots: bool = True
 
 
 class ActivityKeys(FixedKeys):

@@ -7,7 +7,7 @@ from geometry_msgs.msg import Point, PoseWithCovariance, Quaternion, TransformSt
 from geometry_msgs.msg import Pose as PoseMessage
 
 from slad_ros.core.pose import Child, Covariance, Parent, Pose
-from slad_ros.graph.names import map_frame
+from slad_ros.graph.names import map_frame, person_frame
 from slad_ros.nodes.messages.convert import header
 
 KNOWN_VARIANCE = 1e-6  # For roll and pitch, which we fix at zero: RViz draws a huge variance as a huge cone.
@@ -25,7 +25,7 @@ class Frames:
     @classmethod
     def of(cls, person_id: str) -> "Frames":
         """The frames of one resident."""
-        return cls(map_frame(person_id), f"slad_odom_{person_id}", f"person_{person_id}")
+        return cls(map_frame(person_id), f"slad_odom_{person_id}", person_frame(person_id))
 
 
 def pose_message(pose: Pose[Parent, Child]) -> PoseMessage:

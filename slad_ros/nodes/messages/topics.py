@@ -1,6 +1,6 @@
 """Every topic of a graph, with its type and QoS. Names are relative unless a REP fixes them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
@@ -8,7 +8,7 @@ from nav_msgs.msg import Odometry, Path
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import FluidPressure, Imu, MagneticField
-from std_msgs.msg import Float64
+from std_msgs.msg import Float64, String
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
 
@@ -20,17 +20,28 @@ BATCHES_KEPT = 150
 
 @dataclass(frozen=True)
 class Topic:
-    """A latched topic gives its last `depth` messages to a subscriber that comes late."""
+    """A latched topic gives its last `kept` messages to a subscriber that comes late."""
 
     type: type
     depth: int = 100
     latched: bool = False
     best_effort: bool = False  # As a subscriber, this matches reliable publishers too.
     recorded: bool = True
+    newest_only: bool = False  # Each message replaces the one before, which would mislead a late subscriber.
+
+    @property
+    def kept(self) -> int:
+        """How many messages a publisher keeps."""
+        return 1 if self.newest_only else self.depth
+
+    @property
+    def publisher_qos(self) -> QoSProfile:
+        """The profile of our publishers."""
+        return replace(self, depth=self.kept).qos
 
     @property
     def qos(self) -> QoSProfile:
-        """The profile that both ends use."""
+        """The profile of a subscriber."""
         return QoSProfile(
             history=HistoryPolicy.KEEP_LAST,
             depth=self.depth,
@@ -73,8 +84,8 @@ TOPICS = {
     "stride": Topic(msg.Stride),
     "odom": Topic(Odometry),
     "beacon_range": Topic(msg.BeaconRange, 1000, recorded=False),
-    "activity": Topic(msg.Activity, 10, latched=True),
-    "room": Topic(msg.Room, 10, latched=True),
+    "activity": Topic(msg.Activity, latched=True, newest_only=True),
+    "room": Topic(msg.Room, latched=True, newest_only=True),
     "event": Topic(msg.Event),
     "alert": Topic(msg.Alert, 20, latched=True),
     "open_alerts": Topic(msg.OpenAlerts, 1, latched=True, recorded=False),
@@ -87,8 +98,10 @@ TOPICS = {
     "person_markers": Topic(MarkerArray, 1),
     "plan_markers": Topic(MarkerArray, 1, latched=True),
     "replay_progress": Topic(Float64, 1, latched=True, recorded=False),
+    "checkpoint": Topic(String, latched=True, newest_only=True),
+    "checkpoint_request": Topic(Float64, 3, latched=True, recorded=False),
     "/tf": Topic(TFMessage),
-    "/tf_static": Topic(TFMessage, 1, latched=True),
+    "/tf_static": Topic(TFMessage, latched=True, newest_only=True),
     "/diagnostics": Topic(DiagnosticArray, 20),
     "/clock": Topic(Clock, 10, recorded=False),
 }

@@ -2,15 +2,12 @@
 
 import math
 from contextlib import suppress
-from functools import partial
-from typing import Any
 
 from slad_ros import msg
 from slad_ros.care.resident import ResidentStage
 from slad_ros.core.records import Activity, Record, Room, Tick
 from slad_ros.history.writer import HistoryWriter
-from slad_ros.nodes.messages.convert import map_from_message, read_batch
-from slad_ros.nodes.messages.topics import BATCH_TOPICS
+from slad_ros.nodes.messages.convert import map_from_message
 from slad_ros.nodes.plumbing.base import Health
 from slad_ros.nodes.plumbing.stage_node import StageNode
 
@@ -25,9 +22,6 @@ class HistoryTap:
         self._node = node
         self._writer = HistoryWriter(node.saved_folder().folder, node.site, node.site_file.history_days)
         self._asked_s = self._revised_s = -math.inf
-        for stream in ("strides", "estimates") if node.site.setup.has_strides else ("estimates",):
-            if stream not in node.wire.inputs:
-                node.subscribe(BATCH_TOPICS[stream], partial(self._on_batch, stream))
         node.subscribe("beacon_map", self._on_map)
 
     @classmethod
@@ -66,10 +60,6 @@ class HistoryTap:
             first_s = max(min(label.start_s for label in labels), since_s, last_s - 3 * REVISE_PERIOD_S)
             self._writer.revise((first_s, last_s), labels)
             self._revised_s = last_s
-
-    def _on_batch(self, stream: str, message: Any) -> None:
-        with suppress(ValueError):  # The node that depends on this stream reports a malformed batch.
-            self._writer.add(read_batch(stream, message).records)
 
     def _on_map(self, message: msg.BeaconMap) -> None:
         with suppress(ValueError):

@@ -19,9 +19,10 @@ from slad_ros.errors import SladError
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.results.run_record import describe_run
 from slad_ros.io.run_config import read_run_config
+from slad_ros.io.stored.checkpoints import carried_on
 from slad_ros.nodes.messages.convert import from_message, map_from_message, read_batch
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
-from slad_ros.nodes.outputs.bag_tap import BagTap
+from slad_ros.nodes.outputs.bag_tap import BagTap, LiveBagTap
 from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
 from slad_ros.offline import write_folder
 from slad_ros.pipeline.batches import Batch
@@ -41,14 +42,15 @@ class Recorder(SladNode):
         path, bag = optional_path(self.settings(PlayerSettings).recording), optional_path(self._options.bag)
         self._recording = read_recording(path, self.site_file) if path else None
         self._data_s = self._recording.start_s if self._recording else 0.0
-        clock = (lambda: self._data_s) if path else self.now_s
-        self._tap = BagTap(self, bag, clock, live=not path) if bag else None
+        self._tap = bag and (BagTap(self, bag, lambda: self._data_s) if path else LiveBagTap(self, bag))
         if not self._recording:
             return
         for warning in self._recording.warnings:
             self.get_logger().warning(warning)
         files = {"map_path": optional_path(self._options.map), "model_path": optional_path(self._options.model)}
         run_config = read_run_config(self.site_file, **files, start=self._options.start, seed=self._options.seed)
+        if self.common.resume_bag:
+            run_config = carried_on(self._recording, run_config, lambda _: None)
         assert path
         self._record = describe_run(path, self._recording, self.site_file, run_config, **files)
         wires = wiring_for(self.site_file.site, run_config.model).values()

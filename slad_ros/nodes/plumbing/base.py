@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescriptor
 from rclpy.node import Node
 from rclpy.publisher import Publisher
 from rclpy.subscription import Subscription
@@ -22,9 +21,10 @@ from slad_ros.io.run_config import site_for
 from slad_ros.msg import Slice
 from slad_ros.nodes.messages.convert import fill_batch, read_batch
 from slad_ros.nodes.messages.topics import BATCH_TOPICS, TOPICS
+from slad_ros.nodes.plumbing.parameters import Parameters, given_parameters
 from slad_ros.pipeline.batches import Batch
 from slad_ros.pipeline.data_clock import AwakeClock
-from slad_ros.pipeline.node_settings import NODE_SETTINGS, CommonSettings, bounds
+from slad_ros.pipeline.node_settings import CommonSettings
 
 DIAGNOSTICS_PERIOD_S = 1.0
 PASSING_FAULT_S = 15.0  # How long something that happened once stays in the diagnostics' message.
@@ -53,7 +53,12 @@ class SladNode(Node):
         self.steady_s = AwakeClock(time.monotonic)
         self.elapsed_s = AwakeClock(self.now_s)  # It stands while /clock is paused.
         self.counts: Counter[str] = Counter()
-        self._declare_parameters()
+        given = given_parameters(self, executable)
+        checked(CommonSettings, executable, given)
+        self.site_file = site_for(optional_path(given.get("site")), optional_path(given.get("recording")))
+        # A value comes from ROS if given there, else from the site file, else from the settings' default.
+        self.chosen = {**self.site_file.parameters.get(executable, {}), **given}
+        self.values = Parameters(self, executable, self.chosen, self.guarded(self.retune)).values
         self.common = self.settings(CommonSettings)
         self._instance = secrets.randbits(32)
         self._sequences: Counter[str] = Counter()
@@ -63,32 +68,8 @@ class SladNode(Node):
         self._diagnose_at_s = time.monotonic() + DIAGNOSTICS_PERIOD_S
         self.publisher("/diagnostics")
 
-    def _declare_parameters(self) -> None:
-        """A value comes from ROS if given there, else from the site file, else from the settings' default."""
-        known = {name: info for kind in NODE_SETTINGS[self.executable] for name, info in kind.model_fields.items()}
-        given = {name: p.value for name, p in self._parameter_overrides.items() if name in known}
-        self._warn_of_unknown_parameters()
-        checked(CommonSettings, self.executable, given)
-        self.site_file = site_for(optional_path(given.get("site")), optional_path(given.get("recording")))
-        chosen = {**self.site_file.parameters.get(self.executable, {}), **given}
-        self.values: dict[str, Any] = {}
-        for kind in NODE_SETTINGS[self.executable]:
-            self.values |= checked(kind, self.executable, chosen).model_dump()
-        for name, info in known.items():
-            value, (low, high) = self.values[name], bounds(info)
-            descriptor = ParameterDescriptor(description=info.description or "", read_only=True)
-            if low is not None and high is not None and isinstance(value, float):
-                descriptor.floating_point_range = [FloatingPointRange(from_value=float(low), to_value=float(high))]
-            elif low is not None and high is not None:
-                descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high))]
-            self.declare_parameter(name, value, descriptor, ignore_override=True)
-
-    def _warn_of_unknown_parameters(self) -> None:
-        """Another node's name is no mistake, as a parameter file may give a value to all."""
-        ours = {name for kinds in NODE_SETTINGS.values() for kind in kinds for name in kind.model_fields}
-        for name in self._parameter_overrides:
-            if name not in ours and not self.has_parameter(name):
-                self.get_logger().warning(f"there is no parameter {name!r}: see docs/parameters.md")
+    def retune(self) -> None:
+        """Take up the new value of a tunable parameter."""
 
     def settings(self, kind: type[SomeSettings]) -> SomeSettings:
         """One group of this node's parameters."""
@@ -101,8 +82,14 @@ class SladNode(Node):
     def publisher(self, topic: str) -> Publisher:
         """The one publisher of a topic of the table."""
         if topic not in self._publishers_by_topic:
-            self._publishers_by_topic[topic] = self.create_publisher(TOPICS[topic].type, topic, TOPICS[topic].qos)
+            kind = TOPICS[topic]
+            self._publishers_by_topic[topic] = self.create_publisher(kind.type, topic, kind.publisher_qos)
         return self._publishers_by_topic[topic]
+
+    def drop_publisher(self, topic: str) -> None:
+        """Stop publishing a topic."""
+        if publisher := self._publishers_by_topic.pop(topic, None):
+            self.destroy_publisher(publisher)
 
     def subscribe(
         self, topic: str, callback: Callable[[Any], None], *, name: str = "", raw: bool = False, past: bool = True

@@ -15,13 +15,14 @@ from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.plumbing.base import Health, SladNode
 from slad_ros.nodes.plumbing.sensor_topics import SensorTopics
 from slad_ros.pipeline.batches import Batch
-from slad_ros.pipeline.foreign_records import ForeignStream
+from slad_ros.pipeline.foreign_records import ForeignStream, Single
 from slad_ros.pipeline.merger import RADIO_STREAMS, Merged, Merger
 from slad_ros.pipeline.node_settings import NODE_SETTINGS, DriverSettings
 from slad_ros.pipeline.wiring import STREAMS
 
 # By stream: the topic on which another program may send it, and what that carries.
-SINGLE_TOPICS: dict[str, tuple[str, type[r.Stride | r.BeaconRange | r.Activity]]] = {
+SINGLE_TOPICS: dict[str, tuple[str, type[Single]]] = {
+    "adverts": ("advert", r.Advert),
     "strides": ("stride", r.Stride),
     "ranges": ("beacon_range", r.BeaconRange),
     "activities": ("activity", r.Activity),
@@ -40,8 +41,7 @@ class Inputs:
         self._site = site = node.site_file.site
         self._heard_s = node.elapsed_s()
         for stream in merger.inputs:
-            if stream not in merger.extras or stream == "imu":
-                node.subscribe(BATCH_TOPICS[stream], partial(self._on_batch, stream))
+            node.subscribe(BATCH_TOPICS[stream], partial(self._on_batch, stream))
         self._sensor: SensorTopics | None = None
         if node.values.get("read_imu_topic"):
             self._sensor = SensorTopics(node, self._on_samples, reorder_s=DriverSettings().reorder_s)
@@ -73,6 +73,7 @@ class Inputs:
         if self._sensor:
             self._sensor.pump()
         self._choose_topics()
+        self.merger.leader_may_come = self._leader_may_come()
         for foreign, _ in self._singles.values():
             self._add(foreign.tick(self._node.now_s()), awaited=False)
         self._drain()
@@ -102,14 +103,17 @@ class Inputs:
                 health.warnings.append(f"nothing on {BATCH_TOPICS[stream]}{single}")
         for stream in self._swappable:
             topic = SINGLE_TOPICS[stream][0]
-            if stream not in self._singles and node.count_publishers(topic) > node.count_publishers(
-                BATCH_TOPICS[stream]
-            ):
+            if stream in (*self._singles, "adverts"):  # beacon_scanner reads `advert` itself.
+                continue
+            if node.count_publishers(topic) > node.count_publishers(BATCH_TOPICS[stream]):
                 found = node.get_publishers_info_by_topic(node.resolve_topic_name(topic))
                 if names := sorted({info.node_name for info in found} - {*NODE_SETTINGS, "_NODE_NAME_UNKNOWN_"}):
                     health.warnings.append(
                         f"{topic} from {', '.join(names)} is ignored while {BATCH_TOPICS[stream]} is published"
                     )
+
+    def _leader_may_come(self) -> bool:
+        return not self._live or bool(self._node.count_publishers(BATCH_TOPICS[self.merger.leading_stream]))
 
     def _choose_topics(self) -> None:
         node = self._node
@@ -126,12 +130,16 @@ class Inputs:
             return
         self._add([batch], awaited=stream not in self.merger.extras)
 
-    def _on_single(self, stream: str, message: msg.Stride | msg.BeaconRange | msg.Activity) -> None:
+    def _on_single(self, stream: str, message: Any) -> None:
         node, (topic, kind) = self._node, SINGLE_TOPICS[stream]
         if stream not in self._singles or node.count_publishers(BATCH_TOPICS[stream]):
             return
+        if stream == "activities" and not message.activity:  # It says that nothing is known.
+            return
         try:
-            stamp_s = from_stamp(message.header.stamp) or node.now_s()
+            stamp_s = (
+                stream != "adverts" and from_stamp(message.header.stamp)
+            ) or node.now_s()  # An advert has no header.
             batches = self._singles[stream][0].add(from_message(message, kind), stamp_s, node.now_s())
         except ValueError as error:
             node.note(f"messages refused on {topic}: {error}")

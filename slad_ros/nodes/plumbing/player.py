@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from rosgraph_msgs.msg import Clock
@@ -23,7 +24,8 @@ class Player:
     """Sends the first slice, and goes on once the recorder reports that it came through the whole graph."""
 
     def __init__(self, node: SladNode, path: Path, rate: float, send: Callable[[Slice, bool], None]) -> None:
-        self._slices = read_recording(path, node.site_file).slices()
+        recording = read_recording(path, node.site_file)
+        self._slices = (recording if node.common.resume_bag else replace(recording, checkpoints={})).slices()
         self._next = next(self._slices, None)
         self._rate, self._send = rate, send
         self._in_flight: deque[float] = deque()

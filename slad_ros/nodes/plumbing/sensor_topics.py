@@ -3,14 +3,17 @@
 import math
 import struct
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
-from sensor_msgs.msg import FluidPressure, MagneticField
+from rclpy.node import Node
+from sensor_msgs.msg import FluidPressure, Imu, MagneticField
 
 from slad_ros.core.recording import SLICES_PER_S
 from slad_ros.core.records import ImuBatch, Pressure, Record, WristBatch
 from slad_ros.devices.calibration import calibrated
 from slad_ros.nodes.messages.convert import from_stamp
+from slad_ros.nodes.messages.topics import TOPICS
 from slad_ros.nodes.plumbing.base import SladNode
 from slad_ros.pipeline.bunches import LiveStamps
 from slad_ros.pipeline.data_clock import DataClock
@@ -18,7 +21,7 @@ from slad_ros.pipeline.slicer import Slicer
 
 SILENT_AFTER_S = 1.5  # Longer than a Bluetooth link's usual stall. From then on, slices are sent empty.
 FIELD_HELD_S = 1.0
-NO_VECTOR = (math.nan,) * 3
+NO_VECTOR: tuple[float, ...] = (math.nan,) * 3
 
 
 def parse_imu(data: bytes) -> tuple[float, tuple[float, ...], tuple[float, ...] | None]:
@@ -34,6 +37,33 @@ def parse_imu(data: bytes) -> tuple[float, tuple[float, ...], tuple[float, ...] 
     return sec + nanosec / 1e9, accel, None if values[3] == -1 else values[:3]
 
 
+def field_in(message: MagneticField) -> tuple[float, ...]:
+    """The field in a message, or NaN where its covariance says that it has none."""
+    tesla = message.magnetic_field
+    return NO_VECTOR if message.magnetic_field_covariance[0] == -1 else (tesla.x * 1e6, tesla.y * 1e6, tesla.z * 1e6)
+
+
+class ImuTopics:
+    """Samples from the site's topic or, as REP-145's drivers publish them, from `data_raw` or `data` under it.
+
+    Only the first of the three that has ever been heard or offered counts. A driver sends the same samples on several,
+    and when the person's sensor dies, another IMU must not take its place.
+    """
+
+    def __init__(self, node: Node, topic: str, on_imu: Callable[[bytes], None]) -> None:
+        self._node, self._on_imu = node, on_imu
+        self._names = [topic, f"{topic}/data_raw", f"{topic}/data"]
+        self._rank = len(self._names)
+        for rank, name in enumerate(self._names):
+            node.create_subscription(Imu, name, partial(self._hear, rank), TOPICS["imu"].qos, raw=True)
+
+    def _hear(self, rank: int, data: bytes) -> None:
+        if rank < self._rank:
+            self._rank = next((n for n in range(rank) if self._node.count_publishers(self._names[n])), rank)
+        if rank == self._rank:
+            self._on_imu(data)
+
+
 class SensorTopics:
     """Hears `imu` and, for a phone, its companions. `on_slice` gets each slice's end and records."""
 
@@ -46,7 +76,7 @@ class SensorTopics:
         self._stamps, self._heard_s = LiveStamps(), -math.inf
         self._has_gyro = True
         self._field_s, self._field_ut = -math.inf, NO_VECTOR
-        node.subscribe("imu", self._on_imu, name=self._config.imu.topic, raw=True)
+        ImuTopics(node, self._config.imu.topic, node.guarded(self._on_imu))
         node.subscribe("pressure", self._on_pressure)
         setup = node.site_file.site.setup
         if setup.uses_compass:
@@ -83,9 +113,7 @@ class SensorTopics:
             self.pump()
 
     def _on_field(self, message: MagneticField) -> None:
-        tesla = message.magnetic_field
-        self._field_s = from_stamp(message.header.stamp) or self._node.now_s()
-        self._field_ut = (tesla.x * 1e6, tesla.y * 1e6, tesla.z * 1e6)
+        self._field_s, self._field_ut = from_stamp(message.header.stamp) or self._node.now_s(), field_in(message)
 
     def _on_pressure(self, message: FluidPressure) -> None:
         if self.slicer.started:

@@ -1,10 +1,13 @@
 """A node that runs one stage: batches in, merged, pushed through, and a batch out."""
 
+import json
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, Generic, TypeVar
 
+from slad_ros.core.recording import StageCheckpoint
 from slad_ros.core.records import ImuBatch, Record, Stride
 from slad_ros.core.stage import Plain, Stage, of_kind
 from slad_ros.errors import SladError
@@ -12,17 +15,19 @@ from slad_ros.health.causes import advice
 from slad_ros.health.sensor_check import SensorCheck
 from slad_ros.io.plugins import load_plugins
 from slad_ros.io.run_config import parse_start
+from slad_ros.io.stored.checkpoints import carried_on
 from slad_ros.io.stored.map_file import read_map
 from slad_ros.io.stored.model_file import read_model
 from slad_ros.io.stored.state_store import StateStore, default_state_folder
 from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
+from slad_ros.nodes.plumbing.checkpoints import Checkpoints
 from slad_ros.nodes.plumbing.inputs import Inputs
 from slad_ros.pipeline.batches import JUMP_BACK_S
 from slad_ros.pipeline.merger import Merged, Merger
 from slad_ros.pipeline.node_settings import StageSettings
-from slad_ros.pipeline.stages import RunConfig
+from slad_ros.pipeline.stages import SETTINGS, RunConfig
 from slad_ros.pipeline.wiring import STREAMS, step, wiring_for
 
 FAULT_SHOWN_S = 5.0
@@ -36,6 +41,7 @@ class StageNode(SladNode, Generic[SomeStage]):
     frame_id = ""  # Of the records in the output batches.
     origin_parameters: tuple[str, ...] = ()  # When one of these changes, the user means to start from it.
     watches_sensor = False  # Live, it also reads the worn sensor itself, to tell its silence from a stalled node's.
+    rebuilds_at_checkpoints = True
     stall_s: float | None = None  # How much other input may pile up behind a silent leader before that input leads.
 
     def __init__(self, executable: str, make_stage: Callable[[RunConfig], SomeStage]) -> None:
@@ -48,11 +54,14 @@ class StageNode(SladNode, Generic[SomeStage]):
         if executable not in wires:
             hint = ", unless its receivers have positions" * (executable == "fastslam")
             raise SladError(f"the site has `worn: {self.site.worn}`, which has no use for this node{hint}")
-        self.wire = wires[executable]
+        self.wire = replace(wires[executable], first_s=self.run_config.first_s.get(executable, -math.inf))
         self._kinds = tuple(kind for stream in self.wire.inputs for kind in STREAMS[stream])
         self.merger = self._make_merger()
         self.sensor_check = SensorCheck(self.site.setup) if "imu" in self.wire.inputs else None
-        self.stage: SomeStage = make_stage(self.run_config)
+        self.stage: SomeStage = self.run_config.resumed(executable, make_stage(self.run_config))
+        self.is_as_made = executable not in self.run_config.states  # The run's set-up alone says what the stage knows.
+        self.checkpoints = Checkpoints(self, recorded=self.options.recorded)
+        self.extra_records: list[Record] = []  # The worn sensor's in the last slice, which the stage is not given.
         self.until_s = -math.inf  # The stage's time.
         self.sensor_heard = False  # In the last slice.
         self.store = self._open_store() if self.options.live else None
@@ -75,6 +84,10 @@ class StageNode(SladNode, Generic[SomeStage]):
             self.stage, self.merger.marks = self._make_stage(self.run_config), {}
             self.start_afresh(self.store)
 
+    def retune(self) -> None:
+        self.options = self.settings(StageSettings)
+        self._save_at_s = min(self._save_at_s, time.monotonic() + self.options.save_period_s)
+
     def start_afresh(self, store: StateStore) -> None:
         """There was no state to carry on from."""
 
@@ -86,6 +99,7 @@ class StageNode(SladNode, Generic[SomeStage]):
     def restore(self, state: Plain) -> None:
         """Take up what `snapshot` gave."""
         self.stage.restore(state["stage"])
+        self.is_as_made = False
         self.merger.marks = dict(state["marks"])
         if self.sensor_check:
             self.sensor_check.restore(state["sensor_check"])
@@ -136,15 +150,18 @@ class StageNode(SladNode, Generic[SomeStage]):
         """Push one slice through the stage and publish the result."""
         jumped = merged.jumped or merged.until_s < self.until_s - JUMP_BACK_S
         if jumped:
-            state = self.stage.snapshot()
-            self.stage = self._make_stage(self.run_config)
-            self.stage.restore(state)
+            self._rebuild(self.stage.snapshot())
+            self.checkpoints.forget()
             self.note("jumps back in time")
         anew = jumped or not math.isfinite(self.until_s)
         self.until_s = merged.until_s if jumped else max(merged.until_s, self.until_s)
         self._stepped_s = self.elapsed_s()
         if anew:
             self.begin()
+        if self.checkpoints.is_due(self.until_s):
+            self._make_checkpoint()
+        self.is_as_made = False
+        self.extra_records = [record for record in merged.records if not isinstance(record, self._kinds)]
         self.sensor_heard = any(isinstance(record, ImuBatch | Stride) for record in merged.records)
         records = self.inputs.receiver_changes(self.until_s, anew=anew)
         records += [record for record in merged.records if isinstance(record, self._kinds)]
@@ -176,6 +193,26 @@ class StageNode(SladNode, Generic[SomeStage]):
         except ValueError:
             self.note("results withheld as not finite")
 
+    def _rebuild(self, state: Plain) -> None:
+        self.stage = self._make_stage(self.run_config)
+        self.stage.restore(state)
+
+    def _make_checkpoint(self) -> None:
+        """Saved state only sums a stage up. So that a bag can give this run again, this run also goes on from it."""
+        config, live = self.run_config, self.options.live
+        state = None if self.is_as_made else self.snapshot()
+        in_site = self.site_file.parameters.get(self.executable, {})
+        by_ros = {
+            name: [self.values[name], in_site.get(name)]
+            for kind in SETTINGS[self.executable]
+            for name, info in kind.model_fields.items()
+            if self.values[name] != in_site.get(name, info.default)
+        }
+        start = (config.saved_map, config.start, config.seed)
+        self.checkpoints.publish(StageCheckpoint(self.until_s, live, state, config.model, *start, by_ros))
+        if state and live and self.rebuilds_at_checkpoints:
+            self._rebuild(json.loads(json.dumps(state["stage"])))
+
     def _make_merger(self) -> Merger:
         inputs, live = self.wire.inputs, self.options.live
         worn = ["imu"] * self.site.setup.has_imu + ["strides"] * self.site.setup.has_strides
@@ -189,7 +226,7 @@ class StageNode(SladNode, Generic[SomeStage]):
 
     def _read_run_config(self) -> RunConfig:
         map_path, start = optional_path(self.values.get("map")), self.values.get("start")
-        return RunConfig(
+        run_config = RunConfig(
             self.site,
             read_model(optional_path(self.options.model)),
             {self.executable: self.values},
@@ -199,6 +236,12 @@ class StageNode(SladNode, Generic[SomeStage]):
             keep_history=not self.options.live,
             plugins=load_plugins(self.values),
         )
+        if bag := optional_path(self.common.resume_bag):
+            from slad_ros.io.recordings.reader import read_recording  # A live node never needs the readers.
+
+            run_config = replace(run_config, parameters={self.executable: self.chosen})
+            return carried_on(read_recording(bag, self.site_file), run_config, lambda _: None)
+        return run_config
 
     def _open_store(self) -> StateStore:
         folder = optional_path(self.options.state_folder) or default_state_folder(self.get_namespace())

@@ -20,7 +20,7 @@ from slad_ros.devices.device_keys import DeviceConfig
 from slad_ros.drivers.source import Source
 from slad_ros.graph.network import ros_environment
 from slad_ros.nodes.messages.topics import TOPICS
-from slad_ros.nodes.plumbing.sensor_topics import parse_imu
+from slad_ros.nodes.plumbing.sensor_topics import ImuTopics, field_in, parse_imu
 
 SPIN_S = 0.1
 SILENCE_S = 2.0
@@ -55,7 +55,7 @@ class TopicSource(Source):
     def _read_device(self) -> None:
         with _tap(self._namespace) as (node, spin):
             topic = node.resolve_topic_name(self._config.imu.topic)
-            node.create_subscription(TOPICS["imu"].type, topic, self._on_imu, TOPICS["imu"].qos, raw=True)
+            ImuTopics(node, self._config.imu.topic, self._on_imu)
             node.create_subscription(MagneticField, "imu/mag", self._on_field, TOPICS["imu/mag"].qos)
             while not self._closing.is_set():
                 spin()
@@ -74,10 +74,11 @@ class TopicSource(Source):
             self._emit(ImuBatch(np.array([t_s or time.time()]), np.array([accel]), gyro_radps, self._field_ut))
 
     def _on_field(self, message: MagneticField) -> None:
-        tesla = message.magnetic_field
+        if not np.isfinite(field_ut := field_in(message)).all():
+            return
         if self._field_ut is None:
             self.drain()  # The samples so far lack the field.
-        self._field_ut = 1e6 * np.array([[tesla.x, tesla.y, tesla.z]])
+        self._field_ut = np.array([field_ut])
 
 
 def hear_nodes(namespace: str, names: Collection[str], seconds: float) -> dict[str, Finding]:

@@ -11,7 +11,6 @@ from slad_ros.core.records import Activity, BeaconRange, Record, Room
 from slad_ros.core.stage import of_kind
 from slad_ros.nodes.messages.topics import Topic
 from slad_ros.nodes.plumbing.stage_node import StageNode
-from slad_ros.pipeline.node_settings import PersonSettings
 from slad_ros.srv import WhereIsPerson
 
 USUAL_DELAY_S = 3.0  # Activities and rooms come this late when all is well.
@@ -25,8 +24,8 @@ class Presence:
     def __init__(self, node: StageNode, add_pose: Callable[[WhereIsPerson.Response], None] | None = None) -> None:
         self.lost = False
         self._node, self._add_pose = node, add_pose
-        self._half_life_s = node.settings(PersonSettings).confidence_half_life_s
-        self._data_s = -math.inf
+        self.data_s = -math.inf  # When the worn sensor was last heard.
+        self._slice_at_s = math.inf  # ROS time at the last slice.
         self._labels = dict.fromkeys(("activity", "room"), ("", -math.inf, -math.inf))  # Name, end and arrival.
         self._publishers = {
             name: node.create_publisher(kind, f"/humans/persons/{node.person_id}/{name}", Topic(kind, 1, True).qos)
@@ -47,23 +46,31 @@ class Presence:
         times_s = [span.end_s for span in of_kind(Activity, records)]
         ranged = not node.site.setup.has_strides and bool(of_kind(BeaconRange, records))
         times_s += [node.until_s] * (node.sensor_heard or ranged)
-        self._data_s = min(max([self._data_s, *times_s]), node.until_s)
+        self.data_s = min(max([self.data_s, *times_s]), node.until_s)
+        self._slice_at_s = node.now_s()
 
     def label(self, kind: str, span: Activity | Room) -> None:
-        """Take the latest `activity` or `room`."""
-        self._labels[kind] = getattr(span, kind), span.end_s, self._node.elapsed_s()
+        """Take the latest `activity` or `room`. An empty one says only that the last has aged, which is known here."""
+        if getattr(span, kind):
+            self._labels[kind] = getattr(span, kind), span.end_s, self._node.elapsed_s()
 
     @property
     def age_s(self) -> float:
         """Time since the worn sensor was last heard. It goes on growing when the link to the sensor is cut."""
         node = self._node
-        return node.until_s - self._data_s + node.stalled_s if math.isfinite(self._data_s) else node.elapsed_s()
+        return node.until_s - self.data_s + node.stalled_s if math.isfinite(self.data_s) else node.elapsed_s()
+
+    @property
+    def greatest_age_s(self) -> float:
+        """The age that a robot is told. It also counts a leap of the clock, which may be time that really passed."""
+        leap_s = self._node.now_s() - self._slice_at_s - self._node.stalled_s
+        return self.age_s + max(leap_s, 0.0)
 
     @property
     def confidence(self) -> float:
         """1 while data flows, then halving at a steady pace, to 0."""
-        confidence = math.pow(0.5, max(0.0, self.age_s - USUAL_DELAY_S) / self._half_life_s)
-        return 0.0 if self.lost or confidence < UNKNOWN_BELOW or not math.isfinite(self._data_s) else confidence
+        confidence = math.pow(0.5, max(0.0, self.age_s - USUAL_DELAY_S) / self._node.values["confidence_half_life_s"])
+        return 0.0 if self.lost or confidence < UNKNOWN_BELOW or not math.isfinite(self.data_s) else confidence
 
     @property
     def activity(self) -> str:
@@ -74,7 +81,7 @@ class Presence:
     def room(self) -> str:
         """A foot that falls silent was last in its room, and the confidence says how long ago. A tag may have left."""
         node = self._node
-        return self._label_at("room", self._data_s if node.site.setup.has_strides else node.until_s + node.stalled_s)
+        return self._label_at("room", self.data_s if node.site.setup.has_strides else node.until_s + node.stalled_s)
 
     def publish(self) -> None:
         """Send the confidence."""
@@ -90,7 +97,7 @@ class Presence:
 
     def _answer(self, _: WhereIsPerson.Request, response: WhereIsPerson.Response) -> WhereIsPerson.Response:
         response.room, response.activity = self.room, self.activity
-        response.confidence, response.age_s = self.confidence, self.age_s
+        response.confidence, response.age_s = self.confidence, self.greatest_age_s
         if self._add_pose:
             self._add_pose(response)
         return response

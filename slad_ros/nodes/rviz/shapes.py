@@ -41,7 +41,7 @@ class Drawing:
         points: Iterable[Iterable[float]] = (),
     ) -> Marker:
         """Add a marker. RViz can hide each group."""
-        marker = Marker(ns=group, id=number, type=kind, frame_locked=True)
+        marker = Marker(ns=group, id=number, type=kind)
         marker.header.frame_id, marker.header.stamp = self._frame_id, self._stamp
         position, turn, scale, shade = marker.pose.position, marker.pose.orientation, marker.scale, marker.color
         position.x, position.y, position.z = map(float, at)

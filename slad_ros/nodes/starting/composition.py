@@ -3,19 +3,19 @@
 import ctypes
 import json
 import sys
-import tempfile
 import time
 import traceback
-from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from slad_ros.errors import SladError
+from slad_ros.errors import BAD_INPUT, SladError
+from slad_ros.graph.parameter_files import NodeParameters, parameter_arguments
 from slad_ros.graph.precompile import precompile
 from slad_ros.graph.supervisor import Backoff, ros_arguments
 from slad_ros.io.run_config import site_for
 from slad_ros.nodes.starting.main import LONGEST_WAIT_S, make_executor, node_class, ros_session, stop_on_signals
+from slad_ros.process import prepare_process
 
 if TYPE_CHECKING:
     from rclpy.executors import Executor
@@ -99,7 +99,7 @@ def _keep_the_heap_small() -> None:
         mallopt(M_MMAP_THRESHOLD, 2**18)
 
 
-def compose(nodes: Mapping[str, Mapping[str, Any]], namespace: str, discovery: str | None) -> None:
+def compose(nodes: NodeParameters, namespace: str, discovery: str | None, params_file: Path | None = None) -> None:
     """Run until stopped. A node that cannot be built at the start ends them all, as it does in separate processes."""
     stopping = stop_on_signals()
     _keep_the_heap_small()
@@ -108,11 +108,7 @@ def compose(nodes: Mapping[str, Mapping[str, Any]], namespace: str, discovery: s
         if site.setup.has_strides:
             precompile(site.worn, stopping)
     with ExitStack() as stack:
-        with tempfile.NamedTemporaryFile("w", suffix=".yaml", encoding="utf-8") as file:
-            by_node = {f"/**/{name}": {"ros__parameters": dict(values)} for name, values in nodes.items() if values}
-            json.dump(by_node, file, ensure_ascii=False)  # JSON is YAML in which a port of "8080" stays a string.
-            file.flush()
-            given = ["--params-file", file.name] if by_node else []
+        with parameter_arguments(nodes, namespace, params_file) as given:
             stack.enter_context(ros_session([*ros_arguments(namespace), *given], discovery))
         executor = make_executor()
         stack.callback(executor.shutdown)
@@ -122,3 +118,14 @@ def compose(nodes: Mapping[str, Mapping[str, Any]], namespace: str, discovery: s
                 if time.monotonic() >= part.due_s:
                     part.poll()
             executor.spin_once(timeout_sec=max(min(part.due_s for part in parts) - time.monotonic(), 0.001))
+
+
+def main() -> None:
+    """compose_graph, which a launch file starts. Its one argument holds those of `compose`, as JSON."""
+    prepare_process()
+    nodes, namespace, discovery, params_file = json.loads(sys.argv[1])
+    try:
+        compose(nodes, namespace, discovery, params_file and Path(params_file))
+    except SladError as error:
+        print(f"slad: {error}", file=sys.stderr)
+        sys.exit(BAD_INPUT)

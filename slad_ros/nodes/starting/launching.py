@@ -9,11 +9,13 @@ import posixpath
 import subprocess
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from ament_index_python import get_package_prefix, get_package_share_path, has_resource
 from launch import LaunchContext, LaunchDescription
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
 from launch.events.process import ProcessExited
 from launch.logging import get_logger
 from launch.substitutions import TextSubstitution
@@ -22,9 +24,9 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from slad_ros.errors import BAD_INPUT, SladError
 from slad_ros.graph.launch_arguments import ARGUMENTS, COMMON, flag, graph_options, path
-from slad_ros.graph.names import map_frame, person_id
 from slad_ros.graph.namespace_lock import locked_namespace
 from slad_ros.graph.network import ros_environment
+from slad_ros.graph.rviz_config import for_resident
 from slad_ros.graph.supervisor import LAST_OF_A_REPLAY, STOP_WITHIN_S
 
 RESPAWN_DELAY_S = 1.0
@@ -74,11 +76,9 @@ def _plan(given: Mapping[str, str], *, demo: bool, guest: bool) -> dict[str, dic
     return dict(json.loads(answer.stdout))
 
 
-def _actions(given: Mapping[str, str], *, demo: bool, guest: bool) -> list[Node]:
+def _actions(given: Mapping[str, str], *, demo: bool, guest: bool) -> list[ExecuteProcess]:
     options, watched, params_file = graph_options(given), bool(flag(given, "rviz")), path(given, "params_file")
     environment = ros_environment(given.get("discovery"))
-    if params_file and not params_file.is_file():
-        raise SladError(f"the parameter file {params_file} does not exist")
     if watched and not has_resource("packages", "rviz2"):  # Else `launch` fails half way, and leaves nodes running.
         raise SladError("rviz:=true needs the package rviz2: install it, and source ROS 2")
     nodes, held = _plan(given, demo=demo, guest=guest), ExitStack()
@@ -100,27 +100,33 @@ def _actions(given: Mapping[str, str], *, demo: bool, guest: bool) -> list[Node]
         )
 
     awaited = {name for name in nodes if name in LAST_OF_A_REPLAY}
-    actions = [
-        node(
-            "slad_ros",
-            name,
-            parameters,
-            output="screen",
-            respawn=live,
-            respawn_delay=RESPAWN_DELAY_S,
-            on_exit=None if guest else _on_exit(name, awaited, live=live, watched=watched),
-            sigterm_timeout=str(STOP_WITHIN_S),
-        )
-        for name, parameters in nodes.items()
-    ]
+
+    def tended(name: str) -> dict[str, Any]:
+        return {
+            "output": "screen",
+            "respawn": live,
+            "respawn_delay": RESPAWN_DELAY_S,
+            "on_exit": None if guest else _on_exit(name, awaited, live=live, watched=watched),
+            "sigterm_timeout": str(STOP_WITHIN_S),
+        }
+
+    actions: list[ExecuteProcess]
+    if flag(given, "compose"):
+        request = json.dumps([nodes, namespace, given.get("discovery") or None, params_file and str(params_file)])
+        command = [f"{get_package_prefix('slad_ros')}/lib/slad_ros/compose_graph", request]
+        actions = [ExecuteProcess(cmd=command, additional_env=environment, **tended("compose_graph"))]
+    else:
+        actions = [node("slad_ros", name, parameters, **tended(name)) for name, parameters in nodes.items()]
     if watched:
-        config, frame = get_package_share_path("slad_ros") / "rviz/slad.rviz", map_frame(person_id(namespace))
+        config = Path(held.enter_context(TemporaryDirectory()), "slad.rviz")
+        shipped = get_package_share_path("slad_ros") / "rviz/slad.rviz"
+        config.write_text(for_resident(shipped.read_text("utf-8"), namespace), "utf-8")
         actions.append(
             node(
                 "rviz2",
                 "rviz2",
                 {} if options.use_sim_time is None else {"use_sim_time": options.use_sim_time},
-                arguments=["-d", str(config), "-f", frame],
+                arguments=["-d", str(config)],
                 on_exit=None if live else Shutdown(reason="RViz was closed"),
             )
         )

@@ -38,6 +38,10 @@ def _har_classifier_1(state: Plain, worn: str) -> None:
 def _fastslam_1(state: Plain, worn: str) -> None:
     stage = state["stage"]
     state.setdefault("opening", None)
+    state["path"] = []
+    # An alignment had no floor and no error. Half a metre is usual for one from three beacons in a house.
+    origin, error = state.pop("origin"), {"centre_m": [0.0, 0.0], "sigma_m": 0.5, "yaw_sigma_rad": 0.0}
+    state["alignment"] = origin and {"origin": [*origin, 0], "robot_floor": None, **error}
     sensors = stage.setdefault("sensors", {})  # By class name, which a plug-in may go on using as its `state_key`.
     if "ReceiverModel" in sensors:
         sensors["receivers"] = sensors.pop("ReceiverModel")

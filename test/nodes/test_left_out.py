@@ -1,0 +1,128 @@
+"""Each node is left out in turn, and whatever can still be had must come. The nodes run in this process, over DDS."""
+
+import math
+from contextlib import ExitStack, closing, contextmanager
+
+import numpy as np
+import pytest
+from rig import START_OPTION, error_m, imu_message
+from rosgraph_msgs.msg import Clock
+
+from slad_ros import msg
+from slad_ros.core.records import Advert, ImuBatch, Stride
+from slad_ros.core.stage import of_kind
+from slad_ros.graph.options import GraphOptions
+from slad_ros.graph.parameter_files import parameter_arguments
+from slad_ros.graph.table import graph_nodes
+from slad_ros.history.reader import figures_on
+from slad_ros.io.run_config import read_run_config
+from slad_ros.io.site.site_file import read_site
+from slad_ros.nodes.messages.convert import to_message, to_stamp
+from slad_ros.nodes.starting.main import node_class
+from slad_ros.pipeline.runner import collect
+from slad_ros.pipeline.stages import make_stage
+from slad_ros.simulator.day import simulate
+from slad_ros.simulator.script import Go, Stand
+
+ESTIMATORS = ("pdr_zupt", "rssi_filter", "har_classifier", "fastslam", "room_decoder")
+OUTPUTS = {"stride", "odom", "beacon_range", "activity", "pose", "room", "event"}
+NOON_S = 1_700_049_600
+
+
+@pytest.fixture(scope="module")
+def walk():
+    return simulate("foot", script=[Stand(3), Go("kitchen"), Stand(8)], rate_hz=50, start_s=NOON_S)
+
+
+class Graph:
+    """The probe is the clock, and whichever drivers the test does not feed by their topics."""
+
+    def __init__(self, probe, nodes):
+        self.probe, self.nodes = probe, nodes
+        self._clock = probe.publisher("/clock", hearers=len(nodes))
+
+    def until(self, condition, what):
+        self.probe.until(lambda: [node.poll() for node in self.nodes] and condition(), what)
+        assert [node.failure for node in self.nodes if node.failure] == []
+
+    def set_clock(self, t_s):
+        self._clock.publish(Clock(clock=to_stamp(t_s)))
+        self.until(lambda: all(abs(node.now_s() - t_s) < 1e-3 for node in self.nodes), "the clock")
+        self.probe.drain()
+
+    def heard(self):
+        return {topic for topic in OUTPUTS if self.probe.heard[topic]}
+
+
+@contextmanager
+def graph_of(bench, site, names):
+    options = GraphOptions(site, start=START_OPTION.split("=")[1], use_sim_time=True, only=names)
+    parameters = graph_nodes(options)
+    with ExitStack() as stack:
+        with parameter_arguments(parameters, "", None) as arguments:
+            probe = bench.probe(*OUTPUTS, arguments=arguments)
+        nodes = []
+        for name in parameters:
+            nodes.append(probe.host(node_class(name)))
+            stack.enter_context(closing(nodes[-1]))
+        yield Graph(probe, nodes)
+
+
+@pytest.mark.parametrize(
+    ("left_out", "lost"),
+    [
+        ("imu_driver", set()),
+        ("beacon_scanner", set()),
+        ("rssi_filter", {"beacon_range"}),
+        ("har_classifier", {"activity"}),
+        ("fastslam", {"pose", "room"}),
+        ("room_decoder", {"event"}),
+    ],
+)
+def test_every_output_that_the_rest_can_give_comes(bench, tour, walk, left_out, lost):
+    recording, truth = walk
+    with graph_of(bench, tour.site, [name for name in ESTIMATORS if name != left_out]) as graph:
+        probe = graph.probe
+        by_topic = {"imu_driver": "imu", "beacon_scanner": "adverts"}.get(left_out)
+        if left_out == "room_decoder":
+            graph.until(lambda: graph.nodes[-1].steady_s() > 5.5, "the nodes to stop waiting for a decoder")
+        for part in recording.slices():
+            graph.set_clock(part.until_s)
+            probe.send_batches([part], wait=False, streams={"imu", "adverts"} - {by_topic})
+            for samples in of_kind(ImuBatch, part.imu) if by_topic == "imu" else ():
+                for row in np.column_stack([samples.t_s, samples.accel_mps2, samples.gyro_radps]).tolist():
+                    probe.publisher("imu", hearers=2).publish(imu_message(*row))
+            for advert in (
+                [*part.adverts, Advert(part.until_s - 0.01, "stranger", -60.0)] if by_topic == "adverts" else ()
+            ):
+                probe.publisher("advert", hearers=1).publish(to_message(advert))
+        graph.until(lambda: graph.heard() >= OUTPUTS - lost, OUTPUTS - lost)
+        if "room" not in lost:
+            graph.until(lambda: "kitchen" in [message.room for message in probe.heard["room"]], "the kitchen")
+            assert max(error_m(pose, truth) for pose in probe.heard["pose"]) < 1
+        if "activity" not in lost:
+            graph.until(lambda: "walking" in [message.activity for message in probe.heard["activity"]], "walking")
+        assert graph.heard() == OUTPUTS - lost
+        assert "stranger" not in {message.id for message in probe.heard["beacon_range"]}
+
+
+def test_own_strides_alone_give_rooms_events_odom_and_a_history(bench, tour, walk):
+    recording, truth = walk
+    odometry = {"pdr_zupt": make_stage("pdr_zupt", read_run_config(read_site(tour.site)))}
+    strides = of_kind(Stride, collect(odometry, recording.slices())["strides"])
+    sent = [msg.Stride(end_s=s.end_s, length_m=s.length_m, heading_rad=s.heading_rad) for s in strides]
+    sent += [msg.Stride(end_s=strides[-1].end_s + 2 * count) for count in range(1, 6)]  # At rest.
+    with graph_of(bench, tour.site, ["fastslam", "room_decoder"]) as graph:
+        heard = graph.probe.heard
+        for message in sent:
+            graph.set_clock(message.end_s)
+            graph.probe.publisher("stride", hearers=3).publish(message)
+            graph.until(lambda t_s=message.end_s: graph.nodes[-1].until_s >= t_s, "the stride to be decoded")
+        graph.until(lambda: "kitchen" in [message.room for message in heard["room"]], "the kitchen")
+        graph.until(lambda: len(heard["odom"]) >= len(sent), "odom")
+    assert {"walking", "still"} <= {event.name for event in heard["event"] if event.kind == "activity_started"}
+    assert "kitchen" in {event.name for event in heard["event"] if event.kind == "room_changed"}
+    at, first, last = heard["odom"][-1].pose.pose.position, truth.positions[0], truth.positions[-1]
+    assert math.hypot(at.x, at.y) == pytest.approx(math.hypot(last.x_m - first.x_m, last.y_m - first.y_m), abs=0.5)
+    day = figures_on(bench.folder / "state/slad_ros/default", NOON_S)
+    assert day.distance_m == pytest.approx(sum(stride.length_m for stride in strides), rel=0.05)
