@@ -5,6 +5,7 @@ import math
 from slad_ros.care.events import EventState
 from slad_ros.core.records import BeaconRange, Event, ReceiverStatus
 from slad_ros.core.site import Site
+from slad_ros.rooms.evidence import LONGEST_HOLD_S
 from slad_ros.rooms.receivers import ReceiverMonitor
 from slad_ros.rooms.settings import RoomSettings
 
@@ -17,11 +18,11 @@ SEATED_S = 5.0  # The last stride was at least this long before the last advert.
 
 
 class AbsenceDetector:
-    """The person has left when the fixed radios have been silent for `away_s`, and nothing else explains it.
+    """The person has left when the fixed radios have been silent or far too faint for `away_s`, with no other cause.
 
-    Other explanations are a receiver that says it is offline, a sensor that has not moved, and one that stopped with
-    the radio while at rest, as when its battery ran out. Someone who is wheeled out makes no stride, and is known by
-    several beacons falling silent all the same.
+    Other causes are a receiver that says it is offline, a home with patchy coverage, a sensor that has not moved, and
+    one that stopped with the radio while at rest, as when its battery ran out. Someone who is wheeled out makes no
+    stride, and is known by several beacons falling silent all the same.
     """
 
     def __init__(self, settings: RoomSettings, site: Site, watch: EventState, receivers: ReceiverMonitor) -> None:
@@ -42,7 +43,7 @@ class AbsenceDetector:
 
     def hear(self, heard: BeaconRange) -> list[Event]:
         """Take a reading."""
-        if not (self.receivers.hear(heard) if self._site.setup.receivers_hear_tag else heard.id in self._fixed):
+        if not (self.receivers.hear(heard) if self._site.setup.rooms_by_strength else heard.id in self._fixed):
             return []
         watch, events = self._watch, self._leave(heard.t_s)
         self._beacons_s[heard.id], self._vanished, self._scanner_failed = heard.t_s, None, False
@@ -86,11 +87,19 @@ class AbsenceDetector:
     def _is_wheeled_away(self) -> bool:
         """Whether the beacons fell silent while the sensor worked and felt motion, but no walk."""
         watch, heard_s = self._watch, self._heard_s
-        if self._site.setup.receivers_hear_tag or watch.fault or (watch.data_until_s or 0.0) < heard_s + VANISHED_S / 2:
+        if self._site.setup.rooms_by_strength or watch.fault or (watch.data_until_s or 0.0) < heard_s + VANISHED_S / 2:
             return False
         # One beacon alone may have died, or have been at the edge of its range.
         several = sum(0 <= heard_s - t_s < LEAVING_S for t_s in self._beacons_s.values()) > 1
         return several and watch.active_until_s < heard_s - SEATED_S and watch.motionless_s < VANISHED_S
+
+    def unheard(self, t_s: float) -> list[Event]:
+        """Where coverage is patchy, a silent tag may be out or at home. After a long time that is lost data."""
+        watch = self._watch
+        if watch.lost or watch.away_since_s is not None or t_s - self._heard_s < LONGEST_HOLD_S:
+            return []
+        watch.lost, watch.sensor_until_s = True, self._heard_s
+        return [Event(self._heard_s, "data_lost")]
 
     def _leave(self, t_s: float) -> list[Event]:
         watch, silent_s = self._watch, t_s - self._heard_s
@@ -99,11 +108,11 @@ class AbsenceDetector:
             return []
         setup, together = self._site.setup, self._site.setup.radio_follows_imu
         is_left_lying = watch.not_worn or watch.motionless_s > silent_s - LEAVING_S / 2 > 0
-        if together and is_left_lying and not self._vanished:
+        if self.receivers.coverage.is_patchy or (together and is_left_lying and not self._vanished):
             return []
-        if not (setup.receivers_hear_tag or self._vanished) and watch.active_s - self._active_s < WALKED_AWAY_S:
+        if not (setup.rooms_by_strength or self._vanished) and watch.active_s - self._active_s < WALKED_AWAY_S:
             return []
-        if setup.receivers_hear_tag and together and watch.active_until_s < self._heard_s - LEAVING_S:
+        if setup.rooms_by_strength and together and watch.active_until_s < self._heard_s - LEAVING_S:
             if (watch.data_until_s or 0.0) < self._heard_s + LEAVING_S:
                 return []
             if self.receivers.only_one:  # Its death is likelier than a walk that the wrist did not feel.

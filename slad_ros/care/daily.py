@@ -32,6 +32,8 @@ class Day:
     walking_speed_mps: float | None = None
     stride_length_m: float | None = None  # Two steps.
     cadence_steps_per_min: float | None = None
+    out_s: float | None = None  # Out of the home.
+    outings: int | None = None  # Those that began on the day.
     room_s: dict[str, float] = field(default_factory=dict)
     activity_s: dict[str, float] = field(default_factory=dict)
     bouts: dict[str, int] = field(default_factory=dict)  # Those that began on the day.
@@ -48,6 +50,7 @@ def daily_figures(results: Results, site: Site, labelled: Labelled | None = None
     labelled = labelled or labelled_time(results, setup)
     walks, activities, rooms = walking_bouts(results.strides), labelled.bouts, labelled.visits
     rests = joined(stretch for name in RESTING for stretch in activities.get(name, ()))
+    heard = [*labelled.away, *(stay for stays in rooms.values() for stay in stays if setup.rooms_by_strength)]
     rolled, days = wheeled(results.strides), []
     for name, span in named_days(results.start_s, results.end_s, site.time_zone):
         first_s, last_s = max(span[0], results.start_s), min(span[1], results.end_s)
@@ -62,6 +65,7 @@ def daily_figures(results: Results, site: Site, labelled: Labelled | None = None
         gait = gait_figures(own, walking, setup.steps_per_record) if setup.has_strides else GaitFigures()
         if seconds_within(rolled, first_s, last_s) > sum(walk[-1].end_s - walk[0].start_s for walk in own if walk):
             gait["distance_m"] = None
+        sees_outings = site.receivers or site.beacons or seconds_within(heard, first_s, last_s)
         longest_rest_s = max((seconds_within([rest], first_s, last_s) for rest in rests), default=0.0)
         days.append(
             Day(
@@ -71,6 +75,8 @@ def daily_figures(results: Results, site: Site, labelled: Labelled | None = None
                 no_data_s,
                 longest_rest_s if setup.has_imu else None,
                 **gait,
+                out_s=seconds_within(labelled.away, first_s, last_s) if sees_outings else None,
+                outings=sum(start_s <= t_s < end_s for t_s, _ in labelled.away) if sees_outings else None,
                 room_s={room: seconds_within(found, first_s, last_s) for room, found in rooms.items()},
                 activity_s={label: seconds_within(found, first_s, last_s) for label, found in activities.items()},
                 bouts={label: sum(start_s <= t_s < end_s for t_s, _ in found) for label, found in activities.items()},

@@ -12,6 +12,7 @@ from slad_ros.activity.wear import NOT_WORN
 from slad_ros.activity.wrist_features import SPAN_S
 from slad_ros.care.absence import AbsenceDetector
 from slad_ros.care.events import EventDetector, EventState
+from slad_ros.care.objects import UncreditedUses
 from slad_ros.core.records import Activity, BeaconRange, Event, ReceiverStatus, Record, Room, SensorFault, Tick
 from slad_ros.core.site import Site
 from slad_ros.core.spans import Stretch, cut, extend_joined
@@ -28,6 +29,7 @@ class ResidentState(Section):
     name = "room_decoder"
     watch: EventState
     rooms: dict[str, Annotated[float, Field(ge=0, le=1)]]  # Of the last position: someone seated gives no new one.
+    usual_levels: dict[str, dict[Annotated[int, Field(ge=-400, le=400)], Annotated[float, Field(ge=0)]]]
 
 
 class ResidentStage:
@@ -51,13 +53,15 @@ class ResidentStage:
         """Take one record. A tick returns the labels that cannot wait for the next, and their events."""
         match record:
             case Tick(t_s):
-                return self._noted([*self._absence.wait(t_s), *self._decoder.push(record), *self._silence(record)])
+                found = [*self._absence.wait(t_s), *self._decoder.push(record), *self._silence(record)]
+                return self._noted([*found, *self._uncredited.wait(self._decoder.due_s(t_s))])
             case SensorFault():
                 return self._noted([*self._events.hear_fault(record)])
             case ReceiverStatus():
                 self._absence.note(record)
             case BeaconRange():
                 self._decoder.push(record)
+                self._uncredited.hear(record)
                 return self._noted([*self._absence.hear(record)])
         return self._decoder.push(record)
 
@@ -73,7 +77,7 @@ class ResidentStage:
 
     def finish(self) -> list[Record]:
         """Decide the last seconds."""
-        return self._noted([*self._decoder.finish(), *self._events.end()])
+        return self._noted([*self._decoder.finish(), *self._events.end(), *self._uncredited.wait(math.inf)])
 
     def smoothed(self) -> tuple[list[Activity], list[Room]]:
         """The likeliest activities and rooms with hindsight, as joined spans. Without history, of the last minutes."""
@@ -89,13 +93,14 @@ class ResidentStage:
         return extend_joined([], pieces), [span for span, inside in cut(rooms, unknown) if not inside]
 
     def snapshot(self) -> Plain:
-        """The room, the bout, the rest and the absence under way."""
-        return ResidentState(watch=self._events.watch, rooms=self._decoder.last_shares()).named()
+        """The room, the bout, the rest and the absence under way, and how well the person is usually heard."""
+        usual = self._decoder.receivers.coverage.seconds
+        return ResidentState(watch=self._events.watch, rooms=self._decoder.last_shares(), usual_levels=usual).named()
 
     def restore(self, state: Plain) -> None:
         """Carry on without announcing again what was announced before."""
         saved = read_section({ResidentState.name: state.get(ResidentState.name, {})}, ResidentState)
-        self._decoder.restart(saved.rooms, saved.watch.lost_receivers)
+        self._decoder.restart(saved.rooms, saved.watch.lost_receivers, saved.usual_levels)
         self._start(saved.watch)
         since_s = {NOT_WORN: saved.watch.motionless_since_s if saved.watch.not_worn else None}
         since_s["sensor_fault"] = saved.watch.fault_since_s if saved.watch.fault else None
@@ -131,10 +136,13 @@ class ResidentStage:
                 events = self._events.do(piece, motionless=motionless) if piece.activity else []
             if piece.activity:
                 found.append(_as_not_worn(piece) if self._events.watch.not_worn else piece)
+            if piece.beacon_id and not self._events.watch.not_worn:
+                self._uncredited.credit(piece)
             found += events
         return found
 
     def _start(self, watch: EventState) -> None:
+        self._uncredited = UncreditedUses(self._site)
         self._events = EventDetector(self._settings, watch)
         self._absence = AbsenceDetector(self._settings, self._site, watch, self._decoder.receivers)
 
@@ -146,6 +154,8 @@ class ResidentStage:
         if not watch.heard:  # A tag that has been heard is away when it is silent. One never heard may be dead.
             return self._events.wait(due_s, patience_s=self._settings.away_s)
         ended = self._events.use(None) if self._decoder.done_s < due_s - SPAN_S else []
+        if self._decoder.receivers.coverage.is_patchy and not self._decoder.receivers.levels:
+            return [*ended, *self._absence.unheard(tick.t_s)]
         return [*ended, *(self._events.hear_sensor(tick.t_s) if watch.lost else ())]
 
     def _noted(self, found: list[Record]) -> list[Record]:

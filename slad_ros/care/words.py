@@ -19,6 +19,7 @@ EVENT_WORDS = {
     "worn_again": "The sensor is worn again after {time}",
     "receiver_lost": "Receiver {name} went silent",
     "receiver_back": "Receiver {name} is back after {time}",
+    "object_used": "The {name} was used; by whom is not known",
     "slow_adverts": "The tag is heard only every {time}, so rooms come late",
 }
 

@@ -36,6 +36,16 @@ class Setup:
         return self.odometry is not None
 
     @property
+    def rooms_by_strength(self) -> bool:
+        """Whether the room is found from the strengths at fixed radios, as there is no track to find it from."""
+        return not self.has_strides
+
+    @property
+    def shows_sleep(self) -> bool:
+        """Whether the sensor stays on the body in bed, and feels it move."""
+        return self.activities == "postures"
+
+    @property
     def steps_per_record(self) -> int:
         """How many steps one `Stride` record stands for."""
         return 2 if self.odometry == "strides" else 1
@@ -56,5 +66,6 @@ WRIST = Setup(
     "wrist", "Accelerometer on a wrist", None, "postures", receivers_hear_tag=True, least_rate_hz=4, good_rate_hz=10
 )
 WRIST_AND_TAG = replace(WRIST, separate_tag=True)
+WATCH = replace(WRIST, title="Watch that hears beacons", receivers_hear_tag=False)
 TAG = Setup("tag", "Worn tag", None, None, receivers_hear_tag=True)
 SETUPS: dict[Worn, Setup] = {setup.worn: setup for setup in (FOOT, PHONE, WRIST, TAG)}

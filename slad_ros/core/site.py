@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from slad_ros.core.alerts import AlertKind, AlertRule
 from slad_ros.core.plan import Plan
 from slad_ros.core.pose import Body, Map, Pose
-from slad_ros.core.setup import SETUPS, WRIST, WRIST_AND_TAG, Setup, Worn
+from slad_ros.core.setup import SETUPS, WATCH, WRIST, WRIST_AND_TAG, Setup, Worn
 
 BeaconKind = Literal["stationary", "active", "mobile"]
 
@@ -60,6 +60,8 @@ class Site:
     def setup(self) -> Setup:
         """What this home's sensors provide. This is the one place that decides it."""
         setup = SETUPS[self.worn]
+        if setup is WRIST and not self.receivers and any(it.kind == "stationary" for it in self.beacons.values()):
+            return WATCH
         return WRIST_AND_TAG if self.separate_tag and setup is WRIST else setup
 
 

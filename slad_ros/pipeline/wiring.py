@@ -47,9 +47,8 @@ WIRES = {
 
 
 def wiring_for(site: Site, model: Model) -> dict[str, Wire]:
-    """The stages that a site runs. Without strides, a position needs radios at known places, or a survey of them."""
-    radios = site.receivers if site.setup.receivers_hear_tag else site.beacons
-    placed = any(radio.position_m for radio in radios.values())
+    """The stages that a site runs. Without strides, a position needs receivers at known places, or a survey of them."""
+    placed = any(receiver.position_m for receiver in site.receivers.values())
     return wiring(site.setup, positioned=placed or "receiver_map" in model)
 
 

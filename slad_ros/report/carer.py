@@ -18,6 +18,7 @@ _COLUMNS: dict[str, Callable[[Day], str | None]] = {
     "Recorded": lambda day: duration(day.recorded_s),
     "No data": lambda day: duration(day.no_data_s) if day.no_data_s else "none",
     "Longest time still": lambda day: None if day.longest_rest_s is None else duration(day.longest_rest_s),
+    "Out of home": lambda day: _outings(day),
     "Distance": lambda day: amount(day.distance_m, ",.0f", "m"),
     "Flights of stairs": lambda day: (
         None if day.flights_up is None else f"{day.flights_up} up, {day.flights_down} down"
@@ -31,6 +32,12 @@ _COLUMNS: dict[str, Callable[[Day], str | None]] = {
 def amount(value: float | None, form: str, unit: str) -> str | None:
     """A number with its unit, or None if it is unknown."""
     return None if value is None else f"{value:{form}} {unit}"
+
+
+def _outings(day: Day) -> str | None:
+    if day.out_s is None:
+        return None
+    return f"{duration(day.out_s)}, {day.outings} outing{'s' * (day.outings != 1)}" if day.out_s else "none"
 
 
 def carer_section(results: Results, labelled: Labelled, days: list[Day], zone: Zone) -> list[Html]:

@@ -2,8 +2,10 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import attrgetter
 from typing import Protocol
 
 import numpy as np
@@ -20,6 +22,7 @@ from slad_ros.core.stage import Model
 from slad_ros.learning import hmm
 from slad_ros.rooms.activity_evidence import LEAST_LIKELIHOOD, activity_evidence_for
 from slad_ros.rooms.beacon_rooms import room_of
+from slad_ros.rooms.coverage import Histograms
 from slad_ros.rooms.evidence import Shares, evidence_for
 from slad_ros.rooms.receivers import ReceiverMonitor
 from slad_ros.rooms.sections import HabitSection
@@ -27,9 +30,11 @@ from slad_ros.rooms.settings import RoomSettings
 from slad_ros.rooms.states import States
 
 ACTIVITY_CORRELATION_S = 0.4  # Errors are shared over about this long, which therefore counts as one observation.
-ROOM_MARGIN = 0.2  # A room stands until another is this much more probable.
+ROOM_MARGIN = 0.1  # A room stands until another is this much more probable.
 AHEAD_STEP_S = 0.8  # Past the last activity only the room's evidence is looked at, in steps of this length.
 CHUNK_STEPS, HINDSIGHT_STEPS = 2000, 100  # Viterbi settles a long recording in chunks, with this overlap.
+KEPT_STAY_S, STAY_EDGE_S = 15.0, 4.0  # Hindsight may move the ends of a live stay this long, but not remove it.
+WEAK_SHARE = 0.5  # Nor does it change a room whose evidence is weaker: on the ward, that lost accuracy.
 RECENT_S, RECENT_STEPS = 180.0, 2000  # What is kept without history.
 _NEARLY_S = 1e-3
 
@@ -55,6 +60,7 @@ class _Step:
     said: Activity | None  # None where only the receivers have data.
     shares: Shares
     link: hmm.Link | None = None
+    room: str = ""  # As it was decided live.
     uses: Sequence[Activity] = ()  # Its pieces, where the decoder found an object in use.
 
 
@@ -77,7 +83,7 @@ class RoomDecoder:
         self._recent: deque[_Step] = deque()
         self._lead_in = 0  # How many of the recent steps are settled.
         self._settled: tuple[list[Activity], list[Room]] = ([], [])
-        self._start(())
+        self._start((), {})
         self._states = States(site, habits, self._evidence.rooms, joint=settings.decoding == "joint")
 
     def push(self, record: Record) -> list[Record]:
@@ -108,14 +114,14 @@ class RoomDecoder:
         """Each room's probability at the last position, to carry over a restart: someone seated gives no new one."""
         return {room: min(share, 1.0) for room, share in self._evidence.at(math.inf).items()}
 
-    def restart(self, shares: dict[str, float], lost_receivers: Iterable[str]) -> None:
-        """Carry on after a restart, from `last_shares` and the receivers that were lost."""
-        self._start(lost_receivers)
+    def restart(self, shares: dict[str, float], lost_receivers: Iterable[str], usual: Histograms) -> None:
+        """Carry on after a restart, from `last_shares`, the receivers that were lost, and their usual levels."""
+        self._start(lost_receivers, usual)
         self._evidence.add(-math.inf, shares)
 
-    def _start(self, lost_receivers: Iterable[str]) -> None:
+    def _start(self, lost_receivers: Iterable[str], usual: Histograms) -> None:
         site = self._site
-        self.receivers = ReceiverMonitor(site, lost_receivers)
+        self.receivers = ReceiverMonitor(site, lost_receivers, usual)
         self._evidence = evidence_for(site, self._model, self.receivers)
         objects = {key: room_of(beacon, site) for key, beacon in site.beacons.items()}
         self._objects = RoomObjectUse(site, objects) if objects and used_by_room(site) else None
@@ -178,13 +184,10 @@ class RoomDecoder:
 
     def _link(self, step: _Step) -> hmm.Link:
         if step.link is None or step.link[1].shape != self._states.shape:
-            duration_s = step.end_s - step.start_s
-            rooms = _log_likelihoods(
-                step.shares, self._evidence.tie_ratio, LEAST_LIKELIHOOD, duration_s / self._evidence.correlation_s
-            )
-            activities = _log_likelihoods(
-                _scores(step.said), 1.0, self._classifier.least_likelihood, duration_s / ACTIVITY_CORRELATION_S
-            )
+            duration_s, evidence = step.end_s - step.start_s, self._evidence
+            observations, least = duration_s / evidence.correlation_s, self._classifier.least_likelihood
+            rooms = _log_likelihoods(step.shares, evidence.tie_ratio, LEAST_LIKELIHOOD, observations)
+            activities = _log_likelihoods(_scores(step.said), 1.0, least, duration_s / ACTIVITY_CORRELATION_S)
             step.link = self._states.moves(duration_s), self._states.fit(rooms, activities, duration_s)
         return step.link
 
@@ -197,9 +200,11 @@ class RoomDecoder:
             rooms, activities = self._infer(step)
         is_known = step.shares and listener.can_be_placed(step.start_s)
         room = _held(rooms, "" if raw else listener.room) if is_known else ""
+        # Shares add up to less than 1 by the chance that the person is in none of the rooms.
+        known = 1.0 if raw else sum(step.shares.values())
         has_span = room and step.end_s > step.start_s
-        span = Room(step.start_s, step.end_s, room, min(rooms[room], 1.0)) if has_span else None
-        said = step.said
+        span = Room(step.start_s, step.end_s, room, min(rooms[room] * known, 1.0)) if has_span else None
+        said, step.room = step.said, room
         if said and self._may_overrule(said, room):
             said = _relabelled(said, max(activities, key=activities.__getitem__), activities)
         pieces = [said] if said else []
@@ -249,7 +254,7 @@ class RoomDecoder:
         """Add the likeliest labels of the first `count` recent steps, but for those that are settled already."""
         steps, states = list(self._recent), self._states
         if self._classifier.is_raw or any(step.shares for step in steps):
-            path = hmm.viterbi(map(self._link, steps), states.shape)
+            path = hmm.viterbi(self._hindsight_links(steps), states.shape)
         else:
             path = [(0, 0)] * len(steps)
         room_names, names = list(states.rooms), list(states.activities)
@@ -263,6 +268,19 @@ class RoomDecoder:
             plain = (Activity(p.start_s, p.end_s, p.activity, p.confidence, p.beacon_id) for p in pieces if p.activity)
             extend_joined(activities, plain)
         return activities, rooms
+
+    def _hindsight_links(self, steps: list[_Step]) -> Iterator[hmm.Link]:
+        """The likeliest path may skip a real stay whose evidence is weak, so it must pass through each live one."""
+        for room, group in groupby(steps, attrgetter("room")):
+            stay = list(group)
+            first_s, last_s = stay[0].start_s + STAY_EDGE_S, stay[-1].end_s - STAY_EDGE_S
+            is_kept = room in self._states.rooms and stay[-1].end_s - stay[0].start_s >= KEPT_STAY_S
+            for step in stay:
+                moves, fit = self._link(step)
+                is_weak = room in self._states.rooms and sum(step.shares.values()) < WEAK_SHARE
+                if is_weak or (is_kept and first_s <= step.start_s < last_s):
+                    fit = fit * np.where(np.arange(len(fit)) == self._states.rooms[room], 1.0, 1e-9)[:, None]
+                yield moves, fit
 
     def _may_overrule(self, said: Activity, room: str) -> bool:
         if self._settings.decoding == "raw" or said.activity not in self._states.activities:

@@ -13,12 +13,17 @@ from slad_ros.core.stage import Model
 from slad_ros.errors import SladError
 from slad_ros.learning.network import DenseNetwork
 from slad_ros.rooms.beacon_rooms import room_of
+from slad_ros.rooms.fixed_radios import fixed_radios
 from slad_ros.rooms.receivers import ReceiverMonitor
 from slad_ros.rooms.sections import ReceiverSection
 
 Shares = Mapping[str, float]
 
 SCALE_DB = 4.0
+# Where coverage is patchy, each receiver's readings are added up. The values were chosen on the ward recording.
+TALLY_S, TALLY_DB = 5.0, 8.0  # A reading's weight falls by a factor of e in this time, or if it is this much fainter.
+TALLY_GAIN_DB = 16.0  # A factor of e between two tallies counts as this difference in level.
+LONGEST_HOLD_S = 1800.0  # In such a home, the last room stands this long while nothing is heard.
 _LEARNT = "\0"  # Stands for all the learnt rooms, and is no room's name.
 
 
@@ -86,30 +91,49 @@ class LoudestEvidence(RoomEvidence):
     lag_s, correlation_s, tie_ratio = 1.0, 1.5, 3.0  # A room's receiver must be 4.4 dB louder to count.
 
     def __init__(self, site: Site, receivers: ReceiverMonitor) -> None:
-        self._listed = {key: receiver.room or key for key, receiver in site.receivers.items()}
-        self._planned, self._has_rooms = _planned(site), any(receiver.room for receiver in site.receivers.values())
+        radios = fixed_radios(site)
+        self._listed = {key: receiver.room or key for key, receiver in radios.items()}
+        self._planned, self._has_rooms = _planned(site), any(receiver.room for receiver in radios.values())
         super().__init__([*self._listed.values(), *self._planned])
         self._uses_position = bool(self._planned) or not self._has_rooms
         self._estimate: Estimate | None = None
         self._receivers = receivers
+        self._tallies: dict[str, float] = {}
+        self._tallied_s = -math.inf
 
     def push(self, record: Record) -> None:
         if isinstance(record, Estimate) and self._uses_position:
             self._estimate = record
+        elif isinstance(record, BeaconRange) and self._receivers.coverage.is_patchy:
+            self._tally(record)
         elif isinstance(record, Tick):
             self.add(record.t_s, self._judge(record.t_s))
 
+    def _tally(self, heard: BeaconRange) -> None:
+        """Near the noise floor all readings are about as weak, and how often a receiver hears says more."""
+        if self._receivers.follows(heard):
+            kept = math.exp(-abs(heard.t_s - self._tallied_s) / TALLY_S)
+            self._tallies, self._tallied_s = {key: tally * kept for key, tally in self._tallies.items()}, heard.t_s
+            self._tallies[heard.id] = self._tallies.get(heard.id, 0.0) + math.exp(heard.rssi_dbm / TALLY_DB)
+
     def _judge(self, t_s: float) -> Shares:
         receivers, estimate = self._receivers, self._estimate
-        levels = receivers.levels | receivers.stand_ins
-        if not levels or (receivers.may_be_at_dead and max(levels, key=levels.__getitem__) in receivers.levels):
+        levels, coverage = receivers.levels | receivers.stand_ins, receivers.coverage
+        if _is_held(receivers, t_s) and not receivers.is_clear:
+            levels = {key: TALLY_GAIN_DB * math.log(tally) for key, tally in self._tallies.items() if tally > 0}
+        elif receivers.may_be_at_dead and max(levels, key=levels.__getitem__) in receivers.levels:
+            return {}
+        if not levels or coverage.is_outside:
             return {}
         is_placed = estimate and estimate.rooms and not estimate.lost and abs(t_s - estimate.t_s) < STALE_S
         if estimate and is_placed and not receivers.stand_ins:
             return estimate.rooms
         if estimate and self._planned and not self._has_rooms:
             return {}  # A receiver's own name is none of the plan's rooms.
-        return _shares((self._listed.get(key, key), dbm) for key, dbm in levels.items())
+        if coverage.is_uncovered and not coverage.is_patchy:
+            return {}
+        shares = _shares((self._listed.get(key, key), dbm) for key, dbm in levels.items())
+        return {room: share * coverage.confidence for room, share in shares.items()}
 
 
 class LearntEvidence(RoomEvidence):
@@ -125,8 +149,9 @@ class LearntEvidence(RoomEvidence):
 
     def __init__(self, site: Site, section: ReceiverSection, receivers: ReceiverMonitor) -> None:
         self._unlearnt: dict[str, tuple[str, float]] = {}
-        for key in site.receivers or section.leads_db:
-            room = site.receivers[key].room or "" if site.receivers else ""
+        radios = fixed_radios(site)
+        for key in radios or section.leads_db:
+            room = radios[key].room or "" if radios else ""
             lead_db = max(section.leads_db.get(key, 0.0), 0.0)
             if room not in section.names and lead_db < self.OWN_LEAD_DB and (room or section.leads_db):
                 self._unlearnt[key] = (room, lead_db if room else self.OWN_LEAD_DB)
@@ -143,12 +168,16 @@ class LearntEvidence(RoomEvidence):
                 self._features.hear(record.t_s - 1e-3, key, level_dbm)
             for row in self._features.take(record.t_s):
                 # An older row is from a gap in all the data, of which the receivers' levels now say nothing.
-                if record.t_s - row.end_s < 2 * SPAN_S:
+                if record.t_s - row.end_s < 2 * SPAN_S and (
+                    self._receivers.levels or not _is_held(self._receivers, record.t_s)
+                ):
                     self.add(row.end_s, self._judge(row.features))
+            if not self._receivers.levels and self._timeline and _is_held(self._receivers, record.t_s):
+                self.add(record.t_s, self._timeline[-1][1])
 
     def _judge(self, features: Floats) -> Shares:
         levels = self._receivers.levels | self._receivers.stand_ins
-        if not levels:
+        if not levels or self._receivers.coverage.is_outside:
             return {}
         scores = self._network.scores(features)
         if self._unlearnt.keys().isdisjoint(levels):
@@ -157,6 +186,11 @@ class LearntEvidence(RoomEvidence):
         shares = _shares((room, levels[key] - lead_db) for key, (room, lead_db) in places.items())
         learnt, unknown = shares.pop(_LEARNT, 0.0), shares.pop("", 0.0)
         return {} if unknown > 0.5 else {room: score * learnt for room, score in scores.items()} | shares
+
+
+def _is_held(receivers: ReceiverMonitor, t_s: float) -> bool:
+    """Whether the last room stands if nothing is heard, as silence is common in this home."""
+    return receivers.coverage.is_patchy and t_s - receivers.heard_s < LONGEST_HOLD_S
 
 
 def _planned(site: Site) -> list[str]:
@@ -173,12 +207,12 @@ def _shares(levels: Iterable[tuple[str, float]]) -> dict[str, float]:
 
 def evidence_for(site: Site, model: Model, receivers: ReceiverMonitor) -> RoomEvidence:
     """The best evidence that this set-up has."""
-    if site.setup.has_strides:
+    if not site.setup.rooms_by_strength:
         return PositionEvidence(site)
     if ReceiverSection.name not in model:
         return LoudestEvidence(site, receivers)
     section = read_section(model, ReceiverSection)
-    if site.receivers and site.receivers.keys().isdisjoint(section.receivers):
+    if (radios := fixed_radios(site)) and radios.keys().isdisjoint(section.receivers):
         raise SladError(
             f"The model knows the receivers {', '.join(section.receivers)}, and the site has none of them. "
             "Make a model of this home with `slad learn`, or run without one."

@@ -10,6 +10,8 @@ from statistics import median, median_low
 from slad_ros.activity.wrist_radio import MOST_RECEIVERS, STALE_S
 from slad_ros.core.records import BeaconRange, ReceiverStatus
 from slad_ros.core.site import Site
+from slad_ros.rooms.coverage import Coverage, Histograms
+from slad_ros.rooms.fixed_radios import fixed_radios
 
 # Chosen on the band, flat and rooms recordings, as they are and with each receiver cut off in turn.
 LEVEL_S, STEADY_S, PATTERN_S = 1.5, 6.0, 30.0  # Time constants of the running means.
@@ -21,7 +23,7 @@ FIRST_ADVERTS = 3  # By now every receiver in range has had its turn.
 USUAL_NOISE_DBM = -95.0  # Until something fainter is heard.
 CLEAR_DB = 18.0  # Fading does not take a level this far above the noise floor out of hearing.
 SAME_DB = 6.0
-LOUDER_DB = 8.0  # A rise this large at another receiver shows that the person has gone elsewhere.
+LOUDER_DB = 8.0  # A rise this large at the loudest receiver shows that the person has gone elsewhere.
 SPARSE_S = 1.5  # The rooms' network expects an advert in most of its spans.
 DEAD_S, DEAD_ADVERTS = 60.0, 10
 UNHEARD_S = 86400.0  # In a day at home, a person comes within range of every receiver.
@@ -72,8 +74,10 @@ class ReceiverMonitor:
     amount, which is taken off unless the site gives offsets.
     """
 
-    def __init__(self, site: Site, lost: Iterable[str] = ()) -> None:
-        self._listed = sorted(site.receivers)
+    def __init__(self, site: Site, lost: Iterable[str] = (), usual: Histograms | None = None) -> None:
+        self._listed = sorted(fixed_radios(site))
+        self._kinds = ("receiver",) if site.setup.receivers_hear_tag else ("receiver", "ble")
+        self.coverage = Coverage(usual)
         self._calibrated = any(receiver.offset_db for receiver in site.receivers.values())
         self._receptions: dict[str, _Reception] = {}
         self._patterns: dict[str, Levels] = {}
@@ -94,15 +98,22 @@ class ReceiverMonitor:
         self.is_clear = False  # Some receiver hears the tag well, so few adverts are missed.
         self.only_one = ""  # The receiver that last heard the tag, if it did so well and no other did at all.
 
+    def follows(self, heard: BeaconRange) -> bool:
+        """Whether a reading is from one of the fixed radios. Unlisted ones count only if none is listed."""
+        if heard.radio not in self._kinds:
+            return False
+        if heard.id in self._receptions:
+            return True
+        return heard.id in self._listed if self._listed else len(self._receptions) < MOST_RECEIVERS
+
     def hear(self, heard: BeaconRange) -> bool:
-        """Take a reading, and say whether it counts. Unlisted receivers do only where the site lists none."""
+        """Take a reading, and say whether it shows that the person is at home."""
         key = heard.id
-        if heard.radio != "receiver":
+        if not self.follows(heard):
+            if heard.radio == "receiver":
+                self._stray.add(heard.t_s, heard.rssi_dbm)
             return False
         if key not in self._receptions:
-            if key not in self._listed if self._listed else len(self._receptions) >= MOST_RECEIVERS:
-                self._stray.add(heard.t_s, heard.rssi_dbm)
-                return False
             self._receptions[key] = _Reception()
         reception = self._receptions[key]
         reception.add(heard.t_s, heard.rssi_dbm)
@@ -112,7 +123,7 @@ class ReceiverMonitor:
             self.lost.discard(key)
         elif reception.count >= FIRST_ADVERTS:  # One or two may have been on their way.
             self.note(ReceiverStatus(heard.t_s, key, online=True))
-        return True
+        return bool(self.stand_ins) or self.coverage.is_from_home(reception.steady_dbm + self.offsets_db.get(key, 0.0))
 
     def note(self, status: ReceiverStatus) -> None:
         """Take a receiver's word. One that is online may still be deaf, so only an advert clears it of that."""
@@ -135,6 +146,8 @@ class ReceiverMonitor:
         step_s, self._now_s = min(max(t_s - self._now_s, 0.0), 2.0), t_s
         hearing = self._hearing(t_s)
         self.levels, self.stand_ins, self.may_be_at_dead, self.is_clear = {}, {}, False, False
+        if not hearing:
+            self.coverage.lose()
         if not hearing or not (self._ready or len(hearing) == len(self._listed)):
             return
         if (interval_s := min(reception.interval_s for reception in hearing.values())) < math.inf and self._ready:
@@ -152,7 +165,10 @@ class ReceiverMonitor:
             self._look_for_dead(steady, loudest, noise_dbm, step_s)
         if self.is_at_renamed(t_s) and self._stray.steady_dbm > steady[loudest]:
             self.may_be_at_dead = True
-        if step_s and not (self.stand_ins or self.may_be_at_dead):
+        heard = steady | self.stand_ins
+        nearest = max(heard, key=heard.__getitem__)
+        self.coverage.judge(nearest, heard[nearest], 0.0 if self.stand_ins or self.may_be_at_dead else step_s)
+        if step_s and not (self.stand_ins or self.may_be_at_dead or self.coverage.is_outside):
             self._learn_pattern(steady, loudest, noise_dbm, step_s)
 
     def is_at_renamed(self, t_s: float) -> bool:
@@ -184,21 +200,27 @@ class ReceiverMonitor:
 
     def _estimate_offsets_db(self) -> Levels:
         noise_floors = {key: r.faintest_dbm for key, r in self._receptions.items() if r.lossy >= LOSSY_ADVERTS}
-        if self._calibrated or len(noise_floors) < 2:
+        if self._calibrated or not noise_floors:
             return {}
-        usual_dbm = median_low(noise_floors.values())
+        if len(noise_floors) > 1:
+            usual_dbm = median_low(noise_floors.values())
+        else:  # The common noise floor is no higher than the faintest reading of any receiver.
+            usual_dbm = min(reception.faintest_dbm for reception in self._receptions.values())
         return {key: usual_dbm - dbm for key, dbm in noise_floors.items() if abs(dbm - usual_dbm) > NOISE_SPREAD_DB}
 
     def _look_for_dead(self, steady: Levels, loudest: str, noise_dbm: float, step_s: float) -> None:
         silent = (self._unheard_s.keys() | self.lost) - steady.keys()
         clear_dbm = noise_dbm + CLEAR_DB
         cut_off = self._cut_off = {k for k, r in self._receptions.items() if k in silent and r.last_dbm > clear_dbm}
+        # Two receivers seldom die at once, so the one that was cut off while loudest is the only new suspect.
+        suspects = {max(sorted(cut_off), key=lambda k: self._receptions[k].last_dbm)} | self.lost if cut_off else silent
         for own, pattern in self._patterns.items():
-            missing = [key for key in silent if pattern.get(key, noise_dbm) > clear_dbm]
+            missing = [key for key in silent & suspects if pattern.get(key, noise_dbm) > clear_dbm]
             if not missing or self._pattern_s[own] < STEADY_S:
                 continue
             changes_db = [level - max(pattern.get(key, noise_dbm), noise_dbm) for key, level in steady.items()]
-            if own in missing and max(changes_db) < LOUDER_DB and steady[loudest] < pattern[own]:
+            rise_db = steady[loudest] - max(pattern.get(loudest, noise_dbm), noise_dbm)
+            if own in missing and rise_db < LOUDER_DB and steady[loudest] < pattern[own]:
                 self.may_be_at_dead = True
             expected = max(steady, key=lambda key: pattern.get(key, noise_dbm))
             is_same = abs(steady[expected] - pattern.get(expected, noise_dbm)) < SAME_DB
@@ -212,7 +234,9 @@ class ReceiverMonitor:
             self.may_be_at_dead = True
         for key in silent:
             self._unheard_s[key] = self._unheard_s.get(key, 0.0) + step_s
-            is_missed = key in self.stand_ins or (key in cut_off and self.may_be_at_dead)
+            is_missed = key in self.stand_ins or (
+                key in cut_off and self.may_be_at_dead and not self.coverage.is_outside
+            )
             missing_s = max(self._missing_s.get(key, 0.0) + (step_s if is_missed else -step_s / 4), 0.0)
             self._missing_s[key] = missing_s
             if key in cut_off and not missing_s and self._unheard_s[key] > PATTERN_S:

@@ -39,8 +39,8 @@ def learn_fingerprints(examples: Iterable[Example], site: Site, model: Model) ->
 
     A foot's strides are exact enough that, with no plan, it makes its own map in its own frame, so it gets none either.
     """
-    if site.setup.receivers_hear_tag:
-        section = _receiver_section(examples, site)
+    if not site.setup.has_strides:
+        section = _receiver_section(examples, site) if site.setup.receivers_hear_tag else None
         return {"receiver_map": section.model_dump(mode="json")} if section else {}
     if site.setup.odometry == "strides" and site.plan is None:
         return {}

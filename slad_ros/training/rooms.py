@@ -14,11 +14,12 @@ from slad_ros.core.site import Site
 from slad_ros.core.stage import Model, Plain
 from slad_ros.core.truth import Example, Span
 from slad_ros.rooms.evidence import LearntEvidence
+from slad_ros.rooms.fixed_radios import fixed_radios
 from slad_ros.rooms.receivers import ReceiverMonitor
 from slad_ros.rooms.sections import HabitSection, ReceiverSection
 from slad_ros.training.network import fit_network
 from slad_ros.training.wrist import label_indices
-from slad_ros.training.wrist_augmentation import RadioCopies, receivers_of, with_offsets
+from slad_ros.training.wrist_augmentation import RadioCopies, as_heard, receivers_of
 
 # Each recording is also learnt slower, faster and backwards, or the network would memorise the route that was walked.
 STRETCHES = (1.0, 0.85, 1.2, -1.0)
@@ -37,21 +38,21 @@ def learn_rooms(examples: Sequence[Example], site: Site, model: Model) -> dict[s
     if not examples:
         return {}
     habits = HabitSection(room_changes=_changes(example.truth.rooms for example in examples))
-    return habits.named() | (_learn_receivers(examples, site) if site.setup.receivers_hear_tag else {})
+    return habits.named() | (_learn_receivers(examples, site) if site.setup.rooms_by_strength else {})
 
 
 def room_warnings(examples: Sequence[Example], site: Site) -> list[str]:
     """What a model of these recordings' rooms will lack, of what the site has."""
     learnt = {span.label for example in examples for span in example.truth.rooms}
-    if not (site.setup.receivers_hear_tag and learnt):
+    if not (site.setup.rooms_by_strength and learnt):
         return []
-    heard = set(receivers_of(example.recording for example in examples if example.truth.rooms))
+    heard = set(receivers_of(as_heard(example, site).recording for example in examples if example.truth.rooms))
     warnings = [
         f"receiver {key} never heard the tag in these recordings. Check it, and learn again."
-        for key in site.receivers
+        for key in fixed_radios(site)
         if key not in heard
     ]
-    rooms = {receiver.room for receiver in site.receivers.values() if receiver.room}
+    rooms = {receiver.room for receiver in fixed_radios(site).values() if receiver.room}
     planned = {room.name for room in site.plan.select("room") if room.name} if site.plan else set()
     for room in sorted((rooms | planned | site.room_neighbours.keys()) - learnt):
         outcome = "only while its receiver is the loudest" if room in rooms else "as another room, or as none"
@@ -70,7 +71,7 @@ def _changes(stories: Iterable[Sequence[Span]]) -> _Table:
 
 def _learn_receivers(examples: Sequence[Example], site: Site) -> dict[str, Plain]:
     leads_db: dict[str, list[float]] = defaultdict(list)
-    examples = [_monitored(with_offsets(example, site), site, leads_db) for example in examples]
+    examples = [_monitored(as_heard(example, site), site, leads_db) for example in examples]
     names = sorted({span.label for example in examples for span in example.truth.rooms})
     receivers, rng = receivers_of(example.recording for example in examples), np.random.default_rng(0)
     parts = [part for example in examples for part in _copies(example, names, receivers, rng)]

@@ -13,7 +13,7 @@ from slad_ros.core.site import Site
 from slad_ros.core.stage import Plain
 from slad_ros.core.truth import Example, Span
 from slad_ros.training.network import fit_network
-from slad_ros.training.wrist_augmentation import RadioCopies, receivers_of, with_offsets
+from slad_ros.training.wrist_augmentation import RadioCopies, as_heard, receivers_of
 
 VERSION: Final = 1  # For one band in one home, the features in its own axes do better, by 0.02 on the rooms set.
 COPIES = 12
@@ -24,7 +24,7 @@ INPUT_NOISE = 0.25  # People differ, so the network must not rely on any one fea
 
 def learn_wrist(examples: Sequence[Example], site: Site | None = None) -> dict[str, Plain]:
     """The model's new section, or none if no labelled time has data."""
-    labelled = [with_offsets(example, site or Site()) for example in examples if example.truth.activities]
+    labelled = [as_heard(example, site or Site()) for example in examples if example.truth.activities]
     names = sorted({span.label for example in labelled for span in example.truth.activities})
     receivers, rng = receivers_of(example.recording for example in labelled), np.random.default_rng(0)
     parts = [part for example in labelled for part in _copies(example, names, receivers, rng)]

@@ -12,6 +12,7 @@ from slad_ros.core.recording import Recording
 from slad_ros.core.records import Floats
 from slad_ros.core.site import Site
 from slad_ros.core.truth import Example
+from slad_ros.rooms.fixed_radios import fixed_radios
 
 TAG_SIGMA_DB = 2.0  # One tag is louder than another.
 DRIFT_SIGMA_DB, DRIFT_SPANS = 1.0, 100  # Doors and furniture move.
@@ -23,11 +24,13 @@ def receivers_of(recordings: Iterable[Recording]) -> list[str]:
     return sorted(receiver for receiver, _ in counts.most_common(MOST_RECEIVERS))
 
 
-def with_offsets(example: Example, site: Site) -> Example:
-    """The example as the stages hear it: the RSSI filter adds each receiver's offset."""
-    offsets_db = {key: receiver.offset_db for key, receiver in site.receivers.items() if receiver.offset_db}
+def as_heard(example: Example, site: Site) -> Example:
+    """The example as the stages take it: each receiver's offset is added, and a watch's beacons count as receivers."""
+    radios = fixed_radios(site)
     adverts = [
-        replace(advert, rssi_dbm=advert.rssi_dbm + offsets_db[advert.id]) if advert.id in offsets_db else advert
+        replace(advert, rssi_dbm=advert.rssi_dbm + radio.offset_db, radio="receiver")
+        if (radio := radios.get(advert.id)) and (radio.offset_db or advert.radio != "receiver")
+        else advert
         for advert in example.recording.adverts
     ]
     return replace(example, recording=replace(example.recording, adverts=adverts))

@@ -168,3 +168,57 @@ def test_hindsight_is_settled_in_chunks_with_nothing_lost(scene):
     activities, rooms = run.end().decoder.smoothed()
     assert [span.room for span in rooms] == list("abc") and len(activities) == 6
     assert [span.end_s for span in rooms] == pytest.approx([300, 600, 900], abs=1)
+
+
+def test_a_tag_heard_only_through_a_neighbours_wall_has_left_home():
+    run = Radio(away_s=100).play(60, LOUNGE)
+    run.decoder.restore(json.loads(json.dumps(run.decoder.snapshot(), allow_nan=False)))
+    run.play(10, LOUNGE).play(300, {"s": -98, "b": -101}).play(20, LOUNGE)
+    assert [told for told in run.told if told[0] != "room_changed"] == [("left_home", "lounge"), ("came_home", "")]
+    assert not run.rooms(95, 368) and run.rooms(380, 390) == {"lounge"}
+
+
+def test_a_room_with_no_receiver_is_not_taken_for_its_neighbour():
+    run = Radio(replace(TAG, receivers=without(TAG.receivers, "b")), away_s=100)
+    run.play(90, without(LOUNGE, "b")).play(200, {"l": -82, "s": -88})
+    spans = [span for span in run.out if isinstance(span, Room)]
+    assert np.mean([span.confidence for span in spans if span.end_s < 90]) > 0.9
+    assert sum(span.confidence > 0.8 for span in spans if span.start_s > 110) == 0
+    assert sum(span.end_s - span.start_s for span in spans if span.start_s > 110) < 40
+    assert "left_home" not in dict(run.told)
+
+
+def test_where_coverage_is_patchy_silence_keeps_the_room_and_is_not_going_out():
+    run = Radio(gaps_s=(1, 5)).play(120, {"l": -90, "s": -99}).play(1900, {}).play(60, {"b": -92})
+    assert run.rooms(130, 1900) == {"lounge"} and not run.rooms(1935, 2015) and run.rooms(2040, 2080) == {"bedroom"}
+    assert [kind for kind, _ in run.told if kind != "room_changed"] == ["data_lost", "data_resumed"]
+    assert max(span.confidence for span in run.out if isinstance(span, Room)) < 0.5
+
+
+def test_hindsight_keeps_a_stay_that_was_found_live(scene):
+    run = scene(Site(beacons={room: Beacon(room) for room in "ab"})).play(40, at="a")
+    run.play(2, "walking", at="b").play(20, at={"a": 0.7, "b": 0.3}).play(2, "walking", at="a").play(40).end()
+    live_s = sum(span.end_s - span.start_s for span in run.records(Room) if span.room == "b")
+    assert live_s > 15
+    assert sum(span.end_s - span.start_s for span in run.decoder.smoothed()[1] if span.room == "b") > live_s - 9
+
+
+def test_a_watch_that_hears_beacons_gets_rooms(scene):
+    site = Site("wrist", beacons={"l": Beacon("b1", room="lounge"), "b": Beacon("bedroom")})
+    stage, found = ResidentStage(RoomSettings(), site, {}), []
+    for t_s in np.arange(0, 60, 0.2).tolist():
+        heard = (LOUNGE if t_s < 30 else BEDROOM) | {"a stranger's": -40}
+        for record in [*(BeaconRange(t_s, key, dbm, dbm, 1, 1) for key, dbm in heard.items()), Tick(t_s + 0.2)]:
+            found += stage.push(record)
+    assert [e.name for e in found if isinstance(e, Event) and e.kind == "room_changed"] == ["lounge", "bedroom"]
+
+
+@pytest.mark.parametrize(("doing", "told"), [(None, 1), (OFF, 1), ("using_sink", 0)], ids=["no data", "off", "worn"])
+def test_a_use_that_nobody_is_credited_with_is_an_event(scene, doing, told):
+    run = scene(Site(beacons={"t": Beacon("tap", "active", "using_sink")}), not_worn_s=60).play(
+        80, OFF if told else "still"
+    )
+    for _ in range(3):
+        run.decoder.push(BeaconRange(run.t_s, "t", -60, -60, 1, 1, moving=True, said_moving=True))
+        run.play(2, doing, beacon_id="t")
+    assert run.play(20, doing if told else "still").events("object_used") == [Event(80, "object_used", "tap", 4)] * told

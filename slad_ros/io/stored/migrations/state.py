@@ -48,7 +48,8 @@ def _fastslam_1(state: Plain, worn: str) -> None:
 
 
 def _room_decoder_1(state: Plain, worn: str) -> None:
-    """Unchanged. What version 1 may lack is what a new `EventState` starts with."""
+    """What version 1 may lack of `watch` is what a new `EventState` starts with."""
+    state["stage"]["room_decoder"].setdefault("usual_levels", {})
 
 
 _STEPS: dict[int, dict[str, Step]] = {
