@@ -64,6 +64,7 @@ def test_the_requirements_are_the_libraries_that_we_import():
     providers = packages_distributions()
     others = modules - ros - LAUNCH_MAY_USE - {"slad_ros", "rclpy", "pydantic_core"}
     others.add("typing_extensions")  # river imports it, and does not require it.
+    others.add("tzdata")  # zoneinfo reads it where the system has no time zones.
     assert {plain(providers.get(name, [name])[0]) for name in others} == required
 
 
