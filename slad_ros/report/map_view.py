@@ -10,7 +10,7 @@ from shapely.geometry.base import BaseGeometry
 from slad_ros.core.beacon_map import MappedBeacon
 from slad_ros.core.plan import Feature, FeatureKind, Plan
 from slad_ros.core.records import Estimate
-from slad_ros.core.site import Receiver
+from slad_ros.core.site import Beacon, Receiver
 from slad_ros.report.markup import Html, shortened, swatch, tag
 from slad_ros.report.palette import BEACON_KINDS, activity_colour
 from slad_ros.report.region import region_95
@@ -123,7 +123,7 @@ class MapView:
         ]
         return tag(
             "svg",
-            (tag("path", d=self._outline(item.shape), class_=item.kind) for item in seen),
+            (tag("path", d=self.outline(item.shape), class_=item.kind) for item in seen),
             names,
             drawn,
             self._scale_bar(),
@@ -144,9 +144,10 @@ class MapView:
             tag("text", f"{bar_m:g} m", x=18 + bar_m * self.scale, y=self.height - 9, class_="faint"),
         ]
 
-    def _outline(self, shape: BaseGeometry) -> str:
+    def outline(self, shape: BaseGeometry) -> str:
+        """SVG's description of a shape."""
         if hasattr(shape, "geoms"):
-            return "".join(map(self._outline, shape.geoms))
+            return "".join(map(self.outline, shape.geoms))
         lines = [shape.exterior, *shape.interiors] if shape.geom_type == "Polygon" else [shape]
         return "".join(self.path(complex(x, y) for x, y, *_ in line.coords) for line in lines if not line.is_empty)
 
@@ -156,7 +157,7 @@ def floor_features(plan: Plan | None, floor: int) -> list[Feature]:
     return [item for kind in _LAYERS for item in plan.select(kind, floor=floor)] if plan else []
 
 
-def positions(radios: Iterable[MappedBeacon | Receiver]) -> Points:
+def positions(radios: Iterable[MappedBeacon | Beacon | Receiver]) -> Points:
     """The places of those that have one."""
     return np.array([complex(*radio.position_m) for radio in radios if radio.position_m], complex)
 

@@ -1,16 +1,16 @@
-"""Who may see the page.
+"""Who may see a page.
 
-Any web site that the carer visits can send requests to this machine, and can point a name of its own at it. So a
-request must name this machine as its Host and come from our own page. Off loopback it must also carry the token.
+Only a browser on this machine, which asks for a loopback address directly, needs no token. Any web site that the user
+visits can send requests to this machine, and can point a name of its own at it. So other sites' requests are refused,
+and a request for any other name needs the token, as does one that a reverse proxy has passed on.
 """
 
 import hmac
 import ipaddress
 import secrets
-import socket
 from contextlib import suppress
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 from aiohttp import web
 
@@ -19,7 +19,12 @@ from slad_ros.errors import SladError
 from slad_ros.io.text.atomic import write_atomically
 
 TOKEN_FILE = "web_token"
+NO_TOKEN = f"This page needs its token, which is in the file {TOKEN_FILE} in the state folder."
+WRONG_TOKEN = (
+    f"That token is wrong, or has been revoked. The new one is in {TOKEN_FILE} in the state folder."
+)
 _REMEMBERED_S = 365 * 86400
+_PROXY_HEADERS = ("Forwarded", "Via", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto", "X-Real-IP")
 
 
 def kept_token(folder: Path) -> str:
@@ -50,42 +55,66 @@ def is_loopback(host: str) -> bool:
 class Guard:
     """`check` raises the response that a refused request gets."""
 
-    def __init__(self, host: str, port: int, token: str | None) -> None:
-        own = socket.gethostname().lower()
-        self._names = {host.lower(), *((own, f"{own.partition('.')[0]}.local") if token else ())}
-        self._token, self._cookie = token, f"slad_token_{port}"  # A host's ports all share their cookies.
+    def __init__(self, port: int, token: str, *, on_loopback: bool) -> None:
+        self._token, self._on_loopback = token, on_loopback
+        self._cookie = f"slad_token_{port}"  # A host's ports all share their cookies.
 
     def check(self, request: web.Request) -> None:
-        """Refuse a foreign Host, a foreign Origin, and a missing token."""
-        host = request.headers.get("Host", "")
-        if not self._is_ours(host, request):
-            raise web.HTTPForbidden(text="This gateway does not go by that name. Use its address.")
-        # A link from elsewhere may open the page, but no other site may fetch, frame or post to it.
-        is_visit = request.method == "GET" and request.headers.get("Sec-Fetch-Dest") == "document"
-        is_foreign = request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site") and not is_visit
-        if is_foreign or request.headers.get("Origin", f"http://{host}") != f"http://{host}":
+        """Refuse another site's request, and a missing token."""
+        if _is_from_another_site(request):
             raise web.HTTPForbidden(text="Requests from other sites are refused.")
-        if not self._token:
-            return
         offered = (
             request.query.get("token", ""),
             request.cookies.get(self._cookie, ""),
             request.headers.get("Authorization", "").removeprefix("Bearer "),
         )
         in_address, *others = (hmac.compare_digest(t.encode(errors="replace"), self._token.encode()) for t in offered)
-        if not (in_address or any(others)):
-            text = f"Add ?token= and the token to the address. It is in {TOKEN_FILE} in the gateway's state folder."
+        if in_address and is_visit(request):
+            raise self._remembered(request)
+        if in_address or any(others):
+            return
+        if not self._on_loopback or _is_proxied(request):
+            text = WRONG_TOKEN if any(offered) else NO_TOKEN
             raise web.HTTPUnauthorized(text=text, headers={"WWW-Authenticate": "Bearer"})
-        if in_address and request.path == "/" and "text/html" in request.headers.get("Accept", ""):
-            moved = web.HTTPSeeOther("/")  # So that the token does not stay on the screen.
-            moved.set_cookie(self._cookie, self._token, max_age=_REMEMBERED_S, httponly=True, samesite="Lax")
-            raise moved
+        if not _names_loopback(request.headers.get("Host", "")):
+            raise web.HTTPForbidden(text=NO_TOKEN)
 
-    def _is_ours(self, host: str, request: web.Request) -> bool:
-        try:
-            parts = urlsplit(f"//{host}")
-            name, _ = parts.hostname or "", parts.port  # Any port will do, as through a tunnel, but it must be one.
-        except ValueError:
-            return False
-        reached_at = (request.get_extra_info("sockname") or [None])[0]
-        return parts.netloc == host and "@" not in host and (is_loopback(name) or name in (*self._names, reached_at))
+    def _remembered(self, request: web.Request) -> web.HTTPSeeOther:
+        """The same page with the token in a cookie, so that it does not stay on the screen."""
+        query = urlencode([(name, value) for name, value in request.query.items() if name != "token"])
+        moved = web.HTTPSeeOther(f"./{request.url.raw_name}{'?' * bool(query)}{query}")
+        is_secure = request.headers.get("X-Forwarded-Proto") == "https"
+        # With no path, the browser keeps it for this page's folder: gateways behind one proxy do not see each other's.
+        moved.set_cookie(
+            self._cookie, self._token, path="", max_age=_REMEMBERED_S, httponly=True, samesite="Lax", secure=is_secure
+        )
+        return moved
+
+
+def is_visit(request: web.Request) -> bool:
+    """Whether a person is opening a page, and not a program or a page's script."""
+    return request.method == "GET" and "text/html" in request.headers.get("Accept", "")
+
+
+def _is_from_another_site(request: web.Request) -> bool:
+    """A link from elsewhere may open a page, but no other site may fetch, frame or post to it."""
+    headers = request.headers
+    if site := headers.get("Sec-Fetch-Site"):
+        is_link = request.method == "GET" and headers.get("Sec-Fetch-Dest") == "document"
+        return site in ("cross-site", "same-site") and not is_link
+    hosts = (headers.get("Host"), headers.get("X-Forwarded-Host"))
+    return "Origin" in headers and headers["Origin"].partition("://")[2] not in filter(None, hosts)
+
+
+def _is_proxied(request: web.Request) -> bool:
+    """Proxies say so in a header. nginx by default does not, but it speaks HTTP/1.0, which no browser does."""
+    return request.version < (1, 1) or any(name in request.headers for name in _PROXY_HEADERS)
+
+
+def _names_loopback(host: str) -> bool:
+    try:
+        parts = urlsplit(f"//{host}")
+        name, _ = parts.hostname or "", parts.port  # Any port will do, as through a tunnel, but it must be one.
+    except ValueError:
+        return False
+    return parts.netloc == host and "@" not in host and is_loopback(name)

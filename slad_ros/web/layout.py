@@ -58,17 +58,13 @@ class Choices(BaseModel):
 
 def frame(gateway: Gateway, view: LiveView, path: str, content: object) -> str:
     """A whole page. The script fetches it again each second, and takes from it the parts marked `data-live`."""
-    head = [
-        tag("link", rel="icon", href=_ICON),
-        [tag("link", rel="stylesheet", href=f"/{name}.css") for name in ("report", "page")],
-        [tag("script", src=f"/{name}.js", defer="") for name in ("report", "page")],
-    ]
     words, tone = _STATUSES[view.status]
     header = tag(
         "header",
         tag("p", tag("b", "slad", class_="brand"), gateway.person),
         tag(
-            "nav", (tag("a", name, href=to, aria_current="page" if to == path else None) for to, name in _TABS.items())
+            "nav",
+            (tag("a", name, href=f".{to}", aria_current="page" if to == path else None) for to, name in _TABS.items()),
         ),
         tag(
             "p",
@@ -77,14 +73,33 @@ def frame(gateway: Gateway, view: LiveView, path: str, content: object) -> str:
             tag("span", words, class_=f"pill {tone}", data_live="status") if path != "/history" else None,
         ),
     )
-    offline = tag(
-        "p", "The gateway does not answer. What you see is old.", class_="warning", id="offline", role="alert"
+    main = tag("main", alert_cards(view) if path != "/history" else None, content)
+    return whole_page(f"{_TABS[path]} · slad", [header, offline_warning("gateway"), main], "page")
+
+
+def whole_page(title: str, body: object, script: str) -> str:
+    """A page with our style and one of our scripts. Its addresses are relative, so that a proxy may add a prefix."""
+    head = [
+        tag("link", rel="icon", href=_ICON),
+        [tag("link", rel="stylesheet", href=f"{name}.css") for name in ("report", "page")],
+        [tag("script", src=f"{name}.js", defer="") for name in ("report", "common", script)],
+    ]
+    return document(title, head, body)
+
+
+def offline_warning(server: str) -> Html:
+    """What the script shows when it cannot fetch the page again."""
+    return tag("p", f"The {server} does not answer. What you see is old.", class_="warning", id="offline", role="alert")
+
+
+def refusal_page(words: str, *, asks_token: bool) -> str:
+    """Why a page is not shown. It needs nothing more from the server, which would refuse that too."""
+    style = Html("body, input, button { font: 18px/1.5 system-ui; } body { margin: 1em; } input { max-width: 90%; }")
+    form = tag(
+        "form", tag("p", tag("input", name="token", aria_label="Token", placeholder="Token")), tag("button", "Open")
     )
-    return document(
-        f"{_TABS[path]} · slad",
-        head,
-        [header, offline, tag("main", alert_cards(view) if path != "/history" else None, content)],
-    )
+    head = [tag("link", rel="icon", href=_ICON), tag("style", style)]
+    return document("Not shown · slad", head, [tag("h1", "Not shown"), tag("p", words), form if asks_token else None])
 
 
 def card(title: object, *content: object, beside: object = None, **attributes: object) -> Html:

@@ -1,4 +1,4 @@
-"""The page's HTTP server, on a thread of its own.
+"""The HTTP server of our pages, on a thread of its own.
 
 Browsers poll, and each connection serves one request. Nothing is ever queued for a browser, so one that is slow or
 stuck holds only its own socket, and that only until its deadline.
@@ -7,34 +7,28 @@ stuck holds only its own socket, and that only until its deadline.
 import asyncio
 import logging
 import socket
+import sys
 import threading
-import time
-from collections.abc import Awaitable, Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import asdict
 from functools import cache
 from importlib.resources import files
+from pathlib import Path
 
 from aiohttp import web
-from pydantic import ValidationError
 
 from slad_ros.errors import SladError
-from slad_ros.web.guards import TOKEN_FILE, Guard, is_loopback, kept_token
-from slad_ros.web.history_page import history_page
-from slad_ros.web.layout import Choices, Gateway
-from slad_ros.web.now_page import now_page
-from slad_ros.web.teach_page import teach_page
-from slad_ros.web.teaching import REQUESTS, PageAnswer, PageRequest
+from slad_ros.graph.options import parse_address
+from slad_ros.io.stored.state_store import default_state_folder
+from slad_ros.web.guards import NO_TOKEN, TOKEN_FILE, WRONG_TOKEN, Guard, is_loopback, is_visit, kept_token
+from slad_ros.web.layout import refusal_page
+from slad_ros.web.requests import PageAnswer, html_response
 
-MOST_CONNECTIONS, MOST_BODY_BYTES, MOST_DRAWINGS = 64, 4096, 8
-DEADLINE_S, ANSWER_WITHIN_S = 30.0, 20.0
-FRESH_S = 0.4  # Browsers that ask for one page within this time share one drawing of it.
-PAGES = {"/": now_page, "/history": history_page, "/teach": teach_page}
+MOST_CONNECTIONS, MOST_BODY_BYTES = 64, 4096
+DEADLINE_S = 30.0
 _ASSETS = {
-    "report.css": ("slad_ros.report", "text/css"),
-    "report.js": ("slad_ros.report", "text/javascript"),
-    "page.css": ("slad_ros.web", "text/css"),
-    "page.js": ("slad_ros.web", "text/javascript"),
+    **dict.fromkeys(("report.css", "report.js"), "slad_ros.report"),
+    **dict.fromkeys(("page.css", "common.js", "page.js", "setup.js"), "slad_ros.web.assets"),
 }
 _HEADERS = {
     "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -45,24 +39,22 @@ _HEADERS = {
 }
 
 
-class PageServer:
-    """`ask` hands a request to the graph, and must not block."""
+class GuardedServer:
+    """Serves the routes to whoever the guard lets in. `folder` holds the token."""
 
-    def __init__(self, host: str, port: int, gateway: Gateway, ask: Callable[[PageRequest], Future[PageAnswer]]):
-        self._gateway, self._ask = gateway, ask
+    def __init__(self, host: str, port: int, folder: Path, routes: Iterable[web.RouteDef]) -> None:
+        self._routes = [*routes, *(web.get(f"/{name}", _asset) for name in _ASSETS)]
         self._listener = _listen(host, port)
         bound, port = self._listener.getsockname()[:2]
         try:
-            self.token = None if is_loopback(bound) else kept_token(gateway.folder)
+            self.token = kept_token(folder)
         except SladError:
             self._listener.close()
             raise
-        self.token_file = gateway.folder / TOKEN_FILE
+        self._token_file, self._on_loopback = folder / TOKEN_FILE, is_loopback(bound)
         shown = socket.gethostname() if bound in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
         self.address = f"http://{shown}:{port}/"
-        self._guard = Guard(host, port, self.token)
-        self._drawings: dict[tuple[str, Choices], tuple[float, asyncio.Future[str]]] = {}
-        self._drawers = ThreadPoolExecutor(2, "page")  # A day of history must not hold the live view up.
+        self._guard = Guard(port, self.token, on_loopback=self._on_loopback)
         self._loop = asyncio.new_event_loop()
         self._serving = self._loop.create_task(self._serve())
         self._thread = threading.Thread(target=self._run, name="server", daemon=True)
@@ -73,11 +65,19 @@ class PageServer:
         """Whether the thread still serves."""
         return self._thread.is_alive()
 
+    def announce(self) -> None:
+        """Print the address. The token is shown only on a terminal, since a log is no place for it."""
+        token = self.token if sys.stdout.isatty() else f" and the token in {self._token_file}"
+        print(f"The page is at {self.address}{'' if self._on_loopback else f'?token={token}'}", flush=True)
+
+    def wait(self) -> None:
+        """Block for as long as it serves."""
+        self._thread.join()
+
     def close(self) -> None:
         """Drop the connections and free the port."""
         self._loop.call_soon_threadsafe(self._serving.cancel)
         self._thread.join()
-        self._drawers.shutdown(cancel_futures=True)
         self._loop.close()
         self._listener.close()
 
@@ -89,9 +89,7 @@ class PageServer:
     async def _serve(self) -> None:
         app = web.Application(middlewares=[self._guarded], client_max_size=MOST_BODY_BYTES)
         app.on_response_prepare.append(_add_headers)
-        app.add_routes([web.get(path, self._page) for path in PAGES])
-        app.add_routes([web.get(f"/{name}", _asset) for name in _ASSETS])
-        app.add_routes([web.get("/api/state", self._state), *(web.post(f"/api/{n}", self._teach) for n in REQUESTS)])
+        app.add_routes(self._routes)
         quiet = logging.Logger("page", logging.CRITICAL)  # Else each malformed request would log a traceback.
         runner = web.AppRunner(app, access_log=None, logger=quiet, auto_decompress=False, shutdown_timeout=0.5)
         await runner.setup()
@@ -119,11 +117,14 @@ class PageServer:
     ) -> web.StreamResponse:
         try:
             self._guard.check(request)
-            self._gateway.state.looked_s = time.monotonic()
             response = await handler(request)
-        except web.HTTPException as refusal:
-            refusal.force_close()
+        except web.HTTPRedirection as moved:
+            moved.force_close()
             raise
+        except web.HTTPException as refusal:
+            response = _refusal(request, refusal)
+        except SladError as error:
+            response = _refusal(request, web.HTTPConflict(text=str(error)))
         except ConnectionError:
             raise
         except Exception:
@@ -132,37 +133,28 @@ class PageServer:
         response.force_close()
         return response
 
-    async def _state(self, _: web.Request) -> web.Response:
-        return web.json_response(self._gateway.state.view().plain())
 
-    async def _page(self, request: web.Request) -> web.Response:
-        try:
-            key = request.path, Choices.model_validate(dict(request.query))
-        except ValidationError as error:
-            raise web.HTTPBadRequest(text=_in_words(error)) from None
-        now_s = time.monotonic()
-        self._drawings = {
-            k: (s, job) for k, (s, job) in self._drawings.items() if now_s - s < FRESH_S or not job.done()
-        }
-        if key not in self._drawings:
-            if sum(not job.done() for _, job in self._drawings.values()) >= MOST_DRAWINGS:
-                raise web.HTTPTooManyRequests(text="The gateway is busy. Try again in a moment.")
-            self._drawings[key] = now_s, self._loop.run_in_executor(self._drawers, PAGES[key[0]], self._gateway, key[1])
-        page = await asyncio.shield(self._drawings[key][1])
-        return web.Response(body=page.encode(errors="replace"), content_type="text/html", charset="utf-8")
+def serve_until_interrupted(address: str, name: str, routes: Iterable[web.RouteDef]) -> None:
+    """Serve the page of a command that has no gateway. Its token is kept beside the residents' state folders."""
+    server = GuardedServer(*parse_address(address), default_state_folder(f".{name}"), routes)
+    try:
+        server.announce()
+        server.wait()
+        raise RuntimeError("the page's server has stopped")
+    except KeyboardInterrupt:
+        server.close()
 
-    async def _teach(self, request: web.Request) -> web.Response:
-        if request.content_type != "application/json":  # Which no form on another site can send.
-            raise web.HTTPUnsupportedMediaType(text="Send JSON, as application/json.")
-        try:
-            asked = REQUESTS[request.path.removeprefix("/api/")].model_validate_json(await request.read())
-            answer = await asyncio.wait_for(asyncio.wrap_future(self._ask(asked)), ANSWER_WITHIN_S)
-            status = 200 if answer.success else 409
-        except ValidationError as error:
-            answer, status = PageAnswer(False, _in_words(error)), 400
-        except asyncio.TimeoutError:
-            answer, status = PageAnswer(False, "The gateway did not answer in time. It may yet do it."), 504
-        return web.json_response(asdict(answer), status=status)
+
+def _refusal(request: web.Request, refusal: web.HTTPException) -> web.Response:
+    """A page that a person can read on a phone, or JSON for a program."""
+    words = refusal.text or refusal.reason
+    if is_visit(request):
+        response = html_response(refusal_page(words, asks_token=words in (NO_TOKEN, WRONG_TOKEN)))
+    else:
+        response = web.json_response(asdict(PageAnswer(False, words)))
+    response.set_status(refusal.status)
+    response.headers.update({name: value for name, value in refusal.headers.items() if name != "Content-Type"})
+    return response
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -180,20 +172,15 @@ def _drop(peer: socket.socket, transport: asyncio.Transport) -> None:
         transport.abort()
 
 
-def _in_words(error: ValidationError) -> str:
-    first = error.errors()[0]
-    return ": ".join([*map(str, first["loc"]), first["msg"]])
-
-
 async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(_HEADERS)
 
 
 async def _asset(request: web.Request) -> web.Response:
     name = request.path.removeprefix("/")
-    return web.Response(text=_read(name), content_type=_ASSETS[name][1])
+    return web.Response(text=_read(name), content_type="text/css" if name.endswith(".css") else "text/javascript")
 
 
 @cache
 def _read(name: str) -> str:
-    return files(_ASSETS[name][0]).joinpath(name).read_text("utf-8")
+    return files(_ASSETS[name]).joinpath(name).read_text("utf-8")

@@ -1,6 +1,5 @@
 """What the page may ask of the graph."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 import shapely
@@ -11,6 +10,7 @@ from slad_ros.core.beacon_map import MappedBeacon
 from slad_ros.core.site import Site
 from slad_ros.report.region import region_95
 from slad_ros.web.live_state import LiveView
+from slad_ros.web.requests import PageAnswer
 
 _NEAR_M = 3.0
 _DOUBTS = {"moved": "It seems to have been moved since.", "silent": "It has gone silent, and may be elsewhere by now."}
@@ -56,15 +56,6 @@ class AcknowledgeRequest(PageRequest):
     """As the service `acknowledge_alert`."""
 
     id: _Name
-
-
-@dataclass(frozen=True)
-class PageAnswer:
-    """A sentence for the carer, and perhaps a point to show: x, y and floor."""
-
-    success: bool
-    message: str
-    point: tuple[float, float, int] | None = None
 
 
 REQUESTS: dict[str, type[PageRequest]] = {

@@ -3,11 +3,19 @@ from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
+from browser import chromium
 
 from slad_ros.web.layout import Gateway
 from slad_ros.web.live_state import LiveState
-from slad_ros.web.server import PageServer
-from slad_ros.web.teaching import PageAnswer
+from slad_ros.web.requests import PageAnswer
+from slad_ros.web.routes import GatewayRoutes
+from slad_ros.web.server import GuardedServer
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as made:
+        yield made
 
 
 @pytest.fixture
@@ -24,7 +32,7 @@ def serve(tmp_path):
             return answer
 
         state = LiveState(site, steady_s=lambda: clock.s)
-        server = PageServer(host, 0, Gateway(state, tmp_path), ask)
+        server = GuardedServer(host, 0, tmp_path, GatewayRoutes(Gateway(state, tmp_path), ask).routes)
         stack.callback(lambda: server.is_alive and server.close())
         port = int(server.address.rstrip("/").rpartition(":")[2])
         return SimpleNamespace(server=server, address=server.address, port=port, state=state, clock=clock, asked=asked)

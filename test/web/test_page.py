@@ -1,7 +1,7 @@
 from datetime import date, timedelta
 
 import pytest
-from browser import chromium, fits, opened, tap_map
+from browser import fits, opened, tap_map
 from shapely import box
 from simulated_weeks import keep, routine
 
@@ -13,12 +13,6 @@ from slad_ros.core.site import Beacon, Receiver, Site
 
 expect = pytest.importorskip("playwright.sync_api").expect
 T_S = 1_750_000_000
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as made:
-        yield made
 
 
 def at(t_s, x_m, y_m, floor=0, lost=False):

@@ -38,7 +38,6 @@ def test_a_foreign_host_or_origin_is_refused(serve):
 
 
 def test_off_loopback_everything_needs_the_token(serve, tmp_path, monkeypatch):
-    assert serve(Site()).server.token is None
     monkeypatch.setattr(server, "is_loopback", lambda _: False)  # So that the test opens no port to the network.
     served = serve(Site())
     token = (tmp_path / "web_token").read_text().strip()
@@ -47,9 +46,9 @@ def test_off_loopback_everything_needs_the_token(serve, tmp_path, monkeypatch):
         assert fetch(served, path).status == 401
     assert fetch(served, "/api/here", JSON, HERE).status == 401 and not served.asked
     assert fetch(served, headers={"Authorization": f"Bearer {token}"}).status == 200
-    assert fetch(served, f"/?token={token}", {"Host": "example.org"}).status == 403
+    assert fetch(served, f"/?token={token}", {"Origin": "http://example.org"}).status == 403
     moved = fetch(served, f"/?token={token}", {"Accept": "text/html"})
-    assert (moved.status, moved.getheader("Location")) == (303, "/") and "HttpOnly" in moved.getheader("Set-Cookie")
+    assert (moved.status, moved.getheader("Location")) == (303, "./") and "HttpOnly" in moved.getheader("Set-Cookie")
     assert fetch(served, "/history", {"Cookie": moved.getheader("Set-Cookie").partition(";")[0]}).status == 200
 
     (tmp_path / "web_token").write_text("\n")
@@ -101,4 +100,4 @@ def test_stuck_connections_are_dropped_and_lock_nobody_out(serve, monkeypatch, c
 def test_a_port_that_is_taken_is_named(serve, tmp_path):
     served = serve(Site())
     with pytest.raises(SladError, match=f"127.0.0.1:{served.port}: Address already in use. Choose another"):
-        server.PageServer("127.0.0.1", served.port, None, None)
+        server.GuardedServer("127.0.0.1", served.port, tmp_path, [])

@@ -1,27 +1,26 @@
-"""A Nav2 occupancy map (YAML and image) as walls and an outline."""
+"""A Nav2 occupancy map (YAML and image) as walls and an outline. The image may be a robot's, or a drawing."""
 
-import warnings
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, BinaryIO, Literal
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from PIL import Image
 from pydantic import ConfigDict, Field
 from shapely import affinity
-from shapely.geometry.base import BaseGeometry
 
 from slad_ros.core.plan import Feature
 from slad_ros.core.validation import mistake, quoted, validated
 from slad_ros.errors import SladError
+from slad_ros.io.site.pictures import on_paper, read_picture, shape_of_cells
 from slad_ros.io.text.decoding import MB
 from slad_ros.io.text.safe_text import read_yaml
 from slad_ros.io.text.schema import FixedKeys, Number, any_case
 
-MAX_PIXELS = 64_000_000  # 400 m square at 5 cm.
-MAX_RUNS = 500_000
 _UNKNOWN_GREY = 205  # What the map saver writes for unseen cells, though its own free_thresh of 0.25 calls that free.
+_PAPER_GREY, _UNSEEN_SHARE, _MOST_MAP_GREYS = 225, 0.02, 16
+_FINEST_MAP_M = 0.02  # Robots map at 0.025 m or more, nearly always at 0.05 m.
 
 
 class _Keys(FixedKeys):
@@ -36,10 +35,26 @@ class _Keys(FixedKeys):
     mode: Annotated[Literal["trinary", "scale", "raw"], any_case] = "trinary"
 
 
-def read_nav2_map(path: Path, floor: int) -> list[Feature]:
-    """Occupied cells are walls, and the outline goes round the cells that the robot has seen."""
+def read_nav2_map(path: Path, floor: int, image: BinaryIO | None = None) -> list[Feature]:
+    """The walls and outline, in the frame that the YAML file gives. `image` stands in for the file that it names."""
     keys = validated(_Keys, read_yaml(path, as_text=True, max_bytes=MB), path)
-    grey, opaque = _pixels(path, path.parent / keys.image.replace("\\", "/"))
+    try:
+        grey, opacity = read_picture(image or path.parent / keys.image.replace("\\", "/"))
+        features = []
+        if _is_drawing(paper := on_paper(grey, opacity), keys):
+            from slad_ros.io.site.drawing import find_walls  # A robot's map need not load scipy.
+
+            features = find_walls(paper, keys.resolution, floor)
+        features = features or _occupied_cells(grey[::-1], opacity[::-1] == 255, keys, floor)
+    except SladError as error:
+        raise mistake(path, ["image"], f"cannot read {quoted(Path(keys.image).name)}: {error}") from None
+    x_m, y_m, yaw_rad = keys.origin
+    cos, sin = np.cos(yaw_rad), np.sin(yaw_rad)
+    return [replace(f, shape=affinity.affine_transform(f.shape, [cos, -sin, sin, cos, x_m, y_m])) for f in features]
+
+
+def _occupied_cells(grey: NDArray[np.uint8], opaque: NDArray[np.bool_], keys: _Keys, floor: int) -> list[Feature]:
+    """Occupied cells are walls, and the outline goes round the cells that the robot has seen."""
     levels = np.arange(256)
     if keys.mode == "raw":
         occupancy, unseen = levels / 100, levels > 100
@@ -50,46 +65,22 @@ def read_nav2_map(path: Path, floor: int) -> list[Feature]:
     known = ~unseen[grey] & opaque
     occupied = (occupancy > keys.occupied_thresh)[grey] & known
     if not (known & ~occupied).any():
-        raise mistake(path, ["image"], "it has no free cell. Check `negate` and the thresholds")
+        raise SladError("it has no free cell. Check `negate` and the thresholds")
 
-    def placed(shape: BaseGeometry) -> BaseGeometry:
-        x_m, y_m, yaw_rad = keys.origin
-        cos, sin = keys.resolution * np.cos(yaw_rad), keys.resolution * np.sin(yaw_rad)
-        return affinity.affine_transform(shape, [cos, -sin, sin, cos, x_m, y_m])
+    def parts(cells: NDArray[np.bool_]) -> list[shapely.Polygon]:
+        shape = affinity.scale(shape_of_cells(cells), keys.resolution, keys.resolution, origin=(0, 0))
+        return list(shapely.get_parts(shape))
 
-    walls = [Feature("wall", floor, placed(part)) for part in _polygons(occupied, path)]
     # Unseen patches inside, as under a table, are no reason to keep a person out.
-    outline = shapely.union_all([shapely.Polygon(part.exterior) for part in _polygons(known, path)])
-    return [*walls, Feature("outline", floor, placed(outline))]
+    outline = shapely.union_all([shapely.Polygon(part.exterior) for part in parts(known)])
+    return [*(Feature("wall", floor, part) for part in parts(occupied)), Feature("outline", floor, outline)]
 
 
-def _pixels(path: Path, image_path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
-    """Grey level and opacity, with the bottom row first."""
-    too_large = SladError(f"{image_path} has more than the limit of {MAX_PIXELS} pixels. Crop it, or use larger cells.")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image = Image.open(image_path, formats=("PPM", "PNG", "BMP", "JPEG"))
-        with image:
-            if image.width * image.height > MAX_PIXELS:
-                raise too_large
-            if image.mode.startswith("I"):  # 16 bits.
-                grey = (np.asarray(image) >> 8).astype(np.uint8)
-                return grey[::-1], np.ones(grey.shape, bool)
-            pixels = np.asarray(image.convert("RGBA"))[::-1]
-    except Image.DecompressionBombError:
-        raise too_large from None
-    except (OSError, ValueError, SyntaxError) as error:
-        why = getattr(error, "strerror", None) or "it is not a whole PGM, PNG, BMP or JPEG"
-        raise mistake(
-            path, ["image"], f"cannot read {quoted(image_path.name)}: {why}. Give its path from this file"
-        ) from None
-    return (pixels[..., :3].sum(axis=2, dtype=np.uint16) // 3).astype(np.uint8), pixels[..., 3] == 255
-
-
-def _polygons(cells: NDArray[np.bool_], path: Path) -> list[shapely.Polygon]:
-    rows, columns = np.nonzero(np.diff(cells, axis=1, prepend=False, append=False))
-    if len(rows) > 2 * MAX_RUNS:
-        raise SladError(f"{path}: its image is too speckled to be a floor plan. Clean it, or use larger cells.")
-    runs = shapely.box(columns[::2], rows[::2], columns[1::2], rows[::2] + 1)
-    return list(shapely.get_parts(shapely.union_all(runs).simplify(0))) if len(runs) else []
+def _is_drawing(grey: NDArray[np.uint8], keys: _Keys) -> bool:
+    """A robot's map has three greys and coarse cells, or is surrounded by cells that it has not seen."""
+    rim = np.concatenate([grey[0], grey[-1], grey[:, 0], grey[:, -1]])
+    if keys.negate or keys.mode != "trinary" or np.median(rim) < _PAPER_GREY:
+        return False
+    counts = np.bincount(grey.ravel(), minlength=256)
+    has_unseen = counts[_UNKNOWN_GREY - 3 : _UNKNOWN_GREY + 4].sum() > _UNSEEN_SHARE * grey.size
+    return int(np.count_nonzero(counts)) > _MOST_MAP_GREYS or (keys.resolution < _FINEST_MAP_M and not has_unseen)

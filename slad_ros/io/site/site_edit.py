@@ -77,7 +77,7 @@ def _set(text: str, mapping: yaml.Node, path: tuple[str, ...], value: Any, *, of
         if (key.value if of_ids else key_spelling(key.value)) != path[0]:
             continue
         if len(path) > 1 and old.tag != "tag:yaml.org,2002:null":
-            return _set(text, old, path[1:], value, of_ids=path[0] == "beacons")
+            return _set(text, old, path[1:], value, of_ids=path[0] in ("beacons", "receivers", "floors"))
         colon = text.index(":", key.end_mark.index)
         return f"{text[:colon]}: {_flow(_nested(path[1:], value))}{text[max(_end(old), colon + 1) :]}"
     if mapping.flow_style:

@@ -1,7 +1,6 @@
 """web: the carer's live page. It only listens and asks, so tracking never waits for it."""
 
 import math
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -40,13 +39,14 @@ from slad_ros.slam.maps.named_places import LAYER, PlacesLayer
 from slad_ros.srv import AcknowledgeAlert, LabelActivity, NamePlace, WhereIsObject
 from slad_ros.web.layout import Gateway
 from slad_ros.web.live_state import LiveState
-from slad_ros.web.server import PageServer
+from slad_ros.web.requests import PageAnswer
+from slad_ros.web.routes import GatewayRoutes
+from slad_ros.web.server import GuardedServer
 from slad_ros.web.teaching import (
     AcknowledgeRequest,
     FindRequest,
     HereRequest,
     LabelRequest,
-    PageAnswer,
     PageRequest,
     PlaceRequest,
     whereabouts,
@@ -87,11 +87,11 @@ class WebNode(SladNode):
                         self._state.recall(history.results(history.days[history.latest], strides=True))
             person, keeps = self.get_namespace().strip("/"), bool(self._writer or self.site_file.history_days)
             gateway = Gateway(self._state, folder, person, self.common.simulated, keeps)
-            self._server = PageServer(*parse_address(settings.web), gateway, self._ask)
+            self._server = GuardedServer(*parse_address(settings.web), folder, GatewayRoutes(gateway, self._ask).routes)
             held.callback(self._server.close)
             self._connect()
             self._held = held.pop_all()
-        self._announce()
+        self._server.announce()
 
     def poll(self) -> float:
         if not self._server.is_alive:
@@ -121,15 +121,6 @@ class WebNode(SladNode):
         self.subscribe("open_alerts", self._on_alerts)
         self.subscribe("beacon_map", self._on_map)
         self.subscribe("/diagnostics", self._on_diagnostics)
-
-    def _announce(self) -> None:
-        server = self._server
-        if not server.token:
-            print(f"The page is at {server.address}", flush=True)
-        elif sys.stdout.isatty():
-            print(f"The page is at {server.address}?token={server.token}", flush=True)
-        else:  # A log is no place for it.
-            print(f"The page is at {server.address}?token= and the token in {server.token_file}", flush=True)
 
     def _on_batch(self, stream: str, message: Any) -> None:
         if (batch := self.sound_batch(stream, message)) is None:

@@ -1,23 +1,20 @@
 // The server draws everything. This keeps the page fresh, and turns taps into requests.
 const PERIOD_MS = 1000;
-const PATIENCE_MS = 6000;
-const one = (selector) => document.querySelector(selector);
+const TAP_MS = 700; // A part that is replaced during a tap would lose it. A longer press holds nothing back.
 let spot = null; // The point chosen on the map.
 let marked = null; // The span chosen on the timeline, which stands still meanwhile.
-let pressed = false; // A part that is replaced under a finger would lose the tap.
+let pressedAt = -Infinity;
 const shown = new Map(); // Each live part as the server last drew it.
 
 async function refresh() {
   try {
-    const response = await fetch(location.href, { signal: AbortSignal.timeout(PATIENCE_MS) });
-    if (!response.ok) throw new Error(response.statusText);
-    const page = new DOMParser().parseFromString(await response.text(), "text/html");
-    const parts = page.querySelectorAll("[data-live]");
+    const parts = await fetchParts();
     if (parts.length !== document.querySelectorAll("[data-live]").length) location.reload();
     for (const part of parts) replace(part);
     document.body.classList.remove("offline");
-  } catch {
-    document.body.classList.add("offline");
+  } catch (error) {
+    if (error.status === 401 || error.status === 403) location.reload(); // To show the refusal, and none of the data.
+    else document.body.classList.add("offline");
   }
   drawSpot();
 }
@@ -25,7 +22,7 @@ async function refresh() {
 function replace(part) {
   const name = part.dataset.live;
   const old = one(`[data-live="${name}"]`);
-  if (shown.get(name) === part.outerHTML || pressed || (name === "recent" && marked)) return;
+  if (shown.get(name) === part.outerHTML || performance.now() - pressedAt < TAP_MS || (name === "recent" && marked)) return;
   shown.set(name, part.outerHTML);
   if (old.querySelector("details[open]")) part.querySelector("details")?.setAttribute("open", "");
   const focused = [...old.querySelectorAll("a, summary, button")].indexOf(document.activeElement);
@@ -38,25 +35,13 @@ async function keepFresh() {
   setTimeout(keepFresh, PERIOD_MS);
 }
 
-function frameOf(map) {
-  const [floor, west, north, scale] = map.dataset.map.split(" ").slice(1).map(Number);
-  return { floor, west, north, scale };
-}
-
 function drawSpot() {
   const map = one(".teaching .map");
-  if (!map || !spot) return;
-  const { floor, west, north, scale } = frameOf(map);
-  const dot = map.querySelector(".here");
-  dot.setAttribute("cx", (spot.x_m - west) * scale);
-  dot.setAttribute("cy", (north - spot.y_m) * scale);
-  dot.setAttribute("visibility", floor === spot.floor ? "visible" : "hidden");
+  if (map && spot) showAt(map.querySelector(".here"), map, spot);
 }
 
 function chooseSpot(event, map) {
-  const at = new DOMPoint(event.clientX, event.clientY).matrixTransform(map.getScreenCTM().inverse());
-  const { floor, west, north, scale } = frameOf(map);
-  spot = { x_m: west + at.x / scale, y_m: north - at.y / scale, floor };
+  spot = pointAt(event, map);
   drawSpot();
 }
 
@@ -111,15 +96,10 @@ async function send(form, button) {
   let answer = { message: request };
   if (typeof request !== "string") {
     button.disabled = true;
-    const post = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) };
-    answer = await fetch(`/api/${form.dataset.action}`, post)
-      .then((response) => response.json())
-      .catch(() => ({ message: "The gateway does not answer." }));
+    answer = await post(form.dataset.action, request);
     button.disabled = false;
   }
-  const output = form.querySelector("output");
-  output.textContent = answer.message;
-  output.className = answer.success ? "good" : "bad";
+  tell(form.querySelector("output"), answer);
   if (answer.success && form.dataset.action === "label") mark(null);
   if (answer.point) {
     spot = { x_m: answer.point[0], y_m: answer.point[1], floor: answer.point[2] };
@@ -141,15 +121,8 @@ function openDay(event, chart) {
   location.href = withChoice("day", new Date(Date.parse(first) + index * 864e5).toISOString().slice(0, 10));
 }
 
-function on(kind, selector, handle) {
-  document.addEventListener(kind, (event) => {
-    const target = event.target.closest(selector);
-    if (target) handle(event, target);
-  });
-}
-
-on("pointerdown", "main", () => (pressed = true));
-for (const kind of ["pointerup", "pointercancel", "blur"]) addEventListener(kind, () => setTimeout(() => (pressed = false)));
+on("pointerdown", "main", () => (pressedAt = performance.now()));
+addEventListener("pointerup", () => setTimeout(() => (pressedAt = -Infinity)));
 on("click", ".teaching .map", chooseSpot);
 on("pointerdown", ".teaching #recent", drag);
 on("change", "[name=span]", (_, select) => select.value === "marked" || mark(null));

@@ -1,0 +1,1 @@
+"""The pages' style sheet and scripts."""
