@@ -20,9 +20,7 @@ from slad_ros.io.text.atomic import write_atomically
 
 TOKEN_FILE = "web_token"
 NO_TOKEN = f"This page needs its token, which is in the file {TOKEN_FILE} in the state folder."
-WRONG_TOKEN = (
-    f"That token is wrong, or has been revoked. The new one is in {TOKEN_FILE} in the state folder."
-)
+WRONG_TOKEN = f"That token is wrong, or has been revoked. The new one is in {TOKEN_FILE} in the state folder."
 _REMEMBERED_S = 365 * 86400
 _PROXY_HEADERS = ("Forwarded", "Via", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto", "X-Real-IP")
 

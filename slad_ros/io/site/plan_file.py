@@ -26,9 +26,7 @@ def read_plan(path: Path | str, *, floor: int = 0) -> Plan:
     """Read a plan. Whatever names no floor of its own is put on `floor`."""
     path = Path(path)
     if path.suffix.lower() in (".pgm", ".png", ".bmp", ".jpg", ".jpeg"):
-        raise SladError(
-            f"{path} is a picture, which has no scale. Use `slad setup`, or give its Nav2 YAML file."
-        )
+        raise SladError(f"{path} is a picture, which has no scale. Use `slad setup`, or give its Nav2 YAML file.")
     if path.suffix.lower() in (".yaml", ".yml"):
         from slad_ros.io.site.nav2_map import read_nav2_map
 

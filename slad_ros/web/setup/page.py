@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from slad_ros.commissioning.site_checks import check_site
-from slad_ros.commissioning.site_draft import Beacon, Receiver, SiteEditor
+from slad_ros.commissioning.site_draft import SiteEditor
 from slad_ros.core.plan import Feature
 from slad_ros.core.setup import SETUPS
 from slad_ros.core.site import Beacon, Receiver, Site
@@ -111,7 +111,10 @@ def _tools(site: Site, tools: list[Tool]) -> Html:
         tag("button", tool.name, type="button", class_="second", **{f"data_{k}": v for k, v in vars(tool).items()})
         for tool in tools
     )
-    sections: dict[str, tuple[str, Mapping[str, Receiver | Beacon]]] = {"receivers": ("Receiver", site.receivers), "beacons": ("Beacon", site.beacons)}
+    sections: dict[str, tuple[str, Mapping[str, Receiver | Beacon]]] = {
+        "receivers": ("Receiver", site.receivers),
+        "beacons": ("Beacon", site.beacons),
+    }
     order = sorted(sections, reverse=site.setup.receivers_hear_tag)
     unplaced = (
         tag("option", value=key, data_section=section, label=f"{sections[section][0]}, not yet placed")
