@@ -66,6 +66,11 @@ if [ "$1" = test ]; then
       echo "Install the ntfy server, or micromamba to fetch it. Until then the tests that send alerts are skipped." >&2
     fi
   fi
+  # The page is tested behind a real proxy. Debian's package would start a public web server, so only its program is taken.
+  if ! PATH=$PATH:/usr/sbin command -v nginx >/dev/null; then
+    (cd "$venv" && apt-get download -qq nginx 2>/dev/null && dpkg -x nginx_*.deb nginx && ln -sf ../nginx/usr/sbin/nginx bin/) ||
+      echo "Install nginx, or run apt-get update. Until then the tests behind a proxy are skipped." >&2
+  fi
   shift
   cd "$here"
   # Many tests wait on other processes, so there is work for more than one a core.

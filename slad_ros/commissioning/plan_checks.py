@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from slad_ros.commissioning.finding import Finding
+from slad_ros.commissioning.plan_edits import indoors
 from slad_ros.core.plan import Feature, Plan
 from slad_ros.core.site import Beacon, Receiver, Site
 
@@ -29,8 +30,10 @@ def check_plan(site: Site) -> Iterator[Finding]:
         yield Finding("fault", f"No door leads to: {', '.join(sealed)}. Nobody can be followed there. {advice}")
     radios: list[tuple[str, Beacon | Receiver]] = [(beacon.name, beacon) for beacon in site.beacons.values()]
     for name, radio in [*radios, *site.receivers.items()]:
-        if fault := _place_fault(plan, radio):
-            yield Finding("warning", f"{name} {fault}. Correct its `position`, `floor` or `room`.")
+        is_outdoors = isinstance(radio, Receiver) and _is_outdoors(plan, radio)  # A beacon may be on the garden gate.
+        if fault := _place_fault(plan, radio) or ("is outside the walls" if is_outdoors else None):
+            advice = "Correct its `position`, `floor` or `room`." + " Mind that y runs up the plan." * is_outdoors
+            yield Finding("fault" if is_outdoors else "warning", f"{name} {fault}. {advice}")
 
 
 def _scale_fault(plan: Plan) -> str | None:
@@ -66,6 +69,12 @@ def _sealed_rooms(plan: Plan, floor: int) -> Iterator[Feature]:
 
 def _area(features: list[Feature], margin_m: float) -> shapely.Geometry:
     return shapely.union_all(shapely.buffer([feature.shape for feature in features], max(margin_m, 0.01)))
+
+
+def _is_outdoors(plan: Plan, radio: Receiver) -> bool:
+    if not (radio.position_m and plan.select("wall", "outline", floor=radio.floor)):
+        return False
+    return bool(indoors(plan, radio.floor).distance(shapely.Point(radio.position_m)) > WALL_M)
 
 
 def _place_fault(plan: Plan, radio: Beacon | Receiver) -> str | None:

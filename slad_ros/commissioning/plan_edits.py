@@ -68,10 +68,13 @@ def room_at(plan: Plan, floor: int, point: shapely.Point) -> Feature | None:
 
 
 def indoors(plan: Plan, floor: int) -> BaseGeometry:
-    """A floor's outline or, if none is drawn, the area that its shapes span."""
+    """A floor's outline or, if none is drawn, what its walls enclose, or else the area that its shapes span."""
     outline = shapely.union_all([feature.shape for feature in plan.select("outline", floor=floor)])
+    lines = [wall.shape for wall in plan.select("wall", floor=floor) if not wall.shape.area]
     everything = shapely.GeometryCollection([feature.shape for feature in plan.features if feature.floor == floor])
-    return outline if outline.area else everything.convex_hull
+    enclosed = shapely.union_all(shapely.get_parts(shapely.polygonize([shapely.union_all(lines)])))
+    is_closed = enclosed.area and enclosed.buffer(NEAR_WALL_M).covers(shapely.union_all(everything))
+    return outline if outline.area else enclosed if is_closed else everything.convex_hull
 
 
 def enclosure_at(plan: Plan, floor: int, point: shapely.Point) -> BaseGeometry:

@@ -59,7 +59,7 @@ class Draft:
 
 
 @dataclass(frozen=True)
-class _Step:
+class _Change:
     words: str
     before: Mapping[Path, bytes | None]
     after: Mapping[Path, bytes | None]
@@ -71,7 +71,7 @@ class SiteEditor:
     def __init__(self, path: Path) -> None:
         self.path = path.expanduser().absolute()
         self._plan_path = self.path.with_name(f"{self.path.stem}.setup.geojson")
-        self._steps: list[_Step] = []
+        self._steps: list[_Change] = []
         self.read()  # A site that cannot be read is refused before the page opens.
 
     @property
@@ -110,7 +110,7 @@ class SiteEditor:
         except SladError:
             _put_back(before)
             raise
-        self._steps = [*self._steps[-MOST_UNDOS:], _Step(words, before, self._files())]
+        self._steps = [*self._steps[-MOST_UNDOS:], _Change(words, before, self._files())]
 
     def undo(self) -> str:
         """Take the last change back, and say what it was."""

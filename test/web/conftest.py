@@ -22,7 +22,7 @@ def browser():
 def serve(tmp_path):
     """Start the real server on a free port, with a clock that the test sets. It notes what is asked of the graph."""
 
-    def start(site, host="127.0.0.1"):
+    def start(site, port=0):
         clock, asked = SimpleNamespace(s=0.0), []
 
         def ask(request):
@@ -32,7 +32,7 @@ def serve(tmp_path):
             return answer
 
         state = LiveState(site, steady_s=lambda: clock.s)
-        server = GuardedServer(host, 0, tmp_path, GatewayRoutes(Gateway(state, tmp_path), ask).routes)
+        server = GuardedServer("127.0.0.1", port, tmp_path, GatewayRoutes(Gateway(state, tmp_path), ask).routes)
         stack.callback(lambda: server.is_alive and server.close())
         port = int(server.address.rstrip("/").rpartition(":")[2])
         return SimpleNamespace(server=server, address=server.address, port=port, state=state, clock=clock, asked=asked)

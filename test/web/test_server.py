@@ -1,15 +1,22 @@
 import json
+import os
+import shutil
 import socket
+import subprocess
+import time
 from contextlib import ExitStack, closing
 from http.client import HTTPConnection
+from types import SimpleNamespace
 
 import pytest
+from browser import PHONE, fits, opened, tap_map
 
 from slad_ros.core.site import Site
 from slad_ros.errors import SladError
 from slad_ros.web import server
 from slad_ros.web.teaching import HereRequest
 
+expect = pytest.importorskip("playwright.sync_api").expect
 JSON = {"Content-Type": "application/json"}
 HERE = json.dumps({"x_m": 1, "y_m": 2.5, "floor": 0})
 
@@ -101,3 +108,64 @@ def test_a_port_that_is_taken_is_named(serve, tmp_path):
     served = serve(Site())
     with pytest.raises(SladError, match=f"127.0.0.1:{served.port}: Address already in use. Choose another"):
         server.GuardedServer("127.0.0.1", served.port, tmp_path, [])
+
+
+@pytest.fixture
+def proxy(tmp_path):
+    """Real nginx, with a gateway under /flat3/. It takes a line of its configuration."""
+    if not (nginx := shutil.which("nginx", path=f"{os.environ['PATH']}:/usr/sbin")):
+        pytest.skip("nginx is not installed")
+
+    def start(served, line):
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            port = free.getsockname()[1]
+        folders = "".join(
+            f"{kind}_temp_path {tmp_path};" for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        )
+        place = f"listen 127.0.0.1:{port}; location /flat3/ {{ proxy_pass {served.address}; {line} }}"
+        (tmp_path / "nginx.conf").write_text(
+            f"daemon off; master_process off; pid {tmp_path}/pid; events {{}}"
+            f"http {{ access_log off; {folders} server {{ {place} }} }}"
+        )
+        process = subprocess.Popen([nginx, "-e", "stderr", "-c", tmp_path / "nginx.conf"])
+        stack.callback(lambda: (process.terminate(), process.wait()))
+        while not (tmp_path / "pid").exists():
+            assert process.poll() is None
+            time.sleep(0.02)
+        return SimpleNamespace(port=port, address=f"http://127.0.0.1:{port}/flat3/")
+
+    with ExitStack() as stack:
+        yield start
+
+
+@pytest.mark.parametrize("line", ["", "proxy_http_version 1.1; proxy_set_header X-Forwarded-Host $http_host;"])
+def test_behind_a_proxy_the_page_needs_its_token_and_any_tab_remembers_it(browser, serve, proxy, line):
+    served = serve(Site())
+    front = proxy(served, line)
+    assert fetch(front, "/flat3/api/state").status == 401
+    with opened(browser, front.address + "history?weeks=13") as page:
+        expect(page.locator("body")).to_contain_text("This page needs its token")
+        assert fits(page) and page.evaluate("innerWidth") == PHONE["width"]
+        page.goto(f"{front.address}teach?minutes=5&token={served.server.token}")
+        assert page.url == front.address + "teach?minutes=5"
+        assert [cookie["path"] for cookie in page.context.cookies()] == ["/flat3"]
+        tap_map(page, 1, 0)
+        page.get_by_role("button", name="I am here").click()
+        expect(page.locator("[data-action=here] output")).to_have_text("Done.")
+        page.get_by_role("link", name="Now").click()
+        expect(page.locator(".headline")).to_have_css("display", "flex")  # The style sheet came through.
+        assert page.url == front.address
+
+
+def test_a_revoked_token_gets_a_plain_refusal_in_place_of_the_data(browser, serve, tmp_path, monkeypatch):
+    monkeypatch.setattr(server, "is_loopback", lambda _: False)
+    served = serve(Site())
+    with opened(browser, f"{served.address}?token={served.server.token}") as page:
+        expect(page.locator(".headline")).to_be_visible()
+        served.server.close()
+        (tmp_path / "web_token").unlink()
+        served = serve(Site(), port=served.port)
+        expect(page.locator("body")).to_contain_text("has been revoked")
+        page.get_by_label("Token").fill(served.server.token)
+        page.get_by_role("button", name="Open").click()
+        expect(page.locator(".headline")).to_be_visible()
