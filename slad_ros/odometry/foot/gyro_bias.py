@@ -1,7 +1,7 @@
 """The gyro's bias, learnt from blocks of stance.
 
 It has a filter of its own. Zero-velocity updates hardly see the bias about the vertical, so as a state of the main
-filter it soaks up every fault of the model.
+filter it would absorb the errors of the model instead.
 """
 
 import numpy as np
@@ -17,8 +17,7 @@ BLOCK_RATE_RADPS = 0.1  # A block that turns faster is a moving foot.
 # Chosen on real recordings of standing and sitting people.
 CREEP_RADPS = 0.002  # A foot that seems to be at rest may turn this fast.
 ROLL_WEIGHT = 3.0
-OUTLIER_SIGMAS = 2.0
-# No foot turns evenly for this long. Before the first rest, a shorter sign is better than none.
+# An even rate that lasts this long is bias, since no foot turns so. While the bias is unknown, less time will do.
 STEADY_S = 3.0
 FIRST_STEADY_S = 0.7
 
@@ -46,7 +45,7 @@ def learn_bias(memory: Memory, before: Vector, gyro: Vector, dt_s: float) -> Non
 
 @register_jitable
 def _use_block(memory: Memory) -> None:
-    """A block is a measurement of the bias, as good as the foot was still."""
+    """A block's mean rate measures the bias, with a variance that grows with the foot's motion."""
     up, bias, covariance = memory.rotation[2], memory.bias_radps, memory.bias_covariance
     spread = memory.block_squares / memory.block_s
     residual = turn_radps = prior_variance = 0.0
@@ -70,20 +69,19 @@ def _use_block(memory: Memory) -> None:
     elif spread + residual < BLOCK_RATE_RADPS**2:
         # A foot that rolls is likely to twist as well.
         variance += ROLL_WEIGHT * max(residual - turn_radps**2, 0.0)
-        variance *= max(1.0, turn_radps**2 / (OUTLIER_SIGMAS**2 * (variance + prior_variance))) ** 2
     else:
         return
     shared = np.empty(3)
     for axis in range(3):
         for i in range(3):
             shared[i] = covariance[axis, i]
-        surprise = memory.block_sum[axis] / memory.block_s - bias[axis]
-        observe(bias, covariance, shared, surprise, shared[axis] + variance)
+        innovation = memory.block_sum[axis] / memory.block_s - bias[axis]
+        observe(bias, covariance, shared, innovation, shared[axis] + variance)
 
 
 @register_jitable
 def _hold_heading(memory: Memory, turn_radps: float) -> None:
-    """Undo the block's turn, so that hours of rest cost no heading."""
+    """Undo the block's turn, so that the heading does not drift in hours of rest."""
     memory.state[YAW] = -turn_radps * memory.block_s
     fold_attitude(memory.state, memory.rotation)
     for axis in range(3):

@@ -20,9 +20,9 @@ EarlyStride = tuple[float, float, float, float, float, float, float, float]
 class InitialHeading:
     """Lays the first stride along +x, and makes up for the bias that was not known at first.
 
-    Until the first rest the bias is a guess, and the path bends. Strides that were given out cannot be changed. So
-    the early path is worked out again with the latest bias, and laid on the one given out by a turn about the
-    present position. Further strides go on from that, and so agree with the old ones as well as they can.
+    Until the first rest the gyro's bias is unknown, and the path bends. Strides that were given out cannot be changed.
+    So the early path is computed again with the latest bias, and rotated about the present position to fit the path
+    that was given out. Further strides get the same rotation, and so agree with the old ones as well as they can.
     """
 
     offset_rad: float = 0.0

@@ -12,11 +12,11 @@ from slad_ros.odometry.foot.settings import FootSettings
 SHORTEST_STAIR_M = 0.15  # One tread at a time, placed with care.
 HIGHEST_STAIR_M = 0.85  # Four risers.
 LEAST_STAIR_SLOPE = 0.12  # One riser at the end of a long stride. Ramps are built at up to 0.08.
-# From real recordings: level strides scatter in height, and some sensors sink by 3 cm in each metre.
+# From real recordings: level strides scatter in height, and some sensors drift down by 3 cm in each metre.
 RISE_SIGMA_M = 0.015
 DRIFT_SIGMA = 0.02
 DRIFT_WALK = 0.0005  # In a stride.
-LEAST_LIFT_M = 0.04  # A shuffle that ends higher or lower than this really did.
+LEAST_LIFT_M = 0.04  # A shuffle that rises or falls by more than this has moved the foot onto or off something.
 # Crossing or dangling the legs lifts a foot as a stair does, but the move is short, and slow or leaves the sole tilted.
 SLOWEST_STAIR_S = 1.7
 LONGEST_CROSSING_M = 0.55
@@ -65,10 +65,10 @@ class Height:
             self._learn_drift(step.length_m, rise_m, step.sigma_m)
         return 0.0
 
-    def _learn_drift(self, length_m: float, surprise_m: float, sigma_m: float) -> None:
+    def _learn_drift(self, length_m: float, innovation_m: float, sigma_m: float) -> None:
         self.drift_variance += DRIFT_WALK**2
         variance = self.drift_variance * length_m**2 + sigma_m**2
-        if surprise_m**2 < 9 * variance:
+        if innovation_m**2 < 9 * variance:
             gain = self.drift_variance * length_m / variance
-            self.drift += gain * surprise_m
+            self.drift += gain * innovation_m
             self.drift_variance *= 1 - gain * length_m

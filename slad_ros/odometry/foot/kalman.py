@@ -100,11 +100,11 @@ def add_noise(covariance: Floats, part: int, rotation: Floats, axis: int, varian
 
 
 @register_jitable
-def observe(state: Floats, covariance: Floats, shared: Floats, surprise: float, variance: float) -> None:
+def observe(state: Floats, covariance: Floats, shared: Floats, innovation: float, variance: float) -> None:
     """Take in one measurement, given its covariance with the state, its innovation and that innovation's variance."""
     for i in range(len(state)):
         gain = shared[i] / variance
-        state[i] += gain * surprise
+        state[i] += gain * innovation
         for j in range(i + 1):
             # Mirrored, since any asymmetry from rounding grows, and after some hours makes a variance negative.
             covariance[j, i] = covariance[i, j] = covariance[i, j] - gain * shared[j]
@@ -162,14 +162,3 @@ def reset(covariance: Floats, index: int, variance: float) -> None:
     for i in range(SIZE):
         covariance[index, i] = covariance[i, index] = 0.0
     covariance[index, index] = variance
-
-
-@register_jitable
-def inflate_velocity(covariance: Floats, speed_mps: float, swing_s: float) -> None:
-    """Allow for a wrong velocity of this size, which arose at any time in the swing and moved the position."""
-    for axis in range(3):
-        at, moving = POSITION + axis, VELOCITY + axis
-        covariance[moving, moving] += speed_mps**2
-        covariance[at, moving] += speed_mps**2 * swing_s / 2
-        covariance[moving, at] += speed_mps**2 * swing_s / 2
-        covariance[at, at] += speed_mps**2 * swing_s**2 / 3

@@ -22,7 +22,6 @@ MEMORY = np.dtype(
         # The sample clock and the gyro's range, by axis.
         ("period_s", "f8"),
         ("periods_seen", "f8"),
-        ("clock_lag_s", "f8"),
         ("peak_radps", "f8", 3),
         ("range_radps", "f8", 3),
         ("clip_run", "i8", 3),

@@ -16,7 +16,7 @@ from slad_ros.odometry.foot.strides import StrideMaker
 
 KEPT_ROWS = 5000  # The longest stride at 1000 Hz.
 CHUNK_ROWS = 5000
-RESTART_GAP_S = 2.0  # Taken as lost when time goes back, which hides how much was.
+RESTART_GAP_S = 2.0  # The time taken as lost when the stamps go back, since they no longer tell.
 AXES_CHECKS, AXES_PERIOD = (8, 16, 64), 512  # After so many strides. The check costs as much as a minute of tracking.
 AXES_ROWS = 4000
 
@@ -81,7 +81,7 @@ class FootOdometry:
         """Start a new table, since time went back."""
         memory = self._memory
         memory["count"], memory["ready"], memory["cursor"], memory["clip_run"] = 0, 0, 1, 0
-        tracker.lose_sight(self._memories, t_s, RESTART_GAP_S)
+        tracker.note_gap(self._memories, t_s, RESTART_GAP_S)
         memory["lifted_s"] = t_s
 
     def _make_room(self, rows: int) -> None:

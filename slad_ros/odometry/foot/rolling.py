@@ -1,8 +1,8 @@
 """A stance in which the sensor never rests, as on the shank, which rolls over the ankle.
 
-The usual limits then miss every stance, and the leg seems to dangle. But a dangling leg swings evenly to and fro,
+The usual thresholds then miss every stance, and the leg seems to dangle. But a dangling leg swings evenly to and fro,
 while a walking one swings forward fast and rolls back slowly: its rate of turn ω is skewed, mean(ω³) / mean(ω²)^1.5
-being about 1. After two such swings the limits of stance are widened, until the stances turn out to be flat after all.
+being about 1. After two such swings the thresholds are widened, until the stances turn out to be flat after all.
 """
 
 import math
@@ -17,7 +17,7 @@ CHECK_EVERY_S, SHORTEST_LOOK_S, LONGEST_LOOK_S = 0.5, 1.5, 3.0
 LEAST_SWING_RADPS, LEAST_SKEW = 2.0, 0.65
 SWING_SHARE, SHORTEST_STRIDE_S = 0.7, 0.8  # Two swings nearly as fast as each other, this far apart, are strides.
 FLAT_RADPS = 0.3
-FLAT_STRIDES = 6.0  # So many more flat stances than rolling ones narrow the limits again.
+FLAT_STRIDES = 6.0  # So many more flat stances than rolling ones narrow the thresholds again.
 
 
 @register_jitable
@@ -46,7 +46,7 @@ def walks_with_no_stance(memory: Memory, table: Floats, row: int, dt_s: float) -
 
 @register_jitable
 def judge_stance(memory: Memory) -> None:
-    """At the end of a stance, count it for or against the wide limits."""
+    """At the end of a stance, count it for or against the wide thresholds."""
     if memory.rolling > 0:
         flat = memory.calmest_radps < FLAT_RADPS
         memory.rolling = min(memory.rolling + (-1.0 if flat else 1.0), FLAT_STRIDES)

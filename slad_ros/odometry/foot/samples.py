@@ -1,6 +1,6 @@
-"""Raw samples go into the table, on a steady clock that shows where some are missing."""
+"""Raw samples go into the table, which marks where some are missing."""
 
-# Renews numba's cache: 75a546ee
+# Renews numba's cache: 1e24c4fe
 
 from numba import njit
 from numba.extending import register_jitable
@@ -9,7 +9,6 @@ from slad_ros.core.records import Floats
 from slad_ros.odometry.foot.clipping import follow_clipping
 from slad_ros.odometry.foot.memory import ACCEL, CLIP_VARIANCE, GYRO, MISSING, STEP, TIME, Memory
 
-CLOCK_GAIN = 0.05  # Stamps rounded to 1 ms are averaged over about 20 samples.
 LONGEST_PERIOD_S = 0.1  # A longer wait is a gap whatever the rate.
 # Beyond any IMU's range. Holding garbled readings to these keeps the arithmetic finite.
 HIGHEST_MPS2 = 2000.0
@@ -41,16 +40,11 @@ def append(
 
 @register_jitable
 def _time_step(memory: Memory, table: Floats, row: int) -> None:
-    """Step a steady clock that follows the stamps, and note time for which samples are missing."""
+    """Learn the usual period, and note time for which samples are missing."""
     stamped_s = table[row, TIME] - table[row - 1, TIME]
     if 0 < stamped_s < LONGEST_PERIOD_S:
         memory.periods_seen = min(memory.periods_seen + 1, 1000.0)
         memory.period_s += (stamped_s - memory.period_s) / memory.periods_seen
-    step_s = stamped_s + memory.clock_lag_s
-    late_s = step_s - memory.period_s
-    memory.clock_lag_s = 0.0
-    if abs(late_s) < 0.6 * memory.period_s:
-        memory.clock_lag_s = (1 - CLOCK_GAIN) * late_s
-    elif late_s > 0:
-        table[row, MISSING] = late_s
-    table[row, STEP] = max(step_s - memory.clock_lag_s, 0.0)
+    if stamped_s > 1.6 * memory.period_s:
+        table[row, MISSING] = stamped_s - memory.period_s
+    table[row, STEP] = max(stamped_s, 0.0)

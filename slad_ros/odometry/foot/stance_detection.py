@@ -1,8 +1,9 @@
 """Stance detection that adapts to the gait.
 
-Limits tight enough for a shuffle find no stance in running, and limits loose enough for running find one in a foot
-that is lowered onto a stair. But a runner's stance comes straight after a hard landing, and the false ones come before
-any. So the limits loosen with the last jolt and tighten as it fades, and a soft landing must last to be believed.
+The foot is in stance while its rate of turn, acceleration and speed are all under thresholds. Thresholds that suit a
+shuffle find no stance in running, and those that suit running find one in a foot that is being lowered onto a stair.
+A runner's stance comes straight after a hard landing, whereas the false ones come before any landing. So the thresholds
+rise with the last jolt and fall as it fades, and after a soft landing the foot must stay under them for a while.
 """
 
 import math
@@ -30,16 +31,13 @@ SOFT_LANDING_S = 0.25
 HARD_LANDING_MPS2 = 16.0
 # For a sensor that rolls through its stances. Chosen on the TRIPOD shanks, and as good on their feet.
 ROLLING_RATE_RADPS, ROLLING_SHAKE_MPS2, ROLLING_RADIUS_M, ROLLING_LANDING_S = 1.3, 2.0, 0.3, 0.1
-LONG_SWING_S = 1.0  # After this a stance was probably missed, and the limits loosen at the next jolt.
-PATIENT_JOLT_MPS2 = 10.0
+LONG_WAIT_S = 1.0  # With no stance to start from for this long, the thresholds for one begin to widen.
 DANGLING_S = 1.5  # Longer than the slowest swing of a walk.
 QUIET_RATE_RADPS = 0.4
 QUIET_MPS2 = 0.6
-QUIET_S = 0.4  # No foot glides evenly for so long.
 SLIP_MPS = 0.01
 SLIP_PER_RATE_M = 0.05
 SLIP_PER_RATE_SQUARED_MS = 0.1
-SLIP_PER_SHAKE_S = 0.01
 
 
 @register_jitable
@@ -74,7 +72,6 @@ def measure(memory: Memory, table: Floats, row: int) -> tuple[float, float, floa
 def in_stance(memory: Memory, rate_radps: float, shake_mps2: float, speed_mps: float, dt_s: float) -> bool:
     """Whether the foot is on the ground, as far as the filter's own attitude and speed can be trusted."""
     jolt_mps2 = memory.jolt_mps2 = max(memory.jolt_mps2 * (1 - dt_s / JOLT_S), shake_mps2)
-    patience = max(1.0, memory.unaided_s / LONG_SWING_S) if jolt_mps2 > PATIENT_JOLT_MPS2 else 1.0
     speed_variance = tilt_variance = 0.0
     for axis in range(3):
         speed_variance += memory.covariance[VELOCITY + axis, VELOCITY + axis]
@@ -90,7 +87,7 @@ def in_stance(memory: Memory, rate_radps: float, shake_mps2: float, speed_mps: f
     most_mps2 += 2 * GRAVITY_MPS2 * math.sqrt(tilt_variance)
     most_mps = SPEED_GATE_MPS + SPEED_PER_JOLT_S * jolt_mps2 + radius_m * rate_radps
     most_mps += SPEED_GATE_SIGMAS * math.sqrt(speed_variance)
-    calm = max(rate_radps / most_radps, shake_mps2 / most_mps2, speed_mps / most_mps) < patience
+    calm = max(rate_radps / most_radps, shake_mps2 / most_mps2, speed_mps / most_mps) < 1
     if calm:
         memory.wait_s -= dt_s
     else:
@@ -99,11 +96,10 @@ def in_stance(memory: Memory, rate_radps: float, shake_mps2: float, speed_mps: f
 
 
 @register_jitable
-def plainly_at_rest(memory: Memory, rate_radps: float, unrest_mps2: float, dt_s: float) -> bool:
-    """Whether the foot has been quiet for so long that a filter which disagrees must be wrong."""
+def follow_quiet(memory: Memory, rate_radps: float, unrest_mps2: float, dt_s: float) -> None:
+    """Count how long the sensor has been quiet, by its readings alone."""
     quiet = rate_radps < QUIET_RATE_RADPS and unrest_mps2 < QUIET_MPS2
     memory.quiet_s = memory.quiet_s + dt_s if quiet else 0.0
-    return bool(memory.quiet_s > QUIET_S / max(1.0, memory.unaided_s / LONG_SWING_S) ** 2)
 
 
 @register_jitable
@@ -116,17 +112,17 @@ def is_dangling(memory: Memory, dt_s: float) -> bool:
 
 @register_jitable
 def may_start(memory: Memory, rate_radps: float, unrest_mps2: float) -> bool:
-    """Whether tracking can start here. The longer the wait, the less is asked: a runner's foot never quite rests."""
-    patience = max(1.0, memory.adrift_s / LONG_SWING_S)
+    """Whether tracking can start here. The thresholds widen with the wait, as a runner's foot never quite rests."""
+    widening = max(1.0, memory.adrift_s / LONG_WAIT_S)
     rolling = memory.rolling > 0
     return bool(
-        rate_radps < min((ROLLING_RATE_RADPS if rolling else REST_RATE_RADPS) * patience, MAX_RATE_RADPS)
-        and unrest_mps2 < min((ROLLING_SHAKE_MPS2 if rolling else REST_SHAKE_MPS2) * patience, MAX_SHAKE_MPS2 / 2)
+        rate_radps < min((ROLLING_RATE_RADPS if rolling else REST_RATE_RADPS) * widening, MAX_RATE_RADPS)
+        and unrest_mps2 < min((ROLLING_SHAKE_MPS2 if rolling else REST_SHAKE_MPS2) * widening, MAX_SHAKE_MPS2 / 2)
     )
 
 
 @register_jitable
-def slip_sigma_mps(rate_radps: float, shake_mps2: float) -> float:
+def slip_sigma_mps(rate_radps: float) -> float:
     """How fast a foot in stance may really move. The stillest samples thus count for most."""
     rolling_m = SLIP_PER_RATE_M + SLIP_PER_RATE_SQUARED_MS * rate_radps
-    return SLIP_MPS + rolling_m * rate_radps + SLIP_PER_SHAKE_S * shake_mps2
+    return SLIP_MPS + rolling_m * rate_radps

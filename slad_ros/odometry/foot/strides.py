@@ -14,7 +14,7 @@ from slad_ros.odometry.foot.kalman import POSITION, YAW
 from slad_ros.odometry.foot.memory import TIME, Memory
 from slad_ros.odometry.foot.settings import FootSettings
 
-SHORTEST_M = 0.05  # Smaller moves add up until they are worth a stride.
+SHORTEST_M = 0.05  # Smaller moves are added to the next, until the sum is this long.
 # What the filter does not model: errors of scale and alignment. Set by motion capture and by the loops walked at home.
 STEP_SIGMA_M = 0.01
 SCALE_SIGMA = 0.02
@@ -119,7 +119,7 @@ class StrideMaker:
         last = self.last
         if not last or last.kind == "other" or last.end_s != start_s or end_s - start_s > LONGEST_GUESS_S:
             return FootMove(tracked, 0.0, "other")
-        if not last.toe_off_s:  # No guess is built on another.
+        if not last.toe_off_s:  # The last stride was itself a guess.
             return FootMove(tracked, 0.0, "other")
         count = max(round((end_s - start_s) / (last.end_s - last.start_s)), 1)
         direction_rad = cmath.phase(self._facing(rotation) + cmath.exp(1j * (last.yaw_rad - self.heading.offset_rad)))

@@ -3,7 +3,7 @@
 Only the functions that Python calls are `njit`. Their helpers are `register_jitable`, which compiles far sooner.
 """
 
-# Renews numba's cache: a03506de
+# Renews numba's cache: 3fb843fa
 
 import math
 
@@ -22,7 +22,6 @@ from slad_ros.odometry.foot.propagation import ACCEL_BIAS_SIGMA_MPS2, LEVER_SIGM
 # Tracking may start in a stance that is not quite still.
 START_SPEED_SIGMA_MPS = 0.3
 START_TILT_SIGMA_RAD = 0.1
-LOST_TILT_MPS2 = 2.0  # A resting foot that seems to shake this much has its tilt wrong by 12 degrees.
 SLIP_S = 0.005  # Slip is taken to last this long, so that a faster sensor is not trusted more.
 DANGLE_M = 0.07  # How far a dangling foot is taken to stray in a second.
 NO_TURN = (0.0, 0.0, 0.0)
@@ -62,7 +61,7 @@ def track(memories: Memory, table: Floats, look_ahead_s: float) -> bool:
             _skip_gap(memories, table[row, TIME], dt_s, motion[0])
             dt_s = table[row, STEP] = 0.0
         advance(memory, table, row)
-        grounded = _find_ground(memory, table, row, motion)
+        grounded = _detect_stance(memory, table, row, motion)
         if dt_s > 0:
             _correct(memory, table, row, motion, grounded)
         memory.calmest_radps = min(memory.calmest_radps, motion[0]) if grounded else memory.calmest_radps
@@ -70,7 +69,7 @@ def track(memories: Memory, table: Floats, look_ahead_s: float) -> bool:
             return True
         if rolling.walks_with_no_stance(memory, table, row, dt_s):
             if memory.rolling <= 0:  # By now the velocity is wrong, and would hide the next stance too.
-                _cast_adrift(memory, memory.airborne_s)
+                _abandon_swing(memory, memory.airborne_s)
             memory.rolling = rolling.FLAT_STRIDES
     return False
 
@@ -78,13 +77,13 @@ def track(memories: Memory, table: Floats, look_ahead_s: float) -> bool:
 @register_jitable
 def _skip_gap(memories: Memory, t_s: float, gap_s: float, rate_radps: float) -> None:
     if memories[0].quiet_s == 0 or rate_radps >= stance_detection.QUIET_RATE_RADPS:
-        lose_sight(memories, t_s - gap_s, gap_s)
+        note_gap(memories, t_s - gap_s, gap_s)
     elif gap_s >= QUICKEST_STEP_S:
-        lose_sight(memories, t_s - gap_s, gap_s - QUICKEST_STEP_S / 2)
+        note_gap(memories, t_s - gap_s, gap_s - QUICKEST_STEP_S / 2)
 
 
 @njit(cache=True)
-def lose_sight(memories: Memory, since_s: float, blind_s: float) -> None:
+def note_gap(memories: Memory, since_s: float, blind_s: float) -> None:
     """Data was lost. The next rest ends a stride whose sigma says for how long."""
     memory = memories[0]
     memory.blind_s += blind_s
@@ -97,26 +96,20 @@ def lose_sight(memories: Memory, since_s: float, blind_s: float) -> None:
 
 
 @register_jitable
-def _find_ground(memory: Memory, table: Floats, row: int, motion: Vector) -> bool:
-    """Whether a sample is one of stance. A filter that has gone wrong is set right at the next plain rest."""
+def _detect_stance(memory: Memory, table: Floats, row: int, motion: Vector) -> bool:
+    """Whether a sample is one of stance. A filter that is adrift starts again at the first."""
     rate_radps, shake_mps2, unrest_mps2 = motion
     state, dt_s = memory.state, table[row, STEP]
     speed_mps = math.sqrt(state[VELOCITY] ** 2 + state[VELOCITY + 1] ** 2 + state[VELOCITY + 2] ** 2)
     table[row, SPEED] = speed_mps
     grounded = stance_detection.in_stance(memory, rate_radps, shake_mps2, speed_mps, dt_s)
-    at_rest = stance_detection.plainly_at_rest(memory, rate_radps, unrest_mps2, dt_s)
-    if memory.adrift:
-        memory.adrift_s += dt_s
-        memory.untracked_s += dt_s if memory.swinging else 0.0
-        if not stance_detection.may_start(memory, rate_radps, unrest_mps2):
-            return False
-    elif at_rest and not grounded:
-        kalman.inflate_velocity(memory.covariance, speed_mps, memory.unaided_s)
-        if shake_mps2 < LOST_TILT_MPS2:
-            return True
-        kalman.observe_stance(state, memory.rotation, memory.covariance, NO_TURN, stance_detection.SLIP_MPS**2)
-    else:
+    stance_detection.follow_quiet(memory, rate_radps, unrest_mps2, dt_s)
+    if not memory.adrift:
         return grounded
+    memory.adrift_s += dt_s
+    memory.untracked_s += dt_s if memory.swinging else 0.0
+    if not stance_detection.may_start(memory, rate_radps, unrest_mps2):
+        return False
     _start(memory, reading(table, row, ACCEL))
     return True
 
@@ -129,7 +122,7 @@ def _correct(memory: Memory, table: Floats, row: int, motion: Vector, grounded: 
     memory.unaided_s = 0.0 if grounded or dangling or memory.adrift else memory.unaided_s + dt_s
     if grounded:
         rate = (gyro[0] - bias[0], gyro[1] - bias[1], gyro[2] - bias[2])
-        variance = stance_detection.slip_sigma_mps(motion[0], motion[1]) ** 2 * SLIP_S / dt_s
+        variance = stance_detection.slip_sigma_mps(motion[0]) ** 2 * SLIP_S / dt_s
         kalman.observe_stance(memory.state, memory.rotation, memory.covariance, rate, variance)
         learn_bias(memory, reading(table, row - 1, GYRO), gyro, dt_s)
         return
@@ -165,14 +158,14 @@ def _is_footfall(memory: Memory, t_s: float, dt_s: float, grounded: bool) -> boo
         rolling.judge_stance(memory)
         memory.calmest_radps = stance_detection.MAX_RATE_RADPS
     if memory.unaided_s > LONGEST_SWING_S:
-        _cast_adrift(memory, memory.unaided_s)
+        _abandon_swing(memory, memory.unaided_s)
     if memory.swinging and (grounded or memory.landed_for_s > 0):
         memory.landed_for_s += dt_s
     return bool(memory.landed_for_s > SETTLE_S)
 
 
 @register_jitable
-def _cast_adrift(memory: Memory, untracked_s: float) -> None:
+def _abandon_swing(memory: Memory, untracked_s: float) -> None:
     """Give up the swing under way. Tracking starts again at the next stance."""
     memory.adrift = True
     memory.untracked_s += untracked_s

@@ -12,7 +12,7 @@ UNCALIBRATED_LOG_ODDS = -4.0
 BIAS_WALK_RADPS = math.radians(0.005)  # In one update.
 # The noise of one update, set on the mall's and the museum's surveys.
 TRIM_SIGMA_RADPS = math.radians(0.7)
-TURN_SHARE = 0.2  # In a turn, the pull to its centre looks like a tilt.
+TURN_SHARE = 0.2  # In a turn, the centripetal acceleration looks like a tilt.
 STANDING_SIGMA_RADPS, WALKING_SIGMA_RADPS = math.radians(1.5), math.radians(2.0)
 RESTING_SIGMA_RADPS = math.radians(0.02)
 LARGEST_BIAS_RADPS = math.radians(10)
@@ -45,10 +45,10 @@ class GyroCalibration:
 
     def rest(self, rate_radps: Floats) -> None:
         """Take the mean raw rate of a phone that lies still."""
-        # A surprise means that the phone has recalibrated its gyro, or warmed up.
-        surprise_radps = np.abs(rate_radps - self.mean_radps).max()
+        # A large innovation means that the phone has recalibrated its gyro, or warmed up.
+        innovation_radps = np.abs(rate_radps - self.mean_radps).max()
         if np.abs(rate_radps).max() < LARGEST_BIAS_RADPS:
-            self.covariance = self.covariance + (surprise_radps / 4) ** 2 * np.eye(3)
+            self.covariance = self.covariance + (innovation_radps / 4) ** 2 * np.eye(3)
             self._update(np.eye(3), rate_radps, np.full(3, RESTING_SIGMA_RADPS))
 
     def carried(self, axes: Floats, trim_radps: Floats, turn_radps: float, standing: bool) -> None:

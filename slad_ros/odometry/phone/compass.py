@@ -24,7 +24,7 @@ DISTURBANCE_LENGTH_M = 6.0
 DISTURBANCE_TIME_S = 200.0  # It changes at rest too: doors, lifts and trolleys move.
 DISTURBANCE_MEMORY_M = 40.0
 NOISE_UT = 1.0
-SURPRISE = 9.0  # Squared normalised innovation past which the disturbance must have jumped.
+JUMP_GATE = 9.0  # Squared normalised innovation past which the disturbance must have jumped.
 OFFSETS_UT = (1.5, 40.0)  # Of a magnetometer that the phone has calibrated, and of one that it has not.
 OFFSET_WALK_UT = 0.01  # In a second.
 UNCALIBRATED_LOG_ODDS = -8.0  # Most are calibrated, and neighbouring readings are not independent.
@@ -82,12 +82,12 @@ class _FieldFilter:
         own = field_ut - rotation @ self.x[_OFFSET]
         innovation = own - self.x[_EARTH] - self.x[_LOCAL]
         s = h @ self.p @ h.T + NOISE_UT**2 * np.eye(3)
-        surprise = float(innovation @ np.linalg.solve(s, innovation))
-        log_likelihood = -0.5 * math.log(np.linalg.det(s)) - 3.5 * math.log1p(surprise / 4)  # Student's t.
+        mahalanobis2 = float(innovation @ np.linalg.solve(s, innovation))
+        log_likelihood = -0.5 * math.log(np.linalg.det(s)) - 3.5 * math.log1p(mahalanobis2 / 4)  # Student's t.
 
         size_ut = float(np.linalg.norm(own))
-        unearthly_ut = max(EARTH_RANGE_UT[0] - size_ut, size_ut - EARTH_RANGE_UT[1], 0.0)
-        jump_ut2 = unearthly_ut**2 + (float(innovation @ innovation) if surprise > SURPRISE else 0.0)
+        out_of_range_ut = max(EARTH_RANGE_UT[0] - size_ut, size_ut - EARTH_RANGE_UT[1], 0.0)
+        jump_ut2 = out_of_range_ut**2 + (float(innovation @ innovation) if mahalanobis2 > JUMP_GATE else 0.0)
         self.p[_LOCAL, _LOCAL] += jump_ut2 * np.eye(3)
         gain = np.linalg.solve(s + jump_ut2 * np.eye(3), h @ self.p).T
         self.x = self.x + gain @ innovation
@@ -97,7 +97,7 @@ class _FieldFilter:
 
 
 class Compass:
-    """Runs the filter for a calibrated and an uncalibrated magnetometer, and believes the one that fits."""
+    """Runs the filter for a calibrated and an uncalibrated magnetometer, and uses the likelier one."""
 
     def __init__(self) -> None:
         self._filters = [_FieldFilter(offset_ut) for offset_ut in OFFSETS_UT]

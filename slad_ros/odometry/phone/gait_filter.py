@@ -41,14 +41,14 @@ _CHANGES = {  # Chance in a step, from the first state to the second. Any other 
     },
 }
 _RARE = 1e-5
-CHAIR_BY_STAIRS = 0.01  # Who has just got up is seldom on the stairs.
+CHAIR_BY_STAIRS = 0.01  # Someone who has just left a chair is seldom on the stairs.
 LANDING_AS_WALK = 0.9  # The other features span some steps, so on a landing they show either.
 
 # Set so that the campus stairs are found with no barometer, and the mall's level walks stay level.
 RISER_SIGMA_SHARE = 0.2
 BIAS_SIGMA_MPS2, BIAS_WALK_MPS2 = 0.03, 0.005  # What the calibration leaves. The last is in a step.
 UNSEEN_SIGMA_MPS = 0.04  # Drift over the first step, whose speed is not known.
-# Nor is it when the walk halts, or the phone is moved. That adds more drift, and seldom happens on a flight.
+# The speed is also unknown when the walk halts or the phone is moved. That adds drift, and is rare on stairs.
 MOVED_SIGMA_MPS, MOVED_ON_STAIRS = 0.12, 0.3
 USUAL_NOISE_MPS, NOISE_MEMORY_STEPS = 0.05, 12
 LEAST_NOISE_MPS = {True: 0.025, False: 0.15}  # By whether it has a gyro.

@@ -1,4 +1,4 @@
-"""What the shape of the last steps and the barometer say of the gait, as a likelihood for each of GAITS."""
+"""The likelihood of each of GAITS, from the shape of the last steps and from the barometer."""
 
 import numpy as np
 
@@ -14,13 +14,12 @@ WALKING, RUNNING, STAIRS_UP, STAIRS_DOWN, RAMP_UP, RAMP_DOWN, SIDEWAYS, ON_SPOT 
 SHAPE_WEIGHT = 0.6
 CLIMB_WEIGHT = 0.7
 LEAST_CHANCE = 0.04
-STAIRS_SHARE = {True: 1.0, False: 0.4}  # By whether there is a gyro. No stairs were recorded without one.
 RAMP_SHARE = 0.8  # Steps on a ramp look level, and most that look level are.
-# The network errs alike at every step of one person, so what it keeps saying of stairs is no news. Where the upward
-# speed is steady enough to show a change of gait, that usual part is taken off.
-HABIT_STEPS = 6
-TRUSTED_NOISE_MPS = (0.04, 0.09)  # From all of it to none.
-MOST_AGAINST_STAIRS = 0.7  # Log odds. It takes the stairs of a hand that it has not met for a level walk.
+# The network makes the same error at every step of one person. Where the upward speed is steady enough to show a
+# change of gait, the running mean of the network's odds of stairs is therefore subtracted.
+MEAN_ODDS_STEPS = 6
+TRUSTED_NOISE_MPS = (0.04, 0.09)  # All of the mean is subtracted at the first, and none at the second.
+MOST_AGAINST_STAIRS = 0.7  # Log odds. The network often misses the stairs of a new person's hand-held phone.
 _STAIRS = [STAIRS_UP, STAIRS_DOWN]
 
 # Sideways steps sway far more than they surge, and steps on the spot hardly surge (Wu 2021). With no recording of
@@ -29,6 +28,8 @@ _STAIRS = [STAIRS_UP, STAIRS_DOWN]
 SIDEWAYS_SWAY_MPS2, SIDEWAYS_SURGE_SHARE = 1.0, 0.25
 ON_SPOT_BOUNCE_MPS2, ON_SPOT_BOUNCE_SHARE, ON_SPOT_SURGE_SHARE = 1.6, 0.7, 0.1
 RULE_ODDS = 200.0
+# Noise lifts the surge of about one step on the spot in eight past its limit, so a soft step's surge says little.
+SOFT_SURGE_ODDS = 1 / 8
 
 # Upward speed by the barometer, as mean and spread. Stairs may also read level: it lags, and they have landings.
 _CLIMBS_MPS = np.array([(0, 0), (0, 0), (0.22, 0.1), (-0.26, 0.12), (0.075, 0.015), (-0.075, 0.015), (0, 0), (0, 0)])
@@ -40,21 +41,21 @@ class ShapeEvidence:
     """The shape of the steps of one bout: the network's probabilities, and Wu's rules for what it has not learnt."""
 
     def __init__(self) -> None:
-        self._habit = np.zeros(2)  # The usual log odds of stairs up and down against walking.
+        self._mean_log_odds = np.zeros(2)  # The usual log odds of stairs up and down against walking.
 
-    def likelihoods(self, learnt: dict[str, float], in_place: int | None, noise_mps: float, has_gyro: bool) -> Floats:
+    def likelihoods(self, learnt: dict[str, float], by_rule: dict[int, float], noise_mps: float) -> Floats:
         """From the network, from `in_place`, and from the noise of the upward speed."""
         chances = np.array([learnt.get(gait, 0.0) for gait in GAITS]) + LEAST_CHANCE
-        chances[_STAIRS] *= STAIRS_SHARE[has_gyro]
         trust = np.interp(noise_mps, TRUSTED_NOISE_MPS, (1, 0))
         log_odds = np.log(chances[_STAIRS] / chances[WALKING])
-        news = np.where(log_odds > 0, np.maximum(log_odds - self._habit, 0), np.maximum(log_odds, -MOST_AGAINST_STAIRS))
-        self._habit += (np.maximum(log_odds, 0) - self._habit) / HABIT_STEPS
-        chances[_STAIRS] *= np.exp(trust * (news - log_odds))
+        excess = np.where(
+            log_odds > 0, np.maximum(log_odds - self._mean_log_odds, 0), np.maximum(log_odds, -MOST_AGAINST_STAIRS)
+        )
+        self._mean_log_odds += (np.maximum(log_odds, 0) - self._mean_log_odds) / MEAN_ODDS_STEPS
+        chances[_STAIRS] *= np.exp(trust * (excess - log_odds))
         ramp = RAMP_SHARE * chances[WALKING]
         rare = chances[WALKING] / RULE_ODDS
-        by_rule = {RAMP_UP: ramp, RAMP_DOWN: ramp, SIDEWAYS: rare, ON_SPOT: rare}
-        for gait, chance in (by_rule | ({in_place: RULE_ODDS} if in_place else {})).items():
+        for gait, chance in ({RAMP_UP: ramp, RAMP_DOWN: ramp, SIDEWAYS: rare, ON_SPOT: rare} | by_rule).items():
             chances[gait] = max(chances[gait], chance) if GAITS[gait] in learnt else chance
         return chances**SHAPE_WEIGHT
 
@@ -73,17 +74,17 @@ def side_rad(felt: Floats) -> float:
     return float(np.copysign(np.pi / 2, np.cumsum(centred[:, LEFT]) @ centred[:, UP]))
 
 
-def in_place(felt: Floats, bounce_share: float) -> int | None:
-    """SIDEWAYS or ON_SPOT, if these steps of a held phone do not go forward."""
+def in_place(felt: Floats, bounce_share: float) -> dict[int, float]:
+    """The odds of SIDEWAYS or ON_SPOT, if these steps of a held phone may not be going forward."""
     if len(felt) < 1.6 * RATE_HZ or not is_held(felt):
-        return None
+        return {}
     accel = felt[-2 * RATE_HZ :, :3]
     tapered = (accel - accel.mean(axis=0)) * np.hanning(len(accel))[:, None]
     spectra = np.fft.rfft(tapered, 4 * RATE_HZ, axis=0)[_BAND] * 2.3 / len(accel)  # To a sine's amplitude.
     sizes = np.linalg.norm(spectra, axis=0)
     if sizes[LEFT] > max(SIDEWAYS_SWAY_MPS2, sizes[FORWARD] / SIDEWAYS_SURGE_SHARE):
-        return SIDEWAYS
+        return {SIDEWAYS: RULE_ODDS}
     # A walker vaults over each leg, and so speeds up a quarter of a step before being pushed up.
     surges = np.vdot(spectra[:, UP], spectra[:, FORWARD]).imag > ON_SPOT_SURGE_SHARE * sizes[UP] ** 2
     soft = sizes[UP] < ON_SPOT_BOUNCE_MPS2 and bounce_share < ON_SPOT_BOUNCE_SHARE
-    return ON_SPOT if soft and not surges else None
+    return {ON_SPOT: SOFT_SURGE_ODDS if surges else RULE_ODDS} if soft else {}

@@ -64,7 +64,7 @@ class PhoneHeading:
         return math.hypot(STEP_SIGMA_RAD, TURN_SIGMA_SHARE * turn_rad, REGRIP_SIGMA_RAD * regripped, drift_rad)
 
     def north(self) -> tuple[float, float] | tuple[None, None]:
-        """Magnetic north and its standard deviation. With no gyro it is already in the heading, and is not news."""
+        """Magnetic north and its standard deviation. With no gyro, the heading already holds it."""
         if not self._compass:
             return None, None
         north_rad, sigma_rad = self._compass.north()

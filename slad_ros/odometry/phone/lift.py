@@ -13,26 +13,26 @@ from slad_ros.odometry.phone.upward_speed import UpwardSpeed
 
 # Set on the lifts of the locomotion clips, the slowest of which goes at 0.4 m/s, and against all other recordings.
 LEAST_SPEED_MPS = 0.25
-SPEED_PER_SHAKE_S = 0.2  # More is asked of a phone that shakes.
+SPEED_PER_SHAKE_S = 0.2  # A phone that shakes must gain this much more speed for each m/s^2.
 MOST_SHAKE_MPS2 = {True: 2.0, False: 1.0}  # By whether it has a gyro.
 WALKER_SPEED_MPS = 0.9  # More than anyone gains by walking onto stairs.
 LEAST_RISE_M = 0.5  # Getting up from a chair gives less.
-SURE_RISE_M = 1.5  # No arm reaches so far.
+SURE_RISE_M = 1.5  # Further than an arm can raise the phone.
 # Tilted further, the phone is being moved and its bias changes. By whether it has a gyro and is held to be read: on
 # a belt or in a pocket, a tilt means that its carrier sat down or stood up.
 MOST_TILT_RAD = {True: math.radians(35), False: math.radians(12)}
-MOST_LEAN_MPS2 = 1.0  # Gravity seen sideways: the tilt is wrong, as after a move with no gyro, and so is the speed.
+MOST_SIDEWAYS_MPS2 = 1.0  # A larger mean level acceleration shows that the tilt, and so the speed, is wrong.
 LEVELLED_SHARE = 0.6  # Of the greatest acceleration.
 STOPPED_SHARE = 0.4  # Of the top speed.
 STEADY_MPS = 0.08  # A change of speed in two seconds that is put down to the sensor.
 BAROMETER_SPEED_MPS = 0.3
 SETTLING_S = 8.0  # After a stop, for the doors to open and an iPhone's barometer to catch up.
 FIRM_BOUNCE_MPS2 = 2.0  # People shift their feet in a lift, but more softly than they walk.
-LONGEST_WALK_STEPS = 8  # No car is longer.
+LONGEST_WALK_STEPS = 8  # More steps than this do not fit in a lift.
 LONGEST_RIDE_S, MOST_SPEED_MPS = 90.0, 5.0  # Of all but the express lifts of towers.
 LEAVING_STEPS = 4  # Out of the car.
 FELT_SIGMA_SHARE, SHOWN_SIGMA_SHARE = 0.14, 0.03  # Of a rise by the accelerometer (the clips), and by the barometer.
-LEAST_TOLD_M = 0.15  # Less is the barometer's noise.
+LEAST_REPORTED_M = 0.15  # Less is the barometer's noise.
 _START_HOPS = 7  # A car is up to speed within this.
 _BRAKING_HOPS = 10
 _BEFORE_HOPS = 5  # With these, getting up from a chair is too short to pass for the speed before a ride.
@@ -50,7 +50,7 @@ class _Ride:
     shown_m: float | None = None  # The rise by the barometer.
     top_mps: float = 0.0
     summing: bool = True  # Its speed is still all that was gained since before it started.
-    told_m: float = 0.0
+    reported_m: float = 0.0
     steps: int = 0  # Firm ones, since the car started or stopped.
     cruised: bool = False  # It has levelled off at speed, which a bias does not.
     stopped: bool = False
@@ -65,8 +65,8 @@ class Lift:
 
     A ride starts when the speed, v = integral of the upward acceleration, has grown in a few seconds by more than the
     phone's shaking explains. It is sure once v has levelled off and the rise, the integral of v, is beyond any arm's
-    reach. Its height counts once v has fallen back as
-    quickly. A barometer gives the rise instead, and finds a ride whose start was not felt.
+    reach. Its height counts once v has fallen back as quickly. A barometer gives the rise instead, and finds a ride
+    whose start was not felt.
     """
 
     def __init__(self, upward: UpwardSpeed) -> None:
@@ -93,14 +93,16 @@ class Lift:
     def take_rise_m(self) -> tuple[float, float]:
         """The height gained since the last call, and its standard deviation."""
         ride = self._ride
-        if ride is None or not ride.sure or not (ride.stopped or ride.seen):  # A drifting speed never brakes.
+        if (
+            ride is None or not ride.sure or not (ride.stopped or ride.seen)
+        ):  # Drift can imitate a start, but not a stop.
             return 0.0, 0.0
         total_m, share = (ride.rise_m, FELT_SIGMA_SHARE) if ride.shown_m is None else (ride.shown_m, SHOWN_SIGMA_SHARE)
-        if total_m < ride.told_m + LEAST_TOLD_M:
+        if total_m < ride.reported_m + LEAST_REPORTED_M:
             return 0.0, 0.0
         # The error is one of scale, so the parts' variances must add up to that of the whole.
-        sigma_m = share * math.sqrt(total_m**2 - ride.told_m**2)
-        rise_m, ride.told_m = total_m - ride.told_m, total_m
+        sigma_m = share * math.sqrt(total_m**2 - ride.reported_m**2)
+        rise_m, ride.reported_m = total_m - ride.reported_m, total_m
         return ride.way * rise_m, sigma_m
 
     def step(self, step: Step) -> None:
@@ -141,7 +143,6 @@ class Lift:
             speed_mps + min(way * self._upward.newest_mps(motion), 0.0) < least_mps
             or up_mps2[-_START_HOPS * HOP :].std() > MOST_SHAKE_MPS2[motion.has_gyro]
             or _handled(motion)
-            or (climb and way * climb.speed_mps < -BAROMETER_SPEED_MPS)
         ):
             return None
         return _Ride(
@@ -201,6 +202,6 @@ def _handled(motion: MotionBuffer) -> bool:
     held = motion.has_gyro and bool(is_held(motion.felt))
     hops = _START_HOPS + (1 if held else 1 + _BEFORE_HOPS)
     start_s = max(motion.t_s[-1] - hops * HOP_S, motion.t_s[0])
-    lean_mps2 = math.hypot(*motion.felt[-hops * HOP :, :UP].mean(axis=0))
+    sideways_mps2 = math.hypot(*motion.felt[-hops * HOP :, :UP].mean(axis=0))
     tilt_rad = motion.tilt_between(motion.between(start_s, start_s + 1), slice(-HOP, None))
-    return tilt_rad > MOST_TILT_RAD[held] or lean_mps2 > MOST_LEAN_MPS2
+    return tilt_rad > MOST_TILT_RAD[held] or sideways_mps2 > MOST_SIDEWAYS_MPS2

@@ -51,7 +51,7 @@ class StepKind:
 @dataclass
 class _WalkingBout:
     gaits: GaitFilter
-    climbs: GaitFilter  # Hears nothing of the steps' shape.
+    climbs: GaitFilter  # Uses the upward speed and the barometer, but not the steps' shape.
     start_s: float
     end_s: float
     shape: ShapeEvidence = field(default_factory=ShapeEvidence)
@@ -108,7 +108,7 @@ class Recogniser:
         learnt = self._network(motion.t_s[walk], felt, footfalls_s) if self._network and len(footfalls_s) >= 3 else {}
         if learnt:
             stays = in_place(felt[-3 * RATE_HZ :], step.bounce_mps2 / usual_bounce_mps2)
-            shape = bout.shape.likelihoods(learnt, stays, bout.gaits.noise_mps, motion.has_gyro)
+            shape = bout.shape.likelihoods(learnt, stays, bout.gaits.noise_mps)
         if self._climb and not self._lift.settling(step.t_s):
             climb = by_climb(self._climb)
         swing_radps = motion.swing_radps(stride)

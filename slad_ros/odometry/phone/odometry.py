@@ -87,14 +87,15 @@ class PhoneOdometry:
 
     def push(self, record: Record) -> list[Stride | Locomotion]:
         """Take one record and return what is now known."""
-        if isinstance(record, ImuBatch):
-            return self._push_imu(record)
-        if isinstance(record, Pressure):
-            self._barometer.hear(record)
-        elif isinstance(record, WristBatch):
-            self._wrist.hear(record)
-        elif isinstance(record, Tick) and self._run and record.t_s - self._run.last_sample_s > LONGEST_GAP_S:
-            return self.finish()
+        match record:
+            case ImuBatch():
+                return self._push_imu(record)
+            case Pressure():
+                self._barometer.hear(record)
+            case WristBatch():
+                self._wrist.hear(record)
+            case Tick() if self._run and record.t_s - self._run.last_sample_s > LONGEST_GAP_S:
+                return self.finish()
         return []
 
     def finish(self) -> list[Stride | Locomotion]:

@@ -18,7 +18,10 @@ FADED_BOUNCE_SHARE = 0.12  # Below this share of the last steps' bounce, it is t
 LONGEST_RISE_S = 0.9  # From trough to peak. A lift's start is slower.
 
 # Faint steps. Set on the thigh recordings, against the still time of all other sets.
-FAINT_SHARE, FIRM_SHARE = 0.5, 2.0  # Of the threshold: the least bounce in a rhythm, and one that needs no help.
+FAINT_SHARE, FIRM_SHARE = (
+    0.5,
+    2.0,
+)  # Of the threshold: the least bounce in a rhythm, and the least that needs no rhythm.
 LEAST_SWING_RAD = math.radians(2.5)
 RHYTHM_STEPS = 6  # Someone who stands and fidgets makes fewer.
 RESUMING_STEPS, RESUMING_S = 3, 5.0  # Fewer will do so soon after a walk, as when the gait freezes.
@@ -104,7 +107,7 @@ class _Swings:
 class StepDetector:
     """Peak detection on the low-passed upward acceleration, which every way of carrying a phone shares.
 
-    A footfall is found about 0.3 s after it. One jolt is no walk, so a bout's first step waits for its second. A slow
+    A footfall is found about 0.3 s after it. A bout's first step is held until a second confirms it. A slow
     walker hardly bounces. Fainter peaks, and the swings of a phone that stands upright in a pocket, therefore count
     too, but only once several have kept a walking rhythm.
     """

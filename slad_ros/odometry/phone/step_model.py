@@ -65,7 +65,7 @@ class StepModel:
 
     @property
     def walking_bounce_mps2(self) -> float:
-        """What a step on the spot is softer than. Such steps pass for a walk at first, and must not set it."""
+        """The bounce of this person's walk. It starts at the typical one, as the first steps may be on the spot."""
         trust = self.steps_seen / (self.steps_seen + DOUBTED_STEPS)
         return float(TYPICAL_BOUNCE_MPS2 * (self.usual_bounce_mps2 / TYPICAL_BOUNCE_MPS2) ** trust)
 
@@ -78,7 +78,9 @@ class StepModel:
             self.usual_bounce_mps2 *= (step.bounce_mps2 / self.usual_bounce_mps2) ** (1 / self.steps_seen)
         before, self._before = step if step.first or not self._before else self._before, step
         period_s = (step.period_s + before.period_s) / 2  # A pocket feels one leg's step sooner than the other's.
-        turn_radps = 0.0 if way else min(abs(turn_radps), MOST_TURN_RADPS)  # A stairwell is no small room.
+        turn_radps = (
+            0.0 if way else min(abs(turn_radps), MOST_TURN_RADPS)
+        )  # Turns on a landing do not shorten the next steps.
         self._turn_radps += (turn_radps - self._turn_radps) / TURN_MEMORY_STEPS
         swing_radps = min(max(swing_radps or TYPICAL_SWING_RADPS, SWINGS_RADPS[0]), SWINGS_RADPS[1])
         walk_m = (

@@ -141,7 +141,7 @@ def test_a_worse_sensor_degrades_the_walk_gently(runs, name):
 @pytest.mark.parametrize("pace", ["slow", "usual", "fast"])
 def test_a_sensor_on_the_shank_is_tracked(data, pace):
     folder = data / f"mounts/shank_{pace}"
-    strides = track(read_recording(folder, read_site(None)).imu)
+    strides = track(read_recording(folder, read_site(data / "mounts/site.yaml")).imu)
     toe_offs_s, lengths_m = np.array([(stride.toe_off_s or np.nan, stride.length_m) for stride in strides]).T
     figures = list(stride_figures(read_truth(folder).strides, toe_offs_s, lengths_m))
     assert np.mean([value for name, value in figures if name == "strides_found"]) >= 0.98

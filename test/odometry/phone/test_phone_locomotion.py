@@ -48,10 +48,11 @@ def test_running_and_going_downstairs_are_told():
     assert {step.length_m for step in found.steps if step.kind.startswith("stairs")} == {0.3}
 
 
-def test_most_steps_on_the_spot_go_nowhere_even_before_any_walk():
-    steps = follow(simulated(Stand(2), StepOnSpot(20))[0]).steps
+@pytest.mark.parametrize("seed", range(5))
+def test_stepping_on_the_spot_goes_nowhere_even_before_any_walk(seed):
+    steps = follow(simulated(Stand(2), StepOnSpot(20), seed=seed)[0]).steps
     assert len(steps) > 30
-    assert np.mean([step.length_m == 0 for step in steps]) > 0.8
+    assert math.hypot(steps[-1].x_m, steps[-1].y_m) < 1.5
 
 
 @pytest.mark.parametrize("left_m", [4, -4])

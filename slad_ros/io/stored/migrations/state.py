@@ -21,6 +21,7 @@ def _pdr_zupt_1(state: Plain, worn: str) -> None:
     state.setdefault("reckoning", at_origin)
     if worn == "foot":
         stage["memory"] = {"rolling": [0.0], "calmest_radps": [0.0]} | stage["memory"]
+        del stage["memory"]["clock_lag_s"]
     else:
         # The first release learnt the gyro's bias only at rest, and so knew it either well or not at all.
         stage.setdefault("gyro_sigmas_radps", [0.0 if any(stage["gyro_bias_radps"]) else math.radians(3)] * 3)
