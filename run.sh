@@ -39,7 +39,7 @@ if [ "$(cat "$venv/built_from" 2>/dev/null)" != "$built_from" ] || [ ! -d "$here
   echo "Installing into $venv. This takes a minute or two, once."
   python3 -m venv "$venv"
   "$venv/bin/pip" install --quiet --disable-pip-version-check uv
-  "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" --reinstall-package slad_ros --editable "$here"
+  "$venv/bin/uv" pip install --quiet --python "$venv/bin/python" --reinstall-package slad_ros --editable "${here}[devices]"
   echo "$built_from" >"$venv/built_from"
 fi
 

@@ -101,7 +101,8 @@ setup(
     install_requires=[*requirements("requirements.txt"), *ROS_WHEELS],
     extras_require={
         "esphome": requirements("requirements-esphome.txt"),
-        "dev": [*requirements("requirements-dev.txt"), *requirements("requirements-esphome.txt")],
+        "devices": requirements("requirements-devices.txt"),
+        "dev": [line for part in ("dev", "esphome", "devices") for line in requirements(f"requirements-{part}.txt")],
     },
     entry_points={"console_scripts": ["slad=slad_ros.cli.main:main"]},
 )

@@ -15,7 +15,7 @@ class Walk:
         swing = np.where(self.t_s % 1 < 0.5, np.sin(4 * np.pi * self.t_s), 0)[:, None]
         noise = np.random.default_rng(0).normal(0, 0.01, (800, 6))
         attitude = Rotation.from_rotvec(np.cumsum(swing, axis=0) / 100 * [0.5, 6, -1])
-        self.accel = (attitude.inv().apply([0.3, -0.2, 9.8] + swing * [12, 1, 8]) + noise[:, :3]).round(4)
+        self.accel = (attitude.inv().apply([0.3, -0.2, 9.8] + swing * [15, 1, 11]) + noise[:, :3]).round(4)
         self.gyro = (swing * [0.5, 6, -1] + noise[:, 3:]).round(4)
         self.adverts = [["t", "id", "rssi", "moving"]] + [
             [str(i / 4), f"b0{i % 3}", str(-60 - i), ["", "0", "1"][i % 3]] for i in range(30)

@@ -206,7 +206,7 @@ def test_the_site_s_calibration_is_applied(walk):
         ("a.csv", b"0,1,2,3\n1,1,2,3\n", "needs a header row"),
         ("a.csv", b"timestamp,fine\nrate,104\nwhen,p,q,r\n" + b"1,2,3,4\n" * 5, "line 3: no column ax"),
         ("a.csv", b"PK\x03\x04....", "Save it as plain text"),
-        ("a.csv", bytes(range(256)) * 9, "needs a header row"),
+        ("a.csv", bytes(range(256)) * 9, "is not text"),
         ("a.csv", b"t,ax,ay,az\n" + b"1,x,y,z\n" * 9, "line 2: 'x' under 'ax' is not a number"),
         ("a.csv", b"t,ax,ay,az\n" + b"1," * 2**20, "a line of over 1 MB"),
         ("a.csv.gz", b"\x1f\x8b\x08" + bytes(range(99)), "damaged"),

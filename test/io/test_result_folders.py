@@ -103,7 +103,7 @@ def test_run_json_is_enough_to_get_the_same_files_again_and_holds_no_secret(walk
     walk.save("home.yaml", f"beacons: [b00, b01]\nparameters: {{fastslam: {{particles: 50}}}}\n{secrets}")
     rows = walk.rows()
     walk.read(rows[:9] + rows[8:], beacons=walk.adverts)
-    assert run("walk --out a --seed 7 --start 1,2,0,90").exit_code == 0
+    assert run(f"{walk.folder}/walk --out a --seed 7 --start 1,2,0,90").exit_code == 0
     first, files = record("a/walk"), contents("a/walk")
     assert not any(secret in files["run.json"] for secret in ("hunter22", "abab", "tttt"))
     digest = hashlib.sha256(Path("walk/imu.csv").read_bytes()).hexdigest()

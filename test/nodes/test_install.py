@@ -56,7 +56,9 @@ def test_the_requirements_are_the_libraries_that_we_import():
     def plain(name):
         return name.lower().replace("_", "-")
 
-    lines = [line for name in ("", "-esphome") for line in (ROOT / f"requirements{name}.txt").read_text().split()]
+    lines = [
+        line for name in ("", "-esphome", "-devices") for line in (ROOT / f"requirements{name}.txt").read_text().split()
+    ]
     required = {plain(re.match(r"[\w.-]+", line)[0]) for line in lines}
     sources = [file for file in (ROOT / "slad_ros").rglob("*.py") if file.parent.name not in ("msg", "srv")]
     modules = {name for file in sources for name in imported_by(file) if "." not in name}

@@ -16,14 +16,16 @@ from slad_ros.core.setup import Setup, Worn
 from slad_ros.core.validation import quoted
 from slad_ros.devices.device_keys import DeviceConfig, ImuConfig
 from slad_ros.errors import SladError
-from slad_ros.io.cleaning.clocks import unix_unit_s, usual_step
+from slad_ros.io.cleaning.clocks import unix_unit_s, unwrap_counter, usual_step
 from slad_ros.io.cleaning.counters import counted_times_s
 from slad_ros.io.cleaning.raw import Raw, RawAdverts, Stream
+from slad_ros.io.formats.exports import Export, export_of
 from slad_ros.io.tables.headers import Field, find_columns, time_field
 from slad_ros.io.tables.layout import UNNAMED
 from slad_ros.io.tables.sensors import chosen_sensor
-from slad_ros.io.tables.spool import joined, pieces, sampled
-from slad_ros.io.tables.table import Table, Texts, read_headings, read_table
+from slad_ros.io.tables.spool import joined, pieces, sampled, scale
+from slad_ros.io.tables.table import Table, Texts, first_lines, read_headings, read_table
+from slad_ros.io.tables.units import G_MPS2
 from slad_ros.io.text.decoding import File
 from slad_ros.io.text.notes import Notes
 
@@ -52,6 +54,7 @@ TIME = time_field()
 # Of a Shimmer's two accelerometers, only the wide-range one follows a footfall.
 ACCEL = _vector("a", "accel", "acc|accel|accelerometer|acceleration", ".*accelwr{}cal", ".*accelln{}cal")
 GYRO = _vector("g", "gyro", "gyr|gyro|gyroscope|angularvelocity|angularrate|rotationrate|omega")
+GYRO = replace(GYRO, patterns=(*GYRO.patterns, "as{}"))  # WitMotion's angular speed.
 MAG = _vector("m", "mag", "mag|magn|magnetometer|magneticfield")
 PRESSURE = Field(
     "pa", ("pa|hpa|kpa|mbar", "(air)?pressure|baro(meter)?", r".*pressure(bmp\d+)?cal"), quantity="pressure"
@@ -83,7 +86,7 @@ _ADVERT_FIELDS = (
     *(Field(name, (name.lower(),), "text", required=False) for name in _PAYLOADS),
 )
 # What each file may be called: by us, x-io, Sensor Logger and phyphox.
-_IMU_FILES = ("imu", "inertial", "sensors", "totalacceleration", "accelerometer", "rawdata")
+_IMU_FILES = ("imu", "inertial", "sensors", "totalacceleration", "accelerometer", "rawdata", "acc")
 _RADIO_FILES: dict[Radio, str] = {"ble": "beacons|bluetooth(-.+)?", "wifi": "wifi", "receiver": "receivers"}
 _RADIO_WORDS = re.compile(r"beacon|receiver|bluetooth(?!.?meta)|(?<![a-z])ble(?![a-z])|rssi|wi-?fi|advert", re.I)
 _DATA_SUFFIX = re.compile(r"\.(csv|tsv|txt|dat|log|jsonl?|xlsx?|ods|mat|parquet|sqlite|zip|gz|bz2|xz|bak)$", re.I)
@@ -137,7 +140,7 @@ def read_lone_csv(path: Path, config: DeviceConfig, setup: Setup, notes: Notes) 
         if beside != path and (_radio_of(key) or (key == "gyroscope" and name in _IMU_FILES)):
             notes.warn(f"{path} was read without the {key} file beside it. To use both, give their folder.")
     try:
-        return _read_imu(path, config.imu, notes, bare_axes=name in _IMU_FILES or "accel" in name)
+        return _read_imu(path, config.imu, notes)
     except SladError:
         if read_headings(path, _ADVERT_FIELDS) and not read_headings(path, (_alone(ACCEL),)):
             raise _only_adverts(path) from None
@@ -173,7 +176,7 @@ def warn_of_unread_adverts(folder: File, read: Iterable[File], notes: Notes) -> 
 
 
 def worn_by_format(path: Path) -> Worn | None:
-    """A phone for what Sensor Logger or phyphox exports, and a tag for receivers' readings alone."""
+    """A phone for what a phone's app exports, a wrist for a band's export, and a tag for receivers' readings alone."""
     with ExitStack() as stack:
         top: File = path
         if path.suffix.lower() == ".zip" and path.is_file():
@@ -182,7 +185,8 @@ def worn_by_format(path: Path) -> Worn | None:
         file = imu_file(tables) if top.is_dir() else top if _table_key(top) not in ("", "receivers") else None
         if file is None:
             return "tag" if "receivers" in tables else None
-        return "phone" if _app_of(file) else None
+        export = export_of(first_lines(file), str(file))
+        return export.worn if export else "phone" if _app_of(file) else None
 
 
 def _no_recording(folder: File, setup: Setup) -> SladError:
@@ -193,6 +197,7 @@ def _no_recording(folder: File, setup: Setup) -> SladError:
         return _only_adverts(folder)
     inner = [entry.name for entry in folder.iterdir() if entry.is_dir() and has_main(tables_in(entry))]
     inner = inner or [files[0].name for files in tables_in(folder).values()]
+    inner = inner or [entry.name for entry in folder.iterdir() if re.search(r"\.(cwa|gt3x|bin|mat)$", entry.name, re.I)]
     fix = f"Give a recording in it, such as {folder / min(inner)}" if inner else "Give a recording's folder"
     if not setup.has_imu:
         return SladError(f"{folder} has no receivers.csv, which is all that `worn: tag` has to go by. {fix}.")
@@ -211,7 +216,7 @@ def _read_sensors(main: File, tables: dict[str, list[File]], config: ImuConfig, 
         rated = names[0] in ("gyroscope", "magnetometer")
         return _read_stamped(file, fields, config, notes, rated=rated) if file else None
 
-    raw = _read_imu(main, config, notes, bare_axes=True)
+    raw = _read_imu(main, config, notes)
     assert raw.accel
     raw.gyro = raw.gyro or _stream(read(["gyroscope", "gyro"], _alone(GYRO)), "g")
     raw.mag = raw.mag or _stream(read(["magnetometer"], _alone(MAG)), "m")
@@ -231,18 +236,49 @@ def _read_sensors(main: File, tables: dict[str, list[File]], config: ImuConfig, 
     return raw
 
 
-def _read_imu(file: File, config: ImuConfig, notes: Notes, *, bare_axes: bool) -> Raw:
+def _read_imu(file: File, config: ImuConfig, notes: Notes) -> Raw:
     """One table with the acceleration and whatever else the IMU gave."""
-    accel_field = _alone(ACCEL) if bare_axes else replace(ACCEL, required=True)
-    table = _read_stamped(file, (accel_field, GYRO, MAG, replace(PRESSURE, required=False)), config, notes, rated=True)
+    fields = (_alone(ACCEL), GYRO, MAG, replace(PRESSURE, required=False))
+    if export := export_of(first_lines(file), str(file), rate_is_given=bool(config.rate_hz)):
+        table = _read_export(file, export, fields, notes)
+    else:
+        table = _read_stamped(file, fields, config, notes, rated=True)
     if table is None:
         raise SladError(f"{file} has no samples. Check that the sensor was recording.")
     if re.match(r"linear acceleration|user", table.headings["a"], re.IGNORECASE):
         raise SladError(f"{file} holds acceleration with gravity removed. Record it with gravity (`with g`).")
     if strengths := [heading for heading in table.header if "rssi" in heading.lower()]:
         notes.warn(f"{file}: the column {quoted(strengths[0])} was not read. Adverts go in beacons.csv, as t,id,rssi.")
+    if table.headings["a"].lower() == "x" and "a" not in table.units and not config.accel_unit and _is_in_g(table):
+        scale(table.numbers["a"], table.units.setdefault("a", G_MPS2))
     accel, gyro, mag, pressure = (_stream(table, name) for name in ("a", "g", "m", "pa"))
     return Raw(accel, gyro, mag, pressure and _thinned(pressure))
+
+
+def _is_in_g(table: Table) -> bool:
+    """Wrist studies keep bare x, y and z in g. Nothing else has a size that stays this near to one."""
+    sizes = np.linalg.norm(sampled(table.numbers["a"]).clip(-1e6, 1e6), axis=1)
+    return bool(np.mean(np.abs(sizes - 1) < 0.25) > 0.4 and abs(np.nanmedian(sizes) - 1) < 0.2)
+
+
+def _read_export(file: File, export: Export, fields: Sequence[Field], notes: Notes) -> Table | None:
+    """An export's rows, with the times that its header gives them."""
+    table = read_table(file, (*fields, replace(TIME, required=False)), notes, header=export.header)
+    if table is None:
+        return None
+    if rate_hz := export.rate_hz:
+        table.numbers["t"] = joined(np.arange(p.start, p.stop) / rate_hz for p in pieces(len(table.numbers["a"])))
+        table.units["t"], table.headings["t"] = 1.0, ""
+    t, shift_s = table.numbers["t"], -(export.utc_offset_s or 0.0)
+    if export.start_s is not None:
+        unwrap_counter(t, (2.0**32,))
+        scale(t, table.units["t"])
+        table.units["t"], table.local = 1.0, {"t"}
+        shift_s += export.start_s - next(iter(t[:1000][np.isfinite(t[:1000])]), 0.0)
+    for part in pieces(len(t)):
+        t[part] += shift_s
+    table.local = table.local if export.utc_offset_s is None else set()
+    return table
 
 
 def _read_stamped(file: File, fields: Sequence[Field], config: ImuConfig, notes: Notes, *, rated: bool) -> Table | None:

@@ -23,6 +23,7 @@ from slad_ros.io.tables.units import unit_factor
 from slad_ros.io.text.notes import Notes
 
 _BAG_FILES = (".mcap", ".db3", ".mcap.zstd", ".db3.zstd")
+_BAND_FILE = re.compile(r"\.(cwa|bin)(?:\.gz)?$|\.(gt3x)$", re.IGNORECASE)
 _ZIP_FAULTS = (zipfile.BadZipFile, NotImplementedError, UnicodeError)
 _OTHER_FORMATS = {
     ".bag": "a ROS 1 bag. Convert it with `rosbags-convert`",
@@ -62,6 +63,8 @@ def default_site(path: Path | str) -> SiteFile:
     path = Path(path)
     if path.suffix.lower() == ".mat":
         return read_site(_MAT_SITE)
+    if _BAND_FILE.search(path.name):
+        return SiteFile(Site(worn="wrist"))
     try:
         return SiteFile(Site(worn=worn)) if (worn := csv_files.worn_by_format(path)) else read_site(None)
     except (OSError, SladError, *_ZIP_FAULTS):
@@ -139,6 +142,11 @@ def _read_raw(path: Path, site_file: SiteFile, notes: Notes) -> Raw:
         return read_bag(path, files, config.imu.topic, notes, has_imu=setup.has_imu)
     if path.is_dir():
         return csv_files.read_csv_folder(path, config, setup, notes)
+    if band := _BAND_FILE.search(path.name.lower()):
+        from slad_ros.io.formats.actigraph import read_gt3x
+        from slad_ros.io.formats.axivity_geneactiv import read_bin, read_cwa
+
+        return {"cwa": read_cwa, "bin": read_bin, None: read_gt3x}[band[1]](path, notes)
     if suffix == ".mat":
         from slad_ros.io.formats.mat import read_mat
 

@@ -30,6 +30,26 @@ class Layout:
     first_row: int  # Index of the first line of data.
 
 
+@dataclass(frozen=True)
+class Header:
+    """Headings for a table that has none of use, and the index of its first line of data."""
+
+    headings: list[str]
+    first_row: int
+
+
+def delimiter_of(line: str) -> str:
+    """The separator of a line that stands by itself. Beside a tab or a semicolon, a comma marks decimals."""
+    return next((delimiter for delimiter in "\t;|" if delimiter in line), ",")
+
+
+def given_layout(lines: Sequence[str], header: Header, fields: Sequence[Field], file: str) -> Layout:
+    """The layout under these headings. Any further columns are not read."""
+    line = next((line for line in lines[header.first_row :] if line.strip()), "")
+    headings = header.headings + [""] * (len(split(line, delimiter_of(line))) - len(header.headings))
+    return Layout(delimiter_of(line), headings, _columns(fields, headings, file), header.first_row)
+
+
 def split(line: str, delimiter: str) -> list[str]:
     """One line's cells."""
     if delimiter == " ":

@@ -16,7 +16,7 @@ from slad_ros.core.records import Floats
 from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
 from slad_ros.io.tables.headers import Column, Field
-from slad_ros.io.tables.layout import MAX_TITLE_LINES, Layout, find_layout, split
+from slad_ros.io.tables.layout import MAX_TITLE_LINES, Header, Layout, find_layout, given_layout, split
 from slad_ros.io.tables.spool import Spool, scale
 from slad_ros.io.tables.units import unit_factor
 from slad_ros.io.text import cells
@@ -70,6 +70,7 @@ def read_table(
     strict: bool = False,
     first_block: bool = False,
     sensor: str | None = None,
+    header: Header | None = None,
 ) -> Table | None:
     """Read the fields that a file has, or return None if it has no rows.
 
@@ -79,7 +80,8 @@ def read_table(
     start = "".join(islice(blocks, 2))  # A last line with no end comes by itself.
     if not start.strip():
         return None
-    layout = find_layout(start.split("\n", 2 * MAX_TITLE_LINES)[: 2 * MAX_TITLE_LINES], fields, str(file), sensor)
+    lines = start.split("\n", 2 * MAX_TITLE_LINES)[: 2 * MAX_TITLE_LINES]
+    layout = given_layout(lines, header, fields, str(file)) if header else find_layout(lines, fields, str(file), sensor)
     reader = _Reader(str(file), layout, notes, strict)
     # The first rows go by themselves, since they are read by row if they hold dates or decimal commas.
     *first, rest = start.split("\n", layout.first_row + _SAMPLE_ROWS)
@@ -89,11 +91,16 @@ def read_table(
     return reader.finish()
 
 
+def first_lines(file: File) -> list[str]:
+    """Enough lines to hold any header."""
+    start = next(text_blocks(file, Notes(), max_bytes=MAX_TABLE_BYTES), "")
+    return start.split("\n", 2 * MAX_TITLE_LINES)[: 2 * MAX_TITLE_LINES]
+
+
 def read_headings(file: File, fields: Sequence[Field]) -> list[str] | None:
     """The header row, if this is a table with these fields."""
     with suppress(SladError):
-        start = next(text_blocks(file, Notes(), max_bytes=MAX_TABLE_BYTES), "")
-        return find_layout(start.split("\n")[: 2 * MAX_TITLE_LINES], fields, str(file)).headings
+        return find_layout(first_lines(file), fields, str(file)).headings
     return None
 
 

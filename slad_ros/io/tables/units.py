@@ -24,7 +24,13 @@ _UNITS = {
         }
     ),
     "accel": _spelt(
-        {"m/s2 m/s/s m/sec2 ms-2 ms2 mps2 mss": 1.0, "g gs g's": G_MPS2, "mg": G_MPS2 / 1000, "ft/s2": 0.3048}
+        {
+            "m/s2 m/s/s m/sec2 ms-2 ms2 mps2 mss": 1.0,
+            "g gs g's": G_MPS2,
+            "mg": G_MPS2 / 1000,
+            "g/64": G_MPS2 / 64,
+            "ft/s2": 0.3048,
+        }
     ),
     "gyro": _spelt(
         {

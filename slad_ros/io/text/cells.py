@@ -20,7 +20,8 @@ _SPACED = re.compile(r"[-+]?\d{1,3}(?:[\s'\u2019]\d{3})+(?:[.,]\d*)?")
 _DECIMAL = re.compile(r"[-+]?[\d.,]*([.,])\d+(?:[eE][-+]?\d+)?")
 _MOMENT = re.compile(
     r"(?:(?P<date>\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{4}),?[T\s_]+)?"
-    r"(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>[0-6]\d)(?:[.,](?P<fraction>\d+))?)?\s*(?P<half>[AP]M)?"
+    r"(?P<hour>\d\d?):(?P<minute>[0-5]?\d)(?::(?P<second>[0-6]?\d)(?:[.,](?P<fraction>\d+)|:(?P<ms>\d{1,3}))?)?"
+    r"\s*(?P<half>[AP]M)?"
     r"\s*(?P<utc>Z|UTC|GMT)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?",
     re.IGNORECASE,
 )
@@ -88,8 +89,8 @@ def flag(cell: str) -> float:
 def moment_s(cell: str) -> float:
     """Unix time of a date and time (UTC, unless it names its offset), or the seconds since midnight of a time alone.
 
-    >>> moment_s("1970-01-02T01:00:00.25+01:00"), moment_s("00:01:02,5")
-    (86400.25, 62.5)
+    >>> moment_s("1970-01-02T01:00:00.25+01:00"), moment_s("00:01:02,5"), moment_s("0:1:2:8")
+    (86400.25, 62.5, 62.008)
     """
     match = _MOMENT.fullmatch(cell.strip())
     if not match:
@@ -104,7 +105,7 @@ def moment_s(cell: str) -> float:
         seconds += 86400 * _days(match["date"])
     if match["sign"]:
         seconds -= int(match["sign"] + "60") * (60 * int(match["zone_hour"]) + int(match["zone_minute"] or 0))
-    return seconds + float("0." + (match["fraction"] or "0"))
+    return seconds + (int(match["ms"]) / 1000 if match["ms"] else float("0." + (match["fraction"] or "0")))
 
 
 def is_moment(cell: str) -> bool:

@@ -27,6 +27,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {b"PK\x03\x04": "a zip file or a workbook", b"\xd0\xcf\x11\xe0": "a workbook", b"{\\rtf": "rich text"}
+_BINARY = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 # Two of its characters in a row, or one that ends in a high byte. Windows-1252's curly quote and a letter make one too.
 _SHIFT_JIS = re.compile(rb"(?:[\x81-\x9f][\x40-\x7e]){2}|[\x81-\x9f][\x80-\xfc]")
@@ -43,7 +44,7 @@ def text_blocks(file: File, notes: Notes, *, max_bytes: int, max_line_chars: int
     decoder = None
     held: list[str] = []
     held_chars = 0
-    for data in _byte_blocks(file, notes, max_bytes):
+    for data in byte_blocks(file, notes, max_bytes, _BLOCK_BYTES):
         decoder = decoder or _decoder(data, file)
         text = decoder.decode(data)
         # A final \r waits, since its \n may open the next block.
@@ -59,7 +60,8 @@ def text_blocks(file: File, notes: Notes, *, max_bytes: int, max_line_chars: int
         yield rest
 
 
-def _byte_blocks(file: File, notes: Notes, max_bytes: int) -> Iterator[bytes]:
+def byte_blocks(file: File, notes: Notes, max_bytes: int, block_bytes: int) -> Iterator[bytes]:
+    """A file, unpacked if it is gzipped, in blocks of at least this size but for the last."""
     too_large = SladError(f"{file} is larger than the limit of {max_bytes // MB} MB. Check the path, or split it.")
     block, total = b"", 0
     try:
@@ -72,14 +74,14 @@ def _byte_blocks(file: File, notes: Notes, max_bytes: int) -> Iterator[bytes]:
             bar, source = stack.enter_context(reading_bar(file.name, total=size)), stream
             if stream.peek(2)[:2] == b"\x1f\x8b":
                 stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
-            while data := stream.read1(_BLOCK_BYTES):  # Unlike read, this loses nothing before a cut in a gzip file.
+            while data := stream.read1(block_bytes):  # Unlike read, this loses nothing before a cut in a gzip file.
                 block += data
                 total += len(data)
                 if total > max_bytes:
                     raise too_large
                 if total > max(16 * MB, MAX_PACKING_RATIO * stored):
                     raise SladError(f"{file} unpacks to over {MAX_PACKING_RATIO} times its size. Unpack it yourself.")
-                if len(block) >= _BLOCK_BYTES:
+                if len(block) >= block_bytes:
                     bar.update(source.tell() - bar.n)
                     yield block
                     block = b""
@@ -104,6 +106,8 @@ def _decoder(start: bytes, file: File) -> codecs.IncrementalDecoder:
         even, odd = start[:200:2].count(0), start[1:200:2].count(0)
         if abs(even - odd) > len(start[:200]) / 4:
             encoding = "utf-16-be" if even > odd else "utf-16-le"
+    if not encoding and len(_BINARY.findall(start[:1000].rstrip(b"\0"))) > 50:
+        raise SladError(f"{file} is not text, nor in a format that slad knows. Check the path, or export it as CSV.")
     return codecs.getincrementaldecoder(encoding or "utf-8")("replace" if encoding else "surrogateescape")
 
 
