@@ -174,7 +174,7 @@ def test_two_fixed_receivers_tell_the_room_of_a_wrist(home, bluez, tmp_path):
         assert "Not running: beacon_scanner pi3." in doctor.output
         assert "batches lost" not in home.probe.said("rssi_filter", "").message
         wrist.motion = lambda t_s: [(0, 0, 1.0)]
-        home.probe.said("imu_driver", "It looks like g")
+        home.probe.said("imu_driver", "acceleration looks like g")
 
 
 def test_calibrate_and_doctor_hear_any_imu_topic(home):
@@ -196,3 +196,11 @@ def test_calibrate_and_doctor_hear_any_imu_topic(home):
         stopping.set()
     assert read_site(calibrate.site).devices.imu.calibration.gyro_bias_radps == at_rest(0)[1]
     assert "100 samples a second" in doctor.output
+
+
+def test_a_carried_scanner_that_has_failed_does_not_say_that_nothing_is_in_range(home):
+    home.probe.listen("advert_batch")
+    home.slad("up --only beacon_scanner", {"scanner": {"source": "bluetooth"}, "beacons": {TAP: {}}})
+    for _ in range(2):  # A second apart, in which five slices would have gone out.
+        home.probe.said("beacon_scanner", "Cannot scan")
+    assert not home.heard["advert_batch"]
