@@ -13,12 +13,12 @@ from slad_ros.core.site import Beacon
 from slad_ros.devices.device_keys import MqttConfig
 from slad_ros.drivers.connection import ConnectionStatus
 from slad_ros.errors import SladError
+from slad_ros.health.axes import axes_fault
 from slad_ros.health.causes import advice
 from slad_ros.health.limits import G_MPS2
 from slad_ros.health.samples import GAP_S, clipping_warning, rate_hz, setting_warnings
 from slad_ros.health.sensor_check import faults_in
 from slad_ros.io.site.site_file import SiteFile
-from slad_ros.odometry.axes import axes_fault
 
 MAX_BIAS_RADPS = 0.02  # About 1 deg/s.
 MAX_GRAVITY_ERROR = 0.03

@@ -11,6 +11,7 @@ from slad_ros.core.site import Site
 from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
 from slad_ros.health import causes
+from slad_ros.health.axes import axes_fault
 from slad_ros.health.limits import FIELD_UT, PRESSURE_RANGE_PA
 from slad_ros.health.samples import clipping_warning
 from slad_ros.health.sensor_check import faults_in
@@ -20,7 +21,6 @@ from slad_ros.io.cleaning.samples import period_s
 from slad_ros.io.tables.spool import pieces, sampled, scale
 from slad_ros.io.tables.units import G_MPS2
 from slad_ros.io.text.notes import Notes
-from slad_ros.odometry.axes import axes_fault
 
 # The figures beside these limits are the extremes of the public foot, phone and wrist recordings, in 2 s windows.
 _WINDOW_S = 2.0

@@ -7,7 +7,7 @@ import numpy as np
 from slad_ros.core.records import ImuBatch, Record, Stride
 from slad_ros.core.stage import Plain
 from slad_ros.errors import SladError
-from slad_ros.odometry.axes import axes_fault
+from slad_ros.health.axes import axes_fault
 from slad_ros.odometry.foot import samples, snapshot, tracker
 from slad_ros.odometry.foot.memory import ACCEL, COLUMNS, GYRO, TIME, forget_rows
 from slad_ros.odometry.foot.settings import FootSettings

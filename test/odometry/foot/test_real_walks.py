@@ -13,11 +13,11 @@ from slad_ros.core.results import Results
 from slad_ros.evaluation.evaluate import evaluate
 from slad_ros.evaluation.positions import own_frame_figures, pair_up, stride_figures
 from slad_ros.evaluation.run_files import Trajectory
+from slad_ros.health.axes import axes_fault
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.recordings.truth_files import read_truth
 from slad_ros.io.results.outputs import write_results
 from slad_ros.io.site.site_file import read_site
-from slad_ros.odometry.axes import axes_fault
 from slad_ros.odometry.foot.odometry import FootOdometry
 from slad_ros.odometry.foot.settings import FootSettings
 

@@ -14,8 +14,8 @@ from itertools import permutations, product
 import numpy as np
 
 from slad_ros.core.records import Floats, ImuBatch
+from slad_ros.health.limits import G_MPS2
 
-GRAVITY_MPS2 = 9.80665
 RATE_HZ = 100.0
 LOOK_S = 1.0  # Each second gives its calmest moment.
 SHORTEST_S, LONGEST_S = 0.5, 2.0
@@ -58,7 +58,7 @@ def _moves(imu: ImuBatch) -> tuple[Floats, Floats, Floats] | None:
     starts = np.arange(looks - 1)[:: looks // 2000 + 1] * size
     rows = starts[:, None, None] + np.arange(2 * size).reshape(2, size)
     spin_radps, force_mps2 = (_sizes(vectors.take(rows, axis=0)) for vectors in (imu.gyro_radps, imu.accel_mps2))
-    unrest = spin_radps + np.abs(force_mps2 - GRAVITY_MPS2)
+    unrest = spin_radps + np.abs(force_mps2 - G_MPS2)
     unrest[..., 1:-1] += unrest[..., :-2] + unrest[..., 2:]
     unrest[..., 0] = unrest[..., -1] = np.inf
     first, last = np.take_along_axis(rows, unrest.argmin(axis=-1)[..., None], -1)[..., 0].T
