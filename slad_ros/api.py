@@ -2,15 +2,18 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from slad_ros import offline
 from slad_ros.activity.settings import ActivitySettings
+from slad_ros.care.daily import daily_figures
 from slad_ros.core import recording as _recording
+from slad_ros.core import results as _results
 from slad_ros.core.records import (
     Activity,
     Advert,
@@ -23,12 +26,12 @@ from slad_ros.core.records import (
     Stride,
     Tick,
 )
-from slad_ros.core.results import Results
 from slad_ros.core.site import Beacon, Receiver, Site, Start
 from slad_ros.core.stage import Settings, Stage
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.arrays import checked_for, recording_from_arrays
 from slad_ros.io.recordings.reader import read_recording
+from slad_ros.io.results.daily_file import day_rows
 from slad_ros.io.run_config import parse_start, read_run_config, site_for
 from slad_ros.io.site.site_file import SiteFile
 from slad_ros.io.stored.checkpoints import carried_on
@@ -41,6 +44,9 @@ from slad_ros.slam.filter.motion_model import MotionModel
 from slad_ros.slam.filter.particles import Particles
 from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
 from slad_ros.slam.filter.settings import SlamSettings
+
+if TYPE_CHECKING:
+    from slad_ros.report.notebook import Plot
 
 __all__ = [
     "Activity", "ActivitySettings", "Advert", "Beacon", "BeaconRange", "Candidates", "Estimate", "Event",
@@ -78,6 +84,27 @@ class Recording(_recording.Recording):
         return cls(**vars(made))
 
 
+@dataclass(frozen=True, repr=False)
+class Results(_results.Results):
+    """What `run` found, and the site that it was given."""
+
+    site: Site = field(default_factory=Site)
+
+    def table(self, name: str) -> dict[str, NDArray[Any]]:
+        """One of the lists, or `daily`, as columns, which `pandas.DataFrame` takes. An unknown number is NaN."""
+        if name != "daily":
+            return super().table(name)
+        rows = day_rows(daily_figures(self, self.site))
+        headings = dict.fromkeys(heading for row in rows for heading in row)
+        return {key: np.array([np.nan if row.get(key) is None else row[key] for row in rows]) for key in headings}
+
+    def plot(self) -> "Plot":
+        """The path and the timeline. A notebook shows it, and `save(path)` writes it as HTML."""
+        from slad_ros.report.notebook import plot
+
+        return plot(self, self.site)
+
+
 def run(
     recording: Recording | Path | str,
     site: Site | Path | str | None = None,
@@ -100,11 +127,11 @@ def run(
     plugins = Plugins(classifier, motion_model, sensor_models)
     run_config = _run_config(site_file, map_path, model_path, start, seed, settings, plugins)
     if isinstance(recording, _recording.Recording):
-        return offline.run(
-            checked_for(recording, site_file.site, shoe_is_assumed=site_file.shoe_is_assumed), run_config
-        )
-    opened = read_recording(Path(recording), site_file)
-    return offline.run(opened, carried_on(opened, run_config, logging.getLogger("slad_ros").warning))
+        opened = checked_for(recording, site_file.site, shoe_is_assumed=site_file.shoe_is_assumed)
+    else:
+        opened = read_recording(Path(recording), site_file)
+        run_config = carried_on(opened, run_config, logging.getLogger("slad_ros").warning)
+    return Results(**vars(offline.run(opened, run_config)), site=site_file.site)
 
 
 def stage(

@@ -8,6 +8,7 @@ from typing import Any
 
 from slad_ros.care.alerts.keeper import AlertKeeper, final_states
 from slad_ros.care.daily import daily_figures
+from slad_ros.care.words import warning_for
 from slad_ros.core.recording import Recording, Slice
 from slad_ros.core.records import Activity, Estimate, Event, Record, Room, Stride
 from slad_ros.core.results import RESULT_STREAMS, Results, results_from
@@ -82,7 +83,10 @@ def write_folder(
     If anything fails, an earlier folder of that name stays as it was.
     """
     moved_to: list[Path] = []
-    with results_folder(folder, record or {}, moved_to) as draft:
+    warnings = [*recording.warnings, *dict.fromkeys(filter(None, map(warning_for, results.events)))]
+    with results_folder(
+        folder, {**(record or {}), "repairs": recording.repairs, "warnings": warnings}, moved_to
+    ) as draft:
         write_results(draft, results, has_strides=site.setup.has_strides)
         write_days(draft, daily_figures(results, site))
         if report:

@@ -35,6 +35,17 @@ def arrays(walk):
     return api.Recording.from_arrays(t_s=imu.t_s.tolist(), accel_mps2=imu.accel_mps2, gyro_radps=imu.gyro_radps)
 
 
+def test_results_suit_a_notebook(arrays, tmp_path):
+    results = api.run(arrays)
+    assert re.fullmatch(rf"<Results of [\d.]+ s: {len(results.strides)} strides, .{{50,250}}>", repr(results))
+    daily = results.table("daily")
+    assert daily["distance_m"] == pytest.approx([sum(stride.length_m for stride in results.strides)], rel=0.05)
+    assert "&lt;svg" in results.plot()._repr_html_()
+    results.plot().save(tmp_path / "walk.html")
+    assert "Timeline" in (tmp_path / "walk.html").read_text()
+    assert Path(api.__file__).with_name("py.typed").is_file()
+
+
 def example(name, *arguments):
     return subprocess.run(
         [sys.executable, EXAMPLES / name, *arguments], check=True, capture_output=True, text=True

@@ -1,6 +1,7 @@
 """slad evaluate"""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +13,8 @@ from slad_ros.errors import SladError
 
 def evaluate(
     data_set: Annotated[Path, typer.Argument(metavar="SET", help="A folder of recordings, each with its truth/.")],
-    out: Annotated[Path, typer.Argument(metavar="OUT", help="What `slad run --out` wrote for them.")],
+    outs: Annotated[list[Path], typer.Argument(metavar="OUT...", help="What `slad run --out` wrote, for each seed.")],
+    folder: Annotated[Path | None, typer.Option("--out", help="Write the tables as CSV, and a page, here.")] = None,
     site_frame: Annotated[bool, typer.Option("--site-frame", help="No fit: the run had a survey or a plan.")] = False,
     frame_of: Annotated[Path | None, typer.Option(help="Use the fit of the run whose map this one had.")] = None,
     learning_curve: Annotated[
@@ -21,12 +23,31 @@ def evaluate(
     site: options.Site = None,
 ) -> None:
     """Score results against the truth, and print the figures as JSON."""
-    from slad_ros.evaluation.evaluate import evaluate as score
+    from slad_ros.evaluation.evaluate import figures_of, score_run
+    from slad_ros.evaluation.tables import tables_of
 
-    figures = score(data_set, out, site_frame=site_frame, frame_of=frame_of)
+    runs = [score_run(data_set, out, site_frame=site_frame, frame_of=frame_of) for out in outs]
+    if len({tuple(scored.name for scored in run.recordings) for run in runs}) > 1:
+        raise SladError("the folders hold the results of different recordings, so they are no repeats of one run")
+    tables, figures = tables_of(runs), figures_of(runs[0].recordings)
+    if len(runs) > 1:
+        figures = {row["figure"]: row["mean"] for row in tables["summary"]} | {"recordings": figures["recordings"]}
+        figures |= {"runs": len(runs), "sd": {row["figure"]: row["sd"] for row in tables["summary"]}}
+    figures |= {name: rows for name, rows in tables.items() if name.startswith("by_")}
+    figures |= {"left_out": runs[0].left_out} if runs[0].left_out else {}
     if learning_curve:
-        figures["learning_curve"] = _curve(data_set, out, site or data_set / "site.yaml")
-    print("{\n" + ",\n".join(f" {json.dumps(key)}: {json.dumps(value)}" for key, value in figures.items()) + "\n}")
+        figures["learning_curve"] = _curve(data_set, outs[0], site or data_set / "site.yaml")
+    if folder:
+        from slad_ros.evaluation.page import PAGE, write_evaluation
+
+        write_evaluation(folder, runs, tables)
+        print(f"The tables are in {folder}. Open {folder / PAGE}", file=sys.stderr)
+    print("{\n" + ",\n".join(f" {json.dumps(key)}: {_json(value)}" for key, value in figures.items()) + "\n}")
+
+
+def _json(value: object) -> str:
+    """A table has a line for each row."""
+    return "[\n  " + ",\n  ".join(map(json.dumps, value)) + "\n ]" if isinstance(value, list) else json.dumps(value)
 
 
 def _curve(data_set: Path, out: Path, site: Path) -> list[dict[str, Any]]:

@@ -15,11 +15,27 @@ from slad_ros.cli.learn import learn
 from slad_ros.cli.run import run
 from slad_ros.cli.scan import scan
 from slad_ros.cli.setup import setup
+from slad_ros.cli.study import study
 from slad_ros.errors import BAD_INPUT, INTERRUPTED, SladError
 from slad_ros.process import prepare_process
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for command in (demo, run, replay, up, test_alert, report, erase, learn, evaluate, setup, scan, calibrate, doctor):
+for command in (
+    demo,
+    run,
+    replay,
+    up,
+    test_alert,
+    report,
+    erase,
+    learn,
+    evaluate,
+    study,
+    setup,
+    scan,
+    calibrate,
+    doctor,
+):
     app.command()(command)
 
 

@@ -82,16 +82,7 @@ def run(
         tqdm.write(text, sys.stderr)
         sys.stderr.flush()
 
-    warned: dict[str, list[str]] = {}  # The recordings that have had each kind of warning.
-
-    def say_once(number: int, text: str) -> None:
-        name = folders[number].name
-        kind = re.sub(r"[-+]?\d[\d.]*", "", text.replace(str(recordings[number]), "").removeprefix(_WARNING + name))
-        if not text.startswith(_WARNING) or kind not in warned:
-            say(text)
-        if text.startswith(_WARNING):
-            warned.setdefault(kind, [text]).append(name)
-
+    messages = _Messages(say, recordings, folders)
     numbers, codes = range(len(recordings)), []
     if jobs > 1:
         offline.load_stages(run_config)
@@ -99,25 +90,62 @@ def run(
     answers = (
         in_parallel(quietly, numbers, jobs)
         if jobs > 1
-        else ((attempt(n, partial(say_once, n)), list[str]()) for n in numbers)
+        else ((attempt(n, partial(messages.say, n)), list[str]()) for n in numbers)
     )
     with closing(answers), tqdm(answers, total=len(numbers), leave=False, disable=jobs == 1 or None) as shown:
         for number, path, folder, answer in zip(numbers, recordings, folders, shown, strict=True):
             code, said = answer or (_FAILED, [f"slad: the work on {path} was killed. If memory ran out, use --jobs 1."])
             codes.append(code)
             for text in said:
-                say_once(number, text)
+                messages.say(number, text)
             if not code:
                 tqdm.write(f"{folder.name}: results are in {folder}")
                 sys.stdout.flush()
-    for first, *names in warned.values():
-        if len(names) > 1:
-            others = ", ".join(dict.fromkeys(names[1:]))
-            say(f'slad: {len(names) - 1} more like "{first.removeprefix(_WARNING)[:100]}": see run.json of {others}')
+    messages.sum_up()
+    if not all(codes):
+        _gather(out, say)
     for unused in () if site else _sites_near(recordings):
         say(f"The site file {unused} was not used. To use it, add --site {unused}")
     if any(codes):
         raise typer.Exit(_FAILED if _FAILED in codes else BAD_INPUT)
+
+
+class _Messages:
+    """Says each kind of warning once, and at the end names the other recordings that had it."""
+
+    def __init__(self, say: Callable[[str], None], recordings: list[Path], folders: list[Path]) -> None:
+        self._say, self._recordings, self._folders = say, recordings, folders
+        self._warned: dict[str, list[str]] = {}  # By kind: the first one's text, and then each recording's name.
+
+    def say(self, number: int, text: str) -> None:
+        name, path = self._folders[number].name, str(self._recordings[number])
+        kind = re.sub(r"[-+]?\d[\d.]*", "", text.replace(path, "").removeprefix(_WARNING + name))
+        if kind not in self._warned:
+            self._say(text)
+        if text.startswith(_WARNING):
+            self._warned.setdefault(kind, [text.removeprefix(_WARNING)]).append(name)
+
+    def sum_up(self) -> None:
+        for first, _, *names in self._warned.values():
+            if names:
+                self._say(
+                    f'slad: {len(names)} more like "{first[:100]}": see run.json of {", ".join(dict.fromkeys(names))}'
+                )
+
+
+def _gather(out: Path, say: Callable[[str], None]) -> None:
+    """Where `out` now holds several recordings' results, bring the table of them all up to date."""
+    from slad_ros.io.results.run_record import RECORD_FILE, read_record
+    from slad_ros.io.results.study import STUDY_FILE, write_study
+
+    found = (file.parent for depth in ("*", "*/*") for file in sorted(out.glob(f"{depth}/{RECORD_FILE}")))
+    folders = [f for f in found if not f.name.startswith(".") and read_record(f) and (f / "daily.csv").is_file()]
+    try:
+        if len(folders) > 1:
+            write_study(out, folders)
+            print(f"The days of {len(folders)} recordings are in {out / STUDY_FILE}")
+    except SladError as error:
+        say(f"{_WARNING}{error}")
 
 
 def _sites_near(recordings: list[Path]) -> list[Path]:

@@ -19,7 +19,7 @@ RESULT_STREAMS = ("strides", "estimates", "decoded")
 _COLUMN_TYPES: dict[Any, Any] = {float: float, float | None: float, int: int, bool: bool, str: str}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Results:
     """A wrist or a tag has no strides, and a trajectory only where the receivers' places are known."""
 
@@ -43,6 +43,11 @@ class Results:
             is_sound = [True, *(kind == "sensor_ok" for _, kind in told)]
             sound = [stride for stride in self.strides if is_sound[bisect(told, (stride.end_s,))]]
             object.__setattr__(self, "strides", sound)
+
+    def __repr__(self) -> str:
+        counts = [f"{len(rows)} {name}" for name, rows in vars(self).items() if isinstance(rows, list) and rows]
+        counts += [f"a map of {len(self.map.beacons)} beacons"] if self.map else []
+        return f"<Results of {self.end_s - self.start_s:.1f} s: {', '.join(counts) or 'nothing'}>"
 
     def table(self, name: str) -> dict[str, NDArray[Any]]:
         """One of the lists as columns, which `pandas.DataFrame` also takes. A number that is unknown is NaN."""

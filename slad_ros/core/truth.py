@@ -48,6 +48,7 @@ class Truth:
     steps_s: list[float] = field(default_factory=list)
     is_loop: bool = False
     is_level: bool = False  # The floor never changes.
+    left_out: str = ""  # What a published recording cannot be scored on, and why.
     distance_m: float | None = None
 
 

@@ -24,11 +24,29 @@ _SAME_PLACE_M = 0.01
 class Pairs:
     """True and estimated positions at the same times."""
 
+    t_s: Floats
     true: Points
     estimated: Points
     floor_errors: Floats | None = None
     named: bool = False  # A round of named places, which ends where it began.
     sigmas_m: Floats | None = None
+    is_path: bool = False
+    true_floors: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A track in the truth's frame."""
+
+    pairs: Pairs
+    estimated: Points  # At the pairs' times.
+    counted: NDArray[np.bool_]  # Which of those its error is the mean of.
+    line: Points  # All of it.
+
+    @property
+    def errors_m(self) -> Floats:
+        """The distance from the truth at each of the pairs' times."""
+        return np.abs(self.estimated - self.pairs.true)
 
 
 def pair_up(truth: Truth, track: Trajectory) -> Pairs:
@@ -36,12 +54,14 @@ def pair_up(truth: Truth, track: Trajectory) -> Pairs:
     t_s = np.array([point.t_s for point in truth.positions])
     true = np.array([complex(point.x_m, point.y_m) for point in truth.positions])
     if len(true) >= DENSE_ROWS:
-        return Pairs(np.asarray(np.interp(track.t_s, t_s, true), complex), track.points, sigmas_m=track.sigmas_m)
+        on_path = np.asarray(np.interp(track.t_s, t_s, true), complex)
+        return Pairs(track.t_s, on_path, track.points, sigmas_m=track.sigmas_m, is_path=True)
     latest = (np.searchsorted(track.t_s, t_s + 1e-6) - 1).clip(0)
     floors = np.array([point.floor for point in truth.positions], float)
     floor_errors = None if track.floors is None or np.isnan(floors).any() else track.floors[latest] - floors
     sigmas_m = None if track.sigmas_m is None else track.sigmas_m[latest]
-    return Pairs(true, track.points[latest], floor_errors, truth.positions[0].name is not None, sigmas_m)
+    named = truth.positions[0].name is not None
+    return Pairs(t_s, true, track.points[latest], floor_errors, named, sigmas_m, true_floors=floors)
 
 
 def best_fit(pairs: Pairs) -> Fit:
@@ -61,11 +81,17 @@ def own_frame_figures(pairs: Pairs) -> Figures:
         yield "leg_length_error_m", np.abs(np.abs(np.diff(pairs.estimated)) - np.abs(np.diff(pairs.true))).mean()
 
 
-def given_frame_figures(pairs: Pairs, truth: Truth, fit: Fit | None) -> Figures:
-    """For a run in the site's frame, or in a map's with `fit`. The start and the beacons' places were given to it."""
+def fair_checkpoints(pairs: Pairs, truth: Truth) -> NDArray[np.bool_]:
+    """Those that a run in a given frame was not told of: all but the start and the beacons' places."""
     fair: NDArray[np.bool_] = np.arange(len(pairs.true)) > 0
     for position in truth.beacons.values() if pairs.named else ():
         fair &= np.abs(pairs.true - complex(*position)) > _SAME_PLACE_M
+    return fair
+
+
+def given_frame_figures(pairs: Pairs, truth: Truth, fit: Fit | None) -> Figures:
+    """For a run in the site's frame, or in a map's with `fit`."""
+    fair = fair_checkpoints(pairs, truth)
     if fair.any():
         errors_m = np.abs((fit(pairs.estimated) if fit else pairs.estimated) - pairs.true)
         yield "error_m", errors_m[fair].mean()
@@ -75,14 +101,26 @@ def given_frame_figures(pairs: Pairs, truth: Truth, fit: Fit | None) -> Figures:
             yield "floor_right", np.mean(pairs.floor_errors[fair] == 0)
 
 
-def map_figures(places: dict[str, complex], truth: Truth, fit: Fit) -> Figures:
-    """How many of the surveyed beacons have a place, and how far off."""
+def ending_figures(placed: Placed) -> Figures:
+    """The error at the last checkpoint, and whether each change of floor between two was followed."""
+    yield "final_error_m", placed.errors_m[-1]
+    if placed.pairs.floor_errors is not None and placed.pairs.true_floors is not None:
+        for is_right in np.diff(placed.pairs.floor_errors)[np.diff(placed.pairs.true_floors) != 0] == 0:
+            yield "floor_changes_right", is_right
+
+
+def placed_beacons(places: dict[str, complex], truth: Truth, fit: Fit) -> dict[str, complex | None]:
+    """Our place for each surveyed beacon, in the truth's frame."""
     spelt = respell(truth.beacons, places)
-    found = [(places[spelt[key]], complex(*xy)) for key, xy in truth.beacons.items() if spelt[key] in places]
-    yield "beacons_mapped", len(found) / len(truth.beacons)
-    if found:
-        estimated, true = np.array(found).T
-        yield "beacon_error_m", np.abs(fit(estimated) - true).mean()
+    return {key: complex(fit(np.array([places[own]]))[0]) if own in places else None for key, own in spelt.items()}
+
+
+def map_figures(beacons: dict[str, complex | None], truth: Truth) -> Figures:
+    """How many of the surveyed beacons have a place, and how far off."""
+    errors_m = [abs(place - complex(*truth.beacons[key])) for key, place in beacons.items() if place is not None]
+    yield "beacons_mapped", len(errors_m) / len(truth.beacons)
+    if errors_m:
+        yield "beacon_error_m", float(np.mean(errors_m))
 
 
 def loop_figures(track: Trajectory) -> Figures:

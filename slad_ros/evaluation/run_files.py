@@ -18,6 +18,7 @@ from slad_ros.io.text.notes import Notes
 from slad_ros.io.text.safe_text import read_yaml
 
 Points = NDArray[np.complex128]  # x + iy, so that a rotation is a product.
+_LIKELIEST = Field("likeliest", ("likeliest",), "text", required=False)
 _SIGMA = Field("sigma", ("sigma",), required=False)
 
 
@@ -50,11 +51,16 @@ def read_distance_m(path: Path) -> float:
 
 
 def read_spans(path: Path, name: str) -> list[Span]:
-    """The spans of activities.csv or rooms.csv, as `name` is "activity" or "room"."""
-    table = read_table(path, (START, END, ROOM if name == "room" else ACTIVITY), Notes(), strict=True)
+    """The spans of activities.csv or rooms.csv, as `name` is "activity" or "room".
+
+    Where a row names the likeliest label, that is taken, since published figures force a choice too.
+    """
+    table = read_table(path, (START, END, ROOM if name == "room" else ACTIVITY, _LIKELIEST), Notes(), strict=True)
     if table is None:
         return []
-    return list(map(Span, table.numbers["start"].tolist(), table.numbers["end"].tolist(), table.texts[name]))
+    said = zip(table.texts.get("likeliest", table.texts[name]), table.texts[name], strict=True)
+    labels = (likeliest or label for likeliest, label in said)
+    return list(map(Span, table.numbers["start"].tolist(), table.numbers["end"].tolist(), labels))
 
 
 def read_strides(path: Path) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from slad_ros.care.calendar import DAY_S, local_time
+from slad_ros.care.calendar import DAY_S, Zone, local_time
 from slad_ros.care.daily import Day, daily_figures
 from slad_ros.care.equipment import dead_receivers
 from slad_ros.care.labelled import LEAST_GAP_S, Labelled, labelled_time
@@ -41,11 +41,8 @@ def write_report(
     sees_turns = recording.imu.gyro_radps is not None or recording.imu.mag_ut is not None
     mapped = bool(results.trajectory) and (sees_turns or not site.setup.has_strides)
     whole = (results.start_s, results.end_s)
-    if results.end_s - results.start_s > DAY_S:
-        when = days_chart([(day.day, day.span, labelled) for day in days])
-    else:
-        when = [timeline(results, labelled, whole, zone, "timeline")]
-        when += pointing(results, labelled, whole) if mapped else []
+    when = when_chart(results, labelled, days, zone)
+    when += pointing(results, labelled, whole) if mapped and results.end_s - results.start_s <= DAY_S else []
     sections = {
         "Where": maps_section(results, labelled, site, dead_receivers(results.events)) if mapped else [],
         "When": when,
@@ -64,6 +61,13 @@ def write_report(
     write_page(Path(folder), recording.name, about, top, sections, simulated=simulated)
 
 
+def when_chart(results: Results, labelled: Labelled, days: list[Day], zone: Zone) -> list[Html]:
+    """One timeline, or for more than a day, a row for each day."""
+    if results.end_s - results.start_s > DAY_S:
+        return days_chart([(day.day, day.span, labelled) for day in days])
+    return [timeline(results, labelled, (results.start_s, results.end_s), zone, "timeline")]
+
+
 def write_page(
     folder: Path, name: str, about: list[str], top: object, parts: Mapping[str, list[Html]], *, simulated: bool = False
 ) -> None:
@@ -80,6 +84,12 @@ def write_page(
     head = [tag("meta", http_equiv="Content-Security-Policy", content=policy), tag("style", _asset("report.css"))]
     body = [header, top, sections_of(parts), tag("script", script)]
     write_atomically(folder / "report.html", document(f"{name} · slad report", head, body))
+
+
+def still_page(title: str, body: object) -> str:
+    """A page in the report's style, in which no script may run."""
+    policy = tag("meta", http_equiv="Content-Security-Policy", content="default-src 'none'; style-src 'unsafe-inline'")
+    return document(title, [policy, tag("style", _asset("report.css"))], body)
 
 
 def document(title: str, head: object, body: object) -> str:

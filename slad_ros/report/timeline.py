@@ -5,14 +5,14 @@ A drawing fits any width with its text unscaled: places across it are percentage
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from slad_ros.care.calendar import DAY_S, Zone, is_dated, local_time
 from slad_ros.care.labelled import Labelled
-from slad_ros.care.words import spoken
+from slad_ros.care.words import duration, spoken
 from slad_ros.core.results import Results
 from slad_ros.core.spans import Stretch, joined, within
 from slad_ros.report.clock import clock
@@ -97,6 +97,17 @@ def timeline(results: Results, labelled: Labelled, span: Stretch, zone: Zone, na
     parts += _ticks(((axis.share(t_s), clock(t_s, results, zone, axis.step_s)) for t_s in axis.ticks_s(zone)), top)
     parts.append(tag("rect", width=1, height=top, class_="cursor", visibility="hidden"))
     return _drawing(parts, top, id=name, data_span=f"{span[0]:.3f} {span[1]:.3f}")
+
+
+def compared_lanes(lanes: Mapping[str, Mapping[str, list[Stretch]]], span: Stretch) -> Html:
+    """A lane for each account of one time, coloured by label."""
+    axis, parts = _Axis(*span), []
+    for number, (title, labels) in enumerate(lanes.items()):
+        top = 2 + number * _LANE
+        parts += [*_lane(title, top), *(axis.bars(found, activity_colour(name), top) for name, found in labels.items())]
+    step_s, bottom = max(axis.step_s, 3600 * (axis.span_s // 28_800)), 2 + len(lanes) * _LANE
+    ticks = ((n * step_s / axis.span_s, duration(n * step_s)) for n in range(int(axis.span_s / step_s) + 1))
+    return _drawing([*parts, *_ticks(ticks, bottom)], bottom)
 
 
 def days_chart(days: list[tuple[str, Stretch, Labelled]]) -> list[Html]:

@@ -98,7 +98,7 @@ def test_no_two_classes_have_one_name():
     places = defaultdict(list)
     for module, file in MODULES.items():
         for node in ast.parse(file.read_text()).body:
-            if isinstance(node, ast.ClassDef) and module != "slad_ros.api":  # It adds `from_arrays` to Recording.
+            if isinstance(node, ast.ClassDef) and module != "slad_ros.api":  # It adds to Recording and Results.
                 places[node.name].append(module)
     assert {name: modules for name, modules in places.items() if len(modules) > 1} == {}
 

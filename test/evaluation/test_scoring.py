@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -29,7 +30,9 @@ def write_flawed_run(recording, out, rng):
     for file, name, spans in (("activities", "activity", truth.activities), ("rooms", "room", truth.rooms)):
         labels = [s.label if rng.random() < 0.8 else str(rng.choice([o.label for o in spans])) for s in spans]
         rows = [(s.start_s + rng.normal(), s.end_s, label) for s, label in zip(spans, labels, strict=True)]
-        write_csv(out / f"{file}.csv", f"start,end,{name}", rows)
+        write_csv(out / f"{file}_smoothed.csv", f"start,end,{name}", rows[1:])
+        rows = [(*row, labels[0] if rng.random() < 0.2 else None) for row in rows]
+        write_csv(out / f"{file}.csv", f"start,end,{name},likeliest", rows)
     beacons = {
         key: {"position": [x + rng.normal(), y] if rng.random() < 0.8 else None}
         for key, (x, y) in truth.beacons.items()
@@ -66,7 +69,8 @@ def test_agrees_with_the_reference_scorer(data, tmp_path, name, pattern, frame):
     }[frame]
     command = [sys.executable, data.parent / "score.py", data / name, tmp_path, *flags]
     expected = json.loads(subprocess.run(command, check=True, capture_output=True).stdout)
-    ours = {key: value for key, value in evaluate(data / name, tmp_path, **options).items() if "confusion" not in key}
+    ours = evaluate(data / name, tmp_path, **options)
+    ours = {key: value for key, value in ours.items() if not re.search(r"confusion|_p\d\d_m|final|floor_changes", key)}
     assert ours == pytest.approx(expected, abs=0.0011)
 
 

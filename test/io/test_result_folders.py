@@ -1,16 +1,20 @@
 """A slip with --out loses nothing, and every result says what it was made from."""
 
+import csv
 import hashlib
 import json
 import os
 import stat
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
+from slad_ros.care.daily import Day
 from slad_ros.cli.main import app
 from slad_ros.errors import SladError
+from slad_ros.io.results.dictionary import MEASURES
 from slad_ros.io.stored.model_file import read_sections, write_model
 
 RELEASED = {
@@ -135,3 +139,35 @@ def test_learn_replaces_only_a_model_and_keeps_it(walk):
     assert "kept as model.1.json" in slad("learn taught --site home.yaml --out model.json").output
     assert read_sections("model.1.json") == {"earlier": {}} != read_sections("model.json")
     assert stat.S_IMODE(Path("model.json").stat().st_mode) == 0o600
+
+
+def test_a_study_is_one_tidy_table_whatever_the_rooms_are_called(walk):
+    run("alice/day1.csv --out out")
+    walk.save("home.yaml", "worn: tag\nreceivers: {b00: {room: '=attic'}, b01: {room: cellar}}")
+    run("bob/day1.csv --out out")
+    rows = list(csv.DictReader(Path("out/study.csv").read_text("utf-8").splitlines()))
+    assert list(rows[0]) == ["recording", "day", "measure", "label", "value", "unit", "source"]
+    for name in ("alice_day1", "day1"):
+        (day,) = csv.DictReader(Path("out", name, "daily.csv").read_text("utf-8").splitlines())
+        own = [row for row in rows if row["recording"] == name]
+        found = {":".join(filter(None, (row["measure"], row["label"].lstrip("'")))): row["value"] for row in own}
+        assert found == {key: {"True": "1", "False": "0"}.get(cell, cell) for key, cell in day.items() if key != "day"}
+        assert any(row["measure"] == "room_s" and row["unit"] == "s" for row in own)
+    assert slad("study out/alice_day1 out/day1 --out again").exit_code == 0
+    assert contents("again") == {name: Path("out", name).read_text("utf-8") for name in contents("again")}
+    walk.save("again/study.csv", "my,own")
+    with pytest.raises(SladError, match="not written by slad"):
+        slad("study out --out again")
+
+
+def test_the_dictionary_describes_every_daily_figure():
+    assert set(MEASURES) == {item.name for item in fields(Day)} - {"day", "span"}
+
+
+def test_results_that_were_named_by_their_folders_are_scored(walk):
+    for name in ("alice", "bob"):
+        walk.save(f"study/{name}/day1/receivers.csv", walk.adverts)
+        walk.save(f"study/{name}/day1/truth/rooms.csv", "start,end,room\n0,7,hall\n")
+    run("study/alice/day1 study/bob/day1 --out out")
+    for folder, names in (("study", ["alice_day1", "bob_day1"]), ("study/bob", ["bob_day1"])):
+        assert [row["recording"] for row in json.loads(slad(f"evaluate {folder} out").stdout)["by_recording"]] == names

@@ -61,11 +61,12 @@ def read_mat_truth(path: Path) -> Truth:
     flags = {
         int(match[1]): columns[name] for name in columns if (match := re.fullmatch(r"motion_state_beacon_(\d+)", name))
     }
-    return Truth(
-        positions=checkpoints({f"b{number:02}": t_s[moving == 1] for number, moving in flags.items()}, float(t_s[-1])),
-        activities=[Span(a, b, _ACTIVITIES[int(code) - 1]) for a, b, code in spans if code in range(1, 8)],
-        beacons=dict(BEACONS_M),
-    )
+    activities = [Span(a, b, _ACTIVITIES[int(code) - 1]) for a, b, code in spans if code in range(1, 8)]
+    stairs_s = [span.start_s for span in activities if span.label == "stairs"] if activities else None
+    moved_s = {f"b{number:02}": t_s[moving == 1] for number, moving in flags.items()}
+    positions = checkpoints(moved_s, float(t_s[-1]), stairs_s)
+    left_out = "" if positions else "The round is not whole, so there are no checkpoints. Only activities are scored."
+    return Truth(positions=positions, activities=activities, beacons=dict(BEACONS_M), left_out=left_out)
 
 
 def _table(path: Path) -> tuple[Floats, dict[str, Floats]]:

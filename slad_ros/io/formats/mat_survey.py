@@ -1,9 +1,9 @@
 """The survey of the SLAM_HAR_IL house by Cerón, López, Kluge and Eskofier, which their .mat files do not hold.
 
-Everyone walked the same round. A checkpoint is the place of an object at the time that its beacon moved.
+Nearly everyone walked the same round. A checkpoint is the place of an object at the time that its beacon moved.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from slad_ros.core.records import Floats
 from slad_ros.core.truth import Checkpoint
@@ -29,10 +29,19 @@ _OBJECTS = {
 }
 
 
-def checkpoints(moved_s: Mapping[str, Floats], end_s: float) -> list[Checkpoint]:
-    """The round, given the times at which each beacon said that it moved."""
+def checkpoints(
+    moved_s: Mapping[str, Floats], end_s: float, stairs_s: Sequence[float] | None = None
+) -> list[Checkpoint]:
+    """The round, given when each beacon said that it moved, and when the labelled flights of stairs began.
+
+    A round that was not finished has none: its last sample is not at the door, nor its jug's last move in the garden.
+    """
+    if not all(len(moved_s.get(beacon, ())) for beacon, _, _ in _OBJECTS.values()):
+        return []
+    at_s = {name: float(moved_s[beacon][which]) for name, (beacon, which, _) in _OBJECTS.items()}
+    goes_back_up = stairs_s is None or max(stairs_s, default=0) > max(at_s.values())
+    if not (at_s["jug_kitchen"] < at_s["tap"] < at_s["jug_garden"] and goes_back_up):
+        return []
     points = [Checkpoint(0.0, *_START_M, _ENTRANCE_FLOOR, "start"), Checkpoint(end_s, *_END_M, _ENTRANCE_FLOOR, "end")]
-    for name, (beacon, which, place_m) in _OBJECTS.items():
-        if len(moved_s.get(beacon, ())):
-            points.append(Checkpoint(float(moved_s[beacon][which]), *place_m, 0, name))
+    points += [Checkpoint(at_s[name], *place_m, 0, name) for name, (_, _, place_m) in _OBJECTS.items()]
     return sorted(points, key=lambda point: point.t_s)

@@ -12,13 +12,18 @@ from slad_ros.io.text.atomic import write_atomically
 
 def write_days(folder: Path | str, days: list[Day]) -> None:
     """Write daily.csv: a row a day, and a column such as `room_s:kitchen` for each room and activity."""
-    rows = [dict(_cells(day)) for day in days]
+    rows = day_rows(days)
     buffer = io.StringIO()
     # A user's name comes only after a prefix of ours, so no cell can be read as a formula.
     writer = csv.DictWriter(buffer, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
     write_atomically(Path(folder) / "daily.csv", buffer.getvalue())
+
+
+def day_rows(days: list[Day]) -> list[dict[str, object]]:
+    """Each day's cells by heading."""
+    return [dict(_cells(day)) for day in days]
 
 
 def _cells(day: Day) -> Iterator[tuple[str, object]]:

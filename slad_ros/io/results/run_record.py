@@ -54,6 +54,7 @@ def describe_run(
         },
         "seed": run_config.seed,
         "start": start and f"{start.x_m},{start.y_m},{start.floor},{round(math.degrees(start.heading_rad), 9)}",
+        "carries_on_from_bag": bool(recording.checkpoints),
         "time_zone": site.time_zone.key if site.time_zone else "/".join(dict.fromkeys(time.tzname)),
         "inputs": {
             "recording": {**_described(whole_path(path)), "start_s": recording.start_s, "end_s": recording.end_s},
@@ -64,8 +65,6 @@ def describe_run(
         },
         "site": _without_secrets(keys),
         "parameters": parameters_in_force(run_config),
-        "repairs": recording.repairs,
-        "warnings": list(recording.warnings),
     }
 
 
@@ -88,6 +87,11 @@ def read_record(folder: Path) -> Plain | None:
 def recording_of(record: Plain) -> Path | None:
     """Where the recording was."""
     return Path(path) if (path := _recording(record).get("path")) else None
+
+
+def site_path_of(record: Plain) -> Path | None:
+    """Where the site file was."""
+    return Path(site["path"]) if (site := record.get("inputs", {}).get("site")) else None
 
 
 def is_of_one_recording(one: Plain, other: Plain) -> bool:

@@ -19,7 +19,9 @@ Cell = str | float | int | None
 _ROWS_AT_ONCE = 4096
 
 
-def write_csv(path: Path, header: str, rows: Iterable[Sequence[Cell]], *, decimals: int | None = None) -> None:
+def write_csv(
+    path: Path, header: str | Sequence[str], rows: Iterable[Sequence[Cell]], *, decimals: int | None = None
+) -> None:
     """Write UTF-8 with commas. What is None or not finite is an empty cell, and text can never be a formula."""
 
     def text(cell: Cell) -> str:
@@ -34,13 +36,12 @@ def write_csv(path: Path, header: str, rows: Iterable[Sequence[Cell]], *, decima
         return repr(float(cell) if decimals is None else round(float(cell), decimals) + 0.0)
 
     def blocks(remaining: Iterator[Sequence[Cell]]) -> Iterator[str]:
-        yield header + "\n"
         while some := list(islice(remaining, _ROWS_AT_ONCE)):
             buffer = io.StringIO()
             csv.writer(buffer, lineterminator="\n").writerows(map(text, row) for row in some)
             yield buffer.getvalue()
 
-    write_atomically(path, blocks(iter(rows)))
+    write_atomically(path, blocks(chain([header.split(",") if isinstance(header, str) else header], rows)))
 
 
 def write_numbers(path: Path, header: str, columns: Sequence[Floats]) -> None:

@@ -1,0 +1,37 @@
+"""What the columns and measures of study.csv mean."""
+
+COLUMNS = {
+    "recording": "The folder of results that the row is from. Its run.json says what it was made from.",
+    "day": "The date in the site's time zone, or `day 1` and so on where the clock is not Unix time.",
+    "measure": "What was measured. Each is described below.",
+    "label": "The room or the activity, for a measure that has one for each. For a measure in words, those words.",
+    "value": "The figure. Empty means unknown, and 0 means none.",
+    "unit": "The value's unit. It is empty for a count.",
+    "source": "Where the recording was, which shows whose it is. It is empty for a gateway's history.",
+}
+MEASURES = {
+    "recorded_s": "Time with data.",
+    "no_data_s": "Time with no data, between the start and the end of the recording.",
+    "longest_rest_s": "The longest time still. A gap in the data ends it, and so does taking the sensor off.",
+    "distance_m": "Level distance in walking bouts.",
+    "flights_up": "Flights of stairs that rise by at least 1 m.",
+    "flights_down": "Flights of stairs that fall by at least 1 m.",
+    "walking_speed_mps": "The median over level strides, without each walk's first and last.",
+    "stride_length_m": "The median over the same strides. A stride is two steps.",
+    "cadence_steps_per_min": "The median over the same strides.",
+    "out_s": "Time out of the home.",
+    "outings": "Outings that began on the day.",
+    "room_s": "Time in the room.",
+    "activity_s": "Time at the activity.",
+    "bouts": "Bouts of the activity that began on the day.",
+}
+_UNITS = {"_steps_per_min": "steps/min", "_mps": "m/s", "_percent": "%", "_deg": "degrees", "_s": "s", "_m": "m"}
+
+
+def unit_of(measure: str) -> str:
+    """The unit that a measure's name ends in.
+
+    >>> unit_of("walking_speed_mps"), unit_of("outings")
+    ('m/s', '')
+    """
+    return next((unit for ending, unit in _UNITS.items() if measure.endswith(ending)), "")
