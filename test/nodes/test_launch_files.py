@@ -68,6 +68,17 @@ def test_the_live_file_starts_the_table_and_restarts_a_node(bench, tour):
     assert program.interrupt() == 0
 
 
+def test_the_live_file_composes_with_a_parameter_file(bench, tour):
+    (bench.folder / "ours.yaml").write_text(yaml.safe_dump({"/**": {"ros__parameters": {"seed": 7, "site": "none"}}}))
+    program = launch(bench, "slad", site=tour.site, namespace="alice", compose="true", params_file="ours.yaml")
+    probe = bench.probe("/diagnostics")
+    for node in graph_nodes(GraphOptions(tour.site)):
+        probe.said(f"/alice/{node}", "")
+    assert probe.call(GetParameters, "/alice/fastslam/get_parameters", names=["seed"]).values[0].integer_value == 7
+    assert program.output.count("process started") == 1
+    assert program.interrupt() == 0
+
+
 def test_the_replay_file_writes_results_and_a_bag_and_keeps_out_of_a_live_graph(bench, tour):
     write_recording(bench.folder / "walk", *simulate("foot", duration_s=20))
     with lock_namespace(""):

@@ -261,7 +261,7 @@ def test_reset_empties_the_map_and_keeps_the_old_one(home):
 
 def test_ctrl_c_stops_everything_and_the_state_is_private(home):
     nodes = home.graph.nodes()
-    assert len(nodes) == 7
+    assert len(nodes) == 8
     assert home.graph.interrupt() == 0
     assert "restarting" not in home.graph.output
     assert not any(home.folder.joinpath(f"/proc/{pid}").exists() for pid in nodes.values())

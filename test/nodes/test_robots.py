@@ -3,12 +3,13 @@
 import cmath
 import math
 import time
+from collections import deque
 
 import numpy as np
 import pytest
 import shapely
 import yaml
-from geometry_msgs.msg import Point, PoseWithCovarianceStamped
+from geometry_msgs.msg import Point, PoseStamped, PoseWithCovarianceStamped
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
 from rig import START_OPTION, SimulatedTime, imu_message
@@ -17,9 +18,12 @@ from tf2_msgs.msg import TFMessage
 
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.core.pose import Pose
+from slad_ros.graph.supervisor import node_command
 from slad_ros.io.stored.map_file import write_map
+from slad_ros.msg import DecodedBatch, Event, Slice
 from slad_ros.nodes.messages.convert import from_stamp, header
 from slad_ros.nodes.messages.frames import pose_message, transform_message
+from slad_ros.nodes.messages.topics import Topic
 from slad_ros.simulator.home import fixtures, write_site
 from slad_ros.simulator.layout import plan
 from slad_ros.simulator.script import Go, Stand
@@ -205,6 +209,50 @@ def test_a_tunable_parameter_takes_effect_and_the_rest_need_a_restart(home):
     refusal = home.set("fastslam", particles=100)
     assert (refusal.successful, refusal.reason) == (False, "particles needs a restart")
     assert home.set("room_decoder", stillness_s=3600.0).successful
+
+
+def route_m(start_m, goal_m, radius_m=0.3):
+    """A planner of the robot's own: breadth first over 10 cm squares, clear of walls, furniture and the bathroom."""
+    solids = [item.shape for item in plan().select("wall", "obstacle", "stairs", "lift", floor=0)]
+    blocked = shapely.union_all([*solids, ROOMS["bathroom"]]).buffer(radius_m - 0.05)
+    shapely.prepare(blocked)
+    before = {0j: None}
+    queue = deque(before)
+    while abs(start_m + (cell := queue.popleft()) / 10 - goal_m) > 0.1:
+        for near in (cell + step for step in (1, -1, 1j, -1j)):
+            at_m = start_m + near / 10
+            if near not in before and room_at(at_m) and not shapely.contains_xy(blocked, at_m.real, at_m.imag):
+                before[near] = cell
+                queue.append(near)
+    route = [cell]
+    while before[route[-1]] is not None:
+        route.append(before[route[-1]])
+    return [start_m + cell / 10 for cell in reversed(route)]
+
+
+def test_after_a_fall_the_example_sends_the_robot_to_look_and_leaves_the_alert_to_a_person(home):
+    probe, person_m = home.probe, 14.5 + 2.8j
+    probe.listen("open_alerts")
+    probe.listen("/goal_pose", topic=Topic(PoseStamped, 1))
+    fall = DecodedBatch(
+        slice=Slice(source="/probe", until_s=home.now_s), events=[Event(t_s=home.now_s, kind="possible_fall")]
+    )
+    probe.publisher("decoded_batch", hearers=2).publish(fall)
+    home.live([Stand(65)], radio=False)
+    probe.until(lambda: [alert.kind for alert in probe.heard["open_alerts"][-1].alerts] == ["fall"], "the alert")
+    home.park_robot(7.03 + 5.43j)
+    example = home.bench.start(*node_command("visit_example", {}, "alice"))  # The robot wakes after the alert.
+    (goal,) = probe.until(lambda: probe.heard["/goal_pose"], "a goal")
+
+    route = route_m(home.robot_m, on_plan(goal.pose.position))
+    for at_m in [*route[::20], route[-1]]:
+        home.park_robot(at_m)
+    heading = complex(goal.pose.orientation.w, goal.pose.orientation.z) ** 2 / OURS_IN_ROBOTS.rotation
+    assert (goal.header.frame_id, room_at(home.robot_m)) == ("map", "kitchen")
+    assert min(abs(at_m - person_m) for at_m in route) > 0.6
+    assert home.robot_m + heading == pytest.approx(person_m, abs=0.4)
+    assert [(alert.kind, alert.acknowledged) for alert in probe.heard["open_alerts"][-1].alerts] == [("fall", False)]
+    assert (len(probe.heard["/goal_pose"]), example.interrupt()) == (1, 0)
 
 
 def test_with_old_data_a_goal_is_refused_and_a_late_subscriber_learns_that_nothing_is_known(home):
