@@ -14,7 +14,7 @@ import numpy as np
 
 from slad_ros.core.recording import Recording
 from slad_ros.core.results import Results
-from slad_ros.core.truth import Example
+from slad_ros.core.truth import Example, Span, Truth
 from slad_ros.io.recordings.truth_files import read_examples
 from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import read_site
@@ -27,11 +27,15 @@ from slad_ros.training.wrist_built_in import Rows, fit_built_in, varied_rows
 CREDIT = (
     "Fitted to data recorded and labelled by Twomey et al. 2016 (the SPHERE challenge, no licence found), "
     "McConville et al. (a dataset for indoor localization using a smart home in a box, no licence stated) "
-    "and Marques (WEDA-FALL, no licence stated)."
+    "and Marques (WEDA-FALL, no licence stated). Walking is also fitted to the recordings of Nho et al. "
+    "(HR_IMU_falldetection_dataset) and Ngu et al. (SmartFallMM), no licence stated."
 )
 COMMAND = "python benchmarks/rooms.py DATA --model slad_ros/models/wrist.json"
 SOURCES, FOLDS = ("rooms", "band", "wrists"), 3
 NAMES = ["lying", "sitting", "stairs", "standing", "walking"]
+CHORES = {"walk": "walking", "tie_shoe": "sitting"} | dict.fromkeys(
+    ("dress", "wash", "zip", "hit_sensor", "jacket", "wave", "pick_up", "sweep"), "standing"
+)
 # Each recording has only one of the last two.
 DEAD = {"kitchen": {"kitchen_ap"}, "upstairs": {"upstairs_ap"}, "lounge_or_study": {"lounge_ap", "study_ap"}}
 
@@ -54,17 +58,35 @@ def fold_rows(examples: list[Example]) -> list[tuple[list[Example], list[Rows]]]
     return [(fold, varied_rows(fold, NAMES, np.random.default_rng(seed))) for seed, fold in enumerate(folds)]
 
 
+def chore_rows(data: Path) -> list[Rows]:
+    """The clips of two more sources that hold no fall. Each is labelled by its name, as SOURCE_PERSON_WHAT."""
+    folder, found = data / "falls_wrist", []
+    for source in ("hifd", "smartfall"):
+        what = {path: path.name.split("_", 2)[2].rstrip("0123456789") for path in sorted(folder.glob(f"{source}_*"))}
+        paths = [path for path in what if what[path] in CHORES]
+        examples = [
+            Example(each.recording, Truth(activities=[Span(each.recording.start_s, each.recording.end_s, label)]))
+            for path, each in zip(paths, read_examples(paths, read_site(folder / "site.yaml")), strict=True)
+            for label in [CHORES[what[path]]]
+        ]
+        found += varied_rows(examples, NAMES, np.random.default_rng(0))
+    return found
+
+
 def built_in(data: Path, model: Path | None, out: Path | None) -> None:
     """Fit the network to all the sources, and run each fold of people and each source with one fitted to the rest."""
     sets = {source: read_set(data / source) for source in SOURCES}
     parts = {(source, fold): part for source in SOURCES for fold, part in enumerate(fold_rows(sets[source][0]))}
+    chores = chore_rows(data)
     if model:
-        sections = fit_built_in([each for _, rows in parts.values() for each in rows], NAMES)
+        sections = fit_built_in([each for _, rows in parts.values() for each in rows], chores, NAMES)
         write_model(model, {name: {"credit": CREDIT, "command": COMMAND} | s for name, s in sections.items()})
     if not out:
         return
     for kind, left_out in [*(("people", fold) for fold in range(FOLDS)), *(("source", name) for name in SOURCES)]:
-        learnt = fit_built_in([each for key, (_, rows) in parts.items() if left_out not in key for each in rows], NAMES)
+        learnt = fit_built_in(
+            [each for key, (_, rows) in parts.items() if left_out not in key for each in rows], chores, NAMES
+        )
         for key in (key for key in parts if left_out in key):
             run_config = sets[key[0]][1]
             for example in parts[key][0]:

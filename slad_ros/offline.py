@@ -1,13 +1,15 @@
 """Run a recording through the stages with no ROS graph, and write what they found."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from slad_ros.care.alerts.keeper import AlertKeeper, final_states
 from slad_ros.care.daily import daily_figures
+from slad_ros.care.labelled import labelled_time
+from slad_ros.care.nights import sleep_of
 from slad_ros.care.words import warning_for
 from slad_ros.core.recording import Recording, Slice
 from slad_ros.core.records import Activity, Estimate, Event, Record, Room, Stride
@@ -17,11 +19,12 @@ from slad_ros.core.spans import join_span
 from slad_ros.core.stage import Plain
 from slad_ros.io.results.daily_file import write_days
 from slad_ros.io.results.folders import results_folder
-from slad_ros.io.results.outputs import write_results
+from slad_ros.io.results.outputs import write_results, write_sleep
 from slad_ros.pipeline.runner import OFFLINE_BLOCK, checked, flow
 from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import wiring_for
 
+LONG_SLICE_S = 120.0
 _NOTHING: dict[str, float] = {}
 
 
@@ -41,7 +44,7 @@ def run(
     streams: dict[str, list[Record]] = defaultdict(list)
     spans: dict[type, list[Any]] = {Activity: [], Room: []}
     keeper = AlertKeeper(run_config.site, recording.start_s)
-    sound = checked(recording.slices() if slices is None else slices, run_config.site.setup)
+    sound = checked(slices_of(recording, run_config.site) if slices is None else slices, run_config.site.setup)
     for until_s, found in flow(stages, sound, OFFLINE_BLOCK, run_config.first_s):
         keeper.hear(found["adverts"] + found["decoded"], until_s)
         keeper.advance(until_s)
@@ -63,9 +66,17 @@ def run(
     return replace(results, alerts=final_states(keeper.take_changes().alerts))
 
 
+def slices_of(recording: Recording, site: Site) -> Iterator[Slice]:
+    """The slices of a run. With no strides, the stages give the same results from long ones."""
+    return recording.slices(0.0 if site.setup.has_strides else LONG_SLICE_S)
+
+
 def load_stages(run_config: RunConfig) -> dict[str, Any]:
     """The stages that a set-up runs, by node name."""
-    return {node: make_stage(node, run_config) for node in wiring_for(run_config.site, run_config.model)}
+    return {
+        node: make_stage(node, replace(run_config, takes_labels=False))
+        for node in wiring_for(run_config.site, run_config.model)
+    }
 
 
 def write_folder(
@@ -88,7 +99,10 @@ def write_folder(
         folder, {**(record or {}), "repairs": recording.repairs, "warnings": warnings}, moved_to
     ) as draft:
         write_results(draft, results, has_strides=site.setup.has_strides)
-        write_days(draft, daily_figures(results, site))
+        labelled = labelled_time(results, site.setup)
+        write_days(draft, daily_figures(results, site, labelled))
+        if site.setup.shows_sleep:
+            write_sleep(draft, sleep_of(results, labelled))
         if report:
             from slad_ros.report.page import write_report
 

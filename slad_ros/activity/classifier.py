@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable, Iterator
 
 from river.base import Classifier
 
@@ -12,12 +13,15 @@ from slad_ros.activity.motion_features import MotionFeatures
 from slad_ros.activity.object_use import ObjectUse, used_by_room
 from slad_ros.activity.proximity import ProximityFeatures
 from slad_ros.activity.scores import blended
+from slad_ros.activity.seconds import SecondCutter
 from slad_ros.activity.sections import LabelSection, ProximitySection, read_section
 from slad_ros.activity.settings import ActivitySettings
+from slad_ros.activity.sleep import SleepDetector, SleepState
 from slad_ros.activity.wear import StillSensorDetector
-from slad_ros.core.records import Activity, BeaconRange, ImuBatch, Record, Stride, Tick
+from slad_ros.core.records import Activity, BeaconRange, Event, ImuBatch, Record, Stride, Tick
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Model, Plain
+from slad_ros.core.validation import validated
 from slad_ros.errors import SladError
 
 
@@ -32,23 +36,32 @@ class ActivityClassifier:
         *,
         seed: int = 0,
         classifier: Classifier | None = None,
+        takes_labels: bool = True,
+        is_night: Callable[[float], bool] = lambda _: False,
     ) -> None:
-        """A `classifier` of one's own is taught the foot's gaits, and a clone of it the labels."""
+        """A `classifier` of one's own is taught the foot's gaits, and a clone of it the labels.
+
+        Without `takes_labels`, nothing is kept for `label`, which saves much of the work. `is_night` says
+        whether a time is one at which people sleep.
+        """
         self._settings, self._site, self._model, self._seed = settings, site, model, seed
         self._kind = settings.classifier if classifier is None else classifier
         self._make_body = body_factory(site.setup, model, self._kind, seed)
         self._credits_objects = not used_by_room(site)  # Otherwise the room decoder does.
         taught = read_section(model, LabelSection) if LabelSection.name in model else None
         self._examples = LabelledExamples(settings, site, taught, self._kind, seed)
-        self._last_s = -math.inf
+        self._keeps_features = takes_labels or taught is not None
+        self._sleep = SleepDetector(is_night) if site.setup.shows_sleep else None
+        self._is_night, self._last_s = is_night, -math.inf
         self._start()
 
-    def push(self, record: Record) -> list[Activity]:
+    def push(self, record: Record) -> list[Activity | Event]:
         """Take one record. A tick returns the spans that are now decided."""
-        found: list[Activity] = []
+        found: list[Activity | Event] = []
         match record:
             case BeaconRange():
-                self._proximity.hear(record)
+                if self._credits_objects or self._keeps_features:
+                    self._proximity.hear(record)
                 if self._credits_objects:
                     self._objects.hear(record)
             case ImuBatch():
@@ -57,19 +70,19 @@ class ActivityClassifier:
                     found = self.finish()
                 if since_s < 0:
                     self._start()
-                self._motion.add_samples(record)
-                self._still_sensor.add(record)
-                self._last_s = float(record.t_s[-1])
+                found += self._sample(record)
             case Stride():
                 self._motion.add_stride(record)
                 self._proximity.walk(record)
         self._waiting += self._body.push(record)
-        return self._decide() if self._waiting and isinstance(record, Tick) else found
+        if isinstance(record, Tick):
+            return [*self._decide(), *(self._sleep.wait(record.t_s) if self._sleep else ())]
+        return found
 
-    def finish(self) -> list[Activity]:
+    def finish(self) -> list[Activity | Event]:
         """Decide the last seconds."""
         self._waiting += self._body.finish()
-        return self._decide()
+        return [*self._decide()]
 
     def label(self, start_s: float, end_s: float, activity: str) -> int:
         """Learn that the person did this, which may be something new. Return how many windows were kept."""
@@ -86,38 +99,55 @@ class ActivityClassifier:
         return self._examples.section().named()
 
     def snapshot(self) -> Plain:
-        """What labels have taught. All other state is out of date within seconds, so it is not saved."""
-        return self.learnt()
+        """What labels have taught, and the sleep under way. All other state is out of date within seconds."""
+        return self.learnt() | {"sleep": self._sleep.state.model_dump(mode="json") if self._sleep else {}}
 
     def restore(self, state: Plain) -> None:
         """Take up the labelled examples. Labels cannot reach back past this point."""
-        if LabelSection.name not in state:
+        if not {LabelSection.name, "sleep"} <= state.keys():
             raise SladError("The activity classifier's saved state is damaged. Delete it to start afresh.")
         taught = read_section(state, LabelSection)
         self._examples = LabelledExamples(self._settings, self._site, taught, self._kind, self._seed)
+        if self._sleep:
+            self._sleep = SleepDetector(self._is_night, validated(SleepState, state["sleep"], "the saved sleep"))
         self._start()
 
     def _start(self) -> None:
         site, model, settings = self._site, self._model, self._settings
         self._motion, self._proximity = MotionFeatures(), ProximityFeatures(site)
         self._objects = ObjectUse(site, read_section(model, ProximitySection), self._proximity, settings.use_threshold)
-        self._still_sensor = StillSensorDetector()
+        self._seconds, self._still_sensor = SecondCutter(), StillSensorDetector()
         self._body = self._make_body(self._motion)
         self._waiting: list[Activity] = []  # Until the tick, by when the slice's ranges have come too.
         self._moments: deque[SpanFeatures] = deque()
 
+    def _sample(self, batch: ImuBatch) -> list[Event]:
+        self._last_s, events = float(batch.t_s[-1]), []
+        if self._keeps_features or self._body.needs_motion:
+            self._motion.add_samples(batch)
+        for second in self._seconds.add(batch):
+            motionless_s = self._still_sensor.add(second)
+            if self._sleep:
+                events += self._sleep.add(second, motionless_s)
+        return events
+
     def _decide(self) -> list[Activity]:
         found: list[Activity] = []
         for whole in self._waiting:
-            t_s = (whole.start_s + whole.end_s) / 2
-            body, closeness = self._motion.body_cues(t_s), self._proximity.closeness(t_s)
-            for span in self._objects.apply(whole):
-                moment = SpanFeatures((span.start_s + span.end_s) / 2, body, closeness, span.beacon_id)
-                self._moments.append(moment)
-                probabilities = self._examples.probabilities(moment)
-                found.append(self._still_sensor.marked(blended(span, probabilities) if probabilities else span))
+            t_s, spans = (whole.start_s + whole.end_s) / 2, self._objects.apply(whole)
+            for span in self._with_labels(spans, t_s) if self._keeps_features else spans:
+                found += self._still_sensor.marked(span)
             self._motion.forget_before(t_s)
-            while self._moments[0].t_s < t_s - self._settings.label_memory_s:
-                self._moments.popleft()
         self._waiting = []
         return found
+
+    def _with_labels(self, spans: list[Activity], t_s: float) -> Iterator[Activity]:
+        """The spans with what labels have taught. Their features are kept, in case a label comes for them."""
+        body, closeness = self._motion.body_cues(t_s), self._proximity.closeness(t_s)
+        for span in spans:
+            moment = SpanFeatures((span.start_s + span.end_s) / 2, body, closeness, span.beacon_id)
+            self._moments.append(moment)
+            probabilities = self._examples.probabilities(moment)
+            yield blended(span, probabilities) if probabilities else span
+        while self._moments[0].t_s < t_s - self._settings.label_memory_s:
+            self._moments.popleft()

@@ -4,55 +4,55 @@ import math
 from collections import deque
 from dataclasses import replace
 
-import numpy as np
-
-from slad_ros.core.records import Activity, Floats, ImuBatch
+from slad_ros.activity.seconds import Second
+from slad_ros.core.records import Activity
+from slad_ros.core.spans import cut
 
 NOT_WORN = "not_worn"
 SETTLE_S = 20.0  # A span is marked once the sensor has not moved for this long.
 
-BLOCK_S, BLOCK_SAMPLES = 1.0, 8  # At least.
-TILT_MPS2, TILT_SIGMAS = 0.05, 6.0  # A turn of 0.3 degrees, or what the noise of a block's mean cannot explain.
+TILT_MPS2, TILT_SIGMAS = 0.05, 6.0  # A turn of 0.3 degrees, or what the noise of a second's mean cannot explain.
 SHAKE_MPS2 = 0.25  # Twice the 13 mg of van Hees et al., as a coarse sensor flickers between two counts.
-MEMORY_BLOCKS = 30  # Short enough to follow a bias that drifts as the sensor cools.
+MEMORY_S = 30  # Short enough to follow a bias that drifts as the sensor cools.
+SHORTEST_CUT_S = 1.0  # A shorter span is marked or not as a whole.
 
 
 class StillSensorDetector:
-    """Finds motion in blocks of acceleration, after the non-wear rule of van Hees et al. 2011 (PLoS ONE 6(7)).
+    """Finds motion second by second, by the non-wear rule of van Hees et al. 2011 (PLoS ONE 6(7)).
 
-    A block has motion if an axis varies by more than SHAKE_MPS2 within it, or if its mean leaves the running mean.
-    A marked span has `not_worn` among its scores, at zero. The room decoder counts how long that lasts.
+    A second has motion if an axis varies by more than SHAKE_MPS2 within it, or if its mean leaves the running mean.
+    A marked span has `not_worn` among its scores, at zero. `care/` counts how long that lasts.
     """
 
     def __init__(self) -> None:
-        self._block: list[Floats] = []
-        self._start_s, self._samples, self._blocks = math.inf, 0, 0
-        self._mean_mps2, self._variance = np.zeros(3), 0.0
-        self._moved: deque[tuple[float, float]] = deque(maxlen=16)
+        self._count, self._mean_mps2, self._variance = 0, (0.0, 0.0, 0.0), 0.0
+        self._moved_s = math.inf  # The end of the last second with motion.
+        self._ended: deque[tuple[float, float]] = deque(maxlen=16)  # The last stretches to mark, but the current one.
 
-    def add(self, batch: ImuBatch) -> None:
-        """Take samples."""
-        self._start_s, end_s = min(self._start_s, float(batch.t_s[0])), float(batch.t_s[-1])
-        self._block.append(batch.accel_mps2)
-        self._samples += len(batch.t_s)
-        if end_s - self._start_s < BLOCK_S or self._samples < BLOCK_SAMPLES:
-            return
-        block = np.concatenate(self._block)
-        mean_mps2 = np.einsum("ij->j", block) / len(block)  # Several times as fast as mean and var.
-        block = block - mean_mps2
-        variance = max(np.einsum("ij,ij->j", block, block).tolist()) / len(block)
-        limit_mps2 = max(TILT_MPS2, TILT_SIGMAS * math.sqrt(max(variance, self._variance) / len(block)))
-        if not self._blocks or variance > SHAKE_MPS2**2 or abs(mean_mps2 - self._mean_mps2).max() > limit_mps2:
-            self._moved.append((self._start_s, end_s))
-            self._blocks = 0
-        self._blocks = min(self._blocks + 1, MEMORY_BLOCKS)
-        self._mean_mps2 += (mean_mps2 - self._mean_mps2) / self._blocks
-        self._variance += (min(variance, SHAKE_MPS2**2) - self._variance) / self._blocks
-        self._block, self._start_s, self._samples = [], math.inf, 0
+    def add(self, second: Second) -> float:
+        """Take the next second, and return how long the sensor has now been motionless."""
+        (x, y, z), (mean_x, mean_y, mean_z), variance = second.mean_mps2, self._mean_mps2, second.spread_mps2**2
+        x, y, z = x - mean_x, y - mean_y, z - mean_z
+        limit_mps2 = max(TILT_MPS2, TILT_SIGMAS * math.sqrt(max(variance, self._variance) / second.samples))
+        if not self._count or variance > SHAKE_MPS2**2 or max(abs(x), abs(y), abs(z)) > limit_mps2:
+            if second.start_s > self._moved_s + SETTLE_S:
+                self._ended.append((self._moved_s + SETTLE_S, second.start_s))
+            self._count, self._moved_s = 0, second.start_s + 1
+        count = self._count = min(self._count + 1, MEMORY_S)
+        self._mean_mps2 = mean_x + x / count, mean_y + y / count, mean_z + z / count
+        self._variance += (min(variance, SHAKE_MPS2**2) - self._variance) / count
+        return second.start_s + 1 - self._moved_s
 
-    def marked(self, span: Activity) -> Activity:
-        """The span, marked if nothing has moved the sensor for SETTLE_S."""
-        moved_s = next((end_s for start_s, end_s in reversed(self._moved) if start_s < span.end_s), math.inf)
-        if span.start_s - moved_s < SETTLE_S:
-            return span
-        return replace(span, scores={NOT_WORN: 0.0, **(span.scores or {span.activity: span.confidence})})
+    def marked(self, span: Activity) -> list[Activity]:
+        """The span, marked where nothing has moved the sensor for SETTLE_S. Spans must come in time order."""
+        while self._ended and self._ended[0][1] <= span.start_s:
+            self._ended.popleft()
+        if not self._ended and span.end_s <= self._moved_s + SETTLE_S:
+            return [span]
+        stretches = [*self._ended, (self._moved_s + SETTLE_S, math.inf)]
+        if span.end_s - span.start_s < SHORTEST_CUT_S:
+            pieces = [(span, any(from_s <= span.start_s and span.end_s <= until_s for from_s, until_s in stretches))]
+        else:
+            pieces = [*cut([span], stretches)]
+        scores = {NOT_WORN: 0.0, **(span.scores or {span.activity: span.confidence})}
+        return [replace(piece, scores=scores) if is_still else piece for piece, is_still in pieces]

@@ -1,16 +1,15 @@
 """The features of a wrist's motion that any watch shares, whichever wrist it is on and however its axes lie."""
 
-import math
-
 import numpy as np
 
+from slad_ros.activity.running import running, running_means
 from slad_ros.core.records import Floats
 
 RATE_HZ = 20
 
 # Chosen on the rooms, band and wrists recordings, with each source left out in turn.
 STILL_G, QUIET_G, STEPPING_G = 0.03, 0.08, 0.1
-MEMORIES = np.array([5, 25, 100])[:, None]  # In spans. They tell a pause in the cooking from an evening on the sofa.
+MEMORIES = np.array([5, 25, 100.0])  # In spans. They tell a pause in the cooking from an evening on the sofa.
 AXIS_MEMORY = 3000  # In spans with steps: half an hour.
 AXIS_MARGIN, SURE_SIDE = 15.0, 8.0  # In spans with steps.
 AXIS_RATIO = 3.0  # Work with the hands also shakes the arm, and puts gravity across it.
@@ -21,7 +20,10 @@ _HZ = np.fft.rfftfreq(_PADDED, 1 / RATE_HZ)
 _STEPS = np.flatnonzero((STEP_HZ[0] <= _HZ) & (STEP_HZ[1] >= _HZ))
 _HARMONICS = np.exp(-(((_HZ - _HZ[_STEPS, None, None] * np.array([[0.5], [1], [2], [3]])) / HARMONIC_WIDTH_HZ) ** 2))
 _TO_TRAVEL = 9 * np.minimum(1, (_HZ / 0.9) ** 4) / np.maximum(_HZ, 0.3) ** 4  # Integrates twice, above 0.9 Hz.
+_MOUNTINGS = np.array([[0, 1, 2], [1, 0, 2], [2, 0, 1]])
 _POSTURE = 5  # Columns of a summary.
+# Of a row, those that need no axes: the gait, each span's spread and swing, and two running means of motion.
+GAIT_COLUMNS = np.r_[0:52, 55:102:_POSTURE, 56:102:_POSTURE, 102:106, 109:113]
 
 
 class MotionDescriber:
@@ -50,25 +52,22 @@ class MotionDescriber:
         swings_g = np.linalg.norm(accel_g, axis=2).std(axis=1)
         before_g = np.vstack([means_g[0] if self._last_g is None else self._last_g, means_g[:-1]])
         turns, self._last_g = log_g(np.linalg.norm(means_g - before_g, axis=1)), means_g[-1]
-        rows = np.empty((len(accel_g), _POSTURE + 5 + self._slow.size))
-        for index, (mean_g, spread_g, swing_g) in enumerate(zip(means_g, spreads_g, swings_g, strict=True)):
-            if swing_g > STEPPING_G:
-                self._hanging += mean_g - self._hanging / AXIS_MEMORY
-            if spread_g > QUIET_G:
-                self._moving += mean_g - self._moving / AXIS_MEMORY
-            along, across, face = self._axes()
-            posture = abs(mean_g[along]), abs(mean_g[across]), mean_g[face]
-            if self._moving[face] < -2 * AXIS_MARGIN:
-                posture = *posture[:2], -mean_g[face]
-            self._spans += 1
-            now = np.array([spread_g < STILL_G, spread_g < QUIET_G, swing_g > STEPPING_G, turns[index], *posture])
-            self._slow += (now - self._slow) / np.minimum(MEMORIES, self._spans)
-            sides = self._hanging[along], self._hanging[across]
-            rows[index, : _POSTURE + 4] = *posture, spread_g, swing_g, mean_g[along], mean_g[across], *sides
-            rows[index, _POSTURE + 4] = mean_g @ self._hanging / (math.hypot(*self._hanging) + SURE_SIDE)
-            rows[index, _POSTURE + 5 :] = self._slow.ravel()
-        rows[:, 3:_POSTURE], rows[:, 7:9] = log_g(rows[:, 3:_POSTURE]), np.tanh(rows[:, 7:9] / SURE_SIDE)
-        return rows
+        is_stepping, is_moving = swings_g[:, None] > STEPPING_G, spreads_g[:, None] > QUIET_G
+        hanging = running(self._hanging, 1 - is_stepping / AXIS_MEMORY, is_stepping * means_g)
+        moving = running(self._moving, 1 - is_moving / AXIS_MEMORY, is_moving * means_g)
+        spans, axes = np.arange(len(accel_g))[:, None], _forearm_axes(hanging)
+        turned_g = means_g[spans, axes]
+        face_g = np.where(moving[spans, axes[:, 2:]] < -2 * AXIS_MARGIN, -turned_g[:, 2:], turned_g[:, 2:])
+        postures = np.concatenate([abs(turned_g[:, :2]), face_g], axis=1)
+        now = [spreads_g[:, None] < STILL_G, spreads_g[:, None] < QUIET_G, is_stepping, turns[:, None], postures]
+        slow = running_means(self._slow, self._spans, MEMORIES, np.concatenate(now, axis=1))
+        self._hanging, self._moving, self._slow = hanging[-1], moving[-1], slow[-1]
+        self._spans += len(accel_g)
+        sides = np.tanh(hanging[spans, axes[:, :2]] / SURE_SIDE)
+        hangs = (means_g * hanging).sum(axis=1) / (np.sqrt((hanging * hanging).sum(axis=1)) + SURE_SIDE)
+        sizes = log_g(spreads_g[:, None]), log_g(swings_g[:, None])
+        columns = postures, *sizes, turned_g[:, :2], sides, hangs[:, None], slow.reshape(len(slow), -1)
+        return np.concatenate(columns, axis=1)
 
     def describe(self, accel_g: Floats, summaries: Floats) -> Floats:
         """A row for each window, from the samples and the summaries of its ten spans."""
@@ -80,11 +79,11 @@ class MotionDescriber:
         gaits = [_gait(accel_g[:, accel_g.shape[1] // 2 :]), _gait(accel_g)]
         return np.hstack([*gaits, summaries[..., :_POSTURE].reshape(count, -1), newest[:, _POSTURE + 5 :], *signed])
 
-    def _axes(self) -> tuple[int, int, int]:
-        x, y, z = abs(self._hanging).tolist()
-        if max(y, z) < AXIS_RATIO * x + AXIS_MARGIN:
-            return 0, 1, 2
-        return (1, 0, 2) if y > z else (2, 0, 1)
+
+def _forearm_axes(hanging: Floats) -> np.ndarray:
+    """For each span, the sensor's axes along the forearm, across it, and out of the back of the hand."""
+    x, y, z = abs(hanging).T
+    return _MOUNTINGS[(np.maximum(y, z) >= AXIS_RATIO * x + AXIS_MARGIN) * (2 - (y > z))]
 
 
 def log_g(size_g: Floats) -> Floats:

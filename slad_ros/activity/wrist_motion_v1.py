@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
+from slad_ros.activity.running import running, running_means
 from slad_ros.activity.wrist_motion import log_g
 from slad_ros.core.records import Floats
 
 _NEAR = 5  # The newest spans of the window, which are centred on the one described.
-_MEMORIES = np.array([15, 50])  # In spans.
+_MEMORIES = np.array([15.0, 50.0])  # In spans.
 _SIDE_MEMORY = 500
 _BANDS = [1, 3, 4, 5, 6, 7, 8, 10, 14, 20]  # In thirds of a hertz: finest around the rate of steps.
 _TAPER = np.hanning(_NEAR * 12 + 2)[1:-1, None]
@@ -27,15 +28,13 @@ class Version1Describer:
     def summarise(self, accel_g: Floats, heard: Floats) -> Floats:
         """A row for each new span: its own figures, the sign of each axis, and the running means."""
         summaries = _summarise(accel_g, heard)
-        slow, sides = np.empty((len(summaries), self._slow.size)), np.ones((len(summaries), 3))
         values = np.hstack([summaries[:, :5], abs(summaries[:, :3])])
+        slow = running_means(self._slow, self._spans, _MEMORIES, values)
         sways = summaries[:, :2] * np.minimum(np.exp(summaries[:, 3:4]), 0.2)
-        for index, (value, sway) in enumerate(zip(values, sways, strict=True)):
-            self._spans += 1
-            self._slow += (value - self._slow) / np.minimum(_MEMORIES, self._spans)[:, None]
-            self._side += (sway - self._side) / _SIDE_MEMORY
-            slow[index], sides[index, :2] = self._slow.ravel(), self._side
-        return np.hstack([summaries, np.where(sides < 0, -1.0, 1.0), slow])
+        sides = running(self._side, np.full_like(sways, 1 - 1 / _SIDE_MEMORY), sways / _SIDE_MEMORY)
+        self._spans, self._slow, self._side = self._spans + len(values), slow[-1], sides[-1]
+        signs = np.where(sides < 0, -1.0, 1.0)
+        return np.hstack([summaries, signs, np.ones((len(signs), 1)), slow.reshape(len(slow), -1)])
 
     def describe(self, accel_g: Floats, summaries: Floats) -> Floats:
         """A row for each window, from the samples and the summaries of its spans."""

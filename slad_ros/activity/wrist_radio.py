@@ -107,7 +107,7 @@ class RadioFeatures:
 
     def take(self, until_s: float) -> list[RadioRow]:
         """The rows of the spans that are over."""
-        rows = []
+        rows: list[RadioRow] = []
         while ((span := self._next_span()) + 1) * SPAN_S <= until_s + 1e-6:
             sums_dbm, counts = np.zeros((2, len(self._columns)))
             while self._open and self._open[0][0] <= span:

@@ -2,6 +2,7 @@
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from slad_ros.activity.sleep import FELL_ASLEEP, WOKE_UP
 from slad_ros.activity.wear import NOT_WORN, SETTLE_S
 from slad_ros.care.labelled import NO_HABIT
 from slad_ros.core.records import Activity, Event, Room, SensorFault
@@ -32,6 +33,7 @@ class EventState(BaseModel):
     motionless_s: float = 0.0
     motionless_since_s: float = 0.0
     not_worn: bool = False
+    asleep: bool = False
     moved_s: float = 0.0  # Since a sensor that is not worn was last motionless.
     heard: bool = False  # The home's radios have heard the person, or been heard, at some time.
     away_since_s: float | None = None
@@ -90,6 +92,12 @@ class EventDetector:
                 watch.activity, watch.activity_since_s = span.activity, span.start_s
             watch.data_until_s = span.end_s
         return events
+
+    def hear_sleep(self, event: Event) -> None:
+        """Take an event of the classifier's. Time asleep is no long stillness, and waking begins a new rest."""
+        if event.kind in (FELL_ASLEEP, WOKE_UP):
+            self.watch.asleep = event.kind == FELL_ASLEEP
+            self.watch.rest_s = min(self.watch.rest_s, max((self.watch.data_until_s or 0.0) - event.t_s, 0.0))
 
     def hear_fault(self, fault: SensorFault) -> list[Event]:
         """Note that the worn sensor gives faulty data, which is not the same as none. The next activity ends it."""
@@ -184,9 +192,11 @@ class EventDetector:
         # Motion is forgotten slowly, so that a few steps now and then still add up to being active.
         watch.stir_s = max(min(watch.stir_s, STIR_S) - duration_s / 20, 0.0)
         watch.rest_s += duration_s
-        was_told, self._stillness_told = self._stillness_told, watch.rest_s >= self._settings.stillness_s
+        over_s = watch.rest_s - self._settings.stillness_s
+        was_told, self._stillness_told = self._stillness_told, over_s >= 0 and not watch.asleep
         if self._stillness_told and not was_told:
-            return [Event(span.end_s, "long_stillness", NOT_WORN if watch.not_worn else body, watch.rest_s)]
+            over_s, name = min(over_s, duration_s), NOT_WORN if watch.not_worn else body
+            return [Event(span.end_s - over_s, "long_stillness", name, watch.rest_s - over_s)]
         return []
 
 

@@ -57,6 +57,9 @@ class ResidentStage:
                 return self._noted([*found, *self._uncredited.wait(self._decoder.due_s(t_s))])
             case SensorFault():
                 return self._noted([*self._events.hear_fault(record)])
+            case Event():
+                self._events.hear_sleep(record)
+                return [record]
             case ReceiverStatus():
                 self._absence.note(record)
             case BeaconRange():

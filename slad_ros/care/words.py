@@ -3,7 +3,8 @@
 from slad_ros.core.records import Event
 from slad_ros.health.causes import advice
 
-ROUTINE = ("room_changed", "activity_started", "activity_ended")  # A timeline shows these, so no list needs to.
+# A timeline shows these, so no list needs to.
+ROUTINE = ("room_changed", "activity_started", "activity_ended", "fell_asleep", "woke_up")
 WORRYING = ("long_stillness", "data_lost", "sensor_fault", "not_worn", "receiver_lost", "slow_adverts")
 EVENT_WORDS = {
     "room_changed": "Moved to {name}",
@@ -19,6 +20,8 @@ EVENT_WORDS = {
     "worn_again": "The sensor is worn again after {time}",
     "receiver_lost": "Receiver {name} went silent",
     "receiver_back": "Receiver {name} is back after {time}",
+    "fell_asleep": "Fell asleep",
+    "woke_up": "Woke after {time}",
     "object_used": "The {name} was used; by whom is not known",
     "slow_adverts": "The tag is heard only every {time}, so rooms come late",
 }

@@ -1,11 +1,10 @@
 """slad run"""
 
 import gc
-import math
 import re
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -170,7 +169,7 @@ def _process(
 
     from slad_ros import offline
     from slad_ros.care.words import warning_for
-    from slad_ros.core.recording import SLICES_PER_S
+    from slad_ros.core.recording import Slice
     from slad_ros.io.recordings.reader import read_recording
     from slad_ros.io.results.folders import check_folder
     from slad_ros.io.results.run_record import describe_run
@@ -183,9 +182,16 @@ def _process(
     record = describe_run(path, recording, site_file, run_config, **files)
     for warning in recording.warnings:
         say(f"{_WARNING}{warning}")
-    total = math.ceil((recording.end_s - recording.start_s) * SLICES_PER_S)
-    slices = tqdm(recording.slices(), recording.name, total, leave=False, unit="slice", disable=not progress or None)
-    results = offline.run(recording, run_config, slices, brief=True)
+    hours = (recording.end_s - recording.start_s) / 3600
+    form = "{l_bar}{bar}| {n:.1f}/{total:.1f} h [{elapsed}<{remaining}]"
+    with tqdm(desc=recording.name, total=hours, leave=False, bar_format=form, disable=not progress or None) as bar:
+
+        def shown() -> Iterator[Slice]:
+            for part in offline.slices_of(recording, run_config.site):
+                bar.update(min((part.until_s - recording.start_s) / 3600, hours) - bar.n)
+                yield part
+
+        results = offline.run(recording, run_config, None if bar.disable else shown(), brief=True)
     for warning in dict.fromkeys(filter(None, map(warning_for, results.events))):
         say(f"{_WARNING}{recording.name}: {warning}")
     for note in offline.write_folder(folder, recording, site_file.site, results, record=record, report=report):

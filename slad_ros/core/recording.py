@@ -13,6 +13,7 @@ from slad_ros.core.stage import Model, Plain
 
 # Data travels in slices of this length. Shorter ones cost CPU in rclpy; longer ones delay the pose past 0.5 s.
 SLICES_PER_S = 5
+_GAP_S = 1.0
 _LONGEST_ABSENCE_S = 7 * 86400  # A longer silence is a clock that was set, and is not stepped through.
 
 
@@ -77,8 +78,11 @@ class Recording:
         sampled = [float(self.imu.t_s[index])] if len(self.imu.t_s) else []
         return [*sampled, self.adverts[index].t_s] if (self.separate_tag and self.adverts) or not sampled else sampled
 
-    def slices(self) -> Iterator[Slice]:
-        """Cut the data into slices. Empty ones are left out, but for every other one while a tag is unheard."""
+    def slices(self, longest_s: float = 0.0) -> Iterator[Slice]:
+        """Cut the data into slices. Empty ones are left out, but for every other one while a tag is unheard.
+
+        If there are no adverts, slices of unbroken samples are joined up to `longest_s`, which is far faster.
+        """
         start_s, end_s, until_s = self.start_s, self.end_s, math.inf
         imu, wrist = _Stamps(self.imu.t_s), _Stamps(self.wrist.t_s if self.wrist else np.empty(0))
         pressures, adverts = _Readings(self.pressures), _Readings(self.adverts)
@@ -93,6 +97,8 @@ class Recording:
             if next_s - until_s < _LONGEST_ABSENCE_S:
                 next_s = min(next_s, until_s + step_s)
             until_s = slice_end_s(next_s)
+            if longest_s and not self.adverts and imu.next_s < until_s:
+                until_s = slice_end_s(imu.unbroken_until_s(slice_end_s(next_s + longest_s)))
             worn = pressures.take(until_s)
             if imu.next_s < until_s:
                 worn.append(cut_imu(self.imu, imu.take(until_s)))
@@ -113,6 +119,12 @@ class _Stamps:
         start, self._done = self._done, int(self._t_s.searchsorted(until_s))
         self.next_s: float = self._t_s.item(self._done) if self._done < len(self._t_s) else math.inf
         return slice(start, self._done)
+
+    def unbroken_until_s(self, limit_s: float) -> float:
+        """The last stamp before the limit that no gap parts from the next one to be taken."""
+        t_s = self._t_s[self._done : self._t_s.searchsorted(limit_s)]
+        gaps = (t_s[1:] - t_s[:-1] > _GAP_S).nonzero()[0]
+        return float(t_s[gaps[0] if len(gaps) else -1])
 
 
 class _Readings:

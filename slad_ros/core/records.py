@@ -156,6 +156,11 @@ class Activity:
     beacon_id: str = ""  # The object in use, if any.
     scores: dict[str, float] = field(default_factory=dict)  # Probability of each activity.
 
+    @property
+    def likeliest(self) -> str:
+        """The finest label, sure or not: `sitting` where `activity` says only `still`."""
+        return max(self.scores, key=self.scores.__getitem__, default=self.activity)
+
 
 @dataclass(frozen=True, slots=True)
 class Estimate:

@@ -68,7 +68,7 @@ def extend_joined(spans: list[Span], more: Iterable[Span]) -> list[Span]:
     """Add spans to the list, and return it. One that goes on from the last joins it, with their mean confidence."""
     for span in more:
         last = spans[-1] if spans else None
-        if last and goes_on(last, span) and _object_of(last) == _object_of(span):
+        if last and goes_on(last, span) and _details(last) == _details(span):
             share = (span.end_s - span.start_s) / max(span.end_s - last.start_s, TOUCHING_S)
             confidence = last.confidence + min(share, 1.0) * (span.confidence - last.confidence)
             spans[-1] = replace(last, end_s=span.end_s, confidence=confidence)
@@ -78,9 +78,11 @@ def extend_joined(spans: list[Span], more: Iterable[Span]) -> list[Span]:
 
 
 def join_span(spans: list[Span], span: Span) -> None:
-    """As `extend_joined`, but keep only what result files show: the times, the label and the confidence."""
+    """As `extend_joined`, but keep only what result files show: the times, the labels and the confidence."""
     if label_of(span) and span.end_s > span.start_s:
-        extend_joined(spans, [type(span)(span.start_s, span.end_s, label_of(span), span.confidence)])
+        if isinstance(span, Activity):
+            span = Activity(span.start_s, span.end_s, span.activity, span.confidence, "", {span.likeliest: 1.0})
+        extend_joined(spans, [span])
 
 
 def overwrite_end(spans: MutableSequence[Span], span: Span) -> None:
@@ -106,5 +108,5 @@ def cut(spans: Iterable[Span], stretches: Sequence[Stretch]) -> Iterator[tuple[S
             start_s = end_s
 
 
-def _object_of(span: Activity | Room) -> str:
-    return span.beacon_id if isinstance(span, Activity) else ""
+def _details(span: Activity | Room) -> tuple[str, str] | None:
+    return (span.beacon_id, span.likeliest) if isinstance(span, Activity) else None

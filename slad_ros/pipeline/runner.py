@@ -5,8 +5,8 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import chain, islice, pairwise
 
-from slad_ros.core.recording import Slice
-from slad_ros.core.records import Record
+from slad_ros.core.recording import Slice, slice_end_s
+from slad_ros.core.records import ImuBatch, Record, SensorFault
 from slad_ros.core.setup import Setup
 from slad_ros.core.stage import Stage
 from slad_ros.health.sensor_check import SensorCheck
@@ -22,7 +22,22 @@ def checked(slices: Iterable[Slice], setup: Setup) -> Iterator[Slice]:
     check = SensorCheck(setup)
     for part in slices:
         screened = check.screen(part.imu)
-        yield part if screened is part.imu else Slice(part.until_s, screened, part.adverts)
+        faults = [record for record in screened if isinstance(record, SensorFault)] if len(screened) > 1 else []
+        if faults and not part.adverts:
+            yield from _parted(screened, part.until_s)
+        else:
+            yield part if screened is part.imu else Slice(part.until_s, screened, part.adverts)
+
+
+def _parted(records: list[Record], until_s: float) -> Iterator[Slice]:
+    """A long slice, cut after each batch and each fault, so that the stages meet those in time order."""
+    first = 0
+    for end, record in enumerate(records[:-1], 1):
+        if isinstance(record, ImuBatch | SensorFault):
+            last_s = float(record.t_s[-1]) if isinstance(record, ImuBatch) else record.end_s
+            yield Slice(min(slice_end_s(last_s), until_s), records[first:end], [])
+            first = end
+    yield Slice(until_s, records[first:], [])
 
 
 def flow(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from slad_ros.activity.settings import ActivitySettings
@@ -68,6 +69,7 @@ class RunConfig:
     start: Start | None = None
     seed: int = 0
     keep_history: bool = False  # For smoothing. Memory then grows with the recording.
+    takes_labels: bool = True  # A carer may label what is going on. Offline, nobody can.
     plugins: Plugins = field(default_factory=Plugins)
     # From a bag, by node: the state that a stage carries on from, and the end of its first slice.
     states: Mapping[str, Plain] = field(default_factory=dict)
@@ -121,6 +123,7 @@ def make_ranging(run_config: RunConfig) -> Ranging:
 def make_classifier(run_config: RunConfig) -> "ActivityClassifier":
     """har_classifier's stage."""
     from slad_ros.activity.classifier import ActivityClassifier
+    from slad_ros.care.nights import is_night
 
     return ActivityClassifier(
         run_config.settings("har_classifier", ActivitySettings),
@@ -128,6 +131,8 @@ def make_classifier(run_config: RunConfig) -> "ActivityClassifier":
         run_config.model,
         seed=run_config.seed,
         classifier=run_config.plugins.classifier,
+        takes_labels=run_config.takes_labels,
+        is_night=partial(is_night, run_config.site.time_zone),
     )
 
 

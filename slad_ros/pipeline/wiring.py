@@ -14,10 +14,7 @@ STREAMS: dict[str, tuple[type, ...]] = {
     "adverts": (r.Advert,),
     "strides": (r.Pressure, r.Locomotion, r.Stride),
     "ranges": (r.BeaconRange,),
-    "activities": (
-        r.SensorFault,
-        r.Activity,
-    ),
+    "activities": (r.SensorFault, r.Activity, r.Event),
     "estimates": (r.Estimate,),
     "decoded": (r.Activity, r.Room, r.Event),
 }

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from slad_ros.activity.wrist_features import AHEAD, SPAN_S
 from slad_ros.core.setup import Setup
 
 LEAST_LIKELIHOOD = 0.003  # No single observation rules a room or an activity out.
@@ -13,9 +14,10 @@ class ActivityEvidence:
 
     is_raw: bool  # Each span was scored by itself, so the decoder chooses every label.
     least_likelihood: float  # Of an activity that the classifier did not name, beside the one that it did.
+    delay_s: float = 0.0  # From a span's end to the last data that its scores rest on, where that is fixed.
 
 
-RAW_SCORES = ActivityEvidence(is_raw=True, least_likelihood=LEAST_LIKELIHOOD)
+RAW_SCORES = ActivityEvidence(is_raw=True, least_likelihood=LEAST_LIKELIHOOD, delay_s=AHEAD * SPAN_S)
 # These count for less than a sure position, as someone else may have moved the object that gave the label.
 SMOOTH_LABELS = ActivityEvidence(is_raw=False, least_likelihood=0.2)
 

@@ -4,13 +4,14 @@ import math
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, takewhile
 from operator import attrgetter
 from typing import Protocol
 
 import numpy as np
 
 from slad_ros.activity.object_use import RoomObjectUse, used_by_room
+from slad_ros.activity.postures import COARSE, SureLabels
 from slad_ros.activity.sections import read_section
 from slad_ros.activity.wear import NOT_WORN
 from slad_ros.activity.wrist_features import SPAN_S
@@ -61,6 +62,7 @@ class _Step:
     shares: Shares
     link: hmm.Link | None = None
     room: str = ""  # As it was decided live.
+    named: Activity | None = None  # A wrist's label, as it was decided live.
     uses: Sequence[Activity] = ()  # Its pieces, where the decoder found an object in use.
 
 
@@ -126,7 +128,7 @@ class RoomDecoder:
         objects = {key: room_of(beacon, site) for key, beacon in site.beacons.items()}
         self._objects = RoomObjectUse(site, objects) if objects and used_by_room(site) else None
         self._waiting: deque[Activity] = deque()
-        self._belief = np.ones((1, 1))
+        self._belief, self._labels = np.ones((1, 1)), SureLabels()
         self._now_s = self.done_s = -math.inf
 
     def _tick(self, tick: Tick) -> list[Record]:
@@ -175,7 +177,11 @@ class RoomDecoder:
     def _ahead(self, step: _Step) -> list[_Step]:
         """The steps after this one, as far as they are known in time."""
         horizon_s = self._horizon_s(step.start_s)
-        steps = [self._step(s.start_s, s.end_s, s, horizon_s) for s in self._waiting if s.end_s < horizon_s]
+        known_s = horizon_s - self._classifier.delay_s
+        steps = [
+            self._step(span.start_s, min(span.end_s, known_s), span, horizon_s)
+            for span in takewhile(lambda span: min(span.end_s, span.start_s + SPAN_S) < known_s, self._waiting)
+        ]
         start_s = (steps[-1] if steps else step).end_s
         while step.shares and start_s + AHEAD_STEP_S / 2 + self._evidence.lag_s < horizon_s:
             steps.append(self._step(start_s, start_s + AHEAD_STEP_S, None, horizon_s))
@@ -194,6 +200,10 @@ class RoomDecoder:
     def _decide(self, step: _Step, *, motionless: bool = False) -> list[Record]:
         self.done_s = max(self.done_s, step.end_s)
         raw, listener = self._settings.decoding == "raw", self._listener
+        if (rest := self._repeated(step)) and (named := rest.named):
+            rest.end_s = step.end_s
+            piece = Activity(step.start_s, step.end_s, named.activity, named.confidence, "", named.scores)
+            return listener.take_step(None, [piece], motionless=motionless)
         if raw or not (step.shares or self._classifier.is_raw):
             rooms, activities = step.shares, _scores(step.said)
         else:
@@ -205,7 +215,10 @@ class RoomDecoder:
         has_span = room and step.end_s > step.start_s
         span = Room(step.start_s, step.end_s, room, min(rooms[room] * known, 1.0)) if has_span else None
         said, step.room = step.said, room
-        if said and self._may_overrule(said, room):
+        if said and self._classifier.is_raw and not said.beacon_id:
+            name, confidence = self._labels.name(activities, _scores(said))
+            said = step.named = Activity(said.start_s, said.end_s, name, confidence, "", dict(activities))
+        elif said and self._may_overrule(said, room):
             said = _relabelled(said, max(activities, key=activities.__getitem__), activities)
         pieces = [said] if said else []
         if self._objects:
@@ -214,6 +227,13 @@ class RoomDecoder:
             step.uses = pieces if any(piece.beacon_id for piece in pieces) else ()
         self._remember(step)
         return listener.take_step(span, pieces, motionless=motionless)
+
+    def _repeated(self, step: _Step) -> _Step | None:
+        """The last step, if this one goes on from it with the same scores and no radio. Such a rest is decided once."""
+        last = self._recent[-1] if self._recent else None
+        if not (last and last.named and last.said and step.said) or step.shares or last.shares or self._objects:
+            return None
+        return last if step.start_s == last.end_s and step.said.scores == last.said.scores else None
 
     def _infer(self, step: _Step) -> tuple[dict[str, float], dict[str, float]]:
         """Each room's and each activity's probability in this step."""
@@ -262,12 +282,24 @@ class RoomDecoder:
             room, said = room_names[row] if step.shares else "", step.said
             if room and step.end_s > step.start_s:
                 extend_joined(rooms, [Room(step.start_s, step.end_s, room, step.shares.get(room, 0.0))])
-            if said and not step.uses and self._may_overrule(said, room):
-                said = _relabelled(said, names[column], said.scores)
-            pieces = step.uses or ([said] if said else [])
-            plain = (Activity(p.start_s, p.end_s, p.activity, p.confidence, p.beacon_id) for p in pieces if p.activity)
+            if step.uses:
+                pieces = step.uses
+            elif step.named:
+                pieces = [self._renamed(step, step.named, names[column])]
+            elif said and self._may_overrule(said, room):
+                pieces = [_relabelled(said, names[column], {names[column]: said.scores.get(names[column], 0.0)})]
+            else:
+                pieces = [said] if said else []
+            plain = (replace(piece, scores={piece.likeliest: 1.0}) for piece in pieces if piece.activity)
             extend_joined(activities, plain)
         return activities, rooms
+
+    def _renamed(self, step: _Step, live: Activity, finest: str) -> Activity:
+        """A wrist's label with hindsight. The finer one stands only where it was sure at the time."""
+        finest = live.likeliest if self._settings.decoding == "raw" else finest
+        name = finest if finest == live.activity else COARSE.get(finest, finest)
+        confidence = live.confidence if name == live.activity else _scores(step.said).get(finest, 0.0)
+        return Activity(live.start_s, step.end_s, name, confidence, "", {finest: 1.0})
 
     def _hindsight_links(self, steps: list[_Step]) -> Iterator[hmm.Link]:
         """The likeliest path may skip a real stay whose evidence is weak, so it must pass through each live one."""
@@ -285,7 +317,7 @@ class RoomDecoder:
     def _may_overrule(self, said: Activity, room: str) -> bool:
         if self._settings.decoding == "raw" or said.activity not in self._states.activities:
             return False
-        return (self._classifier.is_raw and not said.beacon_id) or self._states.is_out_of_place(room, said.activity)
+        return self._states.is_out_of_place(room, said.activity)
 
 
 def _scores(said: Activity | None) -> Mapping[str, float]:

@@ -5,8 +5,10 @@ from typing import Final
 
 import numpy as np
 
-from slad_ros.activity.wrist import WristSection
+from slad_ros.activity.postures import COARSE, STILL, WALKING
+from slad_ros.activity.wrist import WalkingSection, WristSection
 from slad_ros.activity.wrist_features import Indices
+from slad_ros.activity.wrist_motion import GAIT_COLUMNS
 from slad_ros.core.records import Floats
 from slad_ros.core.stage import Plain
 from slad_ros.core.truth import Example
@@ -22,6 +24,7 @@ HOLDS_PER_HOUR = 70  # Of each posture.
 HOLD_S, BEFORE_HOLD_S = (20.0, 90.0), (10.0, 200.0)
 PAUSE_S, PAUSE_MPS2 = 1.5, 0.6
 BALANCE, INPUT_NOISE, UNITS, UPDATES = 0.7, 0.6, 64, 1500
+WALKING_WEIGHT = 0.65  # More calls housework walking, and less misses slow stairs.
 
 Rows = tuple[np.ndarray, Indices]
 
@@ -36,11 +39,27 @@ def varied_rows(source: Sequence[Example], names: Sequence[str], rng: np.random.
     return found
 
 
-def fit_built_in(recordings: Sequence[Rows], names: Sequence[str]) -> dict[str, Plain]:
-    """The model's section, from motion alone: another home has other receivers."""
+def fit_built_in(recordings: Sequence[Rows], chores: Sequence[Rows], names: Sequence[str]) -> dict[str, Plain]:
+    """The model's sections, from motion alone: another home has other receivers.
+
+    `chores` are recordings of busy hands whose posture is not known. They teach only what is not walking.
+    """
     rows, labels = map(np.concatenate, zip(*recordings, strict=True))
     network = fit_network(rows, labels, names, balance=BALANCE, noise=INPUT_NOISE, units=UNITS, updates=UPDATES)
-    return WristSection(version=VERSION, receivers=[], **network.to_plain()).named()
+    return WristSection(version=VERSION, receivers=[], **network.to_plain()).named() | _fit_walking(
+        [*recordings, *chores], names
+    )
+
+
+def _fit_walking(recordings: Sequence[Rows], names: Sequence[str]) -> dict[str, Plain]:
+    rows = np.concatenate([rows[:, GAIT_COLUMNS] for rows, _ in recordings])
+    labels = np.concatenate([labels for _, labels in recordings])
+    is_walking = np.array([COARSE.get(name, name) == WALKING for name in names])[labels]
+    weights = np.bincount(labels)[labels] ** -BALANCE * np.where(is_walking, WALKING_WEIGHT, 1.0)
+    network = fit_network(
+        rows, is_walking.astype(int), [STILL, WALKING], weights=weights, noise=INPUT_NOISE, units=UNITS, updates=UPDATES
+    )
+    return WalkingSection(**network.to_plain()).named()
 
 
 def _copy(example: Example, other: Example, names: Sequence[str], rng: np.random.Generator) -> Rows:

@@ -111,8 +111,8 @@ def test_a_lost_position_has_no_room(scene):
 
 
 def test_a_wrists_scores_are_smoothed_and_may_name_something_new(scene):
-    run = scene(WRIST).play(10, {"sitting": 0.8, "lying": 0.2}, hears=loud("k"))
-    run.play(0.4, {"sitting": 0.3, "lying": 0.7}, hears=loud("k")).play(10, {"sitting": 0.8, "lying": 0.2})
+    run = scene(WRIST).play(10, {"sitting": 0.98, "lying": 0.02}, hears=loud("k"))
+    run.play(0.4, {"sitting": 0.3, "lying": 0.7}, hears=loud("k")).play(10, {"sitting": 0.98, "lying": 0.02})
     run.play(6, {"knitting": 0.9, "sitting": 0.1}, hears=loud("k")).end()
     assert run.bouts == ["sitting", "knitting"]
     assert run.decoder.smoothed()[0][-1].activity == "knitting"
@@ -136,7 +136,8 @@ def test_a_tags_position_names_the_room_where_the_plan_has_rooms(scene):
 def test_unlisted_receivers_name_the_rooms_only_where_none_is_listed(scene):
     hears = {"stranger": -40, "k": -70}
     assert scene(Site("wrist")).play(10, hears=hears).route == ["stranger"]
-    assert scene(WRIST).play(10, hears=hears).route == ["kitchen"]
+    assert scene(WRIST).play(10, hears=hears | {"h": -85, "b": -85}).route == ["kitchen"]
+    assert scene(WRIST).play(10, hears=hears).route == []  # The stranger may be a listed receiver, renamed.
 
 
 SHARES = st.dictionaries(st.sampled_from(ROOMS), st.floats(0, 1), max_size=3)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from slad_ros.activity.seconds import SecondCutter
 from slad_ros.activity.wear import NOT_WORN, StillSensorDetector
 from slad_ros.care.resident import ResidentStage
 from slad_ros.care.words import warning_for
@@ -143,12 +144,13 @@ def test_a_sensor_taken_off_is_told_and_does_not_silence_the_stillness(scene):
 @pytest.mark.parametrize(("rate_hz", "noise", "step"), [(100, 0.02, 1e-3), (10, 0.1, 1e-3), (25, 0.05, 0.31)])
 @pytest.mark.parametrize(("sway", "is_marked"), [(0.0, True), (0.4, False)])
 def test_a_noisy_or_coarse_sensor_on_a_table_is_told_from_one_that_sways(rate_hz, noise, step, sway, is_marked):
-    t_s, detector = np.arange(0, 200, 1 / rate_hz), StillSensorDetector()
+    t_s, seconds, detector = np.arange(0, 200, 1 / rate_hz), SecondCutter(), StillSensorDetector()
     accel_mps2 = np.random.default_rng(0).normal([0.15, 1, 9.7], noise, (len(t_s), 3))
     accel_mps2[:, 0] += sway * np.sin(t_s / 2)
     for part in np.array_split(np.arange(len(t_s)), 200):
-        detector.add(ImuBatch(t_s[part], (accel_mps2[part] / step).round() * step))
-        span = detector.marked(Activity(t_s[part[0]] - 2, t_s[part[0]] - 1, "still", 1.0))
+        for second in seconds.add(ImuBatch(t_s[part], (accel_mps2[part] / step).round() * step)):
+            detector.add(second)
+        (span, *_) = detector.marked(Activity(t_s[part[0]] - 2, t_s[part[0]] - 1, "still", 1.0))
         assert (NOT_WORN in span.scores) == is_marked or span.start_s < 25
 
 

@@ -34,7 +34,7 @@ def decoded(recording, model, site=WRIST):
     stages = {node: make_stage(node, RunConfig(site, model)) for node in wiring(WRIST.setup)}
     records = collect(stages, recording.slices())["decoded"]
     return (
-        [Span(r.start_s, r.end_s, r.activity) for r in records if isinstance(r, Activity)],
+        [Span(r.start_s, r.end_s, r.likeliest) for r in records if isinstance(r, Activity)],
         [Span(r.start_s, r.end_s, r.room) for r in records if isinstance(r, Room)],
     )
 
@@ -87,12 +87,15 @@ def test_other_axes_are_found_after_some_walking(axes):
     np.testing.assert_allclose(turned[-20:, :102], rows[-20:, :102], atol=1e-6)  # The rest are long running means.
 
 
-def test_a_short_gap_is_bridged_and_a_long_one_is_not():
+@pytest.mark.parametrize(("is_walking", "gaps_s"), [(False, [(22.8, 49.8)]), (True, [(10.2, 10.8), (20.4, 49.8)])])
+def test_a_short_gap_is_bridged_in_a_rest_but_a_walk_ends_with_its_samples(is_walking, gaps_s):
     t_s = np.arange(0, 60, 0.05)
     t_s = t_s[((t_s < 10) | (t_s > 12)) & ((t_s < 20) | (t_s > 50))]
     stage = WristClassifier(BUILT_IN)
-    spans = [*stage.push(ImuBatch(t_s, swinging(t_s))), *stage.push(Tick(60)), *stage.finish()]
-    assert [(a.end_s, b.start_s) for a, b in pairwise(spans) if a.end_s != b.start_s] == [(22.8, 49.8)]
+    accel_mps2 = np.array([9.3, 3, 1]) + np.sin(t_s[:, None] * [7, 3.5, 0]) * [2.0, 1.4, 0] * is_walking
+    spans = [*stage.push(ImuBatch(t_s, accel_mps2)), *stage.push(Tick(60)), *stage.finish()]
+    assert [(a.end_s, b.start_s) for a, b in pairwise(spans) if a.end_s != b.start_s] == gaps_s
+    assert {span.activity in ("walking", "stairs") for span in spans if 15 < span.start_s < 30} == {is_walking}
     assert (spans[0].start_s, spans[-1].end_s) == (t_s[0], t_s[-1])
 
 

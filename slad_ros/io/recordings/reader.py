@@ -32,16 +32,16 @@ _OTHER_FORMATS = {
     ".sqlite": "a database. Export it as CSV (in Sensor Logger, as zipped CSV)",
 }
 _MAT_SITE = Path(csv_files.__file__).with_name("slam_har_il.yaml")
-_SLICES_HELD = 500
+_SLICES_HELD, _LONG_SLICES_HELD = 500, 20
 _WILD_S = 30 * DAY_S  # From nearly all of a tag's readings.
 
 
 class _Spooled(Recording):
     """A recording whose columns may be on disk. Those that have been played are let go."""
 
-    def slices(self) -> Iterator[Slice]:
-        for number, part in enumerate(super().slices()):
-            if number % _SLICES_HELD == 0:
+    def slices(self, longest_s: float = 0.0) -> Iterator[Slice]:
+        for number, part in enumerate(super().slices(longest_s)):
+            if number % _SLICES_HELD == 0 or (longest_s and not self.adverts and number % _LONG_SLICES_HELD == 0):
                 release()
             yield part
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from slad_ros.core.records import Estimate
+from slad_ros.core.records import Activity, Estimate
 from slad_ros.core.results import Results
-from slad_ros.core.spans import Span, join_span, label_of
+from slad_ros.core.spans import Span, Stretch, join_span
 from slad_ros.io.tables.csv_writer import Cell, write_csv
 
 _DECIMALS = 6  # Microseconds: a row must not be rounded to before the sample that it rests on.
@@ -30,9 +30,13 @@ def write_results(folder: Path | str, results: Results, *, has_strides: bool = T
         if track:
             write(f"trajectory{suffix}", "t,x,y,z,floor,sigma,heading,lost", _track_rows(track, results.start_s))
         if activities or not suffix:
-            write(f"activities{suffix}", "start,end,activity,confidence", _joined(activities))
+            write(f"activities{suffix}", "start,end,activity,confidence,likeliest", _activity_rows(activities))
         if rooms:
-            write(f"rooms{suffix}", "start,end,room,confidence", _joined(rooms))
+            write(
+                f"rooms{suffix}",
+                "start,end,room,confidence",
+                ((r.start_s, r.end_s, r.room, r.confidence) for r in _joined(rooms)),
+            )
     write("events", "t,kind,name,duration", ((e.t_s, e.kind, e.name, e.duration_s) for e in results.events))
     alerts = ((a.start_s, a.end_s, a.kind, a.name, a.since_s, a.text) for a in results.alerts)
     write("alerts", "start,end,kind,name,since,text", alerts)
@@ -40,6 +44,11 @@ def write_results(folder: Path | str, results: Results, *, has_strides: bool = T
         from slad_ros.io.stored.map_file import write_map
 
         write_map(folder / "map.yaml", results.map)
+
+
+def write_sleep(folder: Path, bouts: list[Stretch]) -> None:
+    """Write sleep.csv."""
+    write_csv(folder / "sleep.csv", "start,end", bouts, decimals=_DECIMALS)
 
 
 _STRIDE_COLUMNS = (
@@ -64,8 +73,12 @@ def _wrapped(angle_rad: float) -> float:
     return math.remainder(angle_rad, math.tau)
 
 
-def _joined(records: Iterable[Span]) -> list[tuple[Cell, ...]]:
+def _activity_rows(activities: list[Activity]) -> Iterator[tuple[Cell, ...]]:
+    return ((a.start_s, a.end_s, a.activity, a.confidence, a.likeliest) for a in _joined(activities))
+
+
+def _joined(records: Iterable[Span]) -> list[Span]:
     spans: list[Span] = []
     for record in records:
         join_span(spans, record)
-    return [(span.start_s, span.end_s, label_of(span), span.confidence) for span in spans]
+    return spans

@@ -33,7 +33,8 @@ BATCH_FIELDS: dict[type, str] = {
     r.Room: "rooms",
     r.Event: "events",
 }
-_FAULT = "sensor_fault: "  # Stored bags fix ActivityBatch's fields, so a fault travels as an activity of this name.
+# Stored bags fix ActivityBatch's fields, so its faults and events travel as activities whose names start with these.
+_FAULT, _EVENT = "sensor_fault: ", "event: "
 _SAMPLES = {r.ImuBatch: msg.ImuSamples, r.WristBatch: msg.WristSamples}
 
 Converted = TypeVar("Converted")
@@ -130,6 +131,8 @@ def fill_batch(message: Any, records: Iterable[r.Record], frame_id: str = "") ->
     for record in records:
         if isinstance(record, r.SensorFault):
             record = r.Activity(record.start_s, record.end_s, _FAULT + record.cause, 0.0)
+        elif isinstance(record, r.Event) and isinstance(message, msg.ActivityBatch):
+            record = r.Activity(record.t_s - record.duration_s, record.t_s, _EVENT + record.kind, 0.0, record.name)
         try:
             getattr(message, BATCH_FIELDS[type(record)]).append(to_message(record, frame_id))
         except ValueError:
@@ -142,12 +145,15 @@ def read_batch(stream: str, message: Any) -> Batch:
     records: list[r.Record] = [
         from_message(item, kind)
         for kind in STREAMS[stream]
-        if kind in BATCH_FIELDS
+        if hasattr(message, BATCH_FIELDS.get(kind, ""))
         for item in getattr(message, BATCH_FIELDS[kind])
     ]
     for index, record in enumerate(records if stream == "activities" else ()):
         if isinstance(record, r.Activity) and record.activity.startswith(_FAULT):
             records[index] = r.SensorFault(record.start_s, record.end_s, record.activity.removeprefix(_FAULT))
+        elif isinstance(record, r.Activity) and record.activity.startswith(_EVENT):
+            kind_name, duration_s = record.activity.removeprefix(_EVENT), record.end_s - record.start_s
+            records[index] = r.Event(record.end_s, kind_name, record.beacon_id, duration_s)
     part = message.slice
     return Batch(stream, part.source, part.instance, part.sequence, _finite(part.until_s), part.last, records)
 

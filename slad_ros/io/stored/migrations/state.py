@@ -33,6 +33,7 @@ def _rssi_filter_1(state: Plain, worn: str) -> None:
 
 
 def _har_classifier_1(state: Plain, worn: str) -> None:
+    state["stage"]["sleep"] = {}
     state["sensor_check"] = {}
 
 
