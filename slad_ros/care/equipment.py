@@ -7,6 +7,7 @@ from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.records import Advert, Event
 from slad_ros.core.site import Site
 
+SCANNER, SENSOR_DRIVER = "beacon_scanner", "imu_driver"  # The nodes that read the radios and the worn sensor.
 LOW_BATTERY_PERCENT = 15.0
 LOW_BATTERY_V = 2.5  # A 3 V coin cell falls steeply from about here.
 LOW_LITHIUM_V = 3.55  # A wearable's lithium-polymer cell is near its end.
@@ -23,11 +24,27 @@ class RadioState:
     advert: Advert | None  # The last one heard.
 
 
-def battery_is_low(advert: Advert) -> bool | None:
-    """None if the advert does not say."""
-    if advert.battery_percent is not None:
-        return advert.battery_percent < LOW_BATTERY_PERCENT
-    return None if advert.battery_v is None else advert.battery_v < LOW_BATTERY_V
+@dataclass(frozen=True)
+class SensorBattery:
+    """The worn sensor's lithium cell, as its driver reports it."""
+
+    battery_percent: float | None = None
+    battery_v: float | None = None
+
+
+def battery_is_low(told: Advert | SensorBattery) -> bool | None:
+    """None if the level is not given."""
+    if told.battery_percent is not None:
+        return told.battery_percent < LOW_BATTERY_PERCENT
+    low_v = LOW_LITHIUM_V if isinstance(told, SensorBattery) else LOW_BATTERY_V
+    return None if told.battery_v is None else told.battery_v < low_v
+
+
+def battery_words(told: Advert | SensorBattery, before: str = "battery") -> str:
+    """The level after some words, or nothing if it is not given."""
+    if told.battery_percent is not None:
+        return f"{before} {told.battery_percent:.0f}%"
+    return "" if told.battery_v is None else f"{before} {told.battery_v:.1f} V"
 
 
 def tag_battery(adverts: Iterable[Advert]) -> Advert | None:

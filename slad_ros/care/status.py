@@ -8,7 +8,9 @@ from functools import cached_property
 from typing import Literal
 
 from slad_ros.activity.wear import NOT_WORN
-from slad_ros.care.equipment import RadioState, dead_receivers, radio_states
+from slad_ros.care.calendar import is_dated
+from slad_ros.care.equipment import SCANNER, SENSOR_DRIVER, RadioState, SensorBattery, dead_receivers, radio_states
+from slad_ros.care.events import STIR_S
 from slad_ros.care.labelled import NO_HABIT, Labelled, labelled_time
 from slad_ros.core.alerts import Alert
 from slad_ros.core.beacon_map import BeaconMap
@@ -16,12 +18,16 @@ from slad_ros.core.records import Activity, Advert, Estimate, Event, ReceiverSta
 from slad_ros.core.results import Results
 from slad_ros.core.site import Site
 from slad_ros.core.spans import Span, overwrite_end
+from slad_ros.rooms.states import RESTING
 
-StatusName = Literal["waiting", "tracking", "lost", "stale", "away", "not_worn", "sensor_fault", "ended"]
+StatusName = Literal["waiting", "tracking", "lost", "stale", "away", "not_worn", "sensor_fault", "cannot_tell", "ended"]
 
 LATE_S = 5.0  # Labels that are this much later than the decoder may make them have stopped.
 RECENT_S = 3900.0  # Strides are kept for the hour that the page can show, and for a walk that began before it.
 _BRIEFEST_VISIT_S = 1.5
+# The events that begin something which lasts, by the event that ends it. A stillness is ended by movement too.
+_ENDS = {"came_home": "left_home", "worn_again": "not_worn", "data_resumed": "data_lost", "woke_up": "fell_asleep"}
+_LASTING = (*_ENDS.values(), "long_stillness")
 _MOST_SPANS, _MOST_POSITIONS, _MOST_STRIDES, _MOST_EVENTS, _MOST_NODES = 2000, 1500, 12_000, 40, 40
 
 
@@ -31,9 +37,11 @@ class NodeWord:
 
     is_well: bool
     message: str
+    is_error: bool = False  # It cannot do its job. Otherwise what is not well is only a warning.
+    battery: SensorBattery | None = None
 
 
-GONE = NodeWord(False, "It has stopped answering.")
+GONE = NodeWord(False, "It has stopped answering.", is_error=True)
 
 
 @dataclass(frozen=True)
@@ -53,6 +61,21 @@ class Status:
     dead: frozenset[str]  # Receivers.
     alerts: tuple[Alert, ...]  # The open ones, the most urgent first.
     fault: str  # The cause, while the worn sensor has one.
+    last_room: Room | None  # However long ago.
+    lasting: dict[str, Event]  # By kind, the event that began each thing that still holds, such as `left_home`.
+    deafness: str  # Why no fixed receiver could hear the tag just now, if none could.
+
+    @property
+    def unwatched_rooms(self) -> list[str]:
+        """Rooms other than the one given in which the person may be, since all their receivers are dead."""
+        alive = {receiver.room for key, receiver in self.site.receivers.items() if key not in self.dead}
+        rooms = {self.site.receivers[key].room for key in self.dead if key in self.site.receivers} - alive
+        return sorted(room for room in rooms if room and not (self.room and room == self.room.room))
+
+    @property
+    def sensor_battery(self) -> SensorBattery | None:
+        """The worn sensor's, if its driver says."""
+        return self.nodes[SENSOR_DRIVER].battery if SENSOR_DRIVER in self.nodes else None
 
     @cached_property
     def labelled(self) -> Labelled:
@@ -74,7 +97,14 @@ class Status:
         """None where nothing can tell, as when a shoe walks on in a home with no radios and no rooms."""
         if self.status == "away":
             return False
+        if self.deafness:
+            return None
         return True if self.is_followed and (self.site.beacons or self.site.receivers or self.room) else None
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether the last position may still hold."""
+        return self.status != "away" and not self.deafness
 
     @property
     def is_worn(self) -> bool | None:
@@ -85,7 +115,7 @@ class Status:
 
     def plain(self) -> dict[str, object]:
         """For /api/state. A position that is stale is still given, with its age; one that is lost is not."""
-        at = self.position if self.position and not self.position.lost and self.status != "away" else None
+        at = self.position if self.position and not self.position.lost and self.is_placed else None
         return {
             "t_s": self.t_s,
             "status": self.status,
@@ -96,6 +126,7 @@ class Status:
             "sigma_m": at and at.sigma_m,
             "room": self.room and self.room.room,
             "room_since_s": self.room and self.room.start_s,
+            "or_rooms": self.unwatched_rooms,
             "activity": self.activity and self.activity.activity,
             "activity_since_s": self.activity and self.activity.start_s,
             "alerts": [asdict(alert) for alert in self.alerts],
@@ -124,14 +155,23 @@ class StatusTracker:
         self._until_s: float | None = None
         self._data_s: float | None = None
         self._ticked_s = -math.inf
-        self._away = self._ended = False
+        self._lasting: dict[str, Event] = {}
+        self._ended = self._recalled = False
         self._fault = ""
 
-    def recall(self, results: Results) -> None:
-        """Start from the history's last results. They fill the timeline, but say nothing of now."""
+    def recall(self, results: Results, now_s: float) -> None:
+        """Start from the history's last results. Until data comes, they are the last known state, with its age."""
+        moves = (Event(visit.start_s, "room_changed", visit.room) for visit in results.rooms)
         self.hear([*results.activities, *results.rooms, *results.trajectory, *results.strides])
-        self.hear(results.events)
-        self._position = self._data_s = None
+        self.hear(sorted([*results.events, *moves], key=lambda event: event.t_s))
+        self._lasting.pop("long_stillness", None)  # It is not known whether the person has moved since.
+        ends_s = [spans[-1].end_s for spans in (results.activities, results.rooms) if spans]
+        self._data_s = max(ends_s, default=None)
+        if self._data_s is not None and is_dated(self._data_s) and self._data_s <= now_s:
+            self._recalled = True
+            self.tick(now_s)
+        else:  # Its age cannot be told.
+            self._position = self._data_s = None
 
     def hear(self, records: Iterable[Record]) -> None:
         """Take results, adverts and the word of receivers."""
@@ -155,22 +195,39 @@ class StatusTracker:
         age_s = None if t_s is None or self._data_s is None else abs(t_s - self._data_s)
         room = self._current(self._rooms, self._data_s)
         activity = self._current(self._activities, t_s) if age_s is not None else None
-        status = self._status(age_s, silence_s, activity)
+        nodes = {name: word if steady_s - at_s < 3 * LATE_S else GONE for name, (word, at_s) in self._nodes.items()}
+        status, deafness = self._status(age_s, silence_s, activity), self._deafness(nodes.get(SCANNER), t_s)
+        if deafness and (status == "away" or not (self.site.setup.has_imu or self._ended)):
+            status = "cannot_tell"
         return Status(
             self.site,
             status,
             t_s,
             age_s,
             self._position,
-            room if self._has_room(status, age_s) else None,
+            room if self._has_room(status, age_s) and not deafness else None,
             None if status in ("stale", "not_worn") or self._fault else activity,
             self._recent(t_s),
-            {name: word if steady_s - at_s < 3 * LATE_S else GONE for name, (word, at_s) in self._nodes.items()},
+            nodes,
             dict(self._adverts),
             frozenset(self._silent | self._offline),
             self.alerts,
             self._fault,
+            self._rooms[-1] if self._rooms else None,
+            dict(self._lasting),
+            deafness,
         )
+
+    def _deafness(self, scanner: NodeWord | None, t_s: float | None) -> str:
+        """A receiver that has just heard the tag works, whatever else is said."""
+        heard_s = max((advert.t_s for advert in self._adverts.values() if advert.radio == "receiver"), default=None)
+        if not self.site.setup.receivers_hear_tag or (heard_s and t_s and abs(t_s - heard_s) <= self._stale_s):
+            return ""
+        if scanner and scanner.is_error:
+            return f"The gateway does not hear its receivers. {scanner.message.rstrip('.')}."
+        if self.site.receivers and self.site.receivers.keys() <= self._silent | self._offline:
+            return "All the receivers are offline. Check their power, and the network."
+        return ""
 
     def _has_room(self, status: StatusName, age_s: float | None) -> bool:
         if status == "sensor_fault":  # Receivers go on giving rooms.
@@ -195,13 +252,13 @@ class StatusTracker:
     def _status(self, age_s: float | None, silence_s: float, activity: Activity | None) -> StatusName:
         if self._ended:
             return "ended"
-        if self._away and silence_s < self._stale_s:
+        if "left_home" in self._lasting and silence_s < self._stale_s:
             return "away"
         if self._fault and silence_s < self._stale_s:
             return "sensor_fault"
         if age_s is None:
             return "waiting"
-        if age_s > self._stale_s:
+        if age_s > self._stale_s or self._recalled:
             return "stale"
         if activity and activity.activity == NOT_WORN:
             return "not_worn"
@@ -226,8 +283,13 @@ class StatusTracker:
             case Activity():
                 self._data_s = record.end_s
                 overwrite_end(self._activities, replace(record, scores={}))
+                self._recalled, bout = False, self._activities[-1]
+                is_movement = not (bout.activity in RESTING or bout.activity == NOT_WORN or bout.beacon_id)
+                if is_movement and bout.end_s - bout.start_s >= STIR_S:
+                    self._lasting.pop("long_stillness", None)
             case Room():
-                self._data_s, self._away = record.end_s, False
+                self._data_s, self._recalled = record.end_s, False
+                self._lasting.pop("left_home", None)
                 overwrite_end(self._rooms, record)
             case Stride():
                 while self._strides and self._strides[-1].end_s >= record.end_s:
@@ -241,7 +303,11 @@ class StatusTracker:
                     self._trail.pop()
                 self._trail.append(replace(record, rooms={}, beacon_distances_m={}))
             case Event(kind=kind, name=name) if not _is_everyday(record):
-                self._away = kind == "left_home" or (self._away and kind != "came_home")
+                self._lasting.pop(_ENDS.get(kind, ""), None)
+                if kind in ("data_lost", "left_home", "woke_up"):
+                    self._lasting.pop("long_stillness", None)
+                if kind in _LASTING:
+                    self._lasting[kind] = record
                 if kind.startswith("receiver_"):
                     self._silent = self._silent - {name} | dead_receivers([record])
                 self._fault = {"sensor_fault": name, "sensor_ok": ""}.get(kind, self._fault)
@@ -253,7 +319,7 @@ class StatusTracker:
                 self._adverts[key] = record
                 self._silent.discard(key)
                 if not self.site.setup.has_imu and record.radio == "receiver":  # Even where no room can be told.
-                    self._data_s = record.t_s
+                    self._data_s, self._recalled = record.t_s, False
             case ReceiverStatus(id=key) if key in self.site.receivers:
                 (self._offline.discard if record.online else self._offline.add)(key)
 

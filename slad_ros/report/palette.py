@@ -2,7 +2,7 @@
 
 import zlib
 
-BEACON_KINDS = {"stationary": "#56b4e9", "active": "#e69f00", "mobile": "#d978b0"}
+BEACON_KINDS = {"stationary": "#009e73", "active": "#e69f00", "mobile": "#d978b0"}
 ROOM_COLOUR, AWAY_COLOUR = "#4f8a8b", "#a9cf8f"
 _ACTIVITIES = {
     "walking": "#0072b2",

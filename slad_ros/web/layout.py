@@ -8,6 +8,7 @@ from urllib.parse import urlencode
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from slad_ros.care.concerns import concerns
 from slad_ros.report.markup import Html, tag
 from slad_ros.report.page import document
 from slad_ros.web.alert_cards import alert_cards
@@ -19,7 +20,8 @@ _STATUSES = {
     "tracking": ("Live", "good"),
     "lost": ("Position lost", "bad"),
     "stale": ("No data", "bad"),
-    "away": ("Out of home", "calm"),
+    "away": ("Not heard at home", "calm"),
+    "cannot_tell": ("Cannot tell", "bad"),
     "not_worn": ("Not worn", "bad"),
     "ended": ("Replay ended", "calm"),
 }
@@ -59,6 +61,8 @@ class Choices(BaseModel):
 def frame(gateway: Gateway, view: LiveView, path: str, content: object) -> str:
     """A whole page. The script fetches it again each second, and takes from it the parts marked `data-live`."""
     words, tone = _STATUSES[view.status]
+    if tone != "bad" and (view.alerts or concerns(view)):  # No tab may look calm while something is wrong.
+        words, tone = "Needs a look", "bad"
     header = tag(
         "header",
         tag("p", tag("b", "slad", class_="brand"), gateway.person),

@@ -33,7 +33,7 @@ def map_card(site: Site, view: LiveView, choices: Choices) -> Html | None:
     features, walked_m = floor_features(site.plan, floor), track.at_m[(track.floor == floor) & ~track.lost]
     marks_m = np.concatenate([positions([*beacons, *receivers.values()]), [at_m for _, at_m in places]])
     drawing = MapView(_shown(corners(features), walked_m, marks_m))
-    is_here = person and person.floor == floor and view.status != "away"
+    is_here = person and person.floor == floor and view.is_placed
     trail = estimated(view.recent.trajectory[-_TRAIL_POSITIONS:])
     dots = [drawing.at(at_m) for at_m in view.particles] if is_here else []
     marker = drawing.person(person) if person and is_here else None

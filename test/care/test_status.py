@@ -16,6 +16,7 @@ def test_the_state_follows_the_data_and_ages_when_the_graph_stops():
     assert {key: value for key, value in state.view().plain().items() if value is not None} == {
         "status": "waiting",
         "alerts": [],
+        "or_rooms": [],
     }
     state.hear([AT, Activity(0, 5, "walking", 1), Activity(5, 10, "walking", 1), Room(3, 10, "hall", 1)])
     state.tick(12)
@@ -28,9 +29,9 @@ def test_the_state_follows_the_data_and_ages_when_the_graph_stops():
     assert seen(state, "x_m", "sigma_m", "room", "activity") == ("lost", None, None, None, "still")
 
 
-def test_what_is_recalled_from_the_history_is_not_taken_for_the_present():
+def test_what_is_recalled_from_a_history_with_no_dates_is_not_taken_for_the_present():
     state = StatusTracker(Site(), steady_s=lambda: 0)
-    state.recall(Results(0, 10, trajectory=[AT], activities=[Activity(0, 10, "still", 1)]))
+    state.recall(Results(0, 10, trajectory=[AT], activities=[Activity(0, 10, "still", 1)]), 1.8e9)
     state.tick(11)
     assert seen(state, "x_m", "activity") == ("waiting", None, None)
     state.hear([Activity(8, 9, "still", 1)])  # Heard again, as a latched topic gives it.

@@ -107,7 +107,7 @@ def test_names_stay_text_and_long_ones_fit(browser, serve, tmp_path):
 
 
 def test_a_wrist_with_no_positions_has_no_map_and_its_dead_receiver_is_named(browser, serve):
-    served = serve(Site("wrist", receivers={"r1": Receiver("hall")}))
+    served = serve(Site("wrist", receivers={"r1": Receiver("hall"), "r2": Receiver("living_room")}))
     served.state.hear([Room(T_S, T_S + 9, "living_room", 1), Event(T_S, "receiver_lost", "r1")])
     served.state.tick(T_S + 10)
     with opened(browser, served.address) as page:

@@ -44,7 +44,7 @@ class HomeAssistantNode(SladNode):
         self._state, self._resident = StatusTracker(site, time.monotonic, decoder.max_delay_s), Resident(site)
         with suppress(SladError), open_history(self._folder) as history:  # Someone who was out is still out.
             if history.latest:
-                self._state.recall(history.results(history.days[history.latest], track=False))
+                self._state.recall(history.results(history.days[history.latest], track=False), self.now_s())
         self._decoder_heard_s = self._updated_s = self._figures_asked_s = -math.inf
         self._reader = ThreadPoolExecutor(1)
         self._figures: Future[Day | None] | None = None

@@ -11,12 +11,11 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseArray, PoseWithCovarianceStamped
 from rclpy.subscription import Subscription
 
 from slad_ros import msg
-from slad_ros.care.status import NodeWord
 from slad_ros.care.words import spoken
 from slad_ros.core.alerts import Alert
 from slad_ros.core.beacon_map import MappedBeacon
@@ -29,6 +28,7 @@ from slad_ros.history.reader import open_history
 from slad_ros.history.writer import HistoryWriter
 from slad_ros.io.stored.state_store import default_state_folder
 from slad_ros.nodes.messages.convert import from_message, header, map_from_message
+from slad_ros.nodes.messages.diagnostics import node_word
 from slad_ros.nodes.messages.frames import Frames, uncertain_pose_message
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.plumbing.base import SladNode, optional_path
@@ -84,7 +84,7 @@ class WebNode(SladNode):
                 folder = optional_path(settings.state_folder) or default_state_folder(self.get_namespace())
                 with suppress(SladError), open_history(folder) as history:  # The History tab says what is wrong.
                     if history.latest:
-                        self._state.recall(history.results(history.days[history.latest], strides=True))
+                        self._state.recall(history.results(history.days[history.latest], strides=True), self.now_s())
             person, keeps = self.get_namespace().strip("/"), bool(self._writer or self.site_file.history_days)
             gateway = Gateway(self._state, folder, person, self.common.simulated, keeps)
             self._server = GuardedServer(*parse_address(settings.web), folder, GatewayRoutes(gateway, self._ask).routes)
@@ -164,8 +164,7 @@ class WebNode(SladNode):
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
             if status.hardware_id == self.person_id and status.name != self.full_name:
-                word = NodeWord(status.level == DiagnosticStatus.OK, status.message)
-                self._state.hear_node(status.name.rpartition("/")[2], word)
+                self._state.hear_node(status.name.rpartition("/")[2], node_word(status))
 
     def _ask(self, request: PageRequest) -> Future[PageAnswer]:
         """Called on the server's thread. ROS is used only on the node's."""
