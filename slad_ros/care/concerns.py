@@ -44,7 +44,9 @@ def tag_doubt(now: Status) -> str:
 
 
 def _of_the_person(now: Status) -> Iterator[Concern]:
-    last_seen = f" The person was last seen in the {spoken(now.last_room.room)}." if now.last_room else ""
+    last, last_seen = now.last_room, ""
+    if last:
+        last_seen = f" The person was last seen in the {spoken(last.room)}, {lasted(now, last.end_s)} ago."
     if now.status == "cannot_tell":
         yield Concern("gateway_fault", "Cannot tell where the person is", f"{now.deafness}{last_seen}")
     elif now.status == "away":

@@ -151,7 +151,7 @@ class StatusTracker:
         self._nodes: dict[str, tuple[NodeWord, float]] = {}
         self._adverts: dict[str, Advert] = {}
         self._silent: set[str] = set()
-        self._offline: set[str] = set()
+        self._online: dict[str, bool] = {}  # What each receiver last said of itself.
         self._until_s: float | None = None
         self._data_s: float | None = None
         self._ticked_s = -math.inf
@@ -210,7 +210,7 @@ class StatusTracker:
             self._recent(t_s),
             nodes,
             dict(self._adverts),
-            frozenset(self._silent | self._offline),
+            frozenset(self._silent | {key for key, is_online in self._online.items() if not is_online}),
             self.alerts,
             self._fault,
             self._rooms[-1] if self._rooms else None,
@@ -225,7 +225,7 @@ class StatusTracker:
             return ""
         if scanner and scanner.is_error:
             return f"The gateway does not hear its receivers. {scanner.message.rstrip('.')}."
-        if self.site.receivers and self.site.receivers.keys() <= self._silent | self._offline:
+        if self.site.receivers and not any(self._online.get(k, k not in self._silent) for k in self.site.receivers):
             return "All the receivers are offline. Check their power, and the network."
         return ""
 
@@ -321,7 +321,7 @@ class StatusTracker:
                 if not self.site.setup.has_imu and record.radio == "receiver":  # Even where no room can be told.
                     self._data_s, self._recalled = record.t_s, False
             case ReceiverStatus(id=key) if key in self.site.receivers:
-                (self._offline.discard if record.online else self._offline.add)(key)
+                self._online[key] = record.online
 
 
 def _is_everyday(event: Event) -> bool:

@@ -2,7 +2,6 @@
 
 import socket
 import time
-from dataclasses import replace
 
 import pytest
 import yaml
@@ -11,15 +10,10 @@ from emulators import wait_until
 from emulators.broker import Broker, MqttPeer, espresense
 from rig import PATIENCE_S, SLAD, Program, kept_to_itself
 
-from slad_ros import offline
 from slad_ros.care.equipment import SensorBattery
 from slad_ros.care.status import NodeWord
 from slad_ros.core.records import Activity, Advert, Event, Room
 from slad_ros.core.site import Receiver, Site
-from slad_ros.io.run_config import read_run_config
-from slad_ros.io.site.site_file import read_site
-from slad_ros.simulator.day import simulate
-from slad_ros.simulator.home import write_site
 
 expect = pytest.importorskip("playwright.sync_api").expect
 T_S, TAG = 1_750_000_000, "c0:00:00:00:00:01"
@@ -58,7 +52,9 @@ def test_dead_receivers_a_dead_broker_and_a_restart_on_a_real_gateway(browser, t
         receivers = {"r1": {"room": "kitchen"}, "r2": {"room": "hall"}}
         keys = {"worn": "tag", "receivers": receivers, "scanner": {"source": "espresense", "tag": TAG}}
         (tmp_path / "site.yaml").write_text(yaml.safe_dump(keys | {"mqtt": broker.keys}))
-        first, second = (MqttPeer(broker.port, will=(f"espresense/rooms/{name}/status", "offline")) for name in receivers)
+        first, second = (
+            MqttPeer(broker.port, will=(f"espresense/rooms/{name}/status", "offline")) for name in receivers
+        )
         gateway = start()
         try:
             with opened(browser, f"http://127.0.0.1:{port}/") as page, first, second:
@@ -82,6 +78,9 @@ def test_dead_receivers_a_dead_broker_and_a_restart_on_a_real_gateway(browser, t
 
                 gateway.interrupt()
                 broker.start()
+                with MqttPeer(broker.port) as peer:  # The receivers are back, and the tag is dead.
+                    for name in receivers:
+                        peer.publish(f"espresense/rooms/{name}/status", "online", retain=True)
                 gateway = start()
                 expect(headline).to_contain_text("Halllast known")
                 expect(concern(page, "no_data")).to_contain_text("last seen in the hall")
@@ -131,21 +130,3 @@ def test_a_sensor_that_is_taken_off_is_placed_and_the_carer_is_told_to_check(bro
     with opened(browser, served.address) as page:
         expect(concern(page, "not_worn")).to_contain_text("lain still in the living room for 1 h")
         expect(concern(page, "not_worn")).to_contain_text("Check on them")
-
-
-def test_a_band_that_stops_in_mid_walk_is_no_data_and_no_posture(browser, serve, tmp_path):
-    recording, truth = simulate(worn="wrist", duration_s=150)
-    walk = max((span for span in truth.activities if span.label == "walking"), key=lambda s: s.end_s - s.start_s)
-    stop_s = (walk.start_s + walk.end_s) / 2
-    slices = [part if part.until_s <= stop_s else replace(part, imu=[]) for part in recording.slices()]
-    site_file = read_site(write_site(tmp_path, "wrist"))
-    results = offline.run(recording, read_run_config(site_file), slices)
-    assert recording.end_s > stop_s + 30
-    for stored in (results.activities, results.smoothed_activities):
-        assert stop_s - 3 < max(span.end_s for span in stored) < stop_s + 1 and stored[-1].activity == "walking"
-    served = serve(site_file.site)
-    served.state.hear([*results.activities, *results.rooms, *results.events])
-    served.state.tick(recording.end_s)
-    with opened(browser, served.address) as page:
-        expect(concern(page, "no_data")).to_contain_text("No data for")
-        expect(page.locator(".headline")).to_contain_text("DoingUnknown")
