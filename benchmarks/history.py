@@ -1,9 +1,9 @@
-"""A simulated year of history: its size, the time to open it in the page beside a week's, and days wrongly marked.
+"""A simulated year of history: its size, the time to open it in the page beside a week's, and after an upgrade.
 
     python benchmarks/history.py
 
 The size and the times are for a phone, which gives a row a step, on someone who takes 10,000 a day. A week of that goes
-through the writer, and its rows are then repeated. The marks are counted on 365 different, quieter days.
+through the writer, and its rows are then repeated.
 """
 
 import os
@@ -57,7 +57,7 @@ def main():
     os.environ["TZ"] = "UTC"  # So that every week is as long as the first.
     time.tzset()
     with tempfile.TemporaryDirectory() as temporary:
-        week, year, quiet = (Path(temporary, name) for name in ("week", "year", "quiet"))
+        week, year = Path(temporary, "week"), Path(temporary, "year")
         keep(week, (routine(FIRST + timedelta(day), trips=560, stride_m=0.5) for day in range(7)), home=HOME)
         shutil.copytree(week, year)
         repeat_week(year, 52)
@@ -72,10 +72,10 @@ def main():
         print(f"with the trends of the whole year drawn: {whole_s / week_s:.2f} times")
         print(f"slad report: {cpu_s(partial(export_history, year, Path(temporary))):.1f} s of CPU")
 
-        keep(quiet, (routine(FIRST + timedelta(day), trips=20) for day in range(365)))
-        with open_history(quiet) as history:
-            judged = [v for v in history.trends(FIRST + timedelta(364), 365).verdicts if not v.not_judged]
-        print(f"marked, with no change of routine: {sum(bool(v.differences) for v in judged)} of {len(judged)} days")
+        with writing(year) as database:
+            database.execute("UPDATE summaries SET made_by = 'an earlier release'")
+        upgraded_s = cpu_s(partial(history_page, Gateway(LiveState(HOME), year), Choices(weeks=53)))
+        print(f"the year's page just after an upgrade: {upgraded_s:.2f} s of CPU")
 
 
 if __name__ == "__main__":

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from slad_ros.care.alerts.keeper import AlertKeeper, final_states
-from slad_ros.care.daily import daily_figures
 from slad_ros.care.labelled import labelled_time
 from slad_ros.care.nights import sleep_of
+from slad_ros.care.routine.runs import judged_days
 from slad_ros.care.words import warning_for
 from slad_ros.core.recording import Recording, Slice
 from slad_ros.core.records import Activity, Estimate, Event, Record, Room, Stride
@@ -100,7 +100,7 @@ def write_folder(
     ) as draft:
         write_results(draft, results, has_strides=site.setup.has_strides)
         labelled = labelled_time(results, site.setup)
-        write_days(draft, daily_figures(results, site, labelled))
+        write_days(draft, judged_days(results, site, recording.adverts, labelled))
         if site.setup.shows_sleep:
             write_sleep(draft, sleep_of(results, labelled))
         if report:

@@ -11,7 +11,7 @@ from slad_ros.care.gait import GaitFigures, gait_figures
 from slad_ros.care.labelled import GAITS, Labelled, labelled_time, wheeled
 from slad_ros.core.results import Results
 from slad_ros.core.site import Site
-from slad_ros.core.spans import TOUCHING_S, Stretch, joined, seconds_within
+from slad_ros.core.spans import TOUCHING_S, Stretch, joined, seconds_within, without
 from slad_ros.rooms.states import RESTING
 
 _MOST_EMPTY_DAYS = 31  # More in a row, as when a clock is set from 1970, share one row.
@@ -34,6 +34,8 @@ class Day:
     cadence_steps_per_min: float | None = None
     out_s: float | None = None  # Out of the home.
     outings: int | None = None  # Those that began on the day.
+    compared: int | None = None  # 1 if the day was set against the usual.
+    unusual: str = ""  # Why it differs, in words.
     room_s: dict[str, float] = field(default_factory=dict)
     activity_s: dict[str, float] = field(default_factory=dict)
     bouts: dict[str, int] = field(default_factory=dict)  # Those that began on the day.
@@ -50,6 +52,10 @@ def daily_figures(results: Results, site: Site, labelled: Labelled | None = None
     labelled = labelled or labelled_time(results, setup)
     walks, activities, rooms = walking_bouts(results.strides), labelled.bouts, labelled.visits
     rests = joined(stretch for name in RESTING for stretch in activities.get(name, ()))
+    if setup.has_strides:  # An object may twitch by itself, so its use ends a rest only if there were strides in it.
+        uses = {beacon.activity for beacon in site.beacons.values() if beacon.activity}
+        stepping = joined((stride.start_s, stride.end_s) for stride in results.strides)
+        rests = joined([*rests, *without((each for name in uses for each in activities.get(name, ())), stepping)])
     heard = [*labelled.away, *(stay for stays in rooms.values() for stay in stays if setup.rooms_by_strength)]
     rolled, days = wheeled(results.strides), []
     for name, span in named_days(results.start_s, results.end_s, site.time_zone):

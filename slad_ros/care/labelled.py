@@ -3,10 +3,11 @@
 The page, the report, the history and the daily figures are all drawn from this one account.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from slad_ros.activity.walking_bouts import walking_bouts
 from slad_ros.activity.wear import NOT_WORN
@@ -22,6 +23,7 @@ GAITS = ("walking", "running", "stairs", "ramp", "sideways")  # A label that sta
 NO_HABIT = (*GAITS, "lift", "on_spot", NOT_WORN, *RESTING)  # Too common for their bouts to be listed or counted.
 LEAST_GAP_S = 1.0  # A shorter gap is not called "no data".
 _PLACED_S = 120.0  # A tag's position stands for this long with no newer one.
+_ROOM_HELD_S = 30.0  # The decoder holds a room for less than this after the last advert.
 _LABEL_SLACK_S = 6.0  # The classifier's windows reach 5 s back.
 
 
@@ -31,9 +33,10 @@ class Labelled:
 
     bouts: ByLabel
     visits: ByLabel
-    known: list[Stretch]  # With data: an activity, or for a tag a room, a position or a known absence.
+    known: list[Stretch]  # With data: an activity or a room, and for a tag also a position or a known absence.
     missing: list[Stretch]  # The rest of the run.
     away: list[Stretch]  # Out of the home.
+    sensed: list[Stretch]  # With an activity.
     by_rooms: bool  # A tag says where someone is, and little of what they do.
 
     def unexplained(self, span: Stretch) -> list[Stretch]:
@@ -46,14 +49,18 @@ def labelled_time(results: Results, setup: Setup) -> Labelled:
     bouts = _by_label(results.smoothed_activities or results.activities)
     visits = _by_label(results.smoothed_rooms or results.rooms)
     away, by_rooms, whole = _away(results, visits), not setup.has_imu, (results.start_s, results.end_s)
-    found = [*bouts.values(), *((*visits.values(), away, _placed(results)) if by_rooms else ())]
-    known = joined((stretch for stretches in found for stretch in stretches), LEAST_GAP_S)
+    sensed = joined(chain(*bouts.values()), LEAST_GAP_S)
+    placed = joined(chain(*visits.values(), *((away, _placed(results)) if by_rooms else ())), LEAST_GAP_S)
+    if not by_rooms:  # A room counts without the worn sensor only if a tag was really heard, and it was not just held.
+        placed = [(a, b) for a, b in without(placed, sensed) if setup.receivers_hear_tag and b - a > _ROOM_HELD_S]
+    known = joined(sensed + placed, LEAST_GAP_S)
+    visits = _outside(visits, without([(-math.inf, math.inf)], known))
     if results.strides:
         bouts = _retimed(bouts, results.strides)
     if not_worn := _not_worn(results):
         bouts = _outside(bouts, not_worn) | {NOT_WORN: not_worn}
         visits = visits if setup.separate_tag else _outside(visits, not_worn)
-    return Labelled(bouts, visits, known, _gaps(known, whole) if known else [whole], away, by_rooms)
+    return Labelled(bouts, visits, known, _gaps(known, whole) if known else [whole], away, sensed, by_rooms)
 
 
 def wheeled(strides: Sequence[Stride]) -> list[Stretch]:

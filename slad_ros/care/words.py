@@ -1,6 +1,7 @@
 """Labels, lengths of time and events, in a carer's words."""
 
 from slad_ros.core.records import Event
+from slad_ros.core.site import Site
 from slad_ros.health.causes import advice
 
 # A timeline shows these, so no list needs to.
@@ -30,6 +31,11 @@ EVENT_WORDS = {
 def spoken(label: str) -> str:
     """A label as words."""
     return label.replace("_", " ")
+
+
+def resident_title(person: str, site: Site) -> str:
+    """The resident and their home, as far as they are named. `person` is the graph's namespace."""
+    return ", ".join(filter(None, (spoken(person.replace("/", " ")).strip().title(), getattr(site, "name", ""))))
 
 
 def duration(seconds: float) -> str:

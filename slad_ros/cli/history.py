@@ -1,5 +1,8 @@
 """slad report and slad erase: the commands for a gateway's history."""
 
+import re
+from contextlib import suppress
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -15,11 +18,18 @@ def report(
     state: _State = None,
     out: Annotated[Path, typer.Option("--out", help="Folder for report.html and daily.csv.")] = Path("out/history"),
     namespace: options.Namespace = "",
+    first: Annotated[str | None, typer.Option("--from", metavar="DATE", help="The first day, like 2025-03-01.")] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last day.")] = None,
 ) -> None:
     """Write the report and daily.csv of a gateway's history. The gateway may be running."""
     from slad_ros.report.history import export_history
 
-    days = export_history(_folder(state, namespace), out)
+    first_day, last_day = _date("--from", first), _date("--to", last)
+    if first_day and last_day and first_day > last_day:
+        raise SladError(f"--from {first_day} is after --to {last_day}")
+    folder = _folder(state, namespace)
+    resident = namespace or ("" if folder.name in ("default", "state") else folder.name)
+    days = export_history(folder, out, resident=resident, first=first_day, last=last_day)
     print(f"{days} day{'s' * (days != 1)} with data. Open {out / 'report.html'}")
 
 
@@ -39,6 +49,16 @@ def erase(
         typer.confirm(f"Erase all the history in {folder}? It cannot be brought back", abort=True)
     database.erase(folder)
     print(f"Erased the history in {folder}. Bags from --record are left alone: delete those yourself.")
+
+
+def _date(flag: str, text: str | None) -> date | None:
+    """The year comes first, as 03/04/2025 is March to some and April to others."""
+    if text is None:
+        return None
+    with suppress(ValueError):
+        if found := re.fullmatch(r"(2\d{3})[-/.](\d\d?)[-/.](\d\d?)", text.strip()):
+            return date(*map(int, found.groups()))
+    raise SladError(f"{flag} {text!r} is not a date. Write the year, the month and the day, like 2025-03-01")
 
 
 def _folder(state: Path | None, namespace: str) -> Path:

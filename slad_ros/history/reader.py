@@ -4,7 +4,7 @@ import json
 import math
 import sqlite3
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, fields, replace
 from datetime import date
@@ -13,10 +13,10 @@ from pathlib import Path
 
 from slad_ros import __version__
 from slad_ros.care.calendar import DAY_S, UNIX_S, day_span, is_dated, local_time
-from slad_ros.care.coverage import DaySummary, unseen_by_hour_s
+from slad_ros.care.coverage import DaySummary, summarised
 from slad_ros.care.daily import Day, daily_figures
 from slad_ros.care.labelled import labelled_time
-from slad_ros.care.routine import Trends
+from slad_ros.care.routine.verdicts import Trends
 from slad_ros.core.records import Activity, Estimate, Event, Room, Stride
 from slad_ros.core.results import Results
 from slad_ros.core.site import Site
@@ -28,7 +28,12 @@ MARGIN_S = 600.0  # A day is read with this much around it, so that a bout acros
 _FIGURES = [field.name for field in fields(Day)]
 _MADE_BY = f"{__version__} {zlib.crc32(' '.join(_FIGURES).encode()):08x}"  # Other figures are worked out again.
 # Each of these lasts until its fellow comes, which may be days later.
-_LASTING = (("left_home", "came_home"), ("not_worn", "worn_again"), ("receiver_lost", "receiver_back"))
+_LASTING = (
+    ("left_home", "came_home"),
+    ("not_worn", "worn_again"),
+    ("receiver_lost", "receiver_back"),
+    ("sensor_fault", "sensor_ok"),
+)
 
 
 @contextmanager
@@ -121,15 +126,22 @@ class History:
         rows = self._rows("SELECT worn FROM days WHERE start_ms < ? ORDER BY start_ms DESC LIMIT 1", ms(day[1]))
         return replace(self.site, worn=rows[0][0]) if rows else self.site
 
-    def trends(self, last: date, count: int) -> Trends:
-        """Up to `count` days that end with `last`, each set against the usual."""
-        return Trends.of(lambda day: self.summary(str(day)) if str(day) in self.days else None, last, count)
+    def trends(self, last: date, count: int, accepted: Collection[date] = ()) -> Trends:
+        """Up to `count` days that end with `last`, each set against the usual.
 
-    def summary(self, name: str) -> DaySummary:
+        They take the summaries of any release, so a year's are quick even before the gateway has made them again.
+        """
+
+        def summary_on(day: date) -> DaySummary | None:
+            return self.summary(str(day), of_any_release=True) if str(day) in self.days else None
+
+        return Trends.of(summary_on, last, count, accepted)
+
+    def summary(self, name: str, *, of_any_release: bool = False) -> DaySummary:
         """The one that the gateway stored when the day was over, else one worked out now."""
         start_s, end_s = self.days[name]
-        query = "SELECT json FROM summaries WHERE start_ms = ? AND end_ms = ? AND made_by IN (?, ?)"
-        for (text,) in self._rows(query, ms(start_s), ms(end_s), _MADE_BY, FINAL):
+        query = "SELECT json FROM summaries WHERE start_ms = ? AND end_ms = ? AND (? OR made_by IN (?, ?))"
+        for (text,) in self._rows(query, ms(start_s), ms(end_s), of_any_release, _MADE_BY, FINAL):
             kept = json.loads(text)
             figures = {key: value for key, value in kept["figures"].items() if key in _FIGURES}
             return DaySummary(**kept | {"figures": replace(Day(**figures), day=name, span=(start_s, end_s))})
@@ -176,7 +188,7 @@ class History:
         figures = replace(next((day for day in days if day.span == span), days[0]), day=name, span=span)
         radios = self._rows("SELECT id, hours FROM radios WHERE t_ms >= ? AND t_ms < ?", ms(span[0]), ms(span[1]))
         heard = {key: hours.bit_count() for key, hours in radios}
-        return DaySummary(figures, unseen_by_hour_s(labelled, span, site.time_zone), heard)
+        return summarised(figures, labelled, heard, site.time_zone)
 
     def _day_of(self, t_ms: int) -> Stretch:
         return day_span(t_ms / 1000, self.site.time_zone)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from slad_ros.care.calendar import DAY_S, Zone
 from slad_ros.care.daily import Day
-from slad_ros.care.labelled import Labelled
+from slad_ros.care.labelled import LEAST_GAP_S, Labelled
 from slad_ros.care.words import duration, spoken
 from slad_ros.core.results import Results
 from slad_ros.core.spans import within
@@ -48,9 +48,13 @@ def carer_section(results: Results, labelled: Labelled, days: list[Day], zone: Z
         charts, known = day_bars(day), within(labelled.known, *day.span)
         lanes = None
         if known and results.end_s - results.start_s > DAY_S:
-            lanes = timeline(results, labelled, (min(a for a, _ in known), max(b for _, b in known)), zone)
+            lanes = timeline(results, labelled, (known[0][0], known[-1][1]), zone)
         shown = "" if day is recorded[-1] else None
         parts.append(tag("details", tag("summary", day.day), lanes, charts, open=shown) if len(days) > 1 else charts)
+    unusual = [tag("li", tag("b", day.day), tag("span", day.unusual)) for day in days if day.unusual][-_DAYS_IN_DETAIL:]
+    parts[1:1] = [tag("h3", "Days that differ from the usual"), tag("ul", unusual, class_="marked")] if unusual else []
+    if len(recorded) < sum(day.recorded_s > 0 for day in days):
+        parts.append(tag("p", f"Only the last {len(recorded)} days are shown in detail.", class_="note"))
     note = "Speed, stride length and cadence are medians over level walking. The same figures are in daily.csv."
     return [
         *parts,
@@ -75,16 +79,22 @@ def day_bars(day: Day) -> Html:
         for name, seconds in day.activity_s.items()
     ]
     rooms = [(spoken(name), seconds, ROOM_COLOUR, "") for name, seconds in day.room_s.items()]
-    return tag("div", _bars("Activities", activities, day), _bars("Time in each room", rooms, day), class_="pair")
+    unplaced_s = max(day.recorded_s - sum(day.room_s.values()) - (day.out_s or 0.0), 0.0)
+    unsensed_s = day.recorded_s - sum(day.activity_s.values()) if day.longest_rest_s is not None else 0.0
+    elsewhere = {"out of home": day.out_s or 0.0, "no known room": unplaced_s, "no data": day.no_data_s}
+    unknown = {"no motion data": unsensed_s, "no data": day.no_data_s}
+    return tag(
+        "div", _bars("Activities", activities, unknown), _bars("Time in each room", rooms, elsewhere), class_="pair"
+    )
 
 
-def _bars(title: str, rows: list[tuple[str, float, str, str]], day: Day) -> Html | None:
+def _bars(title: str, rows: list[tuple[str, float, str, str]], rest_s: dict[str, float]) -> Html | None:
+    """The rest of the day has rows with no bar, as that might dwarf the others."""
     rows = sorted((row for row in rows if row[1] > 0), key=lambda row: -row[1])
     if not rows:
         return None
     longest_s = rows[0][1]
-    if day.no_data_s:
-        rows.append(("no data", day.no_data_s, "", ""))  # With no bar, which might dwarf the others.
+    rows += [(name, seconds, "", "") for name, seconds in rest_s.items() if seconds >= LEAST_GAP_S]
     cells = (
         (
             tag("span", name),

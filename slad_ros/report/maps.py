@@ -18,7 +18,7 @@ _WORRYING_LOST_SHARE = 0.05
 
 
 def maps_section(results: Results, labelled: Labelled, site: Site, dead: Collection[str] = ()) -> list[Html]:
-    """A map for each floor visited, and their legend. With strides, each has dead reckoning beside it."""
+    """A map for each floor visited, and their legend. With strides, a switch shows dead reckoning beside each."""
     best = estimated(results.smoothed or results.trajectory)
     live = estimated(results.trajectory) if results.smoothed else None
     reckoned = dead_reckoning(results, best) if results.strides else None
@@ -44,19 +44,24 @@ def maps_section(results: Results, labelled: Labelled, site: Site, dead: Collect
             view.receivers(receivers, dead),
             [*_ends(view, best, floor)],
         ]
-        figures.append((f"Estimate{where}", view.figure(f"Estimate{where}", features, drawn, floor, "best")))
+        drawing = view.figure(f"Estimate{where}", features, drawn, floor, "best")
+        figures.append(tag("figure", tag("figcaption", f"Estimate{where}"), drawing))
         if reckoned:
             title, view = f"Dead reckoning alone{where}", MapView(shown_m)
             drawn = [_lines(view, best, floor, "ghost"), _lines(view, reckoned, floor, "reckoned")]
             drawn += _ends(view, reckoned, floor)
-            figures.append((title, view.figure(title, features, drawn, floor, "reckoned")))
+            drawing = view.figure(title, features, drawn, floor, "reckoned")
+            aligned = tag("p", "It starts aligned with the estimate, which is grey.", class_="note")
+            figures.append(tag("figure", tag("figcaption", title), drawing, aligned, class_="reckoning"))
     lines = [swatch(activity_colour(name), spoken(name)) for name in sorted(set(labels[1:]) - {"", None})]
     lines += [swatch("var(--dots)", "position unknown")] * bool(best.lost.any())
-    toggle = tag("label", tag("input", type="checkbox", id="show-live"), "show the live estimate too") if live else None
+    switches = {"show-live": live and "the live estimate too", "show-reckoned": reckoned and "dead reckoning"}
+    toggles = [
+        tag("label", tag("input", type="checkbox", id=key), f"show {what}") for key, what in switches.items() if what
+    ]
     note = (
         f"The estimate is {'the best one given the whole recording' if live else 'the live one'}."
         + " Ellipses are the beacons' 95% regions." * bool(placed)
-        + " Dead reckoning starts aligned with the estimate (grey)." * bool(reckoned)
         + " Only the end of this long walk is drawn." * best.is_cut
     )
     lost = float(best.lost.mean())
@@ -64,8 +69,8 @@ def maps_section(results: Results, labelled: Labelled, site: Site, dead: Collect
     radios = radios_legend(placed, site.receivers.values())
     return [
         *[tag("p", warning, class_="warning")] * (lost > _WORRYING_LOST_SHARE),
-        tag("div", (tag("figure", tag("figcaption", title), drawing) for title, drawing in figures), class_="pair"),
-        tag("div", tag("span", lines, class_="lines") if lines else None, radios, toggle, class_="legend"),
+        tag("div", figures, class_="pair"),
+        tag("div", tag("span", lines, class_="lines") if lines else None, radios, toggles, class_="legend"),
         tag("p", note, class_="note"),
     ]
 

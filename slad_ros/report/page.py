@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
@@ -11,9 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from slad_ros.care.calendar import DAY_S, Zone, local_time
-from slad_ros.care.daily import Day, daily_figures
+from slad_ros.care.daily import Day
 from slad_ros.care.equipment import dead_receivers
 from slad_ros.care.labelled import LEAST_GAP_S, Labelled, labelled_time
+from slad_ros.care.routine.runs import judged_days
 from slad_ros.care.words import duration, spoken
 from slad_ros.core.recording import Recording
 from slad_ros.core.results import Results
@@ -28,6 +30,7 @@ from slad_ros.report.notices import dead_receiver_warnings, notices_section
 from slad_ros.report.timeline import COLUMNS, days_chart, hatch, timeline
 from slad_ros.report.tracks import dead_reckoning, estimated
 
+SUMMARY = "Summary"  # The section that ends the first printed page.
 CAUTION = "Estimates from sensors can be wrong. This is not a medical device, nor a certified alarm system."
 
 
@@ -36,7 +39,7 @@ def write_report(
 ) -> None:
     """Write report.html into the folder."""
     labelled, zone = labelled_time(results, site.setup), site.time_zone
-    days = daily_figures(results, site, labelled)
+    days = judged_days(results, site, recording.adverts, labelled)
     # With an accelerometer alone no turn is seen, and a path of strides would be made up.
     sees_turns = recording.imu.gyro_radps is not None or recording.imu.mag_ut is not None
     mapped = bool(results.trajectory) and (sees_turns or not site.setup.has_strides)
@@ -54,7 +57,7 @@ def write_report(
     began = local_time(results.start_s, zone)
     about = [site.setup.title, *([began.astimezone(zone).strftime("%A %d %B %Y, %H:%M %Z")] if began else [])]
     top = [
-        (tag("p", warning, class_="warning") for warning in recording.warnings),
+        (tag("p", _without_folders(warning, recording.name), class_="warning") for warning in recording.warnings),
         dead_receiver_warnings(results.events),
         tiles([*totals(days, site), *_counts(site, results)]),
     ]
@@ -104,7 +107,11 @@ def document(title: str, head: object, body: object) -> str:
 
 def sections_of(parts: Mapping[str, Sequence[object]]) -> list[Html]:
     """A card for each title that has something to show."""
-    return [tag("section", tag("h2", title), content) for title, content in parts.items() if content]
+    return [
+        tag("section", tag("h2", title), content, class_="sheet" if title == SUMMARY else None)
+        for title, content in parts.items()
+        if content
+    ]
 
 
 def totals(days: list[Day], site: Site) -> list[tuple[str, str | None]]:
@@ -140,6 +147,16 @@ def pointing(results: Results, labelled: Labelled, span: Stretch) -> list[Html]:
         tag("p", "Point at the timeline to see the place on the maps.", class_="note"),
         tag("script", Html(json.dumps(found, separators=(",", ":"))), type="application/json", id="positions"),
     ]
+
+
+def _without_folders(text: str, name: str) -> str:
+    """A report is passed on, and the folders above a recording may name its owner.
+
+    >>> _without_folders("/home/ann b/walk/imu.csv is at 3 m/s. See '/etc/site.yaml'.", "walk")
+    "walk/imu.csv is at 3 m/s. See 'site.yaml'."
+    """
+    text = re.sub(rf"(?<![^\s'(])/(?:[^\n:]*/)?(?={re.escape(name)}(?!\w))", "", text)
+    return re.sub(r"(?<![^\s'(])/(?:[^\s/]+/)+", "", text)
 
 
 def _asset(name: str) -> Html:

@@ -10,7 +10,7 @@ function point(event) {
   cursor.setAttribute("visibility", "visible");
   for (const map of document.querySelectorAll("[data-map]")) {
     const [track, floor, west, north, scale] = map.dataset.map.split(" ");
-    const [x, y, on] = positions[track][Math.round(share * (positions[track].length - 1))] ?? [0, 0, null];
+    const [x, y, on] = positions[track]?.[Math.round(share * (positions[track].length - 1))] ?? [0, 0, null];
     const dot = map.querySelector(".here");
     dot.setAttribute("cx", (x - west) * scale);
     dot.setAttribute("cy", (north - y) * scale);

@@ -14,13 +14,14 @@ from slad_ros.care.calendar import DAY_S, Zone, is_dated, local_time
 from slad_ros.care.labelled import Labelled
 from slad_ros.care.words import duration, spoken
 from slad_ros.core.results import Results
-from slad_ros.core.spans import Stretch, joined, within
+from slad_ros.core.spans import Stretch, joined, within, without
 from slad_ros.report.clock import clock
 from slad_ros.report.markup import Html, shortened, swatch, tag
 from slad_ros.report.palette import AWAY_COLOUR, ROOM_COLOUR, activity_colour
 from slad_ros.report.region import RADIUS_95
 
 COLUMNS = 900
+_UNSENSED, _LABEL_DELAY_S = "#c9822b", 5.0
 _LANE, _GAP, _CHART = 19, 12, 54
 _TICKS_S = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800)
 _Lane = tuple[str, str, list[Stretch]]  # A name, its colour, and when.
@@ -80,7 +81,7 @@ def timeline(results: Results, labelled: Labelled, span: Stretch, zone: Zone, na
         [(spoken(label), activity_colour(label), found) for label, found in labelled.bouts.items()],
         [(spoken(label), ROOM_COLOUR, found) for label, found in labelled.visits.items()],
         [(f"floor {floor}", "#7d8899", found) for floor, found in _floors(results)],
-        [_away(labelled), ("no data", "none", gaps)],
+        [_away(labelled), ("no motion data", _UNSENSED, _unsensed(labelled)), ("no data", "none", gaps)],
     )
     parts, top = [], 2
     for group in groups:
@@ -93,7 +94,7 @@ def timeline(results: Results, labelled: Labelled, span: Stretch, zone: Zone, na
         parts += _uncertainty(results, span, top)
         top += _CHART + _GAP
     top = max(top - _GAP, 0)
-    parts += axis.hatched(gaps, 0, top)
+    parts += axis.hatched(gaps + labelled.away * labelled.by_rooms, 0, top)  # A tag that is out sends nothing either.
     parts += _ticks(((axis.share(t_s), clock(t_s, results, zone, axis.step_s)) for t_s in axis.ticks_s(zone)), top)
     parts.append(tag("rect", width=1, height=top, class_="cursor", visibility="hidden"))
     return _drawing(parts, top, id=name, data_span=f"{span[0]:.3f} {span[1]:.3f}")
@@ -132,6 +133,12 @@ def days_chart(days: list[tuple[str, Stretch, Labelled]]) -> list[Html]:
 
 def _away(labelled: Labelled) -> _Lane:
     return "out of home", AWAY_COLOUR, labelled.away
+
+
+def _unsensed(labelled: Labelled) -> list[Stretch]:
+    """When the radio gave a room, but the worn sensor gave nothing."""
+    found = without(labelled.known, labelled.sensed) if labelled.sensed and not labelled.by_rooms else []
+    return [(start_s, end_s) for start_s, end_s in found if end_s - start_s > _LABEL_DELAY_S]
 
 
 def _lane(label: str, top: int) -> list[Html]:

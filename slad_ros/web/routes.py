@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from aiohttp import web
 
-from slad_ros.web.history_page import history_page
+from slad_ros.web.history_page import AcceptRequest, accept, history_page
 from slad_ros.web.layout import Choices, Gateway
 from slad_ros.web.now_page import now_page
 from slad_ros.web.requests import PageAnswer, answered, html_response, json_body, query_of
@@ -30,6 +30,7 @@ class GatewayRoutes:
         self.routes = [
             *(web.get(path, self._page) for path in PAGES),
             web.get("/api/state", self._state),
+            web.post("/api/accept", self._accept),
             *(web.post(f"/api/{name}", self._teach) for name in REQUESTS),
         ]
 
@@ -48,6 +49,11 @@ class GatewayRoutes:
                 raise web.HTTPTooManyRequests(text="The gateway is busy. Try again in a moment.")
             self._drawings[key] = now_s, asyncio.wrap_future(self._drawers.submit(PAGES[key[0]], self._gateway, key[1]))
         return html_response(await asyncio.shield(self._drawings[key][1]))
+
+    async def _accept(self, request: web.Request) -> web.Response:
+        answer = accept(self._gateway, await json_body(request, AcceptRequest))
+        self._drawings.clear()
+        return answered(answer)
 
     async def _teach(self, request: web.Request) -> web.Response:
         asked = await json_body(request, REQUESTS[request.path.removeprefix("/api/")])

@@ -149,6 +149,8 @@ def test_an_empty_file_is_reported(tmp_path):
 @pytest.mark.parametrize("where", [0.3, 0.5, 0.8, "cut"])
 def test_a_bad_page_costs_only_its_own_rows(tmp_path, where):
     keep(tmp_path, [routine(DAY + timedelta(number), trips=40) for number in range(4)])
+    with closing(sqlite3.connect(tmp_path / FILE)) as database:  # So that the page that is hit holds rows.
+        database.executescript("DELETE FROM summaries; VACUUM")
     tables = ("strides", "positions", "rooms", "activities", "radios")
     before, content = sum(count(tmp_path, table) for table in tables), bytearray((tmp_path / FILE).read_bytes())
     if where == "cut":

@@ -227,3 +227,20 @@ def test_a_tag_has_a_map_with_its_receivers_and_the_dead_one_is_named(tmp_path):
     assert "Silent receivers: r2" in words(tree) and "Came home after 5 s" in words(tree)
     assert "Recorded 18 s No data 2 s Most time in hall" in words(tree)
     assert "out of home" in words(tree.find(".//*[@id='timeline']"))
+
+
+def test_rooms_add_up_to_the_time_recorded_with_a_row_for_no_known_room(tmp_path):
+    recording, site, _ = walk()
+    results = Results(0, 300, activities=[Activity(0, 100, "still", 1)], rooms=[Room(40, 240, "hall", 1)])
+    recording = replace(recording, warnings=["/home/ann/x/imu.csv is cut short."])
+    text = words(page(tmp_path, recording, replace(site, worn="wrist"), results))
+    assert "Recorded 4 min" in text and "hall 3 min 20 s no known room 40 s no data 1 min" in text
+    assert "no motion data 2 min 20 s" in text and "x/imu.csv is cut short" in text and "/home" not in text
+
+
+def test_every_silence_of_a_tag_is_hatched(tmp_path):
+    recording, site, _ = walk()
+    rooms = [Room(0, 100, "hall", 1), Room(200, 300, "hall", 1), Room(900, 1000, "hall", 1)]
+    results = Results(0, 1000, rooms=rooms, events=[Event(300, "left_home"), Event(900, "came_home")])
+    tree = page(tmp_path, recording, replace(site, worn="tag"), results)
+    assert [gap.get("width") for gap in tree.findall(".//*[@id='timeline']/rect[@class='gap']")] == ["10.00%", "60.00%"]

@@ -6,7 +6,7 @@ from slad_ros.care.alerts.causes import Cause
 from slad_ros.care.alerts.rules import KINDS
 from slad_ros.care.alerts.situation import WORN_TAG, Situation
 from slad_ros.care.calendar import HOUR_S, Zone, local_time
-from slad_ros.care.words import duration, spoken
+from slad_ros.care.words import duration, resident_title, spoken
 from slad_ros.core.alerts import Alert
 from slad_ros.core.site import Site
 
@@ -60,8 +60,8 @@ class Wording:
 
     def __init__(self, site: Site, person: str = "") -> None:
         self._site = site
-        person, home = spoken(person).title(), getattr(site, "name", "") or ""
-        self._label = ", ".join(filter(None, (person, home)))
+        person, home = spoken(person.replace("/", " ")).strip().title(), getattr(site, "name", "") or ""
+        self._label = resident_title(person, site)
         self._whom = (person or "the resident") + (f" ({home})" if home else "")
         self._who = self._whom[0].upper() + self._whom[1:]
 

@@ -76,6 +76,7 @@ function drag(event, timeline) {
 function requestOf(form, button) {
   const fields = Object.fromEntries(new FormData(form));
   switch (form.dataset.action) {
+    case "accept":
     case "acknowledge":
     case "find":
       return fields;
@@ -101,6 +102,7 @@ async function send(form, button) {
   }
   tell(form.querySelector("output"), answer);
   if (answer.success && form.dataset.action === "label") mark(null);
+  if (answer.success && form.dataset.action === "accept") location.reload();
   if (answer.point) {
     spot = { x_m: answer.point[0], y_m: answer.point[1], floor: answer.point[2] };
     if (frameOf(one(".map")).floor !== spot.floor) history.replaceState(null, "", withChoice("floor", spot.floor));
@@ -115,6 +117,10 @@ function withChoice(name, value) {
   return `?${choices}`;
 }
 
+function openDate(input) {
+  if (input.value && input.value !== input.defaultValue && input.checkValidity()) location.href = withChoice("day", input.value);
+}
+
 function openDay(event, chart) {
   const { first, days } = chart.closest(".charts").dataset;
   const index = Math.min(Math.floor(shareOf(event, chart) * days), days - 1);
@@ -126,7 +132,11 @@ addEventListener("pointerup", () => setTimeout(() => (pressedAt = -Infinity)));
 on("click", ".teaching .map", chooseSpot);
 on("pointerdown", ".teaching #recent", drag);
 on("change", "[name=span]", (_, select) => select.value === "marked" || mark(null));
-on("change", "[type=date]", (_, input) => input.value && input.checkValidity() && (location.href = withChoice("day", input.value)));
+// A date that is being typed changes at each key, so it opens only on Enter, or on leaving the field.
+on("keydown", "[type=date]", (event, input) => (event.key === "Enter" ? openDate(input) : (input.dataset.typed = "yes")));
+on("pointerdown", "[type=date]", (_, input) => delete input.dataset.typed);
+on("change", "[type=date]", (_, input) => input.dataset.typed || openDate(input));
+on("focusout", "[type=date]", (event, input) => event.relatedTarget || openDate(input));
 on("click", "#trends svg", openDay);
 on("submit", "form", (event, form) => {
   event.preventDefault();
