@@ -22,6 +22,7 @@ def learn(
     from slad_ros.io.run_config import read_run_config, site_for
     from slad_ros.io.stored.model_file import check_model_path, keep_earlier_model, write_model
     from slad_ros.training.model import learn_model
+    from slad_ros.training.progress import LISTENER
     from slad_ros.training.rooms import room_warnings
 
     check_model_path(out)
@@ -33,7 +34,18 @@ def learn(
     said = [warning for example in examples for warning in example.recording.warnings]
     for warning in dict.fromkeys([*said, *room_warnings(examples, run_config.site)]):
         print(f"slad: warning: {warning}", file=sys.stderr)
-    sections = learn_model(examples, run_config)
+    with tqdm(leave=False, disable=None, unit="step") as bar:
+
+        def show(what: str, done: int, total: int) -> None:
+            if not done:
+                bar.reset(total)
+                bar.set_description(what)
+            bar.update(min(done, 1))
+            if bar.disable and 4 * done // total > 4 * (done - 1) // total:  # A log gets a line for each quarter.
+                print(f"{what}: {100 * done // total}%", flush=True)
+
+        LISTENER.set(show)
+        sections = learn_model(examples, run_config)
     if not sections:
         raise SladError(
             "there was nothing to learn: truth/ needs activities.csv, rooms.csv or a survey's positions.csv"

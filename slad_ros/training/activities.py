@@ -17,6 +17,7 @@ from slad_ros.core.truth import Example
 from slad_ros.pipeline.stages import RunConfig
 from slad_ros.training.activity_input import ActivityInput
 from slad_ros.training.foot_gaits import fit_gaits
+from slad_ros.training.progress import counted
 from slad_ros.training.proximity import fit_proximity
 from slad_ros.training.wrist import learn_wrist
 
@@ -40,7 +41,7 @@ def learn_activities(
         case "postures":
             return learn_wrist(examples, site)
         case "gaits":
-            replays = [ActivityInput(example, run_config) for example in examples]
+            replays = [ActivityInput(example, run_config) for example in counted(examples, "activities")]
             earlier = read_section(model, GaitSection) if GaitSection.name in model else None
             learnt: dict[str, Plain] = {}
             for section in fit_gaits(replays, earlier), fit_proximity(replays, site):

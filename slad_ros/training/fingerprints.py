@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress
 from statistics import fmean
 
@@ -28,6 +28,7 @@ MAGNETIC_POOL_M = 0.75
 WAY_POOL_M = 1.0
 LEAST_PLACES = 3  # A radio heard in fewer was passing by.
 LEAST_LEGS = 5
+MOST_ADVERTS, _RUN = 200_000, 50
 BLUNDER_M = 5.0  # A larger misclosure counts as this.
 LEAST_TURN_M2 = 9.0  # A walk must span 3 m to show how its odometry lies in the map.
 
@@ -89,9 +90,11 @@ def _receiver_section(examples: Iterable[Example], site: Site) -> RadioSection |
     heard: list[tuple[str, float]] = []
     places: list[Floats] = []
     for example in examples:
-        adverts = [a for a in example.recording.adverts if a.radio == "receiver" and -127 < a.rssi_dbm < 0]
-        adverts = [a for a in adverts if a.id in site.receivers or not site.receivers]
         if waypoints := _waypoints(example):
+            adverts = [
+                a for a in _sampled(example.recording.adverts) if a.radio == "receiver" and -127 < a.rssi_dbm < 0
+            ]
+            adverts = [a for a in adverts if a.id in site.receivers or not site.receivers]
             at, known = survey_path(waypoints, []).places(np.array([advert.t_s for advert in adverts]))
             places += list(at[known])
             for advert in compress(adverts, known):
@@ -104,6 +107,12 @@ def _receiver_section(examples: Iterable[Example], site: Site) -> RadioSection |
         levels_db = {name: min(max(round(10 * math.log10(fmean(it))), 0), 200) for name, it in powers.items()}
         pooled.append((rows[group].mean(axis=0).round(2).tolist(), levels_db))
     return _indexed(pooled)
+
+
+def _sampled(adverts: Sequence[Advert]) -> Iterator[Advert]:
+    """At most MOST_ADVERTS of a survey's adverts, in short runs spread over all of it."""
+    for first in range(0, len(adverts), _RUN * max(math.ceil(len(adverts) / MOST_ADVERTS), 1)):
+        yield from adverts[first : first + _RUN]
 
 
 def _strides(recording: Recording, site: Site, model: Model) -> list[Stride]:

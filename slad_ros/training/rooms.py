@@ -17,7 +17,9 @@ from slad_ros.rooms.evidence import LearntEvidence
 from slad_ros.rooms.fixed_radios import fixed_radios
 from slad_ros.rooms.receivers import ReceiverMonitor
 from slad_ros.rooms.sections import HabitSection, ReceiverSection
+from slad_ros.training.excerpts import excerpts, length_s, thinned
 from slad_ros.training.network import fit_network
+from slad_ros.training.progress import counted
 from slad_ros.training.wrist import label_indices
 from slad_ros.training.wrist_augmentation import RadioCopies, as_heard, receivers_of
 
@@ -32,12 +34,17 @@ FOLLOWS_S = 10.0  # Across a longer gap in the labels, something else may have c
 _Table = dict[str, dict[str, float]]
 
 
-def learn_rooms(examples: Sequence[Example], site: Site, model: Model) -> dict[str, Plain]:
-    """The model's new sections, or none if no recording has its rooms labelled."""
+def learn_rooms(
+    examples: Sequence[Example], site: Site, model: Model, routes: Iterable[Sequence[Span]] = ()
+) -> dict[str, Plain]:
+    """The model's new sections, or none if no recording has its rooms labelled.
+
+    If the examples are excerpts, `routes` has the rooms of the whole recordings.
+    """
     examples = [example for example in examples if example.truth.rooms]
     if not examples:
         return {}
-    habits = HabitSection(room_changes=_changes(example.truth.rooms for example in examples))
+    habits = HabitSection(room_changes=_changes(routes or (example.truth.rooms for example in examples)))
     return habits.named() | (_learn_receivers(examples, site) if site.setup.rooms_by_strength else {})
 
 
@@ -46,7 +53,9 @@ def room_warnings(examples: Sequence[Example], site: Site) -> list[str]:
     learnt = {span.label for example in examples for span in example.truth.rooms}
     if not (site.setup.rooms_by_strength and learnt):
         return []
-    heard = set(receivers_of(as_heard(example, site).recording for example in examples if example.truth.rooms))
+    heard = set(
+        receivers_of(as_heard(example, site).recording for example in excerpts(examples) if example.truth.rooms)
+    )
     warnings = [
         f"receiver {key} never heard the tag in these recordings. Check it, and learn again."
         for key in fixed_radios(site)
@@ -71,13 +80,13 @@ def _changes(stories: Iterable[Sequence[Span]]) -> _Table:
 
 def _learn_receivers(examples: Sequence[Example], site: Site) -> dict[str, Plain]:
     leads_db: dict[str, list[float]] = defaultdict(list)
-    examples = [_monitored(as_heard(example, site), site, leads_db) for example in examples]
     names = sorted({span.label for example in examples for span in example.truth.rooms})
-    receivers, rng = receivers_of(example.recording for example in examples), np.random.default_rng(0)
-    parts = [part for example in examples for part in _copies(example, names, receivers, rng)]
-    if not any(len(labels) for _, labels in parts):
+    receivers, rng = receivers_of(as_heard(each, site).recording for each in examples), np.random.default_rng(0)
+    monitored = (_monitored(as_heard(example, site), site, leads_db) for example in counted(examples, "rooms"))
+    parts = (part for example in monitored for part in _copies(example, names, receivers, rng))
+    rows, labels = thinned(parts, length_s(examples) / SPAN_S * COPIES * len(STRETCHES))
+    if not len(labels):
         return {}
-    rows, labels = (np.concatenate(column) for column in zip(*parts, strict=True))
     network = fit_network(rows, labels, names, balance=BALANCE, noise=INPUT_NOISE)
     most_db = {key: round(float(np.quantile(leads, LEAD_QUANTILE)), 1) for key, leads in sorted(leads_db.items())}
     return ReceiverSection(receivers=receivers, leads_db=most_db, **network.to_plain()).named()
@@ -89,7 +98,9 @@ def _monitored(example: Example, site: Site, leads_db: dict[str, list[float]]) -
     for part in example.recording.slices():
         for advert in part.adverts:
             assert isinstance(advert, Advert)
-            if monitor.hear(BeaconRange(advert.t_s, advert.id, advert.rssi_dbm, advert.rssi_dbm, 0, 0, advert.radio)):
+            heard = BeaconRange(advert.t_s, advert.id, advert.rssi_dbm, advert.rssi_dbm, 0, 0, advert.radio)
+            monitor.hear(heard)
+            if monitor.follows(heard):
                 adverts.append(replace(advert, rssi_dbm=advert.rssi_dbm + monitor.offsets_db.get(advert.id, 0.0)))
         monitor.update(t_s := part.until_s)
         adverts += [Advert(t_s - 1e-3, key, dbm, "receiver") for key, dbm in monitor.fill_ins().items()]

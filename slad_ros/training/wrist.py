@@ -12,7 +12,9 @@ from slad_ros.core.records import Floats
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Plain
 from slad_ros.core.truth import Example, Span
+from slad_ros.training.excerpts import length_s, thinned
 from slad_ros.training.network import fit_network
+from slad_ros.training.progress import counted
 from slad_ros.training.wrist_augmentation import RadioCopies, as_heard, receivers_of
 
 VERSION: Final = 1  # For one band in one home, the features in its own axes do better, by 0.02 on the rooms set.
@@ -27,10 +29,10 @@ def learn_wrist(examples: Sequence[Example], site: Site | None = None) -> dict[s
     labelled = [as_heard(example, site or Site()) for example in examples if example.truth.activities]
     names = sorted({span.label for example in labelled for span in example.truth.activities})
     receivers, rng = receivers_of(example.recording for example in labelled), np.random.default_rng(0)
-    parts = [part for example in labelled for part in _copies(example, names, receivers, rng)]
-    if not any(len(labels) for _, labels in parts):
+    parts = (part for example in counted(labelled, "activities") for part in _copies(example, names, receivers, rng))
+    rows, labels = thinned(parts, length_s(labelled) / SPAN_S * COPIES)
+    if not len(labels):
         return {}
-    rows, labels = (np.concatenate(column) for column in zip(*parts, strict=True))
     network = fit_network(rows, labels, names, noise=INPUT_NOISE)
     return WristSection(version=VERSION, receivers=receivers, **network.to_plain()).named()
 
