@@ -8,7 +8,6 @@ from typing import Any
 
 from slad_ros.care.alerts.keeper import AlertKeeper, final_states
 from slad_ros.care.labelled import labelled_time
-from slad_ros.care.nights import sleep_of
 from slad_ros.care.routine.runs import judged_days
 from slad_ros.care.words import warning_for
 from slad_ros.core.recording import Recording, Slice
@@ -102,7 +101,7 @@ def write_folder(
         labelled = labelled_time(results, site.setup)
         write_days(draft, judged_days(results, site, recording.adverts, labelled))
         if site.setup.shows_sleep:
-            write_sleep(draft, sleep_of(results, labelled))
+            write_sleep(draft, labelled.asleep)
         if report:
             from slad_ros.report.page import write_report
 

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 from slad_ros.activity.walking_bouts import walking_bouts
-from slad_ros.care.calendar import named_days
+from slad_ros.care.calendar import Zone, local_time, named_days
 from slad_ros.care.gait import GaitFigures, gait_figures
 from slad_ros.care.labelled import GAITS, Labelled, labelled_time, wheeled
+from slad_ros.care.nights import night_of
 from slad_ros.core.results import Results
 from slad_ros.core.site import Site
 from slad_ros.core.spans import TOUCHING_S, Stretch, joined, seconds_within, without
@@ -32,6 +33,11 @@ class Day:
     walking_speed_mps: float | None = None
     stride_length_m: float | None = None  # Two steps.
     cadence_steps_per_min: float | None = None
+    sleep_s: float | None = None  # This and the next four are of the night that ended on the day.
+    night_rest_s: float | None = None  # For a set-up that cannot see sleep.
+    to_bed: str | None = None  # On the home's clock.
+    got_up: str | None = None
+    times_up: int | None = None
     out_s: float | None = None  # Out of the home.
     outings: int | None = None  # Those that began on the day.
     compared: int | None = None  # 1 if the day was set against the usual.
@@ -73,6 +79,7 @@ def daily_figures(results: Results, site: Site, labelled: Labelled | None = None
             gait["distance_m"] = None
         sees_outings = site.receivers or site.beacons or seconds_within(heard, first_s, last_s)
         longest_rest_s = max((seconds_within([rest], first_s, last_s) for rest in rests), default=0.0)
+        night = night_of(span, labelled, setup)
         days.append(
             Day(
                 name,
@@ -81,6 +88,11 @@ def daily_figures(results: Results, site: Site, labelled: Labelled | None = None
                 no_data_s,
                 longest_rest_s if setup.has_imu else None,
                 **gait,
+                sleep_s=night.sleep_s,
+                night_rest_s=night.rest_s,
+                to_bed=_clock(night.to_bed_s, site.time_zone),
+                got_up=_clock(night.got_up_s, site.time_zone),
+                times_up=night.times_up,
                 out_s=seconds_within(labelled.away, first_s, last_s) if sees_outings else None,
                 outings=sum(start_s <= t_s < end_s for t_s, _ in labelled.away) if sees_outings else None,
                 room_s={room: seconds_within(found, first_s, last_s) for room, found in rooms.items()},
@@ -89,6 +101,11 @@ def daily_figures(results: Results, site: Site, labelled: Labelled | None = None
             )
         )
     return list(_shortened(days))
+
+
+def _clock(t_s: float | None, zone: Zone) -> str | None:
+    moment = None if t_s is None else local_time(t_s, zone)
+    return f"{moment:%H:%M}" if moment else None
 
 
 def _shortened(days: list[Day]) -> Iterator[Day]:

@@ -6,9 +6,10 @@ The page, the report, the history and the daily figures are all drawn from this 
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain, pairwise
 
+from slad_ros.activity.sleep import FELL_ASLEEP, WOKE_UP
 from slad_ros.activity.walking_bouts import walking_bouts
 from slad_ros.activity.wear import NOT_WORN
 from slad_ros.core.records import Activity, Room, Stride
@@ -22,6 +23,7 @@ ByLabel = dict[str, list[Stretch]]
 GAITS = ("walking", "running", "stairs", "ramp", "sideways")  # A label that starts with one of these is a gait.
 NO_HABIT = (*GAITS, "lift", "on_spot", NOT_WORN, *RESTING)  # Too common for their bouts to be listed or counted.
 LEAST_GAP_S = 1.0  # A shorter gap is not called "no data".
+LEAST_WALK_S = 8.0  # Shorter motion may be a turn in bed.
 _PLACED_S = 120.0  # A tag's position stands for this long with no newer one.
 _ROOM_HELD_S = 30.0  # The decoder holds a room for less than this after the last advert.
 _LABEL_SLACK_S = 6.0  # The classifier's windows reach 5 s back.
@@ -38,6 +40,7 @@ class Labelled:
     away: list[Stretch]  # Out of the home.
     sensed: list[Stretch]  # With an activity.
     by_rooms: bool  # A tag says where someone is, and little of what they do.
+    asleep: list[Stretch] = field(default_factory=list)
 
     def unexplained(self, span: Stretch) -> list[Stretch]:
         """The parts of a span with no data, where being out of the home is not the reason."""
@@ -60,13 +63,39 @@ def labelled_time(results: Results, setup: Setup) -> Labelled:
     if not_worn := _not_worn(results):
         bouts = _outside(bouts, not_worn) | {NOT_WORN: not_worn}
         visits = visits if setup.separate_tag else _outside(visits, not_worn)
-    return Labelled(bouts, visits, known, _gaps(known, whole) if known else [whole], away, sensed, by_rooms)
+    return Labelled(
+        bouts,
+        visits,
+        known,
+        _gaps(known, whole) if known else [whole],
+        away,
+        sensed,
+        by_rooms,
+        _asleep(results, bouts, sensed),
+    )
 
 
 def wheeled(strides: Sequence[Stride]) -> list[Stretch]:
     """When a phone moved with no steps, as on a rollator. Its odometry then gives a sigma, and no length."""
     rolled = (s for s in strides if s.kind == "other" and not s.length_m and not s.samples_lost)
     return joined(((s.start_s, s.end_s) for s in rolled), LEAST_GAP_S)
+
+
+def sure_walks(bouts: ByLabel) -> list[Stretch]:
+    """The bouts of any gait that are long enough to show that the person was up."""
+    gaits = joined(bout for name, found in bouts.items() if name.startswith(GAITS) for bout in found)
+    return [(start_s, end_s) for start_s, end_s in gaits if end_s - start_s >= LEAST_WALK_S]
+
+
+def _asleep(results: Results, bouts: ByLabel, sensed: list[Stretch]) -> list[Stretch]:
+    """The bouts of sleep. One that is still open ends with the data, or with the next walk."""
+    edges = [event for event in results.events if event.kind in (FELL_ASLEEP, WOKE_UP)]
+    found = [(event.t_s - event.duration_s, event.t_s) for event in edges if event.kind == WOKE_UP]
+    if edges and edges[-1].kind == FELL_ASLEEP:
+        walks = within(sure_walks(bouts), edges[-1].t_s, results.end_s)
+        found.append((edges[-1].t_s, walks[0][0] if walks else results.end_s))
+    unseen = [*without([(-math.inf, math.inf)], sensed), *bouts.get(NOT_WORN, ())] if found else []
+    return without(joined(found), joined(unseen))
 
 
 def _by_label(spans: Iterable[Activity | Room]) -> ByLabel:

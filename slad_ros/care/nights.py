@@ -4,13 +4,11 @@ A wrist shows sleep. A shoe, a phone or a tag shows only that the person stayed 
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from slad_ros.activity.sleep import FELL_ASLEEP, WOKE_UP
 from slad_ros.activity.wear import NOT_WORN
 from slad_ros.care.calendar import HOUR_S, Zone, is_dated, local_time
-from slad_ros.care.labelled import GAITS, Labelled
-from slad_ros.core.results import Results
+from slad_ros.care.labelled import Labelled, sure_walks
 from slad_ros.core.setup import Setup
 from slad_ros.core.spans import Stretch, joined, seconds_within, within, without
 from slad_ros.rooms.states import RESTING
@@ -18,11 +16,11 @@ from slad_ros.rooms.states import RESTING
 NIGHT_FROM_HOUR, NIGHT_UNTIL_HOUR = 21, 8
 EVENING_S = 12 * HOUR_S  # A day's night begins this long before the day does.
 SMALL_HOURS_S = 6 * HOUR_S  # From midnight. A night has figures only if half of these hours were seen.
-LEAST_WALK_S = 8.0  # Shorter motion may be a turn in bed.
 LEAST_VISIT_S = 20.0  # A shorter visit to another room may be the radio's fading.
 ONE_TIME_UP_S = 600.0  # Walks that are closer together are one time up, such as to the toilet and back.
 AWAKE_IN_BED_S = 2 * HOUR_S  # The longest time from the last walk to sleep, or from waking to the first walk.
-LEAST_REST_S, LONGEST_BREAK_S = 1200.0, HOUR_S
+LEAST_REST_S, LONGEST_BREAK_S = 1200.0, HOUR_S  # Of one rest, and between two rests of one night.
+_EDGE_S = 5.0
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,8 @@ class Night:
 
     sleep_s: float | None = None
     rest_s: float | None = None
-    in_bed: Stretch | None = None  # From going to bed to rising.
+    to_bed_s: float | None = None
+    got_up_s: float | None = None
     times_up: int | None = None
 
 
@@ -41,30 +40,27 @@ def is_night(zone: Zone, t_s: float) -> bool:
     return moment is not None and not NIGHT_UNTIL_HOUR <= moment.hour < NIGHT_FROM_HOUR
 
 
-def sleep_of(results: Results, labelled: Labelled) -> list[Stretch]:
-    """The bouts of sleep. One that is still open ends with the data, or with the next walk."""
-    bouts = [(event.t_s - event.duration_s, event.t_s) for event in results.events if event.kind == WOKE_UP]
-    edges = [event for event in results.events if event.kind in (FELL_ASLEEP, WOKE_UP)]
-    if edges and edges[-1].kind == FELL_ASLEEP:
-        walks = within(_walks(labelled), edges[-1].t_s, results.end_s)
-        bouts.append((edges[-1].t_s, walks[0][0] if walks else results.end_s))
-    unseen = joined([*labelled.missing, *labelled.bouts.get(NOT_WORN, ())])
-    return without(within(joined(bouts), results.start_s, results.end_s), unseen)
-
-
-def night_of(day: Stretch, labelled: Labelled, asleep: list[Stretch], setup: Setup) -> Night:
+def night_of(day: Stretch, labelled: Labelled, setup: Setup) -> Night:
     """The night that ends on a day. Where the clock gives no dates, all of the day's sleep counts."""
     not_worn = labelled.bouts.get(NOT_WORN, [])
     dated = is_dated(day[0])
     window = (day[0] - EVENING_S, day[1] - EVENING_S) if dated else day
     small_hours = (day[0], day[0] + SMALL_HOURS_S) if dated else day
-    seen = without(labelled.known, not_worn) if setup.shows_sleep else labelled.known
+    seen = without(labelled.sensed, not_worn) if setup.shows_sleep else labelled.known
     if seconds_within(seen, *small_hours) < SMALL_HOURS_S / 2:
         return Night()
-    walks = within(_walks(labelled), *window)
+    walks = within(sure_walks(labelled.bouts), *window)
     if setup.shows_sleep:
-        return _slept(within(asleep, *window), walks)
-    return _rested(labelled, window, small_hours, walks) if dated else Night()
+        night = _slept(within(labelled.asleep, *window), walks)
+    else:
+        night = _rested(labelled, window, small_hours, walks) if dated else Night()
+    around = joined(within(labelled.known, *window), LEAST_VISIT_S)
+
+    def if_seen(t_s: float | None) -> float | None:
+        """Where the data begins or ends in bed, the time is not known."""
+        return t_s if t_s is not None and any(a + _EDGE_S < t_s < b - _EDGE_S for a, b in around) else None
+
+    return replace(night, to_bed_s=if_seen(night.to_bed_s), got_up_s=if_seen(night.got_up_s))
 
 
 def _slept(asleep: list[Stretch], walks: list[Stretch]) -> Night:
@@ -74,7 +70,7 @@ def _slept(asleep: list[Stretch], walks: list[Stretch]) -> Night:
     to_bed_s = max((end_s for _, end_s in within(walks, first_s - AWAKE_IN_BED_S, first_s)), default=first_s)
     up_s = min((start_s for start_s, _ in within(walks, last_s, last_s + AWAKE_IN_BED_S)), default=last_s)
     times_up = len(joined(within(walks, first_s, last_s), ONE_TIME_UP_S))
-    return Night(sleep_s=seconds_within(asleep, first_s, last_s), in_bed=(to_bed_s, up_s), times_up=times_up)
+    return Night(sleep_s=seconds_within(asleep, first_s, last_s), to_bed_s=to_bed_s, got_up_s=up_s, times_up=times_up)
 
 
 def _rested(labelled: Labelled, window: Stretch, small_hours: Stretch, walks: list[Stretch]) -> Night:
@@ -96,12 +92,7 @@ def _rested(labelled: Labelled, window: Stretch, small_hours: Stretch, walks: li
     rest_s = seconds_within(rests, *in_bed)
     was_worn = seconds_within(idle, *in_bed) < rest_s / 2  # Getting up without the sensor is not seen.
     times_up = len(joined(within(up, *in_bed), ONE_TIME_UP_S)) if was_worn else None
-    return Night(rest_s=rest_s, in_bed=in_bed, times_up=times_up)
-
-
-def _walks(labelled: Labelled) -> list[Stretch]:
-    gaits = joined(bout for name, bouts in labelled.bouts.items() if name.startswith(GAITS) for bout in bouts)
-    return _longer(gaits, LEAST_WALK_S)
+    return Night(rest_s=rest_s, to_bed_s=in_bed[0], got_up_s=in_bed[1], times_up=times_up)
 
 
 def _longer(stretches: Iterable[Stretch], least_s: float) -> list[Stretch]:

@@ -16,6 +16,7 @@ from slad_ros.care.calendar import DAY_S, UNIX_S, day_span, is_dated, local_time
 from slad_ros.care.coverage import DaySummary, summarised
 from slad_ros.care.daily import Day, daily_figures
 from slad_ros.care.labelled import labelled_time
+from slad_ros.care.nights import EVENING_S
 from slad_ros.care.routine.verdicts import Trends
 from slad_ros.core.records import Activity, Estimate, Event, Room, Stride
 from slad_ros.core.results import Results
@@ -33,6 +34,7 @@ _LASTING = (
     ("not_worn", "worn_again"),
     ("receiver_lost", "receiver_back"),
     ("sensor_fault", "sensor_ok"),
+    ("fell_asleep", "woke_up"),
 )
 
 
@@ -181,8 +183,8 @@ class History:
 
     def _summarise(self, name: str) -> DaySummary:
         span = self.days[name]
-        site = self.site_on(span)
-        results = self.results(span, margin_s=MARGIN_S * is_dated(span[0]), strides=True, track=not site.setup.has_imu)
+        site, read = self.site_on(span), (span[0] - EVENING_S * is_dated(span[0]), span[1])  # With its night.
+        results = self.results(read, margin_s=MARGIN_S * is_dated(span[0]), strides=True, track=not site.setup.has_imu)
         labelled = labelled_time(results, site.setup)
         days = daily_figures(results, site, labelled)
         figures = replace(next((day for day in days if day.span == span), days[0]), day=name, span=span)

@@ -18,6 +18,10 @@ _COLUMNS: dict[str, Callable[[Day], str | None]] = {
     "Recorded": lambda day: duration(day.recorded_s),
     "No data": lambda day: duration(day.no_data_s) if day.no_data_s else "none",
     "Longest time still": lambda day: None if day.longest_rest_s is None else duration(day.longest_rest_s),
+    "Sleep": lambda day: _time(day.sleep_s),
+    "Night's rest": lambda day: _time(day.night_rest_s),
+    "In bed": lambda day: _in_bed(day),
+    "Times up": lambda day: None if day.times_up is None else str(day.times_up),
     "Out of home": lambda day: _outings(day),
     "Distance": lambda day: amount(day.distance_m, ",.0f", "m"),
     "Flights of stairs": lambda day: (
@@ -32,6 +36,19 @@ _COLUMNS: dict[str, Callable[[Day], str | None]] = {
 def amount(value: float | None, form: str, unit: str) -> str | None:
     """A number with its unit, or None if it is unknown."""
     return None if value is None else f"{value:{form}} {unit}"
+
+
+def night_figures(day: Day) -> list[tuple[str, str | None]]:
+    """The names and values of the figures of the night that ended on a day."""
+    return [(name, _COLUMNS[name](day)) for name in ("Sleep", "Night's rest", "In bed", "Times up")]
+
+
+def _time(seconds: float | None) -> str | None:
+    return None if seconds is None else duration(seconds) if seconds else "none"
+
+
+def _in_bed(day: Day) -> str | None:
+    return " ".join(f"{word} {time}" for word, time in (("from", day.to_bed), ("to", day.got_up)) if time) or None
 
 
 def _outings(day: Day) -> str | None:

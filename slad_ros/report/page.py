@@ -22,7 +22,7 @@ from slad_ros.core.results import Results
 from slad_ros.core.site import Site
 from slad_ros.core.spans import Stretch, joined
 from slad_ros.io.text.atomic import write_atomically
-from slad_ros.report.carer import amount, carer_section
+from slad_ros.report.carer import amount, carer_section, night_figures
 from slad_ros.report.health import radios_section, sensors_section
 from slad_ros.report.maps import maps_section
 from slad_ros.report.markup import Html, shortened, tag, tiles
@@ -120,11 +120,13 @@ def totals(days: list[Day], site: Site) -> list[tuple[str, str | None]]:
     distances_m = [day.distance_m for day in days if day.distance_m is not None]
     rooms: Counter[str] = sum((Counter(day.room_s) for day in days), Counter())
     longest = max(rooms, key=rooms.__getitem__, default=None)
+    nights = [day for day in days if day.sleep_s is not None or day.night_rest_s is not None]
     knows_motion = site.setup.has_imu and any(day.recorded_s for day in days)
     return [
         ("Recorded", duration(sum(day.recorded_s for day in days))),
         ("No data", duration(no_data_s) if no_data_s else None),
         ("On the move", duration(sum(day.moving_s for day in days)) if knows_motion else None),
+        *(night_figures(nights[0]) if len(nights) == 1 else ()),
         ("Distance", amount(sum(distances_m), ",.0f", "m") if distances_m else None),
         ("Most time near" if longest in _landmarks(site) else "Most time in", longest and shortened(spoken(longest))),
     ]

@@ -3,7 +3,7 @@
 import zlib
 
 BEACON_KINDS = {"stationary": "#009e73", "active": "#e69f00", "mobile": "#d978b0"}
-ROOM_COLOUR, AWAY_COLOUR = "#4f8a8b", "#a9cf8f"
+ROOM_COLOUR, AWAY_COLOUR, SLEEP_COLOUR = "#4f8a8b", "#a9cf8f", "#4b56a8"
 _ACTIVITIES = {
     "walking": "#0072b2",
     "running": "#d55e00",

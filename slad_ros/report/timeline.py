@@ -17,7 +17,7 @@ from slad_ros.core.results import Results
 from slad_ros.core.spans import Stretch, joined, within, without
 from slad_ros.report.clock import clock
 from slad_ros.report.markup import Html, shortened, swatch, tag
-from slad_ros.report.palette import AWAY_COLOUR, ROOM_COLOUR, activity_colour
+from slad_ros.report.palette import AWAY_COLOUR, ROOM_COLOUR, SLEEP_COLOUR, activity_colour
 from slad_ros.report.region import RADIUS_95
 
 COLUMNS = 900
@@ -79,6 +79,7 @@ def timeline(results: Results, labelled: Labelled, span: Stretch, zone: Zone, na
     axis, gaps = _Axis(*span), labelled.unexplained(span)
     groups: tuple[list[_Lane], ...] = (
         [(spoken(label), activity_colour(label), found) for label, found in labelled.bouts.items()],
+        [_asleep(labelled)],
         [(spoken(label), ROOM_COLOUR, found) for label, found in labelled.visits.items()],
         [(f"floor {floor}", "#7d8899", found) for floor, found in _floors(results)],
         [_away(labelled), ("no motion data", _UNSENSED, _unsensed(labelled)), ("no data", "none", gaps)],
@@ -121,7 +122,11 @@ def days_chart(days: list[tuple[str, Stretch, Labelled]]) -> list[Html]:
         # The rarest go on top: a minute is less than a pixel.
         lanes = labelled.visits | labelled.bouts if labelled.by_rooms else labelled.bouts
         found = sorted(lanes.items(), key=lambda item: -sum(b - a for a, b in item[1]))
-        for label, colour, stretches in (_away(labelled), *((spoken(k), activity_colour(k), v) for k, v in found)):
+        for label, colour, stretches in (
+            _away(labelled),
+            *((spoken(k), activity_colour(k), v) for k, v in found),
+            _asleep(labelled),
+        ):
             if within(stretches, *span):
                 parts.append(axis.bars(stretches, colour, top))
                 colours[label] = colour
@@ -133,6 +138,10 @@ def days_chart(days: list[tuple[str, Stretch, Labelled]]) -> list[Html]:
 
 def _away(labelled: Labelled) -> _Lane:
     return "out of home", AWAY_COLOUR, labelled.away
+
+
+def _asleep(labelled: Labelled) -> _Lane:
+    return "asleep", SLEEP_COLOUR, labelled.asleep
 
 
 def _unsensed(labelled: Labelled) -> list[Stretch]:

@@ -11,7 +11,7 @@ from slad_ros.activity.postures import SureLabels
 from slad_ros.activity.seconds import Second
 from slad_ros.activity.sleep import SleepDetector, SleepState
 from slad_ros.care.labelled import labelled_time
-from slad_ros.care.nights import is_night, sleep_of
+from slad_ros.care.nights import is_night
 from slad_ros.core.recording import Recording, cut_imu
 from slad_ros.core.records import ImuBatch
 from slad_ros.core.site import Site
@@ -110,7 +110,7 @@ def test_a_real_night(data):
     (example,) = read_examples([data / "nights/ichi_036"], read_site(data / "nights/site.yaml"))
     imu = example.recording.imu
     results = offline.run(Recording("night", cut_imu(imu, slice(100_000, None))), WRIST, brief=True)
-    asleep = sleep_of(results, labelled_time(results, WRIST.site.setup))
+    asleep = labelled_time(results, WRIST.site.setup).asleep
     true = [(span.start_s, span.end_s) for span in example.truth.activities if span.label == "sleeping"]
     assert sum(seconds_within(asleep, *span) for span in true) > 0.85 * sum(b - a for a, b in true)
     assert {span.activity for span in results.activities} == {"still", "walking"}

@@ -50,7 +50,10 @@ def days_from(first, count, **options):
 
 def rows(folder):
     with (folder / "daily.csv").open() as file:
-        return [{k: v if k == "day" or not v else float(v) for k, v in row.items()} for row in csv.DictReader(file)]
+        return [
+            {k: v if k in ("day", "to_bed", "got_up") or not v else float(v) for k, v in row.items()}
+            for row in csv.DictReader(file)
+        ]
 
 
 def kept(folder):
