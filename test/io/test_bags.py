@@ -81,6 +81,13 @@ def test_a_driver_s_habits(walk):
         walk.open(write_bag(walk.folder / "c", [m for m in standard_messages(walk) if m[1] != IMU]))
 
 
+def test_stamps_of_arrival_by_a_clock_that_is_set_part_way_give_the_true_times(walk):
+    true_s, arrived_s = walk.t_s, np.arange(800) // 5 * 0.05 + 0.04
+    walk.t_s = arrived_s + (40 - START_S) * (true_s < 3)
+    bag = write_bag(walk.folder / "bag", (message for message in standard_messages(walk) if message[1] == IMU))
+    np.testing.assert_allclose(walk.open(bag).imu.t_s - START_S, true_s, atol=0.005)
+
+
 def test_one_of_several_imus_is_chosen(walk):
     def bag(name, right, wrong):
         return write_bag(
