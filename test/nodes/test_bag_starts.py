@@ -1,6 +1,7 @@
 """A bag gives the live run again, whatever the gateway knew when the bag began."""
 
 import math
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from slad_ros import api
 from slad_ros.graph.supervisor import node_command
 from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.site.site_file import SiteFile, read_site
+from slad_ros.io.stored.checkpoints import read_checkpoints
 from slad_ros.simulator.day import stream
 from slad_ros.simulator.home import write_site
 
@@ -53,9 +55,12 @@ def gateway(shared_bench, tour):
 
 
 def gaps_m(estimates, live):
-    at = {round(estimate.t_s, 3): estimate for estimate in live}
-    pairs = [(estimate, at[round(estimate.t_s, 3)]) for estimate in estimates if round(estimate.t_s, 3) in at]
-    return [math.dist((a.x_m, a.y_m, a.z_m), (b.x_m, b.y_m, b.z_m)) for a, b in pairs]
+    """From each estimate to the live one of its time. A checkpoint may give two that share a time."""
+    at = defaultdict(list)
+    for row in live:
+        at[round(row.t_s, 3)].append((row.x_m, row.y_m, row.z_m))
+    pairs = [((row.x_m, row.y_m, row.z_m), at[round(row.t_s, 3)]) for row in estimates]
+    return [min(math.dist(ours, place) for place in theirs) for ours, theirs in pairs if theirs]
 
 
 @pytest.mark.parametrize(("bag", "run"), [("resumed", "resumed"), (SECOND_DAY, "resumed"), ("late", "fresh")])
@@ -102,3 +107,12 @@ def test_each_bag_lasts_as_long_as_its_data_and_begins_with_the_latched_topics(g
 def test_a_bag_of_a_release_opens_with_a_note():
     recording = read_recording(Path(__file__).parents[1] / "stored/bd1e6f9/bag", SiteFile())
     assert any("starts afresh" in warning for warning in recording.warnings)
+
+
+@pytest.mark.parametrize(
+    "text", ["", "[]", '{"version": 99}', '{"version": 1, "worn": "foot"}', "[" * 100_000], ids=len
+)
+def test_a_checkpoint_that_cannot_be_used_costs_only_the_state(text):
+    said = []
+    assert read_checkpoints([text], SiteFile().site, "the bag", said.append) == {}
+    assert "starts afresh" in said[0]

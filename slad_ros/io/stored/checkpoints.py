@@ -51,20 +51,19 @@ def read_checkpoints(
 ) -> dict[str, StageCheckpoint]:
     """The first of each node's, by node, from a bag that our recorder wrote."""
     found: dict[str, StageCheckpoint] = {}
-    for text in texts:
-        try:
-            stored = validated(_StoredCheckpoint, json.loads(text), f"A checkpoint of {source}")
-            if stored.version > VERSION:
-                raise SladError(f"{source} was recorded by a newer slad_ros. Upgrade it.")
-            if stored.worn != site.worn:
-                warn(f"{source} was recorded with `worn: {stored.worn}`, {AFRESH}.")
+    try:
+        for content in map(json.loads, texts):
+            if content["version"] > VERSION or content["worn"] != site.worn:
+                warn(f"{source} was recorded by a newer slad_ros, or with another `worn`, {AFRESH}.")
                 return {}
+            stored = validated(_StoredCheckpoint, content, "checkpoint")
             if stored.node in found:
                 warn(f"{stored.node} was restarted during {source}, so later results may differ from the live run.")
             else:
                 found[stored.node] = _checkpoint(stored)
-        except (ValueError, LookupError, TypeError, RecursionError) as error:
-            raise SladError(f"A checkpoint of {source} is damaged ({error!r}). Copy the bag again.") from None
+    except (SladError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        warn(f"The state that {source} began with is damaged, {AFRESH}.")  # Its data is still worth having.
+        return {}
     if not found:
         warn(f"{source} does not hold the map, model and state that it began with, {AFRESH}.")
     return found
