@@ -20,7 +20,7 @@ def demo_options(options: GraphOptions, out: Path, worn: Worn = "foot") -> Graph
     """
     folder = out / "input"
     recording, truth = simulate(worn, seed=options.seed or 0)
-    write_recording(folder / NAME, recording, truth)
     site = write_site(folder, worn, with_plan=True)
+    write_recording(folder / NAME, recording, truth)
     start = f"{START.x_m},{START.y_m},{START.floor},{math.degrees(START.heading_rad)}"
     return replace(options, recording=folder / NAME, site=options.site or site, start=start, out=out, simulated=True)

@@ -12,6 +12,7 @@ from pathlib import Path
 
 from slad_ros.errors import SladError
 from slad_ros.io.stored.ram_folder import drop_recent
+from slad_ros.io.text.atomic import make_folder
 
 FILE_NAME, VERSION = "history.sqlite", 1
 APPLICATION_ID = int.from_bytes(b"slad", "big")
@@ -50,7 +51,7 @@ def writing(folder: Path) -> Iterator[sqlite3.Connection]:
     """One transaction, in a file that is made if need be. All of it is on the disk at the end, or none."""
     path = folder / FILE_NAME
     with _explained(path, "write"):
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        make_folder(folder)
         if not path.exists():
             _make_file(path)
         with closing(connect(path)) as database:

@@ -10,6 +10,8 @@ from shapely.geometry import mapping
 
 from slad_ros.core.setup import Worn
 from slad_ros.core.site import Beacon, Receiver, Site, Start
+from slad_ros.errors import SladError
+from slad_ros.io.text.atomic import write_atomically
 from slad_ros.simulator.layout import EAST, PLACES, ROOMS, UPPER_M, plan
 from slad_ros.simulator.setups import SIMULATED
 
@@ -62,6 +64,8 @@ _NEIGHBOURS = {
     "study": ("landing",),
     "bedroom": ("landing",),
 }
+
+_TITLE = "# The simulated home.\n"
 
 
 def fixtures(worn: Worn = "foot", beacons: int = 10) -> dict[str, Fixture]:
@@ -118,7 +122,10 @@ def write_site(
         "receivers": {key: {"room": receiver.room} for key, receiver in site.receivers.items()},
         "rooms": {room: {"neighbours": list(others)} for room, others in site.room_neighbours.items()},
     }
-    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / "site.yaml"
+    in_the_way = [file for file in (path, folder / "plan.geojson") if file.exists()]
+    if in_the_way and not (path.is_file() and path.read_bytes().startswith(_TITLE.encode())):
+        raise SladError(f"{in_the_way[0]} is not the simulated home's, so it is left as it is. Choose another --out.")
     if site.plan:
         features = [
             {
@@ -128,10 +135,9 @@ def write_site(
             }
             for item in site.plan.features
         ]
-        (folder / "plan.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}), "utf-8")
+        write_atomically(folder / "plan.geojson", json.dumps({"type": "FeatureCollection", "features": features}))
     text = yaml.safe_dump({k: v for k, v in keys.items() if v}, sort_keys=False, default_flow_style=None)
-    path = folder / "site.yaml"
-    path.write_text("# The simulated home.\n" + text, "utf-8")
+    write_atomically(path, _TITLE + text)
     return path
 
 

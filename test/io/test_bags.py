@@ -197,12 +197,14 @@ def test_our_own_bag_gives_the_recording_back_exactly(walk, closed):
     bag = own_bag(walk.folder / "bag")
     record(bag, recording)
     bag.flush(final=closed)
+    assert {file.stat().st_mode & 0o777 for file in (walk.folder / "bag").iterdir()} == {0o600}
     # Its samples were converted and calibrated before they were recorded.
     again = walk.open(walk.folder / "bag", "imu: {accel_unit: g, calibration: {gyro_bias_radps: [1, 0, 0]}}")
     walk.assert_same(again)
     np.testing.assert_array_equal(again.imu.mag_ut, recording.imu.mag_ut)
     np.testing.assert_array_equal(again.wrist.accel_mps2, recording.wrist.accel_mps2)
-    assert (again.adverts, again.pressures, again.warnings) == (recording.adverts, recording.pressures, [])
+    assert (again.adverts, again.pressures) == (recording.adverts, recording.pressures)
+    assert ["starts afresh" in warning for warning in again.warnings] == [True]  # It was recorded with no nodes.
 
 
 def test_a_bag_of_version_1_still_opens_whole(walk):

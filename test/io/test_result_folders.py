@@ -16,6 +16,7 @@ from slad_ros.cli.main import app
 from slad_ros.errors import SladError
 from slad_ros.io.results.dictionary import MEASURES
 from slad_ros.io.stored.model_file import read_sections, write_model
+from slad_ros.simulator.home import write_site
 
 RELEASED = {
     "activities.csv": "start,end,activity,confidence\n0,1,walking,1.0\n",
@@ -81,6 +82,14 @@ def test_results_are_for_their_owner_alone():
     run("p01.csv --out new/out")
     modes = {(path.is_dir(), stat.S_IMODE(path.stat().st_mode)) for path in (Path("new"), *Path("new").rglob("*"))}
     assert modes == {(True, 0o700), (False, 0o600)}
+
+
+def test_the_demo_s_site_never_replaces_a_user_s(walk):
+    for _ in range(2):
+        assert stat.S_IMODE(write_site(walk.folder / "input").stat().st_mode) == 0o600
+    own = walk.save("input/site.yaml", "worn: tag")
+    with pytest.raises(SladError, match="not the simulated home's"):
+        write_site(own.parent)
 
 
 def test_recordings_of_one_name_are_named_by_their_folders():

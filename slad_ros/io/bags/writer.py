@@ -14,6 +14,7 @@ import yaml
 from mcap.writer import MCAP0_MAGIC, Writer
 
 from slad_ros.errors import SladError
+from slad_ros.io.text.atomic import make_folder
 
 FLUSHES_PER_FILE = 3600  # A file's index is held in memory until it closes, so start a new one about hourly.
 # A data-end record and a footer that points at no summary: the shortest ending that the MCAP spec allows.
@@ -81,7 +82,8 @@ class BagWriter:
         self._counts: Counter[str] = Counter()
         self._files: list[dict] = []
         try:
-            folder.mkdir(mode=0o700, parents=True)
+            make_folder(folder.parent)
+            folder.mkdir(mode=0o700)
             self._open_file()
         except OSError as error:
             raise SladError(f"cannot make the bag {folder}: {error.strerror}") from None
@@ -164,5 +166,6 @@ class BagWriter:
         }
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
         draft = self._folder / ".metadata.yaml"
+        draft.touch(0o600)
         draft.write_text(yaml.dump({"rosbag2_bagfile_information": information}, Dumper=dumper, sort_keys=False))
         draft.replace(self._folder / "metadata.yaml")
