@@ -10,6 +10,7 @@ from slad_ros.devices.device_keys import MQTT_SOURCES
 from slad_ros.drivers.receivers import refuse_unusable
 from slad_ros.errors import SladError
 from slad_ros.io.site.site_file import SiteFile
+from slad_ros.notify.channels import Channels
 
 MIN_FIXED_BEACONS = 3
 
@@ -37,6 +38,12 @@ def check_site(site_file: SiteFile) -> Iterator[Finding]:
     if devices.mqtt and not (devices.home_assistant or devices.scanner.source in MQTT_SOURCES):
         yield Finding("warning", "Nothing uses the broker. Set mqtt.home_assistant to true, or remove `mqtt`.")
     yield from _check_secrets(site_file)
+    try:
+        count = len(Channels.of(site_file).services)
+        told = f"Alerts go to {count} service{'s' * (count != 1)}. `slad test-alert` tries them."
+        yield Finding("ok", told if count else "Alerts go to no phone. For that, set alerts.notify.")
+    except SladError as error:
+        yield Finding("fault", str(error))
 
 
 def _check_beacons(site_file: SiteFile) -> Iterator[Finding]:

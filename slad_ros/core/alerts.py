@@ -28,6 +28,7 @@ class AlertRule:
     room: str | None = None  # Only while the person was last seen there. For `not_up`, the bedroom.
     hours: Hours | None = None  # None is all day.
     repeat_s: float | None = None  # Until the first reminder. None is the kind's own.
+    longest_s: float = 0.0  # For stillness: `after_s` may grow to this, for someone whose usual rests are longer.
 
 
 @dataclass(frozen=True, slots=True)

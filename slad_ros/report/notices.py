@@ -20,6 +20,20 @@ def dead_receiver_warnings(events: Iterable[Event]) -> list[Html]:
     return [tag("p", text, class_="warning")] if names else []
 
 
+def alerts_section(results: Results, zone: Zone) -> list[Html]:
+    """A table of the alerts that a gateway would have sent."""
+    rows = [
+        (
+            clock(alert.start_s, results, zone),
+            "still open" if alert.end_s is None else clock(alert.end_s, results, zone),
+            alert.text,
+        )
+        for alert in results.alerts[-_MOST_NOTICES:]
+    ]
+    note = tag("p", "A gateway would have sent these. All of them are in alerts.csv.", class_="note")
+    return [table(["Opened", "Closed", "Message"], rows), note] if rows else []
+
+
 def notices_section(results: Results, zone: Zone) -> list[Html]:
     """A table of the events that the timeline does not show."""
     events = sorted((e for e in results.events if e.kind not in ROUTINE), key=lambda event: event.t_s)

@@ -26,7 +26,7 @@ from slad_ros.report.carer import amount, carer_section, night_figures
 from slad_ros.report.health import radios_section, sensors_section
 from slad_ros.report.maps import maps_section
 from slad_ros.report.markup import Html, shortened, tag, tiles
-from slad_ros.report.notices import dead_receiver_warnings, notices_section
+from slad_ros.report.notices import alerts_section, dead_receiver_warnings, notices_section
 from slad_ros.report.timeline import COLUMNS, days_chart, hatch, timeline
 from slad_ros.report.tracks import dead_reckoning, estimated
 
@@ -47,6 +47,7 @@ def write_report(
     when = when_chart(results, labelled, days, zone)
     when += pointing(results, labelled, whole) if mapped and results.end_s - results.start_s <= DAY_S else []
     sections = {
+        "Alerts": alerts_section(results, zone),
         "Where": maps_section(results, labelled, site, dead_receivers(results.events)) if mapped else [],
         "When": when,
         "By day": [*carer_section(results, labelled, days, zone), *_naming(site, labelled)],

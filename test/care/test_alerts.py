@@ -133,6 +133,18 @@ def test_stillness_by_day_is_told_whatever_a_beacon_does_and_ends_only_with_move
     assert home.play(10, "walking").sent == ["14:00 long_stillness opened", "01:10 long_stillness closed"]
 
 
+def test_the_default_learns_a_long_daily_rest_but_never_one_of_over_four_hours():
+    def day(home, rest_h):
+        home.play(10, "walking").play(rest_h * HOUR - 10).potter(8 - rest_h).play(16 * HOUR - 2 * HOUR, room="bedroom")
+        return home.potter(2)
+
+    home = Home(day=3)
+    for rest_h in (3, 3, 3, 3, 3, 6, 6, 6, 6):
+        day(home.restart(0), rest_h)
+    opened = [line[:5] for line in home.sent if "opened" in line]
+    assert opened == ["14:00"] * 3 + ["15:45"] * 3 + ["16:00"]
+
+
 def test_a_nap_is_not_stillness_but_a_whole_day_asleep_is():
     nap = Home().play(HOUR).event("fell_asleep").play(3 * HOUR).event("woke_up").play(HOUR)
     assert not nap.times
@@ -172,6 +184,12 @@ def test_faults_that_are_each_too_brief_for_their_rule_add_up():
     for _ in range(50):
         home.event("sensor_fault", "frozen").play(30, None, None).event("sensor_ok", "frozen").play(10, "walking")
     assert home.potter(1).times == ["12:05 sensor_fault opened", "12:43 sensor_fault closed"]
+
+
+def test_a_faulty_sensor_is_one_alert_though_nodes_fail_and_data_stops():
+    home = Home().event("sensor_fault", "frozen")
+    home.keeper.situation.note_nodes({"har_classifier": "The sensor is frozen."}, home.t_s)
+    assert home.play(HOUR, None, None).open == [("sensor_fault", "frozen")]
 
 
 def test_a_long_stay_outlasts_a_wavering_radio_a_restart_and_a_silent_tag():

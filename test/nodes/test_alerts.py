@@ -100,6 +100,7 @@ def test_a_run_and_a_replay_write_the_same_alerts_and_send_nothing(bench):
     header, row = (bench.folder / "run/rest/alerts.csv").read_text().splitlines()
     assert header.startswith("start,end,kind,name") and ",,long_stillness," in row
     assert (bench.folder / "replay/rest/alerts.csv").read_text().splitlines() == [header, row]
+    assert "has not moved about since" in (bench.folder / "run/rest/report.html").read_text()
     assert not any(TOPIC.encode() in file.read_bytes() for file in bench.folder.glob("r*/rest/*"))
 
 

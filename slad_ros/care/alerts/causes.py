@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from slad_ros.care.alerts.situation import SETTLED_S, Situation
+from slad_ros.care.equipment import SCANNER
 from slad_ros.care.events import BRIDGED_S
 from slad_ros.core.alerts import AlertKind, AlertRule
 from slad_ros.core.site import Site
@@ -11,7 +12,7 @@ from slad_ros.core.site import Site
 SILENT_S = 90.0  # With no label for this long there is no data, even if the decoder has died before it could say so.
 UP_AND_ABOUT_S = 120.0  # More walking than a trip to the toilet takes.
 MOST_NAMED_RECEIVERS = 2  # More that are silent at once have one cause, and so one alert.
-_SCANNER = "beacon_scanner"
+_HEAR_THE_IMU = ("pdr_zupt", "har_classifier")  # They report a faulty sensor as an error of their own.
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,7 +46,7 @@ def standing_causes(now: Situation, site: Site, rules: Sequence[AlertRule], t_s:
     for fault, since_s in now.sensor_faults.items():
         yield Cause("sensor_fault", since_s, fault)
     for node, (since_s, message) in now.node_faults.items():
-        yield Cause("gateway_fault", since_s, node, message)
+        yield Cause("gateway_fault", since_s, node, message, may_open=not (now.sensor_faults and node in _HEAR_THE_IMU))
     yield from _lost_receivers(now, site)
     if is_silent:
         yield Cause("no_data", now.data_s, may_open=not is_out)
@@ -63,7 +64,7 @@ def _is_up(now: Situation, bedroom: str | None) -> bool:
 
 def _lost_receivers(now: Situation, site: Site) -> Iterator[Cause]:
     """A scanner that cannot reach the broker loses every receiver, and its own fault says why."""
-    lost, may_open = now.lost_receivers, _SCANNER not in now.node_faults
+    lost, may_open = now.lost_receivers, SCANNER not in now.node_faults
     are_many = len(lost) > MOST_NAMED_RECEIVERS or 1 < len(site.receivers) <= len(lost)
     if are_many:
         since_s = sorted(lost.values())[min(MOST_NAMED_RECEIVERS, len(lost) - 1)]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pydantic import TypeAdapter
 
 from slad_ros.care.alerts.causes import Cause, standing_causes
+from slad_ros.care.alerts.rests import UsualRests
 from slad_ros.care.alerts.rules import KINDS, MORNING_MIN, latest_window, rules_of
 from slad_ros.care.alerts.situation import Morning, Situation
 from slad_ros.care.alerts.wording import Message, Wording
@@ -57,6 +58,7 @@ class KeeperState:
     situation: Situation
     kept: dict[str, KeptAlert] = field(default_factory=dict)  # By kind and subject.
     troubles: dict[str, Stretch] = field(default_factory=dict)  # Likewise: equipment's, joined over blips.
+    rests: UsualRests = field(default_factory=UsualRests)
     count: int = 0
 
 
@@ -161,6 +163,8 @@ class AlertKeeper:
             if cause.kind == "long_stillness" and kept and now.moved_s > kept.alert.since_s and not kept.is_over:
                 continue  # This is a new rest.
             standing.add(key)
+            if cause.kind == "long_stillness" and cause.may_open and t_s - cause.since_s > HOUR_S:
+                self._note_rest(cause.since_s)
             self._consider(key, self._over_blips(key, cause), kept)
         for key, kept in [*state.kept.items()]:
             if key in standing:
@@ -168,6 +172,14 @@ class AlertKeeper:
                 self._remind(kept)
             else:
                 self._wind_up(key, kept)
+
+    def _note_rest(self, since_s: float) -> None:
+        """Only the rests of someone who is awake and wears the sensor show what is usual for them."""
+        now, state = self.situation, self._state
+        for rule in self._by_kind["long_stillness"]:
+            start_s, end_s = self._window(rule.hours)
+            if rule.longest_s and now.not_worn_s is None and not now.asleep and -math.inf < start_s <= self.t_s < end_s:
+                state.rests.note(start_s, self.t_s - max(since_s, start_s, state.watched_s))
 
     def _over_blips(self, key: str, cause: Cause) -> Cause:
         is_tag_unheard = cause.kind == "no_data" and not self._site.setup.has_imu  # A slow tag is silent by nature.
@@ -208,7 +220,10 @@ class AlertKeeper:
         if cause.kind == "long_stillness":
             if now.not_worn_s is not None and now.not_worn_s < start_s:
                 return False  # It has not been put on since the night, which `not_worn` says better.
-            after_s *= ASLEEP_FACTOR if now.asleep else 1.0
+            if now.asleep:
+                after_s *= ASLEEP_FACTOR
+            elif rule.longest_s and now.not_worn_s is None and math.isfinite(start_s):
+                after_s = max(after_s, min(self._state.rests.limit_s(start_s), rule.longest_s))
         if cause.kind == "not_up" and since_s > start_s:
             return False  # The morning was not watched.
         is_in_hours = t_s < end_s + LEFT_LATE_S * (cause.kind == "left_home")

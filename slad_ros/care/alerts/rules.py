@@ -5,7 +5,7 @@ an armchair, an early night, a lie-in, or a band on its charger from the evening
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, time, timedelta
 from typing import Literal
 
@@ -53,7 +53,7 @@ def _default(kind: AlertKind, hours: Hours | None = None) -> AlertRule:
 
 DEFAULT_RULES = (
     _default("fall"),
-    _default("long_stillness", _DAY),
+    replace(_default("long_stillness", _DAY), longest_s=4 * HOUR_S),
     AlertRule("left_home", 12 * HOUR_S, repeat_s=6 * HOUR_S),  # A tag whose battery has died looks just like an outing.
     _default("not_worn", _DAY),
     _default("sensor_fault"),

@@ -7,7 +7,7 @@ the hours that both were seen.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Literal
 
 import numpy as np
@@ -37,7 +37,7 @@ class DailyFigure:
     least_change: float
     hourly: Floats | None = None  # For each day and hour, if it adds up.
     seen_s: Floats | None = None  # Likewise, the time in which it could be seen. None if any few hours tell it.
-    marks: Literal["less", "more", "both"] = "both"
+    marks: Literal["less", "more", "both", "never"] = "both"
     held_days: float = math.inf  # A change that lasts this long becomes the usual by itself.
     trend_share: float = 0.0  # The least fall that is named as a trend. 0 is none.
     trend_days: int = 56  # How far back a trend is looked for. Further back, the season would pass for one.
@@ -58,7 +58,7 @@ def figures_of(days: Sequence[DaySummary | None]) -> list[DailyFigure]:
     rooms, away_s = with_renamed_joined(_hourly(days, ROOM)), _hourly(days, AWAY).get("", np.zeros_like(body_s))
     placed_s = np.maximum(body_s, sum(rooms.values(), away_s)).clip(max=HOUR_S)
     home_s, has_data = (placed_s - away_s).clip(0), np.array([day is not None for day in days], bool)
-    found = [*_of_the_body(days, body_s)]
+    found = [*_of_the_body(days, body_s), *_of_the_night(days), *_only_shown(days)]
 
     def totals(hourly: Floats) -> Floats:
         return np.where(has_data, hourly.sum(axis=1), np.nan)
@@ -92,9 +92,7 @@ def times(count: float) -> str:
 
 
 def _of_the_body(days: Sequence[DaySummary | None], seen_s: Floats) -> Iterator[DailyFigure]:
-    def column(of: Callable[[Day], float | None]) -> Floats:
-        return np.array([of(day.figures) if day else None for day in days], float)
-
+    column = partial(_column, days)
     moving_s = _hourly(days, MOVING).get("", np.zeros_like(seen_s))
     shares = moving_s / moving_s.sum(axis=1, keepdims=True).clip(1e-9)  # Walking is put down to the hours on the move.
     speed, rest_s = column(lambda day: day.walking_speed_mps), column(lambda day: day.longest_rest_s)
@@ -131,6 +129,26 @@ def _of_the_body(days: Sequence[DaySummary | None], seen_s: Floats) -> Iterator[
         held_days=7,
     )
     yield DailyFigure("Longest time still", minutes, rest_s, 10, 2 * HOUR_S, None, seen_s, "more", held_days=7)
+
+
+def _of_the_night(days: Sequence[DaySummary | None]) -> Iterator[DailyFigure]:
+    sleep_s, times_up = _column(days, lambda day: day.sleep_s), _column(days, lambda day: day.times_up)
+    yield DailyFigure("Sleep", minutes, sleep_s, 10, 3 * HOUR_S, held_days=3)
+    yield DailyFigure("Up in the night", times, times_up, 0.4, 4, marks="more", held_days=3)
+
+
+def _only_shown(days: Sequence[DaySummary | None]) -> Iterator[DailyFigure]:
+    """These follow from the others, or vary too freely for a change to mean anything."""
+    shown: dict[str, tuple[Callable[[float], str], Callable[[Day], float | None]]] = {
+        "Time out of home": (minutes, lambda day: day.out_s),
+        "Rest at night": (minutes, lambda day: day.night_rest_s),
+    }
+    for title, (words, of) in shown.items():
+        yield DailyFigure(title, words, _column(days, of), 0, 0, marks="never")
+
+
+def _column(days: Sequence[DaySummary | None], of: Callable[[Day], float | None]) -> Floats:
+    return np.array([of(day.figures) if day else None for day in days], float)
 
 
 def _hourly(days: Sequence[DaySummary | None], kind: str) -> dict[str, Floats]:

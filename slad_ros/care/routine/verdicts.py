@@ -81,6 +81,7 @@ def verdicts(
     days: Sequence[DaySummary | None], figures: Sequence[DailyFigure], accepted: Collection[int] = ()
 ) -> list[Verdict]:
     """One for each of some days in a row. None is a day with no data."""
+    figures = [figure for figure in figures if figure.marks != "never"]
     excuses, seen_s = [*map(_excuse, days)], np.array([day.known_s if day else 0.0 for day in days])
     usable = np.array([not excuse for excuse in excuses], bool)
     quiet = _quiet_radios(days, usable, seen_s)
