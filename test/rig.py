@@ -1,6 +1,7 @@
 """Real nodes in real processes, and a probe that talks to them over DDS on this machine."""
 
 import fcntl
+import json
 import math
 import os
 import signal
@@ -26,6 +27,7 @@ from slad_ros import msg
 from slad_ros.core.records import ImuBatch
 from slad_ros.nodes.messages.convert import fill_batch, from_stamp, header, to_message, to_stamp
 from slad_ros.nodes.messages.topics import BATCH_TOPICS, TOPICS
+from slad_ros.nodes.starting.main import node_class
 from slad_ros.simulator.day import stream
 from slad_ros.simulator.home import START
 
@@ -268,3 +270,20 @@ def is_finite(value):
     if isinstance(value, float):
         return math.isfinite(value)
     return isinstance(value, int | str | bytes | np.integer) or all(map(is_finite, value))
+
+
+@contextmanager
+def running(name, **parameters):
+    """One of our nodes in this process, which is stopped in the usual way at the end."""
+    values = {key: value if isinstance(value, bool) else str(value) for key, value in parameters.items() if value}
+    given = [word for key, value in values.items() for word in ("-p", f"{key}:={json.dumps(value)}")]
+    rclpy.init(args=["--ros-args", *given], signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        node = node_class(name)()
+        try:
+            yield node
+            node.close()
+        finally:
+            node.destroy_node()
+    finally:
+        rclpy.shutdown()

@@ -35,7 +35,7 @@ def spoken(label: str) -> str:
 
 def resident_title(person: str, site: Site) -> str:
     """The resident and their home, as far as they are named. `person` is the graph's namespace."""
-    return ", ".join(filter(None, (spoken(person.replace("/", " ")).strip().title(), getattr(site, "name", ""))))
+    return ", ".join(filter(None, (spoken(person.replace("/", " ")).strip().title(), site.name)))
 
 
 def duration(seconds: float) -> str:

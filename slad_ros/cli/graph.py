@@ -42,6 +42,10 @@ def up(
     params_file: Annotated[
         Path | None, typer.Option(help="A ROS parameter file. The other options override it.")
     ] = None,
+    fresh: Annotated[bool, typer.Option("--fresh", help="Keep the saved state aside, and start afresh.")] = False,
+    new_radios: Annotated[
+        bool, typer.Option("--new-radios", help="Carry on although the site shares no radio with the saved state.")
+    ] = False,
 ) -> None:
     """Run live until Ctrl-C, restarting any node that dies."""
     from slad_ros.graph.options import GraphOptions
@@ -49,7 +53,8 @@ def up(
     chosen = GraphOptions(
         site, namespace, map_path, model, start, seed or None, record, use_sim_time, state, only or ()
     )
-    _start(replace(chosen, web=web, params_file=params_file), discovery, compose=compose)
+    chosen = replace(chosen, web=web, params_file=params_file, fresh=fresh, new_radios=new_radios)
+    _start(chosen, discovery, compose=compose)
 
 
 def replay(
@@ -117,13 +122,15 @@ def _start(
     on_finished: Callable[[], None] = lambda: None,
 ) -> None:
     from slad_ros.graph.namespace_lock import locked_namespace
+    from slad_ros.graph.state_claim import claim_state
     from slad_ros.graph.supervisor import supervise
     from slad_ros.graph.table import graph_nodes
 
     if not (find_spec("rclpy") and find_spec("slad_ros.msg")):
         raise SladError("rclpy or our messages are missing: `pip install .`, or source ROS 2 and the colcon workspace")
-    nodes, live = graph_nodes(chosen), not chosen.recording
+    live = not chosen.recording
     with locked_namespace(chosen, live=live) as namespace:
+        nodes = graph_nodes(claim_state(chosen))
         if compose:
             from slad_ros.nodes.starting import composition
 

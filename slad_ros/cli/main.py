@@ -6,6 +6,7 @@ import typer
 
 from slad_ros import __version__
 from slad_ros.cli.alerts import test_alert
+from slad_ros.cli.backup import backup, restore
 from slad_ros.cli.calibrate import calibrate
 from slad_ros.cli.doctor import doctor
 from slad_ros.cli.evaluate import evaluate
@@ -28,6 +29,8 @@ for command in (
     test_alert,
     report,
     erase,
+    backup,
+    restore,
     learn,
     evaluate,
     study,

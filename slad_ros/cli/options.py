@@ -25,6 +25,8 @@ Namespace = Annotated[str, typer.Option("--namespace", help="A ROS namespace: on
 SimTime = Annotated[bool, typer.Option("--use-sim-time", help="Follow /clock, which a replay then publishes.")]
 Discovery = Annotated[
     str | None,
-    typer.Option("--discovery", metavar="localhost|subnet|system", help="Who can find the graph. Default: localhost."),
+    typer.Option(
+        "--discovery", metavar="WHO", help="Who can find the graph: localhost (default), peers, subnet, system."
+    ),
 ]
 FreshBag = Annotated[bool, typer.Option("--fresh", help="Ignore the map, model and state that a bag began with.")]

@@ -9,10 +9,10 @@ from slad_ros.commissioning.machine_checks import check_machine, has_ros
 from slad_ros.commissioning.site_checks import check_site
 from slad_ros.devices.device_keys import MQTT_SOURCES
 from slad_ros.errors import SladError
-from slad_ros.graph.network import lock_namespace
+from slad_ros.graph.namespace_lock import is_held
 from slad_ros.graph.table import GraphOptions, graph_nodes
 from slad_ros.io.run_config import site_for
-from slad_ros.io.stored.state_store import default_state_folder
+from slad_ros.io.stored.state_folder import default_state_folder
 
 SHORT_WAIT_S = 2.5  # Nodes report every second. This finds those that a launch file or another user started.
 
@@ -36,7 +36,7 @@ def examine(options: GraphOptions, seconds: float, open_topic: OpenTopic, hear_n
     names = [f"{n} {scanner.receiver_name}" if n == "beacon_scanner" and scanner.receiver_name else n for n in nodes]
     if scanner.receiver_name and "rssi_filter" in nodes:
         names += [name for key in site_file.site.receivers if (name := f"beacon_scanner {key}") not in names]
-    wait_s = max(seconds, SHORT_WAIT_S) if _is_locked(options.namespace) else SHORT_WAIT_S
+    wait_s = max(seconds, SHORT_WAIT_S) if is_held(options.namespace) else SHORT_WAIT_S
     said = hear_nodes(options.namespace, names, wait_s) if has_ros() else {}
     yield from said.values()
     if said and (silent := [name for name in names if name not in said]):
@@ -57,10 +57,3 @@ def examine(options: GraphOptions, seconds: float, open_topic: OpenTopic, hear_n
                 yield finding
     if "home_assistant" in idle and site_file.devices.mqtt and not (adverts and scanner.source in MQTT_SOURCES):
         yield check_broker(site_file.devices.mqtt)
-
-
-def _is_locked(namespace: str) -> bool:
-    lock = lock_namespace(namespace)
-    if lock:
-        lock.close()
-    return lock is None

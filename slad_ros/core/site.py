@@ -51,6 +51,7 @@ class Site:
     activity_rooms: dict[str, tuple[str, ...]] = field(default_factory=dict)  # Where each activity can happen.
     north_rad: float | None = None  # Magnetic north in the plan's frame.
     time_zone: ZoneInfo | None = None  # Of days, hours, and dates that name no zone. None is this machine's.
+    name: str = ""  # Of the home, as a carer knows it.
     alert_rules: tuple[AlertRule, ...] = ()  # They add to the default rules.
     default_alerts_off: frozenset[AlertKind] = frozenset()
     separate_tag: bool = False  # The tag that the receivers hear is carried apart from the wristband.

@@ -81,6 +81,14 @@ def _key_of(size: int) -> AfterValidator:
     return AfterValidator(check)
 
 
+def is_this_machine(host: str) -> bool:
+    """Whether a host is a name or an address of loopback."""
+    try:
+        return host.lower().rstrip(".") == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
 Host = Annotated[str, AfterValidator(_host)]
 TopicBase = Annotated[str, AfterValidator(_topic)]
 
@@ -237,15 +245,15 @@ class MqttConfig(_Section):
     port: int | None = Field(default=None, ge=1, le=65535)
     username: str | None = Field(default=None, min_length=1, max_length=1000)
     password: Secret | None = None
-    tls: bool = False
+    tls: bool | None = None
     ca_file: str | None = None  # With none, the system's authorities are trusted.
     home_assistant: bool = False
     discovery_prefix: TopicBase = "homeassistant"
 
     @property
     def uses_tls(self) -> bool:
-        """Whoever names an authority means TLS."""
-        return self.tls or bool(self.ca_file)
+        """Off this machine, only `tls: false` sends the password in clear. Whoever names an authority means TLS."""
+        return bool(self.ca_file) or (not is_this_machine(self.host) if self.tls is None else self.tls)
 
     @property
     def tcp_port(self) -> int:

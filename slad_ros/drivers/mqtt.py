@@ -61,7 +61,7 @@ class MqttSession:
         try:
             self._client.connect(self._config.host, self._config.tcp_port, KEEP_ALIVE_S)
         except (OSError, ValueError) as error:
-            raise SladError(f"{self._name} {_connect_fault(error)}.") from None
+            raise SladError(f"{self._name} {_connect_fault(error)}.{self._tls_advice(error)}") from None
         deadline_s, code = time.monotonic() + CONNECT_S, MQTTErrorCode.MQTT_ERR_SUCCESS
         while self._answer is None and not code and time.monotonic() < deadline_s:
             code = self._client.loop(POLL_S)
@@ -90,6 +90,12 @@ class MqttSession:
             raise SladError(f"{self._name} has closed the connection or stopped answering.")
         if self._refused_topics:
             raise SladError(f"{self._name} refuses a subscription. Let mqtt.username read the topics.")
+
+    def _tls_advice(self, error: Exception) -> str:
+        config = self._config
+        if config.tls is not None or config.ca_file or not config.uses_tls or isinstance(error, socket.gaierror):
+            return ""
+        return " A broker on another machine is reached by TLS. To send everything in clear, set `tls: false`."
 
     def _hang_up(self) -> None:
         """With a last will the socket is just closed, since a polite goodbye would cancel the will."""

@@ -19,15 +19,17 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "web": ("", "Serve the carer's page at [HOST:]PORT."),
     "record": ("", "A rosbag to record the inputs and results in."),
     "use_sim_time": ("false", "Follow /clock, which a replay then publishes."),
-    "discovery": ("", "Who can find the graph: localhost (the default), subnet or system."),
+    "discovery": ("", "Who can find the graph: localhost (the default), peers, subnet or system."),
     "only": ("", "Start just these, with commas between: drivers, estimators, or nodes by name."),
     "state": ("", "Folder for saved state."),
     "compose": ("false", "Run the nodes in one process, to save memory."),
+    "fresh": ("false", "Keep the saved state aside, and start afresh."),
+    "new_radios": ("false", "Carry on although the site shares no radio with the saved state."),
     "recording": (None, "A folder of CSV files, a rosbag, or a device's export."),
     "rate": ("1", "Times real time, or max."),
     "out": ("out", "Folder for the results."),
 }
-LIVE = ("start", "only", "state", "compose")
+LIVE = ("start", "only", "state", "compose", "fresh", "new_radios")
 COMMON = tuple(name for name in ARGUMENTS if name not in (*LIVE, "recording", "rate", "out"))
 PREFIX = "slad_"  # Of the arguments of include.launch.py. An included file sees all the arguments of its parent.
 TRUE, FALSE = ("true", "1", "yes", "on"), ("false", "0", "no", "off")
@@ -65,6 +67,8 @@ def graph_options(given: Mapping[str, str]) -> GraphOptions:
         recording=path(given, "recording"),
         rate=parse_rate(given["rate"]) if given.get("rate") else None,
         out=path(given, "out"),
+        fresh=bool(flag(given, "fresh")),
+        new_radios=bool(flag(given, "new_radios")),
         params_file=path(given, "params_file"),
         web=given.get("web") or None,
     )

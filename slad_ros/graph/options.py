@@ -30,6 +30,7 @@ class GraphOptions:
     web: str | None = None  # [HOST:]PORT of the carer's page.
     params_file: Path | None = None
     fresh: bool = False  # Do not carry on from saved state.
+    new_radios: bool = False  # The state is this resident's, though the site shares no radio with it.
 
 
 def parse_rate(text: str) -> float:

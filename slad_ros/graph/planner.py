@@ -15,6 +15,7 @@ from slad_ros.process import prepare_process
 def main() -> None:
     """Read `{"arguments": {...}, "demo": false}` from standard input, and print each node's parameters as JSON."""
     prepare_process()
+    from slad_ros.graph.state_claim import claim_state
     from slad_ros.graph.table import graph_nodes
 
     request = json.load(sys.stdin)
@@ -24,7 +25,7 @@ def main() -> None:
             from slad_ros.graph.demo import demo_options
 
             options = demo_options(options, options.out or Path())
-        print(json.dumps(graph_nodes(options)))
+        print(json.dumps(graph_nodes(claim_state(options))))
     except SladError as error:
         print(error, file=sys.stderr)
         sys.exit(BAD_INPUT)

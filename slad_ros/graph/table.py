@@ -42,7 +42,9 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
             check_folder(options.out / recording.name, options.recording)
 
     estimators = [*wiring_for(run_config.site, run_config.model), "alerts"]
-    if site_file.devices.home_assistant and not options.recording:  # A replay must not pass for the resident.
+    if site_file.devices.home_assistant and not (
+        options.recording or options.use_sim_time
+    ):  # It would pass for the resident.
         estimators.append("home_assistant")
     drivers = ["imu_driver"] * run_config.site.setup.has_imu + ["beacon_scanner"]
     names = _chosen(options.only, drivers, estimators)

@@ -29,20 +29,20 @@ class Tables:
 
     def __init__(self, site: Site, keep_days: int, keep_figures_days: int | None) -> None:
         self._site, self._keep_days, self._keep_figures_days = site, keep_days, keep_figures_days
-        self._times = self._committed_times = RowTimes()
+        self._times = self.committed_times = RowTimes()
         self._day: Stretch = (0.0, 0.0)
         self._site_json = site_to_json(site)
 
     def apply(self, database: sqlite3.Connection, changes: Iterable[Change]) -> None:
         """Write the changes in order. Call `committed` once they are on the disk."""
-        self._run, self._times = database.execute, deepcopy(self._committed_times)
+        self._run, self._times = database.execute, deepcopy(self.committed_times)
         self._touched: dict[Stretch, Stretch] = {}  # By day: the first and the last time changed.
         for change in changes:
             match change:
                 case NewClock(t_s, step_s):
                     if step_s > 0 and is_dated(t_s):
                         self._date_rows(database, t_s - step_s, step_s)
-                    self._times = RowTimes.starting(database, t_s)
+                    self._times = RowTimes.starting(database, t_s, stepped=bool(step_s))
                 case BeaconMap():
                     self._apply(change)
                 case _:
@@ -56,7 +56,7 @@ class Tables:
 
     def committed(self) -> None:
         """The last changes are on the disk, and will not come again."""
-        self._committed_times = self._times
+        self.committed_times = self._times
 
     def expire(self, database: sqlite3.Connection, now_s: float) -> bool:
         """Replace the tracks of days that are past keeping by their figures. Say whether more such days are left."""

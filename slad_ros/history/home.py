@@ -17,6 +17,7 @@ def site_to_json(site: Site) -> str:
     features = site.plan.features if site.plan else ()
     return json.dumps(
         {
+            "name": site.name,
             "worn": site.worn,
             "separate_tag": site.separate_tag,
             "time_zone": site.time_zone and site.time_zone.key,
@@ -38,6 +39,7 @@ def site_from_json(text: str) -> Site:
         {key: Beacon(**beacon) for key, beacon in kept["beacons"].items()},
         {key: Receiver(**_with_tuples(receiver)) for key, receiver in kept["receivers"].items()},
         Plan(features) if features else None,
+        name=kept.get("name", ""),
         separate_tag=kept.get("separate_tag", False),
         time_zone=ZoneInfo(kept["time_zone"]) if kept.get("time_zone") else None,
     )

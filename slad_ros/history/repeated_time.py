@@ -9,6 +9,7 @@ import sqlite3
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import Any
 
 from slad_ros.care.calendar import DAY_S, UNIX_S, is_dated
 from slad_ros.core.records import Activity, Room, Stride
@@ -30,11 +31,22 @@ class RowTimes:
     offsets_s: dict[Stretch, float] = field(default_factory=dict)  # For each of those that has come round again.
 
     @classmethod
-    def starting(cls, database: sqlite3.Connection, t_s: float) -> "RowTimes":
-        """For a clock that now reads `t_s`."""
+    def starting(cls, database: sqlite3.Connection, t_s: float, *, stepped: bool) -> "RowTimes":
+        """For a clock that now reads `t_s`, after a start or a step."""
+        again_s = 0.0 if stepped else REPEATED_S
         taken = filled(database, t_s, math.inf if is_dated(t_s) else _APART_S)
-        taken = [(max(start_s, t_s) - _LATE_S, end_s) for start_s, end_s in taken if end_s > t_s + REPEATED_S]
+        taken = [(max(start_s, t_s) - _LATE_S, end_s) for start_s, end_s in taken if end_s > t_s + again_s]
         return cls(t_s - _LATE_S, [(t_s - _LATE_S, _APART_S)] if taken and not is_dated(t_s) else taken)
+
+    def plain(self) -> list[Any]:
+        """For JSON."""
+        return [self.began_s, self.taken, [*self.offsets_s.items()]]
+
+    @classmethod
+    def from_plain(cls, plain: list[Any]) -> "RowTimes":
+        """The reverse."""
+        began_s, taken, offsets_s = plain
+        return cls(began_s, [(a_s, b_s) for a_s, b_s in taken], {(a_s, b_s): by_s for (a_s, b_s), by_s in offsets_s})
 
     def place(self, database: sqlite3.Connection, change: Timed) -> Iterator[Change]:
         """The change, at the times at which it is to be stored. A span may be cut in parts."""

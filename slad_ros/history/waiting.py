@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
-from typing import get_args
+from typing import Any, get_args
 
 from pydantic import TypeAdapter
 
@@ -17,7 +17,7 @@ from slad_ros.core.spans import Stretch
 from slad_ros.history.database import FILE_NAME
 from slad_ros.io.stored.ram_folder import drop_recent, ram_folder, read_recent, write_recent
 
-WRITE_NOW, WRITE_SOON = "history.now", "history.soon"  # Files by which a reader asks the writer not to wait.
+REQUEST = "history.now"  # The file by which a reader asks the writer not to wait.
 _COPY = "history.jsonl"
 _MOST_BYTES = 20_000_000
 _ANSWER_S = 5.0  # No answer comes if the gateway was killed.
@@ -57,19 +57,20 @@ class WaitingCopy:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
-    def read(self) -> list[Change]:
-        """What a writer that was killed had not yet written."""
+    def read(self) -> tuple[list[Any] | None, list[Change]]:
+        """What a writer that was killed had not yet written, after what it gave to `begin`."""
         first, *lines = (read_recent(self._folder, _COPY) or b"").split(b"\n")
-        changes: list[Change] = []
+        times, changes = None, list[Change]()
         with suppress(ValueError, LookupError):  # The kill may have cut the last line.
-            for line in lines if first and first == self._follows() else ():
-                kind, values = json.loads(line)
-                changes.append(_adapter(kind).validate_python(values))
-        return changes
+            if first and first == self._follows():
+                times = json.loads(lines[0])
+                for kind, values in map(json.loads, lines[1:]):
+                    changes.append(_adapter(kind).validate_python(values))
+        return times, changes
 
-    def begin(self) -> None:
-        """All that waited is now in the file."""
-        write_recent(self._folder, _COPY, self._follows())
+    def begin(self, times: list[Any]) -> None:
+        """All that waited is now in the file. `times` says where the rows that follow belong."""
+        write_recent(self._folder, _COPY, self._follows() + b"\n" + json.dumps(times).encode())
 
     def add(self, changes: Iterable[Change]) -> None:
         """Append changes. The map is left out, as it is large and comes again each minute."""
@@ -91,17 +92,17 @@ class WaitingCopy:
         return b""
 
 
-def ask_for_a_write(folder: Path, *, wait: bool) -> None:
-    """Have a running gateway write what waits. Without `wait`, it may decline in order to spare the disk."""
-    name, deadline_s = WRITE_NOW if wait else WRITE_SOON, time.monotonic() + _ANSWER_S
-    if read_recent(folder, _COPY) is not None and write_recent(folder, name, b""):
-        while wait and is_asked(folder, name) and time.monotonic() < deadline_s:
+def ask_for_a_write(folder: Path) -> None:
+    """Have a running gateway write what waits, so that a reader sees the last minutes too."""
+    deadline_s = time.monotonic() + _ANSWER_S
+    if read_recent(folder, _COPY) is not None and write_recent(folder, REQUEST, b""):
+        while is_asked(folder) and time.monotonic() < deadline_s:
             time.sleep(0.05)
 
 
-def is_asked(folder: Path, name: str) -> bool:
+def is_asked(folder: Path) -> bool:
     """Whether a request is open."""
-    return bool((twin := ram_folder(folder, make=False)) and (twin / name).exists())
+    return read_recent(folder, REQUEST) is not None
 
 
 @cache

@@ -17,10 +17,10 @@ from slad_ros.errors import SladError
 from slad_ros.history.changes import Tables
 from slad_ros.history.database import FILE_NAME, DamagedHistory, set_aside, writing
 from slad_ros.history.reader import History
+from slad_ros.history.repeated_time import RowTimes
 from slad_ros.history.salvage import check, salvage
 from slad_ros.history.waiting import (
-    WRITE_NOW,
-    WRITE_SOON,
+    REQUEST,
     Change,
     Hindsight,
     NewClock,
@@ -33,8 +33,6 @@ from slad_ros.io.stored.ram_folder import drop_recent
 WRITE_PERIOD_S = 300.0  # The most that a power cut can cost. Each write wears the disk by about 100 kB.
 COPY_PERIOD_S = 3.0  # The most that a kill can cost.
 POLL_S = 0.25
-# A page that shows the history may ask for this many early writes, 5 s apart. It then earns one more each write period.
-EARLY_WRITES, EARLY_PERIOD_S = 30, 5.0
 CHECK_PERIOD_S = 86_400.0
 MOST_WAITING = 50_000  # Changes held while the disk is full: about a day's, in 20 MB.
 LEAST_MOVE_M = 0.8  # Positions are for drawing, and closer ones would only fill the file.
@@ -62,7 +60,9 @@ class HistoryWriter:
         self._lock, self._writing, self._closing = threading.Lock(), threading.Lock(), threading.Event()
         self._copy = WaitingCopy(folder)
         self._waiting: deque[Change] = deque()  # Since the last copy.
-        self._copied: deque[Change] = deque(self._copy.read(), MOST_WAITING)  # Before it, and not yet on the disk.
+        times, left = self._copy.read()
+        self._tables.committed_times = RowTimes.from_plain(times) if times else RowTimes()
+        self._copied: deque[Change] = deque(left, MOST_WAITING)  # Before it, and not yet on the disk.
         self._has_clock = self._has_more_to_do = False
         self._checked_s = self._written_s = self._written_until_s = -math.inf
         self._growing: dict[type, Activity | Room] = {}  # The bout and the visit under way.
@@ -144,28 +144,20 @@ class HistoryWriter:
             self._copy.drop()
 
     def _write_on(self, period_s: float) -> None:
-        copied_s, early_writes = time.monotonic(), float(EARLY_WRITES)
+        copied_s = time.monotonic()
         while not self._closing.wait(POLL_S if math.isfinite(period_s) else None):
-            now_s = time.monotonic()
-            since_s, early_writes = now_s - self._written_s, min(early_writes + POLL_S / period_s, EARLY_WRITES)
-            is_early = since_s >= EARLY_PERIOD_S and early_writes >= 1 and is_asked(self._folder, WRITE_SOON)
-            is_due = since_s >= period_s or abs(self._now_s - self._written_until_s) >= period_s
-            is_retry = (self.fault or self._has_more_to_do) and since_s >= COPY_PERIOD_S
-            if (
-                is_early
-                or is_retry
-                or is_asked(self._folder, WRITE_NOW)
-                or (is_due and now_s - copied_s >= COPY_PERIOD_S)
-            ):
-                early_writes -= is_early and bool(self._waiting or self._copied)
-                copied_s = now_s
+            now_s, asked = time.monotonic(), is_asked(self._folder)
+            if now_s - copied_s < COPY_PERIOD_S and not asked:
+                continue
+            copied_s = now_s
+            is_due = max(now_s - self._written_s, abs(self._now_s - self._written_until_s)) >= period_s
+            if asked or is_due or self.fault or self._has_more_to_do:
                 self.write()
-                for request in (WRITE_NOW, WRITE_SOON):
-                    drop_recent(self._folder, request)
-            elif now_s - copied_s >= COPY_PERIOD_S:
-                copied_s = now_s
+            else:
                 with self._writing:
                     self._make_copy()
+            if asked:
+                drop_recent(self._folder, REQUEST)
 
     def _make_copy(self) -> None:
         with self._lock:
@@ -188,7 +180,7 @@ class HistoryWriter:
             self._has_more_to_do = more_expire or History(database).store_a_summary(self._now_s)
         self._tables.committed()
         self._copied.clear()
-        self._copy.begin()
+        self._copy.begin(self._tables.committed_times.plain())
 
     def _mend(self, error: DamagedHistory) -> None:
         kept = set_aside(self._folder)

@@ -13,23 +13,24 @@ from slad_ros.devices.device_keys import MqttConfig
 from slad_ros.drivers.connection import Connection
 from slad_ros.drivers.mqtt import MqttSession
 from slad_ros.home_assistant.entities import EVENT, Entity
+from slad_ros.home_assistant.identity import AVAILABILITY, Identity
 
 MAX_EVENTS = 200  # That wait for a broker which is away.
 RESEND_S = 2.0  # However often Home Assistant says that it has started.
 BIRTH_S = 60.0  # After a broker's restart, Home Assistant is waited for this long. It may never have lost its link.
 RESTART_S = 600.0  # And this long after it has said that it goes offline, in case its birth message is turned off.
 SUBSCRIBE_S = 3.0  # After Home Assistant is back, it takes a moment to read our entities and subscribe to their topics.
+SIGN_OFF_S = 1.5
 ECHO_S = 10.0  # A broker drops what its access list forbids and says nothing, so we listen for our own message.
 
 
 class HomeAssistantBridge(Connection):
     """The node says what should be shown, and this thread sends what differs from what the broker has."""
 
-    def __init__(self, config: MqttConfig, person_id: str, may_have: Callable[[str], bool]) -> None:
+    def __init__(self, config: MqttConfig, identity: Identity, may_have: Callable[[str], bool]) -> None:
         super().__init__()
         self._config, self._may_have = config, may_have
-        self._person_id, self._device_id = person_id, f"slad_{person_id}"
-        self._availability = f"slad/{person_id}/availability"
+        self._identity = identity
         self._birth = f"{config.discovery_prefix}/status"
         self._shown: tuple[Mapping[Entity, str | None], bool] = ({}, False)
         self._events: deque[str] = deque(maxlen=MAX_EVENTS)
@@ -48,7 +49,16 @@ class HomeAssistantBridge(Connection):
             self._count("events_dropped")
         self._events.append(json.dumps(event))
 
+    @property
+    def _device_id(self) -> str:
+        return f"slad_{self._identity.id}"
+
+    @property
+    def _availability(self) -> str:
+        return self._state_topic(AVAILABILITY)
+
     def _read_device(self) -> None:
+        self._identity.claim(self._config)
         will = (self._availability, "offline")
         with MqttSession(self._config, self._on_message, client_id=self._device_id, last_will=will) as session:
             session.subscribe([self._birth, self._availability, self._discovery_topic("+", "+")])
@@ -80,6 +90,19 @@ class HomeAssistantBridge(Connection):
                     self._report(
                         False, f"The MQTT broker drops our messages. Let mqtt.username read and write {topics}."
                     )
+            self._sign_off(session)
+
+    def _sign_off(self, session: MqttSession) -> None:
+        """A gateway that has stopped leaves nothing of the resident on the broker."""
+        states = [
+            topic for topic in self._sent if topic.startswith(self._state_topic("")) and topic != self._availability
+        ]
+        cleared, deadline_s = (
+            [session.publish(topic, "", retain=True) for topic in states],
+            time.monotonic() + SIGN_OFF_S,
+        )
+        while not all(message.is_published() for message in cleared) and time.monotonic() < deadline_s:
+            session.poll()
 
     def _send_changes(self, session: MqttSession, states: Mapping[Entity, str | None], available: bool) -> None:
         """Availability comes last, so that the states of an earlier run never show as present."""
@@ -104,7 +127,7 @@ class HomeAssistantBridge(Connection):
             self._leftovers |= {message.topic, self._state_topic(key)}  # Of an object that has left the site.
 
     def _discovery(self, entity: Entity) -> str:
-        device = {"identifiers": [self._device_id], "name": self._person_id.replace("_", " ").capitalize()}
+        device = {"identifiers": [self._device_id], "name": self._identity.title}
         return json.dumps(
             {
                 "name": entity.name,
@@ -122,4 +145,4 @@ class HomeAssistantBridge(Connection):
         return f"{self._config.discovery_prefix}/{component}/{self._device_id}/{key}/config"
 
     def _state_topic(self, key: str) -> str:
-        return f"slad/{self._person_id}/{key}"
+        return f"slad/{self._identity.id}/{key}"

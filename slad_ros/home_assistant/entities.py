@@ -3,8 +3,9 @@
 import math
 import re
 import zlib
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timezone
 
 import shapely
@@ -103,6 +104,12 @@ class Resident:
                 start_s, end_s = self._uses_s.get(span.beacon_id, (0.0, -math.inf))
                 goes_on = abs(span.start_s - end_s) < USE_GAP_S
                 self._uses_s[span.beacon_id] = (start_s if goes_on else span.start_s, span.end_s)
+
+    def recall(self, activities: Iterable[Activity]) -> None:
+        """Take the last uses from the history, which names each by its activity. That may mean several objects."""
+        meant = Counter(beacon.activity for beacon in self._site.beacons.values())
+        objects = {beacon.activity: key for key, beacon in self._site.beacons.items() if meant[beacon.activity] == 1}
+        self.hear(replace(span, beacon_id=objects.get(span.activity, "")) for span in activities)
 
     def event(self, event: Event) -> dict[str, object] | None:
         """The message for an event, or None for one as common as the start of a walk."""

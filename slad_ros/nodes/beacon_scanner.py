@@ -6,6 +6,7 @@ from slad_ros import msg
 from slad_ros.core.recording import Slice
 from slad_ros.core.records import Advert, ReceiverStatus, Record
 from slad_ros.drivers.sources import open_advert_source
+from slad_ros.io.site.ids import id_key
 from slad_ros.nodes.messages.convert import from_message, to_message
 from slad_ros.nodes.plumbing.base import Health
 from slad_ros.nodes.plumbing.driver import Driver
@@ -27,6 +28,7 @@ class BeaconScanner(Driver):
             self.full_name += f" {receiver}"  # Each fixed receiver runs a node of the same name.
         self.subscribe("advert", self._on_advert)
         devices, site = self.site_file.devices, self.site_file.site
+        self._listed = {id_key(key): key for key in (*site.beacons, *site.receivers)}
         if devices.scanner.networked:
             self.publisher("receiver_status")
         if devices.scanner.source == "bluetooth" or devices.scanner.networked:
@@ -65,7 +67,11 @@ class BeaconScanner(Driver):
             return
         now_s = self.now_s()
         self._topic_clock.hear(advert.t_s or now_s, now_s)
-        self.slicer.add([replace(advert, t_s=advert.t_s or now_s)])
+        listed_id = self._listed.get(id_key(advert.id))
+        if listed_id is None and advert.radio == "ble" and self._listed:
+            self.counts["adverts of unlisted devices dropped"] += 1
+            return
+        self.slicer.add([replace(advert, t_s=advert.t_s or now_s, id=listed_id or advert.id)])
 
 
 NODE = BeaconScanner

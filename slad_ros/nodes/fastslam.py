@@ -2,7 +2,9 @@
 
 import json
 import math
+import shutil
 import time
+from contextlib import suppress
 from dataclasses import astuple, replace
 from functools import partial
 from typing import NamedTuple
@@ -16,8 +18,12 @@ from slad_ros import msg
 from slad_ros.core.pose import Body, Map, Odometry, Pose
 from slad_ros.core.records import Estimate, Record, Room, Stride
 from slad_ros.core.stage import Plain, of_kind
-from slad_ros.io.stored.map_file import write_map
+from slad_ros.errors import SladError
+from slad_ros.io.run_config import parse_start
+from slad_ros.io.stored.map_file import read_map, write_map
+from slad_ros.io.stored.state_folder import set_aside
 from slad_ros.io.stored.state_store import StateStore
+from slad_ros.io.text.digests import digest_of
 from slad_ros.nodes.messages.convert import header, map_to_message, to_message
 from slad_ros.nodes.messages.frames import Frames, transform_message, uncertain_pose_message
 from slad_ros.nodes.plumbing.base import Health, optional_path
@@ -35,7 +41,6 @@ from slad_ros.srv import NamePlace
 
 MAP_FILE = "map.yaml"
 MAP_PERIOD_S = 5.0
-MAP_SAVE_PERIOD_S = 300.0  # map.yaml is a copy for users. A restart uses the state, which is saved more often.
 FARTHEST_M = (
     2000.0  # From anything known of the home. A plan may be in a national grid, so the origin alone is no guide.
 )
@@ -60,7 +65,6 @@ class FirstPose(NamedTuple):
 class FastSlamNode(StageNode[FastSlam]):
     """The filter, with its outputs and services."""
 
-    origin_parameters = ("map", "start")
     watches_sensor = True
 
     def __init__(self) -> None:
@@ -71,7 +75,7 @@ class FastSlamNode(StageNode[FastSlam]):
         self._in_odometry: Pose[Odometry, Body] = Pose()
         self._first_pose: FirstPose | None = None
         self._tf_s = -math.inf
-        self._map_at_s, self._map_saved_s = 0.0, -math.inf
+        self._map_at_s, self._has_saved_map = 0.0, False
         self._map_faults: list[str] = []
         self._robot = RobotLink(self, lambda: self._estimate)
         self._presence = self._robot.presence
@@ -88,9 +92,39 @@ class FastSlamNode(StageNode[FastSlam]):
         offer(self, Trigger, "reset", lambda *_: self._reset())
         self.resume()
 
-    def start_afresh(self, store: StateStore) -> None:
-        if optional_path(self.values["map"]) != store.folder / MAP_FILE:
-            store.set_aside(MAP_FILE)
+    def origin(self) -> Plain:
+        """`written` is the map.yaml that this node wrote last. Given back as `--map`, it is no new map."""
+        return {
+            "map": digest_of(optional_path(self.values["map"]), "map"),
+            "start": self.values["start"],
+            "written": "",
+        }
+
+    def is_replaced(self) -> str:
+        store, path = self.saved_folder(), optional_path(self.values["map"])
+        known = [store.origin_before.get("map")]
+        if path and path.resolve() == (store.folder / MAP_FILE).resolve():
+            known.append(store.origin_before.get("written", store.origin["map"]))
+        return f"{path} holds a new map" if path and store.origin["map"] not in known else ""
+
+    def take_up_changes(self, origin_before: Plain) -> None:
+        start, before = self.run_config.start, origin_before.get("start")
+        if start and not (before and parse_start(before) == start):
+            self.stage.set_pose(start.pose, LEAST_SIGMA_M, LEAST_SIGMA_RAD)
+            self._first_pose = None
+            self._view.clear()
+
+    def start_without_state(self, store: StateStore) -> None:
+        """With no map given, the last copy of the one that was learnt is better than none."""
+        super().start_without_state(store)
+        own, given = store.folder / MAP_FILE, optional_path(self.values["map"])
+        if own.exists() and not given:
+            with suppress(SladError):
+                run_config = replace(self.run_config, saved_map=read_map(own))
+                self.stage, self.run_config = make_particle_filter(run_config), run_config
+        if kept := set_aside(own):
+            with suppress(OSError):
+                shutil.copy(kept, own)  # It may be what `--map` names.
 
     def snapshot(self) -> Plain:
         frames = {"odometry": astuple(self._in_odometry)[:4], "alignment": self._robot.snapshot()}
@@ -107,20 +141,19 @@ class FastSlamNode(StageNode[FastSlam]):
         super().retune()
         self._view.retune()
 
-    def save(self) -> None:
-        super().save()
-        if self.store and time.monotonic() - self._map_saved_s > MAP_SAVE_PERIOD_S:
-            self._save_map()
-
-    def close(self) -> None:
-        self._map_saved_s = -math.inf
-        super().close()
+    def save(self, *, to_disk: bool = True) -> None:
+        """map.yaml is a copy for users. It comes first, since the state says which one was written last."""
+        if self.store and (to_disk or not self._has_saved_map):
+            write_map(self.store.folder / MAP_FILE, self.stage.map())
+            self.store.origin["written"], self._has_saved_map = digest_of(self.store.folder / MAP_FILE, "map"), True
+        super().save(to_disk=to_disk)
 
     def begin(self) -> None:
         """A looped bag begins where it began before. Going on from its end would add up each round's stairs."""
         first, self._first_pose, self._tf_s = self._first_pose, None, -math.inf
         self._reckoning.begin()
-        if first and self.site.setup.has_strides and -1 < (early_s := first.t_s - self.until_s) < LOOP_WITHIN_S:
+        may_loop = self.site.setup.has_strides and not self.clock_steps.was_set
+        if first and may_loop and -1 < (early_s := first.t_s - self.until_s) < LOOP_WITHIN_S:
             unseen_m = WALKING_MPS * max(early_s, 0.0)
             start: Pose[Map, Body] = Pose(first.x_m, first.y_m, yaw_rad=first.yaw_rad, floor=int(first.floor))
             self.stage.set_pose(start, first.sigma_m + unseen_m, min(first.yaw_sigma_rad + unseen_m, math.pi))
@@ -252,13 +285,11 @@ class FastSlamNode(StageNode[FastSlam]):
 
     def _save_map(self) -> str:
         path = self.saved_folder().folder / MAP_FILE
-        write_map(path, self.stage.map())
-        self._map_saved_s = time.monotonic()
+        self.save()
         return str(path)
 
     def _name_place(self, request: NamePlace.Request) -> str:
         said = str(self.stage.name_place(request.name, request.x_m, request.y_m, request.floor))
-        self._map_saved_s = -math.inf
         self._publish_map()
         self.save()
         return said
@@ -267,7 +298,7 @@ class FastSlamNode(StageNode[FastSlam]):
         kept = None
         if self.store:
             self._save_map()
-            kept = self.store.set_aside(MAP_FILE)
+            kept = set_aside(self.store.folder / MAP_FILE)
         self.stage.reset()
         self._estimate = self._first_pose = None  # They were in the old map's frame.
         self._robot.forget_map()

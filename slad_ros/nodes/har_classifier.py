@@ -1,17 +1,20 @@
 """har_classifier: activities, and learning from a carer's labels."""
 
 import math
+from itertools import islice
 
 from std_srvs.srv import Trigger
 
 from slad_ros import msg
 from slad_ros.activity.classifier import ActivityClassifier
+from slad_ros.activity.sections import MOST_ACTIVITIES, LabelSection
 from slad_ros.core.records import Activity, Record
-from slad_ros.core.stage import of_kind
+from slad_ros.core.stage import Plain, of_kind
 from slad_ros.errors import SladError
 from slad_ros.io.stored.model_file import read_sections, write_model
+from slad_ros.io.stored.state_folder import set_aside
 from slad_ros.io.stored.state_store import StateStore
-from slad_ros.nodes.plumbing.base import optional_path
+from slad_ros.io.text.digests import digest_of
 from slad_ros.nodes.plumbing.bouts import UndecodedBouts
 from slad_ros.nodes.plumbing.services import offer
 from slad_ros.nodes.plumbing.stage_node import StageNode
@@ -24,8 +27,6 @@ MODEL_FILE = "model.json"
 
 class HarClassifier(StageNode[ActivityClassifier]):
     """A label is saved before it is acknowledged."""
-
-    origin_parameters = ("model",)
 
     def __init__(self) -> None:
         super().__init__("har_classifier", make_classifier)
@@ -45,9 +46,24 @@ class HarClassifier(StageNode[ActivityClassifier]):
             bouts.expire(self.until_s + self.stalled_s, LABEL_LASTS_S)
         return super().poll()
 
-    def start_afresh(self, store: StateStore) -> None:
-        if optional_path(self.options.model) != store.folder / MODEL_FILE:
-            store.set_aside(MODEL_FILE)
+    def origin(self) -> Plain:
+        return {"model": digest_of(self.model_path, "model")}
+
+    def take_up_changes(self, origin_before: Plain) -> None:
+        """A new model may bring labels of its own. For an activity that the carer has taught too, theirs stand."""
+        name, state = LabelSection.name, self.stage.snapshot()
+        if (brought := self.run_config.model.get(name)) and self.origin()["model"] != origin_before.get("model"):
+            labelled = dict(islice((state[name]["labelled"] | brought["labelled"]).items(), MOST_ACTIVITIES))
+            both = {
+                "labelled": labelled | state[name]["labelled"],
+                "ordinary": state[name]["ordinary"] or brought["ordinary"],
+            }
+            self.stage.restore(state | {name: state[name] | both})
+
+    def start_without_state(self, store: StateStore) -> None:
+        super().start_without_state(store)
+        if not (self.model_path and self.model_path.resolve() == (store.folder / MODEL_FILE).resolve()):
+            set_aside(store.folder / MODEL_FILE)
 
     def _label(self, label: LabelActivity.Request | msg.Activity) -> str:
         start_s, end_s, activity = label.start_s, label.end_s, label.activity.strip()
@@ -69,7 +85,7 @@ class HarClassifier(StageNode[ActivityClassifier]):
             self.note("labels refused")
 
     def _save_model(self) -> str:
-        path, given = self.saved_folder().folder / MODEL_FILE, optional_path(self.options.model)
+        path, given = self.saved_folder().folder / MODEL_FILE, self.model_path
         write_model(path, (read_sections(given) if given else {}) | self.stage.learnt())
         return str(path)
 

@@ -6,13 +6,14 @@ from slad_ros import msg
 from slad_ros.care.resident import ResidentStage
 from slad_ros.care.words import warning_for
 from slad_ros.core.records import Activity, Event, Record, Room, Stride
-from slad_ros.core.stage import of_kind
+from slad_ros.core.stage import Plain, of_kind
 from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.outputs.history_tap import HistoryTap
 from slad_ros.nodes.plumbing.base import Health
 from slad_ros.nodes.plumbing.bouts import Bouts
 from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.nodes.robots.presence import Presence
+from slad_ros.pipeline.clock_steps import retimed
 from slad_ros.pipeline.merger import Merged
 from slad_ros.pipeline.stages import make_decoder
 from slad_ros.pipeline.stride_activities import StrideActivities
@@ -41,6 +42,12 @@ class RoomDecoderNode(StageNode[ResidentStage]):
             self.publisher(topic)
         self.resume()
         self._history = HistoryTap.of(self)
+
+    def before_jump(self, until_s: float, step_s: float) -> Plain:
+        """A clock that is set makes no stay longer and no sensor silent, so remembered times move with it."""
+        if self._history:
+            self._history.set_clock(until_s, step_s)
+        return dict(retimed(self.stage.snapshot(), self.until_s, step_s))
 
     def begin(self) -> None:
         self._stride_activities = StrideActivities()

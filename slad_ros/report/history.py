@@ -40,7 +40,7 @@ def export_history(
     state_folder: Path, out: Path, *, resident: str = "", first: date | None = None, last: date | None = None
 ) -> int:
     """Write both files in `out`, and return how many days have data. With neither date, they hold every day."""
-    ask_for_a_write(state_folder, wait=True)
+    ask_for_a_write(state_folder)
     with open_history(state_folder) as history:
         days, site = _chosen_days(history, state_folder, first, last), history.site
         rows = list(_with_gaps(_with_zeros(days), site))

@@ -49,7 +49,7 @@ def history_page(gateway: Gateway, choices: Choices) -> str:
     """The whole page. It reads one day, and only the stored summaries of the others."""
     off = "The site file has turned the history off, so nothing new is kept."
     content: list[object] = [] if gateway.keeps_history else [tag("p", off, class_="warning")]
-    ask_for_a_write(gateway.folder, wait=False)
+    ask_for_a_write(gateway.folder)
     view = gateway.state.view()
     try:
         with open_history(gateway.folder) as history:

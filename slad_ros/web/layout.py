@@ -1,6 +1,6 @@
 """What the pages share: their sources, the choices in their address, and their frame."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -40,6 +40,7 @@ class Gateway:
     person: str = ""
     simulated: bool = False
     keeps_history: bool = True
+    notice: Callable[[], str] = str  # What every tab says of the saved state, if anything.
 
 
 class Choices(BaseModel):
@@ -77,7 +78,8 @@ def frame(gateway: Gateway, view: LiveView, path: str, content: object) -> str:
             tag("span", words, class_=f"pill {tone}", data_live="status") if path != "/history" else None,
         ),
     )
-    main = tag("main", alert_cards(view) if path != "/history" else None, content)
+    notice = tag("p", words, class_="note") if (words := gateway.notice()) else None
+    main = tag("main", alert_cards(view) if path != "/history" else None, notice, content)
     return whole_page(f"{_TABS[path]} · slad", [header, offline_warning("gateway"), main], "page")
 
 

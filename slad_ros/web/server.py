@@ -19,7 +19,7 @@ from aiohttp import web
 
 from slad_ros.errors import SladError
 from slad_ros.graph.options import parse_address
-from slad_ros.io.stored.state_store import default_state_folder
+from slad_ros.io.stored.state_folder import default_state_folder
 from slad_ros.web.guards import NO_TOKEN, TOKEN_FILE, WRONG_TOKEN, Guard, is_loopback, is_visit, kept_token
 from slad_ros.web.layout import refusal_page
 from slad_ros.web.requests import PageAnswer, html_response

@@ -133,7 +133,7 @@ def test_a_reader_can_ask_for_what_waits(tmp_path):
     writer.write()
     writer.add(stay("hall", NOON_S + 10, 10))
     assert rooms_s(tmp_path) == {str(DAY): {"hall": 10}}
-    ask_for_a_write(tmp_path, wait=True)
+    ask_for_a_write(tmp_path)
     assert rooms_s(tmp_path) == {str(DAY): {"hall": 20}}
     writer.close()
 

@@ -16,6 +16,7 @@ from slad_ros.graph.options import GraphOptions
 from slad_ros.graph.supervisor import node_command
 from slad_ros.graph.table import graph_nodes
 from slad_ros.io.recordings.writer import write_recording
+from slad_ros.io.stored.state_store import newest_content
 from slad_ros.msg import ImuBatch, Slice
 from slad_ros.simulator.day import simulate, stream
 from slad_ros.simulator.home import write_site
@@ -48,7 +49,10 @@ def test_any_node_that_is_killed_carries_on_from_its_saved_state(bench, tour):
         # The data comes faster than life, so wait for a save, as ten seconds of life would.
         saved, before = state / f"{node}.json", tour.slices[number * share : (number + 1) * share]
         until = str(tour.slices[number * share - 1].until_s)
-        probe.until(lambda saved=saved, until=until: saved.exists() and until in saved.read_text(), f"{node} to save")
+        probe.until(
+            lambda saved=saved, until=until: saved.exists() and until in newest_content(saved).decode(),
+            f"{node} to save",
+        )
         probe.send_batches(before[:25])
         os.kill(graph.nodes()[node], signal.SIGKILL)
         probe.send_batches(before[25:35], wait=False)
@@ -89,7 +93,7 @@ def test_time_may_jump_back_and_forward(bench, tour):
         probe.send_batches(slices[1:])
         poses = probe.heard["pose"][old:]
         assert len(poses) >= 5
-        assert all(start_s <= pose.header.stamp.sec < start_s + 100 for pose in poses)
+        assert [pose.header.stamp.sec for pose in poses if not start_s <= pose.header.stamp.sec < start_s + 100] == []
         assert all(map(is_finite, poses))
     probe.said("fastslam", "jumps back in time")
 

@@ -11,7 +11,7 @@ import pytest
 import yaml
 from rcl_interfaces.srv import GetParameters
 
-from slad_ros.graph.network import lock_namespace
+from slad_ros.graph.namespace_lock import lock_namespace
 from slad_ros.graph.options import GraphOptions
 from slad_ros.graph.table import graph_nodes
 from slad_ros.io.recordings.writer import write_recording

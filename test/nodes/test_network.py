@@ -33,6 +33,10 @@ def tell():
         messages.clear()
 probe.until(tell)
 """
+OPEN_PROFILE = """<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+<participant profile_name="open" is_default_profile="true"><rtps><builtin><initialPeersList>
+<locator><udpv4><address>192.0.2.2</address></udpv4></locator>
+</initialPeersList></builtin></rtps></participant></profiles>"""
 WALKER = """
 import math, signal, time, numpy, rig
 from slad_ros.simulator.day import stream
@@ -98,7 +102,16 @@ def test_by_default_nothing_leaves_the_machine(hosts, bench, tour, monkeypatch):
     local = bench.start(*hosts[0].run, sys.executable, "-c", WATCHER)
     wait_for(lambda: local.output.count("/imu_driver") > 3, "a local tool to hear the graph")
     monkeypatch.setenv("ROS_STATIC_PEERS", "192.0.2.2")
-    bench.start(*driver, "--namespace", "opened")
+    (bench.folder / "DEFAULT_FASTRTPS_PROFILES.xml").write_text(OPEN_PROFILE)
+    inherited = [
+        "env",
+        "ROS_DISCOVERY_SERVER=192.0.2.2:11811",
+        "FASTRTPS_DEFAULT_PROFILES_FILE=DEFAULT_FASTRTPS_PROFILES.xml",
+    ]
+    bench.start(*inherited, *driver, "--namespace", "inherited")
+    wait_for(lambda: local.output.count("/inherited/imu_driver") > 3, "a local tool to hear that graph")
+    (bench.folder / "DEFAULT_FASTRTPS_PROFILES.xml").unlink()
+    bench.start(*driver, "--namespace", "opened", "--discovery", "peers")
     wait_for(lambda: stranger.output.count("/opened/imu_driver") > 3, "an invited host to hear the graph")
     assert {line.split()[0] for line in stranger.output.splitlines()} == {"/opened/imu_driver"}
     assert packets_sent(hosts[0]) > 0

@@ -2,19 +2,15 @@
 
 import json
 import shutil
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
-import rclpy
 import yaml
-from rclpy.signals import SignalHandlerOptions
-from rig import kept_to_itself
+from rig import kept_to_itself, running
 
 from slad_ros.io.stored.map_file import read_map
 from slad_ros.io.stored.migrations.state import upgrade_state
 from slad_ros.io.stored.model_file import read_model
-from slad_ros.nodes.starting.main import node_class
 from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.simulator.home import simulated_site, write_site
 
@@ -29,19 +25,6 @@ def leaves(value, path=""):
         items = value.items() if isinstance(value, dict) else enumerate(value)
         return {key: leaf for name, item in items for key, leaf in leaves(item, f"{path}{name}.").items()}
     return {path: value}
-
-
-@contextmanager
-def running(name, **parameters):
-    given = [word for key, value in parameters.items() if value for word in ("-p", f"{key}:={json.dumps(str(value))}")]
-    rclpy.init(args=["--ros-args", *given], signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        node = node_class(name)()
-        yield node
-        node.close()
-        node.destroy_node()
-    finally:
-        rclpy.shutdown()
 
 
 def check_map(opened, written):

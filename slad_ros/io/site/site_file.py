@@ -43,6 +43,7 @@ class SiteFile:
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     path: Path | None = None
     history_days: int = HISTORY_DAYS
+    figures_days: int | None = None
     notify: tuple[Secret, ...] = ()  # Apprise URLs.
     heartbeat: Secret | None = None
     shoe_is_assumed: bool = False  # Nothing says what is worn, so a recording must itself show a shoe.
@@ -87,7 +88,7 @@ def _read_site(path: Path) -> SiteFile:
     devices = {name: _device_keys(getattr(keys, name), path, [name]) for name in DeviceConfig.model_fields}
     site, config = _site(keys, path, notes), validated(DeviceConfig, devices, path)
     site = replace(site, separate_tag=config.scanner.separate_tag)
-    site_file = SiteFile(site, config, _parameters(keys, path), path, keys.history.keep_days)
+    site_file = SiteFile(site, config, _parameters(keys, path), path, keys.history.keep_days, keys.history.figures_days)
     site_file = _with_alerts(site_file, keys, path, notes)
     notes.log()
     return replace(site_file, shoe_is_assumed="worn" not in keys.model_fields_set)
@@ -159,6 +160,7 @@ def _site(keys: SiteKeys, path: Path, notes: Notes) -> Site:
         },
         north_rad=None if keys.north_deg is None else math.radians(keys.north_deg),
         time_zone=keys.time_zone,
+        name=keys.name or "",
         closed_to_robots=tuple(room(name, "rooms") for name, entry in keys.rooms.items() if not entry.robots),
     )
 

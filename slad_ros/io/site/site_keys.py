@@ -124,12 +124,21 @@ class HistoryKeys(FixedKeys):
     """What a gateway keeps of the past."""
 
     keep_days: Annotated[int, Field(ge=0, le=36500)] = HISTORY_DAYS
+    keep_figures_days: Annotated[int, Field(ge=0, le=36500)] | None = None
+
+    @property
+    def figures_days(self) -> int | None:
+        """How long daily figures stay, or None for good. A site that asks for a shorter history means them too."""
+        if self.keep_figures_days is not None:
+            return max(self.keep_figures_days, self.keep_days)
+        return self.keep_days if self.keep_days < HISTORY_DAYS else None
 
 
 class SiteKeys(FixedKeys):
     """The whole file. The device keys and parameters are checked by the models of those who use them."""
 
     version: Annotated[int, Field(ge=1)] = 1
+    name: Name | None = None
     worn: Annotated[Worn, any_case] = "foot"
     beacons: dict[Name, BeaconKeys] = Field(default_factory=dict, max_length=MAX_ENTRIES)
     receivers: dict[Name, ReceiverKeys] = Field(default_factory=dict, max_length=MAX_ENTRIES)

@@ -1,60 +1,71 @@
 """What a node saves so that it can carry on after a restart. Only its owner can read it."""
 
+import hashlib
 import json
-import os
+import math
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from slad_ros.core.stage import Plain
 from slad_ros.errors import SladError
-from slad_ros.io.stored.migrations.state import VERSION, upgrade_state
+from slad_ros.io.stored.migrations.state import VERSION, upgrade_origin, upgrade_state
+from slad_ros.io.stored.ram_folder import drop_recent, read_recent, write_recent
+from slad_ros.io.stored.state_folder import hold, set_aside
 from slad_ros.io.text.atomic import write_atomically
 
 FORMAT = "slad_state"
-
-
-def default_state_folder(namespace: str) -> Path:
-    """One folder a resident."""
-    home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local/state")
-    return home / "slad_ros" / (namespace.strip("/").replace("/", "_") or "default")
+DISK_PERIOD_S = 600.0  # The most that a power cut costs. In between, saves go to memory, which spares an SD card.
 
 
 class StateStore:
-    """One node's file. State that cannot be used is set aside under a new name, never deleted."""
+    """One node's file, which no other node may use meanwhile. State that cannot be used is set aside, never deleted.
+
+    `origin` is what the node was started from: what is worn, and the content of any map or model. What it leaves out
+    or leaves empty carries on from the saved state.
+    """
 
     def __init__(self, folder: Path, node: str, origin: Plain, warn: Callable[[str], object]) -> None:
-        """`origin` is what the node was started from. State from another origin is not carried on from."""
-        self.folder = folder
-        self._path = folder / f"{node}.json"
-        self._origin, self._warn = origin, warn
-        try:
-            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            for draft in folder.glob(f".{self._path.name}.*.tmp"):  # Left by a kill during a save.
+        self.folder, self.origin = folder, origin
+        self.origin_before: Plain = {}  # That of the saved state, once it is loaded.
+        self._node, self._path, self._warn = node, folder / f"{node}.json", warn
+        self._on_disk, self._on_disk_s = b"", -math.inf
+        self._lock = hold(folder, node)
+        for draft in folder.glob(f".{self._path.name}.*.tmp"):  # Left by a kill during a save.
+            with suppress(OSError):
                 draft.unlink()
-        except OSError as error:
-            raise SladError(f"cannot make the state folder {folder}: {error.strerror}") from None
 
-    def save(self, state: Plain) -> None:
-        """Replace the file, or raise and leave it as it was."""
-        content = {"format": FORMAT, "version": VERSION, "origin": self._origin, "state": state}
+    def close(self) -> None:
+        """Let another node have the file."""
+        self._lock.close()
+
+    def save(self, state: Plain, *, to_disk: bool = True) -> None:
+        """Replace the file, or raise and leave it as it was. Without `to_disk`, memory will do for a while."""
+        content = {"format": FORMAT, "version": VERSION, "origin": self.origin, "state": state}
         try:
-            text = json.dumps(content, allow_nan=False, separators=(",", ":"))
+            text = json.dumps(content, allow_nan=False, separators=(",", ":")).encode()
         except ValueError:
             raise SladError(f"the state for {self._path} is not finite, so the last good one was kept") from None
+        if not to_disk and time.monotonic() - self._on_disk_s < 1.1 * DISK_PERIOD_S:
+            write_recent(self.folder, self._path.name, self._on_disk + text)
+            return
         write_atomically(self._path, text)
+        self._on_disk, self._on_disk_s = _digest(text), time.monotonic()
+        drop_recent(self.folder, self._path.name)
 
-    def load(self, restore: Callable[[Plain], None]) -> bool:
-        """Give the saved state to `restore`, and say whether that worked."""
+    def load(self, restore: Callable[[Plain], None], is_replaced: Callable[[], str] = str) -> bool:
+        """Give the saved state to `restore`, and say whether that worked. `is_replaced` may give a reason not to."""
         try:
-            content = json.loads(self._path.read_bytes())
-            if content["version"] > VERSION:
-                raise _NewerState
-            if content["origin"] == self._origin:
-                restore(
-                    upgrade_state(self._path.stem, content["state"], content["version"], self._origin.get("worn", ""))
-                )
+            content = self._read()
+            if (worn := content["origin"].get("worn")) != self.origin.get("worn"):
+                self._change_set_up(worn)
+                content = self._read()
+            self.origin_before = before = upgrade_origin(content["origin"], content["version"])
+            self.origin = before | {key: value for key, value in self.origin.items() if value or key not in before}
+            if not (reason := is_replaced()):
+                restore(upgrade_state(self._node, content["state"], content["version"], before.get("worn", "")))
                 return True
-            reason = f"it was made with {content['origin']}, and this run has {self._origin}"
         except FileNotFoundError:
             return False
         except _NewerState:
@@ -63,16 +74,33 @@ class StateStore:
             raise SladError(f"cannot read {self._path}: {error.strerror}") from None
         except (SladError, ValueError, LookupError, TypeError, AttributeError) as error:
             reason = f"it is damaged ({error!r})"
-        self._warn(f"starting afresh, and keeping {self._path.name} as {self.set_aside(self._path.name)}: {reason}")
+        self._warn(f"keeping {self._path.name} as {set_aside(self._path)}, and starting without it: {reason}")
         return False
 
-    def set_aside(self, name: str) -> Path | None:
-        """Rename a file of the folder so that later saves leave it alone. Return its new path, if it exists."""
-        path = self.folder / name
-        number = 1
-        while (kept := path.with_stem(f"{path.stem}.old{number}")).exists():
-            number += 1
-        return path.rename(kept) if path.exists() else None
+    def _read(self) -> Plain:
+        content: Plain = json.loads(newest_content(self._path))
+        if content["version"] > VERSION:
+            raise _NewerState
+        return content
+
+    def _change_set_up(self, worn_before: str) -> None:
+        """Each set-up's state waits under a name of its own, so a wrong `worn` is undone by putting it right."""
+        waiting, wanted = (self.folder / f"{self._node}.{worn}.json" for worn in (worn_before, self.origin["worn"]))
+        set_aside(waiting)
+        self._path.rename(waiting)
+        self._warn(f"the saved state is for `worn: {worn_before}`, so it is kept as {waiting.name}")
+        wanted.rename(self._path)
+
+
+def newest_content(path: Path) -> bytes:
+    """A file of a state folder, or the save in memory that has followed it."""
+    on_disk = path.read_bytes()
+    recent, follows = read_recent(path.parent, path.name) or b"", _digest(on_disk)
+    return recent.removeprefix(follows) if recent.startswith(follows) else on_disk
+
+
+def _digest(content: bytes) -> bytes:
+    return hashlib.sha256(content).hexdigest().encode()
 
 
 class _NewerState(Exception):

@@ -21,13 +21,12 @@ from slad_ros.core.recording import SLICES_PER_S
 from slad_ros.core.records import Event
 from slad_ros.core.stage import Plain, of_kind
 from slad_ros.errors import SladError
-from slad_ros.io.stored.state_store import StateStore, default_state_folder
 from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.messages.topics import BATCH_TOPICS, BATCHES_KEPT
-from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
+from slad_ros.nodes.plumbing.base import Health, SladNode
 from slad_ros.notify.channels import Channels
 from slad_ros.notify.outbox import Outbox
-from slad_ros.pipeline.node_settings import AlertSettings, PlayerSettings
+from slad_ros.pipeline.node_settings import PlayerSettings
 from slad_ros.pipeline.wiring import WIRES
 from slad_ros.srv import AcknowledgeAlert
 
@@ -46,7 +45,7 @@ class AlertsNode(SladNode):
     def __init__(self) -> None:
         super().__init__("alerts")
         site, self._is_live = self.site_file.site, not self.settings(PlayerSettings).recording
-        self._is_simulated = self.common.simulated or bool(self.get_parameter("use_sim_time").value)
+        self._is_simulated = self.common.simulated or self.follows_sim_time
         sends = self._is_live and not self.common.simulated
         self._channels = Channels.of(self.site_file) if sends else Channels([], None)
         self._outbox = Outbox(self._channels.services, site.time_zone)
@@ -57,7 +56,9 @@ class AlertsNode(SladNode):
         self._clock_offset_s = time.time() - time.monotonic()
         self._nodes: dict[str, tuple[str, float]] = {}  # Each one's error, and when it last spoke.
         self._save_at_s, self._save_fault = 0.0, ""
-        self._store = self._open_store() if self._is_live else None
+        self._clock_steps = self.watch_for_clock_steps()
+        if self._is_live:
+            self.open_store({}).load(self._restore)
         self._connect()
         self._outbox.start()
         if sends and not self._channels.services:
@@ -95,12 +96,6 @@ class AlertsNode(SladNode):
             publisher.publish(to_message(alert))
         self._publish_open()
 
-    def _open_store(self) -> StateStore:
-        folder = optional_path(self.settings(AlertSettings).state_folder) or default_state_folder(self.get_namespace())
-        store = StateStore(folder, self.executable, {}, self.get_logger().warning)
-        store.load(self._restore)
-        return store
-
     def _restore(self, state: Plain) -> None:
         self._outbox.restore(state["outbox"])
         self._keeper.restore(state["keeper"])
@@ -111,12 +106,12 @@ class AlertsNode(SladNode):
         faults = self._keeper.situation.node_faults
         self._nodes = {name: (message, self.steady_s()) for name, (_, message) in faults.items()}
 
-    def _save(self) -> None:
+    def _save(self, *, to_disk: bool = True) -> None:
         self._save_at_s = time.monotonic() + SAVE_PERIOD_S
-        if self._store:
+        if self.store:
             state = {"keeper": self._keeper.snapshot(), "outbox": self._outbox.snapshot()}
             try:
-                self._store.save(state | {"heard_s": self._heard_s, "saved_s": time.time()})
+                self.store.save(state | {"heard_s": self._heard_s, "saved_s": time.time()}, to_disk=to_disk)
                 self._save_fault = ""
             except SladError as error:  # Alerts are still sent.
                 self._save_fault = str(error)
@@ -128,8 +123,10 @@ class AlertsNode(SladNode):
         for alert in changes.alerts:
             if alert.acknowledged or alert.end_s is not None:
                 self._outbox.drop_reminders(alert.id)
-        if changes.alerts or self._outbox.has_changed or time.monotonic() >= self._save_at_s:
+        if changes.alerts or self._outbox.has_changed:
             self._save()
+        elif time.monotonic() >= self._save_at_s:
+            self._save(to_disk=bool(self._save_fault))
         for alert in changes.alerts:
             self.publisher("alert").publish(to_message(alert))
         if changes.alerts:
@@ -169,13 +166,14 @@ class AlertsNode(SladNode):
         if not self._has_data and self._heard_s is not None and 0 <= self._heard_s - batch.until_s < REPLAYED_S:
             return
         self._follow_the_clock()
-        if not self._has_data:
+        step_s = self._clock_steps.step_s(-math.inf if self._heard_s is None else self._heard_s, batch.until_s)
+        if not self._has_data or (step_s and self._is_live):
             self._keeper.resume(batch.until_s)
         self._has_data, self._heard_s, self._anchor = True, batch.until_s, (batch.until_s, self.elapsed_s())
         self._keeper.hear(batch.records, batch.until_s)
         self._keeper.advance(batch.until_s)
         if any(event.kind not in ROUTINE for event in of_kind(Event, batch.records)):
-            self._save()
+            self._save(to_disk=False)
         self._pass_on()
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:

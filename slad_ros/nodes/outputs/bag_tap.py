@@ -2,6 +2,7 @@
 
 import json
 import math
+import shutil
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable
@@ -29,6 +30,8 @@ DISCOVERY_S = 2.0  # Time for the latched messages of a running graph to arrive.
 NOTICE_S = 2.0  # A checkpoint is asked for this far ahead of the data, so that all nodes make it at the same slice.
 SENSOR_SILENT_S = 600.0  # After this long with no batch from a driver, ROS time tells the day.
 LONGEST_DAY_S = 25 * 3600
+# Recording stops with this much of the disk left, or this share of a small one, so that the history has years to go on.
+RESERVE_BYTES, RESERVE_SHARE = 500_000_000, 0.2
 SENSOR_TOPICS = ("imu_batch", "advert_batch")
 
 
@@ -137,6 +140,15 @@ class LiveBagTap(BagTap):
         elif self._yesterday:
             self._yesterday[0].flush()
         self._bag.flush()
+        self._keep_reserve()
+
+    def _keep_reserve(self) -> None:
+        with suppress(OSError):
+            disk = shutil.disk_usage(self._folder.parent)
+            if disk.free < min(RESERVE_BYTES, RESERVE_SHARE * disk.total):
+                self.close()
+                left = f"only {disk.free / 1e6:.0f} MB of the disk are left, which are kept for the map and the history"
+                raise SladError(f"{left}: move old bags away and restart")
 
     def _take(self, name: str, data: bytes) -> None:
         if name == "checkpoint" and self._held is not None:

@@ -20,7 +20,8 @@ class HistoryTap:
 
     def __init__(self, node: StageNode[ResidentStage]) -> None:
         self._node = node
-        self._writer = HistoryWriter(node.saved_folder().folder, node.site, node.site_file.history_days)
+        keeping = node.site_file.history_days, node.site_file.figures_days
+        self._writer = HistoryWriter(node.state_folder, node.site, *keeping)
         self._asked_s = self._revised_s = -math.inf
         node.subscribe("beacon_map", self._on_map)
 
@@ -37,6 +38,12 @@ class HistoryTap:
         if abs(now_s - self._asked_s) >= REVISE_PERIOD_S:
             self._asked_s = now_s
             self._revise()
+
+    def set_clock(self, t_s: float, step_s: float) -> None:
+        """Time is about to jump to `t_s`."""
+        self._revise()
+        self._revised_s = -math.inf
+        self._writer.set_clock(t_s, step_s)
 
     def check(self, health: Health) -> None:
         """Add the writer's findings. Tracking goes on whatever they are."""

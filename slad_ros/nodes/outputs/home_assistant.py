@@ -19,10 +19,10 @@ from slad_ros.errors import SladError
 from slad_ros.history.reader import figures_on, open_history
 from slad_ros.home_assistant.bridge import HomeAssistantBridge
 from slad_ros.home_assistant.entities import Resident
-from slad_ros.io.stored.state_store import default_state_folder
+from slad_ros.home_assistant.identity import Identity
 from slad_ros.nodes.messages.convert import from_message, map_from_message
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
-from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
+from slad_ros.nodes.plumbing.base import Health, SladNode
 from slad_ros.pipeline.node_settings import HomeAssistantSettings
 from slad_ros.rooms.settings import RoomSettings
 
@@ -38,13 +38,19 @@ class HomeAssistantNode(SladNode):
         site, mqtt = self.site_file.site, self.site_file.devices.mqtt
         if not (mqtt and mqtt.home_assistant):
             raise SladError("the site file does not ask for it. Add `mqtt: {host: BROKER, home_assistant: true}`")
+        if self.is_played:
+            raise SladError(
+                "played or simulated data is never shown in Home Assistant, where it would pass for the resident"
+            )
         self._options = self.settings(HomeAssistantSettings)
-        self._folder = optional_path(self._options.state_folder) or default_state_folder(self.get_namespace())
+        self._folder = self.state_folder
         decoder = checked(RoomSettings, "room_decoder", self.site_file.parameters.get("room_decoder", {}))
         self._state, self._resident = StatusTracker(site, time.monotonic, decoder.max_delay_s), Resident(site)
         with suppress(SladError), open_history(self._folder) as history:  # Someone who was out is still out.
             if history.latest:
-                self._state.recall(history.results(history.days[history.latest], track=False), self.now_s())
+                latest = history.results(history.days[history.latest], track=False)
+                self._state.recall(latest, self.now_s())
+                self._resident.recall(latest.activities)
         self._decoder_heard_s = self._updated_s = self._figures_asked_s = -math.inf
         self._reader = ThreadPoolExecutor(1)
         self._figures: Future[Day | None] | None = None
@@ -54,7 +60,8 @@ class HomeAssistantNode(SladNode):
         self.subscribe("open_alerts", self._on_alerts)
         self.subscribe("beacon_map", self._on_map)
         self.subscribe("/diagnostics", self._on_diagnostics)
-        self._bridge = HomeAssistantBridge(mqtt, self.person_id, self._resident.may_have).start()
+        identity = Identity(self._folder, self.person_id, site.name)
+        self._bridge = HomeAssistantBridge(mqtt, identity, self._resident.may_have).start()
 
     def poll(self) -> float:
         now_s = time.monotonic()

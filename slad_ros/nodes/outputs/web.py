@@ -26,12 +26,12 @@ from slad_ros.errors import SladError
 from slad_ros.graph.options import parse_address
 from slad_ros.history.reader import open_history
 from slad_ros.history.writer import HistoryWriter
-from slad_ros.io.stored.state_store import default_state_folder
+from slad_ros.io.stored.owner import read_owner
 from slad_ros.nodes.messages.convert import from_message, header, map_from_message
 from slad_ros.nodes.messages.diagnostics import node_word
 from slad_ros.nodes.messages.frames import Frames, uncertain_pose_message
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
-from slad_ros.nodes.plumbing.base import SladNode, optional_path
+from slad_ros.nodes.plumbing.base import SladNode
 from slad_ros.nodes.rviz.plan import floor_height_m
 from slad_ros.pipeline.node_settings import PlayerSettings, WebSettings
 from slad_ros.rooms.settings import RoomSettings
@@ -81,12 +81,13 @@ class WebNode(SladNode):
                 self._writer = HistoryWriter(folder, site, keep_days=36_500, period_s=3.0)
                 held.callback(self._writer.close)
             else:
-                folder = optional_path(settings.state_folder) or default_state_folder(self.get_namespace())
+                folder = self.state_folder
                 with suppress(SladError), open_history(folder) as history:  # The History tab says what is wrong.
                     if history.latest:
                         self._state.recall(history.results(history.days[history.latest], strides=True), self.now_s())
             person, keeps = self.get_namespace().strip("/"), bool(self._writer or self.site_file.history_days)
-            gateway = Gateway(self._state, folder, person, self.common.simulated, keeps)
+            notice = read_owner(folder).fresh_notice
+            gateway = Gateway(self._state, folder, person, self.common.simulated, keeps, notice)
             self._server = GuardedServer(*parse_address(settings.web), folder, GatewayRoutes(gateway, self._ask).routes)
             held.callback(self._server.close)
             self._connect()

@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +16,19 @@ from rclpy.subscription import Subscription
 from std_msgs.msg import Header
 
 from slad_ros.core.records import Record
-from slad_ros.core.stage import SomeSettings, checked
+from slad_ros.core.stage import Plain, SomeSettings, checked
 from slad_ros.graph.names import person_id
 from slad_ros.io.run_config import site_for
+from slad_ros.io.stored.owner import claim
+from slad_ros.io.stored.state_folder import default_state_folder
+from slad_ros.io.stored.state_store import StateStore
 from slad_ros.msg import Slice
 from slad_ros.nodes.messages.convert import fill_batch, read_batch
 from slad_ros.nodes.messages.topics import BATCH_TOPICS, TOPICS
 from slad_ros.nodes.plumbing.parameters import Parameters, given_parameters
+from slad_ros.nodes.plumbing.played import MARK, BagWatch
 from slad_ros.pipeline.batches import Batch
+from slad_ros.pipeline.clock_steps import ClockSteps
 from slad_ros.pipeline.data_clock import AwakeClock
 from slad_ros.pipeline.node_settings import CommonSettings
 
@@ -53,6 +59,7 @@ class SladNode(Node):
         self.steady_s = AwakeClock(time.monotonic)
         self.elapsed_s = AwakeClock(self.now_s)  # It stands while /clock is paused.
         self.counts: Counter[str] = Counter()
+        self.store: StateStore | None = None
         given = given_parameters(self, executable)
         checked(CommonSettings, executable, given)
         self.site_file = site_for(optional_path(given.get("site")), optional_path(given.get("recording")))
@@ -60,6 +67,9 @@ class SladNode(Node):
         self.chosen = {**self.site_file.parameters.get(executable, {}), **given}
         self.values = Parameters(self, executable, self.chosen, self.guarded(self.retune)).values
         self.common = self.settings(CommonSettings)
+        self.follows_sim_time = bool(self.get_parameter("use_sim_time").value)
+        in_a_replay = bool(self.values.get("recording")) or not self.values.get("live", True)
+        self.is_played = in_a_replay or self.follows_sim_time or self.common.simulated  # The data is no resident's.
         self._instance = secrets.randbits(32)
         self._sequences: Counter[str] = Counter()
         self._publishers_by_topic: dict[str, Publisher] = {}
@@ -71,9 +81,31 @@ class SladNode(Node):
     def retune(self) -> None:
         """Take up the new value of a tunable parameter."""
 
+    @cached_property
+    def state_folder(self) -> Path:
+        """Raises if the state there is another resident's."""
+        namespace, played = self.get_namespace(), self.is_played
+        folder = optional_path(self.values["state_folder"]) or default_state_folder(namespace, played=played)
+        claim(folder, self.site_file, namespace, played=played)
+        return folder
+
+    def open_store(self, origin: Plain) -> StateStore:
+        """Take this node's file in the state folder, for as long as the node exists."""
+        self.store = StateStore(self.state_folder, self.executable, origin, self.get_logger().warning)
+        return self.store
+
+    def destroy_node(self) -> None:
+        if self.store:
+            self.store.close()
+        super().destroy_node()
+
     def settings(self, kind: type[SomeSettings]) -> SomeSettings:
         """One group of this node's parameters."""
         return checked(kind, self.executable, self.values)
+
+    def watch_for_clock_steps(self) -> ClockSteps:
+        """The steady clock here is one that runs on while the machine sleeps, since that time has really passed."""
+        return ClockSteps(time.time, partial(time.clock_gettime, time.CLOCK_BOOTTIME), simulated=self.follows_sim_time)
 
     def now_s(self) -> float:
         """ROS time, which follows /clock under use_sim_time."""
@@ -96,7 +128,21 @@ class SladNode(Node):
     ) -> Subscription:
         """Subscribe to a topic of the table. Without `past`, a latched topic's stored messages are skipped."""
         kind = TOPICS[topic] if past else replace(TOPICS[topic], latched=False)
+        if not (self.is_played or topic.startswith("/")):
+            callback = self._unless_from_a_bag(name or topic, callback)
         return self.create_subscription(kind.type, name or topic, self.guarded(callback), kind.qos, raw=raw)
+
+    def _unless_from_a_bag(self, topic: str, callback: Callable[[Any], None]) -> Callable[[Any], None]:
+        """A message does not say who sent it, so nothing on the topic is believed while a bag is played onto it."""
+        watch = BagWatch(self, topic)
+
+        def hear(message: Any) -> None:
+            if watch.is_played():
+                self.note("messages ignored while a bag is played into this resident's graph")
+            else:
+                callback(message)
+
+        return hear
 
     def guarded(self, work: Callable[..., Any]) -> Callable[..., Any]:
         """Whatever `work` raises ends this node, and not the executor, which other nodes may share."""
@@ -116,7 +162,7 @@ class SladNode(Node):
 
     def batch(self, stream: str, until_s: float, records: Iterable[Record], *, last: bool, frame_id: str = "") -> Any:
         """The stream's next batch message."""
-        part = Slice(source=self.full_name, instance=self._instance, until_s=until_s, last=last)
+        part = Slice(source=self.full_name + MARK * self.is_played, instance=self._instance, until_s=until_s, last=last)
         part.sequence = self._sequences[stream]
         self._sequences[stream] += 1
         message = TOPICS[BATCH_TOPICS[stream]].type(slice=part)
@@ -130,7 +176,10 @@ class SladNode(Node):
         self._passing[fault] = time.monotonic()
 
     def sound_batch(self, stream: str, message: Any) -> Batch | None:
-        """Read a batch, or note that it is malformed."""
+        """Read a batch, or note that it is malformed, or of played data in a resident's graph."""
+        if message.slice.source.endswith(MARK) and not self.is_played:
+            self.note("batches of played data ignored")
+            return None
         try:
             return read_batch(stream, message)
         except ValueError:

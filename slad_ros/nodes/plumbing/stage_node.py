@@ -18,19 +18,22 @@ from slad_ros.io.run_config import parse_start
 from slad_ros.io.stored.checkpoints import carried_on
 from slad_ros.io.stored.map_file import read_map
 from slad_ros.io.stored.model_file import read_model
-from slad_ros.io.stored.state_store import StateStore, default_state_folder
+from slad_ros.io.stored.owner import model_to_use
+from slad_ros.io.stored.state_store import DISK_PERIOD_S, StateStore
 from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
 from slad_ros.nodes.plumbing.checkpoints import Checkpoints
 from slad_ros.nodes.plumbing.inputs import Inputs
 from slad_ros.pipeline.batches import JUMP_BACK_S
+from slad_ros.pipeline.clock_steps import is_from_before
 from slad_ros.pipeline.merger import Merged, Merger
 from slad_ros.pipeline.node_settings import StageSettings
 from slad_ros.pipeline.stages import SETTINGS, RunConfig
 from slad_ros.pipeline.wiring import STREAMS, step, wiring_for
 
 FAULT_SHOWN_S = 5.0
+STRAGGLERS_S = 30.0  # After a step of the clock, a slow input may bring records with the old time for this long.
 
 SomeStage = TypeVar("SomeStage", bound=Stage, covariant=True)
 
@@ -39,7 +42,6 @@ class StageNode(SladNode, Generic[SomeStage]):
     """Subclasses publish what users see, in `show`."""
 
     frame_id = ""  # Of the records in the output batches.
-    origin_parameters: tuple[str, ...] = ()  # When one of these changes, the user means to start from it.
     watches_sensor = False  # Live, it also reads the worn sensor itself, to tell its silence from a stalled node's.
     rebuilds_at_checkpoints = True
     stall_s: float | None = None  # How much other input may pile up behind a silent leader before that input leads.
@@ -49,6 +51,8 @@ class StageNode(SladNode, Generic[SomeStage]):
         self._make_stage = make_stage
         self.options = self.settings(StageSettings)
         self.site = self.site_file.site
+        given_model = optional_path(self.options.model)
+        self.model_path = model_to_use(self.state_folder, given_model) if self.options.live else given_model
         self.run_config = self._read_run_config()
         wires = wiring_for(self.site, self.run_config.model)
         if executable not in wires:
@@ -64,10 +68,13 @@ class StageNode(SladNode, Generic[SomeStage]):
         self.extra_records: list[Record] = []  # The worn sensor's in the last slice, which the stage is not given.
         self.until_s = -math.inf  # The stage's time.
         self.sensor_heard = False  # In the last slice.
-        self.store = self._open_store() if self.options.live else None
+        self.clock_steps = self.watch_for_clock_steps()
+        self._step_s, self._stepped_at_s = 0.0, -math.inf  # The clock's last step, and the time just after it.
+        if self.options.live:
+            self.open_store({"worn": self.site.worn} | self.origin())
         self._stepped_s = self.elapsed_s()
         self._save_at_s = time.monotonic() + self.options.save_period_s
-        self._unsaved = False
+        self._unsaved = self._only_in_memory = False
         self._save_fault = ""
         self._fault, self._fault_s = "", -math.inf
         self.publisher(BATCH_TOPICS[self.wire.output])
@@ -80,16 +87,32 @@ class StageNode(SladNode, Generic[SomeStage]):
 
     def resume(self) -> None:
         """Carry on from saved state, if any. Subclasses call it once they are built."""
-        if self.store and not self.store.load(self.restore):
-            self.stage, self.merger.marks = self._make_stage(self.run_config), {}
-            self.start_afresh(self.store)
+        if self.store and not self.store.load(self.restore, self.is_replaced):
+            self.merger.marks = {}
+            self.start_without_state(self.store)
+        elif self.store and self.store.origin != self.store.origin_before:
+            self.take_up_changes(self.store.origin_before)
+            self._unsaved = True
+            self._save_quietly(to_disk=True)  # Else a kill would have them taken up twice.
+
+    def origin(self) -> Plain:
+        """What this node was given to start from. What is empty, or the same as before, changes nothing."""
+        return {}
+
+    def is_replaced(self) -> str:
+        """Why the saved state must give way to what was given, if it must."""
+        return ""
+
+    def take_up_changes(self, origin_before: Plain) -> None:
+        """The node has carried on, but was given something else than before."""
 
     def retune(self) -> None:
         self.options = self.settings(StageSettings)
         self._save_at_s = min(self._save_at_s, time.monotonic() + self.options.save_period_s)
 
-    def start_afresh(self, store: StateStore) -> None:
-        """There was no state to carry on from."""
+    def start_without_state(self, store: StateStore) -> None:
+        """There was none to carry on from. A damaged one may have been taken up in part."""
+        self.stage = self._make_stage(self.run_config)
 
     def snapshot(self) -> Plain:
         """What to save."""
@@ -118,10 +141,11 @@ class StageNode(SladNode, Generic[SomeStage]):
             for record in chosen:
                 self.publisher(topic).publish(to_message(record, self.frame_id))
 
-    def save(self) -> None:
+    def save(self, *, to_disk: bool = True) -> None:
         """Write the state. Raises SladError if that fails, and the last good state stays."""
         if self.store:
-            self.store.save(self.snapshot())
+            self.store.save(self.snapshot(), to_disk=to_disk)
+            self._unsaved, self._only_in_memory = False, not to_disk
 
     def saved_folder(self) -> StateStore:
         """The store, for a service that needs one."""
@@ -133,7 +157,7 @@ class StageNode(SladNode, Generic[SomeStage]):
         wait_s = self.inputs.pump()
         if time.monotonic() >= self._save_at_s:
             self._save_at_s = time.monotonic() + self.options.save_period_s
-            self._save_quietly()
+            self._save_quietly(to_disk=bool(self._save_fault))
         return min(wait_s, super().poll())
 
     def check(self, health: Health) -> None:
@@ -144,15 +168,21 @@ class StageNode(SladNode, Generic[SomeStage]):
             health.errors.append(advice(self.sensor_check.fault.cause))
 
     def close(self) -> None:
-        self._save_quietly()
+        self._save_quietly(to_disk=True)
 
     def advance(self, merged: Merged) -> None:
         """Push one slice through the stage and publish the result."""
-        jumped = merged.jumped or merged.until_s < self.until_s - JUMP_BACK_S
+        before_s = self.until_s
+        step_s = self.clock_steps.step_s(before_s, merged.until_s) if self.options.live else 0.0
+        jumped = merged.jumped or bool(step_s) or merged.until_s < before_s - JUMP_BACK_S
         if jumped:
-            self._rebuild(self.stage.snapshot())
+            self._rebuild(self.before_jump(merged.until_s, step_s))
             self.checkpoints.forget()
-            self.note("jumps back in time")
+            self.note("jumps forward in time" if step_s > 0 else "jumps back in time")
+            self._step_s, self._stepped_at_s = step_s, merged.until_s
+        if self._step_s and merged.until_s - self._stepped_at_s < STRAGGLERS_S:
+            current = [r for r in merged.records if not is_from_before(r, merged.until_s, self._step_s)]
+            merged = replace(merged, records=current)
         anew = jumped or not math.isfinite(self.until_s)
         self.until_s = merged.until_s if jumped else max(merged.until_s, self.until_s)
         self._stepped_s = self.elapsed_s()
@@ -173,9 +203,16 @@ class StageNode(SladNode, Generic[SomeStage]):
                 raise
             output, self._fault, self._fault_s = [], str(error), time.monotonic()
         self.send(records, output, last=merged.last)
+        # By the data's time, so that after a power cut all the nodes carry on from the same slice.
+        if math.isfinite(before_s) and before_s // DISK_PERIOD_S != self.until_s // DISK_PERIOD_S:
+            self._save_quietly(to_disk=True)
+
+    def before_jump(self, until_s: float, step_s: float) -> Plain:
+        """The state that the stage goes on with after time jumps to `until_s`. `step_s` is a live clock's step."""
+        return self.stage.snapshot()
 
     def begin(self) -> None:
-        """Time starts at `until_s`, for the first time or after a jump back."""
+        """Time starts at `until_s`, for the first time or after a jump."""
 
     def step(self, records: list[Record], *, last: bool) -> list[Record]:
         """The stage's output for the slice that ends at `until_s`."""
@@ -228,7 +265,7 @@ class StageNode(SladNode, Generic[SomeStage]):
         map_path, start = optional_path(self.values.get("map")), self.values.get("start")
         run_config = RunConfig(
             self.site,
-            read_model(optional_path(self.options.model)),
+            read_model(self.model_path),
             {self.executable: self.values},
             read_map(map_path) if map_path else None,
             parse_start(start) if start else None,
@@ -243,15 +280,10 @@ class StageNode(SladNode, Generic[SomeStage]):
             return carried_on(read_recording(bag, self.site_file), run_config, lambda _: None)
         return run_config
 
-    def _open_store(self) -> StateStore:
-        folder = optional_path(self.options.state_folder) or default_state_folder(self.get_namespace())
-        origin = {"worn": self.site.worn, **{name: self.values[name] for name in self.origin_parameters}}
-        return StateStore(folder, self.executable, origin, self.get_logger().warning)
-
-    def _save_quietly(self) -> None:
+    def _save_quietly(self, *, to_disk: bool) -> None:
         try:
-            if self._unsaved:
-                self.save()
-            self._unsaved, self._save_fault = False, ""
+            if self._unsaved or (to_disk and (self._only_in_memory or self._save_fault)):
+                self.save(to_disk=to_disk)
+            self._save_fault = ""
         except SladError as error:
             self._save_fault = str(error)

@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from slad_ros.errors import BAD_INPUT, SladError
-from slad_ros.graph.network import loopback_environment, ros_environment
+from slad_ros.graph.network import keep_to_loopback, ros_environment
 from slad_ros.process import prepare_process
 
 if TYPE_CHECKING:  # rclpy is loaded only once the network is chosen.
@@ -66,7 +66,7 @@ def ros_session(arguments: list[str], discovery: str | None = None) -> Iterator[
     from rclpy.exceptions import ParameterException
     from rclpy.signals import SignalHandlerOptions
 
-    os.environ.update(loopback_environment(rclpy.get_rmw_implementation_identifier()))
+    keep_to_loopback(rclpy.get_rmw_implementation_identifier())
     try:
         rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
     except RuntimeError as error:  # A bad argument, parameter file or ROS variable. The rest is rcl's own source line.

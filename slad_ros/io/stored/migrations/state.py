@@ -6,8 +6,12 @@ Version 1 was written by two releases, and the first of them saved fewer keys.
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 
 from slad_ros.core.stage import Plain
+from slad_ros.errors import SladError
+from slad_ros.io.text.digests import digest_of
 
 VERSION = 2
 Step = Callable[[Plain, str], None]  # It takes the state, and what was worn.
@@ -71,3 +75,12 @@ def upgrade_state(node: str, state: Plain, version: int, worn: str) -> Plain:
         if step := _STEPS[old].get(node):
             step(state, worn)
     return state
+
+
+def upgrade_origin(origin: Plain, version: int) -> Plain:
+    """Version 1 knew a map or a model by its path. It is taken to have held what it holds now."""
+    for kind in ("map", "model") if version == 1 else ():
+        if origin.get(kind):
+            with suppress(SladError):
+                origin[kind] = digest_of(Path(origin[kind]).expanduser(), kind)
+    return origin
