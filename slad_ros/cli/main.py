@@ -7,6 +7,7 @@ import typer
 from slad_ros import __version__
 from slad_ros.cli.alerts import test_alert
 from slad_ros.cli.backup import backup, restore
+from slad_ros.cli.board import board
 from slad_ros.cli.calibrate import calibrate
 from slad_ros.cli.doctor import doctor
 from slad_ros.cli.evaluate import evaluate
@@ -34,7 +35,7 @@ for command in (
     learn,
     evaluate,
     study,
-    setup,
+    board, setup,
     scan,
     calibrate,
     doctor,

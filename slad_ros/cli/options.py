@@ -30,3 +30,4 @@ Discovery = Annotated[
     ),
 ]
 FreshBag = Annotated[bool, typer.Option("--fresh", help="Ignore the map, model and state that a bag began with.")]
+OwnPage = Annotated[str, typer.Option("--web", metavar="[HOST:]PORT", help="Where to serve the page.")]

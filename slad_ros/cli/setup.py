@@ -5,10 +5,12 @@ from typing import Annotated
 
 import typer
 
+from slad_ros.cli import options
+
 
 def setup(
     site: Annotated[Path, typer.Option("--site", help="The site file to edit, or to make.", show_default=False)],
-    web: Annotated[str, typer.Option("--web", metavar="[HOST:]PORT", help="Where to serve the page.")] = "8080",
+    web: options.OwnPage = "8080",
 ) -> None:
     """Set a home up from its picture, on a page. It needs no sensor and no gateway."""
     from slad_ros.commissioning.site_draft import SiteEditor

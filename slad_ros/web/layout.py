@@ -9,19 +9,21 @@ from urllib.parse import urlencode
 from pydantic import BaseModel, ConfigDict, Field
 
 from slad_ros.care.concerns import concerns
+from slad_ros.care.status import StatusName
 from slad_ros.report.markup import Html, tag
 from slad_ros.report.page import document
 from slad_ros.web.alert_cards import alert_cards
 from slad_ros.web.live_state import LiveState, LiveView
 
 _TABS = {"/": "Now", "/history": "History", "/teach": "Teach"}
-_STATUSES = {
+_STATUSES: dict[StatusName, tuple[str, str]] = {
     "waiting": ("Waiting for data", "calm"),
     "tracking": ("Live", "good"),
     "lost": ("Position lost", "bad"),
     "stale": ("No data", "bad"),
     "away": ("Not heard at home", "calm"),
     "cannot_tell": ("Cannot tell", "bad"),
+    "sensor_fault": ("Sensor fault", "bad"),
     "not_worn": ("Not worn", "bad"),
     "ended": ("Replay ended", "calm"),
 }
@@ -37,7 +39,7 @@ class Gateway:
 
     state: LiveState
     folder: Path  # Of the history and the token.
-    person: str = ""
+    name: str = ""  # Of the site and the resident.
     simulated: bool = False
     keeps_history: bool = True
     notice: Callable[[], str] = str  # What every tab says of the saved state, if anything.
@@ -66,7 +68,7 @@ def frame(gateway: Gateway, view: LiveView, path: str, content: object) -> str:
         words, tone = "Needs a look", "bad"
     header = tag(
         "header",
-        tag("p", tag("b", "slad", class_="brand"), gateway.person),
+        tag("p", tag("b", "slad", class_="brand"), gateway.name),
         tag(
             "nav",
             (tag("a", name, href=f".{to}", aria_current="page" if to == path else None) for to, name in _TABS.items()),
@@ -80,7 +82,7 @@ def frame(gateway: Gateway, view: LiveView, path: str, content: object) -> str:
     )
     notice = tag("p", words, class_="note") if (words := gateway.notice()) else None
     main = tag("main", alert_cards(view) if path != "/history" else None, notice, content)
-    return whole_page(f"{_TABS[path]} · slad", [header, offline_warning("gateway"), main], "page")
+    return whole_page(f"{_TABS[path]} · {gateway.name or 'slad'}", [header, offline_warning("gateway"), main], "page")
 
 
 def whole_page(title: str, body: object, script: str) -> str:

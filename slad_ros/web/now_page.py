@@ -11,6 +11,7 @@ from slad_ros.report.markup import Html, tag
 from slad_ros.report.palette import activity_colour
 from slad_ros.report.region import RADIUS_95
 from slad_ros.report.timeline import timeline
+from slad_ros.rooms.states import RESTING
 from slad_ros.web.layout import Choices, Gateway, card, frame, switch
 from slad_ros.web.live_map import map_card
 from slad_ros.web.live_state import LiveView
@@ -85,6 +86,8 @@ def _headline(site: Site, view: LiveView) -> Html:
     activity, at, doing = view.activity, view.position, ["Unknown", ""]
     if activity:
         doing = [spoken(activity.activity).capitalize(), for_how_long(view, activity.start_s)]
+        if (asleep := view.lasting.get("fell_asleep")) and activity.activity in RESTING:
+            doing = ["Seems asleep", for_how_long(view, asleep.t_s)]
     elif view.status == "not_worn":
         doing = ["Not worn", for_how_long(view, view.lasting["not_worn"].t_s) if "not_worn" in view.lasting else ""]
     sure = None

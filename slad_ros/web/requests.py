@@ -28,6 +28,12 @@ def html_response(page: str) -> web.Response:
     return web.Response(body=page.encode(errors="replace"), content_type="text/html", charset="utf-8")
 
 
+def csv_response(text: str, name: str) -> web.Response:
+    """The response that is a table to save."""
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    return web.Response(body=text.encode(errors="replace"), content_type="text/csv", charset="utf-8", headers=headers)
+
+
 def query_of(request: web.Request, kind: type[Asked]) -> Asked:
     """The choices in an address."""
     try:

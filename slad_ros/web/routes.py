@@ -10,7 +10,8 @@ from aiohttp import web
 from slad_ros.web.history_page import AcceptRequest, accept, history_page
 from slad_ros.web.layout import Choices, Gateway
 from slad_ros.web.now_page import now_page
-from slad_ros.web.requests import PageAnswer, answered, html_response, json_body, query_of
+from slad_ros.web.requests import PageAnswer, answered, csv_response, html_response, json_body, query_of
+from slad_ros.web.summary import daily_text, summary_of
 from slad_ros.web.teach_page import teach_page
 from slad_ros.web.teaching import REQUESTS, PageRequest
 
@@ -30,6 +31,8 @@ class GatewayRoutes:
         self.routes = [
             *(web.get(path, self._page) for path in PAGES),
             web.get("/api/state", self._state),
+            web.get("/api/summary", self._summary),
+            web.get("/daily.csv", self._daily),
             web.post("/api/accept", self._accept),
             *(web.post(f"/api/{name}", self._teach) for name in REQUESTS),
         ]
@@ -37,6 +40,13 @@ class GatewayRoutes:
     async def _state(self, _: web.Request) -> web.Response:
         self._gateway.state.looked_s = time.monotonic()
         return web.json_response(self._gateway.state.view().plain())
+
+    async def _summary(self, _: web.Request) -> web.Response:
+        summary = await asyncio.wrap_future(self._drawers.submit(summary_of, self._gateway))
+        return web.json_response(summary.model_dump())
+
+    async def _daily(self, _: web.Request) -> web.Response:
+        return csv_response(await asyncio.wrap_future(self._drawers.submit(daily_text, self._gateway)), "daily.csv")
 
     async def _page(self, request: web.Request) -> web.Response:
         key = request.path, query_of(request, Choices)

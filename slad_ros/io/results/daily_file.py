@@ -11,14 +11,19 @@ from slad_ros.io.text.atomic import write_atomically
 
 
 def write_days(folder: Path | str, days: list[Day]) -> None:
-    """Write daily.csv: a row a day, and a column such as `room_s:kitchen` for each room and activity."""
+    """Write daily.csv."""
+    write_atomically(Path(folder) / "daily.csv", days_text(days))
+
+
+def days_text(days: list[Day]) -> str:
+    """A row a day, and a column such as `room_s:kitchen` for each room and activity."""
     rows = day_rows(days)
     buffer = io.StringIO()
     # A user's name comes only after a prefix of ours, so no cell can be read as a formula.
     writer = csv.DictWriter(buffer, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
-    write_atomically(Path(folder) / "daily.csv", buffer.getvalue())
+    return buffer.getvalue()
 
 
 def day_rows(days: list[Day]) -> list[dict[str, object]]:

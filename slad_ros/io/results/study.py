@@ -50,10 +50,15 @@ def _has_header(file: Path, header: str) -> bool:
 
 
 def _rows(file: Path, recording: str) -> Iterator[tuple[Cell, ...]]:
-    days = csv.DictReader(read_text(file, Notes(), max_bytes=_MAX_DAILY_BYTES).split("\n"))
+    source = str(recording_of(read_record(file.parent) or {}) or "")
+    return tidy_rows(read_text(file, Notes(), max_bytes=_MAX_DAILY_BYTES), str(file), recording, source)
+
+
+def tidy_rows(text: str, file: str, recording: str, source: str) -> Iterator[tuple[Cell, ...]]:
+    """The table's rows from the text of one daily.csv. `file` names it in an error."""
+    days = csv.DictReader(text.split("\n"))
     if list(days.fieldnames or ())[:2] != ["day", "recorded_s"]:
         raise SladError(f"{file} is not as slad writes it: it should begin `day,recorded_s`. Make it again.")
-    source = str(recording_of(read_record(file.parent) or {}) or "")
     for day in days:
         for heading in list(days.fieldnames or ())[1:]:
             measure, _, label = heading.partition(":")

@@ -22,7 +22,14 @@ _ROWS_AT_ONCE = 4096
 def write_csv(
     path: Path, header: str | Sequence[str], rows: Iterable[Sequence[Cell]], *, decimals: int | None = None
 ) -> None:
-    """Write UTF-8 with commas. What is None or not finite is an empty cell, and text can never be a formula."""
+    """Write `csv_blocks` as UTF-8."""
+    write_atomically(path, csv_blocks(header, rows, decimals=decimals))
+
+
+def csv_blocks(
+    header: str | Sequence[str], rows: Iterable[Sequence[Cell]], *, decimals: int | None = None
+) -> Iterator[str]:
+    """Text with commas. What is None or not finite is an empty cell, and text can never be a formula."""
 
     def text(cell: Cell) -> str:
         if cell is None:
@@ -41,7 +48,7 @@ def write_csv(
             csv.writer(buffer, lineterminator="\n").writerows(map(text, row) for row in some)
             yield buffer.getvalue()
 
-    write_atomically(path, blocks(chain([header.split(",") if isinstance(header, str) else header], rows)))
+    return blocks(chain([header.split(",") if isinstance(header, str) else header], rows))
 
 
 def write_numbers(path: Path, header: str, columns: Sequence[Floats]) -> None:

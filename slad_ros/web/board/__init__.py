@@ -1,0 +1,1 @@
+"""`slad board`: one page for every home."""
