@@ -9,6 +9,7 @@ import logging
 import socket
 import sys
 import threading
+import time
 from collections.abc import Awaitable, Callable, Iterable
 from dataclasses import asdict
 from functools import cache
@@ -69,10 +70,6 @@ class GuardedServer:
         """Print the address. The token is shown only on a terminal, since a log is no place for it."""
         token = self.token if sys.stdout.isatty() else f" and the token in {self._token_file}"
         print(f"The page is at {self.address}{'' if self._on_loopback else f'?token={token}'}", flush=True)
-
-    def wait(self) -> None:
-        """Block for as long as it serves."""
-        self._thread.join()
 
     def close(self) -> None:
         """Drop the connections and free the port."""
@@ -139,7 +136,8 @@ def serve_until_interrupted(address: str, name: str, routes: Iterable[web.RouteD
     server = GuardedServer(*parse_address(address), default_state_folder(f".{name}"), routes)
     try:
         server.announce()
-        server.wait()
+        while server.is_alive:  # Ctrl-C during `join` would mark the thread as ended while it runs.
+            time.sleep(0.5)
         raise RuntimeError("the page's server has stopped")
     except KeyboardInterrupt:
         server.close()

@@ -60,7 +60,13 @@ def summary_of(gateway: Gateway) -> HomeSummary:
     t_s, worn_s = time.time() if now.t_s is None else now.t_s, None
     with suppress(SladError):  # The page's History tab says what is wrong with it.
         yesterday = figures_on(gateway.folder, day_span(t_s, now.site.time_zone)[0] - 1)
-        worn_s = yesterday.recorded_s - yesterday.activity_s.get(NOT_WORN, 0.0) if yesterday else 0.0 if gateway.keeps_history else None
+        worn_s = (
+            yesterday.recorded_s - yesterday.activity_s.get(NOT_WORN, 0.0)
+            if yesterday
+            else 0.0
+            if gateway.keeps_history
+            else None
+        )
     told = [("Sensor", now.sensor_battery), ("Tag", tag_battery(now.adverts.values()))]
     told += [(radio.name, radio.advert) for radio in now.radios if not radio.is_receiver]
     raised, failing = {alert.kind for alert in now.alerts}, now.nodes.get("alerts")

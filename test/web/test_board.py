@@ -52,12 +52,23 @@ def test_the_worst_home_is_first_and_one_that_hangs_stalls_no_other(browser, ser
     listed |= {"Di": {"url": gone_url}, "Ed": {"url": well.address, "token": "wrong"}}
     listed["Flo"] = {"url": f"http://127.0.0.1:{hangs.getsockname()[1]}"}
     (tmp_path / "homes.yaml").write_text(yaml.safe_dump({"gateways": listed}))
-    board = server.GuardedServer("127.0.0.1", 0, tmp_path / "board", routes.BoardRoutes(read_gateways(tmp_path / "homes.yaml")).routes)
+    board = server.GuardedServer(
+        "127.0.0.1", 0, tmp_path / "board", routes.BoardRoutes(read_gateways(tmp_path / "homes.yaml")).routes
+    )
     try:
         with hangs, opened(browser, f"{board.address}?token={board.token}") as page:
             expect(page.locator(".home h2")).to_have_text(["Cy", "Di", "Ed", "Bob <b>", "Flo", "=Ann"])
             rows = page.locator(".home")
-            for number, words in enumerate(["Possible fall, 3 min ago", "does not answer", "refuses the token", "Tag 4% (low)Dead receiversr1", "Asking", "WellLast datajust nowWorn yesterday15.0 h"]):
+            for number, words in enumerate(
+                [
+                    "Possible fall, 3 min ago",
+                    "does not answer",
+                    "refuses the token",
+                    "Tag 4% (low)Dead receiversr1",
+                    "Asking",
+                    "WellLast datajust nowWorn yesterday15.0 h",
+                ]
+            ):
                 expect(rows.nth(number)).to_contain_text(words)
             assert fits(page) and not any(secret in page.content() for secret in (well.server.token, "larder", "71.5"))
         with urlopen(f"{board.address}study.csv?token={board.token}", timeout=PATIENCE_S) as answer:

@@ -72,7 +72,9 @@ async def _fetch(gateway: GatewayAddress, path: str, within_s: float) -> bytes:
     body = bytearray()
     try:
         timeout = aiohttp.ClientTimeout(total=within_s)
-        async with aiohttp.request("GET", gateway.url + path, headers=headers, timeout=timeout, allow_redirects=False) as got:
+        async with aiohttp.request(
+            "GET", gateway.url + path, headers=headers, timeout=timeout, allow_redirects=False
+        ) as got:
             if got.status != 200:
                 raise SladError(_REFUSALS.get(got.status, f"It answers with the error {got.status}"))
             async for part in got.content.iter_any():
