@@ -2,6 +2,7 @@
 
 import socket
 import time
+from dataclasses import replace
 
 import pytest
 import yaml
@@ -10,10 +11,15 @@ from emulators import wait_until
 from emulators.broker import Broker, MqttPeer, espresense
 from rig import PATIENCE_S, SLAD, Program, kept_to_itself
 
+from slad_ros import offline
 from slad_ros.care.equipment import SensorBattery
 from slad_ros.care.status import NodeWord
 from slad_ros.core.records import Activity, Advert, Event, Room
 from slad_ros.core.site import Receiver, Site
+from slad_ros.io.run_config import read_run_config
+from slad_ros.io.site.site_file import read_site
+from slad_ros.simulator.day import simulate
+from slad_ros.simulator.home import write_site
 
 expect = pytest.importorskip("playwright.sync_api").expect
 T_S, TAG = 1_750_000_000, "c0:00:00:00:00:01"
@@ -130,3 +136,21 @@ def test_a_sensor_that_is_taken_off_is_placed_and_the_carer_is_told_to_check(bro
     with opened(browser, served.address) as page:
         expect(concern(page, "not_worn")).to_contain_text("lain still in the living room for 1 h")
         expect(concern(page, "not_worn")).to_contain_text("Check on them")
+
+
+def test_a_band_that_stops_in_mid_walk_is_no_data_and_no_posture(browser, serve, tmp_path):
+    recording, truth = simulate(worn="wrist", duration_s=150)
+    walk = max((span for span in truth.activities if span.label == "walking"), key=lambda s: s.end_s - s.start_s)
+    stop_s = (walk.start_s + walk.end_s) / 2
+    slices = [part if part.until_s <= stop_s else replace(part, imu=[]) for part in recording.slices()]
+    site_file = read_site(write_site(tmp_path, "wrist"))
+    results = offline.run(recording, read_run_config(site_file), slices)
+    assert recording.end_s > stop_s + 30
+    for stored in (results.activities, results.smoothed_activities):
+        assert stop_s - 3 < max(span.end_s for span in stored) < stop_s + 1 and stored[-1].activity == "walking"
+    served = serve(site_file.site)
+    served.state.hear([*results.activities, *results.rooms, *results.events])
+    served.state.tick(recording.end_s)
+    with opened(browser, served.address) as page:
+        expect(concern(page, "no_data")).to_contain_text("No data for")
+        expect(page.locator(".headline")).to_contain_text("DoingUnknown")

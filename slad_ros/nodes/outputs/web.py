@@ -85,9 +85,10 @@ class WebNode(SladNode):
                 with suppress(SladError), open_history(folder) as history:  # The History tab says what is wrong.
                     if history.latest:
                         self._state.recall(history.results(history.days[history.latest], strides=True), self.now_s())
-            person, keeps = self.get_namespace().strip("/"), bool(self._writer or self.site_file.history_days)
+            name = ", ".join(filter(None, (site.name, self.get_namespace().strip("/"))))
+            keeps = bool(self._writer or self.site_file.history_days)
             notice = read_owner(folder).fresh_notice
-            gateway = Gateway(self._state, folder, person, self.common.simulated, keeps, notice)
+            gateway = Gateway(self._state, folder, name, self.common.simulated, keeps, notice)
             self._server = GuardedServer(*parse_address(settings.web), folder, GatewayRoutes(gateway, self._ask).routes)
             held.callback(self._server.close)
             self._connect()

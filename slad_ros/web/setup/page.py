@@ -68,7 +68,7 @@ def setup_page(editor: SiteEditor, floor: int, backdrop: ShownPicture | None, un
     ]
     header = tag(
         "header",
-        tag("p", tag("b", "slad", class_="brand"), f"Set up {editor.path.name}"),
+        tag("p", tag("b", "slad", class_="brand"), f"Set up {site.name or editor.path.name}"),
         tag("span"),
         tag("p", tag("button", "Undo", id="undo", title=undoes, disabled=None if undoes else ""), data_live="undo"),
     )
@@ -82,7 +82,7 @@ def setup_page(editor: SiteEditor, floor: int, backdrop: ShownPicture | None, un
     checks = card("What doctor says", tag("ul", findings, class_="rows", id="findings", data_live="findings"))
     side = tag("div", _picture(), _worn(site), checks)
     main = tag("main", tag("div", plan, side, class_="columns setup"), data_floor=floor)
-    return whole_page(f"Set up {editor.path.name}", [header, main], "setup")
+    return whole_page(f"Set up {site.name or editor.path.name}", [header, main], "setup")
 
 
 def _floors(site: Site, floor: int) -> Html:
