@@ -1,7 +1,7 @@
 """Run a recording through the stages with no ROS graph, and write what they found."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -33,13 +33,17 @@ def run(
     slices: Iterable[Slice] | None = None,
     *,
     brief: bool = False,
+    housemates: Mapping[str, Results] | None = None,
 ) -> Results:
     """Estimate everything for one recording. `slices` may wrap the recording's own, as a progress bar does.
 
     `brief` keeps only what the files and the report show, in a fraction of the memory: touching spans of one label
-    are joined, and the scores of other labels and the distances to beacons are left out.
+    are joined, and the scores of other labels and the distances to beacons are left out. `housemates` are the other
+    residents' results from the same recording, of which their rooms and outings are used.
     """
     stages = load_stages(run_config)
+    for name, theirs in (housemates or {}).items():
+        stages["room_decoder"].housemates.hear(name, [*theirs.rooms, *theirs.events])
     streams: dict[str, list[Record]] = defaultdict(list)
     spans: dict[type, list[Any]] = {Activity: [], Room: []}
     keeper = AlertKeeper(run_config.site, recording.start_s)

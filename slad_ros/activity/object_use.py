@@ -34,6 +34,7 @@ class ObjectBout:
     rested: bool = False  # It has since said that it is at rest.
     probability: float = 0.0  # That it is the person who moves it.
     place_m: Position | None = None  # Where they last seemed to be at it.
+    is_shared: bool = False  # Someone else could as well have begun it.
 
     @property
     def end_s(self) -> float:
@@ -127,9 +128,13 @@ class RoomObjectUse(ObjectBouts):
         super().__init__(site)
         self._object_rooms = object_rooms
         self.room, self.confidence = "", 0.0  # The person's, during the span that is applied next.
+        self.has_company = False  # Another resident may be in that room too.
 
     def _credit(self, key: str, bout: ObjectBout, t_s: float) -> bool:
         is_there = bool(self.room) and self.room == self._object_rooms.get(key)
+        bout.is_shared |= is_there and self.has_company and not bout.probability
+        if bout.is_shared:
+            return False
         if is_there:
             bout.probability = max(bout.probability, self.confidence)
         return is_there or (bout.probability > 0 and self._site.beacons[key].kind == "mobile")

@@ -8,7 +8,7 @@ from itertools import groupby
 from slad_ros.activity.walking_bouts import walking_bouts
 from slad_ros.care.calendar import Zone, local_time, named_days
 from slad_ros.care.gait import GaitFigures, gait_figures
-from slad_ros.care.labelled import GAITS, Labelled, labelled_time, wheeled
+from slad_ros.care.labelled import GAITS, Labelled, home_alone, labelled_time, wheeled
 from slad_ros.care.nights import night_of
 from slad_ros.core.results import Results
 from slad_ros.core.site import Site
@@ -40,6 +40,7 @@ class Day:
     times_up: int | None = None
     out_s: float | None = None  # Out of the home.
     outings: int | None = None  # Those that began on the day.
+    alone_s: float | None = None  # At home while the site's other residents were out.
     compared: int | None = None  # 1 if the day was set against the usual.
     unusual: str = ""  # Why it differs, in words.
     room_s: dict[str, float] = field(default_factory=dict)
@@ -63,6 +64,7 @@ def daily_figures(results: Results, site: Site, labelled: Labelled | None = None
         stepping = joined((stride.start_s, stride.end_s) for stride in results.strides)
         rests = joined([*rests, *without((each for name in uses for each in activities.get(name, ())), stepping)])
     heard = [*labelled.away, *(stay for stays in rooms.values() for stay in stays if setup.rooms_by_strength)]
+    alone = home_alone(results, labelled)
     rolled, days = wheeled(results.strides), []
     for name, span in named_days(results.start_s, results.end_s, site.time_zone):
         first_s, last_s = max(span[0], results.start_s), min(span[1], results.end_s)
@@ -95,6 +97,7 @@ def daily_figures(results: Results, site: Site, labelled: Labelled | None = None
                 times_up=night.times_up,
                 out_s=seconds_within(labelled.away, first_s, last_s) if sees_outings else None,
                 outings=sum(start_s <= t_s < end_s for t_s, _ in labelled.away) if sees_outings else None,
+                alone_s=seconds_within(alone, first_s, last_s) if site.housemates else None,
                 room_s={room: seconds_within(found, first_s, last_s) for room, found in rooms.items()},
                 activity_s={label: seconds_within(found, first_s, last_s) for label, found in activities.items()},
                 bouts={label: sum(start_s <= t_s < end_s for t_s, _ in found) for label, found in activities.items()},

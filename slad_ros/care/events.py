@@ -37,6 +37,7 @@ class EventState(BaseModel):
     moved_s: float = 0.0  # Since a sensor that is not worn was last motionless.
     heard: bool = False  # The home's radios have heard the person, or been heard, at some time.
     away_since_s: float | None = None
+    others_out_since_s: float | None = None  # All the other residents.
     fault: str = ""  # The cause of the worn sensor's fault, while it has one.
     fault_since_s: float = 0.0
     fault_until_s: float = 0.0

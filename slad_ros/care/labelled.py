@@ -81,6 +81,13 @@ def wheeled(strides: Sequence[Stride]) -> list[Stretch]:
     return joined(((s.start_s, s.end_s) for s in rolled), LEAST_GAP_S)
 
 
+def home_alone(results: Results, labelled: Labelled) -> list[Stretch]:
+    """When all the other residents were out, and this one was known to be at home."""
+    edges = sorted((event.t_s, event.kind) for event in results.events if event.kind in ("others_left", "others_back"))
+    alone = [(a, b) for (a, kind), (b, _) in pairwise([*edges, (results.end_s, "")]) if kind == "others_left"]
+    return without(joined(alone), joined([*labelled.away, *labelled.missing]))
+
+
 def sure_walks(bouts: ByLabel) -> list[Stretch]:
     """The bouts of any gait that are long enough to show that the person was up."""
     gaits = joined(bout for name, found in bouts.items() if name.startswith(GAITS) for bout in found)

@@ -1,5 +1,6 @@
 """Uses of objects that nobody was credited with, as when the shoe is off or the person is in another room."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from slad_ros.activity.object_use import LONGEST_PAUSE_S
@@ -7,6 +8,7 @@ from slad_ros.core.records import Activity, BeaconRange, Event
 from slad_ros.core.site import Site
 
 OBJECT_USED = "object_used"
+JUST_BEGUN_S = 1.0  # Longer than the time between ticks.
 
 
 @dataclass(slots=True)
@@ -37,6 +39,11 @@ class UncreditedUses:
         """Take a decided span that names an object."""
         for key, motion in self._motions:
             motion.is_credited |= key == span.beacon_id and motion.start_s < span.end_s
+
+    def cede(self, is_anothers: Callable[[str], bool], t_s: float) -> None:
+        """Leave a motion that has just begun at this time to another resident's account, if its object is theirs."""
+        for key, motion in self._motions:
+            motion.is_credited |= 0 <= t_s - motion.start_s < JUST_BEGUN_S and is_anothers(key)
 
     def wait(self, t_s: float) -> list[Event]:
         """Note that every span that starts before this time has been taken."""

@@ -12,11 +12,13 @@ from slad_ros.activity.wear import NOT_WORN
 from slad_ros.activity.wrist_features import SPAN_S
 from slad_ros.care.absence import AbsenceDetector
 from slad_ros.care.events import EventDetector, EventState
+from slad_ros.care.housemates import Housemates
 from slad_ros.care.objects import UncreditedUses
 from slad_ros.core.records import Activity, BeaconRange, Event, ReceiverStatus, Record, Room, SensorFault, Tick
 from slad_ros.core.site import Site
 from slad_ros.core.spans import Stretch, cut, extend_joined
 from slad_ros.core.stage import Model, Plain, of_kind
+from slad_ros.rooms.beacon_rooms import room_of
 from slad_ros.rooms.decoder import RoomDecoder
 from slad_ros.rooms.settings import RoomSettings
 
@@ -40,6 +42,7 @@ class ResidentStage:
 
     def __init__(self, settings: RoomSettings, site: Site, model: Model, *, keep_history: bool = False) -> None:
         self._settings, self._site, self._keep_history = settings, site, keep_history
+        self.housemates = Housemates(site.housemates)  # Whoever runs the stage tells it of them.
         self._decoder = RoomDecoder(settings, site, model, self, keep_history=keep_history)
         self._intervals: dict[str, list[Stretch]] = {kind: [] for kind in _ENDS.values()}
         self._start(EventState())
@@ -49,11 +52,17 @@ class ResidentStage:
         """Those that are offline, or seem to be dead."""
         return sorted(self._decoder.receivers.lost)
 
+    @property
+    def away_since_s(self) -> float | None:
+        """When the person left, while they are known to be out."""
+        return self._events.watch.away_since_s
+
     def push(self, record: Record) -> list[Record]:
         """Take one record. A tick returns the labels that cannot wait for the next, and their events."""
         match record:
             case Tick(t_s):
                 found = [*self._absence.wait(t_s), *self._decoder.push(record), *self._silence(record)]
+                found += self._follow_housemates(t_s) if self._site.housemates else []
                 return self._noted([*found, *self._uncredited.wait(self._decoder.due_s(t_s))])
             case SensorFault():
                 return self._noted([*self._events.hear_fault(record)])
@@ -123,6 +132,10 @@ class ResidentStage:
         is_left_behind = self._events.watch.not_worn and self._site.setup.radio_follows_imu
         return not is_left_behind and self._absence.is_home(t_s)
 
+    def has_company(self, room: str, t_s: float) -> bool:
+        """Whether another resident may be in this room."""
+        return self.housemates.may_be_in(room, t_s, self._settings.away_s)
+
     def take_step(self, room: Room | None, pieces: Sequence[Activity], *, motionless: bool) -> list[Record]:
         """The step's labels as they are published, and the events that they raise."""
         if self._events.watch.fault:
@@ -148,6 +161,24 @@ class ResidentStage:
         self._uncredited = UncreditedUses(self._site)
         self._events = EventDetector(self._settings, watch)
         self._absence = AbsenceDetector(self._settings, self._site, watch, self._decoder.receivers)
+
+    def _follow_housemates(self, t_s: float) -> list[Event]:
+        """Announce when the last of them has left, and when the first is back."""
+        watch, others, due_s = self._events.watch, self.housemates, self._decoder.due_s(t_s)
+
+        def is_anothers(key: str) -> bool:
+            room = room_of(self._site.beacons[key], self._site)
+            return room != watch.room and others.is_any_in(room, due_s)
+
+        self._uncredited.cede(is_anothers, due_s)
+        others.forget_before(t_s)
+        if not others.have_reported:
+            return []
+        before_s, since_s = watch.others_out_since_s, others.all_out_since_s(t_s, self._settings.away_s)
+        watch.others_out_since_s = since_s
+        if before_s is None:
+            return [] if since_s is None else [Event(since_s, "others_left")]
+        return [Event(t_s, "others_back", duration_s=max(t_s - before_s, 0.0))] if since_s is None else []
 
     def _silence(self, tick: Tick) -> list[Event]:
         """The events that come of there being no label by now."""

@@ -17,6 +17,8 @@ EVENT_WORDS = {
     "sensor_ok": "The sensor works again after {time}",
     "left_home": "Left home, or no receiver hears the tag",
     "came_home": "Came home after {time}",
+    "others_left": "Everyone else has left home",
+    "others_back": "Someone else came home after {time}",
     "not_worn": "The sensor seems not to be worn",
     "worn_again": "The sensor is worn again after {time}",
     "receiver_lost": "Receiver {name} went silent",

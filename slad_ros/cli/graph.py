@@ -121,6 +121,7 @@ def _start(
     compose: bool = False,
     on_finished: Callable[[], None] = lambda: None,
 ) -> None:
+    from slad_ros.graph.household import residents_graphs, run_household
     from slad_ros.graph.namespace_lock import locked_namespace
     from slad_ros.graph.state_claim import claim_state
     from slad_ros.graph.supervisor import supervise
@@ -128,6 +129,8 @@ def _start(
 
     if not (find_spec("rclpy") and find_spec("slad_ros.msg")):
         raise SladError("rclpy or our messages are missing: `pip install .`, or source ROS 2 and the colcon workspace")
+    if graphs := residents_graphs(chosen):
+        raise typer.Exit(run_household(graphs, discovery, compose=compose))
     live = not chosen.recording
     with locked_namespace(chosen, live=live) as namespace:
         nodes = graph_nodes(claim_state(chosen))

@@ -17,6 +17,7 @@ from slad_ros.cli import options
 from slad_ros.errors import BAD_INPUT, SladError
 
 if TYPE_CHECKING:
+    from slad_ros.core.results import Results
     from slad_ros.io.site.site_file import SiteFile
     from slad_ros.pipeline.stages import RunConfig
 
@@ -62,9 +63,13 @@ def run(
             if twins := [other for other, its in zip(recordings[:number], folders, strict=False) if its == folder]:
                 raise SladError(f"{path} and {twins[0]} would both be written to {folder}: rename one")
             site_file = shared_site if site else site_for(None, path)
-            _process(
-                path, folder, site_file, run_config, files, say, fresh=fresh, report=not no_report, progress=jobs == 1
+            process = partial(
+                _process, path, run_config, files, say, fresh=fresh, report=not no_report, progress=jobs == 1
             )
+            if not site_file.residents:
+                process(folder, site_file, {})
+            for name, housemates in _household(path, site_file, run_config, say).items():
+                process(folder / name, site_file.of_resident(name), housemates)
         except SladError as error:
             say(f"slad: {error}")
             return BAD_INPUT
@@ -153,13 +158,35 @@ def _sites_near(recordings: list[Path]) -> list[Path]:
     return [file for folder in dict.fromkeys(folders) if (file := folder / "site.yaml").is_file()]
 
 
+def _household(
+    path: Path, site_file: "SiteFile", run_config: "RunConfig", say: Callable[[str], None]
+) -> "dict[str, dict[str, Results]]":
+    """For each resident whom the recording holds, where the others were. That takes a first run for each."""
+    from slad_ros import offline
+    from slad_ros.io.recordings.reader import read_recording
+
+    found, faults = {}, {}
+    for name in site_file.residents:
+        own = site_file.of_resident(name)
+        try:
+            found[name] = offline.run(read_recording(path, own), replace(run_config, site=own.site), brief=True)
+        except SladError as error:
+            faults[name] = error
+    if faults and not found:
+        raise next(iter(faults.values()))
+    for name, fault in faults.items():
+        say(f"{_WARNING}{name} is left out, so no use of an object is credited to anyone. {fault}")
+    return {name: {other: results for other, results in found.items() if other != name} for name in found}
+
+
 def _process(
     path: Path,
-    folder: Path,
-    site_file: "SiteFile",
     run_config: "RunConfig",
     files: dict[str, Path | None],
     say: Callable[[str], None],
+    folder: Path,
+    site_file: "SiteFile",
+    housemates: "dict[str, Results]",
     *,
     fresh: bool,
     report: bool,
@@ -191,7 +218,9 @@ def _process(
                 bar.update(min((part.until_s - recording.start_s) / 3600, hours) - bar.n)
                 yield part
 
-        results = offline.run(recording, run_config, None if bar.disable else shown(), brief=True)
+        results = offline.run(
+            recording, run_config, None if bar.disable else shown(), brief=True, housemates=housemates
+        )
     for warning in dict.fromkeys(filter(None, map(warning_for, results.events))):
         say(f"{_WARNING}{recording.name}: {warning}")
     for note in offline.write_folder(folder, recording, site_file.site, results, record=record, report=report):

@@ -25,7 +25,7 @@ def examine(options: GraphOptions, seconds: float, open_topic: OpenTopic, hear_n
     yield from check_machine(options.state_folder or default_state_folder(options.namespace))
     try:
         nodes = graph_nodes(options)
-        site_file = site_for(options.site, None)
+        site_file = site_for(options.site, None).in_namespace(options.namespace)
     except SladError as error:
         yield Finding("fault", str(error))
         return

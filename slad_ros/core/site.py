@@ -56,6 +56,7 @@ class Site:
     default_alerts_off: frozenset[AlertKind] = frozenset()
     separate_tag: bool = False  # The tag that the receivers hear is carried apart from the wristband.
     closed_to_robots: tuple[str, ...] = ()  # Rooms.
+    housemates: tuple[str, ...] = ()  # The names of the home's other residents.
 
     @property
     def setup(self) -> Setup:

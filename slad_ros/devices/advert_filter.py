@@ -3,8 +3,8 @@
 import math
 import re
 from collections import OrderedDict, deque
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Iterable
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import NamedTuple, TypeVar
 
 from slad_ros.core.records import Advert
@@ -79,17 +79,35 @@ def from_espresense(text: str) -> str:
     return text
 
 
+@dataclass(unsafe_hash=True, slots=True)
+class HousemateAdvert(Advert):
+    """A receiver's reading of another resident's tag. Only the scanner that they share sees one."""
+
+    tag: str = ""
+
+    def plain(self) -> Advert:
+        """As that resident's own graph takes it."""
+        return Advert(*(getattr(self, item.name) for item in fields(Advert)))
+
+
 class AdvertFilter:
     """Keeps the site's beacons and tag, and with no list or with `unlisted` all others of a known format.
 
     `unlisted` is for a survey, so everything heard is then also kept in `receptions`.
     """
 
-    def __init__(self, config: ScannerConfig, wanted_ids: Iterable[str] = (), *, unlisted: bool = False) -> None:
+    def __init__(
+        self,
+        config: ScannerConfig,
+        wanted_ids: Iterable[str] = (),
+        *,
+        unlisted: bool = False,
+        other_tags: Collection[str] = (),
+    ) -> None:
         self.receptions: deque[Reception] = deque(maxlen=MAX_RECEPTIONS if unlisted else 0)
         self.shared_ids: frozenset[str] = frozenset()  # Listed ids that several beacons send.
-        self._tag, self._receiver = config.tag, config.receiver_name
-        self._wanted = {plain_id(text): text for text in (*wanted_ids, *filter(None, [config.tag]))}
+        self._tag, self._other_tags, self._receiver = config.tag, other_tags, config.receiver_name
+        self._wanted = {plain_id(text): text for text in (*wanted_ids, *other_tags, *filter(None, [config.tag]))}
         self._unlisted = unlisted or not self._wanted
         self._senders: OrderedDict[str, _Sender] = OrderedDict()
         self._beacons: OrderedDict[str, _BeaconState] = OrderedDict()
@@ -142,11 +160,14 @@ class AdvertFilter:
         if last and same_receiver and since_s < REPEAT_S and last.rssi_dbm == rssi_dbm:
             return None
         self.receptions.append(Reception(advert, address, receiver, frames, label, True))
-        is_tag = beacon_id == self._tag
+        is_tag = beacon_id == self._tag or beacon_id in self._other_tags
         if not is_tag and not same_receiver and since_s < ECHO_S:
             return None
         beacon.last, beacon.last_receiver = advert, receiver
-        return replace(advert, id=receiver, radio="receiver") if is_tag and receiver else advert
+        if not (is_tag and receiver):
+            return advert
+        advert = replace(advert, id=receiver, radio="receiver")
+        return advert if beacon_id == self._tag else HousemateAdvert(**asdict(advert), tag=beacon_id)
 
     def _decrypted(self, frame: BeaconFrame, address: str) -> BeaconFrame:
         if not (frame.encrypted and (key := self._bind_keys.get(plain_id(address)))):

@@ -1,6 +1,6 @@
 """Opens the source that a site file names. Each driver is imported only when it is used."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from slad_ros.devices.advert_filter import AdvertFilter
 from slad_ros.devices.device_keys import MQTT_SOURCES, DeviceConfig
@@ -43,9 +43,10 @@ def open_advert_source(
     *,
     unlisted: bool = False,
     receivers: Iterable[str] = (),
+    other_tags: Collection[str] = (),
 ) -> Source:
     """Start scanning for `wanted_ids`, and with none or with `unlisted` for every other beacon of a known format."""
-    advert_filter = AdvertFilter(config.scanner, wanted_ids, unlisted=unlisted)
+    advert_filter = AdvertFilter(config.scanner, wanted_ids, unlisted=unlisted, other_tags=other_tags)
     if config.scanner.source == "bluetooth":
         from slad_ros.drivers.bluetooth import BluetoothSource
 

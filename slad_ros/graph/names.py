@@ -20,3 +20,12 @@ def map_frame(person: str) -> str:
 def person_frame(person: str) -> str:
     """REP-155's frame of the person."""
     return f"person_{person}"
+
+
+def housemate_namespace(namespace: str, housemate: str) -> str:
+    """The residents of one home have their namespaces side by side.
+
+    >>> housemate_namespace("/flat2/alice", "bob"), housemate_namespace("alice", "bob")
+    ('/flat2/bob', '/bob')
+    """
+    return "/".join(["", *namespace.strip("/").split("/")[:-1], housemate])

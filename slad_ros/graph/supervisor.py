@@ -8,8 +8,8 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -74,17 +74,32 @@ def supervise(
     params_file: Path | None = None,
     on_finished: Callable[[], None] = lambda: None,
 ) -> int:
+    """Run one graph until it is stopped, and return an exit code."""
+    with node_commands(nodes, namespace, params_file) as commands:
+        return keep_running(commands, live=live, discovery=discovery, on_finished=on_finished)
+
+
+@contextmanager
+def node_commands(nodes: NodeParameters, namespace: str, params_file: Path | None) -> Iterator[dict[str, list[str]]]:
+    """Each node's command line, by its name. They can be run for as long as this holds."""
+    with parameter_arguments(nodes if params_file else {}, namespace, params_file) as given:
+        yield {name: node_command(name, {} if given else own, namespace) + given for name, own in nodes.items()}
+
+
+def keep_running(
+    commands: Mapping[str, list[str]],
+    *,
+    live: bool,
+    discovery: str | None,
+    on_finished: Callable[[], None] = lambda: None,
+) -> int:
     """Run until stopped and return an exit code.
 
     Live, a node that dies is restarted. A replay ends with any node, but once its results are written, which calls
     `on_finished`, it stays for as long as its page does.
     """
     environment = os.environ | ros_environment(discovery)
-    files = ExitStack()
-    given = files.enter_context(parameter_arguments(nodes, namespace, params_file)) if params_file else []
-    children = {
-        name: _Child(node_command(name, {} if given else own, namespace) + given) for name, own in nodes.items()
-    }
+    children = {name: _Child(command) for name, command in commands.items()}
     stopping, restarted, finished = threading.Event(), set[str](), False
     handlers = {kind: signal.signal(kind, lambda *_: stopping.set()) for kind in (signal.SIGINT, signal.SIGTERM)}
     try:
@@ -112,7 +127,6 @@ def supervise(
         return 0 if live or finished else INTERRUPTED
     finally:
         _stop([child.process for child in children.values() if child.process])
-        files.close()
         for kind, handler in handlers.items():
             signal.signal(kind, handler)
 

@@ -29,6 +29,9 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
     for folder in filter(None, (options.out, options.state_folder)):
         _refuse_unwritable(folder)
     site_file = site_for(options.site, options.recording)
+    if site_file.residents and options.recording:
+        raise SladError("a replay is of one resident: for a site with `residents`, use `slad run`")
+    site_file = site_file.in_namespace(options.namespace)
     run_config = read_run_config(site_file, map_path=options.map, model_path=options.model, start=options.start)
     resume_bag = ""
     if options.recording:
@@ -48,6 +51,8 @@ def graph_nodes(options: GraphOptions) -> dict[str, dict[str, Any]]:
         estimators.append("home_assistant")
     drivers = ["imu_driver"] * run_config.site.setup.has_imu + ["beacon_scanner"]
     names = _chosen(options.only, drivers, estimators)
+    if site_file.shares_a_scanner and site_file.resident != next(iter(site_file.residents)):
+        names = [name for name in names if name != "beacon_scanner"]  # The first resident's serves them all.
     if "alerts" in names and not options.recording:
         Channels.of(site_file)  # A bad URL is refused now, and not when someone has fallen.
     if options.recording or options.bag:

@@ -20,6 +20,7 @@ def site_to_json(site: Site) -> str:
             "name": site.name,
             "worn": site.worn,
             "separate_tag": site.separate_tag,
+            "housemates": site.housemates,
             "time_zone": site.time_zone and site.time_zone.key,
             "beacons": {key: {"name": b.name, "kind": b.kind, "room": b.room} for key, b in site.beacons.items()},
             "receivers": {
@@ -41,6 +42,7 @@ def site_from_json(text: str) -> Site:
         Plan(features) if features else None,
         name=kept.get("name", ""),
         separate_tag=kept.get("separate_tag", False),
+        housemates=tuple(kept.get("housemates", ())),
         time_zone=ZoneInfo(kept["time_zone"]) if kept.get("time_zone") else None,
     )
 

@@ -31,6 +31,7 @@ _MADE_BY = f"{__version__} {zlib.crc32(' '.join(_FIGURES).encode()):08x}"  # Oth
 # Each of these lasts until its fellow comes, which may be days later.
 _LASTING = (
     ("left_home", "came_home"),
+    ("others_left", "others_back"),
     ("not_worn", "worn_again"),
     ("receiver_lost", "receiver_back"),
     ("sensor_fault", "sensor_ok"),

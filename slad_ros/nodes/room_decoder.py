@@ -11,6 +11,7 @@ from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.outputs.history_tap import HistoryTap
 from slad_ros.nodes.plumbing.base import Health
 from slad_ros.nodes.plumbing.bouts import Bouts
+from slad_ros.nodes.plumbing.household import HouseholdLink
 from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.nodes.robots.presence import Presence
 from slad_ros.pipeline.clock_steps import retimed
@@ -36,6 +37,7 @@ class RoomDecoderNode(StageNode[ResidentStage]):
         self._presence = None if "fastslam" in wiring_for(self.site, self.run_config.model) else Presence(self)
         self._bouts = {"activity": Bouts(self, Activity), "room": Bouts(self, Room)}
         self._stride_activities = StrideActivities()
+        self._household = HouseholdLink(self, lambda: self.stage.away_since_s)
         self._alone = False  # Time is being carried on with no input.
         self._slow_tag = ""
         for topic in ("activity", "room", "event"):
@@ -57,6 +59,8 @@ class RoomDecoderNode(StageNode[ResidentStage]):
         self.stage.tune(self.settings(RoomSettings))
 
     def step(self, records: list[Record], *, last: bool) -> list[Record]:
+        self._household.tend(self.until_s)
+        self.stage.housemates = self._household.housemates  # A stage that was rebuilt has none.
         if "strides" in self.merger.extras and self.inputs.is_swapped("activities"):
             both = [*records, *self.extra_records]
             records = [*self._stride_activities.follow(both, self.until_s, sensor_heard=self.sensor_heard), *records]

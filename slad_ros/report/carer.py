@@ -23,6 +23,7 @@ _COLUMNS: dict[str, Callable[[Day], str | None]] = {
     "In bed": lambda day: _in_bed(day),
     "Times up": lambda day: None if day.times_up is None else str(day.times_up),
     "Out of home": lambda day: _outings(day),
+    "At home alone": lambda day: _time(day.alone_s),
     "Distance": lambda day: amount(day.distance_m, ",.0f", "m"),
     "Flights of stairs": lambda day: (
         None if day.flights_up is None else f"{day.flights_up} up, {day.flights_down} down"

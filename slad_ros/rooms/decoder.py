@@ -50,6 +50,9 @@ class StepListener(Protocol):
     def can_be_placed(self, t_s: float) -> bool:
         """Whether the room evidence at this time is about the person."""
 
+    def has_company(self, room: str, t_s: float) -> bool:
+        """Whether another resident may be in this room."""
+
     def take_step(self, room: Room | None, pieces: Sequence[Activity], *, motionless: bool) -> list[Record]:
         """Take a step's labels, and return what to publish. A piece with no activity is time with no object in use."""
 
@@ -223,6 +226,7 @@ class RoomDecoder:
         pieces = [said] if said else []
         if self._objects:
             self._objects.room, self._objects.confidence = room, min(rooms.get(room, 0.0), 1.0)
+            self._objects.has_company = listener.has_company(room, step.end_s)
             pieces = self._objects.apply(said or Activity(step.start_s, step.end_s, "", 0.0))
             step.uses = pieces if any(piece.beacon_id for piece in pieces) else ()
         self._remember(step)

@@ -1,6 +1,6 @@
 """What the pages share: their sources, the choices in their address, and their frame."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -34,6 +34,15 @@ _ICON = (
 
 
 @dataclass(frozen=True)
+class Housemate:
+    """Another resident of the same home."""
+
+    name: str
+    address: str  # Of their page, from this one.
+    state: LiveState
+
+
+@dataclass(frozen=True)
 class Gateway:
     """All that the pages are drawn from."""
 
@@ -43,6 +52,7 @@ class Gateway:
     simulated: bool = False
     keeps_history: bool = True
     notice: Callable[[], str] = str  # What every tab says of the saved state, if anything.
+    housemates: Sequence[Housemate] = ()
 
 
 class Choices(BaseModel):
@@ -61,11 +71,17 @@ class Choices(BaseModel):
         return "?" + urlencode(self.model_copy(update=changes).model_dump(exclude_defaults=True))
 
 
-def frame(gateway: Gateway, view: LiveView, path: str, content: object) -> str:
-    """A whole page. The script fetches it again each second, and takes from it the parts marked `data-live`."""
+def status_words(view: LiveView) -> tuple[str, str]:
+    """A resident's status, and its tone."""
     words, tone = _STATUSES[view.status]
     if tone != "bad" and (view.alerts or concerns(view)):  # No tab may look calm while something is wrong.
-        words, tone = "Needs a look", "bad"
+        return "Needs a look", "bad"
+    return words, tone
+
+
+def frame(gateway: Gateway, view: LiveView, path: str, content: object) -> str:
+    """A whole page. The script fetches it again each second, and takes from it the parts marked `data-live`."""
+    words, tone = status_words(view)
     header = tag(
         "header",
         tag("p", tag("b", "slad", class_="brand"), gateway.name),

@@ -12,7 +12,7 @@ from slad_ros.report.palette import activity_colour
 from slad_ros.report.region import RADIUS_95
 from slad_ros.report.timeline import timeline
 from slad_ros.rooms.states import RESTING
-from slad_ros.web.layout import Choices, Gateway, card, frame, switch
+from slad_ros.web.layout import Choices, Gateway, card, frame, status_words, switch
 from slad_ros.web.live_map import map_card
 from slad_ros.web.live_state import LiveView
 
@@ -33,7 +33,20 @@ def now_page(gateway: Gateway, choices: Choices) -> str:
     site, view = gateway.state.site, gateway.state.view(particles=choices.particles)
     side = tag("div", _events(view), _health(site, view))
     main = tag("div", map_card(site, view, choices), recent_card(site, view, choices))
-    return frame(gateway, view, "/", [_concerns(view), _headline(site, view), tag("div", main, side, class_="columns")])
+    top = [_concerns(view), _headline(site, view), _housemates(gateway)]
+    return frame(gateway, view, "/", [*top, tag("div", main, side, class_="columns")])
+
+
+def _housemates(gateway: Gateway) -> Html | None:
+    """Where each of the other residents is, and what is wrong there."""
+    rows = []
+    for other in gateway.housemates:
+        view = other.state.view()
+        words, tone = status_words(view)
+        facts = [*filter(None, _where(view)), *(alert.title for alert in view.alerts)]
+        name = tag("a", tag("b", spoken(other.name).title()), href=other.address)
+        rows.append(tag("p", name, f" {' · '.join(facts)} ", tag("span", words, class_=f"pill {tone}")))
+    return card("Also in this home", rows, data_live="housemates") if rows else None
 
 
 def recent_card(site: Site, view: LiveView, choices: Choices) -> Html:

@@ -22,13 +22,13 @@ PAGES = {"/": now_page, "/history": history_page, "/teach": teach_page}
 
 
 class GatewayRoutes:
-    """`ask` hands a request to the graph, and must not block."""
+    """`ask` hands a request to the graph, and must not block. `root` is the path of the first page."""
 
-    def __init__(self, gateway: Gateway, ask: Callable[[PageRequest], Future[PageAnswer]]) -> None:
+    def __init__(self, gateway: Gateway, ask: Callable[[PageRequest], Future[PageAnswer]], root: str = "/") -> None:
         self._gateway, self._ask = gateway, ask
         self._drawings: dict[tuple[str, Choices], tuple[float, asyncio.Future[str]]] = {}
         self._drawers = ThreadPoolExecutor(2, "page")  # A day of history must not hold the live view up.
-        self.routes = [
+        routes = [
             *(web.get(path, self._page) for path in PAGES),
             web.get("/api/state", self._state),
             web.get("/api/summary", self._summary),
@@ -36,6 +36,7 @@ class GatewayRoutes:
             web.post("/api/accept", self._accept),
             *(web.post(f"/api/{name}", self._teach) for name in REQUESTS),
         ]
+        self.routes = [web.route(route.method, root + route.path[1:], route.handler) for route in routes]
 
     async def _state(self, _: web.Request) -> web.Response:
         self._gateway.state.looked_s = time.monotonic()
@@ -49,7 +50,7 @@ class GatewayRoutes:
         return csv_response(await asyncio.wrap_future(self._drawers.submit(daily_text, self._gateway)), "daily.csv")
 
     async def _page(self, request: web.Request) -> web.Response:
-        key = request.path, query_of(request, Choices)
+        key = f"/{request.url.name}", query_of(request, Choices)
         now_s = self._gateway.state.looked_s = time.monotonic()
         self._drawings = {
             k: (s, job) for k, (s, job) in self._drawings.items() if now_s - s < FRESH_S or not job.done()
@@ -66,7 +67,7 @@ class GatewayRoutes:
         return answered(answer)
 
     async def _teach(self, request: web.Request) -> web.Response:
-        asked = await json_body(request, REQUESTS[request.path.removeprefix("/api/")])
+        asked = await json_body(request, REQUESTS[request.url.name])
         try:
             return answered(await asyncio.wait_for(asyncio.wrap_future(self._ask(asked)), ANSWER_WITHIN_S))
         except asyncio.TimeoutError:

@@ -44,7 +44,7 @@ class GuardedServer:
     """Serves the routes to whoever the guard lets in. `folder` holds the token."""
 
     def __init__(self, host: str, port: int, folder: Path, routes: Iterable[web.RouteDef]) -> None:
-        self._routes = [*routes, *(web.get(f"/{name}", _asset) for name in _ASSETS)]
+        self._routes = [*routes, *(web.get(root + name, _asset) for name in _ASSETS for root in ("/", "/{resident}/"))]
         self._listener = _listen(host, port)
         bound, port = self._listener.getsockname()[:2]
         try:
@@ -175,7 +175,7 @@ async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
 
 
 async def _asset(request: web.Request) -> web.Response:
-    name = request.path.removeprefix("/")
+    name = request.url.name
     return web.Response(text=_read(name), content_type="text/css" if name.endswith(".css") else "text/javascript")
 
 

@@ -79,6 +79,14 @@ def test_the_live_file_composes_with_a_parameter_file(bench, tour):
     assert program.interrupt() == 0
 
 
+def test_the_live_file_starts_a_graph_for_each_resident(bench):
+    (bench.folder / "site.yaml").write_text("worn: tag\nreceivers: [hall]\nresidents: {alice: {tag: a}, bob: {tag: b}}")
+    launch(bench, "slad", site="site.yaml", namespace="flat", only="rssi_filter")
+    probe = bench.probe("/diagnostics")
+    for name in ("alice", "bob"):
+        assert probe.said(f"{name}/rssi_filter", "").name == f"/flat/{name}/rssi_filter"
+
+
 def test_the_replay_file_writes_results_and_a_bag_and_keeps_out_of_a_live_graph(bench, tour):
     write_recording(bench.folder / "walk", *simulate("foot", duration_s=20))
     with lock_namespace(""):

@@ -1,5 +1,6 @@
 """A recording as its format gave it, before cleaning. Every format's reader returns this."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from slad_ros.core.records import Floats, Radio
@@ -30,6 +31,7 @@ class RawAdverts:
     age_s: Floats | None = None
     battery_percent: Floats | None = None
     battery_v: Floats | None = None
+    wearers: Sequence[str] = ()  # Whose readings the source had: its tags, or the last part of a bag's namespace.
     payloads: dict[str, Texts] = field(default_factory=dict)  # Hex that Sensor Logger saved, by its name for each.
 
 

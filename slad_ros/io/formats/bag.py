@@ -105,6 +105,8 @@ def read_bag(path: Path, files: list[Path], imu_topic: str, notes: Notes, *, has
         topics = _of_the_tag(path, scanners, imu_topic)
         own = [checkpoints[_namespace(name)] for name, topic in found[_ADVERT_BATCH].items() if topic in topics]
         heard = [radio.raw() for topic in topics for radio in topic.radios.values()]
+        for adverts in heard:
+            adverts.wearers = [_namespace(name).rpartition("/")[2] for name in scanners if scanners[name] in topics]
         return Raw(heard=heard, checkpoints=own[0] if own else None)
     batches = {name: topic for name, topic in found[_IMU_BATCH].items() if topic.numbers["t"]}
     name = _chosen(path, list(batches), list(found[IMU]), imu_topic)

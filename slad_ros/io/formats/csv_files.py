@@ -344,6 +344,7 @@ def _read_adverts(file: File, radio: Radio, config: DeviceConfig, notes: Notes) 
     assert rssi
     extras = (table.numbers.get(name) for name in ("moving", "a", "age", "battery_percent", "battery_v"))
     heard = RawAdverts(radio, rssi, table.texts["id"], *extras)  # type: ignore[arg-type]
+    heard.wearers = table.texts["tag"].names if "tag" in table.texts else ()
     heard.payloads = {name: table.texts[name] for name in _PAYLOADS if name in table.texts and radio == "ble"}
     return [heard]
 

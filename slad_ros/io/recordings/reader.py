@@ -8,6 +8,7 @@ from pathlib import Path
 
 from slad_ros.core.recording import Recording, Slice
 from slad_ros.core.site import Site
+from slad_ros.core.validation import quoted
 from slad_ros.devices.device_keys import ImuConfig
 from slad_ros.errors import SladError
 from slad_ros.io.cleaning import checks, samples, stamps
@@ -16,6 +17,7 @@ from slad_ros.io.cleaning.clocks import convert_to_seconds, span
 from slad_ros.io.cleaning.local_time import DAY_S
 from slad_ros.io.cleaning.raw import Raw
 from slad_ros.io.formats import csv_files
+from slad_ros.io.site.ids import id_key
 from slad_ros.io.site.site_file import SiteFile, read_site
 from slad_ros.io.stored.checkpoints import read_checkpoints
 from slad_ros.io.tables.spool import release, scale
@@ -92,6 +94,7 @@ def recording_from(raw: Raw, name: str, site_file: SiteFile, notes: Notes, *, so
         raw = Raw(heard=raw.heard, checkpoints=raw.checkpoints)
         if not any(heard.radio == "receiver" for heard in raw.heard):
             raise _unheard(source)
+        _check_wearer(raw, site_file, source)
     convert_to_seconds(raw, config.imu, site.time_zone, notes)
     _apply_site_units(raw, config.imu)
     stamps.even_bunches(raw, notes)
@@ -117,6 +120,17 @@ def recording_from(raw: Raw, name: str, site_file: SiteFile, notes: Notes, *, so
     return _Spooled(
         name, imu, adverts, pressures, wrist, dict(notes.repairs), notes.warnings, separate_tag, checkpoints
     )
+
+
+def _check_wearer(raw: Raw, site_file: SiteFile, source: str) -> None:
+    """Where a home has several residents, readings that name nobody, or someone else, are not this one's."""
+    if not site_file.residents:
+        return
+    if not (name := site_file.resident):
+        raise SladError(f"{site_file.path} has `residents`, which only `slad run` and `slad up` take. Use scanner.tag.")
+    own = {id_key(name), id_key(tag := site_file.residents[name])}
+    if any(heard.radio == "receiver" and own.isdisjoint(map(id_key, heard.wearers)) for heard in raw.heard):
+        raise SladError(f"{source} has no readings of {name}. A column `tag` should have {quoted(tag)} in their rows.")
 
 
 def _unheard(source: str, *why: str) -> SladError:

@@ -20,6 +20,7 @@ MEASURES = {
     "stride_length_m": "The median over the same strides. A stride is two steps.",
     "cadence_steps_per_min": "The median over the same strides.",
     "out_s": "Time out of the home.",
+    "alone_s": "Time at home while all the other residents were out.",
     "outings": "Outings that began on the day.",
     "room_s": "Time in the room.",
     "activity_s": "Time at the activity.",

@@ -47,6 +47,30 @@ class SiteFile:
     notify: tuple[Secret, ...] = ()  # Apprise URLs.
     heartbeat: Secret | None = None
     shoe_is_assumed: bool = False  # Nothing says what is worn, so a recording must itself show a shoe.
+    residents: dict[str, str] = field(default_factory=dict)  # Each one's tag, by name, if the site lists them.
+    resident: str = ""  # The one of them whom `site` and `devices` are for.
+
+    @property
+    def shares_a_scanner(self) -> bool:
+        """Whether one scanner hears the tags of several residents."""
+        return bool(self.site.housemates) and self.devices.scanner.source != "none"
+
+    def of_resident(self, name: str) -> "SiteFile":
+        """The home as one of its residents has it. A bag's topics are chosen by `imu.topic`, even for a tag."""
+        devices = self.devices
+        scanner = devices.scanner.model_copy(update={"tag": self.residents[name]})
+        imu = devices.imu.model_copy(update={"topic": f"{name}/imu"})
+        site = replace(self.site, housemates=tuple(other for other in self.residents if other != name))
+        return replace(
+            self, site=site, devices=devices.model_copy(update={"scanner": scanner, "imu": imu}), resident=name
+        )
+
+    def in_namespace(self, namespace: str) -> "SiteFile":
+        """The home as a graph has it. With `residents`, the last part of its namespace says whose it is."""
+        name = namespace.strip("/").rpartition("/")[2]
+        if self.residents and name not in self.residents:
+            raise SladError(f"{self.path} has `residents`, so give one as the namespace: {', '.join(self.residents)}")
+        return self.of_resident(name) if self.residents else self
 
 
 def read_site(path: Path | str | None) -> SiteFile:
@@ -91,7 +115,28 @@ def _read_site(path: Path) -> SiteFile:
     site_file = SiteFile(site, config, _parameters(keys, path), path, keys.history.keep_days, keys.history.figures_days)
     site_file = _with_alerts(site_file, keys, path, notes)
     notes.log()
-    return replace(site_file, shoe_is_assumed="worn" not in keys.model_fields_set)
+    residents = _residents(keys, site, config, path)
+    return replace(site_file, shoe_is_assumed="worn" not in keys.model_fields_set, residents=residents)
+
+
+def _residents(keys: SiteKeys, site: Site, config: DeviceConfig, path: Path) -> dict[str, str]:
+    if keys.residents and site.setup.has_imu:
+        why = "this is for `worn: tag`. Give each wearer of an IMU a site file and a --namespace of their own"
+        raise mistake(path, ["residents"], why)
+    if keys.residents and config.scanner.tag:
+        raise mistake(
+            path, ["scanner"], "with `residents`, each has their own `tag`. Remove scanner.tag and scanner.irk"
+        )
+    owners = {id_key(key): f"the beacon {quoted(key)}" for key in keys.beacons}
+    for name, entry in keys.residents.items():
+        if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
+            why = "this names their namespace and folder, so use a Latin letter and then letters, digits or _"
+            raise mistake(path, ["residents", name], why)
+        if entry.tag.lower().startswith("irk:"):
+            raise mistake(path, ["residents", name, "tag"], "a phone or a watch cannot be one of several tags")
+        if (owner := owners.setdefault(id_key(entry.tag), name)) != name:
+            raise mistake(path, ["residents", name, "tag"], f"this is also the id of {owner}")
+    return {name: entry.tag for name, entry in keys.residents.items()}
 
 
 def _with_alerts(site_file: SiteFile, keys: SiteKeys, path: Path, notes: Notes) -> SiteFile:

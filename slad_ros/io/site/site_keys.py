@@ -15,6 +15,7 @@ from slad_ros.io.site.alert_keys import AlertKeys
 from slad_ros.io.text.schema import FixedKeys, Number, any_case
 
 MAX_NAME_CHARS = 200
+MAX_RESIDENTS = 8  # Each has a graph of their own.
 MAX_ENTRIES = 10_000
 HISTORY_DAYS = 400  # A year, and a month to compare it with.
 
@@ -114,6 +115,12 @@ class RoomKeys(FixedKeys):
     robots: bool = True
 
 
+class ResidentKeys(FixedKeys):
+    """An entry of `residents`."""
+
+    tag: Name
+
+
 class ActivityKeys(FixedKeys):
     """An entry of `activities`."""
 
@@ -146,6 +153,7 @@ class SiteKeys(FixedKeys):
     floors: dict[Floor, FloorKeys] = Field(default_factory=dict)
     rooms: dict[Name, RoomKeys] = Field(default_factory=dict, max_length=MAX_ENTRIES)
     activities: dict[Label, ActivityKeys] = Field(default_factory=dict, max_length=MAX_ENTRIES)
+    residents: dict[Name, ResidentKeys] = Field(default_factory=dict, max_length=MAX_RESIDENTS)
     north_deg: Annotated[Number, Field(ge=-360, le=360)] | None = None
     time_zone: Annotated[ZoneInfo, PlainValidator(_zone)] | None = Field(
         default=None, validation_alias=AliasChoices("time_zone", "timezone")

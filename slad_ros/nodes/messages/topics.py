@@ -86,6 +86,7 @@ TOPICS = {
     "beacon_range": Topic(msg.BeaconRange, 1000, recorded=False),
     "activity": Topic(msg.Activity, latched=True, newest_only=True),
     "room": Topic(msg.Room, latched=True, newest_only=True),
+    "home_or_out": Topic(msg.Event, latched=True, newest_only=True),
     "event": Topic(msg.Event),
     "alert": Topic(msg.Alert, 20, latched=True),
     "open_alerts": Topic(msg.OpenAlerts, 1, latched=True, recorded=False),

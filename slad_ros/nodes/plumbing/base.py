@@ -4,6 +4,7 @@ import secrets
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -60,9 +61,11 @@ class SladNode(Node):
         self.elapsed_s = AwakeClock(self.now_s)  # It stands while /clock is paused.
         self.counts: Counter[str] = Counter()
         self.store: StateStore | None = None
+        self.also_serves: list[str] = []  # The namespaces of the other residents whom this node works for.
         given = given_parameters(self, executable)
         checked(CommonSettings, executable, given)
         self.site_file = site_for(optional_path(given.get("site")), optional_path(given.get("recording")))
+        self.site_file = self.site_file.in_namespace(self.get_namespace())
         # A value comes from ROS if given there, else from the site file, else from the settings' default.
         self.chosen = {**self.site_file.parameters.get(executable, {}), **given}
         self.values = Parameters(self, executable, self.chosen, self.guarded(self.retune)).values
@@ -111,12 +114,13 @@ class SladNode(Node):
         """ROS time, which follows /clock under use_sim_time."""
         return float(self.get_clock().now().nanoseconds / 1e9)
 
-    def publisher(self, topic: str) -> Publisher:
-        """The one publisher of a topic of the table."""
-        if topic not in self._publishers_by_topic:
+    def publisher(self, topic: str, namespace: str = "") -> Publisher:
+        """The one publisher of a topic of the table, in this node's namespace or another."""
+        name = f"{namespace}/{topic}" if namespace else topic
+        if name not in self._publishers_by_topic:
             kind = TOPICS[topic]
-            self._publishers_by_topic[topic] = self.create_publisher(kind.type, topic, kind.publisher_qos)
-        return self._publishers_by_topic[topic]
+            self._publishers_by_topic[name] = self.create_publisher(kind.type, name, kind.publisher_qos)
+        return self._publishers_by_topic[name]
 
     def drop_publisher(self, topic: str) -> None:
         """Stop publishing a topic."""
@@ -240,7 +244,12 @@ class SladNode(Node):
             values=[KeyValue(key=key, value=str(value)) for key, value in {**health.values, **self.counts}.items()],
         )
         stamp = self.get_clock().now().to_msg()
-        self.publisher("/diagnostics").publish(DiagnosticArray(header=Header(stamp=stamp), status=[status]))
+        statuses = [status]
+        for namespace in self.also_serves:  # Each resident's page and alerts read only their own nodes.
+            name = namespace + self.full_name.removeprefix(self.get_namespace())
+            statuses.append(copy(status))
+            statuses[-1].name, statuses[-1].hardware_id = name, person_id(namespace)
+        self.publisher("/diagnostics").publish(DiagnosticArray(header=Header(stamp=stamp), status=statuses))
 
 
 def optional_path(text: str | None) -> Path | None:

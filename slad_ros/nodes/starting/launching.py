@@ -62,8 +62,8 @@ def describe(
     return LaunchDescription([OpaqueFunction(function=read_given), *declared, start])
 
 
-def _plan(given: Mapping[str, str], *, demo: bool, guest: bool) -> dict[str, dict[str, Any]]:
-    """Each node's parameters, by its name."""
+def _plan(given: Mapping[str, str], *, demo: bool, guest: bool) -> dict[str, Any]:
+    """Each node's parameters by its name, or under "residents" the arguments of each one's graph."""
     planner = f"{get_package_prefix('slad_ros')}/lib/slad_ros/plan_graph"
     request = json.dumps({"arguments": given, "demo": demo})
     answer = subprocess.run([planner], input=request, capture_output=True, text=True, check=False)
@@ -82,6 +82,8 @@ def _actions(given: Mapping[str, str], *, demo: bool, guest: bool) -> list[Execu
     if watched and not has_resource("packages", "rviz2"):  # Else `launch` fails half way, and leaves nodes running.
         raise SladError("rviz:=true needs the package rviz2: install it, and source ROS 2")
     nodes, held = _plan(given, demo=demo, guest=guest), ExitStack()
+    if residents := nodes.get("residents"):
+        return [action for own in residents for action in _actions({**given, **own}, demo=demo, guest=guest)]
     live = not (demo or options.recording)
     namespace = held.enter_context(locked_namespace(options, live=live))
     atexit.register(held.close)
