@@ -84,7 +84,7 @@ class WristFeatures:
         windows, bases = picked[:, None] + np.arange(BEHIND + 1 + AHEAD), np.full(len(picked), Basis.DESCRIBED)
         if is_sparing and len(picked):
             is_heard = is_heard[windows[:, BEHIND:]]
-            bases[(is_resting[picked] & (spans % REST_EVERY > 0)) | ~is_heard[:, -1]] = Basis.AS_BEFORE
+            bases[(is_resting[picked] & (spans % REST_EVERY > 0)) | ~is_heard[:, 1:].any(axis=1)] = Basis.AS_BEFORE
             bases[~is_heard.any(axis=1)] = Basis.NO_SAMPLES
             if not self._has_described:
                 bases[0], self._has_described = Basis.DESCRIBED, True

@@ -14,12 +14,13 @@ class ActivityEvidence:
 
     is_raw: bool  # Each span was scored by itself, so the decoder chooses every label.
     least_likelihood: float  # Of an activity that the classifier did not name, beside the one that it did.
+    correlation_s: float  # Errors are shared over about this long, which therefore counts as one observation.
     delay_s: float = 0.0  # From a span's end to the last data that its scores rest on, where that is fixed.
 
 
-RAW_SCORES = ActivityEvidence(is_raw=True, least_likelihood=LEAST_LIKELIHOOD, delay_s=AHEAD * SPAN_S)
+RAW_SCORES = ActivityEvidence(is_raw=True, least_likelihood=LEAST_LIKELIHOOD, correlation_s=0.8, delay_s=AHEAD * SPAN_S)
 # These count for less than a sure position, as someone else may have moved the object that gave the label.
-SMOOTH_LABELS = ActivityEvidence(is_raw=False, least_likelihood=0.2)
+SMOOTH_LABELS = ActivityEvidence(is_raw=False, least_likelihood=0.2, correlation_s=0.4)
 
 
 def activity_evidence_for(setup: Setup) -> ActivityEvidence:

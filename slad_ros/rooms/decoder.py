@@ -30,7 +30,6 @@ from slad_ros.rooms.sections import HabitSection
 from slad_ros.rooms.settings import RoomSettings
 from slad_ros.rooms.states import States
 
-ACTIVITY_CORRELATION_S = 0.4  # Errors are shared over about this long, which therefore counts as one observation.
 ROOM_MARGIN = 0.1  # A room stands until another is this much more probable.
 AHEAD_STEP_S = 0.8  # Past the last activity only the room's evidence is looked at, in steps of this length.
 CHUNK_STEPS, HINDSIGHT_STEPS = 2000, 100  # Viterbi settles a long recording in chunks, with this overlap.
@@ -196,7 +195,7 @@ class RoomDecoder:
             duration_s, evidence = step.end_s - step.start_s, self._evidence
             observations, least = duration_s / evidence.correlation_s, self._classifier.least_likelihood
             rooms = _log_likelihoods(step.shares, evidence.tie_ratio, LEAST_LIKELIHOOD, observations)
-            activities = _log_likelihoods(_scores(step.said), 1.0, least, duration_s / ACTIVITY_CORRELATION_S)
+            activities = _log_likelihoods(_scores(step.said), 1.0, least, duration_s / self._classifier.correlation_s)
             step.link = self._states.moves(duration_s), self._states.fit(rooms, activities, duration_s)
         return step.link
 

@@ -21,7 +21,7 @@ RESTING = {"still": 0.05, "lying": 0.05, "sitting": 0.05, "standing": 0.5}
 MEAN_MOBILITY = 0.3  # For separate decoding, where the room knows nothing of the activity.
 LEAVING_PER_S = 0.2  # On the move, a room is crossed in about five seconds.
 NO_WAY = 1e-3  # Weight of a move to a room that is no neighbour: a plan may lack a door, and a hall may go unnoticed.
-CHANGE_PER_S = 0.1  # From one activity to each other.
+CHANGE_PER_S = 0.02  # From one activity to each other.
 OUT_OF_PLACE = 1e-8  # Weight, each second, of an activity where the site file says that it cannot be.
 
 

@@ -16,7 +16,7 @@ from slad_ros.core.truth import Example, Span
 
 MOST_S = 3 * 3600.0  # About the length of the rooms set.
 LONGEST_WHOLE_S, EXCERPT_S = 2400.0, 600.0  # A longer recording is cut into excerpts, longer than any feature's memory.
-MOST_ROW_BYTES = 100_000_000
+MOST_ROW_BYTES = 125_000_000
 
 _Reading = TypeVar("_Reading", Advert, Pressure)
 _Window = tuple[int, float, float]  # The example's index, and a start and an end.
