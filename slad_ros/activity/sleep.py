@@ -23,7 +23,7 @@ FELL_ASLEEP, WOKE_UP = "fell_asleep", "woke_up"
 EPOCH_S = 30.0
 
 # Fitted by benchmarks/sleep.py to the nights of Borazio et al. 2014, so that nine tenths of their sleep is found.
-BIAS, ACTIVITY_WEIGHT, QUIET_WEIGHT = -0.16, -5.61, 0.64
+BIAS, ACTIVITY_WEIGHT, QUIET_WEIGHT = 0.17, -6.14, 0.55
 ACTIVITY_EPOCHS, MOST_QUIET_EPOCHS = 30, 80  # The memory of a, and the limit of q.
 MOVED_MPS2, STIRRED_MPS2 = 1.0, 0.5  # A second's spread. For moving, the change of its mean counts too.
 RESTLESS_S = 13  # Of an epoch's seconds, this many are stirred.
@@ -52,12 +52,12 @@ class SleepState(BaseModel):
 
 
 def quiet_epochs_needed(activity: float) -> float:
-    """The q at which the odds of sleep are even.
+    """The q at which the odds of sleep are even. A restless epoch itself is never sleep.
 
     >>> round(quiet_epochs_needed(0.0), 1), round(quiet_epochs_needed(0.2))
-    (0.3, 64)
+    (1.0, 107)
     """
-    return math.expm1(-(BIAS + ACTIVITY_WEIGHT * math.sqrt(activity)) / QUIET_WEIGHT)
+    return max(math.expm1(-(BIAS + ACTIVITY_WEIGHT * math.sqrt(activity)) / QUIET_WEIGHT), 1.0)
 
 
 class SleepDetector:
@@ -104,6 +104,8 @@ class SleepDetector:
         is_restless = self._stirred_s >= RESTLESS_S
         while state.unscored:
             first_s, activity = state.unscored[0]
+            if first_s == (state.bouts[-1][1] if state.bouts else state.asleep_until_s):
+                activity = max(activity - 1 / ACTIVITY_EPOCHS, 0.0)  # One movement does not end a sleep just begun.
             quiet, needed = (end_s - first_s) / EPOCH_S - is_restless, quiet_epochs_needed(activity)
             if quiet < needed <= MOST_QUIET_EPOCHS and not is_restless:
                 break

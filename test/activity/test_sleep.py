@@ -49,7 +49,7 @@ UP, ASLEEP = (0.5, 0), (3, 25)
 @pytest.mark.parametrize("restart_each", [0, 900])
 def test_a_night_with_one_time_up_is_two_bouts(restart_each):
     hours = told(-1.5, UP, ASLEEP, (0.1, 0), ASLEEP, UP, restart_each=restart_each)
-    assert hours == pytest.approx([-0.6, 2, 2.1, 5.1], abs=0.15)
+    assert hours == pytest.approx([-0.6, 2, 2.25, 5.1], abs=0.15)
 
 
 def test_sitting_still_by_day_is_not_sleep_and_the_hour_is_the_homes():

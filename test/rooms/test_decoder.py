@@ -114,7 +114,7 @@ def test_a_wrists_scores_are_smoothed_and_may_name_something_new(scene):
     run = scene(WRIST).play(10, {"sitting": 0.98, "lying": 0.02}, hears=loud("k"))
     run.play(0.4, {"sitting": 0.3, "lying": 0.7}, hears=loud("k")).play(10, {"sitting": 0.98, "lying": 0.02})
     run.play(6, {"knitting": 0.9, "sitting": 0.1}, hears=loud("k")).end()
-    assert run.bouts == ["sitting", "knitting"]
+    assert run.bouts == ["sitting", "still", "knitting"]  # Sitting ceases to be sure before the change is.
     assert run.decoder.smoothed()[0][-1].activity == "knitting"
 
 
