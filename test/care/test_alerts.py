@@ -7,8 +7,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from slad_ros.care.alerts.keeper import AlertKeeper
+from slad_ros.care.alerts.nodes import NodeWatch
 from slad_ros.core.alerts import AlertRule
-from slad_ros.core.records import Activity, Advert, Event, Room
+from slad_ros.core.records import Activity, Advert, Event, ReceiverStatus, Room
 from slad_ros.core.site import Beacon, Receiver, Site
 
 ZONE = ZoneInfo("America/New_York")
@@ -40,6 +41,10 @@ class Home:
     def event(self, kind, name="", ago_s=0):
         self.keeper.hear([Event(self.t_s - ago_s, kind, name)])
         return self
+
+    def offline(self, key):
+        self.keeper.hear([ReceiverStatus(self.t_s, key, False)])
+        return self.event("receiver_lost", key)
 
     def potter(self, hours):
         for _ in range(hours):
@@ -221,7 +226,7 @@ def test_not_up_by_ten_is_not_fooled_by_a_trip_to_the_toilet(worn):
 
 
 def test_dead_receivers_are_named_and_a_dead_broker_is_one_alert():
-    home = Home("tag").event("receiver_lost", "r2").play(HOUR)
+    home = Home("tag").offline("r2").play(HOUR)
     assert home.open == [("receiver_lost", "r2")] and "The receiver r2 (bedroom)" in home.messages[0].text
     for faults, expected in (
         ({}, ("receiver_lost", "")),
@@ -230,8 +235,42 @@ def test_dead_receivers_are_named_and_a_dead_broker_is_one_alert():
         home = Home("tag")
         home.keeper.situation.note_nodes(faults, home.t_s)
         for key in RECEIVERS:
-            home.event("receiver_lost", key)
+            home.offline(key)
         assert home.play(20 * MIN, None, None).open == [expected]
+
+
+def test_a_receiver_that_only_seems_dead_is_an_alert_once_its_silence_is_unlike_its_past():
+    home = Home("tag")
+    for hour in range(6 * 24):
+        heard = ["r1", *["r2"] * (hour < 4 * 24), *["r3"] * (hour % 30 == 0)]  # r3 is in a room that is seldom used.
+        home.keeper.hear([Advert(home.t_s, key, -60, "receiver") for key in heard])
+        for key in {"r2", "r3", "r4"} - {*heard}:
+            home.event("receiver_lost", key)
+        home.play(HOUR)
+    assert home.open == [("receiver_lost", "r2")] and home.sent == ["13:00 receiver_lost opened"]
+
+
+def test_a_receiver_that_heard_the_tag_in_every_room_is_missed_on_the_first_day():
+    home = Home("tag")
+    for room in ("hall", "bedroom", "den", "r4", "hall"):
+        home.play(60, room=room).keeper.hear([Advert(home.t_s, "r2", -60, "receiver")])
+    assert home.event("receiver_lost", "r2").play(20 * MIN).open == [("receiver_lost", "r2")]
+
+
+def test_the_gateway_works_while_its_nodes_speak_whatever_the_sensor_does():
+    watch = NodeWatch({"fastslam": "The disk is full.", "recorder": "The disk is full."})
+    assert watch.faults(1)["fastslam"] and not watch.is_working(1) and watch.faults(30)["room_decoder"]
+    for name, error in {"room_decoder": "", "imu_driver": "no IMU data", "beacon_scanner": "No broker."}.items():
+        watch.hear(name, error, 100)
+    watch.hear("home_assistant", "", 0)
+    watch.hear("beacon_scanner hall", "", 0)
+    assert {name for name, fault in watch.faults(101).items() if fault} == {"beacon_scanner", "beacon_scanner hall"}
+    assert watch.is_working(101) and not watch.is_working(130)
+
+
+def test_an_alert_is_stamped_with_when_it_fell_due_however_long_the_slices_are():
+    home = Home().play(10).event("possible_fall", ago_s=7).play(600)
+    assert [alert.start_s - alert.since_s for alert in home.keeper.open_alerts] == [60]
 
 
 def test_a_low_battery_waits_for_the_day_and_for_a_fresh_cell():

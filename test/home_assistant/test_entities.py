@@ -7,7 +7,8 @@ import pytest
 import shapely
 
 from slad_ros.care.daily import Day
-from slad_ros.care.status import StatusTracker
+from slad_ros.care.status import NodeWord, StatusTracker
+from slad_ros.core.alerts import Alert
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.core.plan import Feature, Plan
 from slad_ros.core.records import Activity, Advert, Estimate, Event, Room
@@ -113,3 +114,14 @@ def test_no_id_breaks_a_topic_or_takes_anothers():
     keys = [object_key(text) for text in ("a/b", "a+b", "a#b", "A B", "水", "茶", "$SYS", "\0", "x" * 200)]
     assert len(set(keys)) == len(keys)
     assert all(re.fullmatch("[a-z0-9_]{1,60}", key) for key in keys)
+
+
+def test_alerts_are_shown_and_their_absence_only_while_their_node_answers():
+    graph, names = Graph(Site("wrist")), ("Alert", "Fall", "Open alerts")
+    assert pick(graph.after(1), *names) == ["None"] * 3
+    graph.state.hear_node("alerts", NodeWord(True, "ok"))
+    assert pick(graph.after(1), *names) == ["OFF", "OFF", "no alert"]
+    graph.state.alerts = tuple(Alert(0, kind, kind, "", 0, None, 0, "", "", "") for kind in ("fall", "no_data"))
+    assert pick(graph.after(1), *names) == ["ON", "ON", "fall, no_data"]
+    graph.state.alerts = graph.state.alerts[1:]
+    assert pick(graph.after(60), *names) == ["ON", "None", "no_data"]

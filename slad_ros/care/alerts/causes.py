@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from slad_ros.care.alerts.situation import SETTLED_S, Situation
+from slad_ros.care.calendar import DAY_S
 from slad_ros.care.equipment import SCANNER
 from slad_ros.care.events import BRIDGED_S
 from slad_ros.core.alerts import AlertKind, AlertRule
@@ -12,6 +13,8 @@ from slad_ros.core.site import Site
 SILENT_S = 90.0  # With no label for this long there is no data, even if the decoder has died before it could say so.
 UP_AND_ABOUT_S = 120.0  # More walking than a trip to the toilet takes.
 MOST_NAMED_RECEIVERS = 2  # More that are silent at once have one cause, and so one alert.
+OVERDUE_FACTOR = 3.0  # Of a receiver's longest silence.
+LEARNT_AFTER_S = 3 * DAY_S  # Its silences are known once it has been heard over this long.
 _HEAR_THE_IMU = ("pdr_zupt", "har_classifier")  # They report a faulty sensor as an error of their own.
 
 
@@ -47,7 +50,7 @@ def standing_causes(now: Situation, site: Site, rules: Sequence[AlertRule], t_s:
         yield Cause("sensor_fault", since_s, fault)
     for node, (since_s, message) in now.node_faults.items():
         yield Cause("gateway_fault", since_s, node, message, may_open=not (now.sensor_faults and node in _HEAR_THE_IMU))
-    yield from _lost_receivers(now, site)
+    yield from _lost_receivers(now, site, t_s)
     if is_silent:
         yield Cause("no_data", now.data_s, may_open=not is_out)
     for name, since_s in now.low_batteries.items():
@@ -62,12 +65,27 @@ def _is_up(now: Situation, bedroom: str | None) -> bool:
     return has_left_bedroom or is_out or now.morning.walked_s >= UP_AND_ABOUT_S
 
 
-def _lost_receivers(now: Situation, site: Site) -> Iterator[Cause]:
+def _lost_receivers(now: Situation, site: Site, t_s: float) -> Iterator[Cause]:
     """A scanner that cannot reach the broker loses every receiver, and its own fault says why."""
-    lost, may_open = now.lost_receivers, SCANNER not in now.node_faults
-    are_many = len(lost) > MOST_NAMED_RECEIVERS or 1 < len(site.receivers) <= len(lost)
+    lost, may_open = now.lost_receivers | now.offline_receivers, SCANNER not in now.node_faults
+    sure = {
+        key: since_s
+        for key, since_s in lost.items()
+        if key in now.offline_receivers or _is_overdue(now, site, key, t_s)
+    }
+    are_many = len(sure) > MOST_NAMED_RECEIVERS or 1 < len(site.receivers) <= len(sure)
     if are_many:
-        since_s = sorted(lost.values())[min(MOST_NAMED_RECEIVERS, len(lost) - 1)]
-        yield Cause("receiver_lost", since_s, detail=", ".join(sorted(lost)), may_open=may_open)
+        since_s = sorted(sure.values())[min(MOST_NAMED_RECEIVERS, len(sure) - 1)]
+        yield Cause("receiver_lost", since_s, detail=", ".join(sorted(sure)), may_open=may_open)
     for key, since_s in lost.items():
-        yield Cause("receiver_lost", since_s, key, may_open=may_open and not are_many)
+        yield Cause("receiver_lost", since_s, key, may_open=may_open and key in sure and not are_many)
+
+
+def _is_overdue(now: Situation, site: Site, key: str, t_s: float) -> bool:
+    """A receiver that is only inferred to be dead may just be out of range, unless its silence is unlike its past."""
+    reception = now.receptions.get(key)
+    if reception is None or now.away_s is not None or t_s - reception.heard_s <= OVERDUE_FACTOR * reception.longest_s:
+        return False
+    rooms = {receiver.room or name for name, receiver in site.receivers.items()}
+    hears_everywhere = reception.longest_s < SILENT_S and len(reception.rooms) >= len(rooms) > 0
+    return hears_everywhere or reception.heard_s - reception.first_s >= LEARNT_AFTER_S

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 
 from pydantic import TypeAdapter
 
@@ -77,7 +78,7 @@ class AlertKeeper:
         self._site, self._rules, self._wording = site, rules_of(site), Wording(site, person)
         self._by_kind = {kind: [rule for rule in self._rules if rule.kind == kind] for kind in KINDS}
         self._windows: dict[Hours | None, tuple[float, Stretch]] = {}
-        self._changes = AlertChanges()
+        self._changes, self._looked_s = AlertChanges(), start_s
         situation = Situation(data_s=start_s, still_s=start_s, moved_s=start_s, morning=Morning(since_s=start_s))
         self._state = KeeperState(t_s=start_s, watched_s=start_s, situation=situation)
 
@@ -120,7 +121,7 @@ class AlertKeeper:
         """Carry on after a restart or a change of the clock. Open alerts stay open."""
         state = self._state
         if abs(t_s - state.t_s) > UNWATCHED_S:
-            state.situation.set_back(t_s)
+            state.situation.resume(t_s)
             state.t_s = state.watched_s = state.situation.morning.since_s = t_s
             state.troubles = {}
             for kept in state.kept.values():
@@ -153,7 +154,7 @@ class AlertKeeper:
 
     def _look(self, t_s: float) -> None:
         state = self._state
-        state.t_s, now = t_s, state.situation
+        self._looked_s, state.t_s, now = state.t_s, t_s, state.situation
         if self._by_kind["not_up"] and (began_s := self._window((MORNING_MIN, MORNING_MIN))[0]) > now.morning.since_s:
             now.morning = Morning(since_s=began_s)
         standing = set()
@@ -198,8 +199,8 @@ class AlertKeeper:
             if not (kept.alert.acknowledged and last_fall_s > kept.told_s):
                 return
             cause = replace(cause, since_s=last_fall_s)  # Whoever saw to the first fall has not heard of this one.
-        rule = next((rule for rule in self._by_kind[cause.kind] if self._is_due(rule, cause)), None)
-        if rule is None or any(alert.kind in _EXPLAINED_BY.get(cause.kind, ()) for alert in self.open_alerts):
+        due = [(due_s, rule) for rule in self._by_kind[cause.kind] if (due_s := self._due_s(rule, cause)) <= self.t_s]
+        if not due or any(alert.kind in _EXPLAINED_BY.get(cause.kind, ()) for alert in self.open_alerts):
             return
         if kept and kept.alert.end_s is None:
             self._change(kept, replace(kept.alert, end_s=self.t_s))
@@ -207,27 +208,30 @@ class AlertKeeper:
             # Nobody has been told that it ended, so nobody need be told again.
             self._change(kept, replace(kept.alert, end_s=None))
             return
-        self._open(key, cause, rule, is_relapse=kept is not None)
+        due_s, rule = min(due, key=itemgetter(0))
+        self._open(key, cause, rule, min(max(due_s, self._looked_s), self.t_s), is_relapse=kept is not None)
 
-    def _is_due(self, rule: AlertRule, cause: Cause) -> bool:
+    def _due_s(self, rule: AlertRule, cause: Cause) -> float:
+        """When the cause meets the rule, or infinity if it cannot now."""
         now, t_s, after_s = self.situation, self.t_s, rule.after_s
         since_s = max(cause.since_s, self._state.watched_s)
         if not cause.may_open or t_s - since_s < after_s:
-            return False
+            return math.inf
         if rule.room and rule.kind != "not_up" and rule.room != now.room:
-            return False
+            return math.inf
         start_s, end_s = self._window(rule.hours)
         if cause.kind == "long_stillness":
             if now.not_worn_s is not None and now.not_worn_s < start_s:
-                return False  # It has not been put on since the night, which `not_worn` says better.
+                return math.inf  # It has not been put on since the night, which `not_worn` says better.
             if now.asleep:
                 after_s *= ASLEEP_FACTOR
             elif rule.longest_s and now.not_worn_s is None and math.isfinite(start_s):
                 after_s = max(after_s, min(self._state.rests.limit_s(start_s), rule.longest_s))
         if cause.kind == "not_up" and since_s > start_s:
-            return False  # The morning was not watched.
+            return math.inf  # The morning was not watched.
         is_in_hours = t_s < end_s + LEFT_LATE_S * (cause.kind == "left_home")
-        return is_in_hours and min(t_s, end_s) - max(since_s, start_s) >= after_s
+        due_s = max(since_s, start_s) + after_s
+        return due_s if is_in_hours and due_s <= end_s else math.inf
 
     def _window(self, hours: Hours | None) -> Stretch:
         minute, window = self._windows.get(hours, (math.nan, (0.0, 0.0)))
@@ -236,14 +240,16 @@ class AlertKeeper:
             self._windows[hours] = self.t_s // 60, window
         return window
 
-    def _open(self, key: str, cause: Cause, rule: AlertRule, *, is_relapse: bool) -> None:
+    def _open(self, key: str, cause: Cause, rule: AlertRule, start_s: float, *, is_relapse: bool) -> None:
         state, t_s, kind = self._state, self.t_s, KINDS[cause.kind]
         now, is_person = state.situation, kind.about == "person"
         state.count += 1
         title, text = self._wording.opening(cause, now, t_s)
         name = cause.subject or ("" if cause.kind == "receiver_lost" else now.room)
         alert_id = f"{cause.kind}-{round(t_s)}-{state.count}"
-        alert = Alert(t_s, alert_id, cause.kind, name, t_s, None, min(cause.since_s, t_s), now.room, title, text)
+        alert = Alert(
+            t_s, alert_id, cause.kind, name, start_s, None, min(cause.since_s, start_s), now.room, title, text
+        )
         settle_s = RELAPSE_SETTLE_S if is_relapse else min(max(2 * rule.after_s, SETTLE_S[0]), SETTLE_S[1])
         state.kept[key] = KeptAlert(
             alert=alert,

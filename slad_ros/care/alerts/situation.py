@@ -8,10 +8,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from slad_ros.activity.wear import NOT_WORN
-from slad_ros.care.equipment import battery_is_low
+from slad_ros.care.calendar import DAY_S
+from slad_ros.care.equipment import SensorBattery, battery_is_low
 from slad_ros.care.events import STIR_S, UNWATCHED_S
 from slad_ros.care.labelled import GAITS
-from slad_ros.core.records import Activity, Advert, Event, Record, Room
+from slad_ros.core.records import Activity, Advert, Event, ReceiverStatus, Record, Room
 from slad_ros.core.site import Site
 from slad_ros.rooms.states import RESTING
 
@@ -21,7 +22,8 @@ ELSEWHERE_S = 30.0  # A shorter time in other rooms is the radio wavering, and d
 SETTLED_S = 600.0  # A longer stay in a room is no trip to the toilet.
 BACK_HOME_S = 120.0  # A room that is seen this long after leaving shows a return, even if `came_home` was missed.
 # A cell's voltage recovers a little when it is warm or rested, so it must rise this far to count as new.
-FRESH_PERCENT, FRESH_V = 25.0, 2.7
+FRESH_PERCENT, FRESH_V, FRESH_LITHIUM_V = 25.0, 2.7, 3.75
+SILENCE_MEMORY_S, MOST_RECEIVERS = 28 * DAY_S, 1000
 WORN_TAG, WORN_SENSOR = "the worn tag", "the worn sensor"
 
 
@@ -31,6 +33,16 @@ class Stay:
 
     since_s: float
     elsewhere_s: float = 0.0
+
+
+@dataclass
+class Reception:
+    """How seldom a receiver hears the tag. One in a spare room is silent for days, and is well."""
+
+    first_s: float
+    heard_s: float
+    longest_s: float = 0.0  # Its longest silence, which is slowly forgotten.
+    rooms: list[str] = field(default_factory=list)  # In which the person was when it heard the tag.
 
 
 @dataclass
@@ -62,7 +74,9 @@ class Situation:
     stays: dict[str, Stay] = field(default_factory=dict)
     morning: Morning = field(default_factory=Morning)
     sensor_faults: dict[str, float] = field(default_factory=dict)  # By cause.
-    lost_receivers: dict[str, float] = field(default_factory=dict)
+    lost_receivers: dict[str, float] = field(default_factory=dict)  # As the decoder infers.
+    offline_receivers: dict[str, float] = field(default_factory=dict)  # By their own word, or their link's.
+    receptions: dict[str, Reception] = field(default_factory=dict)
     low_batteries: dict[str, float] = field(default_factory=dict)  # By what it powers.
     node_faults: dict[str, tuple[float, str]] = field(default_factory=dict)  # With the node's own message.
 
@@ -78,17 +92,25 @@ class Situation:
                 self._note(record)
             case Advert(t_s, key, radio="receiver") if key in site.receivers or not site.receivers:
                 self.data_s = self.data_s if site.setup.has_imu else max(self.data_s, t_s)
-                self.lost_receivers.pop(key, None)
-                self._hear_battery(WORN_TAG, record)
-            case Advert(id=key) if key in site.beacons:
-                self._hear_battery(site.beacons[key].name, record)
+                self._hear_receiver(key, t_s)
+                self.hear_battery(WORN_TAG, record, t_s)
+            case ReceiverStatus(t_s, key, online) if key in site.receivers:
+                if not online:
+                    self.offline_receivers.setdefault(key, t_s)
+                elif self.offline_receivers.pop(key, None) is not None:
+                    self.lost_receivers.pop(key, None)
+            case Advert(t_s, key) if key in site.beacons:
+                self.hear_battery(site.beacons[key].name, record, t_s)
 
-    def note_battery(self, name: str, t_s: float, *, is_low: bool, is_fresh: bool) -> None:
+    def hear_battery(self, name: str, told: Advert | SensorBattery, t_s: float) -> None:
         """A level that is neither low nor fresh changes nothing."""
-        if is_low:
+        fresh_v = FRESH_LITHIUM_V if isinstance(told, SensorBattery) else FRESH_V
+        if battery_is_low(told):
             self.low_batteries.setdefault(name, t_s)
-        elif is_fresh:
-            self.low_batteries.pop(name, None)
+        elif told.battery_percent is not None or told.battery_v is not None:
+            percent = told.battery_percent
+            if (told.battery_v or 0.0) >= fresh_v if percent is None else percent >= FRESH_PERCENT:
+                self.low_batteries.pop(name, None)
 
     def note_nodes(self, faults: Mapping[str, str], t_s: float) -> None:
         """Take the error of each of these nodes. An empty one means that the node is well."""
@@ -97,17 +119,19 @@ class Situation:
             if message:
                 self.node_faults[name] = since_s, message
 
-    def set_back(self, t_s: float) -> None:
-        """The clock was set back to this time, so nothing began later."""
+    def resume(self, t_s: float) -> None:
+        """The watch goes on from this time after a break. The clock may have been set back, so nothing began later."""
         self.data_s, self.still_s, self.moved_s = (min(s, t_s) for s in (self.data_s, self.still_s, self.moved_s))
         self.away_s, self.not_worn_s = (None if s is None else min(s, t_s) for s in (self.away_s, self.not_worn_s))
         self.falls_s = [min(fall_s, t_s) for fall_s in self.falls_s]
         for stay in self.stays.values():
             stay.since_s = min(stay.since_s, t_s)
-        for times_s in (self.sensor_faults, self.lost_receivers, self.low_batteries):
+        for times_s in (self.sensor_faults, self.lost_receivers, self.offline_receivers, self.low_batteries):
             times_s |= {key: min(since_s, t_s) for key, since_s in times_s.items()}
         self.node_faults = {key: (min(since_s, t_s), text) for key, (since_s, text) in self.node_faults.items()}
         self.walked_s = self.lost_s = None
+        for reception in self.receptions.values():
+            reception.first_s, reception.heard_s = min(reception.first_s, t_s), t_s  # Nobody was listening.
 
     def forget_unlisted(self, site: Site) -> None:
         """Let go of the radios that have left the site file, as they will never be heard to be well."""
@@ -115,6 +139,7 @@ class Situation:
         self.low_batteries = {name: t_s for name, t_s in self.low_batteries.items() if name in names}
         if site.receivers:
             self.lost_receivers = {key: t_s for key, t_s in self.lost_receivers.items() if key in site.receivers}
+        self.offline_receivers = {key: t_s for key, t_s in self.offline_receivers.items() if key in site.receivers}
 
     def _do(self, span: Activity) -> None:
         duration_s, name = span.end_s - span.start_s, span.activity
@@ -159,6 +184,19 @@ class Situation:
                 self.morning.rooms.append(room)
         self.room = span.room
 
+    def _hear_receiver(self, key: str, t_s: float) -> None:
+        if (reception := self.receptions.get(key)) is None:
+            if len(self.receptions) >= MOST_RECEIVERS:
+                return
+            reception = self.receptions[key] = Reception(t_s, t_s)
+        silence_s = max(t_s - reception.heard_s, 0.0)
+        reception.heard_s = t_s
+        reception.longest_s = max(reception.longest_s * math.exp(-silence_s / SILENCE_MEMORY_S), silence_s)
+        if self.room and self.room not in reception.rooms:
+            reception.rooms.append(self.room)
+        self.lost_receivers.pop(key, None)
+        self.offline_receivers.pop(key, None)
+
     def _note(self, event: Event) -> None:
         match event.kind:
             case "data_lost":
@@ -190,9 +228,3 @@ class Situation:
                 self.lost_receivers.setdefault(event.name, event.t_s)
             case "receiver_back":
                 self.lost_receivers.pop(event.name, None)
-
-    def _hear_battery(self, name: str, advert: Advert) -> None:
-        if (is_low := battery_is_low(advert)) is not None:
-            percent, volts = advert.battery_percent, advert.battery_v or math.inf
-            is_fresh = volts >= FRESH_V if percent is None else percent >= FRESH_PERCENT
-            self.note_battery(name, advert.t_s, is_low=is_low, is_fresh=is_fresh)

@@ -60,7 +60,7 @@ class Wording:
 
     def __init__(self, site: Site, person: str = "") -> None:
         self._site = site
-        person, home = spoken(person.replace("/", " ")).strip().title(), getattr(site, "name", "") or ""
+        person, home = spoken(person.replace("/", " ")).strip().title(), site.name
         self._label = resident_title(person, site)
         self._whom = (person or "the resident") + (f" ({home})" if home else "")
         self._who = self._whom[0].upper() + self._whom[1:]

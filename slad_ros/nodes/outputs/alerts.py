@@ -14,14 +14,15 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
 from slad_ros import msg
 from slad_ros.care.alerts.keeper import UNWATCHED_S, AlertKeeper
-from slad_ros.care.alerts.situation import FRESH_PERCENT, WORN_SENSOR
-from slad_ros.care.equipment import LOW_BATTERY_PERCENT, LOW_LITHIUM_V
+from slad_ros.care.alerts.nodes import NodeWatch
+from slad_ros.care.alerts.situation import WORN_SENSOR
+from slad_ros.care.equipment import SENSOR_DRIVER, SensorBattery
 from slad_ros.care.words import ROUTINE
 from slad_ros.core.recording import SLICES_PER_S
-from slad_ros.core.records import Event
+from slad_ros.core.records import Event, ReceiverStatus
 from slad_ros.core.stage import Plain, of_kind
 from slad_ros.errors import SladError
-from slad_ros.nodes.messages.convert import to_message
+from slad_ros.nodes.messages.convert import from_message, to_message
 from slad_ros.nodes.messages.topics import BATCH_TOPICS, BATCHES_KEPT
 from slad_ros.nodes.plumbing.base import Health, SladNode
 from slad_ros.notify.channels import Channels
@@ -32,11 +33,7 @@ from slad_ros.srv import AcknowledgeAlert
 
 POLL_S = 0.5
 REPLAYED_S = SAVE_PERIOD_S = BATCHES_KEPT / SLICES_PER_S  # A node that starts reads this much of the past again.
-DEAD_S = 20.0  # Every node speaks on /diagnostics each second, with or without data.
-FRESH_LITHIUM_V = 3.75
 _WATCHED = (*WIRES, "imu_driver", "beacon_scanner", "home_assistant", "recorder")
-_MAY_STOP = ("home_assistant", "recorder")  # Nobody is in danger if these are shut down.
-_DEAD = "It has stopped answering"
 
 
 class AlertsNode(SladNode):
@@ -54,7 +51,7 @@ class AlertsNode(SladNode):
         self._heard_s: float | None = None  # The end of the last decoded batch, even of an earlier run.
         self._has_data = False
         self._clock_offset_s = time.time() - time.monotonic()
-        self._nodes: dict[str, tuple[str, float]] = {}  # Each one's error, and when it last spoke.
+        self._nodes = NodeWatch()
         self._save_at_s, self._save_fault = 0.0, ""
         self._clock_steps = self.watch_for_clock_steps()
         if self._is_live:
@@ -67,7 +64,7 @@ class AlertsNode(SladNode):
     def poll(self) -> float:
         if self._is_live:
             self._follow_the_clock()
-            self._keeper.situation.note_nodes(self._node_faults(), self._keeper.t_s)
+            self._keeper.situation.note_nodes(self._nodes.faults(self.steady_s()), self._keeper.t_s)
             self._keeper.advance(self._anchor[0] + self.elapsed_s() - self._anchor[1])
             if self._channels.heartbeat and self._is_working():
                 self._channels.heartbeat.beat()
@@ -90,6 +87,7 @@ class AlertsNode(SladNode):
             self.subscribe(BATCH_TOPICS[stream], partial(self._on_batch, stream))
         if self._is_live:
             self.subscribe("/diagnostics", self._on_diagnostics)
+            self.subscribe("receiver_status", self._on_receiver)
         self.create_service(AcknowledgeAlert, "acknowledge_alert", self.guarded(self._on_acknowledge))
         publisher = self.publisher("alert")
         for alert in self._keeper.open_alerts:
@@ -102,9 +100,7 @@ class AlertsNode(SladNode):
         t_s = self._keeper.t_s + (0.0 if self._is_simulated else time.time() - state["saved_s"])
         self._keeper.resume(t_s)
         self._anchor, self._heard_s = (t_s, self.elapsed_s()), state["heard_s"]
-        # A node that was failing must be heard to be well. One that no longer runs is let go.
-        faults = self._keeper.situation.node_faults
-        self._nodes = {name: (message, self.steady_s()) for name, (_, message) in faults.items()}
+        self._nodes = NodeWatch({name: error for name, (_, error) in self._keeper.situation.node_faults.items()})
 
     def _save(self, *, to_disk: bool = True) -> None:
         self._save_at_s = time.monotonic() + SAVE_PERIOD_S
@@ -143,19 +139,9 @@ class AlertsNode(SladNode):
             self._anchor = self._keeper.t_s + leap_s, self.elapsed_s()
             self._keeper.resume(self._anchor[0])
 
-    def _node_faults(self) -> dict[str, str]:
-        is_late = self.steady_s() > DEAD_S
-        nodes = {"room_decoder": ("", 0.0)} | self._nodes if is_late else self._nodes
-        return {
-            name: error if self.steady_s() - at_s < DEAD_S else "" if name in _MAY_STOP else _DEAD
-            for name, (error, at_s) in nodes.items()
-        }
-
     def _is_working(self) -> bool:
         """Whether an alert could be raised and sent. A dead sensor is no fault of the gateway's, and has its own."""
-        faults = self._node_faults()
-        is_down = any(fault == _DEAD or fault.startswith("failed: ") for fault in faults.values())
-        return "room_decoder" in self._nodes and not (is_down or self._outbox.is_cut_off or self._is_simulated)
+        return self._nodes.is_working(self.steady_s()) and not (self._outbox.is_cut_off or self._is_simulated)
 
     def _on_batch(self, stream: str, message: Any) -> None:
         if (batch := self.sound_batch(stream, message)) is None:
@@ -178,22 +164,18 @@ class AlertsNode(SladNode):
 
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         for status in message.status:
-            name = status.name.rpartition("/")[2].partition(" ")[0]
-            if status.hardware_id != self.person_id or name not in _WATCHED:
+            name = status.name.rpartition("/")[2]  # A receiver's scanner has the receiver's name after its own.
+            if status.hardware_id != self.person_id or name.partition(" ")[0] not in _WATCHED:
                 continue
-            # The driver's error is that the sensor is silent, which is normal at night, and has an alert of its own.
-            is_fault = status.level == DiagnosticStatus.ERROR and name != "imu_driver"
-            self._nodes[name] = status.message[:300] if is_fault else "", self.steady_s()
-            if name == "imu_driver":
-                with suppress(ValueError):
-                    self._note_battery({item.key: float(item.value) for item in status.values if "battery" in item.key})
+            self._nodes.hear(name, status.message if status.level == DiagnosticStatus.ERROR else "", self.steady_s())
+            with suppress(ValueError):
+                levels = {i.key: float(i.value) for i in status.values if i.key in ("battery_percent", "battery_v")}
+                if levels and name == SENSOR_DRIVER:
+                    self._keeper.situation.hear_battery(WORN_SENSOR, SensorBattery(**levels), self._keeper.t_s)
 
-    def _note_battery(self, levels: dict[str, float]) -> None:
-        percent, volts = levels.get("battery_percent", math.inf), levels.get("battery_v", math.inf)
-        if levels:
-            is_low = percent < LOW_BATTERY_PERCENT or volts < LOW_LITHIUM_V
-            is_fresh = percent >= FRESH_PERCENT and volts >= FRESH_LITHIUM_V
-            self._keeper.situation.note_battery(WORN_SENSOR, self._keeper.t_s, is_low=is_low, is_fresh=is_fresh)
+    def _on_receiver(self, message: msg.ReceiverStatus) -> None:
+        with suppress(ValueError):
+            self._keeper.hear([replace(from_message(message, ReceiverStatus), t_s=self._keeper.t_s)])
 
     def _on_acknowledge(
         self, request: AcknowledgeAlert.Request, response: AcknowledgeAlert.Response
