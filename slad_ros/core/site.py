@@ -25,7 +25,7 @@ class Beacon:
     door: bool = False  # It is on a door, so its motion means that the door was used.
     rssi_at_1m_dbm: float | None = None
     path_loss_exponent: float | None = None
-    floor_stated: bool = False  # The site names its floor, which then counts even with no position.
+    floor_stated: bool = False  # It has no position, but the site names its floor all the same.
 
 
 @dataclass(frozen=True)

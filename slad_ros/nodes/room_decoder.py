@@ -13,12 +13,12 @@ from slad_ros.nodes.plumbing.base import Health
 from slad_ros.nodes.plumbing.bouts import Bouts
 from slad_ros.nodes.plumbing.household import HouseholdLink
 from slad_ros.nodes.plumbing.stage_node import StageNode
+from slad_ros.nodes.plumbing.vacancy import Vacancy
 from slad_ros.nodes.robots.presence import Presence
 from slad_ros.pipeline.clock_steps import retimed
 from slad_ros.pipeline.merger import Merged
 from slad_ros.pipeline.stages import make_decoder
 from slad_ros.pipeline.stride_activities import StrideActivities
-from slad_ros.pipeline.wiring import wiring_for
 from slad_ros.rooms.settings import RoomSettings
 
 LABEL_LATE_S = 2.0  # A label that has not come this long after it was due is not coming.
@@ -34,7 +34,8 @@ class RoomDecoderNode(StageNode[ResidentStage]):
 
     def __init__(self) -> None:
         super().__init__("room_decoder", make_decoder)
-        self._presence = None if "fastslam" in wiring_for(self.site, self.run_config.model) else Presence(self)
+        self._presence = None if "estimates" in self.wire.inputs else Presence(self)
+        self._no_fastslam = Vacancy(self, "estimate_batch")
         self._bouts = {"activity": Bouts(self, Activity), "room": Bouts(self, Room)}
         self._stride_activities = StrideActivities()
         self._household = HouseholdLink(self, lambda: self.stage.away_since_s)
@@ -68,7 +69,9 @@ class RoomDecoderNode(StageNode[ResidentStage]):
             self._stride_activities.wait(self.until_s)
         events = self.stage.hear_sensor(self.until_s) if self.sensor_heard else []
         output = super().step(records, last=last)
-        if "estimates" in self.wire.inputs and self.merger.has_stand_in:  # The last position may be long out of date.
+        if (
+            self.merger.has_stand_in and not self.site.setup.rooms_by_strength
+        ):  # The last position may be long out of date.
             output = [r for r in output if not (isinstance(r, Room) or getattr(r, "kind", "") == "room_changed")]
         labels = [record for record in output if not isinstance(record, Event)]
         return [*labels, *events, *of_kind(Event, output)]
@@ -105,6 +108,8 @@ class RoomDecoderNode(StageNode[ResidentStage]):
             self._alone = False
         for bouts in self._bouts.values():
             bouts.expire(self.until_s, self.values["max_delay_s"] + LABEL_LATE_S)
+        if self.options.live and "estimates" in self.wire.inputs:
+            self._stand_in_for_fastslam()
         if self._presence:
             self._presence.publish()
         return wait_s
@@ -122,6 +127,14 @@ class RoomDecoderNode(StageNode[ResidentStage]):
         finally:
             if self._history:
                 self._history.close()
+
+    def _stand_in_for_fastslam(self) -> None:
+        """In a graph without it, a robot can still be told the room, the activity and the age of the data."""
+        if self._no_fastslam.is_open():
+            self._presence = self._presence or Presence(self)
+        elif self._presence:
+            self._presence.close()
+            self._presence = None
 
     def _extend(self, topic: str, span: Activity | Room) -> None:
         # With no classifier of ours, `activity` is another program's topic, and an input.

@@ -109,9 +109,8 @@ def _robot_floor(beacon_map: BeaconMap, keys: list[str], site: Site) -> tuple[in
     unless they would put the robot below ground.
     """
     mapped = {key: beacon.floor for key, beacon in beacon_map.beacons.items() if beacon.position_m}
-    stated = {
-        key: b.floor for key, b in site.beacons.items() if b.floor_stated and b.kind != "mobile" and key in mapped
-    }
+    fixed = {key: beacon for key, beacon in site.beacons.items() if beacon.kind != "mobile" and key in mapped}
+    stated = {key: beacon.floor for key, beacon in fixed.items() if beacon.floor_stated or beacon.position_m}
     votes = Counter(floor - mapped[key] for key, floor in stated.items())
     offset = votes.most_common(1)[0][0] if votes else max(0, -min(mapped[key] for key in keys))
     floors = {key: stated[key] - offset if key in stated else mapped[key] for key in keys}

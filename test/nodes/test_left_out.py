@@ -9,6 +9,7 @@ from rig import START_OPTION, error_m, imu_message
 from rosgraph_msgs.msg import Clock
 
 from slad_ros import msg
+from slad_ros.core.recording import Slice
 from slad_ros.core.records import Advert, ImuBatch, Stride
 from slad_ros.core.stage import of_kind
 from slad_ros.graph.options import GraphOptions
@@ -23,6 +24,7 @@ from slad_ros.pipeline.runner import collect
 from slad_ros.pipeline.stages import make_stage
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.script import Go, Stand
+from slad_ros.srv import WhereIsPerson
 
 ESTIMATORS = ("pdr_zupt", "rssi_filter", "har_classifier", "fastslam", "room_decoder")
 OUTPUTS = {"stride", "odom", "beacon_range", "activity", "pose", "room", "event"}
@@ -104,6 +106,20 @@ def test_every_output_that_the_rest_can_give_comes(bench, tour, walk, left_out, 
             graph.until(lambda: "walking" in [message.activity for message in probe.heard["activity"]], "walking")
         assert graph.heard() == OUTPUTS - lost
         assert "stranger" not in {message.id for message in probe.heard["beacon_range"]}
+
+
+def test_a_tag_has_its_rooms_and_a_robot_its_answer_without_fastslam(bench):
+    (bench.folder / "tag.yaml").write_text("worn: tag\nreceivers: {r: {room: kitchen, position: [1, 2]}}")
+    with graph_of(bench, bench.folder / "tag.yaml", ["rssi_filter", "room_decoder"]) as graph:
+        graph.until(lambda: "/where_is_person" in dict(graph.probe.node.get_service_names_and_types()), "the service")
+        for t_s in NOON_S + np.arange(1, 100) / 5:
+            graph.set_clock(t_s)
+            graph.probe.send_batches(
+                [Slice(t_s, [], [Advert(t_s - 0.1, "r", -60.0, "receiver")])], wait=False, streams=["adverts"]
+            )
+        graph.until(lambda: graph.probe.heard["room"], "a room")
+        answer = graph.probe.call(WhereIsPerson, "where_is_person")
+        assert (answer.room, answer.has_pose, answer.confidence) == ("kitchen", False, 1)
 
 
 def test_own_strides_alone_give_rooms_events_odom_and_a_history(bench, tour, walk):

@@ -221,7 +221,7 @@ def _beacon(beacon_id: str, keys: BeaconKeys, room: Callable[[str, str], str]) -
         door=keys.door,
         rssi_at_1m_dbm=keys.rssi_at_1m_dbm,
         path_loss_exponent=keys.path_loss_exponent,
-        floor_stated="floor" in keys.model_fields_set,
+        floor_stated="floor" in keys.model_fields_set and not keys.position,
     )
 
 

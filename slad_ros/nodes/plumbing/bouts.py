@@ -7,9 +7,9 @@ from slad_ros.core.records import Activity, Room
 from slad_ros.core.spans import goes_on
 from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.plumbing.base import SladNode
+from slad_ros.nodes.plumbing.vacancy import Vacancy
 
 REPEAT_S = 1.0  # An unchanged activity or room is published again this often.
-DECODER_RESTART_S = 30.0  # room_decoder is waited for this long before another node does its work.
 
 
 class Bouts:
@@ -44,15 +44,13 @@ class UndecodedBouts:
     def __init__(self, node: SladNode, kind: type[Activity | Room]) -> None:
         self._node, self._kind = node, kind
         self._bouts: Bouts | None = None
-        self._due_s = node.steady_s() + 5.0  # Time for discovery.
+        self._no_decoder = Vacancy(node, "decoded_batch")
 
     def bouts(self) -> Bouts | None:
         """None while room_decoder runs."""
-        node = self._node
-        if node.count_publishers("decoded_batch"):
-            if self._bouts:
-                node.drop_publisher(self._kind.__name__.lower())  # Its last message goes with it.
-            self._bouts, self._due_s = None, node.steady_s() + DECODER_RESTART_S
-        elif not self._bouts and node.steady_s() > self._due_s:
-            self._bouts = Bouts(node, self._kind)
+        if self._no_decoder.is_open():
+            self._bouts = self._bouts or Bouts(self._node, self._kind)
+        elif self._bouts:
+            self._node.drop_publisher(self._kind.__name__.lower())  # Its last message goes with it.
+            self._bouts = None
         return self._bouts

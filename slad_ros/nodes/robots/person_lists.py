@@ -39,6 +39,11 @@ class PersonLists:
         for name, ids in (("known", known), ("tracked", tracked + [node.person_id] * (confidence == 1))):
             self._publishers[name].publish(IdsList(header=header(node.now_s()), ids=sorted(ids)))
 
+    def close(self) -> None:
+        """Stop publishing."""
+        for publisher in self._publishers.values():
+            self._node.destroy_publisher(publisher)
+
     def _find_others(self) -> None:
         node = self._node
         for topic, types in node.get_topic_names_and_types():

@@ -38,7 +38,17 @@ class Presence:
             from slad_ros.nodes.robots.person_lists import PersonLists
 
             self._lists = PersonLists(node)
-        node.create_service(WhereIsPerson, "where_is_person", self._answer, qos_profile=qos_profile_services_default)
+        self._service = node.create_service(
+            WhereIsPerson, "where_is_person", self._answer, qos_profile=qos_profile_services_default
+        )
+
+    def close(self) -> None:
+        """Leave all this to another node."""
+        self._node.destroy_service(self._service)
+        for publisher in self._publishers.values():
+            self._node.destroy_publisher(publisher)
+        if self._lists:
+            self._lists.close()
 
     def hear(self, records: list[Record]) -> None:
         """Note a slice's inputs. Ranges tell of a tag or a wrist, but not that a foot's odometry still works."""
