@@ -140,5 +140,5 @@ def test_own_strides_alone_give_rooms_events_odom_and_a_history(bench, tour, wal
     assert "kitchen" in {event.name for event in heard["event"] if event.kind == "room_changed"}
     at, first, last = heard["odom"][-1].pose.pose.position, truth.positions[0], truth.positions[-1]
     assert math.hypot(at.x, at.y) == pytest.approx(math.hypot(last.x_m - first.x_m, last.y_m - first.y_m), abs=0.5)
-    day = figures_on(bench.folder / "state/slad_ros/default", NOON_S)
+    day = figures_on(bench.folder / "state/slad_ros/default.simulated", NOON_S)
     assert day.distance_m == pytest.approx(sum(stride.length_m for stride in strides), rel=0.05)
