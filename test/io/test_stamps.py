@@ -33,6 +33,12 @@ def test_bunched_samples_get_their_own_times(walk, monkeypatch, size, apart_s, p
     assert recording.repairs == {"samples that came in bunches given times of their own": 800}
 
 
+@pytest.mark.parametrize("site", ["worn: foot", "imu: {rate_hz: 100}"])
+def test_bunched_milliseconds_keep_their_unit(walk, site):
+    recording = walk.read(stamped(walk, np.round(1000 * (arrivals(walk, 5) - START_S))), site)
+    np.testing.assert_allclose(recording.imu.t_s, walk.t_s, atol=0.012)
+
+
 def test_a_lost_packet_stays_a_gap(walk):
     keep = np.r_[:300, 305:800]
     recording = walk.read(stamped(walk, arrivals(walk, 5), keep))

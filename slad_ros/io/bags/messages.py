@@ -1,6 +1,5 @@
 """The messages of a rosbag2 (MCAP or sqlite3, packed or not), even one whose recorder was killed."""
 
-import struct
 import sys
 from collections.abc import Collection, Iterator
 from functools import cache
@@ -13,21 +12,13 @@ from rosbags.typesys.store import Typestore
 
 from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
+from slad_ros.io.bags.cdr import IMU, MAG, PRESSURE, stamp_and_numbers
 from slad_ros.io.bags.storage import MAX_RECORD_BYTES, stored_messages
 from slad_ros.io.text.notes import Notes
 from slad_ros.io.text.progress import reading_bar
 
-_OWN_MESSAGES = ("Slice", "Pressure", "ImuSamples", "WristSamples", "ImuBatch", "Advert", "AdvertBatch")
-IMU, MAG, PRESSURE = (f"sensor_msgs/msg/{name}" for name in ("Imu", "MagneticField", "FluidPressure"))
 TEXT = "std_msgs/msg/String"
-# After its header, each of these is a row of float64. Picking from it takes a tenth of the time that rosbags needs to
-# build the message. A vector is followed by its covariance, whose first value is -1 if the sensor has no such vector.
-_NUMBERS = {IMU: "104x4d64x4d64x", MAG: "4d64x", PRESSURE: "d8x"}
-_LAYOUTS = {
-    (kind, mark): (struct.Struct(order + "4xiII"), struct.Struct(order + numbers))
-    for kind, numbers in _NUMBERS.items()
-    for mark, order in ((b"\0\0", ">"), (b"\0\1", "<"))
-}
+_OWN_MESSAGES = ("Slice", "Pressure", "ImuSamples", "WristSamples", "ImuBatch", "Advert", "AdvertBatch")
 
 
 def bag_messages(files: list[Path], types: Collection[str], notes: Notes) -> Iterator[tuple[str, str, int, Any]]:
@@ -59,14 +50,12 @@ def bag_messages(files: list[Path], types: Collection[str], notes: Notes) -> Ite
 
 
 def _decoded(data: bytes, kind: str) -> Any:
-    store = None if kind in _NUMBERS else _own_types()
+    store = None if kind in (IMU, MAG, PRESSURE) else _own_types()
     try:
         if data.startswith(zstandard.FRAME_HEADER):  # Packed one by one. CDR starts with a zero.
             data = zstandard.ZstdDecompressor().stream_reader(data).read(MAX_RECORD_BYTES // 32)
         if store is None:
-            header, numbers = _LAYOUTS[kind, data[:2]]
-            seconds, nanoseconds, frame_bytes = header.unpack_from(data)
-            return seconds + nanoseconds / 1e9, *numbers.unpack_from(data, 4 + (frame_bytes + 19) // 8 * 8)
+            return stamp_and_numbers(data, kind)
         # Not deserialize_cdr, which refuses the spare bytes that Fast DDS leaves after a message with empty lists.
         layout = store.get_msgdef(kind)
         decode = {b"\0\0": layout.deserialize_cdr_be, b"\0\1": layout.deserialize_cdr_le}[data[:2]]

@@ -41,6 +41,13 @@ def usual_step(t: Floats) -> float:
     return float(steps[steps < 1.5 * np.median(steps)].mean()) if len(steps) else 0.0
 
 
+def _step_per_row(t: Floats) -> float:
+    """As `usual_step`, but shared out among rows that have one stamp, as a packet's do."""
+    steps = np.abs(np.diff(sampled(t)))
+    usual = steps[steps <= 2 * usual_step(t)]
+    return float(usual.mean()) if len(usual) else 0.0
+
+
 def sample_unit_s(t: Floats, source: str, rate_hz: float | None = None) -> float:
     """The unit that gives an IMU the rate that is known, or else one between 4 Hz and 4 kHz. Only one can."""
     sample, unix_s = sampled(t), unix_unit_s(t)
@@ -49,10 +56,11 @@ def sample_unit_s(t: Floats, source: str, rate_hz: float | None = None) -> float
         return unix_s or 1.0
     step = float(np.median(steps[steps > 0]))
     if rate_hz and step >= 0.25:
-        unit_s = 1 / (rate_hz * usual_step(t))
-        nearest_s = 10.0 ** round(math.log10(unit_s))
-        if abs(unit_s / nearest_s - 1) < _RATE_TOLERANCE and (step != 1 or nearest_s == unix_s):
-            return nearest_s
+        for wait in (usual_step(t), _step_per_row(t)):
+            unit_s = 1 / (rate_hz * wait)
+            nearest_s = 10.0 ** round(math.log10(unit_s))
+            if abs(unit_s / nearest_s - 1) < _RATE_TOLERANCE and (step != 1 or nearest_s == unix_s):
+                return nearest_s
         if not unix_s:
             return unit_s
     if 0.25 <= step <= 1.5:
@@ -74,8 +82,7 @@ def _check_rhythm(accel: Stream, unit_s: float) -> None:
     blocks = sizes[: len(sizes) // length * length].reshape(-1, length)
     blocks = blocks[np.argsort(-blocks.std(axis=1))[:_RHYTHM_BLOCKS]]
     blocks = blocks[blocks.std(axis=1) > _LIVELY_SHARE * blocks.mean(axis=1)]
-    steps = np.abs(np.diff(accel.t[:length]))
-    step = np.mean(steps[steps <= 2 * usual_step(accel.t)]) or usual_step(accel.t)  # Several may share a stamp.
+    step = _step_per_row(accel.t)
     if len(blocks):
         power = np.cumsum(np.abs(np.fft.rfft(blocks - blocks.mean(axis=1, keepdims=True))) ** 2, axis=1)
         cycles = np.median(np.sum(power < _RHYTHM_SHARE * power[:, -1:], axis=1))
@@ -164,7 +171,8 @@ def convert_to_seconds(raw: Raw, config: ImuConfig, zone: ZoneInfo | None, notes
         for stream in local:
             clock.convert(stream.t)
     found_hz = 1 / (usual_step(main.t) or math.inf)
-    if raw.accel and rate_hz and abs(found_hz / rate_hz - 1) > 2 * _RATE_TOLERANCE:
+    rates_hz = (found_hz, 1 / (_step_per_row(main.t) or math.inf))
+    if raw.accel and rate_hz and all(abs(each_hz / rate_hz - 1) > 2 * _RATE_TOLERANCE for each_hz in rates_hz):
         notes.warn(f"{main.source} has its own times, which give {found_hz:.4g} Hz, so `imu.rate_hz` was not used.")
 
 

@@ -19,6 +19,7 @@ _NEVER_SET_S = 1.262e9  # 2010. A clock that has not been set counts from 1970, 
 _LEAST_STEP_S = 10.0
 _MOST_STEPS = 20  # More are a band's rests, or rows out of order.
 _AROUND_S = 2.0
+_BESIDE = 10  # Samples.
 _MOVING_MPS2 = 1.0
 
 
@@ -57,10 +58,12 @@ def _even(t_s: Floats, bunch_s: float) -> None:
 def undo_clock_steps(raw: Raw, notes: Notes) -> None:
     """Where the clock was set during the recording, move all earlier stamps onto the new time, in place."""
     main, clocks = raw.streams[0], {id(stream.t): stream.t for stream in raw.streams}.values()
-    for row in _steps(main.t):
+    rows = list(_steps(main.t))
+    for row in rows:
         before_s, after_s = main.t[row - 1 : row + 1]
         was_unset = before_s < _NEVER_SET_S < after_s and after_s - before_s > 365 * DAY_S
-        if not was_unset and not (main is raw.accel and _motion_runs_on(raw, main, row)):
+        # A link that drops out again and again would sooner or later pass for a clock that was set.
+        if not was_unset and not (len(rows) == 1 and main is raw.accel and _motion_runs_on(raw, main, row)):
             continue
         others = [(t_s, _first_after(t_s, before_s, after_s)) for t_s in clocks if t_s is not main.t]
         if any(first is None for _, first in others):
@@ -104,7 +107,10 @@ def _motion_runs_on(raw: Raw, accel: Stream, row: int) -> bool:
     forward, backward = (
         np.linalg.norm(side[reach:] - 2 * side[reach - 1] + side[reach - 2], axis=1) for side in (values, values[::-1])
     )
-    return bool(forward[0] <= forward[2:].min() and backward[0] <= backward[2:].min())
+    # The join must also bend no more than the samples beside it do.
+    bends = np.linalg.norm(np.diff(values[reach - _BESIDE : reach + _BESIDE], 2, axis=0), axis=1)
+    usual = np.delete(bends, [_BESIDE - 2, _BESIDE - 1]).max()
+    return all(misses[0] <= min(misses[2:].min(), usual) for misses in (forward, backward))
 
 
 def _first_after(t_s: Floats, before_s: float, after_s: float) -> int | None:

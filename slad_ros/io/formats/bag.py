@@ -10,7 +10,8 @@ import numpy as np
 
 from slad_ros.core.records import Advert, Floats, Radio
 from slad_ros.errors import SladError
-from slad_ros.io.bags.messages import IMU, MAG, PRESSURE, TEXT, bag_messages
+from slad_ros.io.bags.cdr import IMU, MAG, PRESSURE
+from slad_ros.io.bags.messages import TEXT, bag_messages
 from slad_ros.io.cleaning.adverts import AdvertColumns
 from slad_ros.io.cleaning.raw import Raw, Stream
 from slad_ros.io.tables.spool import Spool, pieces, sampled, scale

@@ -1,7 +1,6 @@
 """Standard sensor topics from any driver, cut into slices by their own stamps."""
 
 import math
-import struct
 from collections.abc import Callable
 from functools import partial
 
@@ -12,6 +11,7 @@ from sensor_msgs.msg import FluidPressure, Imu, MagneticField
 from slad_ros.core.recording import SLICES_PER_S
 from slad_ros.core.records import ImuBatch, Pressure, Record, WristBatch
 from slad_ros.devices.calibration import calibrated
+from slad_ros.io.bags.cdr import IMU, stamp_and_numbers
 from slad_ros.nodes.messages.convert import from_stamp
 from slad_ros.nodes.messages.topics import TOPICS
 from slad_ros.nodes.plumbing.base import SladNode
@@ -29,12 +29,8 @@ def parse_imu(data: bytes) -> tuple[float, tuple[float, ...], tuple[float, ...] 
 
     At 200 Hz, letting rclpy build each message costs more than all the estimation.
     """
-    order = "<" if data[1] & 1 else ">"
-    sec, nanosec, frame_length = struct.unpack_from(order + "iII", data, 4)
-    doubles_at = 4 + (12 + frame_length + 7) // 8 * 8
-    values = struct.unpack_from(order + "16d", data, doubles_at + 13 * 8)  # After the orientation and its covariance.
-    accel = NO_VECTOR if values[15] == -1 else values[12:15]  # REP-145: a covariance of -1 means absent.
-    return sec + nanosec / 1e9, accel, None if values[3] == -1 else values[:3]
+    values = stamp_and_numbers(data, IMU)
+    return values[0], NO_VECTOR if values[8] == -1 else values[5:8], None if values[4] == -1 else values[1:4]
 
 
 def field_in(message: MagneticField) -> tuple[float, ...]:
