@@ -162,6 +162,9 @@ MECHANISMS: dict[str, list[Change]] = {
     "dead receivers": [Set(f"{MONITOR}._look_for_dead", lambda *_: None)],
     "one faint level proves no death": [Rewrite(f"{MONITOR}._look_for_dead", "if is_telling or", "if True or")],
     "leaving in haste": [Rewrite(f"{MONITOR}._look_for_dead", "key in cut_off and not missing_s", "False")],
+    "keeping live stays": [Set("rooms.decoder:KEPT_STAY_S", 1e9)],
+    "tallies where coverage is patchy": [Set("rooms.evidence:LONGEST_HOLD_S", 0.0)],
+    "one suspect at a time": [Rewrite(f"{MONITOR}._look_for_dead", "silent & suspects", "silent")],
     "waiting for the first adverts": [
         Rewrite(f"{MONITOR}.update", "self._ready or len(hearing) == len(self._listed)", "True")
     ],

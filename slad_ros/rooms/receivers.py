@@ -18,6 +18,7 @@ LEVEL_S, STEADY_S, PATTERN_S = 1.5, 6.0, 30.0  # Time constants of the running m
 UPDATE_S = 0.3
 BURST_S = 0.1  # Reports this close together are of one advert.
 MISSED_ADVERTS, MISSED_S = 6, 5.0  # A receiver that has missed this many, for this long, no longer hears the tag.
+OVERDUE = 1.5  # Of a receiver's usual interval.
 SILENT_INTERVALS, LONGEST_SILENCE_S = 3.0, 600.0
 FIRST_ADVERTS = 3  # By now every receiver in range has had its turn.
 USUAL_NOISE_DBM = -95.0  # Until something fainter is heard.
@@ -145,6 +146,7 @@ class ReceiverMonitor:
             return
         step_s, self._now_s = min(max(t_s - self._now_s, 0.0), 2.0), t_s
         hearing = self._hearing(t_s)
+        self._drop_left_behind(hearing)
         self.levels, self.stand_ins, self.may_be_at_dead, self.is_clear = {}, {}, False, False
         if not hearing:
             self.coverage.lose()
@@ -168,7 +170,8 @@ class ReceiverMonitor:
         heard = steady | self.stand_ins
         nearest = max(heard, key=heard.__getitem__)
         self.coverage.judge(nearest, heard[nearest], 0.0 if self.stand_ins or self.may_be_at_dead else step_s)
-        if step_s and not (self.stand_ins or self.may_be_at_dead or self.coverage.is_outside):
+        is_sound = not (self.stand_ins or self.may_be_at_dead or self.coverage.is_outside)
+        if step_s and is_sound and self._is_of_one_place(hearing.values(), noise_dbm):
             self._learn_pattern(steady, loudest, noise_dbm, step_s)
 
     def is_at_renamed(self, t_s: float) -> bool:
@@ -197,6 +200,29 @@ class ReceiverMonitor:
             if is_silent:
                 reception.last_dbm = -math.inf
         return {} if is_silent else {key: reception for key, reception in active.items() if reception.count}
+
+    def _drop_left_behind(self, hearing: dict[str, _Reception]) -> None:
+        """Drop a loud receiver whose report is overdue, if another is now as loud.
+
+        With a slow tag, the room that was left would otherwise seem loud for a minute more, and then seem dead.
+        """
+        overdue = [
+            k for k, r in hearing.items() if self.heard_s - r.times_s[-1] > max(OVERDUE * r.interval_s, MISSED_S)
+        ]
+        if overdue:
+            loudest_dbm = max((r.level_dbm for key, r in hearing.items() if key not in overdue), default=-math.inf)
+            for key in overdue:
+                if loudest_dbm > max(hearing[key].level_dbm - SAME_DB, USUAL_NOISE_DBM + CLEAR_DB):
+                    reception = hearing.pop(key)
+                    reception.count, reception.last_dbm = 0, -math.inf
+
+    def _is_of_one_place(self, receptions: Iterable[_Reception], noise_dbm: float) -> bool:
+        """Whether no loud level of a slow tag is left over from the place before, which would mix two patterns."""
+        return self.interval_s < SPARSE_S or all(
+            self.heard_s - r.times_s[-1] < self.interval_s / 2 and abs(r.level_dbm - r.steady_dbm) < SAME_DB
+            for r in receptions
+            if r.steady_dbm > noise_dbm + CLEAR_DB
+        )
 
     def _estimate_offsets_db(self) -> Levels:
         noise_floors = {key: r.faintest_dbm for key, r in self._receptions.items() if r.lossy >= LOSSY_ADVERTS}

@@ -224,3 +224,15 @@ def test_a_use_that_nobody_is_credited_with_is_an_event(scene, doing, told):
         run.decoder.push(BeaconRange(run.t_s, "t", -60, -60, 1, 1, moving=True, said_moving=True))
         run.play(2, doing, beacon_id="t")
     assert run.play(20, doing if told else "still").events("object_used") == [Event(80, "object_used", "tap", 4)] * told
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_slow_tag_that_jumps_between_rooms_makes_no_receiver_seem_dead(seed):
+    """Each room's receiver is heard only there and next door, so every move cuts one off while it is loud."""
+    run = Radio(replace(TAG, receivers=TAG.receivers | {"k": Receiver("kitchen")}), gaps_s=(10, 10), seed=seed)
+    run.next_s = dict.fromkeys(run.next_s, 0.5)
+    for _ in range(4):
+        run.play(300, {"l": -58, "k": -82}).play(300, {"b": -58, "k": -82, "s": -82})
+    assert [told for told in run.told if told[0] != "slow_adverts"] == [
+        ("room_changed", room) for room in ("lounge", "bedroom") * 4
+    ]
