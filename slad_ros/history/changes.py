@@ -8,6 +8,7 @@ import math
 import sqlite3
 from collections.abc import Iterable
 from copy import deepcopy
+from pathlib import Path
 
 from slad_ros.care.calendar import DAY_S, day_span, is_dated
 from slad_ros.core.beacon_map import BeaconMap
@@ -15,7 +16,7 @@ from slad_ros.core.records import Activity, Estimate, Event, Room, Stride, Tick
 from slad_ros.core.site import Site
 from slad_ros.core.spans import Stretch, label_of
 from slad_ros.history.database import FINAL, MOMENT_TABLES, SPAN_TABLES, ms
-from slad_ros.history.expiry import expire_figures, past_keeping, trusted_time_s
+from slad_ros.history.expiry import expire_damaged_copies, expire_figures, past_keeping, trusted_time_s
 from slad_ros.history.home import map_to_json, site_to_json
 from slad_ros.history.reader import MARGIN_S, History
 from slad_ros.history.repeated_time import RowTimes, filled
@@ -58,7 +59,7 @@ class Tables:
         """The last changes are on the disk, and will not come again."""
         self.committed_times = self._times
 
-    def expire(self, database: sqlite3.Connection, now_s: float) -> bool:
+    def expire(self, database: sqlite3.Connection, folder: Path, now_s: float) -> bool:
         """Replace the tracks of days that are past keeping by their figures. Say whether more such days are left."""
         self._run, trusted_s = database.execute, trusted_time_s(database, now_s)
         days = past_keeping(database, self._keep_days, trusted_s)
@@ -71,6 +72,7 @@ class Tables:
             self._run("DELETE FROM days WHERE start_ms = ?", day[:1])
         if self._keep_figures_days is not None:
             expire_figures(database, self._keep_figures_days, trusted_s)
+        expire_damaged_copies(folder, self._keep_days, trusted_s)
         return len(days) > _EXPIRED_AT_ONCE
 
     def _apply(self, change: Change) -> None:

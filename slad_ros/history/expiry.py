@@ -4,6 +4,7 @@ import ctypes
 import math
 import sqlite3
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from slad_ros.care.calendar import DAY_S, UNIX_S, is_dated
@@ -45,6 +46,14 @@ def expire_figures(database: sqlite3.Connection, keep_days: int, trusted_s: floa
         (SELECT start_ms FROM summaries WHERE made_by = ?1 ORDER BY start_ms DESC LIMIT -1 OFFSET ?4))""",
         (FINAL, ms(UNIX_S[0]), _before_ms(keep_days, trusted_s), max(keep_days + 1 - with_tracks, 0)),
     )
+
+
+def expire_damaged_copies(folder: Path, keep_days: int, trusted_s: float) -> None:
+    """A damaged file that was set aside goes once the newest track in it is past keeping."""
+    for file in folder.glob("history.old*.sqlite*"):
+        with suppress(OSError):
+            if UNIX_S[0] < file.stat().st_mtime < trusted_s - (keep_days + 1) * DAY_S:
+                file.unlink()
 
 
 def _before_ms(keep_days: int, trusted_s: float) -> int:

@@ -1,11 +1,13 @@
 """Copy what can still be read of a damaged history. One bad page then costs its own rows, and not the year."""
 
+import logging
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
-from slad_ros.history.database import TABLES, connect, reading, writing
+from slad_ros.history.database import FILE_NAME, TABLES, DamagedHistory, connect, reading, writing
 
 _LAST_KEY = 2**62
 
@@ -16,6 +18,21 @@ def check(folder: Path) -> None:
         [(verdict,)] = database.execute("PRAGMA quick_check(1)")
         if verdict != "ok":
             raise sqlite3.DatabaseError(verdict.splitlines()[-1])
+
+
+@contextmanager
+def readable_history(folder: Path) -> Iterator[Path]:
+    """The folder itself, or if its history is damaged a temporary one with all that can be read, and a warning."""
+    try:
+        check(folder)
+    except DamagedHistory as error:
+        with TemporaryDirectory(prefix="slad_ros-") as spare:
+            if not (rows := salvage(folder / FILE_NAME, Path(spare))):
+                raise
+            logging.getLogger("slad").warning(f"{error}. Only the {rows} rows that could be read are reported")
+            yield Path(spare)
+    else:
+        yield folder
 
 
 def salvage(damaged: Path, folder: Path) -> int:

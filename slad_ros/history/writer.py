@@ -176,7 +176,7 @@ class HistoryWriter:
             return
         with writing(self._folder) as database:
             self._tables.apply(database, self._copied)
-            more_expire = self._tables.expire(database, self._now_s)
+            more_expire = self._tables.expire(database, self._folder, self._now_s)
             self._has_more_to_do = more_expire or History(database).store_a_summary(self._now_s)
         self._tables.committed()
         self._copied.clear()

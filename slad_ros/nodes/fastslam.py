@@ -41,6 +41,7 @@ from slad_ros.srv import NamePlace
 
 MAP_FILE = "map.yaml"
 MAP_PERIOD_S = 5.0
+MAP_SAVE_PERIOD_S = 3600.0
 FARTHEST_M = (
     2000.0  # From anything known of the home. A plan may be in a national grid, so the origin alone is no guide.
 )
@@ -75,7 +76,8 @@ class FastSlamNode(StageNode[FastSlam]):
         self._in_odometry: Pose[Odometry, Body] = Pose()
         self._first_pose: FirstPose | None = None
         self._tf_s = -math.inf
-        self._map_at_s, self._has_saved_map = 0.0, False
+        self._map_at_s = 0.0
+        self._map_saved_s: float | None = None  # In the data's time. None when a new copy is due.
         self._map_faults: list[str] = []
         self._robot = RobotLink(self, lambda: self._estimate)
         self._presence = self._robot.presence
@@ -143,10 +145,19 @@ class FastSlamNode(StageNode[FastSlam]):
 
     def save(self, *, to_disk: bool = True) -> None:
         """map.yaml is a copy for users. It comes first, since the state says which one was written last."""
-        if self.store and (to_disk or not self._has_saved_map):
+        saved_s = self._map_saved_s
+        if self.store and (saved_s is None or (to_disk and abs(self.until_s - saved_s) >= MAP_SAVE_PERIOD_S)):
+            to_disk = True
             write_map(self.store.folder / MAP_FILE, self.stage.map())
-            self.store.origin["written"], self._has_saved_map = digest_of(self.store.folder / MAP_FILE, "map"), True
+            self.store.origin["written"], self._map_saved_s = (
+                digest_of(self.store.folder / MAP_FILE, "map"),
+                self.until_s,
+            )
         super().save(to_disk=to_disk)
+
+    def close(self) -> None:
+        self._map_saved_s = None
+        super().close()
 
     def begin(self) -> None:
         """A looped bag begins where it began before. Going on from its end would add up each round's stairs."""
@@ -285,12 +296,14 @@ class FastSlamNode(StageNode[FastSlam]):
 
     def _save_map(self) -> str:
         path = self.saved_folder().folder / MAP_FILE
+        self._map_saved_s = None
         self.save()
         return str(path)
 
     def _name_place(self, request: NamePlace.Request) -> str:
         said = str(self.stage.name_place(request.name, request.x_m, request.y_m, request.floor))
         self._publish_map()
+        self._map_saved_s = None
         self.save()
         return said
 
@@ -303,6 +316,7 @@ class FastSlamNode(StageNode[FastSlam]):
         self._estimate = self._first_pose = None  # They were in the old map's frame.
         self._robot.forget_map()
         self._view.clear()
+        self._map_saved_s = None
         self.save()
         return f"reset; the old map is {kept}" if kept else "reset"
 

@@ -8,6 +8,7 @@ from std_srvs.srv import Trigger
 from slad_ros import msg
 from slad_ros.activity.classifier import ActivityClassifier
 from slad_ros.activity.sections import MOST_ACTIVITIES, LabelSection
+from slad_ros.care.calendar import DAY_S
 from slad_ros.core.records import Activity, Record
 from slad_ros.core.stage import Plain, of_kind
 from slad_ros.errors import SladError
@@ -34,6 +35,8 @@ class HarClassifier(StageNode[ActivityClassifier]):
         offer(self, LabelActivity, "label_activity", lambda request, _: self._label(request))
         offer(self, Trigger, "save_model", lambda *_: self._save_model())
         self._undecoded = UndecodedBouts(self, Activity)
+        if self.store:
+            self.store.disk_period_s = DAY_S  # Its state is large, and each label goes to the disk at once anyway.
         self.resume()
 
     def show(self, inputs: list[Record], output: list[Record]) -> None:

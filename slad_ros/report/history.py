@@ -21,6 +21,7 @@ from slad_ros.errors import SladError
 from slad_ros.history.accepted import accepted_days
 from slad_ros.history.database import FILE_NAME
 from slad_ros.history.reader import History, open_history
+from slad_ros.history.salvage import readable_history
 from slad_ros.history.waiting import ask_for_a_write
 from slad_ros.io.results.daily_file import write_days
 from slad_ros.report.carer import day_bars, days_table
@@ -41,7 +42,7 @@ def export_history(
 ) -> int:
     """Write both files in `out`, and return how many days have data. With neither date, they hold every day."""
     ask_for_a_write(state_folder)
-    with open_history(state_folder) as history:
+    with readable_history(state_folder) as readable, open_history(readable) as history:
         days, site = _chosen_days(history, state_folder, first, last), history.site
         rows = list(_with_gaps(_with_zeros(days), site))
         latest = next((day for day in days if day.day == history.latest), days[-1])

@@ -1,6 +1,7 @@
 """The history through expiry, steps of the clock, kills and damage."""
 
 import math
+import os
 import sqlite3
 import time
 from contextlib import closing
@@ -61,7 +62,11 @@ def test_tracks_of_long_ago_expire_however_few_days_the_gateway_ran(tmp_path, mo
     monkeypatch.setattr(expiry, "_is_synchronised", lambda: synchronised)
     keep(tmp_path, [routine(date.today() - timedelta(3000), trips=6)])
     figures = kept(tmp_path)
+    for number, age_days in ((1, 3000), (2, 3)):
+        (damaged := tmp_path / f"history.old{number}.sqlite").touch()
+        os.utime(damaged, (0, time.time() - age_days * 86_400))
     keep(tmp_path, [[Tick(time.time())]], keep_days=7)
+    assert list(tmp_path.glob("history.old*")) == [damaged]
     assert [count(tmp_path, table) for table in ("positions", "strides", "rooms", "activities")] == [0] * 4
     assert kept(tmp_path) == figures
     export_history(tmp_path, tmp_path / "out")
@@ -147,7 +152,7 @@ def test_an_empty_file_is_reported(tmp_path):
 
 
 @pytest.mark.parametrize("where", [0.3, 0.5, 0.8, "cut"])
-def test_a_bad_page_costs_only_its_own_rows(tmp_path, where):
+def test_a_bad_page_costs_only_its_own_rows(tmp_path, where, caplog):
     keep(tmp_path, [routine(DAY + timedelta(number), trips=40) for number in range(4)])
     with closing(sqlite3.connect(tmp_path / FILE)) as database:  # So that the page that is hit holds rows.
         database.executescript("DELETE FROM summaries; VACUUM")
@@ -159,6 +164,7 @@ def test_a_bad_page_costs_only_its_own_rows(tmp_path, where):
         page = int(where * len(content)) // 4096 * 4096
         content[page : page + 4096] = b"\xff" * 4096
     (tmp_path / FILE).write_bytes(content)
+    assert export_history(tmp_path, tmp_path / "out") == 4 and "is damaged" in caplog.text
     writer = writer_on(tmp_path)
     writer.add([Tick(NOON_S + 5 * 86_400)])
     writer.close()

@@ -151,3 +151,13 @@ def test_the_manual_has_every_key_and_its_example_opens(walk):
     example = re.search(r"```yaml\n(.*?)```", manual, re.DOTALL)[1]
     walk.save("plan.geojson", (VERSION_1 / "plan.geojson").read_bytes())
     assert len(read_site(walk.save("site.yaml", example)).site.beacons) == len(yaml.safe_load(example)["beacons"])
+
+
+@pytest.mark.parametrize(
+    ("keys", "days"),
+    [("{}", (400, None)), ("{keep_days: 7}", (7, 7)), ("{keep_days: 7, keep_figures_days: 900}", (7, 900))],
+)
+def test_daily_figures_stay_unless_the_site_asks_for_less(tmp_path, keys, days):
+    (tmp_path / "site.yaml").write_text(f"history: {keys}")
+    read = read_site(tmp_path / "site.yaml")
+    assert (read.history_days, read.figures_days) == days

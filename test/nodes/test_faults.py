@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import signal
 import subprocess
 from dataclasses import replace
@@ -127,6 +128,10 @@ def test_a_full_disk_harms_no_saved_file_and_stops_no_tracking(small_disk, bench
     for service in ("save_map", "save_model"):
         assert probe.call(Trigger, service).success
     good = {name: (state / name).read_bytes() for name in ("map.yaml", "model.json")}
+
+    (small_disk / "old bags").write_bytes(bytes(shutil.disk_usage(small_disk).free - 1_000_000))
+    probe.said("recorder", "are kept for the map and the history")
+    assert probe.call(Trigger, "save_model").success
 
     with pytest.raises(OSError, match="No space"), (small_disk / "filler").open("wb", buffering=0) as filler:
         while True:

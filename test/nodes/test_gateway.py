@@ -3,10 +3,14 @@
 import csv
 import json
 import os
+import shutil
 import signal
+from pathlib import Path
+from urllib.request import urlopen
 
 import pytest
 import rclpy
+from emulators.phone import free_port
 from rig import running
 
 from slad_ros import msg
@@ -62,11 +66,16 @@ def test_a_clock_that_is_set_either_way_raises_nothing_and_a_kill_loses_no_histo
             assert sum(day.recorded_s for day in recorded_days(history)) > sum(days.values()) + 25
 
 
-def test_played_data_and_strangers_go_no_further_than_a_live_node(bench):
+def test_a_fresh_gateway_says_so_and_takes_in_neither_played_data_nor_strangers(bench):
     site = write_site(bench.folder)
-    bench.slad("up", "--site", site, "--only", "beacon_scanner", "--only", "rssi_filter", "--compose")
+    shutil.copytree(Path(__file__).parents[1] / "stored/bd1e6f9/tag/state", bench.folder / "state/slad_ros/default")
+    only, port = ["--only", "beacon_scanner", "--only", "rssi_filter"], free_port()
+    graph = bench.slad("up", "--site", site, *only, "--compose", "--fresh", "--web", port)
     probe = bench.probe("advert_batch", "range_batch", "/diagnostics")
     adverts = probe.publisher("advert", hearers=1)
+    probe.until(lambda: "The page is at" in graph.output)
+    with urlopen(f"http://127.0.0.1:{port}/") as page:
+        assert "Started afresh" in page.read().decode()
 
     def heard(topic="advert_batch", field="adverts"):
         return {item.id for batch in probe.heard[topic] for item in getattr(batch, field)}
@@ -81,7 +90,7 @@ def test_played_data_and_strangers_go_no_further_than_a_live_node(bench):
     played = msg.AdvertBatch(
         slice=msg.Slice(source="/beacon_scanner (played)"), adverts=[to_message(Advert(0.0, "b02", -70.0))]
     )
-    probe.publisher("advert_batch", hearers=2).publish(played)
+    probe.publisher("advert_batch", hearers=3).publish(played)
     probe.said("rssi_filter", "batches of played data ignored")
 
     player = rclpy.create_node("rosbag2_player", context=probe.node.context)

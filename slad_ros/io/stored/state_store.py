@@ -28,6 +28,7 @@ class StateStore:
 
     def __init__(self, folder: Path, node: str, origin: Plain, warn: Callable[[str], object]) -> None:
         self.folder, self.origin = folder, origin
+        self.disk_period_s = DISK_PERIOD_S
         self.origin_before: Plain = {}  # That of the saved state, once it is loaded.
         self._node, self._path, self._warn = node, folder / f"{node}.json", warn
         self._on_disk, self._on_disk_s = b"", -math.inf
@@ -47,10 +48,10 @@ class StateStore:
             text = json.dumps(content, allow_nan=False, separators=(",", ":")).encode()
         except ValueError:
             raise SladError(f"the state for {self._path} is not finite, so the last good one was kept") from None
-        if not to_disk and time.monotonic() - self._on_disk_s < 1.1 * DISK_PERIOD_S:
+        if not to_disk and time.monotonic() - self._on_disk_s < 1.1 * self.disk_period_s:
             write_recent(self.folder, self._path.name, self._on_disk + text)
             return
-        write_atomically(self._path, text)
+        write_atomically(self._path, text, at_once=False)
         self._on_disk, self._on_disk_s = _digest(text), time.monotonic()
         drop_recent(self.folder, self._path.name)
 

@@ -17,10 +17,13 @@ def make_folder(folder: Path) -> None:
         missing.mkdir(mode=0o700, exist_ok=True)
 
 
-def write_atomically(path: Path | str, data: bytes | str | Iterable[str], *, keep_mode: bool = False) -> None:
+def write_atomically(
+    path: Path | str, data: bytes | str | Iterable[str], *, keep_mode: bool = False, at_once: bool = True
+) -> None:
     """Replace a file in one step, making its folder if need be.
 
     The file is for its owner alone. With `keep_mode`, as for a user's own file, it stays as open as it was.
+    Without `at_once`, a power cut in the next few seconds may bring the old file back. That spares the disk.
     """
     target = Path(os.path.realpath(path))
     temporary = _beside(target)
@@ -34,7 +37,8 @@ def write_atomically(path: Path | str, data: bytes | str | Iterable[str], *, kee
             file.flush()
             os.fsync(file.fileno())
         temporary.replace(target)
-        _sync(target.parent)
+        if at_once:
+            _sync(target.parent)
     except OSError as error:
         raise _cannot_write(path, error) from error
     finally:

@@ -19,7 +19,7 @@ from slad_ros.io.stored.checkpoints import carried_on
 from slad_ros.io.stored.map_file import read_map
 from slad_ros.io.stored.model_file import read_model
 from slad_ros.io.stored.owner import model_to_use
-from slad_ros.io.stored.state_store import DISK_PERIOD_S, StateStore
+from slad_ros.io.stored.state_store import StateStore
 from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
@@ -204,7 +204,8 @@ class StageNode(SladNode, Generic[SomeStage]):
             output, self._fault, self._fault_s = [], str(error), time.monotonic()
         self.send(records, output, last=merged.last)
         # By the data's time, so that after a power cut all the nodes carry on from the same slice.
-        if math.isfinite(before_s) and before_s // DISK_PERIOD_S != self.until_s // DISK_PERIOD_S:
+        period_s = self.store.disk_period_s if self.store else math.inf
+        if math.isfinite(before_s + period_s) and before_s // period_s != self.until_s // period_s:
             self._save_quietly(to_disk=True)
 
     def before_jump(self, until_s: float, step_s: float) -> Plain:
