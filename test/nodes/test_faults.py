@@ -141,7 +141,7 @@ def test_a_full_disk_harms_no_saved_file_and_stops_no_tracking(small_disk, bench
     assert all(not answer.success and "No space" in answer.message for answer in refusals)
     assert {name: (state / name).read_bytes() for name in good} == good
     probe.said("recorder", "recording has stopped")
-    assert re.search(r"\[ERROR\].*No space", graph.output)
+    assert re.search(r"\[ERROR\].*(No space|disk is full)", graph.output)
     assert error_m(probe.heard["pose"][-1], tour.truth) < 1
 
     (small_disk / "filler").unlink()

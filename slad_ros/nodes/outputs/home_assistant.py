@@ -11,12 +11,14 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 
 from slad_ros import msg
 from slad_ros.care.daily import Day
+from slad_ros.care.labelled import GAITS
 from slad_ros.care.status import NodeWord, StatusTracker
 from slad_ros.core.alerts import Alert
-from slad_ros.core.records import Event
-from slad_ros.core.stage import checked
+from slad_ros.core.records import Activity, Event
+from slad_ros.core.stage import checked, of_kind
 from slad_ros.errors import SladError
 from slad_ros.history.reader import figures_on, open_history
+from slad_ros.history.waiting import ask_for_a_write
 from slad_ros.home_assistant.bridge import HomeAssistantBridge
 from slad_ros.home_assistant.entities import Resident
 from slad_ros.home_assistant.identity import Identity
@@ -27,6 +29,9 @@ from slad_ros.pipeline.node_settings import HomeAssistantSettings
 from slad_ros.rooms.settings import RoomSettings
 
 UPDATE_S = 0.5
+# After a walk the history is asked to write early, so that the day's figures follow. Each write wears the disk, so this
+# many are allowed in a row, and then one for each period.
+EARLY_WRITES, EARLY_WRITE_PERIOD_S = 10, 1800.0
 DEAD_S = 10.0  # The decoder speaks on /diagnostics every second, with or without data.
 
 
@@ -52,6 +57,7 @@ class HomeAssistantNode(SladNode):
                 self._state.recall(latest, self.now_s())
                 self._resident.recall(latest.activities)
         self._decoder_heard_s = self._updated_s = self._figures_asked_s = -math.inf
+        self._has_moved, self._early_writes = False, float(EARLY_WRITES)
         self._reader = ThreadPoolExecutor(1)
         self._figures: Future[Day | None] | None = None
         for stream in ("adverts", "estimates", "decoded"):
@@ -92,6 +98,11 @@ class HomeAssistantNode(SladNode):
                 self.note("failures to read the history")
             self._figures = None
         if not self._figures and now_s - self._figures_asked_s >= self._options.figures_period_s:
+            earned = self._options.figures_period_s / EARLY_WRITE_PERIOD_S
+            self._early_writes = min(self._early_writes + earned, EARLY_WRITES)
+            if self._has_moved and self._early_writes >= 1:
+                self._has_moved, self._early_writes = False, self._early_writes - 1
+                self._reader.submit(ask_for_a_write, self._folder)
             self._figures, self._figures_asked_s = self._reader.submit(figures_on, self._folder, t_s), now_s
 
     def _on_batch(self, stream: str, message: Any) -> None:
@@ -99,6 +110,7 @@ class HomeAssistantNode(SladNode):
             return
         self._state.hear(batch.records)
         if stream == "decoded":
+            self._has_moved |= any(span.activity.startswith(GAITS) for span in of_kind(Activity, batch.records))
             self._state.tick(batch.until_s)
             self._resident.hear(batch.records)
             self._decoder_heard_s = time.monotonic()
