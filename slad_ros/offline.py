@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from slad_ros.care.alerts.keeper import AlertKeeper, final_states
+from slad_ros.care.bouts import bouts_of
 from slad_ros.care.labelled import labelled_time
 from slad_ros.care.routine.runs import judged_days
 from slad_ros.care.words import warning_for
@@ -18,7 +19,7 @@ from slad_ros.core.spans import join_span
 from slad_ros.core.stage import Plain
 from slad_ros.io.results.daily_file import write_days
 from slad_ros.io.results.folders import results_folder
-from slad_ros.io.results.outputs import write_results, write_sleep
+from slad_ros.io.results.outputs import write_bouts, write_results, write_sleep
 from slad_ros.pipeline.runner import OFFLINE_BLOCK, checked, flow
 from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import wiring_for
@@ -106,6 +107,8 @@ def write_folder(
         write_days(draft, judged_days(results, site, recording.adverts, labelled))
         if site.setup.shows_sleep:
             write_sleep(draft, labelled.asleep)
+        if site.setup.has_strides:
+            write_bouts(draft, bouts_of(results.strides, site.setup.steps_per_record))
         if report:
             from slad_ros.report.page import write_report
 

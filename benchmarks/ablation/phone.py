@@ -26,6 +26,7 @@ CASES = {
     "mall": alone("mall/walk*", "error_m", "climbed_m"),
     "museum": alone("museum/walk*", "error_m", "climbed_by_pressure_m"),
     "campus": alone("campus/*", "error_m", spoil=_no_barometer),
+    "rides": alone("rides/*", "climbed_m"),
     "floors": alone("floors/*", "error_m", every=2),
 }
 
@@ -64,6 +65,7 @@ MECHANISMS = {
     "The network's usual error taken off": [Set(SHAPE + "MEAN_ODDS_STEPS", NEVER)],
     "A limit on the network's odds against stairs": [Set(SHAPE + "MOST_AGAINST_STAIRS", NEVER)],
     "Gait by the barometer": [Set(SHAPE + "CLIMB_WEIGHT", 0.0)],
+    "Vehicles": [Set(PHONE + "vehicle:MOST_BOUNCE_MPS2", 0.0)],
     "Wheels": [Set(PHONE + "wheels:LEAST_RUMBLE_MPS2", NEVER)],
     "Lifts by the barometer alone": [Set(LIFT + "Lift._seen", lambda *_: None)],
     "No lift while the phone is tilted": [Set(LIFT + "MOST_TILT_RAD", {True: np.pi, False: np.pi})],
@@ -71,6 +73,7 @@ MECHANISMS = {
     "More speed asked of a shaking phone": [Set(LIFT + "SPEED_PER_SHAKE_S", 0.0)],
     "No lift for a phone that shakes hard": [Set(LIFT + "MOST_SHAKE_MPS2", {True: NEVER, False: NEVER})],
     "More speed asked of a walker": [Rewrite(LIFT + "Lift._felt", "WALKER_SPEED_MPS * walking", "0.0")],
+    "More speed asked while the barometer is level": [Set(LIFT + "UNCONFIRMED_MPS", 0.0)],
     "No lift by an unknown bias": [Set(LIFT + "LEVELLED_SHARE", NEVER)],
     "No lift that the newest samples undo": [Set(PHONE + "upward_speed:UpwardSpeed.newest_mps", lambda *_: 0.0)],
     "Jumps of pressure left out of the speed": [Set(BAROMETER + "JUMP_M", NEVER)],

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from river.base import Classifier
 
 from slad_ros.activity.body import body_factory
+from slad_ros.activity.falls.detector import FallDetector
 from slad_ros.activity.foot_gaits import AHEAD_S
 from slad_ros.activity.labelled_examples import LabelledExamples, SpanFeatures
 from slad_ros.activity.motion_features import MotionFeatures
@@ -52,12 +53,13 @@ class ActivityClassifier:
         self._examples = LabelledExamples(settings, site, taught, self._kind, seed)
         self._keeps_features = takes_labels or taught is not None
         self._sleep = SleepDetector(is_night) if site.setup.shows_sleep else None
+        self._falls = FallDetector(model, site.worn)
         self._is_night, self._last_s = is_night, -math.inf
         self._start()
 
     def push(self, record: Record) -> list[Activity | Event]:
         """Take one record. A tick returns the spans that are now decided."""
-        found: list[Activity | Event] = []
+        found: list[Activity | Event] = [*self._falls.push(record)]
         match record:
             case BeaconRange():
                 if self._credits_objects or self._keeps_features:
@@ -67,7 +69,7 @@ class ActivityClassifier:
             case ImuBatch():
                 since_s = record.t_s[0] - self._last_s
                 if not 0 <= since_s <= self._body.flush_after_s:
-                    found = self.finish()
+                    found += self._flush()
                 if since_s < 0:
                     self._start()
                 found += self._sample(record)
@@ -76,13 +78,12 @@ class ActivityClassifier:
                 self._proximity.walk(record)
         self._waiting += self._body.push(record)
         if isinstance(record, Tick):
-            return [*self._decide(), *(self._sleep.wait(record.t_s) if self._sleep else ())]
+            return [*found, *self._decide(), *(self._sleep.wait(record.t_s) if self._sleep else ())]
         return found
 
     def finish(self) -> list[Activity | Event]:
         """Decide the last seconds."""
-        self._waiting += self._body.finish()
-        return [*self._decide()]
+        return [*self._falls.finish(), *self._flush()]
 
     def label(self, start_s: float, end_s: float, activity: str) -> int:
         """Learn that the person did this, which may be something new. Return how many windows were kept."""
@@ -120,6 +121,10 @@ class ActivityClassifier:
         self._body = self._make_body(self._motion)
         self._waiting: list[Activity] = []  # Until the tick, by when the slice's ranges have come too.
         self._moments: deque[SpanFeatures] = deque()
+
+    def _flush(self) -> list[Activity]:
+        self._waiting += self._body.finish()
+        return self._decide()
 
     def _sample(self, batch: ImuBatch) -> list[Event]:
         self._last_s, events = float(batch.t_s[-1]), []

@@ -26,7 +26,8 @@ class PhoneSpans:
             self._door = record
             return []
         said = self._door if self._door.start_s <= (record.start_s + record.end_s) / 2 < self._door.end_s else record
-        return [Activity(record.start_s, record.end_s, said.kind, said.confidence, "", {said.kind: said.confidence})]
+        kind = "still" if said.kind == "vehicle" else said.kind  # A passenger sits.
+        return [Activity(record.start_s, record.end_s, kind, said.confidence, "", {kind: said.confidence})]
 
     def finish(self) -> list[Activity]:
         """Nothing is held back."""

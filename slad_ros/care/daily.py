@@ -6,15 +6,18 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 from slad_ros.activity.walking_bouts import walking_bouts
+from slad_ros.activity.wear import NOT_WORN
+from slad_ros.care.bouts import unseen_walking
 from slad_ros.care.calendar import Zone, local_time, named_days
 from slad_ros.care.gait import GaitFigures, gait_figures
-from slad_ros.care.labelled import GAITS, Labelled, home_alone, labelled_time, wheeled
+from slad_ros.care.labelled import GAITS, LEAST_GAP_S, Labelled, home_alone, labelled_time, wheeled
 from slad_ros.care.nights import night_of
 from slad_ros.core.results import Results
 from slad_ros.core.site import Site
-from slad_ros.core.spans import TOUCHING_S, Stretch, joined, seconds_within, without
+from slad_ros.core.spans import TOUCHING_S, Stretch, joined, seconds_within, within, without
 from slad_ros.rooms.states import RESTING
 
+_WAKING_HOURS, _VALID_WEAR_S = (7, 22), 12 * 3600  # Mobilise-D's valid day has this much wear between these hours.
 _MOST_EMPTY_DAYS = 31  # More in a row, as when a clock is set from 1970, share one row.
 
 
@@ -43,6 +46,16 @@ class Day:
     alone_s: float | None = None  # At home while the site's other residents were out.
     compared: int | None = None  # 1 if the day was set against the usual.
     unusual: str = ""  # Why it differs, in words.
+    steps: int | None = None
+    walking_s: float | None = None
+    bouts_over_10_s: int | None = None
+    bouts_over_30_s: int | None = None
+    bouts_over_60_s: int | None = None
+    speed_p90_mps: float | None = None
+    stride_time_cv: float | None = None
+    turns: int | None = None
+    wear_s: float | None = None
+    valid: bool | None = None  # The sensor was worn for long enough for the totals to stand for the day.
     room_s: dict[str, float] = field(default_factory=dict)
     activity_s: dict[str, float] = field(default_factory=dict)
     bouts: dict[str, int] = field(default_factory=dict)  # Those that began on the day.
@@ -66,6 +79,8 @@ def daily_figures(results: Results, site: Site, labelled: Labelled | None = None
     heard = [*labelled.away, *(stay for stays in rooms.values() for stay in stays if setup.rooms_by_strength)]
     alone = home_alone(results, labelled)
     rolled, days = wheeled(results.strides), []
+    unseen = unseen_walking(results.strides)
+    worn = joined((stretch for name, found in activities.items() if name != NOT_WORN for stretch in found), LEAST_GAP_S)
     for name, span in named_days(results.start_s, results.end_s, site.time_zone):
         first_s, last_s = max(span[0], results.start_s), min(span[1], results.end_s)
         no_data_s = seconds_within(labelled.missing, first_s, last_s)
@@ -76,9 +91,11 @@ def daily_figures(results: Results, site: Site, labelled: Labelled | None = None
         start_s, end_s = first_s if days else -math.inf, last_s if last_s < results.end_s else math.inf
         own = [[s for s in walk if start_s <= s.end_s < end_s] for walk in walks if walk[0].end_s < end_s]
         walking = activities.get("walking", [])
-        gait = gait_figures(own, walking, setup.steps_per_record) if setup.has_strides else GaitFigures()
+        gait = GaitFigures()
+        if setup.has_strides:
+            gait = gait_figures(own, walking, within(unseen, first_s, last_s), setup.steps_per_record)
         if seconds_within(rolled, first_s, last_s) > sum(walk[-1].end_s - walk[0].start_s for walk in own if walk):
-            gait["distance_m"] = None
+            gait = GaitFigures(flights_up=gait["flights_up"], flights_down=gait["flights_down"])
         sees_outings = site.receivers or site.beacons or seconds_within(heard, first_s, last_s)
         longest_rest_s = max((seconds_within([rest], first_s, last_s) for rest in rests), default=0.0)
         night = night_of(span, labelled, setup)
@@ -98,6 +115,8 @@ def daily_figures(results: Results, site: Site, labelled: Labelled | None = None
                 out_s=seconds_within(labelled.away, first_s, last_s) if sees_outings else None,
                 outings=sum(start_s <= t_s < end_s for t_s, _ in labelled.away) if sees_outings else None,
                 alone_s=seconds_within(alone, first_s, last_s) if site.housemates else None,
+                wear_s=seconds_within(worn, first_s, last_s) if setup.has_imu else None,
+                valid=seconds_within(worn, *_waking(span, site)) >= _VALID_WEAR_S if setup.has_imu else None,
                 room_s={room: seconds_within(found, first_s, last_s) for room, found in rooms.items()},
                 activity_s={label: seconds_within(found, first_s, last_s) for label, found in activities.items()},
                 bouts={label: sum(start_s <= t_s < end_s for t_s, _ in found) for label, found in activities.items()},
@@ -109,6 +128,14 @@ def daily_figures(results: Results, site: Site, labelled: Labelled | None = None
 def _clock(t_s: float | None, zone: Zone) -> str | None:
     moment = None if t_s is None else local_time(t_s, zone)
     return f"{moment:%H:%M}" if moment else None
+
+
+def _waking(day: Stretch, site: Site) -> Stretch:
+    """The waking hours of a day, or all of it where the time of day is unknown."""
+    if midnight := local_time(day[0], site.time_zone):
+        start_s, end_s = (midnight.replace(hour=hour).timestamp() for hour in _WAKING_HOURS)
+        return start_s, end_s
+    return day
 
 
 def _shortened(days: list[Day]) -> Iterator[Day]:

@@ -2,19 +2,20 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator
 from operator import itemgetter
 from statistics import median
-from typing import NamedTuple, TypedDict
+from typing import TypedDict
 
+import numpy as np
+
+from slad_ros.care import bouts
 from slad_ros.core.records import Stride
 from slad_ros.core.spans import Stretch
 
 _FLIGHT_RISE_M = 1.0  # A doorstep is not a flight.
 _LANDING_S = 15.0  # A shorter pause does not end a flight.
 _FEWEST_STRIDES = 5
-# A length whose sigma is over these shares of it is too rough for a speed, and for a distance.
-_ROUGH_SHARE, _GUESS_SHARE = 0.3, 0.7
+_SHORT_BOUT_S = 10.0  # Mobilise-D takes speeds from longer bouts only.
 
 
 class GaitFigures(TypedDict, total=False):
@@ -26,44 +27,67 @@ class GaitFigures(TypedDict, total=False):
     walking_speed_mps: float
     stride_length_m: float
     cadence_steps_per_min: float
+    steps: int
+    walking_s: float
+    bouts_over_10_s: int
+    bouts_over_30_s: int
+    bouts_over_60_s: int
+    speed_p90_mps: float
+    stride_time_cv: float
+    turns: int
 
 
-class _TimedStride(NamedTuple):
-    stride: Stride
-    took_s: float
-    is_straight: bool
+def gait_figures(
+    walks: list[list[Stride]], walking: list[Stretch], unseen: list[Stretch], steps_each: int
+) -> GaitFigures:
+    """The figures of some walks, in which a record is `steps_each` steps.
 
-
-def gait_figures(walks: list[list[Stride]], walking: list[Stretch], steps_each: int) -> GaitFigures:
-    """The figures of some walking bouts. `walking` is when the activity was walking; a record is `steps_each` steps."""
+    `walking` is when the activity was walking, and `unseen` is when gaps in the data hid the strides.
+    """
     strides = [stride for walk in walks for stride in walk]
-    distance_m = float(sum(stride.length_m for stride in strides))
-    guessed_m = sum(stride.length_m for stride in strides if stride.length_sigma_m > _GUESS_SHARE * stride.length_m)
     figures: GaitFigures = {
-        "distance_m": distance_m if guessed_m <= distance_m / 2 else None,
         "flights_up": _flights(strides, "stairs_up"),
         "flights_down": _flights(strides, "stairs_down"),
     }
-    timed = [found for walk in walks for found in _mid_walk(walk, walking)]
+    found = [bouts.describe(walk, unseen, steps_each) for walk in bouts.join_walks(walks, steps_each)]
+    long = [bout for bout in found if bout.end_s - bout.start_s > _SHORT_BOUT_S]
+    walking_s = sum(walk[-1].end_s - walk[0].start_s for walk in walks if walk)
+    if sum(end_s - start_s for start_s, end_s in unseen) <= bouts.MOST_UNSEEN_SHARE * walking_s:
+        figures |= {
+            "distance_m": bouts.distance_m(strides),
+            "steps": steps_each * len(strides),
+            "walking_s": float(walking_s),
+            "bouts_over_10_s": len(long),
+            "bouts_over_30_s": sum(bout.end_s - bout.start_s > 30 for bout in long),
+            "bouts_over_60_s": sum(bout.end_s - bout.start_s > 60 for bout in long),
+            "turns": sum(bout.turns or 0 for bout in found),
+        }
+    if speeds_mps := [bout.speed_mps for bout in long if bout.speed_mps]:
+        figures["speed_p90_mps"] = float(np.percentile(speeds_mps, 90))
+    if variations := [bout.stride_time_cv for bout in long if bout.stride_time_cv is not None]:
+        figures["stride_time_cv"] = median(variations)
+    return figures | _usual_stride(walks, walking, steps_each)
+
+
+def _usual_stride(walks: list[list[Stride]], walking: list[Stretch], steps_each: int) -> GaitFigures:
+    timed = [found for walk in walks for found in bouts.timed_strides(walk, steps_each)]
+    timed = [found for found in timed if _is_walked(found.stride, walking)]
     straight = [found for found in timed if found.is_straight]
     # Turns are slower, but they are all that some walks in a small room have.
     steady = straight if len(straight) >= _FEWEST_STRIDES else timed
-    if len(steady) >= _FEWEST_STRIDES:
-        figures["cadence_steps_per_min"] = 60 * steps_each / median(found.took_s for found in steady)
-        if median(found.stride.length_sigma_m / found.stride.length_m for found in steady) <= _ROUGH_SHARE:
-            figures["walking_speed_mps"] = median(found.stride.length_m / found.took_s for found in steady)
-            figures["stride_length_m"] = median(found.stride.length_m for found in steady) * 2 / steps_each
+    if len(steady) < _FEWEST_STRIDES:
+        return {}
+    figures: GaitFigures = {"cadence_steps_per_min": 60 * steps_each / median(found.took_s for found in steady)}
+    if not bouts.is_rough(steady, steps_each):
+        figures["walking_speed_mps"] = median(found.stride.length_m / found.took_s for found in steady)
+        figures["stride_length_m"] = median(found.stride.length_m for found in steady) * 2 / steps_each
     return figures
 
 
-def _mid_walk(walk: list[Stride], walking: list[Stretch]) -> Iterator[_TimedStride]:
-    """The level strides of a bout, but for its first and last, and for those of another activity, such as sweeping."""
-    for before, stride, after in zip(walk, walk[1:], walk[2:], strict=False):
-        index = bisect_left(walking, stride.end_s, key=itemgetter(1))
-        is_walking = index < len(walking) and walking[index][0] <= stride.end_s
-        if is_walking and stride.length_m and {before.kind, stride.kind, after.kind} <= {"walk", "other"}:
-            turn_rad = math.remainder(after.heading_rad - before.heading_rad, math.tau)
-            yield _TimedStride(stride, stride.end_s - before.end_s, abs(turn_rad) < math.pi / 4)
+def _is_walked(stride: Stride, walking: list[Stretch]) -> bool:
+    """Whether it is no stride of a run, or of another activity such as sweeping."""
+    index = bisect_left(walking, stride.end_s, key=itemgetter(1))
+    return stride.kind in ("walk", "other") and index < len(walking) and walking[index][0] <= stride.end_s
 
 
 def _flights(strides: list[Stride], kind: str) -> int:

@@ -6,10 +6,11 @@ from slad_ros.health.causes import advice
 
 # A timeline shows these, so no list needs to.
 ROUTINE = ("room_changed", "activity_started", "activity_ended", "fell_asleep", "woke_up")
-WORRYING = ("long_stillness", "data_lost", "sensor_fault", "not_worn", "receiver_lost", "slow_adverts")
+WORRYING = ("possible_fall", "long_stillness", "data_lost", "sensor_fault", "not_worn", "receiver_lost", "slow_adverts")
 EVENT_WORDS = {
     "room_changed": "Moved to {name}",
     "activity_started": "Started {name}",
+    "possible_fall": "May have fallen",
     "long_stillness": "Still for {time}",
     "data_lost": "The data stopped",
     "data_resumed": "The data came back after {time}",

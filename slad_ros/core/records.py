@@ -126,6 +126,10 @@ class Stride:
     north_rad: float | None = None  # Magnetic north in the odometry frame, as best known by now.
     north_sigma_rad: float | None = None
     field_ut: tuple[float, float, float] | None = None  # Magnetic field during the step, in the odometry frame.
+    # These travel in msg/Swing.msg. The angles are of the sole above the floor, and positive with the toes up.
+    toe_off_angle_rad: float | None = None
+    heel_strike_angle_rad: float | None = None
+    clearance_m: float | None = None  # The sensor's greatest height in the swing, above its height in stance.
 
     @property
     def pose(self) -> Pose[Odometry, Body]:

@@ -50,6 +50,7 @@ class Truth:
     is_level: bool = False  # The floor never changes.
     left_out: str = ""  # What a published recording cannot be scored on, and why.
     distance_m: float | None = None
+    falls_s: list[float] | None = None  # The impacts. It is empty where there is known to be no fall.
 
 
 @dataclass(frozen=True)

@@ -14,12 +14,20 @@ from slad_ros.core.truth import Span, Truth
 from slad_ros.errors import SladError
 from slad_ros.evaluation import labels, positions
 from slad_ros.evaluation.positions import Figures, Fit, Placed
-from slad_ros.evaluation.run_files import read_beacon_places, read_distance_m, read_spans, read_strides, read_track
+from slad_ros.evaluation.run_files import (
+    read_beacon_places,
+    read_distance_m,
+    read_falls_s,
+    read_spans,
+    read_strides,
+    read_track,
+)
 from slad_ros.io.recordings.reader import recording_name, whole_path
 from slad_ros.io.recordings.truth_files import read_truth, respell_labels
 from slad_ros.io.results.run_record import read_record, recording_of, site_path_of
 from slad_ros.io.site.site_file import SiteFile, read_site
 
+FALL_WITHIN_S = 3.0
 TRACKS = {"live": "trajectory.csv", "smoothed": "trajectory_smoothed.csv", "odometry": "odometry.csv"}
 LABELS = {"activity": "activities.csv", "room": "rooms.csv", "smoothed_room": "rooms_smoothed.csv"}
 PERCENTILES = (50, 75, 90, 95)
@@ -194,6 +202,13 @@ def _odometry_figures(out: Path, truth: Truth) -> Figures:
         yield "level_kept", floors is None or floors.min() == floors.max()
     if truth.distance_m and (out / "daily.csv").exists():
         yield "distance_error_percent", 100 * abs(read_distance_m(out / "daily.csv") / truth.distance_m - 1)
+    if truth.falls_s is not None and (out / "events.csv").exists():
+        said_s = read_falls_s(out / "events.csv")
+        yield from (
+            ("falls_found", any(abs(t_s - fall_s) < FALL_WITHIN_S for t_s in said_s)) for fall_s in truth.falls_s
+        )
+        if not truth.falls_s:
+            yield "false_fall_clips", bool(said_s)
     if truth.is_loop and (out / "odometry.csv").exists():
         yield from positions.loop_figures(read_track(out / "odometry.csv"))
     if (truth.strides or truth.steps_s) and (out / "strides.csv").exists():

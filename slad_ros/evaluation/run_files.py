@@ -50,6 +50,13 @@ def read_distance_m(path: Path) -> float:
             raise SladError(f"{path} has no column `distance_m` of numbers. Run `slad run` again.") from None
 
 
+def read_falls_s(path: Path) -> list[float]:
+    """The times of the possible falls in an events.csv."""
+    table = read_table(path, (TIME, Field("kind", ("kind",), "text")), Notes(), strict=True)
+    rows = zip(table.numbers["t"].tolist(), table.texts["kind"], strict=True) if table else ()
+    return [t_s for t_s, kind in rows if kind == "possible_fall"]
+
+
 def read_spans(path: Path, name: str) -> list[Span]:
     """The spans of activities.csv or rooms.csv, as `name` is "activity" or "room".
 

@@ -8,7 +8,7 @@ from slad_ros.core.recording import cut_imu
 from slad_ros.core.records import ImuBatch, Record, Stride
 from slad_ros.core.stage import Plain, of_kind
 from slad_ros.errors import SladError
-from slad_ros.nodes.messages.convert import read_batch
+from slad_ros.nodes.messages.convert import read_batch, swing_message
 from slad_ros.nodes.messages.frames import Frames
 from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.nodes.robots.dead_reckoning import DeadReckoning
@@ -34,7 +34,7 @@ class PdrZupt(StageNode[Odometry]):
         self._reckoning = DeadReckoning(frames)
         self._preview: msg.ImuBatch | None = None
         self._previewed_s = -math.inf  # The stage has had the samples up to here.
-        for topic in ("stride", "odom"):
+        for topic in ("stride", "swing", "odom"):
             self.publisher(topic)
         if self.options.live and self.site.setup.odometry == "strides":
             self.subscribe("imu_preview", self._on_preview)
@@ -65,6 +65,8 @@ class PdrZupt(StageNode[Odometry]):
         self.publish_each("stride", Stride, output)
         for stride in of_kind(Stride, output):
             self.publisher("odom").publish(self._reckoning.follow(stride))
+            if swing := swing_message(stride, self.frame_id):
+                self.publisher("swing").publish(swing)
             if stride.clipped:
                 self.note("strides with clipping: raise the sensor's range")
             if stride.samples_lost:

@@ -19,7 +19,7 @@ from simulated_weeks import keep, midnight_s, routine, site
 from typer.testing import CliRunner
 
 from slad_ros.activity import walking_bouts
-from slad_ros.care import daily, gait, labelled
+from slad_ros.care import bouts, daily, gait, labelled
 from slad_ros.care.daily import daily_figures
 from slad_ros.cli.main import app
 from slad_ros.core.records import Activity, Estimate, Event, Room, Stride, Tick
@@ -113,8 +113,8 @@ def test_every_field_of_a_stride_that_the_daily_figures_read_is_kept(tmp_path):
     keep(tmp_path, [[stride, Activity(t_s, t_s + 2, "stairs", 1)]])
     with open_history(tmp_path) as history:
         [back] = history.results(history.days[str(DAY)], strides=True).strides
-    source = "".join(map(inspect.getsource, (daily, gait, labelled, walking_bouts)))
-    read = [field.name for field in fields(Stride) if re.search(rf"\.{field.name}\b", source)]
+    source = "".join(map(inspect.getsource, (bouts, daily, gait, labelled, walking_bouts)))
+    read = [field.name for field in fields(Stride) if re.search(rf"(?<!bout)\.{field.name}\b", source)]
     assert len(read) > 8 and [name for name in read if getattr(back, name) != getattr(stride, name)] == []
 
 

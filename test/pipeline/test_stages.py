@@ -7,10 +7,11 @@ from functools import cache
 
 import pytest
 
-from slad_ros.core.records import Activity, Advert, Estimate, Event, Pressure, Room, Tick
+from slad_ros.core.records import Activity, Advert, Estimate, Event, Pressure, Room, Stride, Tick
 from slad_ros.core.setup import SETUPS
 from slad_ros.io.stored.model_file import read_model
-from slad_ros.nodes.messages.convert import from_message, to_message
+from slad_ros.msg import StrideBatch
+from slad_ros.nodes.messages.convert import fill_batch, from_message, read_batch, to_message
 from slad_ros.pipeline.runner import collect, flow
 from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import STREAMS, step, wiring
@@ -70,7 +71,11 @@ def test_output_is_of_its_stream_and_survives_its_message(worn, node):
     assert records
     for record in records[:: len(records) // 100 + 1]:
         assert isinstance(record, STREAMS[name])
-        assert astuple(from_message(to_message(record), type(record))) == astuple(record)
+        if isinstance(record, Stride):  # Its swing is not in its own message, but travels in the same batch.
+            fill_batch(batch := StrideBatch(), [record])
+            assert read_batch("strides", batch).records == [record]
+        else:
+            assert astuple(from_message(to_message(record), type(record))) == astuple(record)
 
 
 @pytest.mark.parametrize(("worn", "node"), STAGES)

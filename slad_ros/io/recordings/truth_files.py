@@ -38,6 +38,7 @@ _FIELDS = {
     "beacons": (Field("id", ("id",), "text"), X, Y),
     "strides": (START, END, TOE_OFF, Field("heel_strike", ("heelstrike",), "time", "time"), LENGTH),
     "steps": (TIME,),
+    "falls": (TIME,),
     "loop": (START, END),
     "totals": (Field("level", ("level",), "flag", required=False), _DISTANCE),
 }
@@ -68,6 +69,7 @@ def read_truth(recording_path: Path | str, site_file: SiteFile | None = None) ->
         beacons={beacon_id: (x, y) for beacon_id, x, y in rows["beacons"]},
         strides=[TrueStride(*row) for row in rows["strides"]],
         steps_s=[t for (t,) in rows["steps"]],
+        falls_s=[t for (t,) in rows["falls"]] if pick(tables, "falls") else None,
         is_loop=pick(tables, "loop") is not None,
         is_level=any(level == 1 for level, _ in rows["totals"][:1]),
         distance_m=next((metres for _, metres in rows["totals"][:1] if metres and metres > 0), None),

@@ -40,7 +40,9 @@ def _cells(day: Day) -> Iterator[tuple[str, object]]:
             {f"{item.name}:{_plain(k)}": v for k, v in value.items()} if isinstance(value, dict) else {item.name: value}
         )
         for key, cell in named.items():
-            yield key, round(float(cell), 2) if isinstance(cell, float) else cell
+            cell = int(cell) if isinstance(cell, bool) else cell
+            decimals = 4 if key.endswith("_cv") else 2
+            yield key, round(float(cell), decimals) if isinstance(cell, float) else cell
 
 
 def _plain(name: str) -> str:

@@ -24,6 +24,14 @@ MEASURES = {
     "outings": "Outings that began on the day.",
     "room_s": "Time in the room.",
     "activity_s": "Time at the activity.",
+    "steps": "Steps in walking bouts. A shoe counts two for each stride.",
+    "walking_s": "Time in walking bouts, stairs and running included.",
+    **{f"bouts_over_{limit}_s": f"Walking bouts that last over {limit} s." for limit in (10, 30, 60)},
+    "speed_p90_mps": "The 90th percentile of the mean speeds of the bouts over 10 s.",
+    "stride_time_cv": "Standard deviation over mean of a bout's stride times; the median over bouts over 10 s.",
+    "turns": "Turns of 45 degrees or more within walking bouts.",
+    "wear_s": "Time with data while the sensor was worn.",
+    "valid": "1 if the sensor was worn for 12 hours between 07:00 and 22:00.",
     "bouts": "Bouts of the activity that began on the day.",
 }
 _UNITS = {"_steps_per_min": "steps/min", "_mps": "m/s", "_percent": "%", "_deg": "degrees", "_s": "s", "_m": "m"}

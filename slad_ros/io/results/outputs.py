@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import astuple, fields
 from pathlib import Path
 
+from slad_ros.care.bouts import Bout
 from slad_ros.core.records import Activity, Estimate
 from slad_ros.core.results import Results
-from slad_ros.core.spans import Span, Stretch, join_span
+from slad_ros.core.spans import TOUCHING_S, Span, Stretch, join_span
 from slad_ros.io.tables.csv_writer import Cell, write_csv
 
 _DECIMALS = 6  # Microseconds: a row must not be rounded to before the sample that it rests on.
@@ -46,21 +48,33 @@ def write_results(folder: Path | str, results: Results, *, has_strides: bool = T
         write_map(folder / "map.yaml", results.map)
 
 
+def write_bouts(folder: Path, bouts: list[Bout]) -> None:
+    """Write bouts.csv."""
+    header = ["start", "end", *(item.name for item in fields(Bout)[2:])]
+    write_csv(folder / "bouts.csv", header, map(astuple, bouts), decimals=4)
+
+
 def write_sleep(folder: Path, bouts: list[Stretch]) -> None:
     """Write sleep.csv."""
     write_csv(folder / "sleep.csv", "start,end", bouts, decimals=_DECIMALS)
 
 
 _STRIDE_COLUMNS = (
-    "start,end,toe_off,heel_strike,length,heading,kind,mid_stance,speed,rise,length_sigma,clipped,samples_lost"
+    "start,end,toe_off,heel_strike,length,heading,kind,mid_stance,speed,rise,length_sigma,clipped,samples_lost,"
+    "stance_s,swing_s,toe_off_angle_rad,heel_strike_angle_rad,clearance_m"
 )
 
 
 def _stride_rows(results: Results) -> Iterator[tuple[Cell, ...]]:
-    for s in results.strides:
+    for before, s in zip([None, *results.strides], results.strides, strict=False):
+        # After a pause the stride starts later than the last one ended, and its stance was no part of a gait.
+        landed_s = before.heel_strike_s if before and abs(before.end_s - s.start_s) < TOUCHING_S else None
+        stance_s = s.toe_off_s - landed_s if s.toe_off_s and landed_s else None
+        swing_s = s.heel_strike_s - s.toe_off_s if s.toe_off_s and s.heel_strike_s else None
         yield (
             *(s.start_s, s.end_s, s.toe_off_s, s.heel_strike_s, s.length_m, _wrapped(s.heading_rad), s.kind),
             *(s.mid_stance_s, s.speed_mps, s.rise_m, s.length_sigma_m, s.clipped, s.samples_lost),
+            *(stance_s, swing_s, s.toe_off_angle_rad, s.heel_strike_angle_rad, s.clearance_m),
         )
 
 

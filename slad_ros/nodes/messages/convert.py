@@ -4,7 +4,7 @@ import array
 import json
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from functools import cache
 from typing import Any, TypeVar
 
@@ -35,6 +35,8 @@ BATCH_FIELDS: dict[type, str] = {
 }
 # Stored bags fix ActivityBatch's fields, so its faults and events travel as activities whose names start with these.
 _FAULT, _EVENT = "sensor_fault: ", "event: "
+_SWING = "swing: "  # Likewise, a stride's swing travels as a locomotion of this kind, followed by its values in JSON.
+_SWING_FIELDS = ("toe_off_angle_rad", "heel_strike_angle_rad", "clearance_m")
 _SAMPLES = {r.ImuBatch: msg.ImuSamples, r.WristBatch: msg.WristSamples}
 
 Converted = TypeVar("Converted")
@@ -91,7 +93,11 @@ _CONVERTERS: dict[str, tuple[_Converter, _Converter]] = {
 def _layout(kind: type) -> tuple[type, list[tuple[str, _Converter, _Converter]], bool]:
     message_type = getattr(msg, kind.__name__)
     types = message_type.get_fields_and_field_types()
-    return message_type, [(f.name, *_CONVERTERS[types[f.name]]) for f in fields(kind)], "header" in types
+    return (
+        message_type,
+        [(f.name, *_CONVERTERS[types[f.name]]) for f in fields(kind) if f.name in types],
+        "header" in types,
+    )
 
 
 def to_message(record: r.Record | MappedBeacon | Alert, frame_id: str = "") -> Any:
@@ -135,6 +141,8 @@ def fill_batch(message: Any, records: Iterable[r.Record], frame_id: str = "") ->
             record = r.Activity(record.t_s - record.duration_s, record.t_s, _EVENT + record.kind, 0.0, record.name)
         try:
             getattr(message, BATCH_FIELDS[type(record)]).append(to_message(record, frame_id))
+            if isinstance(record, r.Stride) and (swing := _swing_of(record)):
+                message.locomotion.append(msg.Locomotion(end_s=record.end_s, kind=_SWING + json.dumps(swing)))
         except ValueError:
             refused += 1
     return refused
@@ -154,8 +162,38 @@ def read_batch(stream: str, message: Any) -> Batch:
         elif isinstance(record, r.Activity) and record.activity.startswith(_EVENT):
             kind_name, duration_s = record.activity.removeprefix(_EVENT), record.end_s - record.start_s
             records[index] = r.Event(record.end_s, kind_name, record.beacon_id, duration_s)
+    if stream == "strides":
+        records = _with_swings(records)
     part = message.slice
     return Batch(stream, part.source, part.instance, part.sequence, _finite(part.until_s), part.last, records)
+
+
+def swing_message(stride: r.Stride, frame_id: str) -> msg.Swing | None:
+    """What a Stride message has no fields for, if the stride has it."""
+    swing = _swing_of(stride)
+    return msg.Swing(header=header(stride.end_s, frame_id), end_s=stride.end_s, **swing) if swing else None
+
+
+def _swing_of(stride: r.Stride) -> dict[str, float]:
+    return {} if stride.clearance_m is None else {name: _finite(getattr(stride, name)) for name in _SWING_FIELDS}
+
+
+def _with_swings(records: list[r.Record]) -> list[r.Record]:
+    swings: dict[float, dict[str, Any]] = {}
+    found: list[r.Record] = []
+    for record in records:  # A batch's locomotion comes before its strides.
+        match record:
+            case r.Locomotion() if record.kind.startswith(_SWING):
+                try:
+                    given = json.loads(record.kind.removeprefix(_SWING))
+                    swings[record.end_s] = {name: _finite(given[name]) for name in _SWING_FIELDS}
+                except (KeyError, TypeError) as error:
+                    raise ValueError("a swing lacks one of its numbers") from error
+            case r.Stride():
+                found.append(replace(record, **swings.get(record.end_s, {})))
+            case _:
+                found.append(record)
+    return found
 
 
 def beacon_to_message(beacon_id: str, beacon: MappedBeacon) -> msg.MappedBeacon:

@@ -82,6 +82,7 @@ TOPICS = {
     "estimate_batch": Topic(msg.EstimateBatch, BATCHES_KEPT, latched=True),
     "decoded_batch": Topic(msg.DecodedBatch, BATCHES_KEPT, latched=True),
     "stride": Topic(msg.Stride),
+    "swing": Topic(msg.Swing),
     "odom": Topic(Odometry),
     "beacon_range": Topic(msg.BeaconRange, 1000, recorded=False),
     "activity": Topic(msg.Activity, latched=True, newest_only=True),

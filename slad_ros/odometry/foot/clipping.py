@@ -1,62 +1,73 @@
-"""A gyro that clips: finding its range, and rebuilding the peaks that it cut off."""
+"""A sensor that clips: finding its range, and rebuilding the peaks that it cut off.
+
+The rebuilt samples get a variance. The filter then puts the velocity that is left at the next stance down to the
+moments that were clipped, and so corrects the position by the right amount.
+"""
 
 from numba.extending import register_jitable
 
 from slad_ros.core.records import Floats
-from slad_ros.odometry.foot.memory import CLIP_VARIANCE, GYRO, Memory
+from slad_ros.odometry.foot.memory import ACCEL, CLIP_VARIANCE, Memory
 
-LEAST_RANGE_RADPS = 4.0  # The narrowest range that gyros offer is 250 deg/s.
+# Each pair is for the accelerometer, in m/s^2, and for the gyro, in rad/s.
+LEAST_RANGE = (18.0, 4.0)  # The narrowest ranges on offer are 2 g and 250 deg/s.
+LEAST_FLANK = (2.0, 0.03)  # Well above noise.
+# Set by clipping real walks and runs, at 2 to 4 g and at 250 to 400 deg/s.
+HIGHEST_EXCESS = (20.0, 4.0)
+CLIP_SIGMA = (4.0, 0.2)
+CLIP_SIGMA_SHARE = 0.4
 # Calibration mixes the axes, so a clipped run is flat only to about 2%.
 CLIPPED_SHARE = 0.98
-FLAT_SHARE = 0.05  # Of the flank. The top of a parabola changes by a twelfth of it or more.
-LEAST_FLANK_RADPS = 0.03  # Well above noise.
+FLAT_SHARE = (0.01, 0.05)  # Of the flank. A parabola's top changes by a twelfth of it, but a jolt's has any shape.
+NARROW_MPS2 = 30.0  # At 4 g the speed is within 3%, and at 2 g it is up to 8% low.
 LONGEST_RUN = 400  # Samples: a whole swing at 1000 Hz. Tracking waits for the end of a run.
-# Fitted by clipping real walks and runs at 250 to 400 deg/s and comparing with what was cut off.
-HIGHEST_EXCESS_RADPS = 4.0
-CLIP_SIGMA_RADPS = 0.2
-CLIP_SIGMA_SHARE = 0.4
+
+
+def cuts_the_swing(memory: Memory) -> bool:
+    """Whether the accelerometer's range is so narrow that it clips a walk's swing, and not only the heel strike."""
+    return any(0 < range_mps2 < NARROW_MPS2 for range_mps2 in memory["ranges"][:3].tolist())
 
 
 @register_jitable
-def follow_clipping(memory: Memory, table: Floats, row: int, axis: int, range_radps: float) -> None:
-    """Follow one axis to a new sample. With a range of 0, it is learnt from flat tops at the highest reading."""
-    rate_radps = abs(table[row, GYRO + axis])
-    run = memory.clip_run[axis]
-    if range_radps == 0:
-        memory.peak_radps[axis] = max(memory.peak_radps[axis], rate_radps)
-        if rate_radps > 1.05 * memory.range_radps[axis]:
-            memory.range_radps[axis] = 0.0
-        highest = rate_radps > max(LEAST_RANGE_RADPS, 0.95 * memory.peak_radps[axis])
-        if highest and not run and row >= 4 and _is_flat_top(table, row, GYRO + axis):
-            memory.range_radps[axis], run = rate_radps, 2
-        range_radps = memory.range_radps[axis]
-    clipped = range_radps > 0 and rate_radps >= CLIPPED_SHARE * range_radps
+def follow_clipping(memory: Memory, table: Floats, row: int, channel: int, limit: float) -> None:
+    """Follow one channel to a new sample. With a `limit` of 0, it is learnt from flat tops at the highest reading."""
+    size, sensor, run = abs(table[row, ACCEL + channel]), channel // 3, memory.clip_run[channel]
+    if limit == 0:
+        memory.peaks[channel] = max(memory.peaks[channel], size)
+        if size > 1.05 * memory.ranges[channel]:
+            memory.ranges[channel] = 0.0
+        highest = size > max(LEAST_RANGE[sensor], 0.95 * memory.peaks[channel])
+        if highest and not run and row >= 4 and _is_flat_top(table, row, channel):
+            memory.ranges[channel], run = size, 2
+        limit = memory.ranges[channel]
+    clipped = limit > 0 and size >= CLIPPED_SHARE * limit
     if run and (not clipped or run >= LONGEST_RUN):
-        _rebuild_peak(table, row - run, row, axis)
+        _rebuild_peak(table, row - run, row, channel)
         run = 0
-    memory.clip_run[axis] = run + 1 if clipped else 0
+    memory.clip_run[channel] = run + 1 if clipped else 0
 
 
 @register_jitable
-def _is_flat_top(table: Floats, row: int, column: int) -> bool:
+def _is_flat_top(table: Floats, row: int, channel: int) -> bool:
     """Whether the last three samples are level after a steep rise, as those of no smooth peak are."""
+    column, sensor = ACCEL + channel, channel // 3
     a, b, c = table[row - 2, column], table[row - 1, column], table[row, column]
-    flank_radps = abs(a) - abs(table[row - 4, column])
-    return bool(flank_radps > LEAST_FLANK_RADPS and max(abs(b - a), abs(c - b)) < FLAT_SHARE * flank_radps)
+    flank = abs(a) - abs(table[row - 4, column])
+    return bool(flank > LEAST_FLANK[sensor] and max(abs(b - a), abs(c - b)) < FLAT_SHARE[sensor] * flank)
 
 
 @register_jitable
-def _rebuild_peak(table: Floats, first: int, end: int, axis: int) -> None:
+def _rebuild_peak(table: Floats, first: int, end: int, channel: int) -> None:
     """Put a parabola on a flat top, as steep as its flanks, but lower where it is wide: real peaks level off."""
-    column, count = GYRO + axis, end - first
+    column, sensor, count = ACCEL + channel, channel // 3, end - first
     sign = 1.0 if table[first, column] > 0 else -1.0
     before, earlier = table[max(first - 1, 0), column], table[max(first - 2, 0), column]
     rise = max(sign * (before - earlier), sign * (table[first, column] - before), 0.0)
     fall = max(sign * (table[end - 1, column] - table[end, column]), 0.0)
-    excess_radps = (rise + fall) / 12 * count * count / (count + 2)
-    excess_radps /= 1 + excess_radps / HIGHEST_EXCESS_RADPS
+    excess = (rise + fall) / 12 * count * count / (count + 2)
+    excess /= 1 + excess / HIGHEST_EXCESS[sensor]
     for i in range(count):
         share = (i + 0.5) / count
-        table[first + i, column] += sign * excess_radps * 6 * share * (1 - share)
+        table[first + i, column] += sign * excess * 6 * share * (1 - share)
         # The whole run errs the same way, hence the count.
-        table[first + i, CLIP_VARIANCE + axis] = (CLIP_SIGMA_RADPS + CLIP_SIGMA_SHARE * excess_radps) ** 2 * count
+        table[first + i, CLIP_VARIANCE + channel] = (CLIP_SIGMA[sensor] + CLIP_SIGMA_SHARE * excess) ** 2 * count

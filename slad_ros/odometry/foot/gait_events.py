@@ -1,16 +1,19 @@
 """Gait events and the kind of a stride."""
 
 import cmath
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from slad_ros.core.records import Floats
-from slad_ros.odometry.foot.memory import ACCEL, LEVEL_RATE, MOTION, SPEED, TIME
+from slad_ros.odometry.foot.memory import ACCEL, HEIGHT, LEVEL_RATE, MOTION, SPEED, STEP, TIME
 
 SHORTEST_WALK_M, SLOWEST_WALK_MPS = 0.3, 0.18  # Less is a shuffle, unless it is one of a run.
 SHUFFLED_M, FEWEST_SHUFFLES = 0.6, 3  # A run of shuffles one way that no seated foot makes.
 LONGEST_SHUFFLE_M, LONGEST_PAUSE_S, SHARPEST_TURN_RAD = 0.5, 6.0, 0.8
+# Real strides go about 1 m for each radian that the foot rolls, and a car goes 10 to 70 m.
+LONGEST_SLIDE_M, MOST_TRAVEL_M_PER_RAD = 0.2, 3.0
 LONGEST_SWING_S = 3.0  # No step takes longer, and by then an uncorrected position is worse than a guess.
 LONGEST_STANCE_S = 1.0  # A longer one is a pause, and no part of the stride's duration.
 # People break into a run near 2 m/s, or sooner with a quick cadence; from 3 m/s it is no longer a jog.
@@ -20,11 +23,14 @@ JOG_STRIDE_S, SLOWEST_JOG_MPS = 0.85, 1.0
 
 @dataclass(frozen=True, slots=True)
 class Events:
-    """Times within a stride."""
+    """Times within a stride, and the foot's pose at them."""
 
     mid_stance_s: float | None = None
     toe_off_s: float | None = None
     heel_strike_s: float | None = None
+    toe_off_angle_rad: float | None = None
+    heel_strike_angle_rad: float | None = None
+    clearance_m: float | None = None
 
 
 @dataclass
@@ -58,9 +64,11 @@ def find_events(rows: Floats, lifted_s: float, forward: complex) -> Events:
     lifted = int(t_s.searchsorted(lifted_s))
     if len(rows) - lifted < 5 or t_s[-1] - lifted_s > LONGEST_SWING_S:
         return Events()
-    mid_stance_s = float(t_s[rows[: lifted + 1, MOTION].argmin()])
-    t_s, swing = t_s[lifted:], rows[lifted:]
-    toe_down_radps = swing[:, LEVEL_RATE + 1] * forward.real - swing[:, LEVEL_RATE] * forward.imag
+    flat = int(rows[: lifted + 1, MOTION].argmin())
+    mid_stance_s = float(t_s[flat])
+    toe_down_radps = rows[flat:, LEVEL_RATE + 1] * forward.real - rows[flat:, LEVEL_RATE] * forward.imag
+    toe_up_rad = -(toe_down_radps * rows[flat:, STEP]).cumsum()[lifted - flat :]
+    t_s, swing, toe_down_radps = t_s[lifted:], rows[lifted:], toe_down_radps[lifted - flat :]
     fastest = int(swing[:, SPEED].argmax())
     pitch = toe_down_radps.cumsum()
     steepest = int(pitch[: fastest + 1].argmax())
@@ -71,7 +79,16 @@ def find_events(rows: Floats, lifted_s: float, forward: complex) -> Events:
     strike = fastest + int(pitch[fastest:].argmin())
     if pitch[strike] > min(pitch[-1], 0.0) + 0.1 * -pitch[steepest]:
         strike = fastest + 1 + int(np.abs(np.diff(swing[fastest:, ACCEL : ACCEL + 3], axis=0)).sum(axis=1).argmax())
-    return Events(mid_stance_s, toe_off_s, float(t_s[strike]))
+    clearance_m = max(float(swing[: strike + 1, HEIGHT].max() - rows[flat, HEIGHT]), 0.0)
+    angles_rad = float(toe_up_rad[(push + steepest) // 2]), float(toe_up_rad[strike])
+    return Events(mid_stance_s, toe_off_s, float(t_s[strike]), *angles_rad, clearance_m)
+
+
+def was_carried(swing: Floats, length_m: float) -> bool:
+    """Whether a foot went this far without rolling as in a step, and so was moved by a vehicle or a wheelchair."""
+    turns_rad = (swing[:, LEVEL_RATE : LEVEL_RATE + 2] * swing[:, STEP, None]).cumsum(axis=0)
+    rolled_rad = math.hypot(*np.ptp(turns_rad, axis=0)) if len(swing) else math.inf
+    return length_m > LONGEST_SLIDE_M + MOST_TRAVEL_M_PER_RAD * rolled_rad
 
 
 def stride_kind(length_m: float, climb_m: float, duration_s: float) -> str:

@@ -11,7 +11,8 @@ Memory = Any
 
 # Columns of the table of samples. The first ones are filled as a sample arrives, the rest as it is tracked.
 TIME, STEP, MISSING, ACCEL, GYRO, CLIP_VARIANCE = 0, 1, 2, 3, 6, 9
-LEVEL_RATE, SPEED, MOTION, COLUMNS = 12, 14, 15, 16
+LEVEL_RATE, SPEED, MOTION, HEIGHT, COLUMNS = 15, 17, 18, 19, 20
+CHANNELS = 6  # The accelerometer's axes and then the gyro's. Each has a column from ACCEL and one from CLIP_VARIANCE.
 
 MEMORY = np.dtype(
     [
@@ -19,12 +20,12 @@ MEMORY = np.dtype(
         ("count", "i8"),
         ("ready", "i8"),
         ("cursor", "i8"),
-        # The sample clock and the gyro's range, by axis.
+        # The sample clock and each channel's range.
         ("period_s", "f8"),
         ("periods_seen", "f8"),
-        ("peak_radps", "f8", 3),
-        ("range_radps", "f8", 3),
-        ("clip_run", "i8", 3),
+        ("peaks", "f8", CHANNELS),
+        ("ranges", "f8", CHANNELS),
+        ("clip_run", "i8", CHANNELS),
         # The Kalman filter.
         ("state", "f8", SIZE),
         ("covariance", "f8", (SIZE, SIZE)),

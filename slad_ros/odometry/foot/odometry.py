@@ -9,6 +9,7 @@ from slad_ros.core.stage import Plain
 from slad_ros.errors import SladError
 from slad_ros.health.axes import axes_fault
 from slad_ros.odometry.foot import samples, snapshot, tracker
+from slad_ros.odometry.foot.clipping import cuts_the_swing
 from slad_ros.odometry.foot.memory import ACCEL, COLUMNS, GYRO, TIME, forget_rows
 from slad_ros.odometry.foot.settings import FootSettings
 from slad_ros.odometry.foot.stance_detection import HALF_WINDOW_S
@@ -101,7 +102,7 @@ class FootOdometry:
         if stride is None:
             return []
         self._strides += 1
-        if not self.fault and self._strides % AXES_PERIOD in AXES_CHECKS:
+        if not self.fault and self._strides % AXES_PERIOD in AXES_CHECKS and not cuts_the_swing(self._memory):
             rows = self._table[: self._memory["cursor"]][-AXES_ROWS:]
             self.fault = axes_fault(ImuBatch(rows[:, TIME], rows[:, ACCEL : ACCEL + 3], rows[:, GYRO : GYRO + 3]))
         if self.fault:

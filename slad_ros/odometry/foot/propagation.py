@@ -93,7 +93,9 @@ def _add_noise(memory: Memory, table: Floats, row: int) -> None:
             covariance[LEVER + axis, LEVER + axis] += LEVER_WALK_M**2 * dt_s
         if axis < 2:  # What the bias does to the heading is added once a stride.
             covariance[ATTITUDE + axis, ATTITUDE + axis] += (ATTITUDE_NOISE_RAD**2 + bias_variance) * dt_s
-        clip_variance = table[row, CLIP_VARIANCE + axis]
-        memory.clipped |= clip_variance > 0
+        accel_variance, clip_variance = table[row, CLIP_VARIANCE + axis], table[row, CLIP_VARIANCE + 3 + axis]
+        memory.clipped |= accel_variance + clip_variance > 0
+        if accel_variance > 0:
+            kalman.add_noise(covariance, VELOCITY, memory.rotation, axis, accel_variance * dt_s**2)
         variance = ((GYRO_KINK_SHARE * _kink(table, row, GYRO + axis)) ** 2 + clip_variance) * dt_s**2
         kalman.add_noise(covariance, ATTITUDE, memory.rotation, axis, variance + (GAP_RATE_RADPS3 * missed_s3) ** 2)

@@ -1,13 +1,13 @@
 """Raw samples go into the table, which marks where some are missing."""
 
-# Renews numba's cache: 1e24c4fe
+# Renews numba's cache: 55501ca9
 
 from numba import njit
 from numba.extending import register_jitable
 
 from slad_ros.core.records import Floats
 from slad_ros.odometry.foot.clipping import follow_clipping
-from slad_ros.odometry.foot.memory import ACCEL, CLIP_VARIANCE, GYRO, MISSING, STEP, TIME, Memory
+from slad_ros.odometry.foot.memory import ACCEL, CHANNELS, CLIP_VARIANCE, GYRO, MISSING, STEP, TIME, Memory
 
 LONGEST_PERIOD_S = 0.1  # A longer wait is a gap whatever the rate.
 # Beyond any IMU's range. Holding garbled readings to these keeps the arithmetic finite.
@@ -31,9 +31,10 @@ def append(
         for axis in range(3):
             table[row, ACCEL + axis] = min(max(accel_mps2[i, axis], -HIGHEST_MPS2), HIGHEST_MPS2)
             table[row, GYRO + axis] = min(max(gyro_radps[i, axis], -HIGHEST_RADPS), HIGHEST_RADPS)
-            table[row, CLIP_VARIANCE + axis] = 0.0
-            follow_clipping(memory, table, row, axis, range_radps)
-            waiting = max(waiting, memory.clip_run[axis])
+        for channel in range(CHANNELS):
+            table[row, CLIP_VARIANCE + channel] = 0.0
+            follow_clipping(memory, table, row, channel, range_radps if channel >= 3 else 0.0)
+            waiting = max(waiting, memory.clip_run[channel])
         memory.count = row + 1
         memory.ready = max(memory.ready, row + 1 - waiting)
 

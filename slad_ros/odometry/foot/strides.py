@@ -8,6 +8,7 @@ import numpy as np
 
 from slad_ros.core.records import Floats, Stride
 from slad_ros.odometry.foot import gait_events
+from slad_ros.odometry.foot.clipping import cuts_the_swing
 from slad_ros.odometry.foot.heading import InitialHeading
 from slad_ros.odometry.foot.height import RISE_SIGMA_M, Height, TrackedMove
 from slad_ros.odometry.foot.kalman import POSITION, YAW
@@ -18,6 +19,7 @@ SHORTEST_M = 0.05  # Smaller moves are added to the next, until the sum is this 
 # What the filter does not model: errors of scale and alignment. Set by motion capture and by the loops walked at home.
 STEP_SIGMA_M = 0.01
 SCALE_SIGMA = 0.02
+CLIPPED_SCALE_SIGMA = 0.1  # With an accelerometer that clips at 2 g.
 HEADING_SIGMA_RAD = 0.004  # In a metre.
 TURN_SCALE_SIGMA = 0.005
 # How far someone at home gets, and turns, in each second unseen.
@@ -55,6 +57,9 @@ class StrideMaker:
 
         rows, last = table[1 : memory["cursor"]], self.last
         end_s, lifted_s = float(rows[-1, TIME]), float(memory["lifted_s"])
+        if gait_events.was_carried(rows[rows[:, TIME].searchsorted(lifted_s) :], abs(step)) and not memory["blind_s"]:
+            _forget_move(memory)
+            return None
         # A stride from rest begins shortly before the lift. A snapshot keeps the samples from then on.
         from_rest_s = lifted_s - gait_events.LONGEST_STANCE_S / 4
         follows = last is not None and last.end_s <= end_s
@@ -81,6 +86,8 @@ class StrideMaker:
             events = gait_events.find_events(
                 rows[rows[:, TIME].searchsorted(start_s) :], lifted_s, self._facing(rotation)
             )
+            if memory["rolling"] > 0 or climb_m:  # A shank is no foot, and a stair is no floor.
+                events = gait_events.Events(events.mid_stance_s, events.toe_off_s, events.heel_strike_s)
 
         bias_turn_rad = float(memory["bias_turn_rad"])
         placed = self.heading.place(move.step, end_s - since_s, bias_turn_rad, memory["up_s"], memory["bias_radps"])
@@ -88,7 +95,8 @@ class StrideMaker:
         turn_rad = math.remainder(yaw_rad - last.yaw_rad, math.tau) if last else 0.0
         unseen_m = min(UNSEEN_MPS * unseen_s, FARTHEST_UNSEEN_M)
         tracked_m = math.sqrt((variances[POSITION] + variances[POSITION + 1]) / 2)
-        sigma_m = math.hypot(tracked_m, STEP_SIGMA_M, SCALE_SIGMA * abs(placed), unseen_m)
+        scale_sigma = CLIPPED_SCALE_SIGMA if memory["clipped"] and cuts_the_swing(memory) else SCALE_SIGMA
+        sigma_m = math.hypot(tracked_m, STEP_SIGMA_M, scale_sigma * abs(placed), unseen_m)
         self.last = Stride(
             start_s=start_s,
             end_s=end_s,
@@ -108,6 +116,9 @@ class StrideMaker:
             toe_off_s=events.toe_off_s,
             heel_strike_s=events.heel_strike_s,
             mid_stance_s=events.mid_stance_s,
+            toe_off_angle_rad=events.toe_off_angle_rad,
+            heel_strike_angle_rad=events.heel_strike_angle_rad,
+            clearance_m=events.clearance_m,
             clipped=bool(memory["clipped"]),
             samples_lost=bool(memory["bridged"]),
         )
@@ -148,6 +159,14 @@ def _heading_sigma_rad(memory: Memory, length_m: float, turn_rad: float) -> floa
         + (UNSEEN_RADPS * memory["blind_s"]) ** 2
     )
     return min(math.sqrt(variance), math.pi)
+
+
+def _forget_move(memory: Memory) -> None:
+    """Drop a move that was no step. Its length stays as uncertainty, which the next stride takes on."""
+    own = [POSITION, POSITION + 1, POSITION + 2]
+    variances = memory["covariance"][own, own] + memory["state"][own] ** 2
+    memory["state"][own] = memory["covariance"][own] = memory["covariance"][:, own] = memory["untracked_s"] = 0.0
+    memory["covariance"][own, own] = variances
 
 
 def _begin_stride(memory: Memory) -> None:

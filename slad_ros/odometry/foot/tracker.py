@@ -3,7 +3,7 @@
 Only the functions that Python calls are `njit`. Their helpers are `register_jitable`, which compiles far sooner.
 """
 
-# Renews numba's cache: 3fb843fa
+# Renews numba's cache: 3a330f75
 
 import math
 
@@ -16,7 +16,7 @@ from slad_ros.odometry.foot import kalman, rolling, stance_detection
 from slad_ros.odometry.foot.gait_events import LONGEST_SWING_S
 from slad_ros.odometry.foot.gyro_bias import BIAS_SIGMA_RADPS, BIAS_WALK_RADPS, drop_block, learn_bias
 from slad_ros.odometry.foot.kalman import ACCEL_BIAS, ATTITUDE, POSITION, VELOCITY, Vector
-from slad_ros.odometry.foot.memory import ACCEL, GYRO, MEMORY, MISSING, MOTION, SPEED, STEP, TIME, Memory
+from slad_ros.odometry.foot.memory import ACCEL, GYRO, HEIGHT, MEMORY, MISSING, MOTION, SPEED, STEP, TIME, Memory
 from slad_ros.odometry.foot.propagation import ACCEL_BIAS_SIGMA_MPS2, LEVER_SIGMA_M, advance, reading
 
 # Tracking may start in a stance that is not quite still.
@@ -61,6 +61,7 @@ def track(memories: Memory, table: Floats, look_ahead_s: float) -> bool:
             _skip_gap(memories, table[row, TIME], dt_s, motion[0])
             dt_s = table[row, STEP] = 0.0
         advance(memory, table, row)
+        table[row, HEIGHT] = memory.state[POSITION + 2]
         grounded = _detect_stance(memory, table, row, motion)
         if dt_s > 0:
             _correct(memory, table, row, motion, grounded)

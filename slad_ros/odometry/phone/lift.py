@@ -26,6 +26,8 @@ LEVELLED_SHARE = 0.6  # Of the greatest acceleration.
 STOPPED_SHARE = 0.4  # Of the top speed.
 STEADY_MPS = 0.08  # A change of speed in two seconds that is put down to the sensor.
 BAROMETER_SPEED_MPS = 0.3
+# While a barometer shows no climb, a start needs this much more speed, and less bounce than the softest walk.
+UNCONFIRMED_MPS, UNCONFIRMED_MPS2 = 0.1, 0.5
 SETTLING_S = 8.0  # After a stop, for the doors to open and an iPhone's barometer to catch up.
 FIRM_BOUNCE_MPS2 = 2.0  # People shift their feet in a lift, but more softly than they walk.
 LONGEST_WALK_STEPS = 8  # More steps than this do not fit in a lift.
@@ -139,6 +141,8 @@ class Lift:
         shake_mps2 = float(up_mps2.std())
         walking = len(self._firm_s) == self._firm_s.maxlen and self._firm_s[0] > now_s - _START_HOPS * HOP_S
         least_mps = max(LEAST_SPEED_MPS + SPEED_PER_SHAKE_S * shake_mps2, WALKER_SPEED_MPS * walking)
+        if climb and way * climb.speed_mps < BAROMETER_SPEED_MPS / 2:
+            least_mps += UNCONFIRMED_MPS if up_mps2[-2 * HOP :].std() < UNCONFIRMED_MPS2 else math.inf
         if (
             speed_mps + min(way * self._upward.newest_mps(motion), 0.0) < least_mps
             or up_mps2[-_START_HOPS * HOP :].std() > MOST_SHAKE_MPS2[motion.has_gyro]
@@ -186,6 +190,7 @@ class Lift:
         ride.rise_m += max(speed_mps, 0.0) * HOP_S
         level = climb is not None and hops * HOP_S > SETTLING_S and shown_mps < BAROMETER_SPEED_MPS / 3
         walked = ride.steps > LONGEST_WALK_STEPS * (1 + (speed_mps > WALKER_SPEED_MPS))
+        walked |= climb is not None and not ride.seen and ride.steps >= LEAVING_STEPS
         stopped = max(ride.speeds_mps[-1 - ride.sure :]) < STOPPED_SHARE * ride.top_mps
         braked = ride.speeds_mps[-_BRAKING_HOPS:][0] - speed_mps > STOPPED_SHARE * ride.top_mps
         lost = speed_mps > MOST_SPEED_MPS or hops * HOP_S > LONGEST_RIDE_S

@@ -17,6 +17,7 @@ from slad_ros.odometry.phone.motion import HOP, HOP_S, STEADY_TILT_RAD, UP, Moti
 from slad_ros.odometry.phone.resampler import RATE_HZ
 from slad_ros.odometry.phone.step_detection import Step
 from slad_ros.odometry.phone.upward_speed import UpwardSpeed
+from slad_ros.odometry.phone.vehicle import Vehicle
 from slad_ros.odometry.phone.wheels import Wheels
 
 LAG_S = 2.75  # From a span's start until it is put out. With a slice's 0.2 s, that is within the 3 s promised.
@@ -61,7 +62,7 @@ class _WalkingBout:
 
 
 class Recogniser:
-    """Follows one unbroken run of motion. A lift comes first, then a bout of steps, then wheels; the rest is still."""
+    """Follows one unbroken run of motion. In order of precedence: a vehicle, a lift, steps, wheels, and rest."""
 
     def __init__(
         self, network: GaitChances | None, motion: MotionBuffer, calibration: AccelCalibration, start_s: float
@@ -69,6 +70,7 @@ class Recogniser:
         self._network, self._motion = network, motion
         self._upward = UpwardSpeed(calibration)
         self._lift, self._wheels = Lift(self._upward), Wheels()
+        self.vehicle = Vehicle()
         self._bouts: deque[_WalkingBout] = deque(maxlen=3)
         self._climb: Climb | None = None
         self._done_s = start_s
@@ -82,8 +84,8 @@ class Recogniser:
 
     @property
     def riding(self) -> bool:
-        """Whether the carrier is in a lift, or leaving it."""
-        return self._lift.kind(float(self._motion.t_s[-1])) is not None
+        """Whether the carrier is in a vehicle or a lift, or leaving the lift."""
+        return self.vehicle.riding or self._lift.kind(float(self._motion.t_s[-1])) is not None
 
     def step(self, step: Step, usual_bounce_mps2: float) -> StepKind:
         """Take a step, and return its kind."""
@@ -125,7 +127,11 @@ class Recogniser:
         motion, now_s, was_rolling = self._motion, float(self._motion.t_s[-1]), self.rolling
         self._climb = climb
         self._upward.hop(motion)
-        self._lift.hop(motion, climb)
+        self.vehicle.hop(motion)
+        if self.vehicle.riding:
+            self._lift = Lift(self._upward)
+        else:
+            self._lift.hop(motion, climb)
         self._wheels.hop(motion, self.riding or bool(self._bouts and self._bouts[-1].end_s > now_s - LONGEST_PAUSE_S))
         if self.rolling:
             self._rolled_s = (self._rolled_s[0] if was_rolling else now_s - LAG_S, now_s)
@@ -164,6 +170,8 @@ class Recogniser:
         return None
 
     def _kind(self, t_s: float) -> tuple[str, float]:
+        if self.vehicle.riding:
+            return "vehicle", STILL_CONFIDENCE
         if kind := self._lift.kind(t_s):
             return kind, LIFT_CONFIDENCE
         for bout in self._bouts:

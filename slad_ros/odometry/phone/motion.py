@@ -102,6 +102,10 @@ class MotionBuffer:
         """The root mean square rate of turn about the level axes."""
         return math.hypot(*self.felt[rows, 3:5].std(axis=0))
 
+    def rocking_rad(self, rows: slice) -> float:
+        """The root mean square angle by which the phone tipped about the level axes."""
+        return math.hypot(*np.cumsum(self.felt[rows, 3:5], axis=0).std(axis=0)) / RATE_HZ
+
     def tilt_between(self, earlier: slice, later: slice) -> float:
         """The angle by which the phone's mean tilt differs between two sets of rows."""
         return math.acos(min(max(float(self.up(earlier) @ self.up(later)), -1.0), 1.0))

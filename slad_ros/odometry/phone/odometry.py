@@ -84,6 +84,7 @@ class PhoneOdometry:
         self._gyro, self._accel = GyroCalibration(), AccelCalibration()
         self._stopped_s: float | None = None  # The last sample before a gap.
         self._lost_s = 0.0  # Time with no data since the last stride.
+        self._driven_s = 0.0  # Time in a vehicle since then.
 
     def push(self, record: Record) -> list[Stride | Locomotion]:
         """Take one record and return what is now known."""
@@ -168,14 +169,17 @@ class PhoneOdometry:
             size = min(HOP - motion.count % HOP, len(t_s))
             motion.extend(t_s[:size], samples[:size])
             for step in run.steps.push(t_s[:size], motion.felt[-size:]):
-                run.doors.step(step)
-                found.append(self._stepped(run, step))
+                run.recogniser.vehicle.step(step)
+                if not run.recogniser.vehicle.riding:
+                    run.doors.step(step)
+                    found.append(self._stepped(run, step))
             if motion.count % HOP == 0:
                 run.heading.hop(run.hop_distance_m)
                 run.hop_distance_m = 0.0
                 found += [] if run.recogniser.riding else run.doors.hop()
                 found += self._lifted(run.recogniser.hop(self._barometer.climb(float(motion.t_s[-1]))))
                 found += self._rolled(run)
+                self._driven_s += HOP_S * run.recogniser.vehicle.riding
             t_s, samples = t_s[size:], samples[size:]
         return found
 
@@ -209,7 +213,8 @@ class PhoneOdometry:
         facing_rad = run.heading.facing_rad(rows)
         heading_rad = math.remainder(facing_rad + aside_rad, math.tau)
         sigma_rad = run.heading.take_sigma_rad(math.remainder(facing_rad - self._facing_rad, math.tau))
-        lost_s, self._lost_s = self._lost_s, 0.0
+        samples_lost, lost_s = self._lost_s > 0, self._lost_s + self._driven_s
+        self._lost_s = self._driven_s = 0.0
         lost_m = min(lost_s, 10.0) / 2
 
         self._facing_rad, run.last_stride_s = facing_rad, end_s
@@ -235,7 +240,7 @@ class PhoneOdometry:
             heading_sigma_rad=min(math.hypot(sigma_rad, LOST_TURN_RADPS * lost_s), math.pi),
             speed_mps=travel.length_m / step.period_s,
             heel_strike_s=None if kind == "other" else min(max(step.t_s, start_s), end_s),
-            samples_lost=lost_s > 0,
+            samples_lost=samples_lost,
             north_rad=north_rad,
             north_sigma_rad=north_sigma_rad,
             field_ut=run.heading.field_ut(rows),

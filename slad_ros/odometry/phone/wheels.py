@@ -32,7 +32,7 @@ class Wheels:
         if stepping or not motion.has_gyro or motion.count < 2 * _ROWS:
             return
         felt, now_s = motion.felt[-_ROWS:], float(motion.t_s[-1])
-        rocking_rad = math.hypot(*np.cumsum(felt[:, 3:5], axis=0).std(axis=0)) / RATE_HZ
+        rocking_rad = motion.rocking_rad(slice(-_ROWS, None))
         if rocking_rad > MOST_ROCKING_RAD[was_rolling] or np.median(abs(np.diff(felt[:, UP]))) < LEAST_RUMBLE_MPS2:
             self._steered_s = -math.inf
             return

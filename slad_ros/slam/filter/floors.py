@@ -73,6 +73,9 @@ class Floors:
             return self._climb(rise_m, PRESSURE_SIGMA_SHARE * abs(rise_m), particles) if rise_m else None
         if not isinstance(record, Stride | Locomotion):
             return None
+        if record.kind == "vehicle":  # A hill is no change of floor, so the heights so far are forgotten.
+            self._barometer = Barometer()
+            return None
         heard = barometer.is_heard(record.end_s + LATE_SPAN_S * isinstance(record, Locomotion))
         if isinstance(record, Stride) and record.kind not in CLIMBING:
             before_m, self._level_walk_m = self._level_walk_m, self._level_walk_m + record.length_m

@@ -112,6 +112,15 @@ def test_a_foot_swinging_under_a_chair_stays_there(swing_rad, period_s):
     assert math.hypot(*(stride.heading_sigma_rad for stride in strides[len(before) :])) < 0.1
 
 
+@pytest.mark.parametrize("distance_m", [1.0, 4.0])
+def test_a_foot_that_is_carried_along_makes_no_stride(distance_m):
+    imu = level_walk()
+    ride = after(
+        imu, 8, lambda t_s: np.outer(eased(t_s, 1, 2.4), [distance_m, 0, 0]), lambda t_s: np.zeros((len(t_s), 3))
+    )
+    assert len(track(*ride)) == len(track(imu))
+
+
 def test_crossing_the_legs_is_no_stair():
     def crossed(t_s):
         return eased(t_s, 1, 2) - eased(t_s, 10, 11)

@@ -148,6 +148,12 @@ def test_a_sensor_on_the_shank_is_tracked(data, pace):
     assert np.mean([value for name, value in figures if name == "stride_length_error_m"]) < 0.04
 
 
+def test_a_shoe_in_a_car_walks_nowhere(data):
+    strides = track(read_recording(data / "rides/trip17", read_site(data / "rides/site.yaml")).imu)
+    assert not walking_bouts(strides)
+    assert {stride.z_m for stride in strides} <= {0}
+
+
 def test_the_frailest_walker_walks_in_three_bouts(data):
     strides = track(read_recording(data / "frail/stroke_poor_right", read_site(None)).imu)
     bouts = walking_bouts(strides)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from phone_walks import follow, real, simulated, stage, upright, with_imu
+from scipy.spatial.transform import Rotation
 
 from slad_ros.core.recording import cut_imu
 from slad_ros.io.recordings.truth_files import read_truth
@@ -49,6 +50,23 @@ def test_a_gyro_s_bias_is_learnt_while_walking():
     np.testing.assert_allclose(phone.snapshot()["gyro_bias_radps"], bias_radps, atol=math.radians(1))
 
 
+def test_a_phone_on_a_table_learns_its_gyro_s_bias_in_seconds():
+    imu, phone, bias_radps = upright(np.zeros(300)).imu, stage(), np.radians([0.4, -0.3, 0.5])
+    phone.push(replace(imu, gyro_radps=imu.gyro_radps / 5 + bias_radps))
+    np.testing.assert_allclose(phone.snapshot()["gyro_bias_radps"], bias_radps, atol=math.radians(0.05))
+
+
+def test_moving_the_phone_to_a_pocket_is_no_turn():
+    t_s = np.arange(1000) / 50
+    share = np.interp(t_s, [8, 10], [0, 1])
+    held = Rotation.from_euler("ZX", np.column_stack([1.2 * share, 1.5 * share]))
+    gyro_radps = np.vstack([np.zeros(3), 50 * (held[:-1].inv() * held[1:]).as_rotvec()])
+    accel_mps2 = held.inv().apply(np.outer(9.81 + 2.5 * np.sin(math.tau * t_s / 0.55), [0, 0, 1]))
+    steps = follow(with_imu(upright(np.zeros(1000)), accel_mps2=accel_mps2, gyro_radps=gyro_radps)).steps
+    assert abs(steps[-1].heading_rad - steps[0].heading_rad) < 0.2
+    assert max(step.heading_sigma_rad for step in steps) > 0.4
+
+
 @pytest.mark.parametrize("name", ["bag_u2", "pocket_u1"])
 def test_a_phone_in_a_bag_or_a_pocket_keeps_to_a_small_room(data, name):
     steps, true = follow(real(data, f"carried/{name}")).steps, read_truth(data / "carried" / name).positions
@@ -84,6 +102,30 @@ def test_a_trolley_moves_and_its_place_grows_unsure(data):
     assert found.share("walking", 5) > 0.95
     assert {(step.kind, step.length_m) for step in found.steps} == {("other", 0)}
     assert math.hypot(*(step.length_sigma_m for step in found.steps)) > 5
+
+
+@pytest.mark.parametrize("has_gyro", [True, False])
+def test_a_drive_is_no_walk_and_no_lift(data, has_gyro):
+    recording = real(data, "rides/trip17")
+    found = follow(recording if has_gyro else with_imu(recording, gyro_radps=None))
+    assert found.share("vehicle", 20) == 1
+    assert not any(span.rise_m for span in found.spans)
+    assert sum(step.length_m for step in found.steps) < 3
+
+
+def test_a_walk_ends_a_drive_and_starts_from_an_unsure_place():
+    t_s = np.arange(3000) / 50
+    rumble_mps2 = np.random.default_rng(3).normal(0, 0.3, len(t_s))
+    recording = upright(np.where(t_s < 40, rumble_mps2, 2.5 * np.sin(math.tau * t_s / 0.55)))
+    recording.imu.accel_mps2[:, 0] += 2.0 * ((t_s > 15) & (t_s < 19))
+    found = follow(recording)
+    assert found.share("vehicle", 18, 38) == found.share("walking", 46, 58) == 1
+    assert len(found.steps) == pytest.approx(20 / 0.55 - 7, abs=2)
+    assert found.steps[0].length_sigma_m > 3 > 10 * found.steps[5].length_sigma_m
+
+
+def test_a_level_walk_with_a_poor_accelerometer_and_a_barometer_is_no_lift(data):
+    assert not any(span.kind.startswith("lift") for span in follow(real(data, "museum/walk25")).spans)
 
 
 def test_a_table_that_rumbles_is_still():

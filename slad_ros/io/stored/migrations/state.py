@@ -25,11 +25,21 @@ def _pdr_zupt_1(state: Plain, worn: str) -> None:
     state.setdefault("reckoning", at_origin)
     if worn == "foot":
         stage["memory"] = {"rolling": [0.0], "calmest_radps": [0.0]} | stage["memory"]
-        del stage["memory"]["clock_lag_s"]
+        _foot_1(stage)
     else:
         # The first release learnt the gyro's bias only at rest, and so knew it either well or not at all.
         stage.setdefault("gyro_sigmas_radps", [0.0 if any(stage["gyro_bias_radps"]) else math.radians(3)] * 3)
         stage.setdefault("accel_errors_mps2", [0.0] * 6)
+
+
+def _foot_1(stage: Plain) -> None:
+    """The accelerometer's three axes now stand before the gyro's in what is known of clipping. Rows gain a height."""
+    memory, rows = stage["memory"], stage["rows"]
+    del memory["clock_lag_s"]
+    for old, new in (("peak_radps", "peaks"), ("range_radps", "ranges"), ("clip_run", "clip_run")):
+        memory[new] = [0.0] * 3 + memory.pop(old)
+    widened = ([*rows[i : i + 9], 0.0, 0.0, 0.0, *rows[i + 9 : i + 16], 0.0] for i in range(0, len(rows), 16))
+    stage["rows"] = [value for row in widened for value in row]
 
 
 def _rssi_filter_1(state: Plain, worn: str) -> None:

@@ -1,0 +1,1 @@
+"""Falls, from the accelerometer of a wristband, a phone or a shoe."""
