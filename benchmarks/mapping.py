@@ -1,8 +1,8 @@
 """The filter's figures in docs/figures.md.
 
-    python benchmarks/mapping.py home DATA/home       no survey, no beacons, a survey, and a map handed on
+    python benchmarks/mapping.py home DATA/home       no survey, no beacons, a survey, and a cheaper gyro
     python benchmarks/mapping.py radio DATA/home      the same with other receivers and beacons, and with wrong surveys
-    python benchmarks/mapping.py evidence DATA/home   what each kind of evidence contributes
+    python benchmarks/mapping.py months DATA/home     every recording three times over, each on the last one's map
     python benchmarks/mapping.py sigma                how often the simulated truth lies in the 95% region
     python benchmarks/mapping.py day                  the error in each hour of a simulated day
 
@@ -18,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 
+from slad_ros.core.pose import fit_pose
 from slad_ros.core.records import Stride, Tick
 from slad_ros.core.results import Results
 from slad_ros.evaluation.evaluate import evaluate
@@ -34,7 +35,6 @@ from slad_ros.slam.factory import make_fastslam
 from slad_ros.slam.filter.settings import SlamSettings
 
 SEEDS = (0, 1, 2)
-KINDS = ("range", "passing", "objects", "stairs", "seats", "paths")
 FIGURES = ("odometry_error_m", "live_error_m", "smoothed_error_m", "live_worst_m", "live_covered", "beacon_error_m")
 SLIPPED = "p17"  # Its strides come to be stamped 8 s later than its adverts and checkpoints.
 
@@ -47,11 +47,18 @@ def inputs(recording, site):
     return [r for t_s, s in slices for r in (*s["ranges"], *s["activities"], *s["strides"], Tick(t_s))]
 
 
-def track(records, site, kinds=KINDS, **options):
-    """The results of one run, with some kinds of evidence."""
-    slam = make_fastslam(
-        SlamSettings(**{f"use_{k}": k in kinds for k in KINDS}), site, {}, keep_history=True, **options
-    )
+def drifting(recording, rng):
+    """As from a cheaper gyro, which drifts by 0.3 to 0.7 deg/s about the vertical while the foot moves."""
+    imu = recording.imu
+    turn_radps = np.linalg.norm(imu.gyro_radps, axis=1)
+    up = np.median(imu.accel_mps2[turn_radps < 0.3], axis=0)
+    drift_radps = np.radians(rng.choice((-1, 1)) * rng.uniform(0.3, 0.7)) * up / np.linalg.norm(up)
+    return replace(recording, imu=replace(imu, gyro_radps=imu.gyro_radps + np.outer(turn_radps > 0.6, drift_radps)))
+
+
+def track(records, site, **options):
+    """The results of one run."""
+    slam = make_fastslam(SlamSettings(), site, {}, keep_history=True, **options)
     live = [row for record in records for row in slam.push(record)]
     slam.finish()
     strides = [record for record in records if isinstance(record, Stride)]
@@ -61,18 +68,19 @@ def track(records, site, kinds=KINDS, **options):
 class Home:
     """The real recordings."""
 
-    def __init__(self, folder, offset_db=0.0, spread_db=0.0):
+    def __init__(self, folder, offset_db=0.0, spread_db=0.0, *, drift=False, every=1):
         """Every strength gets `offset_db`, and each beacon's gets `spread_db` more or less, at random."""
         site_file, rng = read_site(folder / "site.yaml"), np.random.default_rng(0)
         self.folder, self.site, self.surveyed = folder, site_file.site, read_site(folder / "site_surveyed.yaml").site
         self.records, self.maps = {}, {}
-        for path in sorted(path.parent for path in folder.glob("*/truth")):
+        for path in sorted(path.parent for path in folder.glob("*/truth"))[::every]:
             recording = read_recording(path, site_file)
+            recording = drifting(recording, rng) if drift else recording
             added_db = {key: offset_db + spread_db * int(rng.choice((-1, 1))) for key in self.site.beacons}
             adverts = [replace(it, rssi_dbm=it.rssi_dbm + added_db[it.id]) for it in recording.adverts]
             self.records[path.name] = inputs(replace(recording, adverts=adverts), self.site)
 
-    def score(self, way, seed, kinds=KINDS, site=None):
+    def score(self, way, seed, site=None):
         """`way` is own, surveyed, saved (the others on the first one's map) or chained (each on the last one's)."""
         with tempfile.TemporaryDirectory() as scratch:
             out, names, saved, frame_of = Path(scratch, "out"), list(self.records), None, None
@@ -82,12 +90,12 @@ class Home:
                 saved = read_map(frame_of / "map.yaml")
             site = site or (self.surveyed if way == "surveyed" else self.site)
             for name in names:
-                self._write(out / name, track(self.records[name], site, kinds, seed=seed, saved_map=saved))
+                self._write(out / name, track(self.records[name], site, seed=seed, saved_map=saved))
                 self.maps[name] = read_map(out / name / "map.yaml")
                 saved = self.maps[name] if way == "chained" else saved
             figures = evaluate(self.folder, out, site_frame=way == "surveyed", frame_of=frame_of)
             if way == "chained":
-                figures["beacon_error_m"] = self._map_error_m(names[-1])
+                figures["beacon_error_m"] = self.map_errors_m(self.maps[names[-1]])[0].mean()
             if way == "own" and SLIPPED in names:
                 (out / SLIPPED).rename(Path(scratch, SLIPPED))
                 others = evaluate(self.folder, out)
@@ -102,12 +110,16 @@ class Home:
         means = (f"{name} {np.mean([score[name] for score in scores]):.3f}" for name in names)
         print(f"{title}:", *means, f"moved {dict(moved)}", sep="  ", flush=True)
 
-    def _map_error_m(self, name):
-        """After the turn and shift that best lay the map's beacons on the true ones."""
-        with (self.folder / name / "truth/beacons.csv").open() as file:
-            pairs = [(self.maps[name].beacons[row["id"]].position_m, row) for row in csv.DictReader(file)]
-        ours, true = np.array([(complex(*at), complex(float(row["x"]), float(row["y"]))) for at, row in pairs if at]).T
-        return fitted_errors_m(ours, true).mean()
+    def map_errors_m(self, beacon_map):
+        """After the turn and shift that best lay the beacons on the true ones; and which are in their 95% regions."""
+        with next(self.folder.glob("*/truth/beacons.csv")).open() as file:
+            pairs = [(beacon_map.beacons[row["id"]], row) for row in csv.DictReader(file)]
+        pairs = [(it, complex(float(row["x"]), float(row["y"]))) for it, row in pairs if it.position_m]
+        ours, true = np.array([(complex(*it.position_m), at_m) for it, at_m in pairs]).T
+        gaps_m = fit_pose(true, ours, np.ones(len(ours))).transform(true) - ours
+        xx, xy, yy = np.transpose([it.covariance_m2 for it, _ in pairs])
+        squares = (yy * gaps_m.real**2 - 2 * xy * gaps_m.real * gaps_m.imag + xx * gaps_m.imag**2) / (xx * yy - xy**2)
+        return abs(gaps_m), squares < 2.45**2
 
     @staticmethod
     def _write(folder, results):
@@ -141,7 +153,9 @@ def home(folder):
     recordings.report("no survey", "own", SEEDS)
     recordings.report("no beacons", "own", SEEDS, site=replace(recordings.site, beacons={}))
     recordings.report("survey", "surveyed", SEEDS)
-    recordings.report("chained", "chained")
+    recordings = Home(folder, drift=True)
+    recordings.report("drift", "own", SEEDS)
+    recordings.report("drift, no beacons", "own", SEEDS, site=replace(recordings.site, beacons={}))
 
 
 def radio(folder):
@@ -157,14 +171,16 @@ def radio(folder):
         recordings.report(f"{title} {list(wrong)}", "surveyed", site=replace(site, beacons=site.beacons | wrong))
 
 
-def evidence(folder):
-    """Print the figures with no evidence, each kind alone, and all."""
+def months(folder):
+    """Print how good the map is once every recording has been seen."""
     recordings = Home(folder)
-    print("evidence: live_error_m, live_return_m, beacon_error_m; live_error_m on the saved map")
-    for kinds in ((), *((kind,) for kind in KINDS), KINDS):
-        own, saved = (recordings.score(way, 0, kinds) for way in ("own", "saved"))
-        figures = (own["live_error_m"], own["live_return_m"], own["beacon_error_m"], saved["live_error_m"])
-        print("+".join(kinds) or "none", *(f"{figure:.2f}" for figure in figures), flush=True)
+    for seed in SEEDS:
+        saved, found = None, []
+        for records in [*recordings.records.values()] * 3:
+            saved = track(records, recordings.site, seed=seed, saved_map=saved).map
+            found.append(recordings.map_errors_m(saved))
+        errors, inside = map(np.array, zip(*found[len(recordings.records) - 1 :], strict=True))
+        print(f"mean {errors.mean():.2f} m, worst {errors.max():.2f} m, inside {inside.mean():.1%}", flush=True)
 
 
 def sigma():
@@ -203,10 +219,10 @@ def day():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     commands = parser.add_subparsers(required=True)
-    for command in (home, radio, evidence, sigma, day):
+    for command in (home, radio, months, sigma, day):
         subparser = commands.add_parser(command.__name__)
         subparser.set_defaults(command=command)
-        if command in (home, radio, evidence):
+        if command in (home, radio, months):
             subparser.add_argument("folder", type=Path)
     options = vars(parser.parse_args())
     options.pop("command")(**options)

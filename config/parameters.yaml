@@ -55,10 +55,8 @@
     path_poses: 600  # Footfalls kept in the published paths.
     particles: 600  # Particles while tracking. A search for a lost person uses more.
     use_range: true  # Weigh the strength of beacons against their distance.
-    use_passing: true  # Take a peak in strength as passing the beacon.
     use_objects: true  # Place the person at the object in use.
     use_stairs: true  # Recognise stairs that were taken before.
-    use_seats: true  # Recognise places where the person rested before.
     use_paths: true  # Prefer ways that were walked before.
     use_pressure: true  # Follow floors by air pressure, where there is a barometer.
     use_walls: true  # Keep particles from crossing the plan's walls.

@@ -91,3 +91,11 @@ class Pose(Generic[Parent, Child]):
         xx, xy, yy = covariance_m2
         mean, unequal = (xx + yy) / 2, complex((xx - yy) / 2, xy) * self.rotation**2
         return mean + unequal.real, unequal.imag, mean - unequal.real
+
+
+def fit_pose(in_child_m: Points, in_parent_m: Points, weights: NDArray[np.float64]) -> Pose[Parent, Child]:
+    """The turn and shift that best lay points of one frame on the same points in another, by weighted least squares."""
+    child_m, parent_m = np.average(in_child_m, weights=weights), np.average(in_parent_m, weights=weights)
+    yaw_rad = cmath.phase(weights @ ((in_parent_m - parent_m) * (in_child_m - child_m).conj()))
+    shift_m = complex(parent_m - child_m * cmath.rect(1.0, yaw_rad))
+    return Pose(shift_m.real, shift_m.imag, yaw_rad=yaw_rad)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from slad_ros.core.pose import Body, Map, Odometry, Pose
 
 Floats = NDArray[np.float64]
-Radio = Literal["ble", "wifi", "receiver"]
+Radio = Literal["ble", "wifi", "receiver", "ranging"]  # The last measures its range, as ultra-wideband does.
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,6 +97,11 @@ class BeaconRange:
     said_moving: bool | None = None  # What this advert itself said.
     accel_mps2: tuple[float, float, float] | None = None
     age_s: float = 0.0
+
+    @property
+    def measured(self) -> bool:
+        """Whether the radio measured the range itself. Otherwise the range is a guess from the strength."""
+        return self.radio == "ranging"
 
 
 @dataclass(frozen=True, slots=True)

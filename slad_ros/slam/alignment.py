@@ -1,6 +1,5 @@
 """Lay a self-made map over a robot's or a survey, from places known in both."""
 
-import cmath
 import math
 from collections import Counter
 from collections.abc import Mapping
@@ -9,13 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from slad_ros.core.beacon_map import BeaconMap
-from slad_ros.core.pose import Body, Covariance, Map, Points, Pose, Robot
+from slad_ros.core.pose import Body, Covariance, Map, Points, Pose, Robot, fit_pose
 from slad_ros.core.records import Floats
 from slad_ros.core.site import Site
 from slad_ros.errors import SladError
 
 MIN_SPAN_M = 1.0  # Places closer than a beacon's own error say nothing of the rotation.
-OTHER_FRAME_M = 3.0
 PARKING_SIGMA_M = 0.3  # A robot stands beside a beacon, not on it.
 WORST_FIT_M = 1.5  # A larger residual means a wrong point. docs/figures.md has the trial that chose it.
 
@@ -78,10 +76,7 @@ def align_map(beacon_map: BeaconMap, known: Mapping[str, tuple[float, float]], s
 
 
 def _fit(ours: Points, theirs: Points, weights: Floats) -> tuple[Pose[Robot, Map], Floats]:
-    our_centre, their_centre = np.average(ours, weights=weights), np.average(theirs, weights=weights)
-    yaw_rad = cmath.phase(weights @ ((theirs - their_centre) * (ours - our_centre).conj()))
-    shift_m = complex(their_centre - our_centre * cmath.exp(1j * yaw_rad))
-    origin: Pose[Robot, Map] = Pose(shift_m.real, shift_m.imag, yaw_rad=yaw_rad)
+    origin: Pose[Robot, Map] = fit_pose(ours, theirs, weights)
     return origin, np.abs(origin.transform(ours) - theirs)
 
 
@@ -118,18 +113,3 @@ def _robot_floor(beacon_map: BeaconMap, keys: list[str], site: Site) -> tuple[in
         where = ", ".join(f"{beacon_map.beacons[key].name} on {floor + offset}" for key, floor in floors.items())
         raise SladError(f"These beacons are on different floors: {where}. Give only those on the robot's floor.")
     return floors[keys[0]], offset
-
-
-def check_frame(beacon_map: BeaconMap, site: Site) -> None:
-    """Refuse a map that was made before the site was surveyed, as its landmarks are in another frame."""
-    gaps_m = [
-        math.dist(beacon.position_m, saved.position_m)
-        for key, beacon in site.beacons.items()
-        if beacon.position_m and beacon.kind != "mobile"
-        if (saved := beacon_map.beacons.get(key)) and saved.position_m and saved.status != "moved"
-    ]
-    if len(gaps_m) > 1 and np.median(gaps_m) > OTHER_FRAME_M:
-        raise SladError(
-            f"The map has the beacons about {np.median(gaps_m):.0f} m from where the site file has them, so it was "
-            "made in another frame. Run without the map, or take the positions out of the site file."
-        )

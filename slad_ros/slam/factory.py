@@ -9,19 +9,21 @@ import numpy as np
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.site import Site, Start
 from slad_ros.core.stage import Model
+from slad_ros.slam.beacons.model import BeaconModel
 from slad_ros.slam.fastslam import FastSlam, Sensors
 from slad_ros.slam.filter.motion_model import MotionModel
 from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.filter.recent_path import RecentPath
 from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.filter.settings import SlamSettings
 from slad_ros.slam.filter.trail import Trail
-from slad_ros.slam.frame_anchor import Frame
-from slad_ros.slam.maps.map_format import RADIO_LAYER
+from slad_ros.slam.frame_anchor import FrameAnchor
+from slad_ros.slam.mapper import Mapper
 from slad_ros.slam.motion_models.step import StepMotion
 from slad_ros.slam.motion_models.stride import StrideMotion
-from slad_ros.slam.sensor_models.beacons import BeaconModel
+from slad_ros.slam.reframing import surveyed_beacons
 from slad_ros.slam.sensor_models.building import building_evidence
-from slad_ros.slam.sensor_models.revisits import Revisits
+from slad_ros.slam.sensor_models.earlier_paths import HABITS, EarlierPaths
 
 if TYPE_CHECKING:
     from slad_ros.slam.tag_models import TagModels
@@ -46,7 +48,7 @@ def make_fastslam(
 
         tag = TagModels.of(settings, site, model)
     motion = motion_model or (tag.motion if tag else _motion_model(site))
-    sensors = partial(_sensors, settings, site, model, tag, sensor_models, bool(motion_model), keep_history)
+    sensors = partial(_sensors, settings, site, model, tag, sensor_models, bool(motion_model))
     return FastSlam(
         settings, site, motion, sensors, seed=seed, start=start, saved_map=saved_map, keep_history=keep_history
     )
@@ -63,33 +65,24 @@ def _sensors(
     tag: "TagModels | None",
     sensor_models: Sequence[SensorModel],
     own_motion: bool,
-    keep_history: bool,
     saved: BeaconMap,
     trail: Trail,
     particles: Particles,
     rng: np.random.Generator,
 ) -> Sensors:
-    precise = site.setup.odometry == "strides"
-    revisits = Revisits(site, saved, trail, particles)
     # A phone's steps are too rough to retrace: on the campus walks, its own earlier track does harm.
-    offered = tag.sensors(rng) if tag else building_evidence(site, model, rng) | (revisits.sources if precise else {})
+    precise, recent = site.setup.odometry == "strides", RecentPath(particles, trail)
+    habits = {name: it for name, it in HABITS.items() if precise and getattr(settings, f"use_{name}")}
+    paths = {name: EarlierPaths(habit, saved.layers.get(name, {}), recent, trail) for name, habit in habits.items()}
+    offered = tag.sensors(rng) if tag else building_evidence(site, model, rng)
     chosen = {name: it for name, it in offered.items() if getattr(settings, f"use_{name}", True)}
-    models, beacons = [*chosen.values(), *sensor_models], None
+    models, beacons = [*chosen.values(), *paths.values(), *sensor_models], None
+    site_fixes_frame = bool(site.plan or "fingerprints" in chosen or any(it.fixes_frame for it in models))
     if site.beacons and site.setup.has_strides:
-        beacons = BeaconModel(
-            settings,
-            site,
-            saved,
-            trail,
-            particles,
-            revisits=revisits,
-            ground=chosen.get("walls"),
-            keep_history=keep_history,
-        )
+        beacons = BeaconModel(settings, site, saved, trail, particles, recent, ground=chosen.get("walls"))
         models.insert(0, beacons)
-    fixed = site.plan is not None or "fingerprints" in chosen or any(it.fixes_frame for it in models)
-    surveyed = sum(beacon.position_m is not None for beacon in site.beacons.values())
+        site_fixes_frame |= bool(surveyed_beacons(site))
     # Holding the frame turns the particles, which would upset a model that keeps places or headings of its own.
-    held = precise and not (fixed or saved.layers.keys() - {RADIO_LAYER} or sensor_models or own_motion)
-    frame = Frame(fixed=fixed, held=held, shaken=precise and not site.plan and surveyed > 1)
-    return Sensors(models, frame, beacons, revisits)
+    new_frame = not (site_fixes_frame or saved.layers or (beacons and beacons.anchored))
+    anchor = FrameAnchor() if precise and new_frame and not (sensor_models or own_motion) else None
+    return Sensors(models, Mapper(particles, recent, paths, beacons, anchor), site_fixes_frame)

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from slad_ros.slam.filter.particle_filter import Lineage, Summary, summarise
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.trail import TimedPath
 
 HELD_PARTICLE_ROWS = 400_000  # Over 600 strides. By half of that the particles have one ancestor, so no more is learnt.
 LEAST_HELD_ROWS = 300
@@ -98,11 +97,3 @@ class Smoother:
             if (adrift_m > 0).any():
                 at_m = at_m - row.step_m * poses[5] * np.exp(1j * poses[4])
         return path[::-1]
-
-
-def as_path(rows: list[tuple[OdometryRow, Summary]]) -> tuple[TimedPath, NDArray[np.int64]]:
-    """A path that holds each pose until the next move begins, and the floor of each of its points."""
-    t_s = np.maximum.accumulate(np.ravel([(moment.since_s, moment.t_s) for moment, _ in rows])[1:])
-    poses = [(s.x_m, s.y_m, moment.yaw_rad + s.heading_offset_rad, s.floor) for moment, s in rows]
-    x_m, y_m, yaw_rad, floor = np.repeat(poses, 2, axis=0)[:-1].T
-    return TimedPath(t_s, x_m + 1j * y_m, np.exp(1j * yaw_rad)), floor.astype(np.int64)

@@ -92,8 +92,8 @@ def test_compiled_files_carry_a_digest_of_all_that_they_depend_on():
 
 
 def test_a_constant_from_another_folder_is_in_the_stamp(monkeypatch):
-    from slad_ros.slam.landmarks import ring
+    from slad_ros.slam.beacons import strengths
 
-    before = digest_of(ring)
-    monkeypatch.setattr(ring, "ROOT_STEP", 0.1)  # It is radio/path_loss.py's.
-    assert digest_of(ring) != before
+    before = digest_of(strengths)
+    monkeypatch.setattr(strengths, "_FIXED_DB", strengths._FIXED_DB + 1)  # It is made by radio/path_loss.py.
+    assert digest_of(strengths) != before

@@ -9,15 +9,12 @@ from seeds import over_seeds
 
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.core.records import BeaconRange, Stride, Tick
-from slad_ros.core.site import Beacon, Site
-from slad_ros.radio.path_loss import BLOCKED_DB, CLEAR_FOR_M, CLEAR_SHARE, DISTANCES_M, column_of, loss_db
+from slad_ros.core.site import Site
+from slad_ros.io.stored.migrations.map import upgrade_map
 from slad_ros.simulator import script as do
 from slad_ros.simulator.home import START, simulated_site
 from slad_ros.slam.factory import make_fastslam
 from slad_ros.slam.filter.settings import SlamSettings
-from slad_ros.slam.landmarks.beacon_level import BeaconLevel, likeliest_exponent
-from slad_ros.slam.landmarks.observations import RssiObservation
-from slad_ros.slam.landmarks.sightings import Sighting, VisitCounts
 from slad_ros.slam.maps.map_format import RadioLayer, map_from_plain, map_to_plain
 
 ROUND = (do.Go("sofa"), do.Use("tap"), do.Go("counter"), do.Go("dining table"), do.Go("hall"))
@@ -27,14 +24,6 @@ FEW = SlamSettings(particles=200)
 @pytest.fixture(scope="module")
 def walk(day):
     return day(script=ROUND, duration_s=300)
-
-
-def hear(level, rng, t_s, level_dbm, exponent, worth=1.0):
-    distance_m, by_distance = rng.uniform(0.5, 12.0, 1), np.zeros((2, len(DISTANCES_M)))
-    by_distance[0, column_of(distance_m)] = 1.0
-    blocked = rng.random() > CLEAR_SHARE * np.exp(-distance_m[0] / CLEAR_FOR_M)
-    rssi_dbm = level_dbm - loss_db(distance_m, exponent)[0] - BLOCKED_DB * blocked + rng.normal(0, 4)
-    level.learn(t_s, rssi_dbm, by_distance, worth)
 
 
 def test_an_offset_on_every_strength_gives_the_same_map(walk):
@@ -52,21 +41,17 @@ def test_an_offset_on_every_strength_gives_the_same_map(walk):
         assert maps[1][key].rssi_at_1m_dbm - maps[0][key].rssi_at_1m_dbm == pytest.approx(35, abs=2)
 
 
-@pytest.mark.parametrize("exponent", [1.4, 2.6])
-def test_the_exponent_is_learnt(exponent):
-    rng, levels = np.random.default_rng(0), [BeaconLevel(Beacon("b"), (-60.0, 5.0), 1.8) for _ in range(6)]
-    for level in levels * 150:
-        hear(level, rng, 0.0, -60, exponent)
-    assert likeliest_exponent(levels, 1.8) == exponent
-
-
-def test_a_fading_battery_is_followed_after_months_in_the_same_places():
-    rng, level, visits = np.random.default_rng(0), BeaconLevel(Beacon("b"), (-60.0, 2.0), 1.8), VisitCounts()
-    for t_s in np.arange(0, 200, 0.1) * 86_400:
-        seen = visits.count(Sighting(RssiObservation(t_s, [], [], 1.0, 1.0), 0j, 0))
-        hear(level, rng, t_s, -60 if t_s < 180 * 86_400 else -69, 1.8, seen.novelty)
-    assert seen.novelty > 0.25
-    assert level.mean_dbm == pytest.approx(-69, abs=2)
+def test_a_fading_battery_is_followed_and_moves_no_beacon(walk):
+    maps = [walk.run(settings=FEW, start=START)[0].map()]
+    for fade_db in (3, 6):
+        records = [
+            replace(it, rssi_dbm=it.rssi_dbm - fade_db) if isinstance(it, BeaconRange) and it.id == "b02" else it
+            for it in walk.records
+        ]
+        maps.append(walk.run(records=records, settings=FEW, start=START, saved_map=maps[-1])[0].map())
+    first, last = maps[0].beacons["b02"], maps[-1].beacons["b02"]
+    assert last.rssi_at_1m_dbm - first.rssi_at_1m_dbm == pytest.approx(-6, abs=2)
+    assert (last.position_m, last.status) == (pytest.approx(first.position_m, abs=0.5), "ok")
 
 
 @over_seeds
@@ -103,7 +88,7 @@ def test_a_map_of_version_1_is_trusted_where_it_is_sharp():
         "b01": MappedBeacon("a", "stationary", (0.0, 0.0)),
         "b02": MappedBeacon("b", "stationary", (5.0, 0.0), 0, (2.0, 0.0, 2.0)),
     }
-    saved = map_from_plain(map_to_plain(BeaconMap(beacons)) | {"version": 1})
+    saved = map_from_plain(upgrade_map(map_to_plain(BeaconMap(beacons)) | {"version": 1}))
     known = RadioLayer.of(make_fastslam(FEW, simulated_site(), {}, saved_map=saved).map()).beacons
     assert known["b01"].observations > 10 > known["b02"].observations
 

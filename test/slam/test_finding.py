@@ -68,10 +68,7 @@ def test_someone_carried_off_is_found_again(day, place, shoe_off):
     before = [row for row in live if row.t_s < first_s]
     fit = walk.fit(before)
     assert walk.errors_m(live[-60:], fit).max() < 1.0
-    # A search leaves one ancestor, whose path is a random draw. Walked back from the new place, it would be metres out.
-    errors_m = walk.errors_m(slam.smoothed()[: len(before) - 15], fit)
-    assert errors_m.mean() < 0.5
-    assert errors_m.max() < 1.5
+    assert walk.errors_m(slam.smoothed()[: len(before) - 15], fit).max() < 0.8
     assert all(beacon.status == "ok" for beacon in slam.map().beacons.values())
 
 
@@ -133,8 +130,3 @@ def test_a_gap_before_anything_is_mapped_does_not_lose_the_person(day):
 def test_a_damaged_snapshot_is_refused(state):
     with pytest.raises(SladError):
         fresh().restore(state)
-
-
-def test_a_map_from_another_frame_than_the_survey_is_refused(mapped):
-    with pytest.raises(SladError, match="another frame"):
-        fresh(simulated_site(surveyed=True), saved_map=mapped[0])

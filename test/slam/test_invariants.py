@@ -15,8 +15,7 @@ from slad_ros.simulator.home import simulated_site
 from slad_ros.slam.factory import make_fastslam
 from slad_ros.slam.filter.particle_filter import systematic_sample
 from slad_ros.slam.filter.settings import SlamSettings
-from slad_ros.slam.landmarks.beacon_track import MAP
-from slad_ros.slam.sensor_models import revisits
+from slad_ros.slam.sensor_models.earlier_paths import HABITS
 
 IDS = st.sampled_from(["b01", "b05", "b08", "stranger"])
 ANGLES = st.floats(-math.pi, math.pi)
@@ -50,8 +49,9 @@ def test_any_records_give_finite_estimates_and_a_map_that_loads(events, surveyed
         t_s += step_s
         rows += slam.push(make(t_s, *values)) + slam.push(Tick(t_s))
         assert np.isfinite(slam.particles.weights).all()
-        xx, xy, yy = np.moveaxis(slam.particles.maps[MAP][:, :, 2:], 2, 0)
-        assert ((xx > 0) & (xx * yy > xy**2)).all()
+        for xx, xy, yy in (it.place.covariance_m2 for it in slam.beacons.beacons if it.place):
+            assert xx > 0
+            assert xx * yy > xy**2
     slam.finish()
     for row in rows + slam.smoothed():
         json.dumps(astuple(row), allow_nan=False)
@@ -92,13 +92,13 @@ def test_looking_at_the_map_or_keeping_a_history_changes_nothing(day):
 
 
 def test_memory_stays_flat_on_ever_new_ground(monkeypatch):
-    monkeypatch.setattr(revisits, "PATHS", replace(revisits.PATHS, capacity=40))
+    monkeypatch.setitem(HABITS, "paths", replace(HABITS["paths"], capacity=40))
     slam, sizes = make_fastslam(SlamSettings(particles=20), Site(), {}), []
-    for number in range(1, 1501):
+    for number in range(1, 1537):
         slam.push(stride(float(number), 1.3, 0.3 * math.sin(number / 20)))
         slam.push(advert(float(number), f"stranger {number}", -80, False, 0))
         slam.push(Tick(float(number)))
-        if number % 500 == 0:
+        if number % 512 == 0:
             sizes.append(len(pickle.dumps(slam)))
     assert len(slam.map().layers["paths"]["landmarks"]) == 40
     assert sizes[-1] < 1.02 * sizes[0]

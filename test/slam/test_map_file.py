@@ -27,7 +27,7 @@ def test_a_map_comes_back_as_it_was_written(tmp_path):
     write_map(tmp_path / "map.yaml", MAP)
     assert read_map(tmp_path / "map.yaml") == MAP
     plain = yaml.safe_load((tmp_path / "map.yaml").read_text())
-    assert (plain["version"], plain["beacons"]["0012"]["position"], plain["beacons"]["0012"]["floor"]) == (2, [1, 2], 1)
+    assert (plain["version"], plain["beacons"]["0012"]["position"], plain["beacons"]["0012"]["floor"]) == (3, [1, 2], 1)
 
 
 def test_a_private_map_is_for_its_owner_alone(tmp_path):
@@ -45,7 +45,7 @@ def test_a_map_may_be_typed_with_positions_alone(tmp_path):
     [
         ("worn: foot\nbeacons: {}", "not a map"),
         ("- 1", "not a map"),
-        ("version: 3\nbeacons: {}", "Upgrade"),
+        ("version: 4\nbeacons: {}", "Upgrade"),
         ("beacons: {a: {position: [1, .nan]}}", "beacons.a.position"),
         ("beacons: {a: {covariance: [1, 5, 1]}}", "beacons.a.covariance"),
         ("beacons: {}\nfloors: {0: 0, 1: -3}", "higher"),

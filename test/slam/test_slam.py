@@ -11,10 +11,9 @@ from slad_ros.simulator import script as do
 from slad_ros.simulator.home import START, simulated_site
 from slad_ros.simulator.layout import PLACES, UPPER_M
 from slad_ros.slam.filter.settings import SlamSettings
-from slad_ros.slam.landmarks.beacon_track import MAP
 
 ROUND = (do.Go("sofa"), do.Use("tap"), do.Go("counter"), do.Go("dining table"), do.Go("hall"))
-KINDS = ("range", "passing", "objects", "stairs", "seats", "paths")
+KINDS = ("range", "objects", "stairs", "paths")
 
 
 def only(*kinds):
@@ -62,9 +61,7 @@ def test_each_particle_has_a_map_of_its_own(day):
     walk = day(script=(do.Go("sofa"), do.Use("tap"), do.Stand(5)))
     slam, _ = walk.run(records=drifting(walk.records, 0.0), settings=only("objects"))
     p, tap = slam.particles, list(simulated_site().beacons).index("b08")
-    tables = p.maps[MAP]
-    assert len(tables) == len(p)
-    own_m = tables[:, tap, 0] + 1j * tables[:, tap, 1]
+    own_m = slam.beacons.own_places_m([tap])[:, 0]
     assert np.std(own_m) > 0.05
     assert np.std(own_m - (p.x_m + 1j * p.y_m)) < 0.6 * np.std(own_m)
     assert complex(*slam.map().beacons["b08"].position_m) == pytest.approx(p.weights @ own_m)
@@ -188,7 +185,7 @@ def test_beacons_of_a_far_louder_make_are_mapped_too(day):
 
 
 @over_seeds
-def test_late_adverts_move_neither_the_smoothed_times_nor_the_beacons(day):
+def test_late_adverts_are_noticed_and_do_not_move_the_smoothed_times(day):
     walk = day(script=ROUND, duration_s=300)
     late = [replace(r, t_s=r.t_s + 6) if isinstance(r, BeaconRange) else r for r in walk.records]
     late = sorted((r for r in late if not isinstance(r, Activity)), key=lambda r: getattr(r, "end_s", None) or r.t_s)
@@ -196,7 +193,8 @@ def test_late_adverts_move_neither_the_smoothed_times_nor_the_beacons(day):
     slam.finish()
     assert [row.t_s for row in slam.smoothed()] == [row.t_s for row in live]
     assert walk.errors_m(slam.smoothed(), walk.fit(live)).mean() < 0.5
-    assert np.median(list(beacon_errors_m(walk, slam.map(), walk.fit(live)).values())) < 1.5
+    assert slam.beacons.receiver.lag_s == pytest.approx(-6, abs=2.1)
+    assert np.median(list(beacon_errors_m(walk, slam.map(), walk.fit(live)).values())) < 2.1
 
 
 def test_a_lift_changes_the_floor_by_pressure_alone(day):

@@ -12,6 +12,7 @@ from slad_ros.core.site import Site, Start
 from slad_ros.core.stage import Plain
 from slad_ros.core.validation import validated
 from slad_ros.errors import SladError
+from slad_ros.io.stored.migrations.map import upgrade_map
 from slad_ros.io.stored.migrations.state import VERSION, upgrade_state
 from slad_ros.io.stored.model_file import read_model
 from slad_ros.pipeline.stages import RunConfig
@@ -72,7 +73,7 @@ def read_checkpoints(
 def _checkpoint(stored: _StoredCheckpoint) -> StageCheckpoint:
     state = stored.state and upgrade_state(stored.node, stored.state, stored.version, stored.worn)["stage"]
     saved_map, start = (
-        map_from_plain(stored.map) if stored.map else None,
+        map_from_plain(upgrade_map(stored.map)) if stored.map else None,
         Start(*stored.start) if stored.start else None,
     )
     return StageCheckpoint(

@@ -14,7 +14,7 @@ SWITCH_AT = 0.6  # Share of a storey to climb before the floor changes. Over a h
 SETTLE_AFTER_M = {False: 4.0, True: 8.0}
 PRESSURE_SIGMA_SHARE = 0.05  # Of each small rise.
 LATE_SPAN_S = 2.0  # A Locomotion comes about this long after its end.
-LARGEST_SURPRISE_M = 1.7
+HEIGHT_TOLERANCE_M = 1.7  # A learnt height is within this of the expected one.
 OUTSIDE_PENALTY = 1.5  # For each stride that climbs out of the building.
 CLIMBING = ("stairs_up", "stairs_down", "ramp_up", "ramp_down")
 
@@ -26,6 +26,19 @@ def named_floors(site: Site) -> list[int]:
     radios = [beacon.floor for beacon in site.beacons.values()] + [one.floor for one in site.receivers.values()]
     drawn = site.plan.floors if site.plan else [0]  # With no plan, the person starts on floor 0.
     return sorted({*drawn, *site.floor_heights_m, *filter(None, radios)})  # A radio's floor is 0 unless it is given.
+
+
+def height_of(known_m: dict[int, float], floor: int) -> float:
+    """The height of a floor, given those of some."""
+    return known_m[floor] if floor in known_m else float(_heights_m(known_m, np.array(floor)))
+
+
+def _heights_m(known_m: dict[int, float], floor: NDArray[np.int64]) -> Floats:
+    """Between known floors the others are evenly spaced, and beyond them a usual storey apart."""
+    floors = sorted(known_m) or [0]
+    inside = np.interp(floor, floors, [known_m.get(f, 0.0) for f in floors])
+    heights_m: Floats = inside + STOREY_M * (floor - np.clip(floor, floors[0], floors[-1]))
+    return heights_m
 
 
 def _is_firm(stride: Stride) -> bool:
@@ -52,15 +65,12 @@ class Floors:
         self._level_walk_m = np.inf
 
     def height_m(self, floor: NDArray[np.int64]) -> Floats:
-        """Heights of floors: between known ones evenly spaced, beyond them a usual storey apart."""
-        floors = sorted(self.heights_m) or [0]
-        inside = np.interp(floor, floors, [self.heights_m.get(f, 0.0) for f in floors])
-        heights_m: Floats = inside + STOREY_M * (floor - np.clip(floor, floors[0], floors[-1]))
-        return heights_m
+        """The heights of floors."""
+        return _heights_m(self.heights_m, floor)
 
     def height_of(self, floor: int) -> float:
         """The height of one floor."""
-        return self.heights_m[floor] if floor in self.heights_m else float(self.height_m(np.array(floor)))
+        return height_of(self.heights_m, floor)
 
     def follow(self, record: Record, particles: Particles) -> Floats | None:
         """Apply the rise that a record shows, and return a log-likelihood against particles that leave the building."""
@@ -112,5 +122,5 @@ class Floors:
         if floor not in self.heights_m and share.sum() > 0.9:
             found_m, expected_m = float(share @ p.z_m / share.sum()), self.height_of(floor)
             # Heights must rise with the floors, whatever a particle that was drawn on the stairs has climbed.
-            self.heights_m[floor] = found_m if abs(found_m - expected_m) < LARGEST_SURPRISE_M else expected_m
+            self.heights_m[floor] = found_m if abs(found_m - expected_m) < HEIGHT_TOLERANCE_M else expected_m
         p.z_m = self.height_m(p.floor)

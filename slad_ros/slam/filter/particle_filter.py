@@ -119,18 +119,22 @@ class ParticleFilter:
 
     def widen(self) -> None:
         """Begin a search from the particles there are, before a move that will scatter them."""
-        self.particles.share_maps()
         self._keep(systematic_sample(self.particles.weights, self.search_count(1.0), self._rng))
         if self.particles.mode is Mode.TRACKING:
             self.particles.mode = Mode.SEARCHING
+
+    def wander(self, sigma_m: float) -> None:
+        """Move each particle at random, and let it face any way."""
+        p = self.particles
+        p.x_m, p.y_m = np.array([p.x_m, p.y_m]) + self._rng.normal(0.0, sigma_m, (2, len(p)))
+        p.heading_offset_rad = self._rng.uniform(-np.pi, np.pi, len(p))
 
     def search_count(self, share: float) -> int:
         """How many candidates to draw for this share of the belief."""
         return max(1, round(self._count * self._motion.search_factor * share))
 
-    def redraw(self, places: Candidates, z_m: Floats, share: float, *, keep_some_headings: bool) -> None:
-        """Give `share` of the belief to new particles at `places`. All else they inherit from old ones."""
-        self.particles.share_maps()
+    def redraw(self, places: Candidates, z_m: Floats, share: float, kept_headings: float) -> slice:
+        """Give `share` of the belief to new particles at `places`. All else they inherit. Return which they are."""
         fresh = len(places.x_m)
         kept = 0 if share >= 1 else max(self._count, self.search_count(1.0) - fresh)
         weights = self.particles.weights
@@ -143,14 +147,14 @@ class ParticleFilter:
         if places.heading_offset_rad is not None:
             p.heading_offset_rad[new] = places.heading_offset_rad
         else:
-            # A wrong turn at a wall leaves the heading good; a shoe put on elsewhere does not.
-            unknown = slice(kept + fresh // 3 if keep_some_headings else kept, None)
+            unknown = slice(kept + round(fresh * kept_headings), None)
             p.heading_offset_rad[unknown] = self._rng.uniform(-np.pi, np.pi, len(p.x_m[unknown]))
         if kept:
             p.log_weight[:kept] = math.log((1 - share) / kept)
             p.log_weight[new] = math.log(share / fresh)
         p.mode = Mode.SEARCHING if len(p) > self._count else Mode.TRACKING
         self._fresh[new] = True
+        return new
 
     @property
     def lineage(self) -> Lineage:

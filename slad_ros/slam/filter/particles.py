@@ -31,8 +31,7 @@ class Particles:
     drift_radps: Floats  # Rate of change of that offset.
     scale: Floats  # Personal factor on the length of a stride.
     log_weight: Floats
-    attached: dict[str, np.ndarray] = field(default_factory=dict)  # Each evidence's own rows.
-    maps: dict[str, Floats] = field(default_factory=dict)  # A table a particle, or one table that all still share.
+    attached: dict[str, np.ndarray] = field(default_factory=dict)  # What models keep for each particle.
     mode: Mode = Mode.TRACKING
     moves: int = 0  # Counts the predictions, so that a sensor model can tell when the particles have moved.
     # How far each has been turned, and then shifted, to hold the frame still.
@@ -61,29 +60,9 @@ class Particles:
         places_m: NDArray[np.complex128] = self.x_m + 1j * self.y_m + odometry_m * np.exp(1j * self.heading_offset_rad)
         return places_m
 
-    def own_map(self, name: str) -> Floats:
-        """A map with a table for each particle, ready to be changed."""
-        if len(self.maps[name]) != len(self):
-            self.maps[name] = np.repeat(self.maps[name], len(self), axis=0)
-        return self.maps[name]
-
-    def mean_map(self, name: str) -> Floats:
-        """The weighted mean of the particles' tables."""
-        tables = self.maps[name]
-        return (
-            tables[0]
-            if len(tables) == 1
-            else (self.weights @ tables.reshape(len(tables), tables[0].size)).reshape(tables[0].shape)
-        )
-
-    def share_maps(self) -> None:
-        """Give all particles the mean map, as new ones have no past that could tie them to any other."""
-        self.maps = {name: self.mean_map(name)[None] for name in self.maps}
-
     def keep(self, index: NDArray[np.int64]) -> None:
         """Replace the particles with copies of those at `index`."""
         for name, value in vars(self).items():
             if isinstance(value, np.ndarray):
                 setattr(self, name, value[index])
         self.attached = {name: rows[index] for name, rows in self.attached.items()}
-        self.maps = {name: tables[index] if len(tables) > 1 else tables for name, tables in self.maps.items()}

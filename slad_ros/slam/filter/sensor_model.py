@@ -29,11 +29,13 @@ class SensorModel:
 
     fixes_frame = False
     shared_variance_m2 = 0.0  # An error that this sensor gives all particles alike. It is added to each estimate.
+    # By how much the last record that it weighed fitted other places better than the particles: see `recovery.py`.
+    misfit = 0.0
     lost = False  # Nothing has been sensed for so long that the person may be anywhere.
     state_key = ""  # The name under which `snapshot` is saved. It must stay the same when the class is renamed.
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
-        """Return each particle's log-likelihood (finite), or None for no news.
+        """Return each particle's log-likelihood (finite), or None if the record says nothing.
 
         It is called for every record the filter gets, of any type, after the particles have moved. It may
         change the particles: update their maps, or carry them to another floor.
@@ -44,12 +46,8 @@ class SensorModel:
         """Draw places for a person whose position is unknown or suspect, or return None for no idea."""
         return None
 
-    def recovery_share(self) -> float:
-        """The share of particles, from 0 to 1, to draw afresh because none of them fits this evidence."""
-        return 0.0
-
-    def relocated(self, source: "SensorModel | None") -> None:
-        """Take note that particles were drawn afresh from what `source` proposed, or (None) about a given pose."""
+    def relocated(self, source: "SensorModel | None", fresh: slice) -> None:
+        """Take note that the particles `fresh` were drawn from what `source` proposed, or (None) about a given pose."""
 
     def snapshot(self) -> Plain:
         """What has been learnt, beyond the map, that should outlive a restart."""

@@ -11,11 +11,9 @@ class SlamSettings(Settings):
     particles: int = Field(
         600, description="Particles while tracking. A search for a lost person uses more.", ge=10, le=100_000
     )
-    use_range: bool = Field(True, description="Weigh the strength of beacons against their distance.")
-    use_passing: bool = Field(True, description="Take a peak in strength as passing the beacon.")
+    use_range: bool = Field(True, description="Weigh the beacons' strengths and measured ranges.")
     use_objects: bool = Field(True, description="Place the person at the object in use.")
     use_stairs: bool = Field(True, description="Recognise stairs that were taken before.")
-    use_seats: bool = Field(True, description="Recognise places where the person rested before.")
     use_paths: bool = Field(True, description="Prefer ways that were walked before.")
     use_pressure: bool = Field(True, description="Follow floors by air pressure, where there is a barometer.")
     use_walls: bool = Field(True, description="Keep particles from crossing the plan's walls.")

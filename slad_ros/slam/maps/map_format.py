@@ -2,23 +2,36 @@
 
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
 
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
+from slad_ros.core.pose import Covariance
 from slad_ros.core.site import BeaconKind
 from slad_ros.core.stage import Plain
 from slad_ros.core.validation import validated
 from slad_ros.errors import SladError
-from slad_ros.radio.path_loss import EXPONENT, LEVEL_SIGMA_DB
 from slad_ros.slam.maps.named_places import PlacesLayer
 
 FORMAT = "slad_map"
-VERSION = 2
+VERSION = 3
 RADIO_LAYER = "radio"
-SURE_M2, SURE_OBSERVATIONS = 1.0, 40.0  # At home, a beacon that is this sharp has mostly been passed several times.
+OWN_FRAME_LAYER = "own_frame"  # An empty layer, which says that the frame began at a start and not from the site.
+UNALIGNED_LAYER = "unaligned"  # A whole earlier map, until it is known where it lies on a plan that was added since.
+SURE_OBSERVATIONS = 40.0
 
 Metres = Annotated[float, Field(ge=-1e7, le=1e7)]
 Floor = Annotated[int, Field(ge=-1000, le=1000)]
+_Count = Annotated[float, Field(ge=0.0, le=1e12)]
+
+
+def _is_a_covariance(value: Covariance) -> Covariance:
+    xx, xy, yy = value
+    if xx < 0 or yy < 0 or abs(xy) > (xx * yy) ** 0.5 + 1e-3:
+        raise ValueError("it must be [xx, xy, yy] of a covariance, in square metres")
+    return value
+
+
+_Covariance = Annotated[tuple[Metres, Metres, Metres], AfterValidator(_is_a_covariance)]
 
 
 class _Strict(BaseModel):
@@ -30,36 +43,37 @@ class _Beacon(_Strict):
     kind: BeaconKind = "stationary"
     position: tuple[Metres, Metres] | None = None
     floor: Floor = 0
-    covariance: tuple[Metres, Metres, Metres] = (0.0, 0.0, 0.0)
+    covariance: _Covariance = (0.0, 0.0, 0.0)
     status: Literal["ok", "moved", "silent"] = "ok"
     last_heard: float | None = None
     placed: float | None = None
     rssi_at_1m: float | None = Field(None, ge=-150, le=20)
-
-    @field_validator("covariance")
-    @classmethod
-    def _is_a_covariance(cls, value: tuple[float, float, float]) -> tuple[float, float, float]:
-        xx, xy, yy = value
-        if xx < 0 or yy < 0 or abs(xy) > (xx * yy) ** 0.5 + 1e-3:
-            raise ValueError("it must be [xx, xy, yy] of a covariance, in square metres")
-        return value
 
 
 class _Layer(_Strict):
     landmarks: list[tuple[Metres, Metres, Metres, float, Annotated[float, Field(gt=0)]]] = Field(max_length=100_000)
 
 
-class BeaconEvidence(_Strict):
-    """How well a beacon is known."""
+class FormerPlace(_Strict):
+    """Where a beacon was before it was judged to have moved."""
 
-    observations: float = Field(ge=0.0, le=1e12)  # Independent ones that bore out its place.
-    level_sigma: float = Field(LEVEL_SIGMA_DB, ge=0.0, le=100.0)  # In dB.
+    position: tuple[Metres, Metres]
+    floor: Floor
+    covariance: _Covariance
+    observations: _Count
+
+
+class BeaconEvidence(_Strict):
+    """What is known of a beacon besides its place and level."""
+
+    observations: _Count = SURE_OBSERVATIONS  # Independent ones. A beacon that was typed in is taken as well known.
+    height: float | None = Field(None, ge=0.0, le=1000.0)  # In metres over or under the receiver, if it is ranged.
+    former: FormerPlace | None = None
 
 
 class RadioLayer(_Strict):
-    """What the map knows of the radio, besides the beacons' places and levels."""
+    """The evidence of each beacon."""
 
-    exponent: float = Field(EXPONENT, ge=0.1, le=10.0)
     beacons: dict[str, BeaconEvidence] = {}
 
     @classmethod
@@ -68,21 +82,17 @@ class RadioLayer(_Strict):
         return validated(cls, beacon_map.layers.get(RADIO_LAYER, {}), "the map", ["layers", RADIO_LAYER])
 
 
-def evidence_of(beacon: MappedBeacon) -> BeaconEvidence:
-    """For a beacon that was typed in, or is from a map of version 1, only its covariance tells."""
-    xx, _, yy = beacon.covariance_m2
-    return BeaconEvidence(observations=SURE_OBSERVATIONS if xx + yy < SURE_M2 else 0.0)
-
-
 class _Layers(_Strict, extra="allow"):
     __pydantic_extra__: dict[str, _Layer]
     radio: RadioLayer | None = None
     named_places: PlacesLayer | None = None
+    own_frame: _Strict | None = None
+    unaligned: Plain | None = None
 
 
 class _Map(_Strict):
     format: Literal["slad_map"] = "slad_map"
-    version: Literal[1, 2] = 2
+    version: Literal[3] = 3
     beacons: dict[str, _Beacon]
     floors: dict[Floor, Metres] = {}
     layers: _Layers = _Layers()

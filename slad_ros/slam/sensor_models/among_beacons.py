@@ -13,7 +13,7 @@ from slad_ros.slam.filter.sensor_model import SensorModel
 BEYOND_SHARE = 0.15  # Of the hull's diameter: so far outside it, a place is less likely by a factor of e.
 LEAST_BEYOND_M = 3.0
 ELSEWHERE = 0.05  # A wing may have no beacon.
-INDEPENDENT_M = 15.0
+COUNTS_EVERY_M = 15.0  # The prior counts once for each such walk.
 
 
 class AmongBeacons(SensorModel):
@@ -34,4 +34,4 @@ class AmongBeacons(SensorModel):
         along = np.diff(corners_m) / abs(np.diff(corners_m))
         beyond_m = -(((particles.x_m + 1j * particles.y_m)[:, None] - corners_m[:-1]) * along.conj()).imag.min(axis=1)
         inside = np.exp(-np.maximum(beyond_m, 0.0) / self._beyond_m)
-        return np.asarray(min(record.length_m / INDEPENDENT_M, 1.0) * np.log(ELSEWHERE + (1 - ELSEWHERE) * inside))
+        return np.asarray(min(record.length_m / COUNTS_EVERY_M, 1.0) * np.log(ELSEWHERE + (1 - ELSEWHERE) * inside))

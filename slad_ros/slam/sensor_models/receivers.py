@@ -19,12 +19,12 @@ MAP_ERROR_DB = 4.5  # Shadowing that stays as long as the person does, with no s
 SURVEY_ERROR_DB = 2.7
 SHARED = 0.35  # The share of its effect on the position that the particles' own scatter misses.
 PLACE_M, NEW_FOR_S, FORGET_S = 2.0, 10.0, 6 * 3600.0  # A place is new until the person has spent so long there.
-MISFIT, LOST_AFTER_S, REDRAWN_SHARE = 3.0, 8.0, 0.3  # As for fingerprints, with the excess summed over time.
+MISFIT, LOST_AFTER_S = 3.0, 8.0  # As for fingerprints, with the excess summed over time.
 PROBES = 1000
 # These were chosen in simulation.
 SILENT_S, SILENT_ADVERTS = 10.0, 6  # A receiver is silent once it has missed the tag for this long and this often.
 DEAD = 0.2  # Chance that a silent receiver is out of order.
-SILENCE_WORTH_S = 15.0
+SILENCE_INDEPENDENT_S = 15.0
 UNHEARD_S = 5.0
 UNHEARD_MPS = 0.1  # An unheard person may have left, so the standard deviation grows past what the walls allow.
 UNHEARD_LOST_S = 30.0
@@ -57,7 +57,7 @@ class ReceiverModel(SensorModel):
         self._faintest_dbm = 0.0
         self._dwell_s: dict[tuple[int, int, int], float] = {}
         self._moves, self._weighed_s, self._advert_s = 0, -math.inf, 0.0
-        self._misfit = self._recovery_share = self._ambiguity_m2 = 0.0
+        self._ambiguity_m2 = 0.0
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
         if isinstance(record, BeaconRange) and record.radio == "receiver" and record.id in self._index:
@@ -78,9 +78,6 @@ class ReceiverModel(SensorModel):
             )
             return log_likelihood
         return None
-
-    def recovery_share(self) -> float:
-        return self._recovery_share
 
     def propose(self, count: int, rng: np.random.Generator) -> Candidates | None:
         if not len(heard := self._recent()):
@@ -106,7 +103,7 @@ class ReceiverModel(SensorModel):
         novelty = self._novelty(mean_m, int(p.floor[weights.argmax()]), step_s, waited_s)
         mapped_dbm, decades_db = self._map.strength_dbm[cells][:, heard], self._map.decades_db[cells][:, heard]
         log_likelihood = self._errors.weigh(p, heard, heard_dbm - mapped_dbm, decades_db, waited_s, novelty)
-        log_likelihood += step_s / SILENCE_WORTH_S * self._silence(t_s, cells)
+        log_likelihood += step_s / SILENCE_INDEPENDENT_S * self._silence(t_s, cells)
 
         sample = cells[np.searchsorted(np.cumsum(weights), np.linspace(0.005, 0.995, 100))]
         self._judge(sample, heard, heard_dbm, step_s)
@@ -139,13 +136,10 @@ class ReceiverModel(SensorModel):
         return np.asarray(np.log(DEAD + (1 - DEAD) * too_faint).sum(axis=1))
 
     def _judge(self, sample: NDArray[np.intp], heard: NDArray[np.intp], heard_dbm: Floats, step_s: float) -> None:
-        """Ask for a search if the prior as a whole keeps fitting better than the particles do."""
+        """Find by how much the best place anywhere fits better than the particles do."""
         anywhere, here = (self._fit(it, heard, heard_dbm, 2 * FADING_DB) for it in (self._probes, sample))
         misfit = anywhere.max() - np.logaddexp.reduce(here) + math.log(len(here))
-        self._misfit = max(self._misfit + step_s * (misfit - MISFIT), 0.0)
-        self._recovery_share = 0.0
-        if self._misfit > LOST_AFTER_S:
-            self._misfit, self._recovery_share = 0.0, REDRAWN_SHARE
+        self.misfit = step_s * (misfit - MISFIT) / LOST_AFTER_S
 
     def _ambiguity(self, sample: NDArray[np.intp]) -> float:
         heard, points_m = self._recent(), self._area.points_m

@@ -10,7 +10,7 @@ from slad_ros.core.records import BeaconRange, Locomotion
 from slad_ros.core.site import Beacon, Start
 
 ORIGIN = Start(0.0, 0.0, 0, 0.0)
-ALONE = {"use_directions": False, "use_range": False, "use_passing": False, "use_objects": False}
+ALONE = {"use_directions": False, "use_range": False, "use_objects": False}
 HEIGHTS = {"floor_heights_m": {0: 0.0, 1: 3.4, 2: 6.8}}
 
 

@@ -17,6 +17,8 @@ RETIRED_PARAMETERS: dict[int, dict[str, str | None]] = {
         # rssi_filter
         # har_classifier
         # fastslam
+        "fastslam.use_passing": None,
+        "fastslam.use_seats": None,
         # room_decoder
         # The other nodes
     },

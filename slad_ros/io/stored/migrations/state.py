@@ -11,6 +11,7 @@ from pathlib import Path
 
 from slad_ros.core.stage import Plain
 from slad_ros.errors import SladError
+from slad_ros.io.stored.migrations.map import upgrade_map
 from slad_ros.io.text.digests import digest_of
 
 VERSION = 2
@@ -55,6 +56,9 @@ def _fastslam_1(state: Plain, worn: str) -> None:
     stage = state["stage"]
     state.setdefault("opening", None)
     state["path"] = []
+    upgrade_map(stage["map"])
+    if stage["pose"]:
+        stage["pose"]["drift_radps"] = 0.0
     # An alignment had no floor and no error. Half a metre is usual for one from three beacons in a house.
     origin, error = state.pop("origin"), {"centre_m": [0.0, 0.0], "sigma_m": 0.5, "yaw_sigma_rad": 0.0}
     state["alignment"] = origin and {"origin": [*origin, 0], "robot_floor": None, **error}

@@ -3,7 +3,10 @@
 import math
 from dataclasses import dataclass, field
 
-from slad_ros.core.records import BeaconRange
+import numpy as np
+
+from slad_ros.core.pose import Points
+from slad_ros.core.records import Floats
 from slad_ros.slam.filter.trail import Trail
 
 REACH_M = 0.45  # An object in use is about this far ahead of the foot.
@@ -16,7 +19,7 @@ JOLT_MPS2 = 0.8  # Between two adverts. A beacon at rest stays under 0.5 in the 
 LEAST_JOLTS = 2
 QUIET_S = 3.0  # Ends a contact.
 LONGEST_S = 10.0
-AGAIN_AFTER_M = 2.0  # Until the person has walked this far, a further contact is no news.
+AGAIN_AFTER_M = 2.0  # Until the person has walked this far, a further contact says nothing new.
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +29,14 @@ class Contact:
     t_s: float
     ahead_m: float
     outlier_probability: float  # Chance that it was not.
+
+
+def contact_likelihood(gaps_m: Points, other_floor: np.ndarray, sigma_m: float, outlier_probability: float) -> Floats:
+    """Of a contact with a beacon that is so far from the hand, and whose place has this sigma."""
+    variance_m2 = REACH_SIGMA_M**2 + sigma_m**2
+    density = np.exp(-(gaps_m.real**2 + gaps_m.imag**2) / (2 * variance_m2)) / (math.tau * variance_m2)
+    likelihood: Floats = (1 - outlier_probability) * density * ~other_floor + outlier_probability / ANYWHERE_M2
+    return likelihood
 
 
 @dataclass
@@ -40,17 +51,15 @@ class ContactDetector:
     _accel_s: float = -math.inf
     _walked_m: float = -math.inf
 
-    def jolted(self, advert: BeaconRange) -> bool:
+    def jolted(self, t_s: float, accel_mps2: tuple[float, float, float]) -> bool:
         """Whether the beacon's accelerometer has changed since its last advert.
 
         A fixed beacon's motion flag is not used: in the home recordings some are set for minutes with no cause.
         """
-        if advert.accel_mps2 is None:
-            return False
-        before, recent = self._accel_mps2, abs(advert.t_s - self._accel_s) < QUIET_S
-        self._accel_mps2, self._accel_s = advert.accel_mps2, advert.t_s
-        if recent and before is not None and math.dist(before, advert.accel_mps2) > JOLT_MPS2:
-            self.jolted_s = advert.t_s
+        before, recent = self._accel_mps2, abs(t_s - self._accel_s) < QUIET_S
+        self._accel_mps2, self._accel_s = accel_mps2, t_s
+        if recent and before is not None and math.dist(before, accel_mps2) > JOLT_MPS2:
+            self.jolted_s = t_s
             return True
         return False
 

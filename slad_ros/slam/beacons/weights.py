@@ -1,0 +1,128 @@
+"""How an observation of the beacons weighs the particles, when neither a level nor a place can be taken on trust.
+
+A faint beacon near by sounds like a loud one far off, so what is learnt of a level depends on the pose. Each particle
+therefore has its own estimate of each level. It also has its own probability that each beacon is misplaced, in which
+case the beacon sounds as it would from anywhere near. So a wrong level or a wrong survey costs a particle once, and
+not at every observation.
+"""
+
+import math
+
+import numpy as np
+
+from slad_ros.core.pose import Points
+from slad_ros.core.records import Floats
+from slad_ros.slam.beacons.elsewhere import MISPLACED, SHIFTS_M, ElsewhereOdds
+from slad_ros.slam.beacons.estimator import BeaconEstimator
+from slad_ros.slam.beacons.poses import Evidence
+from slad_ros.slam.filter.particle_filter import systematic_sample
+from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
+
+_LEVELS, _MISPLACED = "beacon levels", "beacons misplaced"  # In `Particles.attached`, with a column for each beacon.
+MOVES = 1e-3  # The chance that this changes at an observation.
+SUSPECT = 0.9
+YOUNG = 40.0  # Observations, at which a beacon counts half. Set on the home recordings.
+STRENGTH_SCATTER_DB, LEAST_LEVEL_SIGMA_DB = 7.0, 2.0
+TRIED = 4  # Places tried for each one proposed.
+PROBE_BLUR_M, PROPOSAL_BLUR_M = 0.7, 0.3
+
+
+class BeaconWeights:
+    """Keeps the particles' own levels and probabilities."""
+
+    def __init__(self, estimator: BeaconEstimator, particles: Particles) -> None:
+        self._estimator, self._particles, count = estimator, particles, len(estimator.beacons)
+        self._shared = np.array([beacon.value for beacon in estimator.beacons])  # Each level and sigma, as last seen.
+        self._variance_db2 = self._shared[:, 1] ** 2
+        self.elsewhere = ElsewhereOdds()
+        self._fitting_s = np.full(count, -math.inf)  # When each beacon last fitted its place.
+        particles.attached[_LEVELS] = np.tile(self._shared[:, 0].astype(np.float32), (len(particles), 1))
+        particles.attached[_MISPLACED] = np.full((len(particles), count), MISPLACED, np.float32)
+
+    def weigh(self, evidence: Evidence, turns: Points) -> tuple[Floats, float]:
+        """The particles' log-likelihoods, and their misfit for the recovery rule. `turns` are their heading offsets."""
+        p, numbers, observation = self._particles, evidence.numbers, evidence.observation
+        weights, count = p.weights, len(p)
+        anywhere_m, anywhere_floors = evidence.around()
+        shifted_m = complex(weights @ p.x_m, weights @ p.y_m) + SHIFTS_M
+        probes_m = np.concatenate([shifted_m + (weights @ turns) * observation.back_m[numbers[0]], anywhere_m])
+        probe_floors = np.concatenate([np.full(len(SHIFTS_M), p.floor[weights.argmax()]), anywhere_floors])
+        levels_dbm, sigma_db = self._own_levels(evidence), np.sqrt(self._variance_db2[numbers])
+        at_m = (p.x_m + 1j * p.y_m)[:, None] + turns[:, None] * observation.back_m[numbers]
+        likelihood, update_db = evidence.likelihood(
+            np.concatenate([self._estimator.own_places_m(numbers) - at_m, evidence.at_m - probes_m[:, None]]),
+            np.concatenate([p.floor, probe_floors]),
+            np.concatenate([self._estimator.receiver.pattern * observation.facing * turns, np.zeros(len(probes_m))]),
+            np.concatenate([levels_dbm, np.tile(self._shared[numbers, 0], (len(probes_m), 1))], dtype=np.float32),
+            sigma_db,
+            np.repeat([0.0, PROBE_BLUR_M], [count, len(probes_m)]),
+        )
+        ratios = likelihood / likelihood[-len(anywhere_m) :].mean(
+            axis=0
+        )  # Against hearing each beacon from anywhere near.
+        shares = (observation.share * observation.weight[numbers]).astype(np.float32)
+
+        misplaced = p.attached[_MISPLACED][:, numbers]
+        misfit = self.elsewhere.misfit(evidence, ratios, weights, weights @ misplaced)
+        mixed = misplaced + (1 - misplaced) * np.exp(shares * np.log(ratios[:count]))
+        misplaced = np.clip(misplaced / mixed, MOVES, 1 - MOVES)
+        p.attached[_MISPLACED][:, numbers] = misplaced
+        p.attached[_LEVELS][:, numbers] = levels_dbm + shares * (1 - misplaced) * update_db[:count]
+        information = 1 / self._variance_db2[numbers] + shares * ~evidence.faint / STRENGTH_SCATTER_DB**2
+        self._variance_db2[numbers] = np.maximum(1 / information, LEAST_LEVEL_SIGMA_DB**2)
+        self._check_places(evidence, weights @ misplaced)
+        # A young place is mostly the error of its first sightings, and would draw the track after it.
+        counts = [1.0 if p.searching else it.observations / (it.observations + YOUNG) for it in evidence.places]
+        return np.log(mixed) @ np.array(counts), misfit
+
+    def draw(self, evidence: Evidence, ground: SensorModel | None, count: int, rng: np.random.Generator) -> Candidates:
+        """Places on the plan's free floor, or else around the beacons, by the likelihood of an observation."""
+        if tried := ground and ground.propose(TRIED * count, rng):
+            at_m, floor = tried.x_m + 1j * tried.y_m, tried.floor
+        else:
+            each = math.ceil(TRIED * count / evidence.heard.sum())
+            at_m, floor = evidence.around(rng.standard_normal(2 * each).view(complex))
+        levels_dbm, sigma_db = self._shared[evidence.numbers].T
+        likelihood, _ = evidence.likelihood(
+            evidence.at_m - at_m[:, None],
+            floor,
+            np.zeros(len(at_m), complex),
+            np.tile(levels_dbm.astype(np.float32), (len(at_m), 1)),
+            sigma_db.copy(),
+            np.full(len(at_m), PROPOSAL_BLUR_M),
+        )
+        log_chances = (
+            np.log(likelihood / likelihood.mean(axis=0) + MISPLACED) @ evidence.observation.weight[evidence.numbers]
+        )
+        chances = np.exp(log_chances - log_chances.max())
+        kept = rng.permutation(systematic_sample(chances / chances.sum(), count, rng))
+        return Candidates(at_m[kept].real, at_m[kept].imag, floor[kept])
+
+    def forget(self, fresh: slice) -> None:
+        """These particles are somewhere new, where what they learnt does not hold."""
+        self._particles.attached[_LEVELS][fresh] = self._shared[:, 0]
+        self._particles.attached[_MISPLACED][fresh] = MISPLACED
+        self._variance_db2, self.elsewhere = self._shared[:, 1] ** 2, ElsewhereOdds(searched=self.elsewhere.doubtful)
+
+    def _own_levels(self, evidence: Evidence) -> np.ndarray:
+        """A search follows a change of the expected level as far as it still rests on it. A new fit replaces all."""
+        p, numbers = self._particles, evidence.numbers
+        levels_dbm, shared = p.attached[_LEVELS][:, numbers], np.array([it.value for it in evidence.beacons])
+        if p.searching:
+            prior_share = np.minimum(self._variance_db2[numbers] / shared[:, 1] ** 2, 1.0)
+            levels_dbm += prior_share * (shared[:, 0] - self._shared[numbers, 0])
+        else:
+            changed = shared[:, 0] != self._shared[numbers, 0]
+            levels_dbm[:, changed] = shared[changed, 0]
+            self._variance_db2[np.array(numbers)[changed]] = shared[changed, 1] ** 2
+        self._shared[numbers] = shared
+        return levels_dbm
+
+    def _check_places(self, evidence: Evidence, misplaced: Floats) -> None:
+        """Have a beacon that has stopped fitting compared with where it was before."""
+        for number, chance in zip(evidence.numbers, misplaced.tolist(), strict=True):
+            if chance < MISPLACED:
+                self._fitting_s[number] = evidence.observation.t_s
+            elif chance > SUSPECT and not self._particles.searching:
+                self._estimator.split(number, self._fitting_s[number])

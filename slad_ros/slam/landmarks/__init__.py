@@ -1,1 +1,0 @@
-"""Each particle's own map of the beacons and of the places that the person returns to."""

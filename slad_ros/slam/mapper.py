@@ -1,0 +1,77 @@
+"""What the filter learns of the home, and when it may learn.
+
+Each particle's own map follows from its own recent path. Once that path is full, its older half is settled: the
+particles' mean goes into the part of the map that all share. A search maps nothing, and nor does a walk outside.
+"""
+
+import math
+
+from slad_ros.core.beacon_map import MappedBeacon
+from slad_ros.core.records import Stride
+from slad_ros.core.stage import Plain
+from slad_ros.slam.beacons.model import BeaconModel
+from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.filter.recent_path import MOST_ROWS, RecentPath
+from slad_ros.slam.frame_anchor import FrameAnchor
+from slad_ros.slam.maps.map_format import RADIO_LAYER
+from slad_ros.slam.sensor_models.earlier_paths import EarlierPaths
+
+# A person may be lost this long before it shows, and a path laid in the wrong place would draw them back there.
+UNNOTICED_S = 30.0
+
+
+class Mapper:
+    """Keeps the recent path, and has the models that map from it settle in step."""
+
+    def __init__(
+        self,
+        particles: Particles,
+        recent: RecentPath,
+        paths: dict[str, EarlierPaths],
+        beacons: BeaconModel | None,
+        anchor: FrameAnchor | None,
+    ) -> None:
+        """`paths` are by the name of their layer. There is an `anchor` if nothing else holds the frame still."""
+        self._particles, self._recent, self._anchor = particles, recent, anchor
+        self.paths, self.beacons = paths, beacons
+
+    def follow(self, stride: Stride) -> None:
+        """Take a stride that the particles have made."""
+        self._recent.away = bool(self.beacons and self.beacons.away)
+        if self._particles.searching or not (self.paths or self.beacons):
+            return
+        if self.beacons and self._recent.away:
+            self.settle_all(lost_since_s=self.beacons.heard_s)
+            return
+        self._recent.add(stride)
+        if len(self._recent) >= MOST_ROWS:
+            self._settle(MOST_ROWS // 2, math.inf)
+
+    def hold_frame(self) -> None:
+        """Before an estimate, keep a new map's frame from swinging."""
+        if self._anchor:
+            self._anchor.hold(self._particles)
+
+    def settle_all(self, lost_since_s: float) -> None:
+        """End the particles' own maps, as before a search. What was laid since the person was lost is dropped."""
+        if len(self._recent):
+            self._settle(len(self._recent), lost_since_s)
+        self._anchor = None
+
+    def saved(self) -> tuple[dict[str, MappedBeacon], dict[str, Plain]]:
+        """The map's beacons and layers."""
+        layers = {name: layer for name, paths in self.paths.items() if (layer := paths.layer())}
+        if not self.beacons:
+            return {}, layers
+        beacons, radio = self.beacons.estimator.saved(self.beacons.now_s)
+        return beacons, layers | (
+            {RADIO_LAYER: radio.model_dump(mode="json", exclude_none=True)} if radio.beacons else {}
+        )
+
+    def _settle(self, count: int, lost_since_s: float) -> None:
+        for paths in self.paths.values():
+            paths.settle(int((self._recent.rows["t_s"][:count] < lost_since_s - UNNOTICED_S).sum()))
+        if self.beacons:
+            self.beacons.estimator.settle(count, lost_since_s)
+        self._recent.drop(count)
+        self._anchor = None  # The settled part now holds the frame.
