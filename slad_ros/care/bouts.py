@@ -15,6 +15,7 @@ BREAK_S, FEWEST_STRIDES = 3.0, 2  # Mobilise-D's: a longer pause ends a bout, an
 TURN_RAD = math.pi / 4  # Mobilise-D's least turn.
 TURNING_RADPS = math.radians(10)  # A slower change of heading is a curve, or the sway of the gait.
 QUICKEST_STEP_S, FASTEST_MPS = 0.2, 8.0  # No body does more, so a stride beyond these was wrongly tracked.
+HALT_FACTOR = 1.6  # A stride that takes so many times the walk's median includes a halt.
 FEWEST_FOR_SPREAD = 5
 # A length is too rough for a speed if its sigma is over so many metres plus a share of it. By steps in a record: a
 # shoe measures each stride, whereas a phone's steps come from a model that is never better than 15%.
@@ -73,7 +74,7 @@ def describe(walk: list[Stride], unseen: list[Stretch], steps_each: int) -> Bout
     # A phone feels one leg's step sooner than the other's, so its spread is that of pairs of steps.
     size = 2 // steps_each
     groups = [timed[i : i + size] for i in range(0, len(timed) - size + 1, size)]
-    straight = [group for group in groups if all(found.is_straight for found in group)]
+    straight = [group for group in groups if all(found.is_straight and found.stride.kind != "other" for found in group)]
     times_s = [sum(found.took_s for found in group) for group in straight]
     return Bout(
         start_s,
@@ -91,14 +92,15 @@ def describe(walk: list[Stride], unseen: list[Stretch], steps_each: int) -> Bout
 
 
 def timed_strides(walk: list[Stride], steps_each: int) -> Iterator[TimedStride]:
-    """The level strides of a walk, but for its first and last, and for those next to a gap in the data."""
+    """The level strides of a walk, but for its first and last, and for those next to a gap or after a halt."""
+    longest_s = HALT_FACTOR * median([b.end_s - a.end_s for a, b in pairwise(walk)] or [0.0])
     for before, stride, after in zip(walk, walk[1:], walk[2:], strict=False):
         if any(each.kind.startswith(("stairs", "ramp")) or _is_untracked(each) for each in (before, stride, after)):
             continue
         # A toe-off is found to a few milliseconds, and the moment of rest only to some tens.
         took_s = stride.toe_off_s - before.toe_off_s if stride.toe_off_s and before.toe_off_s else None
         took_s = took_s or stride.end_s - before.end_s
-        if took_s >= steps_each * QUICKEST_STEP_S and 0 < stride.length_m <= FASTEST_MPS * took_s:
+        if steps_each * QUICKEST_STEP_S <= took_s <= longest_s and 0 < stride.length_m <= FASTEST_MPS * took_s:
             turn_rad = math.remainder(after.heading_rad - before.heading_rad, math.tau)
             yield TimedStride(stride, took_s, abs(turn_rad) < TURN_RAD)
 
