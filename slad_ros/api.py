@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from slad_ros import offline
 from slad_ros.activity.settings import ActivitySettings
-from slad_ros.care.daily import daily_figures
+from slad_ros.care.bouts import Bout, bouts_of
+from slad_ros.care.daily import Day
+from slad_ros.care.labelled import labelled_time
+from slad_ros.care.routine.runs import judged_days
 from slad_ros.core import recording as _recording
 from slad_ros.core import results as _results
 from slad_ros.core.records import (
@@ -89,14 +92,19 @@ class Results(_results.Results):
     """What `run` found, and the site that it was given."""
 
     site: Site = field(default_factory=Site)
+    days: tuple[Day, ...] = ()
 
     def table(self, name: str) -> dict[str, NDArray[Any]]:
-        """One of the lists, or `daily`, as columns, which `pandas.DataFrame` takes. An unknown number is NaN."""
+        """One of the lists, `daily` or `bouts` as columns, which `pandas.DataFrame` takes. Unknown is NaN."""
+        if name == "bouts":
+            bouts = bouts_of(self.strides, self.site.setup.steps_per_record)
+            return {f.name: np.array([getattr(bout, f.name) for bout in bouts], float) for f in fields(Bout)}
         if name != "daily":
             return super().table(name)
-        rows = day_rows(daily_figures(self, self.site))
+        rows = day_rows(list(self.days))
         headings = dict.fromkeys(heading for row in rows for heading in row)
-        return {key: np.array([np.nan if row.get(key) is None else row[key] for row in rows]) for key in headings}
+        columns = {key: [np.nan if row.get(key) is None else row[key] for row in rows] for key in headings}
+        return {key: np.array(each, object if str in map(type, each) else float) for key, each in columns.items()}
 
     def plot(self) -> "Plot":
         """The path and the timeline. A notebook shows it, and `save(path)` writes it as HTML."""
@@ -131,7 +139,9 @@ def run(
     else:
         opened = read_recording(Path(recording), site_file)
         run_config = carried_on(opened, run_config, logging.getLogger("slad_ros").warning)
-    return Results(**vars(offline.run(opened, run_config)), site=site_file.site)
+    found, home = offline.run(opened, run_config), site_file.site
+    days = judged_days(found, home, opened.adverts, labelled_time(found, home.setup))
+    return Results(**vars(found), site=home, days=tuple(days))
 
 
 def stage(

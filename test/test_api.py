@@ -40,6 +40,7 @@ def test_results_suit_a_notebook(arrays, tmp_path):
     assert re.fullmatch(rf"<Results of [\d.]+ s: {len(results.strides)} strides, .{{50,250}}>", repr(results))
     daily = results.table("daily")
     assert daily["distance_m"] == pytest.approx([sum(stride.length_m for stride in results.strides)], rel=0.05)
+    assert results.table("bouts")["distance_m"].sum() == pytest.approx(daily["distance_m"][0], abs=0.01)
     assert "&lt;svg" in results.plot()._repr_html_()
     results.plot().save(tmp_path / "walk.html")
     assert "Timeline" in (tmp_path / "walk.html").read_text()

@@ -53,7 +53,7 @@ class Results:
         """One of the lists as columns, which `pandas.DataFrame` also takes. A number that is unknown is NaN."""
         kinds = {item.name: get_args(item.type)[0] for item in fields(self) if get_origin(item.type) is list}
         if name not in kinds:
-            raise SladError(f"the results have no table {name!r}: choose from {', '.join(kinds)}")
+            raise SladError(f"the results have no table {name!r}: choose from {', '.join(kinds)}, daily, bouts")
         types = {item.name: _COLUMN_TYPES.get(item.type) for item in fields(kinds[name])}
         types |= {"sigma_m": float} if kinds[name] is Estimate else {}
         rows = getattr(self, name)

@@ -155,12 +155,15 @@ def test_a_study_is_one_tidy_table_whatever_the_rooms_are_called(walk):
     walk.save("home.yaml", "worn: tag\nreceivers: {b00: {room: '=attic'}, b01: {room: cellar}}")
     run("bob/day1.csv --out out")
     rows = list(csv.DictReader(Path("out/study.csv").read_text("utf-8").splitlines()))
-    assert list(rows[0]) == ["recording", "day", "measure", "label", "value", "unit", "source"]
+    assert list(rows[0]) == ["recording", "day", "measure", "label", "value", "text", "unit", "source"]
     for name in ("alice_day1", "day1"):
         (day,) = csv.DictReader(Path("out", name, "daily.csv").read_text("utf-8").splitlines())
         own = [row for row in rows if row["recording"] == name]
-        found = {":".join(filter(None, (row["measure"], row["label"].lstrip("'")))): row["value"] for row in own}
-        assert found == {key: {"True": "1", "False": "0"}.get(cell, cell) for key, cell in day.items() if key != "day"}
+        found = {
+            ":".join(filter(None, (row["measure"], row["label"].lstrip("'")))): row["value"] + row["text"]
+            for row in own
+        }
+        assert found == {key: cell for key, cell in day.items() if key != "day"}
         assert any(row["measure"] == "room_s" and row["unit"] == "s" for row in own)
     assert slad("study out/alice_day1 out/day1 --out again").exit_code == 0
     assert contents("again") == {name: Path("out", name).read_text("utf-8") for name in contents("again")}

@@ -4,8 +4,9 @@ COLUMNS = {
     "recording": "The folder of results that the row is from. Its run.json says what it was made from.",
     "day": "The date in the site's time zone, or `day 1` and so on where the clock is not Unix time.",
     "measure": "What was measured. Each is described below.",
-    "label": "The room or the activity, for a measure that has one for each. For a measure in words, those words.",
+    "label": "The room or the activity, for a measure that has one for each.",
     "value": "The figure. Empty means unknown, and 0 means none.",
+    "text": "The figure, where it is words or a time of day.",
     "unit": "The value's unit. It is empty for a count.",
     "source": "Where the recording was, which shows whose it is. It is empty for a gateway's history.",
 }
@@ -19,6 +20,13 @@ MEASURES = {
     "walking_speed_mps": "The median over level strides, without each walk's first and last.",
     "stride_length_m": "The median over the same strides. A stride is two steps.",
     "cadence_steps_per_min": "The median over the same strides.",
+    "sleep_s": "Sleep, from a wrist, in the night that ended on the day. A night runs from noon to noon.",
+    "night_rest_s": "For a set-up that cannot see sleep: long stays with no walking, where the small hours were spent.",
+    "to_bed": "When that sleep or rest began, on the home's clock.",
+    "got_up": "When it ended.",
+    "times_up": "How often the person got up in between.",
+    "compared": "1 if the day was set against the person's usual days.",
+    "unusual": "Why the day differs from those, in words. It is empty on a usual day.",
     "out_s": "Time out of the home.",
     "alone_s": "Time at home while all the other residents were out.",
     "outings": "Outings that began on the day.",
@@ -40,7 +48,9 @@ _UNITS = {"_steps_per_min": "steps/min", "_mps": "m/s", "_percent": "%", "_deg":
 def unit_of(measure: str) -> str:
     """The unit that a measure's name ends in.
 
-    >>> unit_of("walking_speed_mps"), unit_of("outings")
-    ('m/s', '')
+    >>> unit_of("walking_speed_mps"), unit_of("outings"), unit_of("bouts_over_10_s")
+    ('m/s', '', '')
     """
+    if measure.startswith("bouts_over_"):  # A count, whose name ends in the limit's unit.
+        return ""
     return next((unit for ending, unit in _UNITS.items() if measure.endswith(ending)), "")

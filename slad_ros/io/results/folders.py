@@ -102,6 +102,7 @@ def _not_ours(folder: Path, names: list[str]) -> SladError:
 
 
 def _aside(folder: Path, earlier: Path | None, now: Path | None) -> Path:
-    name = result_names([earlier, now])[0] if earlier and now else folder.name
+    prefix = result_names([earlier, now])[0].removesuffix(recording_name(earlier)) if earlier and now else ""
+    name = prefix + folder.name  # Which may be a resident's.
     names = (f"{name}_earlier_{number}" if number else name for number in count())
     return next(folder.with_name(name) for name in names if not _is_in(folder.parent, name))

@@ -15,7 +15,6 @@ from slad_ros.io.text.notes import Notes
 
 STUDY_FILE, DICTIONARY_FILE = "study.csv", "study_dictionary.csv"
 _DICTIONARY_COLUMNS = ("name", "kind", "unit", "meaning")
-_FLAGS = {"true": 1, "false": 0}
 _MAX_DAILY_BYTES = 64 * MB
 
 
@@ -62,10 +61,9 @@ def tidy_rows(text: str, file: str, recording: str, source: str) -> Iterator[tup
     for day in days:
         for heading in list(days.fieldnames or ())[1:]:
             measure, _, label = heading.partition(":")
-            cell = day[heading] or ""
+            cell, text = day[heading] or "", ""
             try:
-                value: Cell = _FLAGS.get(cell.lower(), int(cell) if cell.isdigit() else None)
-                value = cells.number(cell, ".") if value is None else value
-            except ValueError:  # A figure in words.
-                label, value = cell, None
-            yield recording, day["day"], measure, label, value, unit_of(measure), source
+                value: Cell = int(cell) if cell.isdecimal() else cells.number(cell, ".")
+            except ValueError:
+                value, text = None, cell
+            yield recording, day["day"], measure, label, value, text, unit_of(measure), source
