@@ -40,10 +40,10 @@ def test_the_result_files(tmp_path):
     assert files["strides.csv"].startswith("start,end,toe_off,heel_strike,length,heading,kind,")
     assert files["strides.csv"].split("\n")[1].startswith("10.5,11.5,10.75,,1.25,0.716815,walk,")
     assert files["activities.csv"].split() == [
-        "start,end,activity,confidence",
-        "10,14,walking,0.7",
-        "20,21,walking,1.0",
-        "21,22,'=1+1,0.5",
+        "start,end,activity,confidence,likeliest",
+        "10,14,walking,0.7,walking",
+        "20,21,walking,1.0,walking",
+        "21,22,'=1+1,0.5,'=1+1",
     ]
     assert list(csv.reader(files["rooms.csv"].split()))[1] == ["10", "22", "a,b", "1.0"]
 
