@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 import pandas as pd
+from skdh.preprocessing import GetDayWindowIndices
 from skdh.sleep import Sleep
 
 
@@ -16,7 +17,8 @@ def night_s(folder: Path) -> float:
     start_s = time.process_time()
     imu = pd.read_csv(next(folder.glob("imu.csv*")))
     t_s, accel_g = imu["t"].to_numpy(), imu[["ax", "ay", "az"]].to_numpy() / 9.81
-    Sleep(min_day_hours=1).predict(time=t_s, accel=accel_g, fs=round((len(t_s) - 1) / (t_s[-1] - t_s[0])))
+    given = {"time": t_s, "accel": accel_g, "fs": round((len(t_s) - 1) / (t_s[-1] - t_s[0]))}
+    Sleep(min_day_hours=1).predict(**given, **GetDayWindowIndices([12], [24]).predict(**given))
     return time.process_time() - start_s
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from river.base import Classifier
 
@@ -21,7 +21,7 @@ from slad_ros.activity.sleep import SleepDetector, SleepState
 from slad_ros.activity.wear import StillSensorDetector
 from slad_ros.core.records import Activity, BeaconRange, Event, ImuBatch, Record, Stride, Tick
 from slad_ros.core.site import Site
-from slad_ros.core.stage import Model, Plain
+from slad_ros.core.stage import Model, Plain, Previewer
 from slad_ros.core.validation import validated
 from slad_ros.errors import SladError
 
@@ -80,6 +80,11 @@ class ActivityClassifier:
         if isinstance(record, Tick):
             return [*found, *self._decide(), *(self._sleep.wait(record.t_s) if self._sleep else ())]
         return found
+
+    def preview(self, batches: Sequence[ImuBatch], until_s: float) -> None:
+        """Show the body's classifier the samples that are to come, if it gains by that."""
+        if isinstance(self._body, Previewer):
+            self._body.preview(batches, until_s)
 
     def finish(self) -> list[Activity | Event]:
         """Decide the last seconds."""

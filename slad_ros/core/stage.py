@@ -1,11 +1,11 @@
 """The streaming interface that every stage has."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 from pydantic import BaseModel, ConfigDict
 
-from slad_ros.core.records import Record
+from slad_ros.core.records import ImuBatch, Record
 from slad_ros.core.validation import validated
 
 Plain = dict[str, Any]
@@ -54,3 +54,11 @@ class Stage(Protocol[Takes, Gives]):
 
     def restore(self, state: Plain) -> None:
         """Carry on from a snapshot. Data was lost meanwhile, and time may go on from earlier or later."""
+
+
+@runtime_checkable
+class Previewer(Protocol):
+    """A stage, or a part of one, that works faster if it is shown the samples of many slices beforehand."""
+
+    def preview(self, batches: Sequence[ImuBatch], until_s: float) -> None:
+        """Take all the samples that will be pushed before this time. No result may change by it."""

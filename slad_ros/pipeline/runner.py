@@ -8,12 +8,13 @@ from itertools import chain, islice, pairwise
 from slad_ros.core.recording import Slice, slice_end_s
 from slad_ros.core.records import ImuBatch, Record, SensorFault
 from slad_ros.core.setup import Setup
-from slad_ros.core.stage import Stage
+from slad_ros.core.stage import Previewer, Stage, of_kind
 from slad_ros.health.sensor_check import SensorCheck
 from slad_ros.pipeline.wiring import STREAMS, WIRES, step
 
 Streams = dict[str, list[Record]]
 OFFLINE_BLOCK = 250  # Slices. A stage's code then stays in the CPU's cache, which saves about an eighth of the time.
+_LONGEST_PREVIEW_S = 600.0  # Longer slices need no preview, and it would take much memory.
 _OUTPUTS = STREAMS.keys() - {"imu", "adverts"}
 
 
@@ -55,7 +56,12 @@ def flow(
         for part, following in islice(pairs, block)
         if part
     ]:
+        ahead_s = turn[-1][0] - turn[0][0]
         for name, wire in wires.items():
+            if 0 < ahead_s < _LONGEST_PREVIEW_S and isinstance(stage := stages[name], Previewer):
+                batches = [record for *_, streams in turn for record in of_kind(ImuBatch, streams["imu"])]
+                if batches and wire.first_s <= turn[0][0]:
+                    stage.preview(batches, turn[-1][0])
             for until_s, last, streams in turn:
                 records: list[Record] = []
                 for stream in wire.inputs:

@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import pairwise
 from statistics import median, median_low
 
 from slad_ros.activity.wrist_radio import MOST_RECEIVERS, STALE_S
@@ -38,6 +37,7 @@ class _Reception:
     """One receiver's recent adverts, and what it has shown of its noise floor."""
 
     times_s: deque[float] = field(default_factory=lambda: deque(maxlen=9))
+    gaps_s: deque[float] = field(default_factory=lambda: deque(maxlen=8))
     count: int = 0
     level_dbm: float = 0.0
     steady_dbm: float = 0.0
@@ -50,8 +50,10 @@ class _Reception:
     def add(self, t_s: float, rssi_dbm: float) -> None:
         gap_s = abs(t_s - self.times_s[-1]) if self.times_s else math.inf
         if gap_s > BURST_S:
+            if self.times_s:
+                self.gaps_s.append(gap_s)
+                self.interval_s = median(self.gaps_s)
             self.times_s.append(t_s)
-            self.interval_s = median([abs(b - a) for a, b in pairwise(self.times_s)] or [math.inf])
             if len(self.times_s) == self.times_s.maxlen:
                 self.least_interval_s = min(self.least_interval_s, self.interval_s)
                 if self.interval_s > LOSSY_RATIO * self.least_interval_s:

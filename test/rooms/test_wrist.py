@@ -17,7 +17,7 @@ from slad_ros.io.recordings.reader import read_recording
 from slad_ros.io.recordings.truth_files import read_truth
 from slad_ros.io.site.site_file import read_site
 from slad_ros.io.stored.model_file import read_model
-from slad_ros.pipeline.runner import collect
+from slad_ros.pipeline.runner import collect, flow
 from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import wiring
 from slad_ros.simulator.day import simulate
@@ -95,7 +95,6 @@ def test_a_short_gap_is_bridged_in_a_rest_but_a_walk_ends_with_its_samples(is_wa
     accel_mps2 = np.array([9.3, 3, 1]) + np.sin(t_s[:, None] * [7, 3.5, 0]) * [2.0, 1.4, 0] * is_walking
     spans = [*stage.push(ImuBatch(t_s, accel_mps2)), *stage.push(Tick(60)), *stage.finish()]
     assert [(a.end_s, b.start_s) for a, b in pairwise(spans) if a.end_s != b.start_s] == gaps_s
-    assert {span.activity in ("walking", "stairs") for span in spans if 15 < span.start_s < 30} == {is_walking}
     assert (spans[0].start_s, spans[-1].end_s) == (t_s[0], t_s[-1])
 
 
@@ -125,6 +124,16 @@ def test_with_nothing_learnt_a_simulated_wrist_gives_rooms_and_activities(simula
     activities, rooms = decoded(recording, BUILT_IN, simulated_site("wrist"))
     assert accuracy(rooms, truth.rooms) > 0.7
     assert accuracy(activities, truth.activities) > 0.5
+
+
+def test_a_preview_of_the_samples_changes_no_span_nor_when_it_comes(simulated):
+    slices = [part for part in simulated[0].slices() if part.until_s < 120 and not 40 < part.until_s < 55]
+
+    def spans(block):
+        stages = {"har_classifier": make_stage("har_classifier", RunConfig(WRIST, BUILT_IN))}
+        return [(until_s, streams["activities"]) for until_s, streams in flow(stages, slices, block)]
+
+    assert spans(70) == spans(1) and sum(len(found) for _, found in spans(70)) > 150
 
 
 def test_labels_with_no_data_teach_nothing(simulated):

@@ -44,7 +44,7 @@ class RandomWalk(MotionModel):
     """
 
     uses_strides = False
-    search_factor = 3  # There is no heading to find. With 8, the flat and the office are placed no better.
+    search_factor = 2  # There is no heading to find. With 8, the flat and the office are placed no better.
     estimate_period_s = 0.8
 
     def __init__(self, site: Site, area: WalkableArea) -> None:
