@@ -54,7 +54,7 @@
     goal_within_s: 15.0  # Age of the data beyond which approach_pose refuses.
     path_poses: 600  # Footfalls kept in the published paths.
     particles: 600  # Particles while tracking. A search for a lost person uses more.
-    use_range: true  # Weigh the strength of beacons against their distance.
+    use_range: true  # Weigh the beacons' strengths and measured ranges.
     use_objects: true  # Place the person at the object in use.
     use_stairs: true  # Recognise stairs that were taken before.
     use_paths: true  # Prefer ways that were walked before.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from slad_ros.core.pose import Body, Map, Odometry, Pose
 
 Floats = NDArray[np.float64]
-Radio = Literal["ble", "wifi", "receiver", "ranging"]  # The last measures its range, as ultra-wideband does.
+Radio = Literal["ble", "wifi", "receiver"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,13 +64,15 @@ class Advert:
 
     t_s: float
     id: str
-    rssi_dbm: float
+    rssi_dbm: float = 0.0  # Zero means unknown.
     radio: Radio = "ble"
     moving: bool | None = None
     accel_mps2: tuple[float, float, float] | None = None
     age_s: float = 0.0  # Phones repeat cached Wi-Fi readings.
     battery_percent: float | None = None
     battery_v: float | None = None
+    range_m: float | None = None  # If the radio measures it. `radio/ranging.py` says how a message carries these two.
+    range_sigma_m: float | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,7 +94,7 @@ class BeaconRange:
     filtered_rssi_dbm: float
     range_m: float
     range_sigma_m: float
-    radio: Radio = "ble"
+    radio: Radio | Literal["ranging"] = "ble"
     moving: bool = False  # Held across adverts that do not say.
     said_moving: bool | None = None  # What this advert itself said.
     accel_mps2: tuple[float, float, float] | None = None

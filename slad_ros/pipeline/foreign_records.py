@@ -7,13 +7,12 @@ import cmath
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from slad_ros.core.recording import slice_end_s
 from slad_ros.core.records import Activity, Advert, BeaconRange, Record, Stride
 from slad_ros.core.site import Beacon, Site
 from slad_ros.pipeline.batches import Batch
-from slad_ros.radio.path_loss import AT_1M_DBM, EXPONENT, loss_db, slant_range_m
+from slad_ros.radio import ranging
+from slad_ros.radio.path_loss import AT_1M_DBM, EXPONENT, slant_range_m
 
 Single = Advert | Stride | BeaconRange | Activity
 SOURCE = "another program"
@@ -105,12 +104,15 @@ def _complete_stride(stride: Stride, end_s: float, last: Stride | None) -> Strid
 
 
 def _complete_range(heard: BeaconRange, t_s: float, site: Site) -> BeaconRange:
-    """The filter weighs strengths, so a range that comes alone is given the strength that the path loss expects."""
+    """A range that comes with no strength was measured. One that comes with a strength is taken as a guess from it."""
     beacon = site.beacons.get(heard.id) or Beacon(heard.id)
     level_dbm, exponent = beacon.rssi_at_1m_dbm or AT_1M_DBM, beacon.path_loss_exponent or EXPONENT
     rssi_dbm = heard.rssi_dbm or heard.filtered_rssi_dbm
-    if not rssi_dbm and 0 < heard.range_m < LONGEST_M:
-        rssi_dbm = max(level_dbm - float(loss_db(np.array(heard.range_m), exponent)), -126.0)
+    if heard.measured or (heard.range_m and not rssi_dbm):
+        if not ranging.is_possible(heard.range_m):
+            raise ValueError("a range is negative or absurd")
+        rssi_dbm = rssi_dbm or float(ranging.stand_in_dbm(heard.range_m))
+        heard = replace(heard, radio="ranging", range_sigma_m=ranging.sigma_m(heard.range_m, heard.range_sigma_m))
     if not (heard.id and -127 < rssi_dbm < 0 and heard.range_m >= 0):
         raise ValueError("a range needs an id, and a strength or a distance")
     range_m = heard.range_m or slant_range_m(level_dbm - rssi_dbm, exponent)

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from slad_ros.core.records import Advert, BeaconRange, Record
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Plain
+from slad_ros.radio import ranging
 from slad_ros.radio.levels import RadioLevels
 from slad_ros.radio.path_loss import AT_1M_DBM, slant_range_m
 from slad_ros.radio.settings import RssiSettings
@@ -47,15 +48,23 @@ class RssiFilter:
         self._unlisted: OrderedDict[tuple[str, str], _Track] = OrderedDict()
 
     def push(self, record: Record) -> list[BeaconRange]:
-        """Return one range for an advert, or none if its strength is one of the values that mean "unknown"."""
-        if not isinstance(record, Advert) or not -127 < record.rssi_dbm < 0 or not math.isfinite(record.t_s):
+        """Return one range for an advert, or none if it has neither a known strength nor a possible range."""
+        if not isinstance(record, Advert) or not math.isfinite(record.t_s):
             return []
+        measured_m = record.range_m if record.range_m and ranging.is_possible(record.range_m) else None
+        if not -127 < record.rssi_dbm < 0:
+            if not measured_m:
+                return []
+            record = replace(record, rssi_dbm=float(ranging.stand_in_dbm(measured_m)))
         if record.radio == "receiver" and (receiver := self._site.receivers.get(record.id)) and receiver.offset_db:
             record = replace(record, rssi_dbm=record.rssi_dbm + receiver.offset_db)
         track = self._update(record)
         if record.moving is not None:
             track.moving_until_s = record.t_s + self._settings.motion_hold_s if record.moving else -math.inf
-        range_m, sigma_m = self._range(record, track)
+        if measured_m:
+            range_m, sigma_m = measured_m, ranging.sigma_m(measured_m, record.range_sigma_m)
+        else:
+            range_m, sigma_m = self._range(record, track)
         return [
             BeaconRange(
                 record.t_s,
@@ -64,7 +73,7 @@ class RssiFilter:
                 track.level_dbm,
                 range_m,
                 sigma_m,
-                record.radio,
+                "ranging" if measured_m and record.radio == "ble" else record.radio,
                 record.t_s < track.moving_until_s,
                 record.moving,
                 record.accel_mps2,

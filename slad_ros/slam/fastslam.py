@@ -87,7 +87,9 @@ class FastSlam:
         self._start_m: complex | None = None  # The start pose, if nothing else fixes the frame.
         self._floors_named = start is not None  # Whether the floors have the site's numbers.
         self._earlier: list[Estimate] = []  # The smoothed trajectory before the last change of frame.
+        self.reframed = False  # The map has moved into another frame. Whoever keeps poses of their own clears this.
         self._now_s = -math.inf
+        self._unseen_m2 = 0.0  # How far the person may have gone unseen, with nothing to find them by.
         self._begin(BeaconMap())
         if saved_map:
             self._open(saved_map, None)
@@ -177,6 +179,14 @@ class FastSlam:
         else:
             self._relocate(self._around(pose, position_sigma_m, self._filter.search_count(1.0)), 1.0, None, 0.9)
 
+    def doubt_pose(self) -> None:
+        """Data was lost for so long that the person may have moved. `sigma` is wide until that is ruled out."""
+        self._estimate_wanted = True
+        if (beacons := self._mapper.beacons) and beacons.anchored:
+            beacons.doubt()
+        elif self._motion.uses_strides:
+            self._unseen_m2 = max(self._unseen_m2, SEARCH_SIGMA_M**2)
+
     def name_place(self, name: str, x_m: float, y_m: float, floor: int) -> str:
         """Name a place on the map as a room, or with no name forget the nearest. Return what was done, in words."""
         done, self._estimate_wanted = self._rooms.name_place(name, x_m, y_m, floor), True
@@ -233,7 +243,8 @@ class FastSlam:
 
     def _open(self, saved: BeaconMap, pose: SavedPose | None) -> None:
         if self._sensors.site_fixes_frame:
-            saved, pose = reframing.in_site_frame(saved, pose, self._site)
+            before, (saved, pose) = saved, reframing.in_site_frame(saved, pose, self._site)
+            self.reframed = saved is not before
         self._begin(saved, pose)
 
     def _reframe_if_due(self) -> None:
@@ -253,7 +264,7 @@ class FastSlam:
             self._earlier = [replace(row, z_m=row.z_m + move.z_m, floor=row.floor + move.floor) for row in rows]
             self._restored = self._learnt()
             self._begin(beacon_map, pose.moved(move))
-            self._last = last
+            self._last, self.reframed = last, self.reframed or bool(move.floor)
 
     @property
     def _findable(self) -> bool:

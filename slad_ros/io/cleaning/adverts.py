@@ -12,9 +12,11 @@ from slad_ros.io.site.ids import respell
 from slad_ros.io.tables.spool import Spool, in_order, joined, pieces, records
 from slad_ros.io.tables.table import Texts
 from slad_ros.io.text.notes import Notes
+from slad_ros.radio import ranging
 
 Radios = dict[tuple[Radio, str], int]
-_T, _RSSI, _MOVING, _ACCEL, _AGE, _PERCENT, _VOLTS, _RADIO, _WIDTH = 0, 1, 2, slice(3, 6), 6, 7, 8, 9, 10
+_T, _RSSI, _MOVING, _ACCEL, _AGE, _PERCENT, _VOLTS, _RADIO = 0, 1, 2, slice(3, 6), 6, 7, 8, 9
+_RANGE, _RANGE_SIGMA, _WIDTH = 10, 11, 12
 
 
 class AdvertColumns:
@@ -26,18 +28,17 @@ class AdvertColumns:
 
     def add(self, advert: Advert) -> None:
         """Note one."""
-        moving, percent, volts = (
-            np.nan if value is None else value for value in (advert.moving, advert.battery_percent, advert.battery_v)
-        )
+        optional = (advert.moving, advert.battery_percent, advert.battery_v, advert.range_m, advert.range_sigma_m)
+        moving, percent, volts, *measured = (np.nan if value is None else value for value in optional)
         accel, code = advert.accel_mps2 or (np.nan,) * 3, self._codes.setdefault(advert.id, len(self._codes))
-        self._rows.add((advert.t_s, advert.rssi_dbm, moving, *accel, advert.age_s, percent, volts, code))
+        self._rows.add((advert.t_s, advert.rssi_dbm, moving, *accel, advert.age_s, percent, volts, code, *measured))
 
     def raw(self) -> RawAdverts:
         """All that were noted."""
         rows = self._rows.array()
         stream, ids = Stream(self._source, rows[:, _T], rows[:, _RSSI], 1.0), Texts(list(self._codes), rows[:, _RADIO])
         moving, age_s, percent, volts = (rows[:, i] for i in (_MOVING, _AGE, _PERCENT, _VOLTS))
-        return RawAdverts(self._radio, stream, ids, moving, rows[:, _ACCEL], age_s, percent, volts)
+        return RawAdverts(self._radio, stream, ids, moving, rows[:, _ACCEL], age_s, percent, volts, *rows[:, _RANGE:].T)
 
 
 def clean_adverts(
@@ -64,6 +65,7 @@ def _usable(heard: RawAdverts, site: Site | None, radios: Radios, notes: Notes) 
     columns: list[tuple[int | slice, Floats | None]] = [
         *((_T, heard.stream.t), (_RSSI, heard.stream.values), (_MOVING, heard.moving), (_ACCEL, heard.accel_mps2)),
         *((_AGE, heard.age_s), (_PERCENT, heard.battery_percent), (_VOLTS, heard.battery_v)),
+        *((_RANGE, heard.range_m), (_RANGE_SIGMA, heard.range_sigma_m)),
     ]
     count, kept = len(heard.stream.t), 0
     for part in pieces(count):
@@ -72,6 +74,7 @@ def _usable(heard: RawAdverts, site: Site | None, radios: Radios, notes: Notes) 
             if values is not None:
                 rows[:, place] = values[part]
         rows[:, _RADIO] = codes[heard.ids.codes[part].astype(int)]
+        rows = _with_possible_ranges(rows, notes)
         complete = np.isfinite(rows[:, [_T, _RSSI, _RADIO]]).all(axis=1)
         usable = complete & (rows[:, _RSSI] > -127) & (rows[:, _RSSI] < 0)
         notes.count("adverts with a missing value dropped", int((~complete).sum()))
@@ -83,12 +86,24 @@ def _usable(heard: RawAdverts, site: Site | None, radios: Radios, notes: Notes) 
     if kept < count / 2:
         notes.warn(
             f"{heard.stream.source}: only {kept} of its {count} adverts could be used. "
-            "Each needs a time, an id and an RSSI in dBm, which is negative."
+            "Each needs a time, an id and an RSSI in dBm, which is negative, or a range in metres."
         )
 
 
+def _with_possible_ranges(rows: Floats, notes: Notes) -> Floats:
+    """An advert with an impossible range keeps its strength, if it has one. One with only a range gets a stand-in."""
+    if not (given := ~np.isnan(rows[:, _RANGE])).any():
+        return rows
+    possible, has_strength = ranging.is_possible(rows[:, _RANGE]), (rows[:, _RSSI] > -127) & (rows[:, _RSSI] < 0)
+    notes.count("negative or absurd ranges dropped", int((given & ~possible).sum()))
+    rows[~possible, _RANGE:] = np.nan
+    rows[possible & ~has_strength, _RSSI] = ranging.stand_in_dbm(rows[possible & ~has_strength, _RANGE])
+    kept: Floats = rows[~given | possible | has_strength]
+    return kept
+
+
 def _without_repeats(rows: Floats, notes: Notes) -> Floats:
-    keys = np.nan_to_num(rows[:, [_RSSI, _RADIO, _MOVING, _AGE, _T]], nan=-1)
+    keys = np.nan_to_num(rows[:, [_RSSI, _RADIO, _MOVING, _AGE, _RANGE, _T]], nan=-1)
     order = np.lexsort(keys.T)
     repeated = order[1:][(keys[order[1:]] == keys[order[:-1]]).all(axis=1)]
     notes.count("repeated adverts dropped", len(repeated))
@@ -110,6 +125,9 @@ def _adverts(radios: list[tuple[Radio, str]], rows: Floats) -> list[Advert]:
             np.where(known[:, _MOVING], rows[:, _MOVING] > 0, np.array(None)).tolist(),
             [next(accels) if has else None for has in has_accel.tolist()],
             np.where(known[:, _AGE], rows[:, _AGE], 0).clip(0).tolist(),
-            *(np.where(known[:, i], rows[:, i], np.array(None)).tolist() for i in (_PERCENT, _VOLTS)),
+            *(
+                np.where(known[:, i], rows[:, i], np.array(None)).tolist()
+                for i in (_PERCENT, _VOLTS, _RANGE, _RANGE_SIGMA)
+            ),
         )
     )

@@ -31,6 +31,8 @@ class RawAdverts:
     age_s: Floats | None = None
     battery_percent: Floats | None = None
     battery_v: Floats | None = None
+    range_m: Floats | None = None
+    range_sigma_m: Floats | None = None
     wearers: Sequence[str] = ()  # Whose readings the source had: its tags, or the last part of a bag's namespace.
     payloads: dict[str, Texts] = field(default_factory=dict)  # Hex that Sensor Logger saved, by its name for each.
 

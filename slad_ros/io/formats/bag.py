@@ -16,6 +16,7 @@ from slad_ros.io.cleaning.adverts import AdvertColumns
 from slad_ros.io.cleaning.raw import Raw, Stream
 from slad_ros.io.tables.spool import Spool, pieces, sampled, scale
 from slad_ros.io.text.notes import Notes
+from slad_ros.radio.ranging import unpacked
 
 _IMU_BATCH, _ADVERT_BATCH, _ADVERT = (f"slad_ros/msg/{name}" for name in ("ImuBatch", "AdvertBatch", "Advert"))
 _VECTORS = ("accel_mps2", "gyro_radps", "mag_ut")
@@ -79,13 +80,16 @@ class _Topic:
             given[0] if len(given) else None for given in (advert.moving, advert.battery_percent, advert.battery_v)
         )
         accel = tuple(advert.accel_mps2) if len(advert.accel_mps2) == 3 else None
-        radio: Radio = advert.radio if advert.radio in get_args(Radio) else "ble"
+        moving = None if moving is None else bool(moving)
+        heard = Advert(t_s, advert.id, advert.rssi_dbm, advert.radio, moving, accel, advert.age_s, percent, volts)
+        try:
+            heard = unpacked(heard)
+        except ValueError:  # The cleaning counts it.
+            heard.range_m = -1.0
+        radio: Radio = heard.radio if heard.radio in get_args(Radio) else "ble"
         if radio not in self.radios:
             self.radios[radio] = AdvertColumns(radio, self.source)
-        moving = None if moving is None else bool(moving)
-        self.radios[radio].add(
-            Advert(t_s, advert.id, advert.rssi_dbm, radio, moving, accel, advert.age_s, percent, volts)
-        )
+        self.radios[radio].add(heard)
 
 
 def read_bag(path: Path, files: list[Path], imu_topic: str, notes: Notes, *, has_imu: bool) -> Raw:

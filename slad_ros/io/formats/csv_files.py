@@ -76,7 +76,9 @@ _PAYLOADS = ("manufacturerData", "serviceData", "advertisement")
 _ADVERT_FIELDS = (
     TIME,
     Field("id", ("id", "(beacon|receiver|gateway|anchor|device)(id)?|mac(address)?|address|bssid"), "text"),
-    _RSSI,
+    replace(_RSSI, required=False),
+    _optional("range", "range|dist(ance)?", "length"),
+    _optional("range_sigma", "(range|dist(ance)?)(sigma|std|stddev|sd)", "length"),
     Field("moving", ("(is)?moving|motion",), "flag", required=False),
     ACCEL,
     _optional("age", "age", "time"),
@@ -85,6 +87,7 @@ _ADVERT_FIELDS = (
     Field("tag", ("tag(id)?",), "text", required=False),
     *(Field(name, (name.lower(),), "text", required=False) for name in _PAYLOADS),
 )
+_ADVERT_EXTRAS = ("moving", "a", "age", "battery_percent", "battery_v", "range", "range_sigma")
 # What each file may be called: by us, x-io, Sensor Logger and phyphox.
 _IMU_FILES = ("imu", "inertial", "sensors", "totalacceleration", "accelerometer", "rawdata", "acc")
 _RADIO_FILES: dict[Radio, str] = {"ble": "beacons|bluetooth(-.+)?", "wifi": "wifi", "receiver": "receivers"}
@@ -142,7 +145,7 @@ def read_lone_csv(path: Path, config: DeviceConfig, setup: Setup, notes: Notes) 
     try:
         return _read_imu(path, config.imu, notes)
     except SladError:
-        if read_headings(path, _ADVERT_FIELDS) and not read_headings(path, (_alone(ACCEL),)):
+        if read_headings(path, (*_ADVERT_FIELDS, _RSSI)) and not read_headings(path, (_alone(ACCEL),)):
             raise _only_adverts(path) from None
         raise
 
@@ -338,11 +341,15 @@ def _read_adverts(file: File, radio: Radio, config: DeviceConfig, notes: Notes) 
     if table is None:
         notes.warn(f"{file} has no rows, so nothing of it was used.")
         return []
+    if "rssi" not in table.numbers:
+        if "range" not in table.numbers:
+            raise SladError(f"{file} has no column rssi (in dBm) and no column range (in metres). Add either.")
+        table.numbers["rssi"] = np.broadcast_to(np.nan, len(table.numbers["range"]))
     if radio == "receiver":
         _keep_one(table, "tag", "rssi", config.scanner.tag, "scanner.tag")
     rssi = _stream(table, "rssi")
     assert rssi
-    extras = (table.numbers.get(name) for name in ("moving", "a", "age", "battery_percent", "battery_v"))
+    extras = (table.numbers.get(name) for name in _ADVERT_EXTRAS)
     heard = RawAdverts(radio, rssi, table.texts["id"], *extras)  # type: ignore[arg-type]
     heard.wearers = table.texts["tag"].names if "tag" in table.texts else ()
     heard.payloads = {name: table.texts[name] for name in _PAYLOADS if name in table.texts and radio == "ble"}

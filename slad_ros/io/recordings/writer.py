@@ -10,6 +10,7 @@ from slad_ros.io.tables.csv_writer import Cell, write_csv, write_numbers
 from slad_ros.io.text.atomic import replacing_folder
 
 _ADVERT_COLUMNS = ["t", "id", "rssi", "moving", "ax", "ay", "az", "age", "battery_percent", "battery_v"]
+_ADVERT_COLUMNS += ["range", "range_sigma"]
 _FILES = {"ble": "beacons", "wifi": "wifi", "receiver": "receivers"}
 
 
@@ -35,7 +36,7 @@ def write_recording(folder: Path | str, recording: Recording, truth: Truth | Non
 def _row(advert: Advert) -> tuple[Cell, ...]:
     return (
         *(advert.t_s, advert.id, advert.rssi_dbm, advert.moving, *(advert.accel_mps2 or (None, None, None))),
-        *(advert.age_s or None, advert.battery_percent, advert.battery_v),
+        *(advert.age_s or None, advert.battery_percent, advert.battery_v, advert.range_m, advert.range_sigma_m),
     )
 
 

@@ -19,6 +19,7 @@ from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.health.limits import MAX_READINGS
 from slad_ros.pipeline.batches import Batch
 from slad_ros.pipeline.wiring import STREAMS
+from slad_ros.radio import ranging
 
 BATCH_FIELDS: dict[type, str] = {
     r.Pressure: "pressures",
@@ -106,6 +107,7 @@ def to_message(record: r.Record | MappedBeacon | Alert, frame_id: str = "") -> A
         arrays = {f.name: getattr(record, f.name) for f in fields(record)}
         packed = {name: array.array("d", v.astype(float).tobytes()) for name, v in arrays.items() if v is not None}
         return _SAMPLES[type(record)](**packed)
+    record = ranging.packed(record) if isinstance(record, r.Advert) else record
     kind: type = type(record)
     message_type, layout, stamped = _layout(kind)
     values = {name: convert(getattr(record, name)) for name, convert, _ in layout}
@@ -120,7 +122,8 @@ def from_message(message: Any, kind: type[Converted]) -> Converted:
 
 
 def _record_from(message: Any, kind: type) -> Any:
-    return kind(**{name: convert(getattr(message, name)) for name, _, convert in _layout(kind)[1]})
+    record = kind(**{name: convert(getattr(message, name)) for name, _, convert in _layout(kind)[1]})
+    return ranging.unpacked(record) if kind is r.Advert else record
 
 
 def _samples_from(message: msg.ImuSamples | msg.WristSamples, kind: type) -> Any:

@@ -33,6 +33,10 @@ class ElsewhereOdds:
         self.doubtful = False  # The odds are high, so the estimate must not be given as sure.
         self._odds, self._doubted, self._progress = _PRIOR, 0.0, 0.0
 
+    def doubt(self) -> None:
+        """Begin with high odds of anywhere."""
+        self._odds, self.doubtful = np.append(_PRIOR[:-1], math.exp(MOST_LOG_ODDS)), True
+
     def misfit(self, evidence: Evidence, ratios: np.ndarray, weights: Floats, misplaced: Floats) -> float:
         """How much nearer a search is. Half of the way is for the odds to grow high, and half for them to stay so.
 

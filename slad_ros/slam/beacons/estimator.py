@@ -28,6 +28,7 @@ LEAST_WEIGHT = 0.03
 SAME_FACING = 0.7  # A cosine. Facing another way, the body casts another shadow.
 ALIVE_S = 300.0  # Longer than this from any advert, a beacon may have been off, and its silence says nothing.
 REFIT_AFTER_SHARE, FITS_AT_ONCE = 0.25, 2  # A beacon is fitted again once its evidence has grown by this share.
+RANGE_GAIN = 4.0  # A range has no shadowing, so its errors are shared over a far shorter way.
 STRENGTH_INFORMATION = 1.7  # Times 1 / distance², what one strength says of a place: (slope / scatter)² in dB.
 
 
@@ -201,7 +202,7 @@ class BeaconEstimator:
         rows, value, t_s = seen["row"][used], seen["value"][used, number], seen["t_s"][used] + lag_s
         touches = [it for it in self._touches if it.number == number and it.row < before_row]
         touches = [it for it in touches if beacon.since_s <= it.contact.t_s < until_s and len(rows)]
-        contacts = []
+        contacts, weight = [], seen["share"][used] * seen["weight"][used, number]
         for it in touches:
             lagged_m = np.diff(path.at_m(it.contact.t_s + np.array([0.0, lag_s])))[0]
             at_m = points_m[it.row] + it.offset_m * directions[it.row] + lagged_m
@@ -213,7 +214,7 @@ class BeaconEstimator:
             np.maximum(value, beacon.noise_floor_dbm),
             value <= beacon.noise_floor_dbm,
             seen["range_sigma_m"][used, number],
-            seen["share"][used] * seen["weight"][used, number],
+            np.minimum(seen["share"][used] * RANGE_GAIN, 1.0) if beacon.ranged else weight,
             contacts,
         )
         return sightings, np.array([*rows, *(it.row for it in touches)], int)

@@ -104,12 +104,12 @@ def fit(seen: Sightings, radio: Radio, prior: BeaconPlace | None, floor: int | N
     """With no prior, the beacon may be anywhere beside the path, on `floor` or else where it seemed nearest."""
     nearest = int(np.argmax(np.where(seen.faint, -np.inf, -seen.value if radio.ranged else seen.value)))
     if prior:
-        centre_m, floor, step_m = prior.at_m, prior.floor, max(prior.sigma_m / 2, FINEST_STEP_M)
+        centre_m, floor, step_m = prior.at_m, prior.floor, max(prior.sigma_m / 3, FINEST_STEP_M)
     else:
         centre_m, step_m = seen.at_m[nearest], (seen.value[nearest] + 1) / _SIDE[-1]
         floor = int(seen.floor[nearest]) if floor is None else floor
     found = _on_grid(seen, radio, prior, floor, centre_m, step_m if radio.ranged else STEP_M, radio.value, radio.sigma)
-    while radio.ranged and (finer_m := max(found.place.sigma_m / 2, step_m / 4)) < 0.6 * step_m > FINEST_STEP_M:
+    while radio.ranged and (finer_m := max(found.place.sigma_m / 3, step_m / 3)) < 0.8 * step_m > FINEST_STEP_M:
         step_m = max(finer_m, FINEST_STEP_M)
         found = _on_grid(seen, radio, prior, floor, found.place.at_m, step_m, found.value, 1.5 * found.sigma)
     return found
@@ -130,7 +130,7 @@ def _on_grid(
     if radio.ranged:
         values = abs(value + sigma * _HEIGHT_SIGMAS)
         # A coarse grid must not miss a narrow ring.
-        sigmas_m = np.sqrt(seen.range_sigma_m**2 + ranges.BODY_SIGMA_M**2 + (step_m / 2) ** 2 + (sigma / 8) ** 2)
+        sigmas_m = np.sqrt(seen.range_sigma_m**2 + ranges.BODY_SIGMA_M**2 + (step_m / 3) ** 2 + (sigma / 12) ** 2)
         ranged = seen.at_m[same], seen.value[same], sigmas_m[same], seen.weight[same]
         table = ranges.log_likelihood_by_place(cells_m, values, *ranged)
         log_beside = np.zeros(len(cells_m))

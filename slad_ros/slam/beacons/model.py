@@ -84,9 +84,9 @@ class BeaconModel(SensorModel):
                 if record.radio != "receiver" and (number := self._numbers.get(record.id)) is not None:
                     self._hear(number, record)
             case Tick():
-                return self._close(record.t_s, footfall=False)
+                return self._close(record.t_s, None)
             case Stride():
-                return self._close(record.end_s, footfall=True)
+                return self._close(record.end_s, record)
             case Activity() if record.beacon_id in self._numbers and self._settings.use_objects:
                 self._use(self._numbers[record.beacon_id], record)
         return None
@@ -103,6 +103,11 @@ class BeaconModel(SensorModel):
         self.moved()
         if source is None or source is not self._ground:  # A plan's free floor says nothing of where on it.
             self._arriving = False
+
+    def doubt(self) -> None:
+        """Take it that the person is likely elsewhere, until the beacons say otherwise."""
+        self._weights.elsewhere.doubt()
+        self.shared_variance_m2 = DOUBTFUL_SIGMA_M**2
 
     def moved(self) -> None:
         """The person may be somewhere new, though no stride has shown it."""
@@ -143,10 +148,10 @@ class BeaconModel(SensorModel):
         else:
             self._carried[number] = max(self._carried.get(number, use.end_s), use.end_s)
 
-    def _close(self, now_s: float, *, footfall: bool) -> Floats | None:
+    def _close(self, now_s: float, stride: Stride | None) -> Floats | None:
         """Weigh what has ended by now."""
         self.now_s, self.misfit, found = now_s, 0.0, []
-        if observation := self._aggregator.close(now_s, footfall=footfall):
+        if observation := self._aggregator.close(now_s, stride):
             found.append(self._observe(observation))
         for number in list(self._in_contact):
             if contact := self._contacts[number].close(now_s):
@@ -154,7 +159,7 @@ class BeaconModel(SensorModel):
             if not self._contacts[number].times_s:
                 del self._in_contact[number]
         for number, moved_s in list(self._carried.items()):
-            if (put_down := abs(now_s - moved_s) > QUIET_S) or footfall:
+            if (put_down := abs(now_s - moved_s) > QUIET_S) or stride:
                 jolted_s = self._contacts[number].jolted_s
                 held_s = jolted_s if abs(moved_s - jolted_s) < LONGEST_FLAG_LAG_S else moved_s - FLAG_LAG_S
                 self._carry(number, min(held_s, now_s))

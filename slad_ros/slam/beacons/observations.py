@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from slad_ros.core.pose import Points
-from slad_ros.core.records import BeaconRange, Floats
+from slad_ros.core.records import BeaconRange, Floats, Stride
 from slad_ros.slam.filter.trail import Trail
 
 SHORTEST_S = 0.9  # A stride, or two steps.
@@ -20,7 +20,9 @@ SAME_PLACE_M = 0.7
 MISSED_ADVERTS = 5.0  # So many must have been due before silence counts in full.
 UNHEARD_RATE_SHARE = 0.5  # Of the fastest beacon's rate, for one that was never heard.
 DEAF_AFTER_S = 15.0  # With no beacon heard for this long, the receiver may be off.
-SAME_RANGE_S = 0.35  # Ranges this close in time are measured from nearly one spot.
+# A range is the median of those in the foot's last stance, when the body passes over the foot, or else of the latest.
+SETTLING_S = 0.15  # A stance begins about this long before the footfall is counted.
+LATEST_S, MOST_RANGES = 0.35, 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +57,7 @@ class Aggregator:
     def hear(self, number: int, advert: BeaconRange) -> None:
         """Take an advert."""
         if advert.measured:
-            self._ranges.setdefault(number, deque(maxlen=3)).append(advert)
+            self._ranges.setdefault(number, deque(maxlen=MOST_RANGES)).append(advert)
             return
         sums = self._sums[number]
         sums[0] += 1
@@ -66,12 +68,12 @@ class Aggregator:
         """The person may be somewhere new, though no stride has shown it."""
         self._stays = 0
 
-    def close(self, t_s: float, *, footfall: bool) -> Observation | None:
-        """Sum up at a footfall, or at a tick during a rest, if enough time has passed."""
+    def close(self, t_s: float, stride: Stride | None) -> Observation | None:
+        """Sum up at the end of a stride, or at a tick during a rest, if enough time has passed."""
         if self._since_s is None or t_s < self._since_s - LONGEST_REST_S:
             self._since_s = t_s
         span_s = t_s - self._since_s
-        if span_s < (SHORTEST_S if footfall else min(FIRST_REST_S * (1 + self._stays), LONGEST_REST_S)):
+        if span_s < (SHORTEST_S if stride else min(FIRST_REST_S * (1 + self._stays), LONGEST_REST_S)):
             return None
         adverts, power_mw, total_s = np.array(self._sums).T
         self._sums, self._since_s = [[0.0, 0.0, 0.0] for _ in self._sums], t_s
@@ -79,10 +81,9 @@ class Aggregator:
         value, at_s, range_sigma_m = np.full(len(heard), -np.inf), np.full(len(heard), middle_s), np.zeros(len(heard))
         value[heard], at_s[heard] = 10 * np.log10(power_mw[heard] / adverts[heard]), total_s[heard] / adverts[heard]
         for number, ranges in self._ranges.items():
-            last = [it for it in ranges if ranges[-1].t_s - it.t_s < SAME_RANGE_S]
-            value[number], at_s[number] = median(it.range_m for it in last), median(it.t_s for it in last)
-            heard[number], range_sigma_m[number] = True, ranges[-1].range_sigma_m
-        self._ranges = {}
+            if ranges[-1].t_s > t_s - span_s:
+                value[number], at_s[number] = _range_and_time(ranges, stride)
+                heard[number], range_sigma_m[number] = True, ranges[-1].range_sigma_m
         if heard.any():
             self._heard_s = t_s
         self._rate_hz = np.maximum(self._rate_hz, (adverts - 1) / span_s)
@@ -103,3 +104,12 @@ class Aggregator:
             return min(walked_m / SHADOWING_M, 1.0)
         self._stays += 1
         return FIRST_REST_SHARE / self._stays
+
+
+def _range_and_time(ranges: deque[BeaconRange], stride: Stride | None) -> tuple[float, float]:
+    if stride and stride.toe_off_s:
+        stance_m = [it.range_m for it in ranges if stride.start_s - SETTLING_S < it.t_s < stride.toe_off_s]
+        if stance_m:
+            return median(stance_m), stride.start_s
+    latest = [it for it in ranges if abs(ranges[-1].t_s - it.t_s) < LATEST_S]
+    return median(it.range_m for it in latest), median(it.t_s for it in latest)

@@ -5,8 +5,9 @@ import math
 import numpy as np
 import shapely
 
+from slad_ros.activity.wear import NOT_WORN
 from slad_ros.core.recording import SLICES_PER_S
-from slad_ros.core.records import Activity, Record, Tick
+from slad_ros.core.records import Activity, Record, SensorFault, Tick
 from slad_ros.core.site import Site
 from slad_ros.slam.filter.floors import Floors
 from slad_ros.slam.filter.motion_model import MotionModel
@@ -61,9 +62,13 @@ class RandomWalk(MotionModel):
         self._floors, self._moved_s = Floors(self._site, {}, rng), None
 
     def predict(self, record: Record, particles: Particles, rng: np.random.Generator) -> float | None:
-        if isinstance(record, Activity):
+        if isinstance(record, SensorFault):
+            self._walking_s = -math.inf
+        elif isinstance(record, Activity):
             scores = record.scores or {record.activity: 1.0}
             self._walking, self._walking_s = sum(scores.get(name, 0.0) for name in WALKING), record.end_s
+            if self._site.setup.separate_tag and NOT_WORN in scores:
+                self._walking_s = -math.inf  # The band lies somewhere, and says nothing of the tag.
         if not isinstance(record, Tick):
             return None
         if self._moved_s is None:  # The first estimate is for the slice's start, and each move comes just before one.
