@@ -45,10 +45,8 @@ MECHANISMS = {
     "Heading kept through a change of grip": [Set(PHONE + "heading:REGRIP_TILT_RAD", NEVER)],
     "Echoes of a step dropped": [Set(STEPS + "ECHO_BOUNCE_SHARE", 0.0)],
     "Faded peaks dropped": [Set(STEPS + "FADED_BOUNCE_SHARE", 0.0)],
-    "Faint peaks in a rhythm": [
-        Rewrite(STEPS + "StepDetector.push", 'self._keep_rhythm("bounce", peak[0], now_s)', "[]")
-    ],
-    "Swings of the thigh in a rhythm": [Set(STEPS + "LEAST_SWING_RAD", NEVER)],
+    "Faint peaks in a rhythm": [Rewrite(STEPS + "StepDetector.push", 'self._keep_rhythm("bounce", at_s, now_s)', "[]")],
+    "Swings of the thigh in a rhythm": [Set(PHONE + "step_signs:LEAST_SWING_RAD", NEVER)],
     "A rhythm resumed sooner": [Set(STEPS + "RESUMING_S", 0.0)],
     "Step length by the bounce": [Set(LENGTH + "BOUNCE_EXPONENT", 0.0), Set(LENGTH + "USUAL_EXPONENT", 0.0)],
     "Shorter quick steps": [Set(LENGTH + "FULL_STEP_S", 1 / NEVER)],

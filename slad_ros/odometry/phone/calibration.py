@@ -21,6 +21,8 @@ TURN_SIGMAS = 2.0  # A rate further than this from the bias is a turn.
 # The belt's phone is off by up to 0.4 m/s^2, or 4%, and by another amount at each tilt.
 ACCEL_BIAS_MPS2, ACCEL_SCALE_MPS2 = 0.15, 0.15
 ACCEL_WALK_MPS2 = 0.001  # In one update.
+_EYE = np.eye(3)
+_ACCEL_WALK = ACCEL_WALK_MPS2**2 * np.eye(6)
 
 
 class GyroCalibration:
@@ -34,7 +36,7 @@ class GyroCalibration:
 
     def __init__(self) -> None:
         self.mean_radps = np.zeros(3)
-        self.covariance = UNCALIBRATED_RADPS**2 * np.eye(3)
+        self.covariance = UNCALIBRATED_RADPS**2 * _EYE
         self.bias_radps = np.zeros(3)  # What to take off the samples.
         self._uncalibrated = 0.0  # Its probability.
 
@@ -48,8 +50,8 @@ class GyroCalibration:
         # A large innovation means that the phone has recalibrated its gyro, or warmed up.
         innovation_radps = np.abs(rate_radps - self.mean_radps).max()
         if np.abs(rate_radps).max() < LARGEST_BIAS_RADPS:
-            self.covariance = self.covariance + (innovation_radps / 4) ** 2 * np.eye(3)
-            self._update(np.eye(3), rate_radps, np.full(3, RESTING_SIGMA_RADPS))
+            self.covariance = self.covariance + (innovation_radps / 4) ** 2 * _EYE
+            self._update(_EYE, rate_radps, np.full(3, RESTING_SIGMA_RADPS))
 
     def carried(self, axes: Floats, trim_radps: Floats, turn_radps: float, standing: bool) -> None:
         """Take the mean rates of trim and of turn, with `bias_radps` taken off. `axes` has two level rows, then u."""
@@ -69,7 +71,7 @@ class GyroCalibration:
         return self._uncalibrated * math.sqrt(up @ self.covariance @ up)
 
     def _update(self, h: Floats, measured: Floats, sigmas: Floats) -> None:
-        p = self.covariance + BIAS_WALK_RADPS**2 * np.eye(3)
+        p = self.covariance + BIAS_WALK_RADPS**2 * _EYE
         gain = np.linalg.solve(h @ p @ h.T + np.diag(sigmas**2), h @ p).T
         self.mean_radps = self.mean_radps + gain @ (measured - h @ self.mean_radps)
         p = p - gain @ h @ p
@@ -77,7 +79,7 @@ class GyroCalibration:
         self._apply()
 
     def _apply(self) -> None:
-        narrow = self.covariance + CALIBRATED_RADPS**2 * np.eye(3)
+        narrow = self.covariance + CALIBRATED_RADPS**2 * _EYE
         scaled = np.linalg.solve(narrow, self.mean_radps)
         log_odds = (self.mean_radps @ scaled + np.linalg.slogdet(narrow / UNCALIBRATED_RADPS**2)[1]) / 2
         self._uncalibrated = share = (1 + math.tanh((log_odds + UNCALIBRATED_LOG_ODDS) / 2)) / 2
@@ -101,14 +103,14 @@ class AccelCalibration:
 
     def sigma_mps2(self, up: Floats) -> float:
         """The standard deviation of that."""
-        h = np.append(up, up**2)
+        h = np.concatenate([up, up * up])
         return math.sqrt(max(float(h @ self.covariance @ h), 0.0))
 
     def update(self, up: Floats, accel_mps2: float, sigma_mps2: float) -> None:
         """Take a mean upward acceleration, as measured."""
-        h = np.append(up, up**2)
-        p = self.covariance + ACCEL_WALK_MPS2**2 * np.eye(6)
+        h = np.concatenate([up, up * up])
+        p = self.covariance + _ACCEL_WALK
         shared = p @ h
         variance = h @ shared + sigma_mps2**2
         self.errors_mps2 = self.errors_mps2 + shared * (accel_mps2 - h @ self.errors_mps2) / variance
-        self.covariance = p - np.outer(shared, shared) / variance
+        self.covariance = p - shared[:, None] * shared / variance

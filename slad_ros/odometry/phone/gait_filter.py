@@ -4,11 +4,14 @@ Walking onto stairs changes the mean upward speed by a riser a step, and an acce
 It cannot show the speed itself, which drifts. The barometer and the shape of the steps can, but seconds later.
 """
 
+# Renews numba's cache: dba72a7b
+
 import math
 from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from slad_ros.core.records import Floats
 from slad_ros.odometry.phone.gait_network import GAITS
@@ -67,7 +70,6 @@ def _transitions() -> Floats:
 
 
 _TRANSITIONS = _transitions()
-_SWITCH_M2 = (RISER_SIGMA_SHARE * (_RISE_M[:, None] - _RISE_M)) ** 2
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,38 +115,32 @@ class GaitFilter:
     ) -> None:
         """Take a step's mean upward speed, the phone's swing, and the likelihood of each of GAITS by all else."""
         self._swing_radps = swing_radps
-        on_landings = (1 - LANDING_AS_WALK) * likelihoods[_GAIT_OF[len(GAITS) :]] + LANDING_AS_WALK * likelihoods[0]
-        joint = self._belief[:, None] * _TRANSITIONS * np.append(likelihoods, on_landings)
-        ahead = np.array([[1.0, period_s], [0.0, 1.0]])
-        noise_mps, before = self.noise_mps, self._before
+        noise_mps, before, stride_s = self.noise_mps, self._before, 0.0
         self._before = None if speed_mps is None else (speed_mps, period_s)
-        drift = self._drift @ ahead.T
-        p = ahead @ self._covariance @ ahead.T + np.diag([(DRIFT_SHARE * noise_mps) ** 2, BIAS_WALK_MPS2**2])
-        drifts = np.repeat(drift[:, None], len(STATES), axis=1)
+        drift_mps, on_stairs = DRIFT_SHARE * noise_mps, 1.0
         if speed_mps is None:
-            p[0, 0] += (MOVED_SIGMA_MPS if self._past else UNSEEN_SIGMA_MPS) ** 2
-            joint[:, _RISE_M != 0] *= MOVED_ON_STAIRS if self._past else 1.0
+            drift_mps = math.hypot(drift_mps, MOVED_SIGMA_MPS if self._past else UNSEEN_SIGMA_MPS)
+            speed_mps, on_stairs = math.nan, MOVED_ON_STAIRS if self._past else 1.0
+        elif before:
+            stride_s = period_s + before[1]
+            speed_mps = (speed_mps * period_s + before[0] * before[1]) / stride_s
+            self._learn_noise(speed_mps)
         else:
-            if before:
-                stride_s = period_s + before[1]
-                speed_mps = (speed_mps * period_s + before[0] * before[1]) / stride_s
-                climbs_mps = (_RISE_M[:, None] + _RISE_M) / stride_s
-                self._learn_noise(speed_mps)
-            else:
-                climbs_mps, noise_mps = _RISE_M / period_s, math.hypot(noise_mps, LONE_STEP_SIGMA_MPS)
-            misses = speed_mps - drift[:, :1] - climbs_mps
-            variances = p[0, 0] + _SWITCH_M2 / period_s**2 + noise_mps**2
-            joint *= (1 + misses**2 / variances / TAIL) ** (-(TAIL + 1) / 2) / np.sqrt(variances)
-            inflations = np.maximum((TAIL + misses**2 / variances) / (TAIL + 1), 1)  # A wild step moves the drift less.
-            drifts[..., 0] += misses * (variances - noise_mps**2) / (variances + (inflations - 1) * noise_mps**2)
-            drifts[..., 1] += misses * p[0, 1] / variances / inflations
-            p = p - np.outer(p[0], p[0]) / (p[0, 0] + noise_mps**2)
-        joint = joint / joint.sum() + 1e-30
-        self._belief = joint.sum(axis=0)
-        came_from = joint / self._belief
-        self._drift, self._covariance = (came_from[..., None] * drifts).sum(axis=0), p
+            noise_mps = math.hypot(noise_mps, LONE_STEP_SIGMA_MPS)
+        _predict(self._drift, self._covariance, period_s, drift_mps)
+        self._belief, self._drift, came_from = _update(
+            self._belief,
+            self._drift,
+            self._covariance,
+            likelihoods,
+            on_stairs,
+            speed_mps,
+            noise_mps,
+            period_s,
+            stride_s,
+        )
         self._past.append(_Past(t_s, came_from))
-        if self.now()[0].startswith("stairs"):
+        if self._gait_of is not _GAIT_OF and self.now()[0].startswith("stairs"):
             self._gait_of = _GAIT_OF
 
     def now(self) -> tuple[str, float]:
@@ -170,6 +166,64 @@ class GaitFilter:
             a, b, c = self._speeds_mps
             bend_mps = min(abs(a - 2 * b + c), 3 * self._noise_mps + 0.01)
             self._noise_mps += (bend_mps - self._noise_mps) / NOISE_MEMORY_STEPS
+
+
+@njit(cache=True)
+def _predict(drifts: Floats, p: Floats, period_s: float, drift_mps: float) -> None:
+    for state in range(len(drifts)):
+        drifts[state, 0] += period_s * drifts[state, 1]
+    p[0, 0] += period_s * (2 * p[0, 1] + period_s * p[1, 1]) + drift_mps**2
+    p[0, 1] = p[1, 0] = p[0, 1] + period_s * p[1, 1]
+    p[1, 1] += BIAS_WALK_MPS2**2
+
+
+@njit(cache=True)
+def _update(
+    belief: Floats,
+    drifts: Floats,
+    p: Floats,
+    likelihoods: Floats,
+    on_stairs: float,
+    speed_mps: float,
+    noise_mps: float,
+    period_s: float,
+    stride_s: float,
+) -> tuple[Floats, Floats, Floats]:
+    """Weigh each pair of an old and a new state. Return the new belief, each state's drift, and where each came from.
+
+    `speed_mps` is NaN if unknown. It is the mean over the stride, or over this step alone if `stride_s` is 0.
+    """
+    count, total = len(belief), 0.0
+    joint, changes = np.empty((count, count)), np.zeros((count, count, 2))
+    for old in range(count):
+        for new in range(count):
+            likelihood = likelihoods[_GAIT_OF[new]]
+            if new >= len(likelihoods):
+                likelihood += LANDING_AS_WALK * (likelihoods[0] - likelihood)
+            joint[old, new] = belief[old] * _TRANSITIONS[old, new] * likelihood * (on_stairs if _RISE_M[new] else 1.0)
+            if not math.isnan(speed_mps):
+                climb_mps = (_RISE_M[old] + _RISE_M[new]) / stride_s if stride_s else _RISE_M[new] / period_s
+                miss = speed_mps - drifts[old, 0] - climb_mps
+                variance = p[0, 0] + (RISER_SIGMA_SHARE * (_RISE_M[old] - _RISE_M[new]) / period_s) ** 2 + noise_mps**2
+                joint[old, new] *= (1 + miss**2 / variance / TAIL) ** (-(TAIL + 1) / 2) / math.sqrt(variance)
+                inflation = max((TAIL + miss**2 / variance) / (TAIL + 1), 1.0)  # A wild step moves the drift less.
+                changes[old, new, 0] = miss * (variance - noise_mps**2) / (variance + (inflation - 1) * noise_mps**2)
+                changes[old, new, 1] = miss * p[0, 1] / variance / inflation
+            total += joint[old, new]
+    if not math.isnan(speed_mps):
+        a, b, variance = p[0, 0], p[0, 1], p[0, 0] + noise_mps**2
+        p[0, 0], p[1, 1] = a - a * a / variance, p[1, 1] - b * b / variance
+        p[0, 1] = p[1, 0] = b - a * b / variance
+    new_belief, new_drifts = np.zeros(count), np.zeros((count, 2))
+    for new in range(count):
+        for old in range(count):
+            joint[old, new] = joint[old, new] / total + 1e-30
+            new_belief[new] += joint[old, new]
+        for old in range(count):
+            joint[old, new] /= new_belief[new]
+            for i in range(2):
+                new_drifts[new, i] += joint[old, new] * (drifts[old, i] + changes[old, new, i])
+    return new_belief, new_drifts, joint
 
 
 def _best(chances: Floats) -> tuple[str, float]:

@@ -17,7 +17,7 @@ SECTION = "phone_gaits"
 GAITS = ("walking", "running", "stairs_up", "stairs_down", "ramp_up", "ramp_down", "sideways", "on_spot")
 
 GaitChances = Callable[[Floats, Floats, Sequence[float]], dict[str, float]]
-"""From the times and `as_felt` rows of a walk, and its last footfalls, to the probability of each learnt gait."""
+"""From the times and `felt` rows of a walk, and its last footfalls, to the probability of each learnt gait."""
 
 
 class PhoneGaitsSection(StoredNetwork):
@@ -48,7 +48,7 @@ def read_gait_network(model: Model) -> GaitChances | None:
 
     def chances(t_s: Floats, felt: Floats, footfalls_s: Sequence[float]) -> dict[str, float]:
         cycle, period_s = gait_cycle(t_s, felt, footfalls_s)
-        rows = gait_features(np.tile(cycle, (VIEWS, 1, 1)), np.full(VIEWS, period_s), np.arange(VIEWS))
-        return dict(zip(network.names, network.probabilities(rows).mean(axis=0).tolist(), strict=True))
+        rows = gait_features(cycle[None].repeat(VIEWS, axis=0), np.full(VIEWS, period_s), np.arange(VIEWS))
+        return dict(zip(network.names, (network.probabilities(rows).sum(axis=0) / VIEWS).tolist(), strict=True))
 
     return chances

@@ -1,11 +1,10 @@
 """Which way the carrier faces, in the odometry frame, from whatever sensors the phone has."""
 
+import cmath
 import math
 
-import numpy as np
-
 from slad_ros.odometry.phone.compass import Compass
-from slad_ros.odometry.phone.motion import HOP, HOP_S, MotionBuffer
+from slad_ros.odometry.phone.motion import HOP, HOP_S, YAW, MotionBuffer
 from slad_ros.odometry.phone.resampler import RATE_HZ
 
 STEP_SIGMA_RAD = math.radians(0.3)  # The wrist does not hold the phone quite the same from step to step.
@@ -35,11 +34,10 @@ class PhoneHeading:
     def hop(self, distance_m: float) -> None:
         """Take in the hop that has just ended, in which the carrier went this far."""
         motion = self._motion
-        if motion.has_gyro and motion.field_ut[-HOP:].any(axis=1).all():  # Zeros stand for no reading.
+        if motion.has_gyro and motion.has_field(slice(-HOP, None)):
             self._compass = self._compass or Compass()
             turn_rad = float(motion.yaw_rad[-1] - motion.yaw_rad[-HOP - 1 :][0])
-            field_ut, rotation = motion.field_ut[-HOP:].mean(axis=0), motion.rotations[-HOP:].mean(axis=0)
-            self._compass.push(field_ut, rotation, HOP_S, distance_m, turn_rad)
+            self._compass.push(*motion.field(slice(-HOP, None)), HOP_S, distance_m, turn_rad)
         if motion.count < 4 * RATE_HZ:
             return
         before, now = slice(-4 * RATE_HZ, -3 * RATE_HZ), slice(-RATE_HZ, None)
@@ -60,7 +58,7 @@ class PhoneHeading:
         regripped, self._regripped = self._regripped, False
         if not self._motion.has_gyro:
             return COMPASS_STEP_SIGMA_RAD if self._motion.has_mag else BLIND_STEP_SIGMA_RAD
-        drift_rad = DRIFT_S * self._motion.gyro.drift_radps(self._motion.rotations[-1, 2])
+        drift_rad = DRIFT_S * self._motion.gyro.drift_radps(self._motion.up(slice(-1, None)))
         return math.hypot(STEP_SIGMA_RAD, TURN_SIGMA_SHARE * turn_rad, REGRIP_SIGMA_RAD * regripped, drift_rad)
 
     def north(self) -> tuple[float, float] | tuple[None, None]:
@@ -72,23 +70,23 @@ class PhoneHeading:
 
     def field_ut(self, rows: slice) -> tuple[float, float, float] | None:
         """The mean magnetic field over these rows."""
-        field_ut = self._motion.field_ut[rows].mean(axis=0)
+        field_ut, rotation = self._motion.field(rows)
         if not field_ut.any():
             return None
         if self._compass:
-            field_ut = self._compass.field_ut(field_ut, self._motion.rotations[rows].mean(axis=0))
-        level = complex(*field_ut[:2]) * np.exp(1j * (self._offset_rad + self._turn_by_field(rows)))
+            field_ut = self._compass.field_ut(field_ut, rotation)
+        level = complex(*field_ut[:2]) * cmath.exp(1j * (self._offset_rad + self._turn_by_field(rows)))
         return float(level.real), float(level.imag), float(field_ut[2])
 
     def _facing(self, rows: slice) -> float:
-        turn_rad = float(self._motion.yaw_rad[rows].mean()) if self._motion.has_gyro else self._turn_by_field(rows)
+        turn_rad = self._motion.mean(YAW, rows) if self._motion.has_gyro else self._turn_by_field(rows)
         return turn_rad + self._offset_rad + self._grip_rad + (self._compass.correction_rad if self._compass else 0.0)
 
     def _turn_by_field(self, rows: slice) -> float:
         """With no gyro the level frame turns with the phone, and the field shows how far."""
         if self._motion.has_gyro or not self._motion.has_mag:
             return 0.0
-        x_ut, y_ut, _ = self._motion.field_ut[rows].mean(axis=0)
+        x_ut, y_ut, _ = self._motion.field(rows)[0]
         north_rad = math.atan2(y_ut, x_ut)
         if self._first_north_rad is None:
             self._first_north_rad = north_rad

@@ -162,7 +162,7 @@ class Recogniser:
             if rows.stop - rows.start < HOP or self._lift.settling(start_s):  # A lift's rider stands, yet climbs.
                 break
             halves = slice(rows.start, rows.start + HOP // 2), slice(rows.stop - HOP // 2, rows.stop)
-            if motion.felt[rows, UP].std() < QUIET_MPS2 and motion.tilt_between(*halves) < STEADY_TILT_RAD / 3:
+            if motion.spread(UP, rows) < QUIET_MPS2 and motion.tilt_between(*halves) < STEADY_TILT_RAD / 3:
                 tilt_rad = motion.tilt_between(rows, motion.between(first_s, math.inf))
                 drift_mps = (ago_s + 0.5) * math.hypot(REST_SIGMA_MPS2, min(self._upward.sigma_mps2, 1.0))
                 sigma_mps = math.hypot(REST_SIGMA_MPS, drift_mps, TILT_SIGMA_MPS * tilt_rad)

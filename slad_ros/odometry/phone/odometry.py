@@ -15,7 +15,7 @@ from slad_ros.odometry.phone.doors import DoorDetector, Wrist
 from slad_ros.odometry.phone.gait_network import read_gait_network
 from slad_ros.odometry.phone.heading import PhoneHeading
 from slad_ros.odometry.phone.locomotion import Recogniser
-from slad_ros.odometry.phone.motion import HOP, HOP_S, LONGEST_GAP_S, MotionBuffer, as_rows, unbroken
+from slad_ros.odometry.phone.motion import HOP, HOP_S, LONGEST_GAP_S, YAW, MotionBuffer, as_rows, unbroken
 from slad_ros.odometry.phone.resampler import Resampler
 from slad_ros.odometry.phone.settings import PhoneSettings
 from slad_ros.odometry.phone.step_detection import Step, StepDetector
@@ -200,7 +200,7 @@ class PhoneOdometry:
         kind, motion = run.recogniser.step(step, self._step_model.walking_bounce_mps2), run.motion
         stride = motion.between(step.t_s - 2 * step.period_s, step.t_s)
         before = motion.between(step.t_s - 2 * step.period_s - 1, step.t_s - 1)
-        turn_radps = float(motion.yaw_rad[stride].mean() - motion.yaw_rad[before].mean())
+        turn_radps = motion.mean(YAW, stride) - motion.mean(YAW, before)
         swing_radps = motion.swing_radps(stride) if motion.has_gyro else None
         travel = self._step_model.travel(step, kind, turn_radps, swing_radps)
         return self._stride(run, step, _STRIDE_KINDS.get(kind.gait, kind.gait), travel, kind.aside_rad)

@@ -1,6 +1,9 @@
 """Samples at any rate to the one rate that the phone's filters and classifier work at."""
 
+# Renews numba's cache: ccf41e3d
+
 import numpy as np
+from numba import njit
 
 from slad_ros.core.records import Floats
 
@@ -18,26 +21,39 @@ class Resampler:
 
     def __init__(self) -> None:
         self._origin_s: float | None = None
-        self._done = 0  # Periods put out so far.
-        self._t_s = np.empty(0)  # From the origin, for precision with Unix time.
-        self._values = np.empty((0, 0))
+        self._last_s = 0.0  # From the origin, for precision with Unix time.
+        self._state = np.empty((2, 0))  # The last sample, and the integral since the last period ended.
 
     def push(self, t_s: Floats, values: Floats) -> tuple[Floats, Floats]:
         """Take rows in rising time order, and return the end and the mean of each period that they complete."""
         if self._origin_s is None:
-            self._origin_s, self._values = float(t_s[0]), values[:0]
-        t_s = np.concatenate([self._t_s, t_s - self._origin_s])
-        values = np.concatenate([self._values, values])
-        last = max(int(t_s[-1] * RATE_HZ), self._done)
-        edges_s = np.arange(self._done, last + 1) / RATE_HZ
+            self._origin_s, self._state = float(t_s[0]), np.array([values[0], np.zeros(values.shape[1])])
+        since_s = t_s - self._origin_s
+        ends_s, means = _integrate(self._state, self._last_s, since_s, np.ascontiguousarray(values), self._origin_s)
+        self._last_s = since_s.item(-1)
+        return ends_s, means
 
-        areas = np.zeros_like(values)
-        np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(t_s)[:, None], axis=0, out=areas[1:])
-        before = np.maximum(np.searchsorted(t_s, edges_s, side="right") - 1, 0)
-        after = np.minimum(before + 1, len(t_s) - 1)
-        into_s = (edges_s - t_s[before])[:, None]
-        slope = (values[after] - values[before]) / np.maximum(t_s[after] - t_s[before], 1e-9)[:, None]
-        at_edges = areas[before] + into_s * (values[before] + slope * into_s / 2)
 
-        self._done, self._t_s, self._values = last, t_s[before[-1] :], values[before[-1] :]
-        return self._origin_s + edges_s[1:], np.diff(at_edges, axis=0) * RATE_HZ
+@njit(cache=True)
+def _integrate(state: Floats, last_s: float, t_s: Floats, values: Floats, origin_s: float) -> tuple[Floats, Floats]:
+    """Integrate the straight lines between samples, and cut the integral at the end of each period."""
+    last, area, first = state[0], state[1], int(last_s * RATE_HZ)
+    count = max(int(t_s[-1] * RATE_HZ) - first, 0)
+    ends_s, means, done = np.empty(count), np.empty((count, len(last))), 0
+    for row in range(len(t_s)):
+        while True:
+            ends_period = done < count and first + done < int(t_s[row] * RATE_HZ)
+            until_s = (first + done + 1) / RATE_HZ if ends_period else t_s[row]
+            share = (until_s - last_s) / max(t_s[row] - last_s, 1e-9) if ends_period else 1.0
+            for i in range(len(last)):
+                value = last[i] + share * (values[row, i] - last[i])
+                area[i] += (last[i] + value) / 2 * (until_s - last_s)
+                last[i] = value
+                if ends_period:
+                    means[done, i], area[i] = area[i] * RATE_HZ, 0.0
+            last_s = until_s
+            if not ends_period:
+                break
+            ends_s[done] = origin_s + until_s
+            done += 1
+    return ends_s, means

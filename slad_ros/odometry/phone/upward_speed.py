@@ -1,12 +1,16 @@
 """Changes of upward speed over some seconds, by the accelerometer, with the steps' bounce and its errors taken out."""
 
+# Renews numba's cache: c8a68799
+
 import math
+from itertools import accumulate
 
 import numpy as np
+from numba import njit
 
 from slad_ros.core.records import Floats
 from slad_ros.odometry.phone.calibration import AccelCalibration
-from slad_ros.odometry.phone.motion import HOP_S, STEADY_TILT_RAD, UP, MotionBuffer
+from slad_ros.odometry.phone.motion import CLIMB, HOP_S, STEADY_TILT_RAD, TIME, UP, MotionBuffer
 from slad_ros.odometry.phone.resampler import RATE_HZ
 
 # Set on the lifts of the locomotion clips, and the belt's still time.
@@ -42,18 +46,17 @@ class UpwardSpeed:
         speed_mps, up = float(motion.climb_mps[-RATE_HZ:] @ _SMOOTH), motion.up(slice(-RATE_HZ, None))
         accel_mps2, self._speed_mps = (speed_mps - self._speed_mps) / HOP_S, speed_mps
         jerk_mps2 = abs(accel_mps2 - self._hops[-1, 3]) if len(self._hops) else abs(accel_mps2)
-        shake_mps2, self.sigma_mps2 = float(motion.felt[-RATE_HZ:, UP].std()), self._calibration.sigma_mps2(up)
+        shake_mps2, self.sigma_mps2 = motion.spread(UP, slice(-RATE_HZ, None)), self._calibration.sigma_mps2(up)
         error_mps2 = float(self._calibration.error_mps2(up))
         most_mps2 = MOST_BIAS_MPS2 + self.sigma_mps2 if len(self._hops) >= FIRST_HOPS else FIRST_BIAS_MPS2
         calm = shake_mps2 < CALM_MPS2 and abs(accel_mps2 - error_mps2) < most_mps2
         weight = calm / (0.02 + jerk_mps2 + shake_mps2 / 5) ** 2
-        self._hops = hops = np.vstack([self._hops[1 - KEPT_HOPS :], [*up, accel_mps2, weight]])
+        self._hops = hops = np.concatenate([self._hops[1 - KEPT_HOPS :], [[*up.tolist(), accel_mps2, weight]]])
 
         left_mps2 = hops[:, 3] - self._calibration.error_mps2(hops[:, :3])
-        weights = hops[:, 4] * (hops[:, :3] @ up > math.cos(STEADY_TILT_RAD))
-        bias_mps2 = _weighted_median(np.append(left_mps2, 0.0), np.append(weights, FIRST_BIAS_MPS2**-2))
+        bias_mps2, calm_hops = _bias_mps2(hops, left_mps2, up)
         self._accels_mps2 = (left_mps2 - bias_mps2).tolist()
-        enough = np.count_nonzero(weights) > FIRST_HOPS
+        enough = calm_hops > FIRST_HOPS
         self.settled = bool(enough or self.sigma_mps2 < KNOWN_MPS2)
         self._error_mps += error_mps2 * HOP_S
         self._error_s, self._error_mps2 = float(motion.t_s[-1]), error_mps2
@@ -64,18 +67,31 @@ class UpwardSpeed:
 
     def since(self, hops: int) -> list[float]:
         """The speed gained by each hop since so many ago, or since the data began. The first is zero."""
-        return [0.0, *(np.cumsum(self._accels_mps2[-hops:]) * HOP_S).tolist()]
+        return [0.0, *accumulate(accel_mps2 * HOP_S for accel_mps2 in self._accels_mps2[-hops:])]
 
     def newest_mps(self, motion: MotionBuffer) -> float:
         """What has been gained since the last smoothed speed."""
-        return float(motion.climb_mps[-RATE_HZ // 2 :].mean()) - self._speed_mps - self._error_mps2 * HOP_S / 2
+        return motion.mean(CLIMB, slice(-RATE_HZ // 2, None)) - self._speed_mps - self._error_mps2 * HOP_S / 2
 
     def mean_mps(self, motion: MotionBuffer, rows: slice) -> float:
         """The calibrated speed over recent rows. It drifts slowly, so only its changes mean anything."""
-        error_mps = self._error_mps + (motion.t_s[rows].mean() - self._error_s) * self._error_mps2
-        return float(motion.climb_mps[rows].mean() - error_mps)
+        error_mps = self._error_mps + (motion.mean(TIME, rows) - self._error_s) * self._error_mps2
+        return motion.mean(CLIMB, rows) - error_mps
 
 
-def _weighted_median(values: Floats, weights: Floats) -> float:
-    order = values.argsort()
-    return float(values[order[np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)]])
+@njit(cache=True)
+def _bias_mps2(hops: Floats, left_mps2: Floats, up: Floats) -> tuple[float, int]:
+    """The weighted median of a prior of zero and of what is left in the calm hops of this tilt; and their count."""
+    values, weights, count = np.zeros(len(hops) + 1), np.zeros(len(hops) + 1), 0
+    weights[0] = total = FIRST_BIAS_MPS2**-2
+    for i in range(len(hops)):
+        if hops[i, 4] and hops[i, 0] * up[0] + hops[i, 1] * up[1] + hops[i, 2] * up[2] > math.cos(STEADY_TILT_RAD):
+            count += 1
+            values[count], weights[count], total = left_mps2[i], hops[i, 4], total + hops[i, 4]
+    median = math.inf  # The least value that has half of the weight at or below it.
+    for i in range(count + 1):
+        below = 0.0
+        for j in range(count + 1):
+            below += weights[j] if values[j] <= values[i] else 0.0
+        median = min(median, values[i]) if below >= total / 2 else median
+    return median, count

@@ -2,9 +2,7 @@
 
 import math
 
-import numpy as np
-
-from slad_ros.odometry.phone.motion import UP, MotionBuffer
+from slad_ros.odometry.phone.motion import FORWARD, LEFT, UP, MotionBuffer
 from slad_ros.odometry.phone.resampler import RATE_HZ
 from slad_ros.odometry.phone.step_detection import Step
 
@@ -44,16 +42,17 @@ class Vehicle:
         self.riding &= now_s < self._pushed_s + LONGEST_CRUISE_S
 
     def _is_pushed(self, motion: MotionBuffer) -> bool:
-        felt = motion.felt[-_ROWS:]
         # In the first seconds of a run the tilt is still being found, and gravity would pass for a push.
-        if (
-            motion.count < (_WINDOWS + 1) * _ROWS
-            or math.hypot(*felt[:, :UP].sum(axis=0)) < PUSH_MPS2[self.riding] * _ROWS
-        ):
+        if motion.count < (_WINDOWS + 1) * _ROWS:
             return False
-        up_mps2 = motion.felt[-_WINDOWS * _ROWS :, UP].reshape(_WINDOWS, _ROWS)
-        return bool(
-            motion.rocking_rad(slice(-_ROWS, None)) < MOST_ROCKING_RAD
-            and up_mps2.std(axis=1).max() < MOST_BOUNCE_MPS2
-            and np.median(np.abs(np.diff(up_mps2)), axis=1).min() > LEAST_RUMBLE_MPS2[motion.has_gyro]
+        newest = slice(-_ROWS, None)
+        windows = (slice(-(older + 1) * _ROWS, -older * _ROWS or None) for older in range(_WINDOWS))
+        return (
+            math.hypot(motion.mean(FORWARD, newest), motion.mean(LEFT, newest)) > PUSH_MPS2[self.riding]
+            and motion.rocking_rad(newest) < MOST_ROCKING_RAD
+            and all(
+                motion.spread(UP, rows) < MOST_BOUNCE_MPS2
+                and motion.rumble_mps2(rows) > LEAST_RUMBLE_MPS2[motion.has_gyro]
+                for rows in windows
+            )
         )

@@ -37,7 +37,7 @@ class ConvolutionalNetwork(BaseModel):
         return self
 
     def chances(self, felt: Floats) -> dict[int, float]:
-        """The probability of each learnt gait, by its index, from `as_felt` rows. Empty if they are too few."""
+        """The probability of each learnt gait, by its index, from `felt` rows. Empty if they are too few."""
         count = min(len(felt) // 2, _LONGEST)
         if count < _SHORTEST:
             return {}

@@ -32,8 +32,8 @@ class Wheels:
         if stepping or not motion.has_gyro or motion.count < 2 * _ROWS:
             return
         felt, now_s = motion.felt[-_ROWS:], float(motion.t_s[-1])
-        rocking_rad = motion.rocking_rad(slice(-_ROWS, None))
-        if rocking_rad > MOST_ROCKING_RAD[was_rolling] or np.median(abs(np.diff(felt[:, UP]))) < LEAST_RUMBLE_MPS2:
+        rows = slice(-_ROWS, None)
+        if motion.rumble_mps2(rows) < LEAST_RUMBLE_MPS2 or motion.rocking_rad(rows) > MOST_ROCKING_RAD[was_rolling]:
             self._steered_s = -math.inf
             return
         push_mps2 = math.hypot(*(felt[RATE_HZ:, :UP] - felt[:RATE_HZ, :UP]).mean(axis=0))
