@@ -230,7 +230,7 @@ def test_dead_receivers_are_named_and_a_dead_broker_is_one_alert():
     assert home.open == [("receiver_lost", "r2")] and "The receiver r2 (bedroom)" in home.messages[0].text
     for faults, expected in (
         ({}, ("receiver_lost", "")),
-        ({"beacon_scanner": "No broker."}, ("gateway_fault", "beacon_scanner")),
+        ({"home_assistant": "No broker.", "beacon_scanner": "No broker."}, ("gateway_fault", "beacon_scanner")),
     ):
         home = Home("tag")
         home.keeper.situation.note_nodes(faults, home.t_s)

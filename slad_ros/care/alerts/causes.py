@@ -49,7 +49,9 @@ def standing_causes(now: Situation, site: Site, rules: Sequence[AlertRule], t_s:
     for fault, since_s in now.sensor_faults.items():
         yield Cause("sensor_fault", since_s, fault)
     for node, (since_s, message) in now.node_faults.items():
-        yield Cause("gateway_fault", since_s, node, message, may_open=not (now.sensor_faults and node in _HEAR_THE_IMU))
+        shares_broker = node == "home_assistant" and SCANNER in now.node_faults
+        is_explained = shares_broker or (bool(now.sensor_faults) and node in _HEAR_THE_IMU)
+        yield Cause("gateway_fault", since_s, node, message, may_open=not is_explained)
     yield from _lost_receivers(now, site, t_s)
     if is_silent:
         yield Cause("no_data", now.data_s, may_open=not is_out)

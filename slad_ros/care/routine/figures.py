@@ -140,11 +140,14 @@ def _of_the_night(days: Sequence[DaySummary | None]) -> Iterator[DailyFigure]:
 def _only_shown(days: Sequence[DaySummary | None]) -> Iterator[DailyFigure]:
     """These follow from the others, or vary too freely for a change to mean anything."""
     shown: dict[str, tuple[Callable[[float], str], Callable[[Day], float | None]]] = {
+        "Steps": ("{:,.0f}".format, lambda day: day.steps),
         "Time out of home": (minutes, lambda day: day.out_s),
         "Rest at night": (minutes, lambda day: day.night_rest_s),
     }
     for title, (words, of) in shown.items():
         yield DailyFigure(title, words, _column(days, of), 0, 0, marks="never")
+    length_m = _column(days, lambda day: day.stride_length_m)
+    yield DailyFigure("Stride length", "{:.2f} m".format, length_m, 0, 0, marks="never", is_amount=False)
 
 
 def _column(days: Sequence[DaySummary | None], of: Callable[[Day], float | None]) -> Floats:
