@@ -16,14 +16,14 @@ FIRST = date(2025, 5, 1)
 
 @pytest.fixture(scope="module")
 def state(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("state")
+    folder = tmp_path_factory.mktemp("state") / "ann"
     speeds = [0.81] * 20 + [0.66] * 20
     keep(folder, (routine(FIRST + timedelta(n), trips=8, speed_mps=speed) for n, speed in enumerate(speeds) if n != 25))
     return folder
 
 
 def report(state, out, *options):
-    return CliRunner().invoke(app, ["report", "--state", str(state), "--out", str(out), "--namespace", "ann", *options])
+    return CliRunner().invoke(app, ["report", "--state", str(state), "--out", str(out), *options])
 
 
 def test_it_names_the_resident_and_opens_with_one_sheet_of_this_period_beside_the_last(state, tmp_path):
