@@ -100,9 +100,18 @@ class ActivityClassifier:
         others = [m for m in self._moments if not start_s - AHEAD_S <= m.t_s <= end_s + AHEAD_S]
         return self._examples.teach(activity, inside, others)
 
+    @property
+    def examples(self) -> LabelSection:
+        """What labels have taught. Setting it leaves the recent data, which can then be labelled again."""
+        return self._examples.section()
+
+    @examples.setter
+    def examples(self, section: LabelSection) -> None:
+        self._examples = LabelledExamples(self._settings, self._site, section, self._kind, self._seed)
+
     def learnt(self) -> dict[str, Plain]:
         """What labels have taught, as a model's section."""
-        return self._examples.section().named()
+        return self.examples.named()
 
     def snapshot(self) -> Plain:
         """What labels have taught, and the sleep under way. All other state is out of date within seconds."""
@@ -112,8 +121,7 @@ class ActivityClassifier:
         """Take up the labelled examples. Labels cannot reach back past this point."""
         if not {LabelSection.name, "sleep"} <= state.keys():
             raise SladError("The activity classifier's saved state is damaged. Delete it to start afresh.")
-        taught = read_section(state, LabelSection)
-        self._examples = LabelledExamples(self._settings, self._site, taught, self._kind, self._seed)
+        self.examples = read_section(state, LabelSection)
         if self._sleep:
             self._sleep = SleepDetector(self._is_night, validated(SleepState, state["sleep"], "the saved sleep"))
         self._start()
@@ -154,8 +162,9 @@ class ActivityClassifier:
     def _with_labels(self, spans: list[Activity], t_s: float) -> Iterator[Activity]:
         """The spans with what labels have taught. Their features are kept, in case a label comes for them."""
         body, closeness = self._motion.body_cues(t_s), self._proximity.closeness(t_s)
+        up = self._motion.up(t_s) if self._site.setup.activities == "postures" else ()
         for span in spans:
-            moment = SpanFeatures((span.start_s + span.end_s) / 2, body, closeness, span.beacon_id)
+            moment = SpanFeatures((span.start_s + span.end_s) / 2, body, closeness, span.beacon_id, up)
             self._moments.append(moment)
             probabilities = self._examples.probabilities(moment)
             yield blended(span, probabilities) if probabilities else span

@@ -22,6 +22,7 @@ CALM = 0.5  # With less motion than this, posture and place begin to count.
 RESTING_SHAKE = 0.2  # An accelerometer's noise and error of scale.
 SHARE_OF_ONE_LABEL = 3  # One label fills at most a third of its activity's memory.
 MOST_OTHERS = 1500  # One every 2.4 s of an hour.
+UP_NAMES, UP_WEIGHT = ("up x", "up y", "up z"), 0.5  # Chosen by teaching postures on the band recordings.
 ORDINARY_SHARES = 3  # Ordinary life is more varied than any one activity.
 
 _Item = TypeVar("_Item")
@@ -35,13 +36,15 @@ class SpanFeatures:
     body: tuple[float, ...]  # As `MotionFeatures.body_cues`.
     closeness: dict[str, float]
     beacon_id: str
+    up: tuple[float, ...] = ()  # Of a wristband, which is always worn the same way round. It shows how the arm lies.
 
-    def cues(self) -> Cues:
+    def cues(self, *, with_up: bool = True) -> Cues:
         """A gait is the same anywhere, but watching television differs from waiting only by place and posture."""
         cues = dict(zip(BODY_NAMES, self.body, strict=True))
         calm = max(1 - max(cues["turning"], cues["speed"], cues["shaking"] - RESTING_SHAKE) / CALM, 0.0) ** 0.5
         cues["tilt"] *= calm
         cues |= {f"near {key}": calm * value for key, value in sorted(self.closeness.items())}
+        cues |= {name: UP_WEIGHT * part for name, part in zip(UP_NAMES, self.up, strict=False) if with_up}
         if self.beacon_id:
             cues[f"using {self.beacon_id}"] = 1.0
         return {name: round(value, 3) for name, value in cues.items() if abs(value) >= 0.01}
@@ -61,7 +64,14 @@ class LabelledExamples:
         self._labelled = {name: list(rows) for name, rows in section.labelled.items() if rows} if section else {}
         self._ordinary = list(section.ordinary) if section else []
         places = (f"{cue} {key}" for key in site.beacons for cue in ("near", "using"))
-        self._names = sorted({*BODY_NAMES, *places, *(name for row, _ in self._windows() for name in row)})
+        # A wrist's labels from before these cues existed would be far from every moment that has them.
+        taught = (row for rows in self._labelled.values() for row in rows)
+        self._with_up = site.setup.activities == "postures" and not any(
+            row.keys().isdisjoint(UP_NAMES) for row in taught
+        )
+        self._names = sorted(
+            {*BODY_NAMES, *UP_NAMES * self._with_up, *places, *(name for row, _ in self._windows() for name in row)}
+        )
         self._learner: Learner | None = None
         if self._labelled:
             self._learn([], self._windows())
@@ -77,7 +87,7 @@ class LabelledExamples:
         if activity not in self._labelled and len(self._labelled) >= MOST_ACTIVITIES:
             raise SladError(f"{MOST_ACTIVITIES} activities have been taught, which is the most: use one of their names")
         size, before = self._settings.windows_per_activity, self._windows()
-        fresh = [moment.cues() for moment in _thinned(moments, size // SHARE_OF_ONE_LABEL)]
+        fresh = [moment.cues(with_up=self._with_up) for moment in _thinned(moments, size // SHARE_OF_ONE_LABEL)]
         # The newest label is right: whatever looked the same under another name is dropped.
         labelled = {name: rows if name == activity else _unlike(rows, fresh) for name, rows in self._labelled.items()}
         ordinary = _unlike(self._ordinary, fresh)
@@ -86,7 +96,7 @@ class LabelledExamples:
             self._learner = None  # River cannot unlearn, and a wrong label or counter-example must not linger.
         labelled[activity] = [*labelled.get(activity, []), *fresh][-size:]
         self._labelled = {name: rows for name, rows in labelled.items() if rows}
-        unlabelled = [moment.cues() for moment in _thinned(others, MOST_OTHERS)]
+        unlabelled = [moment.cues(with_up=self._with_up) for moment in _thinned(others, MOST_OTHERS)]
         known = [*self._ordinary, *(row for rows in self._labelled.values() for row in rows)]
         ordinary += _varied(_unlike(unlabelled, known))
         self._ordinary = ordinary[-ORDINARY_SHARES * size :]
@@ -97,7 +107,7 @@ class LabelledExamples:
         """The probability of each taught activity. What they leave is for the built-in recognition."""
         if self._learner is None:
             return {}
-        sparse = moment.cues()
+        sparse = moment.cues(with_up=self._with_up)
         cues = {name: sparse.pop(name, 0.0) for name in self._names}
         squares = ((self._points - [*cues.values()]) ** 2).sum(axis=1) + sum(value**2 for value in sparse.values())
         familiar = {self._activities[row] for row in np.flatnonzero(squares < FAMILIAR**2)}

@@ -92,6 +92,12 @@ class MotionFeatures:
         shares += turn / TURN_RADPS / heard, travel / WALK_MPS / heard
         return (*[math.sqrt(min(share, 1.0)) for share in shares], self._tilt((x, y, z), shares[1] > BUSY))
 
+    def up(self, t_s: float) -> tuple[float, ...]:
+        """The direction of gravity's reaction round this time, in the sensor's own axes."""
+        row = self._row(t_s)
+        sums = [sum(self._columns[axis][max(row - _AROUND, 0) : max(row + _AROUND, 0)]) for axis in (_X, _Y, _Z)]
+        return tuple(part / (math.hypot(*sums) or 1.0) for part in sums)
+
     def _tilt(self, gravity: tuple[float, float, float], busy: bool) -> float:
         """The sensor's tilt from its attitude on the move, when the person is mostly upright. 1 is a right angle."""
         size = math.hypot(*gravity) or 1.0

@@ -43,15 +43,17 @@ def erase(
     state: State = None,
     namespace: options.Namespace = "",
     yes: Annotated[bool, typer.Option("--yes", help="Do not ask first.")] = False,
+    everything: Annotated[bool, typer.Option("--all", help="Erase the map and what was taught too.")] = False,
 ) -> None:
-    """Erase a gateway's history for good. The map and what was taught stay, and so do bags."""
-    from slad_ros.history import database
+    """Erase for good where a resident was, and when. The map and what was taught stay, and so do bags."""
+    from slad_ros.history import erasing
 
     folder = existing_state(state, namespace)
+    what = "the history, the map and the models" if everything else "the history"
     if not yes:
-        typer.confirm(f"Erase all the history in {folder}? It cannot be brought back", abort=True)
-    database.erase(folder)
-    print(f"Erased the history in {folder}. Bags from --record are left alone: delete those yourself.")
+        typer.confirm(f"Erase {what} in {folder}? It cannot be brought back", abort=True)
+    erasing.erase(folder, learnt_too=everything)
+    print(f"Erased {what} in {folder}. Bags from --record are left alone: delete those yourself.")
     _clear_broker(folder)
 
 

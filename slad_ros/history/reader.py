@@ -24,6 +24,7 @@ from slad_ros.core.site import Site
 from slad_ros.core.spans import Stretch, within
 from slad_ros.history.database import FINAL, SPAN_TABLES, ms, reading
 from slad_ros.history.home import map_from_json, site_from_json
+from slad_ros.history.renames import Renames
 
 MARGIN_S = 600.0  # A day is read with this much around it, so that a bout across midnight counts once.
 _FIGURES = [field.name for field in fields(Day)]
@@ -43,7 +44,7 @@ _LASTING = (
 def open_history(folder: Path) -> Iterator["History"]:
     """The history of a state folder, which is empty if there is none."""
     with reading(folder) as database:
-        yield History(database)
+        yield History(database, Renames.read(folder))
 
 
 def figures_on(folder: Path, t_s: float) -> Day | None:
@@ -56,8 +57,9 @@ def figures_on(folder: Path, t_s: float) -> Day | None:
 class History:
     """Days are those of the site's time zone, as in `slad run`."""
 
-    def __init__(self, database: sqlite3.Connection) -> None:
-        self._database = database
+    def __init__(self, database: sqlite3.Connection, renames: Renames | None = None) -> None:
+        """With no `renames`, rooms have the names that are stored."""
+        self._database, self._given_renames = database, renames
         self._worked_out: dict[str, DaySummary] = {}
 
     @cached_property
@@ -103,7 +105,7 @@ class History:
         end_s = max(min(day[1] + margin_s, last_s), start_s)
         window = ms(start_s), ms(end_s)
         maps = self._rows("SELECT map_json FROM days WHERE start_ms <= ? ORDER BY start_ms DESC LIMIT 1", ms(day[0]))
-        return Results(
+        stored = Results(
             start_s,
             end_s,
             strides=self._strides(*window) if strides else [],
@@ -113,6 +115,7 @@ class History:
             events=self.events(start_s, max(end_s, day[1])),
             map=map_from_json(maps[0][0]) if maps and maps[0][0] else None,
         )
+        return self._renames.applied(stored)
 
     def events(self, start_s: float, end_s: float) -> list[Event]:
         """Those between two times, after the earlier ones that still held at the first, such as `left_home`."""
@@ -147,7 +150,8 @@ class History:
         for (text,) in self._rows(query, ms(start_s), ms(end_s), of_any_release, _MADE_BY, FINAL):
             kept = json.loads(text)
             figures = {key: value for key, value in kept["figures"].items() if key in _FIGURES}
-            return DaySummary(**kept | {"figures": replace(Day(**figures), day=name, span=(start_s, end_s))})
+            day = replace(Day(**figures), day=name, span=(start_s, end_s))
+            return DaySummary(**kept | {"figures": replace(day, room_s=self._renames.totals(day.room_s, start_s))})
         if name not in self._worked_out:
             self._worked_out[name] = self._summarise(name)
         return self._worked_out[name]
@@ -192,6 +196,13 @@ class History:
         radios = self._rows("SELECT id, hours FROM radios WHERE t_ms >= ? AND t_ms < ?", ms(span[0]), ms(span[1]))
         heard = {key: hours.bit_count() for key, hours in radios}
         return summarised(figures, labelled, heard, site.time_zone)
+
+    @cached_property
+    def _renames(self) -> Renames:
+        if not self._given_renames:
+            return Renames()
+        names = self._rows("SELECT name FROM rooms GROUP BY name ORDER BY max(start_ms)")
+        return self._given_renames.with_one_spelling(name for (name,) in names)
 
     def _day_of(self, t_ms: int) -> Stretch:
         return day_span(t_ms / 1000, self.site.time_zone)

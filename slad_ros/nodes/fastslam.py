@@ -139,6 +139,15 @@ class FastSlamNode(StageNode[FastSlam]):
         self._robot.restore(state["alignment"])
         self._view.restore(state["path"])
 
+    def restore_erased(self, kept: Plain) -> None:
+        """The map stays, and the person must be found on it. They are not at the start that was once given."""
+        own = self.saved_folder().folder / MAP_FILE
+        saved_map = read_map(own) if own.exists() else self.run_config.saved_map
+        self.run_config = replace(self.run_config, saved_map=saved_map, start=None)
+        self.stage = make_particle_filter(self.run_config)
+        if kept:
+            self._robot.restore(kept["alignment"])
+
     def retune(self) -> None:
         super().retune()
         self._view.retune()

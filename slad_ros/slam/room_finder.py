@@ -12,14 +12,13 @@ from slad_ros.core.validation import validated
 from slad_ros.errors import SladError
 from slad_ros.rooms.beacon_rooms import room_of
 from slad_ros.slam.filter.particle_filter import Summary
-from slad_ros.slam.maps.named_places import LAYER, MOST_PLACES, NamedPlace, PlacesLayer
+from slad_ros.slam.maps.named_places import LAYER, MOST_PLACES, SAME_PLACE_M, NamedPlace, PlacesLayer
 
 OUTLINE_SIGMA_M = 0.2  # Rooms are drawn roughly, and the foot is not the whole person.
 NEAR_ROOM_M = 1.5  # A point in no room, such as a doorway, goes to a room this near.
 NEAR_MARK_M = 1.0  # Places and beacons whose distances differ by about this much share the position.
 FARTHEST_MARK_M = 5.0
 ROOM_RADIUS_M = 2.5  # An object farther than this from all that names a room may be in a room with no name.
-SAME_PLACE_M = 0.5
 LEAST_SHARE = 0.005
 
 # A sunflower of points with the spread of a standard normal distribution.
@@ -38,7 +37,9 @@ class RoomFinder:
         """`layers` are those of a saved map."""
         self._beacon_rooms = {key: room_of(b, site) for key, b in site.beacons.items() if b.kind != "mobile"}
         saved = (layers or {}).get(LAYER, {"places": []})
-        self._places = validated(PlacesLayer, saved, "The map", ["layers", LAYER]).places
+        self._places: list[NamedPlace] = []
+        for place in validated(PlacesLayer, saved, "The map", ["layers", LAYER]).places:
+            self._places.append(self._as_spelt_before(place))
         self._rooms: dict[int, tuple[list[str], np.ndarray]] = {}
         if site.plan:
             for floor in site.plan.floors:
@@ -62,7 +63,9 @@ class RoomFinder:
         fields = {"name": name.strip() or "?", "x_m": x_m, "y_m": y_m, "floor": floor}
         place = validated(NamedPlace, fields, "The place cannot be named")
         gaps_m = {old: math.hypot(old.x_m - x_m, old.y_m - y_m) for old in self._places if old.floor == floor}
-        if not name.strip():
+        if name and not name.strip():
+            raise SladError("The name is blank. To forget a place, give none at all.")
+        if not name:
             nearest = min(gaps_m, key=gaps_m.__getitem__, default=None)
             if nearest is None or gaps_m[nearest] > FARTHEST_MARK_M:
                 raise SladError(f"No named place is within {FARTHEST_MARK_M:g} m of there, on floor {floor}.")
@@ -74,12 +77,19 @@ class RoomFinder:
         kept = [old for old in self._places if gaps_m.get(old, math.inf) > SAME_PLACE_M]
         if len(kept) >= MOST_PLACES:
             raise SladError(f"The map already has {MOST_PLACES} named places. Forget one first.")
+        place = self._as_spelt_before(place)
         self._places = [*kept, place]
         return f"This place is now in {place.name}."
 
     def layers(self) -> dict[str, Plain]:
         """The named places, as a layer of the map."""
         return {LAYER: PlacesLayer(places=self._places).model_dump()} if self._places else {}
+
+    def _as_spelt_before(self, place: NamedPlace) -> NamedPlace:
+        """Names that differ only in case are one room."""
+        known = [*self._beacon_rooms.values(), *(old.name for old in self._places)]
+        name = next((name for name in known if name.casefold() == place.name.casefold()), place.name)
+        return place.model_copy(update={"name": name})
 
     def _by_plan(self, pose: Summary) -> dict[str, float]:
         if pose.floor not in self._rooms:

@@ -10,12 +10,13 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from slad_ros.care.concerns import concerns
 from slad_ros.care.status import StatusName
+from slad_ros.commissioning.walks import WalkRecorder
 from slad_ros.report.markup import Html, tag
 from slad_ros.report.page import document
 from slad_ros.web.alert_cards import alert_cards
 from slad_ros.web.live_state import LiveState, LiveView
 
-_TABS = {"/": "Now", "/history": "History", "/teach": "Teach"}
+_TABS = {"/": "Now", "/history": "History", "/teach": "Teach", "/walk": "Walk"}
 _STATUSES: dict[StatusName, tuple[str, str]] = {
     "waiting": ("Waiting for data", "calm"),
     "tracking": ("Live", "good"),
@@ -53,6 +54,7 @@ class Gateway:
     keeps_history: bool = True
     notice: Callable[[], str] = str  # What every tab says of the saved state, if anything.
     housemates: Sequence[Housemate] = ()
+    walk: WalkRecorder | None = None  # None for a replay.
 
 
 class Choices(BaseModel):

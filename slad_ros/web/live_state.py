@@ -4,11 +4,12 @@ import math
 import threading
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from slad_ros.care.status import NodeWord, Status, StatusTracker
 from slad_ros.core.records import Record
 from slad_ros.core.site import Site
+from slad_ros.history.renames import Renames
 from slad_ros.slam.maps.named_places import NamedPlace
 
 PARTICLES_WANTED_S = 10.0
@@ -29,6 +30,7 @@ class LiveState(StatusTracker):
         super().__init__(site, steady_s, delay_s)
         self.places: list[NamedPlace] = []
         self.particles: list[complex] = []
+        self.renames = Renames()  # The graph gives a room's old name until the person next moves.
         self.looked_s = steady_s()  # When a browser last asked for anything.
         self._lock = threading.Lock()
         self._particles_asked_s = -math.inf
@@ -58,4 +60,9 @@ class LiveState(StatusTracker):
         with self._lock:
             if particles:
                 self._particles_asked_s = self._steady_s()
-            return LiveView(**vars(super().view()), places=self.places, particles=self.particles if particles else [])
+            now, name = super().view(), self.renames.name
+            room, last = (
+                visit and replace(visit, room=name(visit.room, visit.start_s)) for visit in (now.room, now.last_room)
+            )
+            now = replace(now, room=room, last_room=last, recent=self.renames.applied(now.recent))
+            return LiveView(**vars(now), places=self.places, particles=self.particles if particles else [])

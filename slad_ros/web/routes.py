@@ -13,12 +13,14 @@ from slad_ros.web.now_page import now_page
 from slad_ros.web.requests import PageAnswer, answered, csv_response, html_response, json_body, query_of
 from slad_ros.web.summary import daily_text, summary_of
 from slad_ros.web.teach_page import teach_page
+from slad_ros.web.teacher import Teacher
 from slad_ros.web.teaching import REQUESTS, PageRequest
+from slad_ros.web.walk_page import WalkRequest, take_step, walk_page
 
 MOST_DRAWINGS = 8
 ANSWER_WITHIN_S = 20.0
 FRESH_S = 0.4  # Browsers that ask for one page within this time share one drawing of it.
-PAGES = {"/": now_page, "/history": history_page, "/teach": teach_page}
+PAGES = {"/": now_page, "/history": history_page, "/teach": teach_page, "/walk": walk_page}
 
 
 class GatewayRoutes:
@@ -27,12 +29,14 @@ class GatewayRoutes:
     def __init__(self, gateway: Gateway, ask: Callable[[PageRequest], Future[PageAnswer]], root: str = "/") -> None:
         self._gateway, self._ask = gateway, ask
         self._drawings: dict[tuple[str, Choices], tuple[float, asyncio.Future[str]]] = {}
+        self._teacher = Teacher(gateway, self._ask_graph)
         self._drawers = ThreadPoolExecutor(2, "page")  # A day of history must not hold the live view up.
         routes = [
             *(web.get(path, self._page) for path in PAGES),
             web.get("/api/state", self._state),
             web.get("/api/summary", self._summary),
             web.get("/daily.csv", self._daily),
+            web.post("/api/walk", self._walk),
             web.post("/api/accept", self._accept),
             *(web.post(f"/api/{name}", self._teach) for name in REQUESTS),
         ]
@@ -67,10 +71,19 @@ class GatewayRoutes:
         return answered(answer)
 
     async def _teach(self, request: web.Request) -> web.Response:
-        asked = await json_body(request, REQUESTS[request.url.name])
+        asked = await json_body(request, REQUESTS[request.path.removeprefix("/api/")])
         try:
-            return answered(await asyncio.wait_for(asyncio.wrap_future(self._ask(asked)), ANSWER_WITHIN_S))
-        except asyncio.TimeoutError:
-            raise web.HTTPGatewayTimeout(text="The gateway did not answer in time. It may yet do it.") from None
+            return answered(await self._teacher.answer(asked))
         finally:
             self._drawings.clear()  # So that the next page shows what was done.
+
+    async def _walk(self, request: web.Request) -> web.Response:
+        answer = take_step(self._gateway, await json_body(request, WalkRequest))
+        self._drawings.clear()
+        return answered(answer)
+
+    async def _ask_graph(self, request: PageRequest) -> PageAnswer:
+        try:
+            return await asyncio.wait_for(asyncio.wrap_future(self._ask(request)), ANSWER_WITHIN_S)
+        except asyncio.TimeoutError:
+            raise web.HTTPGatewayTimeout(text="The gateway did not answer in time. It may yet do it.") from None

@@ -7,7 +7,6 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field
 
 from slad_ros import __version__
-from slad_ros.activity.wear import NOT_WORN
 from slad_ros.care.calendar import day_span
 from slad_ros.care.concerns import concerns
 from slad_ros.care.equipment import battery_is_low, battery_words, tag_battery
@@ -61,7 +60,7 @@ def summary_of(gateway: Gateway) -> HomeSummary:
     with suppress(SladError):  # The page's History tab says what is wrong with it.
         yesterday = figures_on(gateway.folder, day_span(t_s, now.site.time_zone)[0] - 1)
         worn_s = (
-            yesterday.recorded_s - yesterday.activity_s.get(NOT_WORN, 0.0)
+            (yesterday.wear_s if now.site.setup.has_imu else yesterday.recorded_s)
             if yesterday
             else 0.0
             if gateway.keeps_history

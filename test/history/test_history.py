@@ -1,7 +1,6 @@
 import csv
 import inspect
 import math
-import os
 import re
 import resource
 import sqlite3
@@ -192,7 +191,7 @@ def test_it_is_private_and_can_be_erased_under_a_running_gateway(tmp_path):
     command = ["erase", "--state", str(state)]
     assert CliRunner().invoke(app, command, input="n\n").exit_code == 1 and kept(state)
     assert CliRunner().invoke(app, [*command, "--yes"]).exit_code == 0
-    assert os.listdir(state) == ["map.yaml"]  # noqa: PTH208
+    assert [path.name for path in state.glob("[!.]*")] == ["map.yaml"]
     with pytest.raises(SladError, match="there is no history in"):
         export_history(state, tmp_path / "out")
     writer.add(second)

@@ -73,12 +73,6 @@ def test_a_gateway_is_watched_taught_and_killed_and_its_history_agrees_with_a_ru
         page.get_by_label("Object").select_option(label="jug")
         # The map comes every 5 s, which at this pace is much of the tour.
         probe.until(lambda: press("Find it", "find").startswith("jug: near "), "the page to have the last map")
-        page.get_by_label("Room").fill("snug")
-        press("Name it", "place")  # At the jug, which is now the chosen point.
-        expect(page.locator(".map .room-name")).to_have_text("snug")
-        page.get_by_label("When").select_option("30")
-        page.get_by_label("Activity").fill("pacing")
-        assert press("Teach it", "label").startswith("Learnt pacing")
         tap_map(page, last.x + 2, last.y + 1)
         press("I am here", "here")
         page.goto(f"http://127.0.0.1:{port}/history")

@@ -70,7 +70,7 @@ def test_taps_and_drags_become_metres_and_seconds(browser, serve):
         press("I am here", "here", "Tap the map first.")
         tap_map(page, 2, -1)
         press("I am here", "here")
-        page.get_by_label("Room").fill("den")
+        page.get_by_label("Room", exact=True).fill("den")
         press("Name it", "place")
         page.evaluate("document.getElementById('recent').scrollIntoView({block: 'center'})")
         lanes = page.evaluate("document.getElementById('recent').getBoundingClientRect().toJSON()")

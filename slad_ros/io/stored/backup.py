@@ -13,7 +13,7 @@ from pathlib import Path, PurePosixPath
 from slad_ros import __version__
 from slad_ros.errors import SladError
 from slad_ros.io.stored.owner import STATE_PATTERNS
-from slad_ros.io.stored.state_folder import GATEWAY_FILES, OLD, running, set_all_aside
+from slad_ros.io.stored.state_folder import GATEWAY_FILES, OLD, give_to_folders_owner, running, set_all_aside
 from slad_ros.io.stored.state_store import newest_content
 from slad_ros.io.text.atomic import make_folder
 
@@ -76,7 +76,7 @@ def restore_backup(backup: Path, folder: Path) -> Path | None:
                     if not (folder / name).exists():  # An old state that is here already is the same one.
                         make_folder((folder / name).parent)
                         Path(scratch, str(number)).rename(folder / name)
-        _give_to_folders_owner(folder)
+        give_to_folders_owner(folder)
     except _DAMAGE:
         raise SladError(
             f"{backup} is damaged, or is not a file that `slad backup` wrote. Nothing was changed"
@@ -122,13 +122,6 @@ def _listed(archive: zipfile.ZipFile, backup: Path) -> list[str]:
     if manifest["format"] != FORMAT or any(name.is_absolute() or ".." in name.parts for name in names):
         raise ValueError
     return list(map(str, names))
-
-
-def _give_to_folders_owner(folder: Path) -> None:
-    """After `sudo slad restore`, the service's own user must be able to open the files."""
-    if os.getuid() == 0 and (owner := folder.stat()).st_uid != 0:
-        for path in folder.rglob("*"):
-            os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)
 
 
 def _sync(path: Path) -> None:

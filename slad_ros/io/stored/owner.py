@@ -18,9 +18,10 @@ from slad_ros.io.text.atomic import write_atomically
 
 FILE_NAME, VERSION = "owner.json", 1
 MODEL_COPY = "given_model.json"
+WALKS, WALK_MODEL = "walks", "walk_model.json"  # The walk-throughs, and the given model with what they taught.
 FRESH_SHOWN_S = 7 * 86400.0
 # What a gateway writes. A fresh start leaves anything else, such as a site file or a bag that the user keeps there.
-STATE_PATTERNS = ("history*.sqlite*", "map.yaml", "map.old*.yaml", "*.json")
+STATE_PATTERNS = ("history*.sqlite*", "map.yaml", "map.old*.yaml", "*.json", WALKS)
 
 
 class Owner(BaseModel):
@@ -115,15 +116,20 @@ def claim(
 
 
 def model_to_use(folder: Path, given: Path | None) -> Path | None:
-    """The model that was given, of which the folder then keeps a copy. With none, the one that was given last."""
-    copy = folder / MODEL_COPY
+    """The model that was given, of which the folder then keeps a copy. With none, the one that was given last.
+
+    What walk-throughs have taught since is added to it.
+    """
+    copy, walked = folder / MODEL_COPY, folder / WALK_MODEL
+    given = None if given and given.resolve() == walked.resolve() else given
     with in_turn(folder), suppress(OSError, SladError):  # Whoever reads the model says what is wrong with it.
         source = given or (None if copy.exists() else model_of_old_state(folder))
         if source and (content := source.read_bytes()) != (copy.read_bytes() if copy.exists() else None):
             read_sections(source)
             set_aside(copy)
+            set_aside(walked)
             write_atomically(copy, content)
-    return given or (copy if copy.exists() else None)
+    return walked if walked.exists() else given or (copy if copy.exists() else None)
 
 
 def _is_a_default(folder: Path) -> bool:

@@ -111,3 +111,10 @@ def set_all_aside(folder: Path, names: list[str]) -> Path | None:
     except OSError as error:
         raise SladError(f"cannot move the state in {folder} to {kept}: {error.strerror}") from None
     return kept
+
+
+def give_to_folders_owner(folder: Path) -> None:
+    """After a command under `sudo`, the service's own user must be able to open the files."""
+    if os.getuid() == 0 and (owner := folder.stat()).st_uid != 0:
+        for path in folder.rglob("*"):
+            os.chown(path, owner.st_uid, owner.st_gid, follow_symlinks=False)

@@ -16,6 +16,7 @@ from slad_ros.io.stored.state_folder import hold, set_aside
 from slad_ros.io.text.atomic import write_atomically
 
 FORMAT = "slad_state"
+ERASED = "erased"  # A state with this key has been erased. Its value is the little that was kept.
 DISK_PERIOD_S = 600.0  # The most that a power cut costs. In between, saves go to memory, which spares an SD card.
 
 

@@ -17,6 +17,7 @@ from rclpy.subscription import Subscription
 
 from slad_ros import msg
 from slad_ros.care.words import spoken
+from slad_ros.commissioning.walks import WalkRecorder
 from slad_ros.core.alerts import Alert
 from slad_ros.core.beacon_map import MappedBeacon
 from slad_ros.core.pose import Pose
@@ -25,6 +26,7 @@ from slad_ros.core.stage import checked
 from slad_ros.errors import SladError
 from slad_ros.graph.names import person_id
 from slad_ros.history.reader import open_history
+from slad_ros.history.renames import Renames
 from slad_ros.history.writer import HistoryWriter
 from slad_ros.io.site.site_file import SiteFile
 from slad_ros.nodes.messages.convert import from_message, header, map_from_message
@@ -45,13 +47,14 @@ from slad_ros.web.teaching import (
     LabelRequest,
     PageRequest,
     PlaceRequest,
+    UnlabelRequest,
     whereabouts,
 )
 
-TAP_SIGMA_M = 0.5  # Of a finger on a map.
 _SERVICES = {
     AcknowledgeRequest: (AcknowledgeAlert, "acknowledge_alert"),
     LabelRequest: (LabelActivity, "label_activity"),
+    UnlabelRequest: (LabelActivity, "undo_label"),
     PlaceRequest: (NamePlace, "name_place"),
     FindRequest: (WhereIsObject, "where_is_object"),
 }
@@ -66,6 +69,8 @@ class PageFeed:
         decoder = checked(RoomSettings, "room_decoder", site_file.parameters.get("room_decoder", {}))
         self.state = LiveState(site_file.site, decoder.max_delay_s)
         self.has_ended = False
+        self.walk: WalkRecorder | None = None
+        self._samples: Subscription | None = None
         self._node, self._writer = node, writer
         self._prefix = "" if namespace == node.get_namespace() else namespace  # Its own names stay relative.
         self._person_id = person_id(namespace)
@@ -76,6 +81,7 @@ class PageFeed:
     def recall(self, folder: Path) -> None:
         """Take up the latest day of a history. If it cannot be read, the History tab says why."""
         with suppress(SladError), open_history(folder) as history:
+            self.state.renames = Renames.read(folder)
             if history.latest:
                 self.state.recall(history.results(history.days[history.latest], strides=True), self._node.now_s())
 
@@ -90,9 +96,16 @@ class PageFeed:
         elif self._particles and not self.state.wants_particles:
             self._node.destroy_subscription(self._particles)
             self._particles, self.state.particles = None, []
+        # The worn sensor's samples are many, so they are read only during a walk-through.
+        wants_samples = bool(self.walk and self.walk.is_walking and self.state.site.setup.has_imu)
+        if wants_samples and not self._samples:
+            self._samples = self._subscribe(BATCH_TOPICS["imu"], partial(self._on_batch, "imu"), past=False)
+        elif self._samples and not wants_samples:
+            self._node.destroy_subscription(self._samples)
+            self._samples = None
 
-    def _subscribe(self, topic: str, callback: Callable[[Any], None]) -> Subscription:
-        return self._node.subscribe(topic, callback, name=posixpath.join(self._prefix, topic))
+    def _subscribe(self, topic: str, callback: Callable[[Any], None], *, past: bool = True) -> Subscription:
+        return self._node.subscribe(topic, callback, name=posixpath.join(self._prefix, topic), past=past)
 
     def _connect(self) -> None:
         node = self._node
@@ -112,6 +125,8 @@ class PageFeed:
         if (batch := self._node.sound_batch(stream, message)) is None:
             return
         self.state.hear(batch.records)
+        if self.walk and stream in ("adverts", "imu"):
+            self.walk.hear(batch.records, batch.until_s)
         if stream == "decoded":
             self.state.tick(batch.until_s, last=batch.last and bool(self._writer))
         if self._writer:
@@ -182,7 +197,7 @@ class PageFeed:
         heights_m = self.state.site.floor_heights_m | self.state.beacon_map.floor_heights_m
         z_m = floor_height_m(heights_m, request.floor) or 1e-3  # Exactly 0 would mean the floor that they are on.
         pose = uncertain_pose_message(
-            Pose(request.x_m, request.y_m, z_m), (TAP_SIGMA_M**2, 0.0, TAP_SIGMA_M**2), math.pi
+            Pose(request.x_m, request.y_m, z_m), (request.sigma_m**2, 0.0, request.sigma_m**2), math.pi
         )
         top = header(self.state.view().t_s or 0.0, Frames.of(self._person_id).map)
         self._node.publisher("initialpose", self._prefix).publish(PoseWithCovarianceStamped(header=top, pose=pose))

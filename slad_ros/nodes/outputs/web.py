@@ -6,11 +6,13 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
+from slad_ros.commissioning.walks import WalkRecorder
 from slad_ros.graph.names import housemate_namespace
 from slad_ros.graph.options import parse_address
 from slad_ros.history.writer import HistoryWriter
 from slad_ros.io.site.site_file import SiteFile
 from slad_ros.io.stored.owner import read_owner
+from slad_ros.io.stored.pause import StateUse
 from slad_ros.io.stored.state_folder import default_state_folder
 from slad_ros.nodes.outputs.page_feed import PageFeed
 from slad_ros.nodes.plumbing.base import SladNode
@@ -45,6 +47,7 @@ class WebNode(SladNode):
                 namespace = housemate_namespace(self.get_namespace(), name)
                 theirs = default_state_folder(namespace, played=self.is_played)
                 theirs = folder.with_name(name) if self.values["state_folder"] else theirs
+                self.state_uses.append(StateUse(theirs))
                 gateways[f"{name}/"] = self._gateway(self.site_file.of_resident(name), namespace, theirs)
             routes = [
                 route
@@ -74,9 +77,11 @@ class WebNode(SladNode):
         self._feeds.append(feed := PageFeed(self, site_file, namespace, writer))
         if not writer:
             feed.recall(folder)
+            feed.walk = WalkRecorder(folder, site_file)
         name = ", ".join(filter(None, (site_file.site.name, namespace.strip("/"))))
         keeps = bool(writer or site_file.history_days)
-        return Gateway(feed.state, folder, name, self.common.simulated, keeps, read_owner(folder).fresh_notice)
+        notice = read_owner(folder).fresh_notice
+        return Gateway(feed.state, folder, name, self.common.simulated, keeps, notice, walk=feed.walk)
 
     def _with_housemates(self, gateways: dict[str, Gateway], path: str) -> Gateway:
         to_root = "../" if path else "./"

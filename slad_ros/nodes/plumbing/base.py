@@ -21,6 +21,7 @@ from slad_ros.core.stage import Plain, SomeSettings, checked
 from slad_ros.graph.names import person_id
 from slad_ros.io.run_config import site_for
 from slad_ros.io.stored.owner import claim
+from slad_ros.io.stored.pause import StateUse
 from slad_ros.io.stored.state_folder import default_state_folder
 from slad_ros.io.stored.state_store import StateStore
 from slad_ros.msg import Slice
@@ -61,6 +62,8 @@ class SladNode(Node):
         self.elapsed_s = AwakeClock(self.now_s)  # It stands while /clock is paused.
         self.counts: Counter[str] = Counter()
         self.store: StateStore | None = None
+        self.state_uses: list[StateUse] = []
+        self.is_paused = False  # It is done, and is to be built again once the state folder is free.
         self.also_serves: list[str] = []  # The namespaces of the other residents whom this node works for.
         given = given_parameters(self, executable)
         checked(CommonSettings, executable, given)
@@ -89,6 +92,7 @@ class SladNode(Node):
         """Raises if the state there is another resident's."""
         namespace, played = self.get_namespace(), self.is_played
         folder = optional_path(self.values["state_folder"]) or default_state_folder(namespace, played=played)
+        self.state_uses.append(StateUse(folder))
         claim(folder, self.site_file, namespace, played=played)
         return folder
 
@@ -101,6 +105,8 @@ class SladNode(Node):
         if self.store:
             self.store.close()
         super().destroy_node()
+        for use in self.state_uses:
+            use.close()
 
     def settings(self, kind: type[SomeSettings]) -> SomeSettings:
         """One group of this node's parameters."""
@@ -208,6 +214,8 @@ class SladNode(Node):
             health = Health()
             self.check(health)
             self._diagnose(health)
+            if any(use.must_pause for use in self.state_uses):
+                self.done = self.is_paused = True
         return self._diagnose_at_s - now_s
 
     def close(self) -> None:

@@ -19,7 +19,7 @@ from slad_ros.io.stored.checkpoints import carried_on
 from slad_ros.io.stored.map_file import read_map
 from slad_ros.io.stored.model_file import read_model
 from slad_ros.io.stored.owner import model_to_use
-from slad_ros.io.stored.state_store import StateStore
+from slad_ros.io.stored.state_store import ERASED, StateStore
 from slad_ros.nodes.messages.convert import to_message
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.plumbing.base import Health, SladNode, optional_path
@@ -87,7 +87,7 @@ class StageNode(SladNode, Generic[SomeStage]):
 
     def resume(self) -> None:
         """Carry on from saved state, if any. Subclasses call it once they are built."""
-        if self.store and not self.store.load(self.restore, self.is_replaced):
+        if self.store and not self.store.load(self._take_up, self.is_replaced):
             self.merger.marks = {}
             self.start_without_state(self.store)
         elif self.store and self.store.origin != self.store.origin_before:
@@ -127,6 +127,16 @@ class StageNode(SladNode, Generic[SomeStage]):
         if self.sensor_check:
             self.sensor_check.restore(state["sensor_check"])
         self.get_logger().info("carrying on from saved state")
+
+    def restore_erased(self, kept: Plain) -> None:
+        """Take up what `slad erase` has left of the state."""
+
+    def _take_up(self, state: Plain) -> None:
+        if ERASED in state:
+            self.restore_erased(state[ERASED])
+            self.merger.marks, self.is_as_made = dict(state["marks"]), False
+        else:
+            self.restore(state)
 
     def show(self, inputs: list[Record], output: list[Record]) -> None:
         """Publish a slice's results for users."""

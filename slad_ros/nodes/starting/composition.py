@@ -35,11 +35,21 @@ class _Component:
         self._restart_at_s: float | None = None
         self._node: SladNode | None = self._build()
 
+    @property
+    def uses_state(self) -> bool:
+        """Whether the node holds the state folder."""
+        return bool(self._node and self._node.state_uses)
+
+    @property
+    def is_paused(self) -> bool:
+        """Whether the node has stopped because someone waits for the state folder."""
+        return bool(self._node and self._node.is_paused)
+
     def poll(self) -> None:
         """Do the node's timed work, or report its failure and restart it."""
         node, wait_s = self._node, LONGEST_WAIT_S
         if self._restart_at_s is not None and time.monotonic() >= self._restart_at_s:
-            self._restart()
+            self.restart(after_failure=True)
         elif node and node.failure:
             if self._restart_at_s is None:
                 self._report(node.failure)
@@ -71,11 +81,13 @@ class _Component:
         self._executor.add_node(node)
         return node
 
-    def _restart(self) -> None:
+    def restart(self, *, after_failure: bool = False) -> None:
+        """Build the node again from its saved state."""
         self.close()
         try:
             self._node, self._restart_at_s = self._build(), None
-            self._node.note("restarts after a failure")
+            if after_failure:
+                self._node.note("restarts after a failure")
         except Exception as error:  # Such as a full disk, which may pass. The other nodes go on meanwhile.
             self._report(error)
 
@@ -117,6 +129,12 @@ def compose(nodes: NodeParameters, namespace: str, discovery: str | None, params
             for part in parts:
                 if time.monotonic() >= part.due_s:
                     part.poll()
+            if any(part.is_paused for part in parts):
+                paused = [part for part in parts if part.uses_state]
+                for part in paused:  # All of them first, since building one waits until the pause is over.
+                    part.close()
+                for part in paused:
+                    part.restart()
             executor.spin_once(timeout_sec=max(min(part.due_s for part in parts) - time.monotonic(), 0.001))
 
 

@@ -34,15 +34,22 @@ def main() -> None:
     try:
         prepare_process()
         with ros_session(sys.argv[1:]):
-            node = node_class(executable)()
-            try:
-                spin(node, stopping)
-            finally:
-                getattr(node, "close", lambda: None)()
-                node.destroy_node()
+            while _run_node(executable, stopping) and not stopping.is_set():
+                pass
     except SladError as error:
         print(f"slad: {executable}: {error}", file=sys.stderr)
         sys.exit(BAD_INPUT)
+
+
+def _run_node(executable: str, stopping: threading.Event) -> bool:
+    """Say whether it only paused, and is to be built again."""
+    node = node_class(executable)()
+    try:
+        spin(node, stopping)
+    finally:
+        getattr(node, "close", lambda: None)()
+        node.destroy_node()
+    return bool(getattr(node, "is_paused", False))
 
 
 def stop_on_signals() -> threading.Event:

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 LAYER = "named_places"
 MOST_PLACES = 500
+SAME_PLACE_M = 0.5  # A place that is named this near to another replaces it.
 
 _Metres = Annotated[float, Field(ge=-1e7, le=1e7)]
 

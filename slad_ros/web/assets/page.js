@@ -2,6 +2,7 @@
 const PERIOD_MS = 1000;
 const TAP_MS = 700; // A part that is replaced during a tap would lose it. A longer press holds nothing back.
 let spot = null; // The point chosen on the map.
+let found = null; // Where the object that was asked for is.
 let marked = null; // The span chosen on the timeline, which stands still meanwhile.
 let pressedAt = -Infinity;
 const shown = new Map(); // Each live part as the server last drew it.
@@ -9,7 +10,8 @@ const shown = new Map(); // Each live part as the server last drew it.
 async function refresh() {
   try {
     const parts = await fetchParts();
-    if (parts.length !== document.querySelectorAll("[data-live]").length) location.reload();
+    const names = (all) => [...all].map((part) => part.dataset.live).join();
+    if (names(parts) !== names(document.querySelectorAll("[data-live]"))) return location.reload();
     for (const part of parts) replace(part);
     document.body.classList.remove("offline");
   } catch (error) {
@@ -38,6 +40,12 @@ async function keepFresh() {
 function drawSpot() {
   const map = one(".teaching .map");
   if (map && spot) showAt(map.querySelector(".here"), map, spot);
+  if (map && found) {
+    const ring = map.querySelector(".found") ?? map.appendChild(map.querySelector(".here").cloneNode());
+    ring.setAttribute("class", "found");
+    ring.setAttribute("r", 12);
+    showAt(ring, map, found);
+  }
 }
 
 function chooseSpot(event, map) {
@@ -78,12 +86,18 @@ function requestOf(form, button) {
   switch (form.dataset.action) {
     case "accept":
     case "acknowledge":
+    case "rename":
     case "find":
       return fields;
+    case "undo":
+      return { id: Number(button.value) };
+    case "walk":
+      if (button.name === "room") return { step: "room", room: button.value };
+      return { step: button.value, room: fields.other, point: spot };
     case "here":
       return spot ?? "Tap the map first.";
     case "place":
-      return spot ? { ...spot, name: button?.name === "forget" ? "" : fields.name } : "Tap the map first.";
+      return spot ? { ...spot, ...(button.name === "forget" ? {} : { name: fields.name }) } : "Tap the map first.";
     case "label": {
       const span = fields.span === "marked" ? marked : { start_s: -Number(fields.span), end_s: 0 };
       const activity = fields.activity.trim().toLowerCase().replace(/\s+/g, "_");
@@ -97,15 +111,17 @@ async function send(form, button) {
   let answer = { message: request };
   if (typeof request !== "string") {
     button.disabled = true;
-    answer = await post(form.dataset.action, request);
+    answer = await post(button.name === "forget" ? "forget" : form.dataset.action, request);
     button.disabled = false;
   }
   tell(form.querySelector("output"), answer);
   if (answer.success && form.dataset.action === "label") mark(null);
+  if (answer.success && button.name === "forget") spot = null; // So that a second tap forgets no other place.
+  if (answer.success && form.dataset.action === "walk") await refresh();
   if (answer.success && form.dataset.action === "accept") location.reload();
   if (answer.point) {
-    spot = { x_m: answer.point[0], y_m: answer.point[1], floor: answer.point[2] };
-    if (frameOf(one(".map")).floor !== spot.floor) history.replaceState(null, "", withChoice("floor", spot.floor));
+    found = { x_m: answer.point[0], y_m: answer.point[1], floor: answer.point[2] };
+    if (frameOf(one(".map")).floor !== found.floor) history.replaceState(null, "", withChoice("floor", found.floor));
     await refresh();
     one(".map").scrollIntoView({ block: "nearest", behavior: "smooth" });
   }
