@@ -127,6 +127,8 @@ def test_all_that_is_taught_can_be_undone_after_a_restart(bench, browser, tour):
         page.get_by_label("Activity").fill("pacing")
         press(page, "Teach it", "label", "Learnt pacing")
         right = home.labels()
+        refusal = page.evaluate("post('label', {start_s: 1.6e9, end_s: 1.6e9 + 9, activity: 'pacing'})")["message"]
+        assert re.search(r"from \d\d:\d\d:\d\d to \d\d:\d\d:\d\d", refusal) and fits(page)
         page.get_by_label("Activity").fill("dancing")
         press(page, "Teach it", "label", "Learnt dancing")
         assert home.labels()["dancing"] and home.labels().get("pacing") != right["pacing"]
@@ -137,8 +139,6 @@ def test_all_that_is_taught_can_be_undone_after_a_restart(bench, browser, tour):
         assert sorted(map(str, home.labels()["pacing"])) == sorted(map(str, right["pacing"]))
         undo(page, "Renamed Snug to study")
         assert home.places() == ["Snug", "Snug"] and "Snug" in home.rooms()
-        refusal = page.evaluate("post('label', {start_s: 1.7e9, end_s: 1.7e9 + 9, activity: 'pacing'})")["message"]
-        assert re.search(r"from \d\d:\d\d:\d\d to \d\d:\d\d:\d\d", refusal) and fits(page)
 
 
 @pytest.mark.parametrize("options", [["--compose"], []], ids=["composed", "separate"])

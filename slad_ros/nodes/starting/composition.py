@@ -14,7 +14,14 @@ from slad_ros.graph.parameter_files import NodeParameters, parameter_arguments
 from slad_ros.graph.precompile import precompile
 from slad_ros.graph.supervisor import Backoff, ros_arguments
 from slad_ros.io.run_config import site_for
-from slad_ros.nodes.starting.main import LONGEST_WAIT_S, make_executor, node_class, ros_session, stop_on_signals
+from slad_ros.nodes.starting.main import (
+    LONGEST_WAIT_S,
+    make_executor,
+    node_class,
+    remove_node,
+    ros_session,
+    stop_on_signals,
+)
 from slad_ros.process import prepare_process
 
 if TYPE_CHECKING:
@@ -64,7 +71,7 @@ class _Component:
         if node := self._node:
             if self._restart_at_s is None:
                 self._let_go(node)
-            self._executor.remove_node(node)
+            remove_node(self._executor, node)
             node.destroy_node()
             self._node = None
 

@@ -97,6 +97,12 @@ def make_executor() -> "Executor":
     return OneThread()
 
 
+def remove_node(executor: "Executor", node: "Node") -> None:
+    """The executor holds a node's publishers until it next spins, and with them all that they have latched."""
+    executor.remove_node(node)
+    executor.spin_once(timeout_sec=0.001)
+
+
 def spin(node: "Node", stopping: threading.Event) -> None:
     """Serve callbacks and timed work on one thread, until the node is done or told to stop."""
     executor = make_executor()
@@ -107,7 +113,7 @@ def spin(node: "Node", stopping: threading.Event) -> None:
             wait_s = min(poll(), LONGEST_WAIT_S)
             poll_at_s = time.monotonic() + wait_s
         executor.spin_once(timeout_sec=max(poll_at_s - time.monotonic(), 0.001))
-    executor.remove_node(node)
+    remove_node(executor, node)
     executor.shutdown()
     if failure := getattr(node, "failure", None):
         raise failure
