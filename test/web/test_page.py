@@ -64,7 +64,7 @@ def test_taps_and_drags_become_metres_and_seconds(browser, serve):
     with opened(browser, served.address + "teach") as page:
 
         def press(button, action, words="Done."):
-            page.get_by_role("button", name=button).click()
+            page.get_by_role("button", name=button, exact=True).click()
             expect(page.locator(f"[data-action={action}] output")).to_have_text(words)
 
         press("I am here", "here", "Tap the map first.")
