@@ -15,6 +15,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import yaml
 from offline_speed import ONE_THREAD, apart
 
 WORN = ("foot", "phone", "wrist", "tag")
@@ -37,12 +38,22 @@ def write_day(folder: Path, worn: str, duration_s: float) -> Path:
     """Simulate a labelled recording, and return its site file. A wrist's and a tag's receivers have positions."""
     from slad_ros.io.recordings.writer import write_recording
     from slad_ros.simulator.day import simulate
-    from slad_ros.simulator.home import write_site
+    from slad_ros.simulator.home import RECEIVERS, write_site
     from slad_ros.simulator.setups import SIMULATED
 
-    simulated = SIMULATED[worn]
-    write_recording(folder / "day", *simulate(worn, duration_s=duration_s, start_s=START_S, script=simulated.tour))
-    return write_site(folder, worn, surveyed=simulated.setup.receivers_hear_tag)
+    like = "wrist" if worn == "tag" else worn  # A tag is a wristband without its samples.
+    write_recording(
+        folder / "day", *simulate(like, duration_s=duration_s, start_s=START_S, script=SIMULATED[like].tour)
+    )
+    site = write_site(folder, like)
+    keys = yaml.safe_load(site.read_text()) | {"worn": worn}
+    for key, receiver in keys.get("receivers", {}).items():
+        _, x_m, y_m, floor = RECEIVERS[key]
+        receiver |= {"position": [x_m, y_m], "floor": floor}
+    site.write_text(yaml.safe_dump(keys))
+    if worn == "tag":
+        next(folder.glob("day/imu.csv*")).unlink()
+    return site
 
 
 def in_process_s(folder: Path, site: Path) -> dict[str, float]:
