@@ -18,7 +18,6 @@ EVENING_S = 12 * HOUR_S  # A day's night begins this long before the day does.
 SMALL_HOURS_S = 6 * HOUR_S  # From midnight. A night has figures only if half of these hours were seen.
 LEAST_VISIT_S = 20.0  # A shorter visit to another room may be the radio's fading.
 ONE_TIME_UP_S = 600.0  # Walks that are closer together are one time up, such as to the toilet and back.
-AWAKE_IN_BED_S = 2 * HOUR_S  # The longest time from the last walk to sleep, or from waking to the first walk.
 LEAST_REST_S, LONGEST_BREAK_S = 1200.0, HOUR_S  # Of one rest, and between two rests of one night.
 _EDGE_S = 5.0
 
@@ -67,8 +66,8 @@ def _slept(asleep: list[Stretch], walks: list[Stretch]) -> Night:
     if not asleep:
         return Night(sleep_s=0.0)
     first_s, last_s = asleep[0][0], asleep[-1][1]
-    to_bed_s = max((end_s for _, end_s in within(walks, first_s - AWAKE_IN_BED_S, first_s)), default=first_s)
-    up_s = min((start_s for start_s, _ in within(walks, last_s, last_s + AWAKE_IN_BED_S)), default=last_s)
+    to_bed_s = max((end_s for _, end_s in walks if end_s <= first_s), default=None)
+    up_s = min((start_s for start_s, _ in walks if start_s >= last_s), default=None)
     times_up = len(joined(within(walks, first_s, last_s), ONE_TIME_UP_S))
     return Night(sleep_s=seconds_within(asleep, first_s, last_s), to_bed_s=to_bed_s, got_up_s=up_s, times_up=times_up)
 
