@@ -1,8 +1,10 @@
 """The events that follow from the decided labels: moves, bouts, lost data, a sensor not worn, and long stillness."""
 
+from collections.abc import Callable
+
 from pydantic import BaseModel, ConfigDict, Field
 
-from slad_ros.activity.sleep import FELL_ASLEEP, WOKE_UP
+from slad_ros.activity.sleep import FELL_ASLEEP, LONGEST_UNMOVED_S, WOKE_UP
 from slad_ros.activity.wear import NOT_WORN, SETTLE_S
 from slad_ros.care.labelled import NO_HABIT
 from slad_ros.core.records import Activity, Event, Room, SensorFault
@@ -47,7 +49,10 @@ class EventState(BaseModel):
 class EventDetector:
     """Each event is stamped with when it happened. Rest is counted only over time that has data."""
 
-    def __init__(self, settings: RoomSettings, watch: EventState) -> None:
+    def __init__(
+        self, settings: RoomSettings, watch: EventState, may_sleep: Callable[[float], bool] = lambda _: False
+    ) -> None:
+        self._may_sleep = may_sleep
         self._settings, self.watch = settings, watch
         self._stillness_told = watch.rest_s >= settings.stillness_s
 
@@ -194,6 +199,8 @@ class EventDetector:
         watch.stir_s = max(min(watch.stir_s, STIR_S) - duration_s / 20, 0.0)
         watch.rest_s += duration_s
         over_s = watch.rest_s - self._settings.stillness_s
+        if over_s >= 0 and not (self._stillness_told or watch.not_worn) and self._may_sleep(span.end_s):
+            over_s -= LONGEST_UNMOVED_S  # Sleep is announced up to this late.
         was_told, self._stillness_told = self._stillness_told, over_s >= 0 and not watch.asleep
         if self._stillness_told and not was_told:
             over_s, name = min(over_s, duration_s), NOT_WORN if watch.not_worn else body

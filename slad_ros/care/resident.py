@@ -13,6 +13,7 @@ from slad_ros.activity.wrist_features import SPAN_S
 from slad_ros.care.absence import AbsenceDetector
 from slad_ros.care.events import EventDetector, EventState
 from slad_ros.care.housemates import Housemates
+from slad_ros.care.nights import is_night
 from slad_ros.care.objects import UncreditedUses
 from slad_ros.core.records import Activity, BeaconRange, Event, ReceiverStatus, Record, Room, SensorFault, Tick
 from slad_ros.core.site import Site
@@ -159,7 +160,7 @@ class ResidentStage:
 
     def _start(self, watch: EventState) -> None:
         self._uncredited = UncreditedUses(self._site)
-        self._events = EventDetector(self._settings, watch)
+        self._events = EventDetector(self._settings, watch, self._may_sleep)
         self._absence = AbsenceDetector(self._settings, self._site, watch, self._decoder.receivers)
 
     def _follow_housemates(self, t_s: float) -> list[Event]:
@@ -179,6 +180,9 @@ class ResidentStage:
         if before_s is None:
             return [] if since_s is None else [Event(since_s, "others_left")]
         return [Event(t_s, "others_back", duration_s=max(t_s - before_s, 0.0))] if since_s is None else []
+
+    def _may_sleep(self, t_s: float) -> bool:
+        return self._site.setup.shows_sleep and is_night(self._site.time_zone, t_s)
 
     def _silence(self, tick: Tick) -> list[Event]:
         """The events that come of there being no label by now."""

@@ -94,7 +94,7 @@ def test_long_slices_give_the_labels_and_events_of_short_ones():
     t_s = t_s[(t_s < 250) | (t_s > 280)]
     swing = np.column_stack([2 * np.sin(11 * t_s), np.sin(5.5 * t_s), 0 * t_s]) * (t_s % 150 < 20)[:, None]
     noise = np.random.default_rng(0).normal(0, 0.02, swing.shape)
-    recording = Recording("rests", ImuBatch(MIDNIGHT_S + t_s, np.array([9.0, 3.0, 2.0]) + swing + noise))
+    recording = Recording("rests", ImuBatch(MIDNIGHT_S + 12 * HOUR_S + t_s, np.array([9.0, 3.0, 2.0]) + swing + noise))
     run_config = replace(WRIST, parameters={"room_decoder": {"stillness_s": 100, "not_worn_s": 110}})
     long, short = (offline.run(recording, run_config, slices, brief=True) for slices in (None, recording.slices()))
     assert {"long_stillness", "not_worn", "data_lost"} <= {event.kind for event in short.events}
@@ -114,4 +114,5 @@ def test_a_real_night(data):
     true = [(span.start_s, span.end_s) for span in example.truth.activities if span.label == "sleeping"]
     assert sum(seconds_within(asleep, *span) for span in true) > 0.85 * sum(b - a for a, b in true)
     assert {span.activity for span in results.activities} == {"still", "walking"}
+    assert not [event for event in results.events if event.kind in ("long_stillness", "not_worn")]
     assert not [alert for alert in results.alerts if seconds_within(true, alert.start_s, alert.start_s + 1)]
