@@ -24,6 +24,10 @@ SCALE_DB = 4.0
 TALLY_S, TALLY_DB = 5.0, 8.0  # A reading's weight falls by a factor of e in this time, or if it is this much fainter.
 TALLY_GAIN_DB = 16.0  # A factor of e between two tallies counts as this difference in level.
 LONGEST_HOLD_S = 1800.0  # In such a home, the last room stands this long while nothing is heard.
+# A sigma this far above its usual size shows that the person is searched for, and a room then needs this probability.
+SEARCHING_M, SURE_SHARE = 0.8, 0.7
+SEARCH_ESTIMATES = 8  # The search counts as over after so many narrow estimates, which is a walk across a room.
+SIGMA_CREEP_M = 0.03  # For each estimate. Dead reckoning's sigma grows more slowly than this.
 _LEARNT = "\0"  # Stands for all the learnt rooms, and is no room's name.
 
 
@@ -75,10 +79,19 @@ class PositionEvidence(RoomEvidence):
 
     def __init__(self, site: Site) -> None:
         super().__init__(_planned(site) or filter(None, (room_of(beacon, site) for beacon in site.beacons.values())))
+        self._has_strides = site.setup.has_strides
+        self._usual_sigma_m = math.inf  # It falls at once, and rises slowly.
+        self._searching = 0  # For this many more estimates.
 
     def push(self, record: Record) -> None:
-        if isinstance(record, Estimate):
-            self.add(record.t_s, {} if record.lost else record.rooms)
+        if not isinstance(record, Estimate):
+            return
+        self._usual_sigma_m = min(record.sigma_m, self._usual_sigma_m + SIGMA_CREEP_M)
+        # After a move that the strides missed, the last room and its neighbours say nothing of the next one.
+        has_widened = self._has_strides and record.sigma_m > self._usual_sigma_m + SEARCHING_M
+        self._searching = SEARCH_ESTIMATES if has_widened else max(self._searching - 1, 0)
+        shares = {room: p for room, p in record.rooms.items() if p >= SURE_SHARE} if self._searching else record.rooms
+        self.add(record.t_s, {} if record.lost else shares)
 
 
 class LoudestEvidence(RoomEvidence):

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from slad_ros.activity.wear import NOT_WORN
-from slad_ros.core.records import Activity, Event, ReceiverStatus, Room, SensorFault
+from slad_ros.core.records import Activity, Estimate, Event, ReceiverStatus, Room, SensorFault
 from slad_ros.core.site import Beacon, Receiver, Site
 
 HOME = Site(beacons={"a": Beacon("hall"), "b": Beacon("kitchen")})
@@ -79,3 +79,11 @@ def test_a_receiver_that_was_renamed_gives_no_room_rather_than_its_neighbours(sc
     run.play(30, None, hears={"hall": -80, "cuisine": -55}).play(100, None, hears={"cuisine": -55})
     assert [run.room_at(t_s) for t_s in (20, 50, 100)] == ["hall", None, None]
     assert not run.events("left_home")
+
+
+def test_someone_who_is_searched_for_has_a_room_only_once_it_is_clear(scene):
+    run = scene(HOME).play(10, at="hall")
+    for shares in ({"hall": 0.5, "kitchen": 0.4}, {"hall": 0.25, "kitchen": 0.75}):
+        run.decoder.push(Estimate(run.t_s, 0, 0, 0, 0, 0, (4, 0, 4), 0.1, rooms=shares))
+        run.play(30)
+    assert [run.room_at(t_s) for t_s in (5, 20, 55)] == ["hall", None, "kitchen"]
