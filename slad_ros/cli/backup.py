@@ -15,11 +15,11 @@ def backup(
     namespace: options.Namespace = "",
 ) -> None:
     """Write a gateway's map, labels, alerts and history in one file. The gateway may be running."""
-    from slad_ros.history.waiting import ask_for_a_write
+    from slad_ros.history.writer import bring_up_to_date
     from slad_ros.io.stored.backup import write_backup
 
     folder = existing_state(state, namespace)
-    ask_for_a_write(folder)
+    bring_up_to_date(folder)
     print(f"{out}: {write_backup(folder, out)} files of {folder}. The site file is not among them.")
 
 

@@ -4,6 +4,7 @@ import hashlib
 import os
 import socket
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 
@@ -11,6 +12,7 @@ from slad_ros.errors import SladError
 from slad_ros.graph.options import GraphOptions
 
 LIVE, SIMULATED, REPLAY = KINDS = ("live", "simulated", "replay")
+_LOOK_S = 0.02  # Whoever else looks at a lock holds it for less than this.
 
 
 @contextmanager
@@ -50,7 +52,10 @@ def lock_namespace(namespace: str, kind: str = LIVE) -> socket.socket | None:
 
 def is_held(namespace: str, *kinds: str) -> bool:
     """Whether a graph of one of these kinds, or of any, has a namespace."""
-    locks = [lock_namespace(namespace, kind) for kind in kinds or KINDS]
-    for lock in filter(None, locks):
-        lock.close()
-    return None in locks
+    return any(all(_is_taken(namespace, kind, wait_s) for wait_s in (0.0, _LOOK_S)) for kind in kinds or KINDS)
+
+
+def _is_taken(namespace: str, kind: str, wait_s: float) -> bool:
+    time.sleep(wait_s)
+    with lock_namespace(namespace, kind) or nullcontext() as lock:
+        return lock is None

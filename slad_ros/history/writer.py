@@ -5,6 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,7 +17,7 @@ from slad_ros.core.spans import Stretch, goes_on
 from slad_ros.errors import SladError
 from slad_ros.history.changes import Tables
 from slad_ros.history.database import FILE_NAME, DamagedHistory, set_aside, writing
-from slad_ros.history.reader import History
+from slad_ros.history.reader import History, open_history
 from slad_ros.history.repeated_time import RowTimes
 from slad_ros.history.salvage import check, salvage
 from slad_ros.history.waiting import (
@@ -26,13 +27,16 @@ from slad_ros.history.waiting import (
     NewClock,
     RadioHeard,
     WaitingCopy,
+    ask_for_a_write,
     is_asked,
 )
 from slad_ros.io.stored.ram_folder import drop_recent
+from slad_ros.io.stored.state_folder import hold, running
 
 WRITE_PERIOD_S = 300.0  # The most that a power cut can cost. Each write wears the disk by about 100 kB.
 COPY_PERIOD_S = 3.0  # The most that a kill can cost.
 POLL_S = 0.25
+WRITING_NODE, MOST_DAYS = "room_decoder", 36_500
 CHECK_PERIOD_S = 86_400.0
 MOST_WAITING = 50_000  # Changes held while the disk is full: about a day's, in 20 MB.
 LEAST_MOVE_M = 0.8  # Positions are for drawing, and closer ones would only fill the file.
@@ -231,3 +235,14 @@ class HistoryWriter:
         if self._site.setup.has_strides:
             return moved or not 0.5 * last.sigma_m <= now.sigma_m <= 2 * last.sigma_m
         return now.t_s - last.t_s >= TAG_POSITION_S[not moved]
+
+
+def bring_up_to_date(folder: Path) -> None:
+    """Have the last minutes written: by the gateway if it runs, else here, from what a kill has left in memory."""
+    if WRITING_NODE in running(folder):
+        ask_for_a_write(folder)
+    elif WaitingCopy(folder).read()[1]:
+        with suppress(SladError), hold(folder, WRITING_NODE):
+            with open_history(folder) as history:
+                site = history.site
+            HistoryWriter(folder, site, MOST_DAYS, period_s=math.inf).close()

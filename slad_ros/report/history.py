@@ -22,7 +22,7 @@ from slad_ros.history.accepted import accepted_days
 from slad_ros.history.database import FILE_NAME
 from slad_ros.history.reader import History, open_history
 from slad_ros.history.salvage import readable_history
-from slad_ros.history.waiting import ask_for_a_write
+from slad_ros.history.writer import bring_up_to_date
 from slad_ros.io.results.daily_file import write_days
 from slad_ros.report.carer import day_bars, days_table
 from slad_ros.report.dwelling_map import dwelling_section
@@ -41,7 +41,7 @@ def export_history(
     state_folder: Path, out: Path, *, resident: str = "", first: date | None = None, last: date | None = None
 ) -> int:
     """Write both files in `out`, and return how many days have data. With neither date, they hold every day."""
-    ask_for_a_write(state_folder)
+    bring_up_to_date(state_folder)
     with readable_history(state_folder) as readable, open_history(readable) as history:
         days, site = _chosen_days(history, state_folder, first, last), history.site
         rows = list(_with_gaps(_with_zeros(days), site))

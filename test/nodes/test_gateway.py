@@ -11,7 +11,6 @@ from urllib.request import urlopen
 import pytest
 import rclpy
 from emulators.phone import free_port
-from rig import running
 
 from slad_ros import msg
 from slad_ros.core.records import Advert
@@ -59,9 +58,7 @@ def test_a_clock_that_is_set_either_way_raises_nothing_and_a_kill_loses_no_histo
             probe.said("room_decoder", "")
         os.kill(graph.process.pid, signal.SIGKILL)
         graph.wait()
-        probe.close()
-        with running("room_decoder", site=site):
-            pass
+        assert bench.slad("report").wait() == 0
         with open_history(state) as history:
             assert sum(day.recorded_s for day in recorded_days(history)) > sum(days.values()) + 25
 

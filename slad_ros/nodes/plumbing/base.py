@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -113,8 +113,8 @@ class SladNode(Node):
         return checked(kind, self.executable, self.values)
 
     def watch_for_clock_steps(self) -> ClockSteps:
-        """The steady clock here is one that runs on while the machine sleeps, since that time has really passed."""
-        return ClockSteps(time.time, partial(time.clock_gettime, time.CLOCK_BOOTTIME), simulated=self.follows_sim_time)
+        """Something to tell, at each slice, whether the clock was set."""
+        return ClockSteps(time.time, time.monotonic, simulated=self.follows_sim_time)
 
     def now_s(self) -> float:
         """ROS time, which follows /clock under use_sim_time."""
