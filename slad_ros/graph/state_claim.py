@@ -17,7 +17,7 @@ def claim_state(options: GraphOptions) -> GraphOptions:
     """Refuse, or return the options to start with. Only `fresh` moves any state, and only once the rest are sound."""
     if options.recording:
         return options
-    nodes, site_file = graph_nodes(options), read_site(options.site)
+    nodes, site_file = graph_nodes(options), read_site(options.site).in_namespace(options.namespace)
     if nodes.keys() <= {"imu_driver", "beacon_scanner", "recorder"}:
         return options
     if _is_set_by_parameters(options, site_file):

@@ -48,6 +48,7 @@ FARTHEST_M = (
 LEAST_SIGMA_M, LEAST_SIGMA_RAD = 0.1, 0.05  # For a pose estimate that comes with no covariance.
 ON_TIME_S = 5.0  # Data that is stamped this near to ROS time is taken to share its clock.
 LOOP_WITHIN_S = 60.0  # Time that goes back to just before where it began is a recording played again.
+UNSEEN_S = 60.0  # After a longer break between the saved state and the next data, the person may be elsewhere.
 WALKING_MPS = 0.7
 
 
@@ -76,6 +77,7 @@ class FastSlamNode(StageNode[FastSlam]):
         self._in_odometry: Pose[Odometry, Body] = Pose()
         self._first_pose: FirstPose | None = None
         self._tf_s = -math.inf
+        self._saved_until_s: float | None = None  # Where the saved state's data ended, until the next comes.
         self._map_at_s = 0.0
         self._map_saved_s: float | None = None  # In the data's time. None when a new copy is due.
         self._map_faults: list[str] = []
@@ -113,7 +115,7 @@ class FastSlamNode(StageNode[FastSlam]):
         start, before = self.run_config.start, origin_before.get("start")
         if start and not (before and parse_start(before) == start):
             self.stage.set_pose(start.pose, LEAST_SIGMA_M, LEAST_SIGMA_RAD)
-            self._first_pose = None
+            self._first_pose = self._saved_until_s = None
             self._view.clear()
 
     def start_without_state(self, store: StateStore) -> None:
@@ -138,6 +140,7 @@ class FastSlamNode(StageNode[FastSlam]):
         self._first_pose = FirstPose(*map(float, state["opening"])) if state["opening"] else None
         self._robot.restore(state["alignment"])
         self._view.restore(state["path"])
+        self._saved_until_s = max((until_s for _, until_s in self.merger.marks.values()), default=None)
 
     def restore_erased(self, kept: Plain) -> None:
         """The map stays, and the person must be found on it. They are not at the start that was once given."""
@@ -172,14 +175,18 @@ class FastSlamNode(StageNode[FastSlam]):
         """A looped bag begins where it began before. Going on from its end would add up each round's stairs."""
         first, self._first_pose, self._tf_s = self._first_pose, None, -math.inf
         self._reckoning.begin()
+        saved_s, self._saved_until_s = self._saved_until_s, None
         may_loop = self.site.setup.has_strides and not self.clock_steps.was_set
         if first and may_loop and -1 < (early_s := first.t_s - self.until_s) < LOOP_WITHIN_S:
             unseen_m = WALKING_MPS * max(early_s, 0.0)
             start: Pose[Map, Body] = Pose(first.x_m, first.y_m, yaw_rad=first.yaw_rad, floor=int(first.floor))
             self.stage.set_pose(start, first.sigma_m + unseen_m, min(first.yaw_sigma_rad + unseen_m, math.pi))
             self._view.clear()
-        elif first and self.until_s > first.t_s:
+            return
+        if first and self.until_s > first.t_s:
             self._first_pose = first
+        if saved_s is not None and abs(self.until_s - saved_s) > UNSEEN_S and self.site.setup.has_strides:
+            self.stage.doubt_pose()
 
     def show(self, inputs: list[Record], output: list[Record]) -> None:
         self._presence.hear(inputs)

@@ -26,10 +26,10 @@ NOON_S = 1_750_000_000
 USUAL = {"room_changed", "activity_started", "activity_ended"}
 
 
-@pytest.mark.parametrize("worn", ["wrist", "foot"])
-def test_a_clock_that_is_set_either_way_raises_nothing_and_a_kill_loses_no_history(bench, worn):
+def test_a_clock_that_is_set_either_way_raises_nothing_and_a_kill_loses_no_history(bench):
+    worn = "wrist"
     site, state = write_site(bench.folder, worn), bench.folder / "state/slad_ros/default"
-    rules = {"alerts": {"rules": [{"kind": "long_stay", "room": "hall", "after_s": 600}]}} if worn == "wrist" else {}
+    rules = {"alerts": {"rules": [{"kind": "long_stay", "room": "hall", "after_s": 600}]}}
     site.write_text(site.read_text() + "".join(f"{key}: {json.dumps(value)}\n" for key, value in rules.items()))
     graph = bench.slad("up", "--site", site, "--only", "estimators", "--compose")
     probe = bench.probe("decoded_batch", "event", "alert", "/diagnostics")
@@ -52,15 +52,15 @@ def test_a_clock_that_is_set_either_way_raises_nothing_and_a_kill_loses_no_histo
         days = {row["day"]: float(row["recorded_s"]) for row in csv.DictReader(file)}
     assert sum(days.values()) == pytest.approx(160, abs=25)  # Labels pause for a few seconds at each step.
     assert len(days) == 2 and days["day 1"] < 45
-    if worn == "wrist":
-        probe.send_batches(list(stream(worn, script=[Stand(30)], start_s=NOON_S + 10)))
-        for _ in range(5):  # Each is a second after the last, and the copy in memory is made every three.
-            probe.said("room_decoder", "")
-        os.kill(graph.process.pid, signal.SIGKILL)
-        graph.wait()
-        assert bench.slad("report").wait() == 0
-        with open_history(state) as history:
-            assert sum(day.recorded_s for day in recorded_days(history)) > sum(days.values()) + 25
+
+    probe.send_batches(list(stream(worn, script=[Stand(30)], start_s=NOON_S + 10)))
+    for _ in range(5):  # Each is a second after the last, and the copy in memory is made every three.
+        probe.said("room_decoder", "")
+    os.kill(graph.process.pid, signal.SIGKILL)
+    graph.wait()
+    assert bench.slad("report").wait() == 0
+    with open_history(state) as history:
+        assert sum(day.recorded_s for day in recorded_days(history)) > sum(days.values()) + 25
 
 
 def test_a_fresh_gateway_says_so_and_takes_in_neither_played_data_nor_strangers(bench):

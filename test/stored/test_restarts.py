@@ -23,6 +23,7 @@ from slad_ros.io.stored.map_file import read_map
 from slad_ros.io.stored.owner import read_owner
 from slad_ros.io.stored.state_folder import default_state_folder
 from slad_ros.io.stored.state_store import StateStore
+from slad_ros.pipeline.merger import Merged
 
 RELEASE = Path(__file__).with_name("bd1e6f9")
 SITE, FIRST_START, LAST_PLACE, TAP_M = RELEASE / "foot/site.yaml", "7.0,5.45,0,0.0", (11.57, 6.31), (15.81, 7.39)
@@ -101,6 +102,19 @@ def test_a_wrong_worn_is_undone_by_putting_it_right(state, tmp_path):
     assert found[0] == LAST_PLACE
 
 
+def test_a_mistyped_id_costs_no_beacon(state, tmp_path):
+    beacons = yaml.safe_load(SITE.read_text())["beacons"]
+    restarted(site_like(tmp_path, beacons={key.replace("b08", "b80"): keys for key, keys in beacons.items()}))
+    assert restarted() == (LAST_PLACE, TAP_M, True)
+
+
+@pytest.mark.parametrize(("break_s", "is_sure"), [(5, True), (600, False)])
+def test_after_a_long_break_the_saved_position_is_no_longer_sure(state, break_s, is_sure):
+    with running("fastslam", site=SITE) as node:
+        node.advance(Merged(1_761_382_950.0 + break_s, [], last=False, jumped=False))
+        assert (node._estimate.sigma_m < 1) == is_sure
+
+
 def test_a_damaged_state_falls_back_on_the_copy_of_the_map(state):
     (state / "fastslam.json").write_text("{")
     assert restarted(start=FIRST_START)[1:] == (TAP_M, True)
@@ -128,6 +142,9 @@ def test_receivers_that_are_named_after_rooms_do_not_make_two_homes_one(state, t
         with pytest.raises(SladError, match=r"another worn tag.*Flat 3"):
             start("berts", **keys)
     start("annes_new", name="Flat 3")
+    housemate = site_like(tmp_path, RELEASE / "tag/site.yaml", name="Flat 3", residents={"bert": {"tag": "berts"}})
+    with pytest.raises(SladError, match="another worn tag"):
+        claim_state(GraphOptions(housemate, "bert", state_folder=state.with_name("flat")))
 
 
 def test_fresh_keeps_the_whole_old_state_and_says_so(state, tmp_path):

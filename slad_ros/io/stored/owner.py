@@ -1,12 +1,13 @@
 """Whose state a folder holds. State belongs to one resident in one home, and played data never shares it."""
 
+import json
 import os
 import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel
 
 from slad_ros.errors import SladError
 from slad_ros.io.site.ids import id_key
@@ -61,15 +62,15 @@ def read_owner(folder: Path) -> Owner:
     """The folder's owner, as far as is known."""
     path = folder / FILE_NAME
     try:
-        owner = Owner.model_validate_json(path.read_bytes())
-    except (FileNotFoundError, NotADirectoryError, ValidationError):
+        content = json.loads(path.read_bytes())
+        if content["version"] > VERSION:
+            raise SladError(f"{path} was saved by a newer slad_ros: upgrade, or choose another --state")
+        return Owner.model_validate(content)
+    except (FileNotFoundError, NotADirectoryError, ValueError, LookupError, TypeError):
         old = owner_of_old_state(folder)
         return Owner(**old | {"radios": [*map(id_key, old["radios"])]})
     except OSError as error:
         raise SladError(f"cannot read {path}: {error.strerror}") from None
-    if owner.version > VERSION:
-        raise SladError(f"{path} was saved by a newer slad_ros: upgrade, or choose another --state")
-    return owner
 
 
 def claim(
@@ -89,7 +90,8 @@ def claim(
             owner = Owner(upgraded=owner.upgraded, fresh_s=time.time(), kept=f"{OLD}/{kept.name}")
         if owner.played and not played:
             raise SladError(f"the state in {folder} is of played or simulated data. Give another --state, or --fresh")
-        other_tag = tag and owner.tag not in ("", tag) and not (site.name and site.name == owner.name)
+        is_named_alike = site.name and (site.name, namespace.strip("/")) == (owner.name, owner.namespace)
+        other_tag = tag and owner.tag not in ("", tag) and not is_named_alike
         if not new_radios and (other_tag or (owner.radios and radios.isdisjoint(owner.radios))):
             why = "names another worn tag than" if other_tag else "shares no beacon or receiver with"
             whose = f" ({owner.name})" if owner.name else ""
