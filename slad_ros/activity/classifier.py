@@ -113,6 +113,10 @@ class ActivityClassifier:
         """What labels have taught, as a model's section."""
         return self.examples.named()
 
+    def watch_on_for(self, before: "ActivityClassifier") -> None:
+        """Take over the watch for falls from a stage that this one replaces, so that none is missed in between."""
+        self._falls = before._falls
+
     def snapshot(self) -> Plain:
         """What labels have taught, and the sleep under way. All other state is out of date within seconds."""
         return self.learnt() | {"sleep": self._sleep.state.model_dump(mode="json") if self._sleep else {}}

@@ -57,6 +57,11 @@ class HarClassifier(StageNode[ActivityClassifier]):
                 self._undos = _Undos.read(self.store.folder)
         self.resume()
 
+    def go_on_from(self, state: Plain) -> None:
+        before = self.stage
+        super().go_on_from(state)
+        self.stage.watch_on_for(before)
+
     def show(self, inputs: list[Record], output: list[Record]) -> None:
         if output and (bouts := self._undecoded.bouts()):
             for span in of_kind(Activity, output):

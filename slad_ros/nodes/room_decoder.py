@@ -29,7 +29,6 @@ class RoomDecoderNode(StageNode[ResidentStage]):
     """It goes on whichever other node stops, since a carer must hear of that too."""
 
     watches_sensor = True
-    rebuilds_at_checkpoints = False  # No position depends on it, and the carer's events should not miss a second.
     stall_s = 25.0  # A node that is back within the 30 s that its input keeps loses nothing, so it is waited for.
 
     def __init__(self) -> None:
@@ -51,6 +50,9 @@ class RoomDecoderNode(StageNode[ResidentStage]):
         if self._history:
             self._history.set_clock(until_s, step_s)
         return dict(retimed(self.stage.snapshot(), self.until_s, step_s))
+
+    def go_on_from(self, state: Plain) -> None:
+        """The stage is kept: no position depends on it, and the carer's events should not miss a second."""
 
     def begin(self) -> None:
         self._stride_activities = StrideActivities()

@@ -5,8 +5,10 @@ from contextlib import ExitStack, closing, contextmanager
 
 import numpy as np
 import pytest
+from falling import IMPACT_S, fall_slices
 from rig import START_OPTION, error_m, imu_message
 from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Float64
 
 from slad_ros import msg
 from slad_ros.core.recording import Slice
@@ -120,6 +122,19 @@ def test_a_tag_has_its_rooms_and_a_robot_its_answer_without_fastslam(bench):
         graph.until(lambda: graph.probe.heard["room"], "a room")
         answer = graph.probe.call(WhereIsPerson, "where_is_person")
         assert (answer.room, answer.has_pose, answer.confidence) == ("kitchen", False, 1)
+
+
+def test_a_fall_just_before_a_new_bag_begins_is_not_missed(bench):
+    (bench.folder / "wrist.yaml").write_text("worn: wrist")
+    with graph_of(bench, bench.folder / "wrist.yaml", ["har_classifier", "room_decoder"]) as graph:
+        graph.probe.listen("checkpoint")
+        graph.probe.publisher("checkpoint_request").publish(Float64(data=NOON_S + IMPACT_S + 0.6))
+        graph.until(lambda: all(node.checkpoints.recorded for node in graph.nodes), "the request")
+        for part in fall_slices(NOON_S, 25):
+            graph.set_clock(part.until_s)
+            graph.probe.send_batches([part], wait=False, streams=["imu"])
+        graph.until(lambda: "possible_fall" in [event.kind for event in graph.probe.heard["event"]], "the fall")
+        assert len(graph.probe.heard["checkpoint"]) == 2
 
 
 def test_own_strides_alone_give_rooms_events_odom_and_a_history(bench, tour, walk):

@@ -4,11 +4,13 @@ import cmath
 import math
 import time
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import shapely
 import yaml
+from falling import fall_slices
 from geometry_msgs.msg import Point, PoseStamped, PoseWithCovarianceStamped
 from rcl_interfaces.srv import GetParameters, SetParameters
 from rclpy.parameter import Parameter
@@ -20,10 +22,10 @@ from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.core.pose import Pose
 from slad_ros.graph.supervisor import node_command
 from slad_ros.io.stored.map_file import write_map
-from slad_ros.msg import DecodedBatch, Event, Slice
 from slad_ros.nodes.messages.convert import from_stamp, header
 from slad_ros.nodes.messages.frames import pose_message, transform_message
 from slad_ros.nodes.messages.topics import Topic
+from slad_ros.simulator.day import stream
 from slad_ros.simulator.home import fixtures, write_site
 from slad_ros.simulator.layout import plan
 from slad_ros.simulator.script import Go, Stand
@@ -68,13 +70,15 @@ class Home(SimulatedTime):
     def person(self):
         return self.probe.call(WhereIsPerson, "where_is_person")
 
-    def place_person(self, at_m, sigma_m=0.1):
-        """Click on the robot's map in RViz."""
+    def click(self, at_m, sigma_m=0.1):
+        """On the robot's map in RViz."""
         message = PoseWithCovarianceStamped(header=header(0, "map"))
         message.pose.pose.position, message.pose.covariance[[0, 7]] = for_robot(at_m), sigma_m**2
+        self.probe.publisher("initialpose", hearers=1).publish(message)
 
+    def place_person(self, at_m, sigma_m=0.1):
         def is_there():
-            self.probe.publisher("initialpose", hearers=1).publish(message)
+            self.click(at_m, sigma_m)
             self.live([Stand(2)], radio=False)
             return abs(on_plan(self.person().pose.pose.pose.position) - at_m) < 0.3 + sigma_m / 2
 
@@ -231,14 +235,18 @@ def route_m(start_m, goal_m, radius_m=0.3):
 
 
 def test_after_a_fall_the_example_sends_the_robot_to_look_and_leaves_the_alert_to_a_person(home):
-    probe, person_m = home.probe, 14.5 + 2.8j
+    probe = home.probe
     probe.listen("open_alerts")
     probe.listen("/goal_pose", topic=Topic(PoseStamped, 1))
-    fall = DecodedBatch(
-        slice=Slice(source="/probe", until_s=home.now_s), events=[Event(t_s=home.now_s, kind="possible_fall")]
-    )
-    probe.publisher("decoded_batch", hearers=2).publish(fall)
-    home.live([Stand(65)], radio=False)
+    # The beacons go on being heard from the kitchen. With no radio, the motion would look like an outing.
+    there = stream("foot", script=[Go("kitchen"), Stand(110)], rate_hz=50, start_s=round(home.now_s) - 20)
+    adverts = {round(part.until_s, 1): part.adverts for part in there}
+    slices = [replace(part, adverts=adverts[round(part.until_s, 1)]) for part in fall_slices(home.now_s, 80)]
+    home.play(slices[:20])
+    home.click(13.5 + 2.8j)  # The odometry doubts the seam between two made-up recordings.
+    home.play(slices[20:])
+    person_m = on_plan(home.person().pose.pose.pose.position)
+    assert abs(person_m - (13.5 + 2.8j)) < 1
     probe.until(lambda: [alert.kind for alert in probe.heard["open_alerts"][-1].alerts] == ["fall"], "the alert")
     home.park_robot(7.03 + 5.43j)
     example = home.bench.start(*node_command("visit_example", {}, "alice"))  # The robot wakes after the alert.
@@ -270,12 +278,13 @@ def test_with_old_data_a_goal_is_refused_and_a_late_subscriber_learns_that_nothi
 
 def test_after_a_restart_the_path_the_particles_and_the_alignment_are_there_before_any_data(home):
     (before,) = home.late("path")
+    x_m = home.probe.heard["pose"][-1].pose.pose.position.x
     tap = home.probe.call(WhereIsObject, "where_is_object", name="tap").pose
     assert home.graph.interrupt() == 0
     home.start()
     path, particles, beacons = home.late("path", "particles", "beacon_markers")
     assert len(path.poses) == len(before.poses) > 0
-    assert np.mean([pose.position.x for pose in particles.poses]) == pytest.approx(14.5, abs=0.5)
+    assert np.mean([pose.position.x for pose in particles.poses]) == pytest.approx(x_m, abs=0.5)
     assert len(beacons.markers) > 5
     again = home.probe.call(WhereIsObject, "where_is_object", name="tap").pose
     assert again.header.frame_id == "map"

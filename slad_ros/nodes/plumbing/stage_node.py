@@ -43,7 +43,6 @@ class StageNode(SladNode, Generic[SomeStage]):
 
     frame_id = ""  # Of the records in the output batches.
     watches_sensor = False  # Live, it also reads the worn sensor itself, to tell its silence from a stalled node's.
-    rebuilds_at_checkpoints = True
     stall_s: float | None = None  # How much other input may pile up behind a silent leader before that input leads.
 
     def __init__(self, executable: str, make_stage: Callable[[RunConfig], SomeStage]) -> None:
@@ -222,6 +221,10 @@ class StageNode(SladNode, Generic[SomeStage]):
         """The state that the stage goes on with after time jumps to `until_s`. `step_s` is a live clock's step."""
         return self.stage.snapshot()
 
+    def go_on_from(self, state: Plain) -> None:
+        """At a checkpoint, replace the stage with one that knows only what a bag's replay will."""
+        self._rebuild(state)
+
     def begin(self) -> None:
         """Time starts at `until_s`, for the first time or after a jump."""
 
@@ -258,8 +261,8 @@ class StageNode(SladNode, Generic[SomeStage]):
         }
         start = (config.saved_map, config.start, config.seed)
         self.checkpoints.publish(StageCheckpoint(self.until_s, live, state, config.model, *start, by_ros))
-        if state and live and self.rebuilds_at_checkpoints:
-            self._rebuild(json.loads(json.dumps(state["stage"])))
+        if state and live:
+            self.go_on_from(json.loads(json.dumps(state["stage"])))
 
     def _make_merger(self) -> Merger:
         inputs, live = self.wire.inputs, self.options.live
