@@ -65,6 +65,8 @@ class Visitor(Node):
             self.get_logger().warning(f"not going: the resident's map is not aligned to {self._frame}")
         elif goal.floor != self._floor:
             self.get_logger().warning(f"not going: the person is on floor {goal.floor}")
+        elif not self._goals.get_subscription_count():  # The goal would be lost, as while Nav2 is still starting.
+            self.get_logger().warning(f"not going: nothing subscribes to {self._goals.topic_name}")
         else:
             self.get_logger().info(f"going to a place {goal.message}")
             self._visited |= self._falls
