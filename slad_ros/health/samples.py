@@ -9,11 +9,13 @@ from slad_ros.health.limits import FIELD_UT, G_MPS2
 GAP_S = 0.2  # A whole slice with no sample.
 MIN_SPAN_S = 1.0  # Of samples, to judge them by.
 RATE_TOLERANCE = 0.9  # A sensor may run this much under its nominal rate.
-RANGES_G = (2, 4, 8)  # What accelerometers offer below 16 g.
+RANGES_G = (1.5, 2, 3, 4, 6, 8)  # What accelerometers offer below 16 g.
+RANGES_DEGPS = (125, 250)  # What gyros offer below 500 deg/s, whose few clipped peaks are rebuilt well.
 RANGE_TOLERANCE = 0.12  # Calibration moves the rail, and some chips reach a little beyond their nominal range.
 RAIL_SHARE = 0.995  # Of an axis's extreme.
 FEWEST_CLIPS = 4
 CLIPPED_SHARE = 0.01  # Of the samples in swing. A heel strike alone, clipped at 8 g, is a few in a thousand.
+_CLIPS = "The {} clips at ±{}, which a walking foot exceeds, so stride length and speed suffer. Set its range to ±{}."
 
 
 def rate_hz(imu: ImuBatch) -> float:
@@ -39,27 +41,32 @@ def setting_warnings(imu: ImuBatch, setup: Setup) -> list[str]:
 
 
 def clipping_warning(imu: ImuBatch, setup: Setup) -> str | None:
-    """Whether a foot's accelerometer is set to too narrow a range. Other set-ups do not integrate it."""
-    if setup.odometry != "strides" or not (range_g := _clipped_range_g(imu.accel_mps2)):
+    """Whether a foot's accelerometer or gyro is set to too narrow a range. Other set-ups do not integrate them."""
+    if setup.odometry != "strides":
         return None
-    return (
-        f"The accelerometer clips at ±{range_g} g, which a walking foot exceeds, so stride length and speed suffer. "
-        "Set its range to ±16 g."
-    )
+    accel_g = imu.accel_mps2 / G_MPS2
+    in_swing = np.count_nonzero(np.abs(np.sqrt(np.einsum("ij,ij->i", accel_g, accel_g)) - 1) > 0.2)
+    found = []
+    if range_g := _clipped_range(accel_g, RANGES_G, in_swing):
+        found.append(_CLIPS.format("accelerometer", f"{range_g:g} g", "16 g"))
+    if imu.gyro_radps is not None and (
+        range_degps := _clipped_range(np.degrees(imu.gyro_radps), RANGES_DEGPS, in_swing)
+    ):
+        found.append(_CLIPS.format("gyro", f"{range_degps:g} deg/s", "2000 deg/s"))
+    return " ".join(found) or None
 
 
-def _clipped_range_g(accel_mps2: Floats) -> int | None:
+def _clipped_range(readings: Floats, ranges: tuple[float, ...], in_swing: int) -> float | None:
     """The range, if an axis comes back to the same extreme again and again, and that extreme is a usual range."""
-    axes = np.ascontiguousarray(accel_mps2.T)
-    peak_g = float(np.abs(axes).max()) / G_MPS2
-    range_g = next((each for each in RANGES_G if abs(peak_g / each - 1) < RANGE_TOLERANCE), None)
-    if range_g is None:
+    axes = np.ascontiguousarray(readings.T)
+    peak = float(np.abs(axes).max())
+    found = next((each for each in ranges if abs(peak / each - 1) < RANGE_TOLERANCE), None)
+    if found is None:
         return None
-    at_rail = np.zeros(len(accel_mps2), bool)
+    at_rail = np.zeros(len(readings), bool)
     for axis in (*axes, *-axes):
-        if (extreme := axis.max()) > (1 - RANGE_TOLERANCE) * range_g * G_MPS2:
+        if (extreme := axis.max()) > (1 - RANGE_TOLERANCE) * found:
             hits = axis >= RAIL_SHARE * extreme
             if np.count_nonzero(hits[1:] > hits[:-1]) >= FEWEST_CLIPS:
                 at_rail |= hits
-    in_swing = np.abs(np.sqrt(np.einsum("ij,ij->j", axes, axes)) - G_MPS2) > 0.2 * G_MPS2
-    return range_g if at_rail.sum() > CLIPPED_SHARE * in_swing.sum() else None
+    return found if at_rail.sum() > CLIPPED_SHARE * in_swing else None

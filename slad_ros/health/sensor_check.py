@@ -165,7 +165,7 @@ class SensorCheck:
     def _weigh_repeat(self, t_s: float, accel: list[float], gyro: list[float]) -> None:
         """A coarse sensor at rest repeats itself for hours, so a repeat counts only with a second sign."""
         if not GRAVITY_MPS2[0] < math.hypot(*accel) < GRAVITY_MPS2[1] or math.hypot(*gyro) > MAX_BIAS_RADPS:
-            self._frozen.accuse(t_s, causes.FROZEN, AT_ONCE if any(gyro) else AT_REST)
+            self._frozen.accuse(t_s, causes.FROZEN, AT_ONCE if any(gyro) or not any(accel) else AT_REST)
         elif self._fineness >= 0 if any(gyro) else self._fineness > 0 and self._lively_run >= SUSTAINED:
             self._frozen.accuse(t_s, causes.FROZEN, AT_REST)
         else:

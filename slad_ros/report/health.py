@@ -54,7 +54,13 @@ def sensors_section(recording: Recording, site: Site, results: Results) -> list[
     if len(imu.t_s):
         peak_g, parts_of = _peak(imu.accel_mps2) / G_MPS2, (cut_imu(imu, part) for part in pieces(len(imu.t_s)))
         clipping = next(filter(None, (clipping_warning(part, site.setup) for part in parts_of)), None)
-        rows.append(("Accelerometer range", _verdict(False) if clipping else None, clipping or f"peak {peak_g:.1f} g"))
+        rows.append(
+            (
+                "Ranges" if clipping else "Accelerometer range",
+                _verdict(False) if clipping else None,
+                clipping or f"peak {peak_g:.1f} g",
+            )
+        )
     if imu.gyro_radps is not None:
         rows.append(("Gyro range", None, f"peak {np.degrees(_peak(imu.gyro_radps)):.0f} °/s"))
     if strides:

@@ -45,6 +45,16 @@ def test_an_axis_that_is_stuck_from_the_start_is_not_taken_for_a_unit(walk):
     assert [event.name for event in results.events if event.kind == "sensor_fault"] == ["stuck axis"]
 
 
+@pytest.mark.parametrize(("until_s", "faults"), [(8.3, []), (99, [("frozen", 8)])])
+def test_a_sensor_that_goes_on_sending_zeros_has_failed(walk, until_s, faults):
+    is_read = ((walk.imu.t_s < 8) | (walk.imu.t_s > until_s))[:, None]
+    imu = replace(walk.imu, accel_mps2=walk.imu.accel_mps2 * is_read, gyro_radps=walk.imu.gyro_radps * is_read)
+    results = api.run(replace(walk, imu=imu), SITE)
+    told = [event for event in results.events if event.kind in ("sensor_fault", "possible_fall")]
+    assert [(event.name, round(event.t_s)) for event in told] == faults
+    assert results.end_s == pytest.approx(walk.end_s, abs=0.3)
+
+
 def test_a_foot_that_clips_gets_a_warning_with_its_range(walk):
     harder = replace(walk.imu, accel_mps2=walk.imu.accel_mps2 * 1.25)
     warnings = checked_for(replace(walk, imu=spoil(harder, "clipped", 0, size=1.8)), SITE).warnings

@@ -88,11 +88,18 @@ def test_the_result_does_not_depend_on_how_the_slices_are_batched_or_on_a_restar
     assert WALKING_S - 1 < without_faults(imu, FOOT).t_s[-1] < WALKING_S + 1
 
 
-@pytest.mark.parametrize("range_g", [2, 4])
+@pytest.mark.parametrize("range_g", [2, 3, 4])
 def test_an_accelerometer_that_clips_is_named_with_its_range(range_g):
     imu = replace(walk("foot"), accel_mps2=walk("foot").accel_mps2 * range_g)
     assert f"±{range_g} g" in clipping_warning(spoil(imu, "clipped", 0, size=range_g), FOOT)
     assert clipping_warning(imu, FOOT) is None
+
+
+@pytest.mark.parametrize("range_degps", [125, 250])
+def test_a_gyro_that_clips_is_named_with_its_range(range_degps):
+    imu, most_radps = walk("foot"), np.radians(range_degps)
+    clipped = replace(imu, gyro_radps=(2 * imu.gyro_radps).clip(-most_radps, most_radps))
+    assert f"gyro clips at ±{range_degps} deg/s" in clipping_warning(clipped, FOOT)
 
 
 @pytest.mark.parametrize(("rate_hz", "gyro", "words"), [(2, (0, 0, 0), "rate is under"), (50, None, "no turn rate")])

@@ -19,6 +19,12 @@ def readings(heading="t", per_s=1, start_s=0):
     return [[heading, "id", "rssi"], *([str((start_s + i // 2) * per_s), f"r{1 + i % 2}", "-70"] for i in range(60))]
 
 
+def test_a_band_is_not_warned_of_receivers_that_its_site_does_not_have(walk):
+    path = walk.save("band.csv", walk.rows())
+    assert not walk.open(path, "worn: wrist").warnings
+    assert "no readings from receivers" in walk.open(path, "worn: wrist\nreceivers: [r1]").warnings[0]
+
+
 def test_a_tag_s_recording_is_a_folder_a_zip_or_one_table(walk):
     table = walk.save("day/receivers.csv", readings())
     with zipfile.ZipFile(walk.folder / "day.zip", "w") as archive:

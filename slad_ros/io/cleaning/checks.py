@@ -125,11 +125,11 @@ def check_imu(imu: ImuBatch, raw: Raw, site: Site, notes: Notes) -> None:
     if raw.gyro:
         liveliest = _liveliest(imu)
         found = Notes()
-        if clipping := clipping_warning(liveliest, site.setup):
-            found.warn(f"{source}: {clipping}")
         if site.setup.has_strides and (fault := axes_fault(liveliest)):
             found.warn(f"{source}: {fault}.")
         _check_walking(liveliest, raw.gyro, site, found)
+        if clipping := clipping_warning(liveliest, site.setup):
+            found.warn(f"{source}: {clipping}")
         # A frozen sensor or a stuck axis looks like all of these. The run names it, and leaves its samples out.
         if found.warnings and not {causes.FROZEN, causes.STUCK_AXIS} & {
             f.cause for f in faults_in(liveliest, site.setup)
@@ -165,10 +165,10 @@ def check_radios(name: str, radios: set[tuple[Radio, str]], site: Site, notes: N
     beacons, receivers = ({radio_id for radio, radio_id in radios if radio == kind} for kind in ("ble", "receiver"))
     if not site.setup.receivers_hear_tag:
         _check_ids(name, "advert", "beacons", beacons, set(site.beacons), notes)
-    elif not receivers:
-        notes.warn(f"{name} has no readings from receivers (receivers.csv), so rooms cannot be told.")
-    else:
+    elif receivers:
         _check_ids(name, "reading", "receivers", receivers, set(site.receivers), notes)
+    elif site.receivers:
+        notes.warn(f"{name} has no readings from receivers (receivers.csv), so rooms cannot be told.")
 
 
 def _check_ids(name: str, what: str, section: str, heard: set[str], listed: set[str], notes: Notes) -> None:

@@ -25,6 +25,7 @@ _NOTABLE_LOSS = (
     0.02  # As a share of the time. Phones that lose nothing seem to lose up to 1% by the jitter of their stamps.
 )
 _GAPS_JUDGED = 50
+_FAILED_S = 2.0  # Of zeros. Loggers write a few such rows as they start, or for a lost packet.
 
 
 class _Column:
@@ -68,7 +69,10 @@ def clean_imu(raw: Raw, config: DeviceConfig, notes: Notes) -> ImuBatch:
 
     def usable(part: slice) -> NDArray[np.bool_]:
         x, y, z = (accel.values[part] != 0).T
-        sound = _within(accel.values[part], MAX_ACCEL_MPS2) & (x | y | z)
+        is_read = x | y | z
+        if paired is not None and not config.imu.sleeps_at_rest and not is_read.all():
+            is_read |= _stays_at_zero(accel, part)
+        sound = _within(accel.values[part], MAX_ACCEL_MPS2) & is_read
         return sound if paired is None else sound & _within(paired[part], MAX_GYRO_RADPS)
 
     stale = 0
@@ -107,6 +111,18 @@ def clean_imu(raw: Raw, config: DeviceConfig, notes: Notes) -> ImuBatch:
     elif mag:
         notes.warn(f"{mag.source}: the magnetometer is silent for most of the recording, and was left out.")
     return ImuBatch(t_s, accel_mps2, gyro_radps if raw.gyro else None, mag_ut if has_field else None)
+
+
+def _stays_at_zero(accel: Stream, part: slice) -> NDArray[np.bool_]:
+    """Which rows lie in a long run of zeros. That is a failed sensor, which its check must see, and no padding."""
+    from scipy.ndimage import maximum_filter1d
+
+    steps_s = np.abs(np.diff(accel.t[part]))  # The stamps are still raw, so some may be blank or repeat.
+    size = 2 * round(_FAILED_S / 2 / max(float(np.median(np.r_[steps_s[steps_s > 0], _FAILED_S])), 1e-4)) + 1
+    first = max(part.start - size, 0)
+    is_read = accel.values[first : part.stop + size].any(axis=1)
+    in_run: NDArray[np.bool_] = maximum_filter1d(~maximum_filter1d(is_read, size, mode="constant", cval=1), size)
+    return in_run[part.start - first :][: len(accel.t[part])]
 
 
 def clean_wrist(stream: Stream | None, notes: Notes) -> WristBatch | None:
