@@ -140,13 +140,13 @@ class _Messages:
 def _gather(out: Path, say: Callable[[str], None]) -> None:
     """Where `out` now holds several recordings' results, bring the table of them all up to date."""
     from slad_ros.io.results.run_record import RECORD_FILE, read_record
-    from slad_ros.io.results.study import STUDY_FILE, write_study
+    from slad_ros.io.results.study import STUDY_FILE, newest_runs, write_study
 
     found = (file.parent for depth in ("*", "*/*") for file in sorted(out.glob(f"{depth}/{RECORD_FILE}")))
     folders = [f for f in found if not f.name.startswith(".") and read_record(f) and (f / "daily.csv").is_file()]
     try:
         if len(folders) > 1:
-            write_study(out, folders)
+            write_study(out, folders := newest_runs(folders))
             print(f"The days of {len(folders)} recordings are in {out / STUDY_FILE}")
     except SladError as error:
         say(f"{_WARNING}{error}")

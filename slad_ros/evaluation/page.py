@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ from slad_ros.evaluation.evaluate import LABELS, TRACKS, Scored, ScoredRun, conf
 from slad_ros.evaluation.labels import Confusion, confusion_seconds
 from slad_ros.evaluation.tables import Row
 from slad_ros.io.tables.csv_writer import write_csv
-from slad_ros.io.text.atomic import replacing_folder, write_atomically
+from slad_ros.io.text.atomic import write_atomically
 from slad_ros.report.map_view import MapView
 from slad_ros.report.markup import Html, swatch, table, tag, tiles
 from slad_ros.report.page import sections_of, still_page
@@ -21,6 +22,7 @@ from slad_ros.report.palette import activity_colour
 from slad_ros.report.timeline import compared_lanes
 
 PAGE = "evaluation.html"
+_TITLE = "slad evaluation"
 _TABLES = ("summary", "by_recording", "by_checkpoint", "by_beacon", "checkpoints", "beacons", "confusion")
 _COLOURS = {"live": "#56b4e9", "smoothed": "#0072b2", "odometry": "#d55e00"}
 _TRUE_COLOUR = "#009e73"
@@ -30,14 +32,23 @@ _MOST_DRAWN, _MOST_POINTS = 100, 2000
 
 def write_evaluation(folder: Path, runs: Sequence[ScoredRun], tables: dict[str, list[Row]]) -> None:
     """Replace an earlier evaluation, and nothing else."""
-    names = [f"{name}.csv" for name in _TABLES]
-    if not (folder / PAGE).is_file() and (foreign := [name for name in names if (folder / name).exists()]):
-        raise SladError(f"{folder} holds {foreign[0]}, which no evaluation wrote there. Choose another --out.")
-    with replacing_folder(folder, stale=names) as draft:
-        for name, rows in tables.items():
-            columns = list(dict.fromkeys(key for row in rows for key in row))
-            write_csv(draft / f"{name}.csv", columns, (list(map(row.get, columns)) for row in rows), decimals=4)
-        write_atomically(draft / PAGE, _page(runs, tables))
+    files = {name: folder / f"{name}.csv" for name in _TABLES}
+    if not _is_our_page(folder / PAGE) and (foreign := [f for f in (*files.values(), folder / PAGE) if f.exists()]):
+        raise SladError(f"{folder} holds {foreign[0].name}, which no evaluation wrote there. Choose another --out.")
+    # File by file, since the folder may be one that the user works in. The page comes first, as it marks them ours.
+    write_atomically(folder / PAGE, _page(runs, tables))
+    for name, file in files.items():
+        if (rows := tables.get(name)) is None:
+            file.unlink(missing_ok=True)
+            continue
+        columns = list(dict.fromkeys(key for row in rows for key in row))
+        write_csv(file, columns, (list(map(row.get, columns)) for row in rows), decimals=4)
+
+
+def _is_our_page(file: Path) -> bool:
+    with suppress(OSError), file.open("rb") as page:
+        return f"<title>{_TITLE}".encode() in page.read(4096)
+    return False
 
 
 def _page(runs: Sequence[ScoredRun], tables: dict[str, list[Row]]) -> str:
@@ -66,7 +77,7 @@ def _page(runs: Sequence[ScoredRun], tables: dict[str, list[Row]]) -> str:
         tiles((name, f"{means[name]:g}") for name in headlines),
         sections_of(sections),
     ]
-    return still_page("slad evaluation", body)
+    return still_page(_TITLE, body)
 
 
 def _shown(tables: dict[str, list[Row]], name: str) -> list[Html]:

@@ -60,3 +60,13 @@ def test_the_folder_has_the_tables_and_a_page_and_replaces_only_its_own(tmp_path
     assert "<tap>" not in page
     with pytest.raises(SladError, match=r"beacons\.csv, which no evaluation wrote"):
         evaluate("set out0 --out set/a/truth")
+
+
+def test_the_user_s_own_folder_stays_in_place_and_so_does_their_page(tmp_path):
+    before = tmp_path.stat().st_ino
+    evaluate("set out0 --out .")
+    assert tmp_path.stat().st_ino == before and (tmp_path / "summary.csv").exists()
+    (tmp_path / "evaluation.html").write_text("mine")
+    with pytest.raises(SladError, match="which no evaluation wrote"):
+        evaluate("set out0 --out .")
+    assert (tmp_path / "evaluation.html").read_text() == "mine"

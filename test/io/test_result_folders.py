@@ -109,6 +109,24 @@ def test_another_recording_s_results_are_kept_aside(walk):
     assert "They are now in out/day1_earlier_1" in run("bob/day1.csv --out out").output
 
 
+def test_the_next_person_s_card_at_the_same_path_and_time_replaces_nothing(walk):
+    header, *rows = walk.rows()
+    walk.save("foot.yaml", "worn: foot")
+    for samples in (rows, [[first[0], *later[1:]] for first, later in zip(rows, rows[150:], strict=False)]):
+        walk.save("card.csv", [header, *samples])
+        said = slad("run card.csv --site foot.yaml --out out --no-report").output
+    assert "They are now in out/card_earlier_1" in said
+
+
+def test_a_recording_that_is_run_again_under_another_name_is_in_the_study_once():
+    run("alice/day1.csv bob/day1.csv --out out")
+    run("alice/day1.csv --out out")
+    slad("study out --out gathered")
+    for folder in ("out", "gathered"):
+        rows = csv.DictReader(Path(folder, "study.csv").read_text().splitlines())
+        assert {row["recording"] for row in rows} == {"bob_day1", "day1"}
+
+
 def test_run_json_is_enough_to_get_the_same_files_again_and_holds_no_secret(walk):
     secrets = (
         "mqtt: {username: me, password: hunter22}\nscanner: {irk: " + "ab" * 16 + "}\npush: {token: " + "t" * 20 + "}"

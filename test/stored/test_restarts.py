@@ -221,6 +221,24 @@ def test_each_resident_gets_a_report_of_their_own_with_their_name(state, tmp_pat
     assert (tmp_path / "daily.csv").read_text() == "mine" and (tmp_path / "Flat_3/daily.csv").exists()
 
 
+def test_another_home_s_state_at_the_same_path_gets_a_report_of_its_own(state, tmp_path):
+    for _ in range(2):
+        slad("report", "--out", tmp_path / "out")
+        shutil.rmtree(state)
+        shutil.copytree(RELEASE / "tag/state", state)
+    assert len(list((tmp_path / "out").rglob("report.html"))) == 2
+
+
+def test_a_backup_replaces_this_resident_s_and_never_another_s(state, tmp_path):
+    shutil.copytree(RELEASE / "tag/state", state.with_name("bert"))
+    for _ in range(2):
+        slad("backup", "--out", tmp_path / "home.zip")
+    first = (tmp_path / "home.zip").read_bytes()
+    with pytest.raises(SladError, match="not a backup of this resident"):
+        slad("backup", "--namespace", "bert", "--out", tmp_path / "home.zip")
+    assert (tmp_path / "home.zip").read_bytes() == first
+
+
 def test_a_backup_of_a_running_gateway_restores_whole_and_keeps_what_was_there(state, tmp_path):
     backup, target = tmp_path / "home.zip", shutil.copytree(RELEASE / "tag/state", tmp_path / "new")
     with running("fastslam", site=SITE) as node:

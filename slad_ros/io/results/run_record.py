@@ -9,6 +9,7 @@ import time
 from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,7 @@ FORMAT, FORMAT_VERSION = "slad_run", 1
 # The keys that hold secrets or say where to connect, and values that are a URL or an identity key.
 _SECRET_KEY = re.compile("push|mqtt|notify|heartbeat|proxies|irk|.*(keys?|token|password|secret)")
 _SECRET_VALUE = re.compile(r"://|^\s*irk:", re.IGNORECASE)
+_OPENING_READINGS = 16
 _LIBRARIES = ("numpy", "scipy", "numba")
 
 
@@ -52,12 +54,18 @@ def describe_run(
             "python": platform.python_version(),
             **{name: version(name) for name in _LIBRARIES},
         },
+        "resident": site_file.resident or None,
         "seed": run_config.seed,
         "start": start and f"{start.x_m},{start.y_m},{start.floor},{round(math.degrees(start.heading_rad), 9)}",
         "carries_on_from_bag": bool(recording.checkpoints),
         "time_zone": site.time_zone.key if site.time_zone else "/".join(dict.fromkeys(time.tzname)),
         "inputs": {
-            "recording": {**_described(whole_path(path)), "start_s": recording.start_s, "end_s": recording.end_s},
+            "recording": {
+                **_described(whole_path(path)),
+                "start_s": recording.start_s,
+                "end_s": recording.end_s,
+                "opening_sha256": _opening_sha256(recording),
+            },
             "site": site_file.path and {"path": str(site_file.path.resolve())},
             "plan": shapes and {"shapes_sha256": hashlib.sha256(shapes).hexdigest()},
             "map": map_path and _described(map_path),
@@ -95,9 +103,22 @@ def site_path_of(record: Plain) -> Path | None:
 
 
 def is_of_one_recording(one: Plain, other: Plain) -> bool:
-    """Whether two runs read the same data, or one place whose data starts at the same time, as after an edit."""
+    """Whether two runs read the same data, or one place whose data opens alike, as when a file has grown."""
     a, b = _recording(one), _recording(other)
-    return a.get("sha256") == b.get("sha256") or all(a.get(key) == b.get(key) for key in ("path", "start_s"))
+    return a.get("sha256") == b.get("sha256") or (a.get("path"), opening_of(one)) == (b.get("path"), opening_of(other))
+
+
+def opening_of(record: Plain) -> str:
+    """When and how the recording's data began, which tells apart those that were read from one place."""
+    return " ".join(str(_recording(record).get(key)) for key in ("start_s", "opening_sha256"))
+
+
+def _opening_sha256(recording: Recording) -> str:
+    """Of the first readings. Each person's memory card has the same path, and its clock may start at 0."""
+    if len(recording.imu.t_s):
+        return hashlib.sha256(recording.imu.accel_mps2[:_OPENING_READINGS].tobytes()).hexdigest()
+    heard = [(advert.t_s, advert.rssi_dbm) for advert in islice(recording.adverts, _OPENING_READINGS)]
+    return hashlib.sha256(json.dumps(heard).encode()).hexdigest()
 
 
 def _recording(record: Plain) -> Plain:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from slad_ros.errors import SladError
 from slad_ros.io.results.dictionary import COLUMNS, MEASURES, unit_of
-from slad_ros.io.results.run_record import read_record, recording_of
+from slad_ros.io.results.run_record import opening_of, read_record, recording_of
 from slad_ros.io.tables.csv_writer import Cell, write_csv
 from slad_ros.io.text import cells
 from slad_ros.io.text.decoding import MB, read_text
@@ -19,14 +19,29 @@ _MAX_DAILY_BYTES = 64 * MB
 
 
 def folders_with_days(tops: Sequence[Path]) -> list[Path]:
-    """The folders at or below these that hold a daily.csv."""
+    """The folders at or below these that hold a daily.csv, with each recording once."""
     folders: list[Path] = []
     for top in tops:
         found = [file.parent for file in sorted(top.rglob("daily.csv")) if not file.parent.name.startswith(".")]
         if not found:
             raise SladError(f"{top} has no daily.csv in or below it. Give what `slad run` or `slad report` wrote.")
         folders += found
-    return list(dict.fromkeys(folder.resolve() for folder in folders))
+    return newest_runs(list(dict.fromkeys(folder.resolve() for folder in folders)))
+
+
+def newest_runs(folders: Sequence[Path]) -> list[Path]:
+    """Leave out each folder whose recording has newer results beside it, so that nobody is counted twice.
+
+    That happens when `alice/day1` is run with others, as `alice_day1`, and then alone, as `day1`.
+    """
+    newest: dict[object, Path] = {}
+    for folder in sorted(folders, key=lambda folder: (folder / "daily.csv").stat().st_mtime_ns):
+        record = read_record(folder) or {}
+        path, resident = recording_of(record), record.get("resident")
+        out = folder.parent.parent if resident else folder.parent
+        newest[(out, path, opening_of(record), resident) if path else folder] = folder
+    kept = set(newest.values())
+    return [folder for folder in folders if folder in kept]
 
 
 def write_study(out: Path, folders: Sequence[Path]) -> None:

@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 
 from slad_ros import __version__
 from slad_ros.errors import SladError
-from slad_ros.io.stored.owner import STATE_PATTERNS
+from slad_ros.io.stored.owner import STATE_PATTERNS, Owner, read_owner
 from slad_ros.io.stored.state_folder import GATEWAY_FILES, OLD, give_to_folders_owner, running, set_all_aside
 from slad_ros.io.stored.state_store import newest_content
 from slad_ros.io.text.atomic import make_folder
@@ -28,8 +28,11 @@ def write_backup(folder: Path, out: Path) -> int:
     files = _files_of(folder)
     if not files:
         raise SladError(f"there is no saved state in {folder}")
-    if out.exists() and not _is_a_backup(out):
-        raise SladError(f"{out} exists and is not a backup: give --out the name of a new file, such as home.zip")
+    owner = read_owner(folder)
+    if out.exists() and not _is_a_backup_of(out, owner):
+        raise SladError(
+            f"{out} exists and is not a backup of this resident: give --out the name of a new file, such as home.zip"
+        )
     try:
         make_folder(out.parent)
         with tempfile.TemporaryDirectory(prefix=f".{out.name[:40]}.", dir=out.parent) as scratch:
@@ -45,7 +48,7 @@ def write_backup(folder: Path, out: Path) -> int:
                     else:
                         archive.write(_copy_of_database(file, Path(scratch, "history")), name)
                 manifest = {"format": FORMAT, "version": VERSION, "made_by": __version__, "files": archive.namelist()}
-                archive.writestr(zipfile.ZipInfo(MANIFEST), json.dumps(manifest))
+                archive.writestr(zipfile.ZipInfo(MANIFEST), json.dumps(manifest | {"owner": owner.mark}))
             _sync(draft)
             draft.replace(out)
     except (OSError, sqlite3.Error) as error:
@@ -106,9 +109,9 @@ def _copy_of_database(file: Path, copy: Path) -> Path:
     return copy
 
 
-def _is_a_backup(path: Path) -> bool:
+def _is_a_backup_of(path: Path, owner: Owner) -> bool:
     with suppress(OSError, *_DAMAGE), zipfile.ZipFile(path) as archive:
-        return MANIFEST in archive.namelist()
+        return owner.made(json.loads(archive.read(MANIFEST))["owner"])
     return False
 
 

@@ -5,7 +5,7 @@ import os
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
@@ -44,6 +44,15 @@ class Owner(BaseModel):
     def title(self) -> str:
         """The resident, as far as the site and the namespace name them."""
         return ", ".join(filter(None, (self.name, self.namespace)))
+
+    @property
+    def mark(self) -> dict[str, object]:
+        """What a report or a backup notes of whose it is."""
+        return {"title": self.title, "radios": self.radios}
+
+    def made(self, mark: dict[str, Any]) -> bool:
+        """Whether this resident's state left that mark. Its list of radios only ever grows."""
+        return mark["title"] == self.title and set(mark["radios"]) <= set(self.radios)
 
     def fresh_notice(self) -> str:
         """What the page says for a week after a fresh start."""
