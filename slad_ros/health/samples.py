@@ -45,7 +45,7 @@ def clipping_warning(imu: ImuBatch, setup: Setup) -> str | None:
     if setup.odometry != "strides":
         return None
     accel_g = imu.accel_mps2 / G_MPS2
-    in_swing = np.count_nonzero(np.abs(np.sqrt(np.einsum("ij,ij->i", accel_g, accel_g)) - 1) > 0.2)
+    in_swing = int(np.count_nonzero(np.abs(np.sqrt(np.einsum("ij,ij->i", accel_g, accel_g)) - 1) > 0.2))
     found = []
     if range_g := _clipped_range(accel_g, RANGES_G, in_swing):
         found.append(_CLIPS.format("accelerometer", f"{range_g:g} g", "16 g"))
