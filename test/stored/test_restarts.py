@@ -241,6 +241,8 @@ def test_a_backup_replaces_this_resident_s_and_never_another_s(state, tmp_path):
 
 def test_a_backup_of_a_running_gateway_restores_whole_and_keeps_what_was_there(state, tmp_path):
     backup, target = tmp_path / "home.zip", shutil.copytree(RELEASE / "tag/state", tmp_path / "new")
+    (state / "walks/walk1").mkdir(parents=True)
+    (state / "walks/walk1/imu.csv").write_text("t")
     with running("fastslam", site=SITE) as node:
         node.save()
         node.stage.name_place("den", 1, 1, 0)
@@ -249,6 +251,7 @@ def test_a_backup_of_a_running_gateway_restores_whole_and_keeps_what_was_there(s
         with pytest.raises(SladError, match="stop it first"):
             slad("restore", backup)
     slad("restore", backup, "--state", target)
+    assert (target / "walks/walk1/imu.csv").read_text() == "t"
     assert {path.stat().st_mode & 0o777 for path in (backup, *target.glob("*.*"))} == {0o600}
     assert contents(next((target / "old").iterdir())) == contents(RELEASE / "tag/state")
     with running("fastslam", site=SITE, state_folder=target) as node:

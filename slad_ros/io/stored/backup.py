@@ -92,6 +92,7 @@ def restore_backup(backup: Path, folder: Path) -> Path | None:
 def _files_of(folder: Path) -> list[Path]:
     places = [folder, *sorted((folder / OLD).glob("*/"))]
     found = {file for place in places for pattern in (*STATE_PATTERNS, *GATEWAY_FILES) for file in place.glob(pattern)}
+    found |= {file for entry in found if entry.is_dir() for file in entry.rglob("*")}
     return sorted(file for file in found if file.is_file() and not file.name.endswith("-journal"))
 
 

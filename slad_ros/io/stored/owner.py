@@ -95,7 +95,7 @@ def claim(
                 f"{folder} is for a resident's state, which played or simulated data must not reach. "
                 "Leave out --state, or give it another folder"
             )
-        if fresh and (kept := set_all_aside(folder, _state_files(folder))):
+        if fresh and (kept := set_all_aside(folder, _state_files(folder, site_file.path))):
             owner = Owner(upgraded=owner.upgraded, fresh_s=time.time(), kept=f"{OLD}/{kept.name}")
         if owner.played and not played:
             raise SladError(f"the state in {folder} is of played or simulated data. Give another --state, or --fresh")
@@ -148,6 +148,11 @@ def _is_a_default(folder: Path) -> bool:
     return folder.resolve().parent == default_state_folder("").parent.resolve() and "." not in folder.resolve().name
 
 
-def _state_files(folder: Path) -> list[str]:
-    names = {file.name for pattern in STATE_PATTERNS for file in folder.glob(pattern)}
+def _state_files(folder: Path, site: Path | None) -> list[str]:
+    names = {
+        file.name
+        for pattern in STATE_PATTERNS
+        for file in folder.glob(pattern)
+        if not (site and file.resolve() == site.resolve())
+    }
     return sorted(names.difference(GATEWAY_FILES))
