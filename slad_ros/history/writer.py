@@ -33,7 +33,7 @@ from slad_ros.history.waiting import (
 from slad_ros.io.stored.ram_folder import drop_recent
 from slad_ros.io.stored.state_folder import hold, running
 
-WRITE_PERIOD_S = 300.0  # The most that a power cut can cost. Each write wears the disk by about 100 kB.
+WRITE_PERIOD_S = 600.0  # The most that a power cut can cost. Each write wears the disk by about 150 kB.
 COPY_PERIOD_S = 3.0  # The most that a kill can cost.
 POLL_S = 0.25
 WRITING_NODE, MOST_DAYS = "room_decoder", 36_500
