@@ -23,6 +23,7 @@ SCALE_DB = 4.0
 # Where coverage is patchy, each receiver's readings are added up. The values were chosen on the ward recording.
 TALLY_S, TALLY_DB = 5.0, 8.0  # A reading's weight falls by a factor of e in this time, or if it is this much fainter.
 TALLY_GAIN_DB = 16.0  # A factor of e between two tallies counts as this difference in level.
+STAND_IN_CONFIDENCE = 0.7  # Of a room whose receiver seems dead. One with no receiver may sound the same.
 LONGEST_HOLD_S = 1800.0  # In such a home, the last room stands this long while nothing is heard.
 # A sigma this far above its usual size shows that the person is searched for, and a room then needs this probability.
 SEARCHING_M, SURE_SHARE = 0.8, 0.7
@@ -146,7 +147,9 @@ class LoudestEvidence(RoomEvidence):
         if coverage.is_uncovered and not coverage.is_patchy:
             return {}
         shares = _shares((self._listed.get(key, key), dbm) for key, dbm in levels.items())
-        return {room: share * coverage.confidence for room, share in shares.items()}
+        is_guess = max(levels, key=levels.__getitem__) in receivers.stand_ins
+        confidence = min(coverage.confidence, STAND_IN_CONFIDENCE) if is_guess else coverage.confidence
+        return {room: share * confidence for room, share in shares.items()}
 
 
 class LearntEvidence(RoomEvidence):
