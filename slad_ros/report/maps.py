@@ -19,7 +19,7 @@ _WORRYING_LOST_SHARE = 0.05
 
 def maps_section(results: Results, labelled: Labelled, site: Site, dead: Collection[str] = ()) -> list[Html]:
     """A map for each floor visited, and their legend. With strides, a switch shows dead reckoning beside each."""
-    best = estimated(results.smoothed or results.trajectory)
+    best = estimated(results.smoothed or results.trajectory).unknown_during(labelled.missing)
     live = estimated(results.trajectory) if results.smoothed else None
     reckoned = dead_reckoning(results, best) if results.strides else None
     labels = best.labels(labelled.bouts)

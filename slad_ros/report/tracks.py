@@ -1,7 +1,7 @@
 """The tracks that the maps draw."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -45,6 +45,13 @@ class DrawnTrack:
                 labels[first:last] = name
         labels[self.lost] = None
         return labels
+
+    def unknown_during(self, gaps: Sequence[Stretch]) -> "DrawnTrack":
+        """The same track, but a guess within these gaps. A line there would claim a walk that no sensor saw."""
+        lost = self.lost.copy()
+        for start_s, end_s in gaps:
+            lost[self.t_s.searchsorted(start_s, "right") : self.t_s.searchsorted(end_s)] = True
+        return replace(self, lost=lost)
 
     @property
     def is_cut(self) -> bool:
