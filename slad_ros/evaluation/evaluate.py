@@ -24,7 +24,7 @@ from slad_ros.evaluation.run_files import (
 )
 from slad_ros.io.recordings.reader import recording_name, whole_path
 from slad_ros.io.recordings.truth_files import read_truth, respell_labels
-from slad_ros.io.results.run_record import read_record, recording_of, site_path_of
+from slad_ros.io.results.run_record import RECORD_FILE, read_record, recording_of, site_path_of
 from slad_ros.io.site.site_file import SiteFile, read_site
 
 FALL_WITHIN_S = 3.0
@@ -143,17 +143,23 @@ def _truths(set_dir: Path, out_dir: Path) -> tuple[dict[Path, Truth], dict[str, 
     records = {out: record for out in sorted(out_dir.glob("*/")) if (record := read_record(out))}
     # A folder is matched by what its run.json says that it was made from, and failing that by its name.
     made_from = {out: path for out, record in records.items() if (path := recording_of(record))}
-    outs = {path: out for out, path in reversed(made_from.items()) if path.is_relative_to(whole_path(set_dir))}
+    by_age = sorted(made_from, key=lambda out: (out / RECORD_FILE).stat().st_mtime_ns)  # The newest run counts.
+    outs = {made_from[out]: out for out in by_age if made_from[out].is_relative_to(whole_path(set_dir))}
     truths, left_out = {}, {}
     for recording in sorted({*map(whole_path, recordings), *outs}):
         out = outs.get(recording, out_dir / recording_name(recording))
         if not out.is_dir() or (recording not in outs and out in outs.values()):
             if (recording / "truth").is_dir() or recording.suffix.lower() == ".mat":
                 left_out[recording.name] = f"There are no results in {out_dir}."
-        elif (truth := read_truth(recording, _site(site_path_of(records.get(out, {}))))) != Truth():
-            truths[out] = truth
-        else:
+        elif (truth := read_truth(recording, site := _site(site_path_of(records.get(out, {}))))) == Truth():
             left_out[out.name] = "There is no truth."
+        elif (source := made_from.get(out, recording)) != recording and read_truth(source, site) not in (
+            truth,
+            Truth(),
+        ):
+            raise SladError(f"{out} was made from {source}, whose truth is not that of {recording}. Give its own set.")
+        else:
+            truths[out] = truth
     if not truths:
         raise SladError(
             f"No recording in {set_dir} has both a truth/ folder and a folder of its name in {out_dir}. "

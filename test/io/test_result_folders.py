@@ -127,6 +127,25 @@ def test_a_recording_that_is_run_again_under_another_name_is_in_the_study_once()
         assert {row["recording"] for row in rows} == {"bob_day1", "day1"}
 
 
+def test_one_person_s_results_are_not_scored_against_another_s_truth(walk):
+    for name, room in (("alice", "hall"), ("bob", "kitchen"), ("copy", "kitchen")):
+        walk.save(f"set/{name}/day1/receivers.csv", walk.adverts)
+        walk.save(f"set/{name}/day1/truth/rooms.csv", f"start,end,room\n0,9,{room}")
+    run("set/bob/day1 --out out")
+    assert json.loads(slad("evaluate set/copy out").stdout)["recordings"] == 1
+    with pytest.raises(SladError, match="made from .*bob/day1"):
+        slad("evaluate set/alice out")
+
+
+def test_a_run_never_replaces_the_map_that_it_was_given(walk):
+    walk.save("shoe.csv", walk.rows())
+    walk.save("foot.yaml", "worn: foot")
+    slad("run shoe.csv --site foot.yaml --out out --no-report")
+    given = Path("out/shoe/map.yaml").read_bytes()
+    slad("run shoe.csv --site foot.yaml --out out --no-report --map out/shoe/map.yaml")
+    assert Path("out/shoe_earlier_1/map.yaml").read_bytes() == given
+
+
 def test_run_json_is_enough_to_get_the_same_files_again_and_holds_no_secret(walk):
     secrets = (
         "mqtt: {username: me, password: hunter22}\nscanner: {irk: " + "ab" * 16 + "}\npush: {token: " + "t" * 20 + "}"

@@ -147,6 +147,12 @@ def test_receivers_that_are_named_after_rooms_do_not_make_two_homes_one(state, t
         claim_state(GraphOptions(housemate, "bert", state_folder=state.with_name("flat")))
 
 
+def test_homes_with_no_radios_are_told_apart_by_name(state, tmp_path):
+    claim_state(GraphOptions(site_like(tmp_path, beacons={}, name="Flat 3"), "flat"))
+    with pytest.raises(SladError, match=r"Flat 3.*another resident"):
+        claim_state(GraphOptions(site_like(tmp_path, beacons={}, name="Flat 4"), "flat"))
+
+
 def test_fresh_keeps_the_whole_old_state_and_says_so(state, tmp_path):
     before = contents(state)
     options = claim_state(GraphOptions(site_like(tmp_path, beacons={"new": {}}), map=state / "map.yaml", fresh=True))

@@ -10,7 +10,14 @@ from pathlib import Path
 from slad_ros.core.stage import Plain
 from slad_ros.errors import SladError
 from slad_ros.io.recordings.reader import recording_name, whole_path
-from slad_ros.io.results.run_record import RECORD_FILE, is_of_one_recording, read_record, recording_of, write_record
+from slad_ros.io.results.run_record import (
+    RECORD_FILE,
+    is_of_one_recording,
+    map_path_of,
+    read_record,
+    recording_of,
+    write_record,
+)
 from slad_ros.io.text.atomic import replacing_folder
 
 # How each file began in the releases that wrote no run.json.
@@ -61,14 +68,17 @@ def check_folder(folder: Path, recording_path: Path) -> None:
 def results_folder(folder: Path, record: Plain, moved_to: list[Path]) -> Iterator[Path]:
     """Yield an empty folder that takes the place of `folder`, with a run.json, if the block succeeds.
 
-    The results of another recording are moved aside, and their new place is added to `moved_to`.
+    The results of another recording, or those whose map this run began with, are moved aside. Their new place is
+    added to `moved_to`.
     """
     with replacing_folder(folder, stale=(ours := _our_files(folder))) as draft:
         yield draft
         write_record(draft, record)
         if foreign := [file.name for file in draft.iterdir() if file.name not in ours and _is_in(folder, file.name)]:
             raise _not_ours(folder, foreign)
-        if (earlier := read_record(folder)) and not is_of_one_recording(earlier, record):
+        earlier, given_map = read_record(folder), map_path_of(record)
+        holds_input = given_map is not None and given_map.resolve() == folder.resolve() / "map.yaml"
+        if earlier and (holds_input or not is_of_one_recording(earlier, record)):
             moved_to.append(folder.rename(_aside(folder, recording_of(earlier), recording_of(record))))
 
 

@@ -102,6 +102,11 @@ def site_path_of(record: Plain) -> Path | None:
     return Path(site["path"]) if (site := record.get("inputs", {}).get("site")) else None
 
 
+def map_path_of(record: Plain) -> Path | None:
+    """Where the map was that the run began with."""
+    return Path(given["path"]) if (given := record.get("inputs", {}).get("map")) else None
+
+
 def is_of_one_recording(one: Plain, other: Plain) -> bool:
     """Whether two runs read the same data, or one place whose data opens alike, as when a file has grown."""
     a, b = _recording(one), _recording(other)

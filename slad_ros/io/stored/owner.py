@@ -101,7 +101,9 @@ def claim(
             raise SladError(f"the state in {folder} is of played or simulated data. Give another --state, or --fresh")
         is_named_alike = site.name and (site.name, namespace.strip("/")) == (owner.name, owner.namespace)
         other_tag = tag and owner.tag not in ("", tag) and not is_named_alike
-        if not new_radios and (other_tag or (owner.radios and radios.isdisjoint(owner.radios))):
+        # With no radio to tell by, as for a band alone, only the names can tell two homes apart.
+        other_name = site.name and owner.name not in ("", site.name)
+        if not new_radios and (other_tag or ((owner.radios or other_name) and radios.isdisjoint(owner.radios))):
             why = "names another worn tag than" if other_tag else "shares no beacon or receiver with"
             whose = f" ({owner.name})" if owner.name else ""
             raise SladError(
