@@ -113,7 +113,4 @@ def write_folder(
             from slad_ros.report.page import write_report
 
             write_report(draft, recording, site, results, simulated=simulated)
-    return [
-        f"{folder} held the results of another recording, or this run's map. They are now in {aside}."
-        for aside in moved_to
-    ]
+    return [f"{folder} held results that this run must not replace. They are now in {aside}." for aside in moved_to]

@@ -153,11 +153,8 @@ def _truths(set_dir: Path, out_dir: Path) -> tuple[dict[Path, Truth], dict[str, 
                 left_out[recording.name] = f"There are no results in {out_dir}."
         elif (truth := read_truth(recording, site := _site(site_path_of(records.get(out, {}))))) == Truth():
             left_out[out.name] = "There is no truth."
-        elif (source := made_from.get(out, recording)) != recording and read_truth(source, site) not in (
-            truth,
-            Truth(),
-        ):
-            raise SladError(f"{out} was made from {source}, whose truth is not that of {recording}. Give its own set.")
+        elif (read := made_from.get(out, recording)) != recording and read_truth(read, site) not in (truth, Truth()):
+            raise SladError(f"{out} was made from {read}, whose truth is not that of {recording}. Give its own set.")
         else:
             truths[out] = truth
     if not truths:

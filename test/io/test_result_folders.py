@@ -133,7 +133,7 @@ def test_one_person_s_results_are_not_scored_against_another_s_truth(walk):
         walk.save(f"set/{name}/day1/truth/rooms.csv", f"start,end,room\n0,9,{room}")
     run("set/bob/day1 --out out")
     assert json.loads(slad("evaluate set/copy out").stdout)["recordings"] == 1
-    with pytest.raises(SladError, match="made from .*bob/day1"):
+    with pytest.raises(SladError, match=r"made from .*bob/day1"):
         slad("evaluate set/alice out")
 
 

@@ -115,6 +115,12 @@ def test_a_lost_position_is_not_drawn_as_a_known_one(tmp_path):
     assert points == [7, 15]
 
 
+def test_a_path_that_no_sensor_saw_is_not_drawn_as_a_walk(tmp_path):
+    recording, site, results = walk()
+    tree = page(tmp_path, recording, site, replace(results, activities=[Activity(0, 12, "walking", 1)], rooms=[]))
+    assert len(tree.find(".//path[@class='lost']").get("d").split()) == 8
+
+
 def test_a_floor_that_a_lift_only_passes_has_no_map(tmp_path):
     recording, site, results = walk()
     track = [replace(estimate, floor=2 * (estimate.t_s > 10)) for estimate in results.trajectory]
