@@ -9,7 +9,7 @@ from slad_ros.care.dwelling import CELL_M, Cell
 from slad_ros.care.routine.figures import minutes
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.site import Site
-from slad_ros.report.map_view import AROUND_M, MapView, corners, floor_features, near
+from slad_ros.report.map_view import AROUND_M, MapView, corners, floor_features, near, positions
 from slad_ros.report.markup import Html, tag
 
 _LEAST_SHARE = 1e-4  # Of all the time. A cell with less is one stray position, and would only shrink the map.
@@ -24,7 +24,9 @@ def dwelling_section(seconds: Mapping[Cell, float], day_count: int, site: Site, 
     for floor in floors:
         spots = [(complex(x, y) * CELL_M, time_s) for (on, x, y), time_s in cells.items() if on == floor]
         at_m, features = np.array([spot_m for spot_m, _ in spots]), floor_features(site.plan, floor)
-        view = MapView(np.concatenate([at_m + 1 + 1j, at_m - 1 - 1j, near(corners(features), at_m, AROUND_M)]))
+        receivers = {key: receiver for key, receiver in site.receivers.items() if receiver.floor == floor}
+        landmarks_m = near(np.concatenate([corners(features), positions(receivers.values())]), at_m, AROUND_M)
+        view = MapView(np.concatenate([at_m + 1 + 1j, at_m - 1 - 1j, landmarks_m]))
         discs = [
             tag(
                 "circle",
@@ -38,7 +40,8 @@ def dwelling_section(seconds: Mapping[Cell, float], day_count: int, site: Site, 
         ]
         beacons = [each for each in (mapped.beacons.values() if mapped else ()) if each.floor == floor]
         title = "Time spent" + f", floor {floor}" * (len(floors) > 1)
-        drawing = view.figure(title, features, [discs, view.beacons(beacons, regions=False)], floor, "spent")
+        drawn = [discs, view.beacons(beacons, regions=False), view.receivers(receivers)]
+        drawing = view.figure(title, features, drawn, floor, "spent")
         figures.append(tag("figure", tag("figcaption", title), drawing))
     if not figures:
         return []

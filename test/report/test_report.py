@@ -21,6 +21,7 @@ from slad_ros.core.recording import Recording
 from slad_ros.core.records import Activity, Advert, Estimate, Event, ImuBatch, Room, Stride
 from slad_ros.core.results import Results
 from slad_ros.core.site import Beacon, Receiver, Site
+from slad_ros.report.dwelling_map import dwelling_section
 from slad_ros.report.page import write_report
 from slad_ros.report.tracks import dead_reckoning, estimated
 
@@ -250,3 +251,9 @@ def test_every_silence_of_a_tag_is_hatched(tmp_path):
     results = Results(0, 1000, rooms=rooms, events=[Event(300, "left_home"), Event(900, "came_home")])
     tree = page(tmp_path, recording, replace(site, worn="tag"), results)
     assert [gap.get("width") for gap in tree.findall(".//*[@id='timeline']/rect[@class='gap']")] == ["10.00%", "60.00%"]
+
+
+def test_the_map_of_time_spent_shows_the_receivers_of_its_floor():
+    receivers = {"by the bed": Receiver(position_m=(1, 1), floor=0), "attic": Receiver(position_m=(1, 1), floor=1)}
+    drawn = "".join(dwelling_section({(0, 2, 2): 60.0}, 1, Site("tag", receivers=receivers), None))
+    assert "by the bed" in drawn and "attic" not in drawn
