@@ -87,6 +87,7 @@ MECHANISMS = {
     "Heading held at rest": [Rewrite(BIAS + "_use_block", "abs(turn_radps) < CREEP_RADPS", "turn_radps > 1e9")],
     "Review of the early heading": [Rewrite(FOOT + "heading:InitialHeading.place", "elif self.early:", "elif False:")],
     "Walking on through a gap": [Set(FOOT + "strides:LONGEST_GUESS_S", 0.0)],
+    "No stride without a roll of the foot": [Set(EVENTS + "LONGEST_SLIDE_M", NEVER)],
     "Learnt vertical drift": [Set(HEIGHT + "Height._learn_drift", lambda *_: None)],
     "Crossed legs are no stair": [Set(HEIGHT + "SLOWEST_STAIR_S", NEVER), Set(HEIGHT + "FLAT_RAD", np.pi)],
     "Height of a raised foot carried over": [Rewrite(HEIGHT + "Height.climb", "own_m + self.lifted_m", "own_m")],

@@ -71,7 +71,10 @@ MECHANISMS = {
     "More speed asked of a shaking phone": [Set(LIFT + "SPEED_PER_SHAKE_S", 0.0)],
     "No lift for a phone that shakes hard": [Set(LIFT + "MOST_SHAKE_MPS2", {True: NEVER, False: NEVER})],
     "More speed asked of a walker": [Rewrite(LIFT + "Lift._felt", "WALKER_SPEED_MPS * walking", "0.0")],
-    "More speed asked while the barometer is level": [Set(LIFT + "UNCONFIRMED_MPS", 0.0)],
+    "More speed and less bounce asked while the barometer is level": [
+        Set(LIFT + "UNCONFIRMED_MPS", 0.0),
+        Set(LIFT + "UNCONFIRMED_MPS2", NEVER),
+    ],
     "No lift by an unknown bias": [Set(LIFT + "LEVELLED_SHARE", NEVER)],
     "No lift that the newest samples undo": [Set(PHONE + "upward_speed:UpwardSpeed.newest_mps", lambda *_: 0.0)],
     "Jumps of pressure left out of the speed": [Set(BAROMETER + "JUMP_M", NEVER)],

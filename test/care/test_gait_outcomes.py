@@ -104,6 +104,12 @@ def test_a_walk_with_gaps_gives_its_figures_or_none(real, gap_s, share):
     assert day.distance_m or share * gap_s > 0.002
 
 
+def test_a_range_that_is_narrowed_after_some_use_is_noticed(real):
+    imu, _ = real
+    later = replace(imu, t_s=imu.t_s + 60, accel_mps2=imu.accel_mps2.clip(-19.6, 19.6))
+    assert day_of([stride for stride in track(imu, later) if stride.start_s > 60]).walking_speed_mps is None
+
+
 @pytest.mark.parametrize("range_g", [2, 4])
 def test_an_accelerometer_that_clips_gives_the_speed_or_none(real, range_g):
     imu, clean = real

@@ -7,7 +7,7 @@ moments that were clipped, and so corrects the position by the right amount.
 from numba.extending import register_jitable
 
 from slad_ros.core.records import Floats
-from slad_ros.odometry.foot.memory import ACCEL, CLIP_VARIANCE, Memory
+from slad_ros.odometry.foot.memory import ACCEL, CLIP_VARIANCE, STEP, Memory
 
 # Each pair is for the accelerometer, in m/s^2, and for the gyro, in rad/s.
 LEAST_RANGE = (18.0, 4.0)  # The narrowest ranges on offer are 2 g and 250 deg/s.
@@ -20,6 +20,7 @@ CLIP_SIGMA_SHARE = 0.4
 CLIPPED_SHARE = 0.98
 FLAT_SHARE = (0.01, 0.05)  # Of the flank. A parabola's top changes by a twelfth of it, but a jolt's has any shape.
 NARROW_MPS2 = 30.0  # At 4 g the speed is within 3%, and at 2 g it is up to 8% low.
+PEAK_MEMORY_S = 10.0  # The accelerometer's highest reading fades, so that a range that was narrowed later is found.
 LONGEST_RUN = 400  # Samples: a whole swing at 1000 Hz. Tracking waits for the end of a run.
 
 
@@ -33,7 +34,8 @@ def follow_clipping(memory: Memory, table: Floats, row: int, channel: int, limit
     """Follow one channel to a new sample. With a `limit` of 0, it is learnt from flat tops at the highest reading."""
     size, sensor, run = abs(table[row, ACCEL + channel]), channel // 3, memory.clip_run[channel]
     if limit == 0:
-        memory.peaks[channel] = max(memory.peaks[channel], size)
+        kept = 1 - table[row, STEP] / PEAK_MEMORY_S if sensor == 0 else 1.0
+        memory.peaks[channel] = max(kept * memory.peaks[channel], size)
         if size > 1.05 * memory.ranges[channel]:
             memory.ranges[channel] = 0.0
         highest = size > max(LEAST_RANGE[sensor], 0.95 * memory.peaks[channel])

@@ -1,6 +1,6 @@
 """Raw samples go into the table, which marks where some are missing."""
 
-# Renews numba's cache: 55501ca9
+# Renews numba's cache: 886e3ff1
 
 from numba import njit
 from numba.extending import register_jitable
