@@ -68,6 +68,7 @@ MECHANISMS = {
     "Wait after a soft landing": [Set(STANCE + "SOFT_LANDING_S", 0.0), Set(STANCE + "ROLLING_LANDING_S", 0.0)],
     "Wider thresholds for a shank": [Set(FOOT + "rolling:LEAST_SWING_RADPS", NEVER)],
     "Start thresholds that widen with the wait": [Set(STANCE + "LONG_WAIT_S", NEVER)],
+    "Recovery at a plain rest": [Set(STANCE + "QUIET_S", NEVER)],
     "Zero mean velocity of a dangling foot": [Set(STANCE + "DANGLING_S", NEVER)],
     "Slip that grows with the rate of turn": [
         Set(STANCE + "SLIP_PER_RATE_M", 0.0),

@@ -162,3 +162,14 @@ def reset(covariance: Floats, index: int, variance: float) -> None:
     for i in range(SIZE):
         covariance[index, i] = covariance[i, index] = 0.0
     covariance[index, index] = variance
+
+
+@register_jitable
+def inflate_velocity(covariance: Floats, speed_mps: float, swing_s: float) -> None:
+    """Allow for a wrong velocity of this size, which arose at any time in the swing and moved the position."""
+    for axis in range(3):
+        at, moving = POSITION + axis, VELOCITY + axis
+        covariance[moving, moving] += speed_mps**2
+        covariance[at, moving] += speed_mps**2 * swing_s / 2
+        covariance[moving, at] += speed_mps**2 * swing_s / 2
+        covariance[at, at] += speed_mps**2 * swing_s**2 / 3

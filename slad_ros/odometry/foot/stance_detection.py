@@ -35,6 +35,7 @@ LONG_WAIT_S = 1.0  # With no stance to start from for this long, the thresholds 
 DANGLING_S = 1.5  # Longer than the slowest swing of a walk.
 QUIET_RATE_RADPS = 0.4
 QUIET_MPS2 = 0.6
+QUIET_S = 0.4  # A moving foot never keeps an even speed for so long.
 SLIP_MPS = 0.01
 SLIP_PER_RATE_M = 0.05
 SLIP_PER_RATE_SQUARED_MS = 0.1
@@ -96,10 +97,11 @@ def in_stance(memory: Memory, rate_radps: float, shake_mps2: float, speed_mps: f
 
 
 @register_jitable
-def follow_quiet(memory: Memory, rate_radps: float, unrest_mps2: float, dt_s: float) -> None:
-    """Count how long the sensor has been quiet, by its readings alone."""
+def plainly_at_rest(memory: Memory, rate_radps: float, unrest_mps2: float, dt_s: float) -> bool:
+    """Whether the foot has been quiet for so long that a filter which disagrees must be wrong."""
     quiet = rate_radps < QUIET_RATE_RADPS and unrest_mps2 < QUIET_MPS2
     memory.quiet_s = memory.quiet_s + dt_s if quiet else 0.0
+    return bool(memory.quiet_s > QUIET_S)
 
 
 @register_jitable

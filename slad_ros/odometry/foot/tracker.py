@@ -3,7 +3,7 @@
 Only the functions that Python calls are `njit`. Their helpers are `register_jitable`, which compiles far sooner.
 """
 
-# Renews numba's cache: 3a330f75
+# Renews numba's cache: 425ea208
 
 import math
 
@@ -98,15 +98,17 @@ def note_gap(memories: Memory, since_s: float, blind_s: float) -> None:
 
 @register_jitable
 def _detect_stance(memory: Memory, table: Floats, row: int, motion: Vector) -> bool:
-    """Whether a sample is one of stance. A filter that is adrift starts again at the first."""
+    """Whether a sample is one of stance. A plain rest is one, whatever speed the filter has reached."""
     rate_radps, shake_mps2, unrest_mps2 = motion
     state, dt_s = memory.state, table[row, STEP]
     speed_mps = math.sqrt(state[VELOCITY] ** 2 + state[VELOCITY + 1] ** 2 + state[VELOCITY + 2] ** 2)
     table[row, SPEED] = speed_mps
     grounded = stance_detection.in_stance(memory, rate_radps, shake_mps2, speed_mps, dt_s)
-    stance_detection.follow_quiet(memory, rate_radps, unrest_mps2, dt_s)
+    at_rest = stance_detection.plainly_at_rest(memory, rate_radps, unrest_mps2, dt_s)
     if not memory.adrift:
-        return grounded
+        if at_rest and not grounded:
+            kalman.inflate_velocity(memory.covariance, speed_mps, memory.unaided_s)
+        return grounded or at_rest
     memory.adrift_s += dt_s
     memory.untracked_s += dt_s if memory.swinging else 0.0
     if not stance_detection.may_start(memory, rate_radps, unrest_mps2):
