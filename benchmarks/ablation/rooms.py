@@ -81,7 +81,7 @@ def labels_at(t_s: np.ndarray, spans: Sequence[Span | Room | Activity]) -> np.nd
     """The label at each time, or an empty one."""
     labels = np.full(len(t_s), "", object)
     for span in spans:
-        name = span.label if isinstance(span, Span) else span.room if isinstance(span, Room) else span.activity
+        name = span.label if isinstance(span, Span) else span.room if isinstance(span, Room) else span.likeliest
         labels[slice(*np.searchsorted(t_s, [span.start_s, span.end_s]))] = name
     return labels
 
@@ -137,6 +137,7 @@ def replayed(folder: str, pattern: str = "*", learn_from: str = "", **variants: 
 CASES = {
     "band": replayed("band"),
     "band_faults": replayed("band", "p0[14]_1", loud=each_louder, dead=each_dying),
+    "band_hard": replayed("band", "p06_1", dead=each_dying),
     "flat": replayed("flat", "walk1", sound=as_it_is, dead=each_dying),
     "ward": replayed("ward"),
     "rooms_learnt": replayed("rooms", "s0[789]", "s0[123]"),

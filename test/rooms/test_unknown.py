@@ -236,3 +236,9 @@ def test_a_slow_tag_that_jumps_between_rooms_makes_no_receiver_seem_dead(seed):
     assert [told for told in run.told if told[0] != "slow_adverts"] == [
         ("room_changed", room) for room in ("lounge", "bedroom") * 4
     ]
+
+
+def test_a_receiver_that_was_left_in_haste_does_not_hide_a_later_death():
+    bedroom = {"s": -80, "b": -62}
+    run = Radio().play(60, {"l": -45, "s": -88}).play(120, bedroom).play(150, without(bedroom, "b"))
+    assert run.decoder.lost_receivers == ["b"]
