@@ -291,7 +291,9 @@ class FastSlam:
         if self._yaw_unknown:
             p.heading_offset_rad, self._yaw_unknown = p.heading_offset_rad - stride.yaw_rad, False
         unseen_m, rested = stride.length_sigma_m, abs(stride.start_s - self._trail.t_s) > REST_S
-        stayed = rested and stride.length_m < STAYED_M and unseen_m > SEARCH_SIGMA_M
+        stayed = (
+            rested and stride.length_m < STAYED_M and unseen_m > SEARCH_SIGMA_M and not (beacons and beacons.doubtful)
+        )
         if self._filter.is_vague(unseen_m, stride.heading_sigma_rad):
             self._unseen = True
             if self._findable:
@@ -305,7 +307,7 @@ class FastSlam:
         self._reweigh(self._floors.follow(stride, p))
         self._mapper.follow(stride)
         self._unseen_m2 = 0.0
-        if stayed and not (beacons and beacons.anchored):  # Beacons would soon say if they had left.
+        if stayed and not (beacons and beacons.anchored):  # Beacons soon say whether they have left.
             left = self._rng.random(len(p)) < LEFT_UNSEEN_SHARE
             p.x_m, p.y_m = (p.x_m, p.y_m) + left * self._rng.normal(0.0, unseen_m, (2, len(p)))
         elif stride.length_sigma_m > CARRIED_OFF_M:

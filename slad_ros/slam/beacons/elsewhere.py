@@ -18,6 +18,7 @@ MOST_EXCUSED = 2  # A survey may have two beacons swapped. If more do not fit, i
 SHIFTS_M = np.concatenate([radius_m * np.exp(2j * np.pi * np.arange(16) / 16) for radius_m in (2.5, 4.0, 6.0)])
 USUAL_LOG_ODDS, DOUBTFUL_LOG_ODDS, MOST_LOG_ODDS = 2.0, 6.0, 8.0
 DOUBTED_FOR = 6.0  # Independent observations. Strides that come late also make the odds high, but not for long.
+HASTE = 3.0
 SHIFT_GAIN = 1.7  # A shift must fit all along the walk, which it seldom does by chance.
 # At rest the same shadowing comes again and again, so only a misfit that shadowing cannot explain adds up.
 SHADOWING_LOG_ODDS, REST_INDEPENDENT_S, ARRIVAL_S = 2.5, 10.0, 12.0
@@ -37,7 +38,9 @@ class ElsewhereOdds:
         """Begin with high odds of anywhere."""
         self._odds, self.doubtful = np.append(_PRIOR[:-1], math.exp(MOST_LOG_ODDS)), True
 
-    def misfit(self, evidence: Evidence, ratios: np.ndarray, weights: Floats, misplaced: Floats) -> float:
+    def misfit(
+        self, evidence: Evidence, ratios: np.ndarray, weights: Floats, misplaced: Floats, *, searching: bool
+    ) -> float:
         """How much nearer a search is. Half of the way is for the odds to grow high, and half for them to stay so.
 
         `ratios` has a column for each beacon, and rows for the particles, the shifts, and places anywhere near. Each
@@ -70,6 +73,7 @@ class ElsewhereOdds:
         self._odds, before = odds * min(math.exp(MOST_LOG_ODDS) / odds.sum(), 1.0), self._progress
         log_odds = min(math.log(self._odds.sum()), DOUBTFUL_LOG_ODDS)
         self.doubtful = log_odds == DOUBTFUL_LOG_ODDS
+        share *= HASTE if searching or observation.at_rest else 1.0  # Then late strides cannot be the cause.
         self._doubted = max(self._doubted + (share if self.doubtful else -share), 0.0)
         self._progress = (
             max(log_odds - USUAL_LOG_ODDS, 0.0) / (DOUBTFUL_LOG_ODDS - USUAL_LOG_ODDS) + self._doubted / DOUBTED_FOR

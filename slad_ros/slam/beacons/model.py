@@ -31,7 +31,7 @@ WITHIN_REACH_DB, WITHIN_REACH_M = 10.0, 1.5  # A beacon in reach is rarely faint
 FAR_APART_M = 8.0  # In a home, beacons are nearer to each other than this.
 AWAY_M = 12.0  # Someone who walks this far and hears no beacon has left the home.
 DOUBTFUL_SIGMA_M = 2.5  # While the beacons and the strides disagree.
-SEARCH_BIAS_M = 0.9  # Reflections give a fix by strengths alone this error. Set on the home recordings.
+SEARCH_BIAS_M = 1.0  # In a search, the particles may agree on a place that is this far out. Set on the home recordings.
 
 
 class BeaconModel(SensorModel):
@@ -77,6 +77,11 @@ class BeaconModel(SensorModel):
     def away(self) -> bool:
         """Whether the person has walked out of the beacons' reach."""
         return self._trail.walked_m - self._heard_at_m > AWAY_M
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the beacons speak for another place than the particles'."""
+        return self._weights.elsewhere.doubtful
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
         match record:
@@ -194,11 +199,10 @@ class BeaconModel(SensorModel):
                 if self._arriving and spread_m > SEARCH_SIGMA_M:
                     self.misfit = math.inf if spread_m > LOST_SIGMA_M else 1.0
                 self._arriving = False
-        # In a search only strengths place the person, unless there are ranges, or walls and a walk among them.
-        sharp = any(it.ranged for it in self._beacons) or (self._ground and not observation.at_rest)
-        self.shared_variance_m2 = SEARCH_BIAS_M**2 * (p.searching and not sharp and self._evidence is not None)
-        self.shared_variance_m2 += DOUBTFUL_SIGMA_M**2 * self._weights.elsewhere.doubtful
-        if not (p.searching or self.away or self.misfit >= 1 or self._weights.elsewhere.doubtful):
+        by_strength = p.searching and self._evidence is not None and not any(it.ranged for it in self._evidence.beacons)
+        self.shared_variance_m2 = SEARCH_BIAS_M**2 * by_strength
+        self.shared_variance_m2 += DOUBTFUL_SIGMA_M**2 * self.doubtful
+        if not (p.searching or self.away or self.misfit >= 1 or self.doubtful):
             for beacon, distance_m, heard in zip(self._beacons, distances_m, observation.heard, strict=True):
                 if not heard and observation.heard.any() and beacon.place and beacon.place.floor == floor:
                     beacon.miss(observation.t_s, distance_m, self._settings.silent_after_s)

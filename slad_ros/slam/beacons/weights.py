@@ -64,7 +64,7 @@ class BeaconWeights:
         shares = (observation.share * observation.weight[numbers]).astype(np.float32)
 
         misplaced = p.attached[_MISPLACED][:, numbers]
-        misfit = self.elsewhere.misfit(evidence, ratios, weights, weights @ misplaced)
+        misfit = self.elsewhere.misfit(evidence, ratios, weights, weights @ misplaced, searching=p.searching)
         mixed = misplaced + (1 - misplaced) * np.exp(shares * np.log(ratios[:count]))
         misplaced = np.clip(misplaced / mixed, MOVES, 1 - MOVES)
         p.attached[_MISPLACED][:, numbers] = misplaced
