@@ -1,7 +1,8 @@
 """What the filter learns of the home, and when it may learn.
 
 Each particle's own map follows from its own recent path. Once that path is full, its older half is settled: the
-particles' mean goes into the part of the map that all share. A search maps nothing, and nor does a walk outside.
+particles' mean goes into the part of the map that all share. A walk outside is not mapped. Nor is a search, but
+for the stretch after its particles have converged, and that only once the search has ended well.
 """
 
 import math
@@ -38,14 +39,17 @@ class Mapper:
     def follow(self, stride: Stride) -> None:
         """Take a stride that the particles have made."""
         self._recent.away = bool(self.beacons and self.beacons.away)
-        if self._particles.searching or not (self.paths or self.beacons):
+        p, recent = self._particles, self._recent
+        if not (self.paths or self.beacons):
             return
-        if self.beacons and self._recent.away:
+        if self.beacons and recent.away:
             self.settle_all(lost_since_s=self.beacons.heard_s)
-            return
-        self._recent.add(stride)
-        if len(self._recent) >= MOST_ROWS:
-            self._settle(MOST_ROWS // 2, math.inf)
+        elif p.searching and not (p.converged and len(recent) < MOST_ROWS - 1):
+            self.settle_all(lost_since_s=-math.inf)
+        else:
+            recent.add(stride)
+            if len(recent) >= MOST_ROWS:
+                self._settle(MOST_ROWS // 2, math.inf)
 
     def hold_frame(self) -> None:
         """Before an estimate, keep a new map's frame from swinging."""
@@ -55,12 +59,13 @@ class Mapper:
     def settle_all(self, lost_since_s: float) -> None:
         """End the particles' own maps, as before a search. What was laid since the person was lost is dropped."""
         if len(self._recent):
-            self._settle(len(self._recent), lost_since_s)
+            self._settle(len(self._recent), -math.inf if self._particles.searching else lost_since_s)
         self._anchor = None
 
     def saved(self) -> tuple[dict[str, MappedBeacon], dict[str, Plain]]:
         """The map's beacons and layers."""
-        layers = {name: layer for name, paths in self.paths.items() if (layer := paths.layer())}
+        count = 0 if self._particles.searching else len(self._recent)
+        layers = {name: layer for name, paths in self.paths.items() if (layer := paths.layer(count))}
         if not self.beacons:
             return {}, layers
         beacons, radio = self.beacons.estimator.saved(self.beacons.now_s)

@@ -141,9 +141,10 @@ def test_with_no_stride_the_position_follows_the_beacons_and_the_map_learns_noth
     mapped, records = slam.map(), []
     for record in (it for it in after if isinstance(it, BeaconRange | Tick)):
         records += [SensorFault(first_s, record.t_s, "frozen")] * (faulty and isinstance(record, Tick)) + [record]
-    last = walk.run(slam=slam, records=records)[1][-1]
+    rows = walk.run(slam=slam, records=records)[1]
+    last = rows[-1]
     error_m = abs(last.pose.xy_m - complex(PLACES["tap"].x_m, PLACES["tap"].y_m))
-    assert last.t_s < first_s + 140 or faulty
+    assert faulty or next(row.t_s for row in rows if row.sigma_m > 1) < first_s + 100
     assert last.sigma_m > 2 * live[-1].sigma_m
     assert error_m < min(2.45 * last.sigma_m, 3.0)
     assert places_m(slam.map()) == pytest.approx(places_m(mapped), abs=0.3)

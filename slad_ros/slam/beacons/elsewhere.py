@@ -46,36 +46,33 @@ class ElsewhereOdds:
         `ratios` has a column for each beacon, and rows for the particles, the shifts, and places anywhere near. Each
         is a likelihood over that of a misplaced beacon. `misplaced` is how likely the particles find that of each.
         """
-        observation, count, shifts = (
-            evidence.observation,
-            len(weights),
-            slice(len(weights), len(weights) + len(SHIFTS_M)),
-        )
-        counted, excused = observation.weight[evidence.numbers], np.full(len(misplaced), MISPLACED)
-        worst = np.argsort(misplaced)[-MOST_EXCUSED:]
-        excused[worst] = np.maximum(misplaced[worst], MISPLACED)
-        # A blanket or a body can make a beacon faint for hours, but nothing makes one loud except nearness.
-        fits = np.exp(np.log(excused + (1 - excused) * ratios) @ (counted * ~(evidence.faint & observation.at_rest)))
-        fits /= weights @ fits[:count]
-        factors, share = np.ones(len(_PRIOR)), observation.share
-        if observation.at_rest:
-            share = min(observation.span_s / REST_INDEPENDENT_S, 1.0)
-            if self._rested_s < ARRIVAL_S:  # A misfit that is there on arriving by foot is the map's own.
-                self._usual = max(self._usual, fits[count:].max() * math.e)
-            self._rested_s += observation.span_s
-            factors[-1] = (fits[count:].max() / self._usual) ** share
-        else:
-            self._rested_s, self._usual = 0.0, math.exp(SHADOWING_LOG_ODDS)
-            plain = fits if self._searched else np.exp(np.log(MISPLACED + ratios[: shifts.stop]) @ counted)
-            factors[:-1] = (plain[shifts] / (weights @ plain[:count])) ** (SHIFT_GAIN * share)
-            factors[-1] = fits[shifts.stop :].mean() ** share
+        observation = evidence.observation
+        share = min(observation.span_s / REST_INDEPENDENT_S, 1.0) if observation.at_rest else observation.share
+        factors = self._factors(evidence, ratios, weights, misplaced) ** share
         odds = np.maximum(self._odds * factors, _PRIOR)
         self._odds, before = odds * min(math.exp(MOST_LOG_ODDS) / odds.sum(), 1.0), self._progress
         log_odds = min(math.log(self._odds.sum()), DOUBTFUL_LOG_ODDS)
         self.doubtful = log_odds == DOUBTFUL_LOG_ODDS
         share *= HASTE if searching or observation.at_rest else 1.0  # Then late strides cannot be the cause.
         self._doubted = max(self._doubted + (share if self.doubtful else -share), 0.0)
-        self._progress = (
-            max(log_odds - USUAL_LOG_ODDS, 0.0) / (DOUBTFUL_LOG_ODDS - USUAL_LOG_ODDS) + self._doubted / DOUBTED_FOR
-        ) / 2
+        grown = max(log_odds - USUAL_LOG_ODDS, 0.0) / (DOUBTFUL_LOG_ODDS - USUAL_LOG_ODDS)
+        self._progress = (grown + self._doubted / DOUBTED_FOR) / 2
         return self._progress - before
+
+    def _factors(self, evidence: Evidence, ratios: np.ndarray, weights: Floats, misplaced: Floats) -> Floats:
+        """The likelihood of each shift, and of anywhere, over that of the particles."""
+        observation, count, anywhere = evidence.observation, len(weights), len(weights) + len(SHIFTS_M)
+        # At rest a blanket or a body can make a beacon faint for hours, but only nearness makes one loud.
+        counted = observation.weight[evidence.numbers] * ~(evidence.faint & observation.at_rest)
+        excused, worst = np.full(len(misplaced), MISPLACED), np.argsort(misplaced)[-MOST_EXCUSED:]
+        excused[worst] = np.maximum(misplaced[worst], MISPLACED)
+        fits = np.exp(np.log(excused + (1 - excused) * ratios) @ counted)
+        fits /= weights @ fits[:count]
+        if observation.at_rest:
+            if self._rested_s < ARRIVAL_S:  # A misfit that is there on arriving by foot is the map's own.
+                self._usual = max(self._usual, fits[count:].max() * math.e)
+            self._rested_s += observation.span_s
+            return np.append(fits[count:anywhere], fits[count:].max()) / self._usual
+        self._rested_s, self._usual = 0.0, math.exp(SHADOWING_LOG_ODDS)
+        strict = fits if self._searched else np.exp(np.log(MISPLACED + ratios[:anywhere]) @ counted)
+        return np.append((strict[count:anywhere] / (weights @ strict[:count])) ** SHIFT_GAIN, fits[anywhere:].mean())

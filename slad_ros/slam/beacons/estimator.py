@@ -63,6 +63,11 @@ class BeaconEstimator:
         self._base_m = np.array([it.place.at_m if it.place else 0j for it in self.beacons])
         self._influence = np.zeros((0, count), complex)
 
+    @property
+    def has_path(self) -> bool:
+        """Whether there is a path to lay observations on. In a search there is none until the particles converge."""
+        return not self._particles.searching or len(self._recent) > 0
+
     def own_places_m(self, numbers: list[int]) -> Points:
         """A row for each particle, and a column for each of these beacons."""
         return self._base_m[numbers] + self._recent.points_m[:, : len(self._influence)] @ self._influence[:, numbers]
@@ -84,7 +89,7 @@ class BeaconEstimator:
         turns = directions[seen["row"]]
         same = abs(points_m[seen["row"]] + seen["offset_m"][:, 0] * turns - at_m[0]) < SAME_PLACE_M
         same &= (seen["floor"] == floor) & ((seen["facing"] * turns * facing.conjugate()).real > SAME_FACING)
-        share = observation.share / (1 + seen["share"] @ same)
+        share = observation.share / math.sqrt(1 + seen["share"] @ same)
         if share > LEAST_WEIGHT:
             offset_m, turn = (at_m - points_m[row]) / directions[row], directions[row]
             heard = observation.value, observation.range_sigma_m, observation.weight
@@ -92,6 +97,8 @@ class BeaconEstimator:
             self._seen = np.append(seen[1 - MOST_OBSERVATIONS :], new)
             for beacon, weight in zip(self.beacons, (share * observation.heard).tolist(), strict=True):
                 beacon.unfitted += weight
+        if self._particles.searching:
+            return
         # At rest there is time to spare, so the map catches up with all that was heard.
         due = np.array([it.unfitted / (1 + REFIT_AFTER_SHARE * it.fitted) for it in self.beacons])
         for number in np.argsort(due)[-FITS_AT_ONCE:].tolist():
@@ -103,7 +110,8 @@ class BeaconEstimator:
         row = self._recent.last_row()
         points_m, directions = self._recent.mean()
         self._touches.append(_Touch(number, contact, row, (at_m - points_m[row]) / directions[row], floor))
-        self._refit(number, points_m, directions)
+        if not self._particles.searching:
+            self._refit(number, points_m, directions)
 
     def put(self, number: int, place: BeaconPlace | None, t_s: float) -> None:
         """A mobile beacon was carried to this place, or to an unknown one."""
@@ -132,7 +140,7 @@ class BeaconEstimator:
         """Fit what has been heard since the last fits."""
         path = self._recent.mean()
         for number, beacon in enumerate(self.beacons):
-            if beacon.heard_lately:
+            if beacon.heard_lately and not self._particles.searching:
                 self._refit(number, *path)
 
     def settle(self, count: int, lost_since_s: float) -> None:

@@ -202,9 +202,15 @@ class BeaconModel(SensorModel):
         by_strength = p.searching and self._evidence is not None and not any(it.ranged for it in self._evidence.beacons)
         self.shared_variance_m2 = SEARCH_BIAS_M**2 * by_strength
         self.shared_variance_m2 += DOUBTFUL_SIGMA_M**2 * self.doubtful
-        if not (p.searching or self.away or self.misfit >= 1 or self.doubtful):
+        if self.estimator.has_path and not (self.away or self.misfit >= 1 or self.doubtful):
             for beacon, distance_m, heard in zip(self._beacons, distances_m, observation.heard, strict=True):
-                if not heard and observation.heard.any() and beacon.place and beacon.place.floor == floor:
+                if (
+                    not heard
+                    and observation.heard.any()
+                    and beacon.place
+                    and beacon.place.floor == floor
+                    and not p.searching
+                ):
                     beacon.miss(observation.t_s, distance_m, self._settings.silent_after_s)
             self.estimator.observe(observation, here_m + turn * observation.back_m, turn * observation.facing, floor)
         return log_likelihood
@@ -216,7 +222,7 @@ class BeaconModel(SensorModel):
             lagged_m = self._hands_m(contact.t_s + self.estimator.receiver.lag_s, contact.ahead_m)
             gaps_m, other_floor = self.estimator.own_places_m([number])[:, 0] - lagged_m, p.floor != place.floor
             log_likelihood = np.log(contact_likelihood(gaps_m, other_floor, place.sigma_m, contact.outlier_probability))
-        if not p.searching:
+        if self.estimator.has_path:
             self.estimator.touch(number, contact, complex(p.weights @ hands_m), int(p.floor[p.log_weight.argmax()]))
         return log_likelihood
 

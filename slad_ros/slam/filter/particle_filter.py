@@ -105,6 +105,7 @@ class ParticleFilter:
         """Resample if few particles carry the weight, to as many as the uncertainty calls for."""
         weights = self.particles.weights
         vague = self.is_vague(summary.sigma_m, summary.heading_sigma_rad)
+        self.particles.converged = not vague
         if vague or not self.particles.searching:
             self._agreed_at_m = walked_m
         elif walked_m - self._agreed_at_m >= PROBATION_M:
@@ -120,6 +121,7 @@ class ParticleFilter:
     def widen(self) -> None:
         """Begin a search from the particles there are, before a move that will scatter them."""
         self._keep(systematic_sample(self.particles.weights, self.search_count(1.0), self._rng))
+        self.particles.converged = False
         if self.particles.mode is Mode.TRACKING:
             self.particles.mode = Mode.SEARCHING
 
@@ -153,7 +155,7 @@ class ParticleFilter:
             p.log_weight[:kept] = math.log((1 - share) / kept)
             p.log_weight[new] = math.log(share / fresh)
         p.mode = Mode.SEARCHING if len(p) > self._count else Mode.TRACKING
-        self._fresh[new] = True
+        p.converged, self._fresh[new] = False, True
         return new
 
     @property

@@ -33,6 +33,7 @@ class Particles:
     log_weight: Floats
     attached: dict[str, np.ndarray] = field(default_factory=dict)  # What models keep for each particle.
     mode: Mode = Mode.TRACKING
+    converged: bool = False  # In a search: the particles agree, but have not yet done so for long enough.
     moves: int = 0  # Counts the predictions, so that a sensor model can tell when the particles have moved.
     # How far each has been turned, and then shifted, to hold the frame still.
     frame_rad: Floats = field(init=False)

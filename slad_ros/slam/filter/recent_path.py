@@ -17,7 +17,7 @@ _ROW = np.dtype([("t_s", float), ("z_m", float), ("walked_m", float), ("drift_ra
 
 
 class RecentPath:
-    """The middle and the direction of each stride since the map was last settled. A search has none.
+    """The middle and the direction of each stride since the map was last settled.
 
     `rows` holds what all particles share of those strides.
     """

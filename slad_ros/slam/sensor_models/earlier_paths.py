@@ -92,9 +92,9 @@ class EarlierPaths(SensorModel):
         """Add the first rows of the particles' mean path to the landmarks."""
         self._landmarks = self._merged(count)
 
-    def layer(self) -> Plain:
-        """A row for each landmark: x, y, z, direction and visits. It is empty if there are none."""
-        landmarks = self._merged(len(self._recent)).round(2).tolist()
+    def layer(self, count: int) -> Plain:
+        """The landmarks with the first rows of the path added, as rows of x, y, z, direction and visits."""
+        landmarks = self._merged(count).round(2).tolist()
         return {"landmarks": landmarks} if landmarks else {}
 
     def _own_kind(self) -> NDArray[np.bool_]:
