@@ -14,7 +14,7 @@ from slad_ros.radio.levels import RadioLevels
 from slad_ros.slam.beacons.contacts import QUIET_S, REACH_M, REACH_SIGMA_M, Contact, ContactDetector, contact_likelihood
 from slad_ros.slam.beacons.estimator import ALIVE_S, BeaconEstimator
 from slad_ros.slam.beacons.fit import BeaconPlace
-from slad_ros.slam.beacons.observations import Aggregator, Observation
+from slad_ros.slam.beacons.observations import SAME_PLACE_M, Aggregator, Observation
 from slad_ros.slam.beacons.poses import Evidence
 from slad_ros.slam.beacons.weights import BeaconWeights
 from slad_ros.slam.filter.particle_filter import LOST_SIGMA_M, SEARCH_SIGMA_M
@@ -30,6 +30,7 @@ FLAG_LAG_S, LONGEST_FLAG_LAG_S = 0.8, 6.0
 WITHIN_REACH_DB, WITHIN_REACH_M = 10.0, 1.5  # A beacon in reach is rarely fainter than this under its level at 1 m.
 FAR_APART_M = 8.0  # In a home, beacons are nearer to each other than this.
 AWAY_M = 12.0  # Someone who walks this far and hears no beacon has left the home.
+WHEELED_OUT_S = 60.0
 DOUBTFUL_SIGMA_M = 2.5  # While the beacons and the strides disagree.
 SEARCH_BIAS_M = 1.0  # In a search, the particles may agree on a place that is this far out. Set on the home recordings.
 
@@ -65,6 +66,7 @@ class BeaconModel(SensorModel):
         self._evidence: Evidence | None = None  # The last in which a beacon was heard.
         self.now_s = self.heard_s = -math.inf
         self._heard_at_m = math.inf  # How far the person had walked by then.
+        self._clear_at_m = -math.inf  # Likewise, when a mapped beacon was last over the noise floor.
         self.fixes_frame = self.anchored
         self._arriving = self.anchored  # The next beacon heard is the first that can say where the person is.
 
@@ -177,6 +179,8 @@ class BeaconModel(SensorModel):
         self._arriving |= self.away and not p.searching
         if observation.heard.any():
             self.heard_s, self._heard_at_m = self.now_s, self._trail.walked_m
+        elif self.now_s - self.heard_s > WHEELED_OUT_S and self._trail.walked_m - self._clear_at_m < SAME_PLACE_M:
+            self.doubt()  # Beacons were heard clearly from this very spot, and now none is.
         for key, beacon in zip(self._numbers, self._beacons, strict=True):
             if expected_dbm := self._levels.floor_and_level_dbm(key):
                 beacon.expect(*expected_dbm)
@@ -194,6 +198,8 @@ class BeaconModel(SensorModel):
         lagged = replace(observation, back_m=observation.back_m + np.diff(self._trail.path.at_m(times_s))[0])
         if self._settings.use_range and (evidence := Evidence.of(lagged, self._beacons, places_m, wanted)):
             log_likelihood, self.misfit = self._weights.weigh(evidence, turns)
+            if not evidence.faint.all():
+                self._clear_at_m = self._trail.walked_m
             if evidence.heard.any():
                 self._evidence = evidence
                 if self._arriving and spread_m > SEARCH_SIGMA_M:

@@ -18,7 +18,6 @@ SHADOWING_M = 2.0  # The distance over which errors of strength are correlated, 
 FIRST_REST_SHARE = 0.4  # Of an independent observation. It falls the longer the stay.
 SAME_PLACE_M = 0.7
 MISSED_ADVERTS = 5.0  # So many must have been due before silence counts in full.
-UNHEARD_RATE_SHARE = 0.5  # Of the fastest beacon's rate, for one that was never heard.
 DEAF_AFTER_S = 15.0  # With no beacon heard for this long, the receiver may be off.
 # A range is the median of those in the foot's last stance, when the body passes over the foot, or else of the latest.
 SETTLING_S = 0.15  # A stance begins about this long before the footfall is counted.
@@ -46,10 +45,11 @@ class Aggregator:
 
     def __init__(self, count: int, trail: Trail, *, far_apart: bool) -> None:
         """If the beacons are `far_apart`, one that was never heard is more likely out of range than dead."""
-        self._trail, self._unheard_share = trail, UNHEARD_RATE_SHARE * far_apart
+        self._trail, self._far_apart = trail, far_apart
         self._sums = [[0.0, 0.0, 0.0] for _ in range(count)]  # Of adverts, powers and times.
         self._ranges: dict[int, deque[BeaconRange]] = {}
         self._rate_hz = np.zeros(count)  # The fastest that each has been heard.
+        self._unheard_s = np.zeros(count)
         self._since_s: float | None = None
         self._heard_s = -math.inf
         self._walked_m, self._place_m, self._stays = trail.walked_m, trail.here_m, 0
@@ -87,9 +87,10 @@ class Aggregator:
         if heard.any():
             self._heard_s = t_s
         self._rate_hz = np.maximum(self._rate_hz, (adverts - 1) / span_s)
-        rate_hz = np.where(self._rate_hz > 0, self._rate_hz, self._unheard_share * self._rate_hz.max())
-        listened_s = span_s if abs(t_s - self._heard_s) < DEAF_AFTER_S else 0.0
-        weight = np.where(heard, 1.0, np.minimum(rate_hz * listened_s / MISSED_ADVERTS, 1.0))
+        rate_hz = np.where(self._rate_hz > 0, self._rate_hz, self._far_apart * self._rate_hz.max())
+        self._unheard_s = np.where(heard, 0.0, self._unheard_s + span_s)
+        listening = abs(t_s - self._heard_s) < DEAF_AFTER_S
+        weight = np.where(heard, 1.0, listening * np.minimum(rate_hz * self._unheard_s / MISSED_ADVERTS, 1.0))
         path, share = self._trail.path, self._share()
         back_m, facing = path.at_m(at_s) - self._trail.here_m, complex(path.facing(np.array([middle_s]))[0])
         return Observation(
