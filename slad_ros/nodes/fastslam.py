@@ -137,9 +137,11 @@ class FastSlamNode(StageNode[FastSlam]):
     def restore(self, state: Plain) -> None:
         super().restore(state)
         self._in_odometry = Pose(*state["odometry"])
-        self._first_pose = FirstPose(*map(float, state["opening"])) if state["opening"] else None
-        self._robot.restore(state["alignment"])
-        self._view.restore(state["path"])
+        if not self.stage.reframed:  # Otherwise these are in a frame that the map has left.
+            self._first_pose = FirstPose(*map(float, state["opening"])) if state["opening"] else None
+            self._robot.restore(state["alignment"])
+            self._view.restore(state["path"])
+        self.stage.reframed = False
         self._saved_until_s = max((until_s for _, until_s in self.merger.marks.values()), default=None)
 
     def restore_erased(self, kept: Plain) -> None:
@@ -190,6 +192,10 @@ class FastSlamNode(StageNode[FastSlam]):
 
     def show(self, inputs: list[Record], output: list[Record]) -> None:
         self._presence.hear(inputs)
+        if self.stage.reframed:
+            self.stage.reframed, self._first_pose = False, None
+            self._robot.forget_map()
+            self._view.clear()
         strides = {record.end_s: record for record in inputs if isinstance(record, Stride)}
         for estimate in output:
             if isinstance(estimate, Estimate):

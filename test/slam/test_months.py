@@ -164,3 +164,15 @@ def test_i_am_here_keeps_the_heading(day, off_m):
     assert rows[0].yaw_sigma_rad < 0.7
     assert not any(row.lost for row in rows[:8])
     assert off_m or walk.errors_m(rows).mean() < 0.5
+
+
+def test_sigma_is_wide_while_nothing_confirms_the_place(day):
+    walk = day(script=(*WALK, do.Go("sofa"), do.Stand(60)))
+    before, after = walk.split(walk.records[-1].t_s - 40)
+    slam, live = walk.run(records=before, settings=FEW)
+    slam.doubt_pose()
+    rows = walk.run(slam=slam, records=after)[1]
+    assert rows[0].sigma_m > 2 > 0.6 > rows[-1].sigma_m
+    assert abs(rows[-1].pose.xy_m - live[-1].pose.xy_m) < 0.3
+    unheard = [row for t_s in range(90) for row in slam.push(Tick(after[-1].t_s + t_s))]
+    assert unheard[-1].sigma_m > 2
