@@ -438,7 +438,7 @@ class FastSlam:
 
     def _relocate(self, places: Candidates, share: float, source: SensorModel | None, kept_headings: float) -> None:
         if self._last:
-            self._mapper.settle_all(self._recovery.lost_since_s)
+            self._mapper.settle_all(self._recovery.lost_since_s, roughly=True)
         fresh = self._filter.redraw(places, self._floors.height_m(places.floor), share, kept_headings)
         self._recovery.clear()
         self._changed = True

@@ -18,7 +18,7 @@ from slad_ros.slam.maps.map_format import RADIO_LAYER
 from slad_ros.slam.sensor_models.earlier_paths import EarlierPaths
 
 # A person may be lost this long before it shows, and a path laid in the wrong place would draw them back there.
-UNNOTICED_S = 30.0
+UNNOTICED_S = 120.0
 
 
 class Mapper:
@@ -49,17 +49,18 @@ class Mapper:
         else:
             recent.add(stride)
             if len(recent) >= MOST_ROWS:
-                self._settle(MOST_ROWS // 2, math.inf)
+                self._settle(MOST_ROWS // 2, math.inf, math.inf)
 
     def hold_frame(self) -> None:
         """Before an estimate, keep a new map's frame from swinging."""
         if self._anchor:
             self._anchor.hold(self._particles)
 
-    def settle_all(self, lost_since_s: float) -> None:
+    def settle_all(self, lost_since_s: float, *, roughly: bool = False) -> None:
         """End the particles' own maps, as before a search. What was laid since the person was lost is dropped."""
         if len(self._recent):
-            self._settle(len(self._recent), -math.inf if self._particles.searching else lost_since_s)
+            lost_since_s = -math.inf if self._particles.searching else lost_since_s
+            self._settle(len(self._recent), lost_since_s, lost_since_s - UNNOTICED_S * roughly)
         self._anchor = None
 
     def saved(self) -> tuple[dict[str, MappedBeacon], dict[str, Plain]]:
@@ -73,10 +74,10 @@ class Mapper:
             {RADIO_LAYER: radio.model_dump(mode="json", exclude_none=True)} if radio.beacons else {}
         )
 
-    def _settle(self, count: int, lost_since_s: float) -> None:
+    def _settle(self, count: int, beacons_until_s: float, paths_until_s: float) -> None:
         for paths in self.paths.values():
-            paths.settle(int((self._recent.rows["t_s"][:count] < lost_since_s - UNNOTICED_S).sum()))
+            paths.settle(int((self._recent.rows["t_s"][:count] < paths_until_s).sum()))
         if self.beacons:
-            self.beacons.estimator.settle(count, lost_since_s)
+            self.beacons.estimator.settle(count, beacons_until_s)
         self._recent.drop(count)
         self._anchor = None  # The settled part now holds the frame.

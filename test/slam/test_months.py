@@ -64,12 +64,11 @@ def test_an_outing_teaches_the_map_nothing_and_the_person_is_found_on_coming_hom
     assert walk.errors_m(again[-50:], walk.fit(live)).mean() < 0.6
 
 
-@over_seeds
 def test_the_same_walk_day_after_day_moves_no_beacon_and_adds_little_certainty(day):
     walk = day(seed=1, script=WALK)
     maps = [walk.run(settings=FEW)[0].map()]
-    for _ in range(12):
-        maps.append(walk.run(settings=FEW, saved_map=maps[-1], start=replace(START, x_m=0, y_m=0))[0].map())
+    for seed in range(12):
+        maps.append(walk.run(settings=FEW, seed=seed, saved_map=maps[-1], start=replace(START, x_m=0, y_m=0))[0].map())
     assert places_m(maps[-1]) == pytest.approx(places_m(maps[6]), abs=0.25)
     for key in places_m(maps[6]):
         sigmas_m = [math.sqrt(np.mean(it.beacons[key].covariance_m2[::2])) for it in (maps[6], maps[-1])]

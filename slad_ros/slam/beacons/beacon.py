@@ -17,7 +17,8 @@ LEAST_OBSERVATIONS = 2.0  # With fewer, a beacon has no place.
 WIDEST_SHOWN_M = 2.2  # Nor has it one while its sigma is larger.
 ESTABLISHED = 10.0  # Observations. A beacon with fewer cannot have moved: it was misplaced.
 MOVED_M = 2.0  # A smaller move cannot be told from the bias of strengths.
-MOVED_LOG_ODDS = 5.0  # No beacon that is in its place passes 4 in the home recordings.
+# The bias of shadowing grows with the number of observations, and so must the evidence of a move. Set in simulation.
+MOVED_LOG_ODDS, MOVED_LOG_ODDS_EACH = 3.5, 0.16
 BACK_LOG_ODDS = 1.0
 MOVE_SHOWN_FOR = 400.0  # Observations, which take some hours. A survey stays wrong until it is edited.
 OTHER_RADIO_DB = 12.0  # A level this far from what the strengths suggest was learnt with another receiver or battery.
@@ -113,7 +114,7 @@ class TrackedBeacon:
             self.settled = self.place = self.former
             self.former = self._fitted = None
 
-    def refit(self, seen: Sightings, pattern: complex, floor: int | None) -> None:
+    def refit(self, seen: Sightings, pattern: complex, floor: int | None, *, may_move: bool) -> None:
         """Fit the recent sightings, and judge whether the beacon has moved. `floor` is its floor, if that is known."""
         self.unfitted, self.fitted = 0.0, seen.observations
         if seen.observations < LEAST_OBSERVATIONS:
@@ -123,7 +124,7 @@ class TrackedBeacon:
         best = fit(seen, radio, self.settled, floor)
         if self.former and (back := fit(seen, radio, self.former)).log_evidence > best.log_evidence + BACK_LOG_ODDS:
             self.settled, self.former, best = self.former, None, back
-        elif self.settled and _has_moved(self.settled, best, free := fit(seen, radio, None, floor)):
+        elif may_move and self.settled and _has_moved(self.settled, best, free := fit(seen, radio, None, floor)):
             if self.fixed and self.settled.observations >= ESTABLISHED:
                 self.former = self.former or self.settled
             self.settled, best = None, free
@@ -196,4 +197,5 @@ def _is_elsewhere(found: BeaconPlace, known: BeaconPlace) -> bool:
 
 
 def _has_moved(known: BeaconPlace, kept: Fit, free: Fit) -> bool:
-    return free.log_evidence - kept.log_evidence > MOVED_LOG_ODDS and _is_elsewhere(free.place, known)
+    needed = MOVED_LOG_ODDS + MOVED_LOG_ODDS_EACH * free.place.observations
+    return free.log_evidence - kept.log_evidence > needed and _is_elsewhere(free.place, known)

@@ -30,9 +30,14 @@ class ElsewhereOdds:
 
     def __init__(self, *, searched: bool = False) -> None:
         """Until a search has been made, a shift that fits better is not blamed on any beacon."""
-        self._searched, self._rested_s, self._usual = searched, math.inf, math.exp(SHADOWING_LOG_ODDS)
+        self.searched, self._rested_s, self._usual = searched, math.inf, math.exp(SHADOWING_LOG_ODDS)
         self.doubtful = False  # The odds are high, so the estimate must not be given as sure.
         self._odds, self._doubted, self._progress = _PRIOR, 0.0, 0.0
+
+    @property
+    def usual(self) -> bool:
+        """Whether the odds are no higher than they often are when the particles are right."""
+        return not self._progress
 
     def doubt(self) -> None:
         """Begin with high odds of anywhere."""
@@ -74,5 +79,5 @@ class ElsewhereOdds:
             self._rested_s += observation.span_s
             return np.append(fits[count:anywhere], fits[count:].max()) / self._usual
         self._rested_s, self._usual = 0.0, math.exp(SHADOWING_LOG_ODDS)
-        strict = fits if self._searched else np.exp(np.log(MISPLACED + ratios[:anywhere]) @ counted)
+        strict = fits if self.searched else np.exp(np.log(MISPLACED + ratios[:anywhere]) @ counted)
         return np.append((strict[count:anywhere] / (weights @ strict[:count])) ** SHIFT_GAIN, fits[anywhere:].mean())

@@ -54,6 +54,7 @@ class BeaconEstimator:
             for key, it in site.beacons.items()
         ]
         self.receiver = WornReceiver(count)
+        self.pose_is_sure = True  # Otherwise a beacon that does not fit is not taken to have moved.
         self.floors_named = False  # Whether floors have the site's numbers, so that a beacon's own can be used.
         by_beacon = [("offset_m", complex), ("value", float), ("range_sigma_m", float), ("weight", float)]
         shared = [("t_s", float), ("row", int), ("floor", int), ("facing", complex), ("share", float)]
@@ -230,7 +231,7 @@ class BeaconEstimator:
     def _refit(self, number: int, points_m: Points, directions: Points) -> None:
         beacon = self.beacons[number]
         before, (seen, rows) = beacon.place, self._sightings(number, points_m, directions)
-        beacon.refit(seen, self.receiver.pattern, self._floor(beacon))
+        beacon.refit(seen, self.receiver.pattern, self._floor(beacon), may_move=self.pose_is_sure)
         if not (place := beacon.place):
             return
         if beacon.fixed and not beacon.ranged and place.observations and (seen.floor == place.floor).any():

@@ -198,6 +198,10 @@ class BeaconModel(SensorModel):
         lagged = replace(observation, back_m=observation.back_m + np.diff(self._trail.path.at_m(times_s))[0])
         if self._settings.use_range and (evidence := Evidence.of(lagged, self._beacons, places_m, wanted)):
             log_likelihood, self.misfit = self._weights.weigh(evidence, turns)
+            self.estimator.pose_is_sure = self._weights.elsewhere.usual or self._weights.elsewhere.searched
+            newly_moved = sum(bool(it.former) and not it.settled for it in self._beacons)
+            if newly_moved > 1 and not self._weights.elsewhere.searched:  # It is likelier the person who is misplaced.
+                self.misfit, self._weights.elsewhere.doubtful = 1.0, True
             if not evidence.faint.all():
                 self._clear_at_m = self._trail.walked_m
             if evidence.heard.any():

@@ -34,8 +34,7 @@ class StrideMotion(MotionModel):
     search_factor = 16  # So little noise spreads the survivors slowly. With 8, a home walk was now and then metres out.
 
     def initialise(self, particles: Particles, rng: np.random.Generator) -> None:
-        cheap = rng.random(len(particles)) < CHEAP_SHARE
-        particles.attached[_DRIFT_VARIANCE] = np.where(cheap, CHEAP_DRIFT_RADPS, GOOD_DRIFT_RADPS) ** 2
+        particles.attached[_DRIFT_VARIANCE] = _prior_variance(len(particles), rng)
 
     def predict(self, record: Record, particles: Particles, rng: np.random.Generator) -> float | None:
         if not isinstance(record, Stride):
@@ -54,9 +53,16 @@ class StrideMotion(MotionModel):
         return stride.length_m
 
 
+def _prior_variance(count: int, rng: np.random.Generator) -> Floats:
+    return np.where(rng.random(count) < CHEAP_SHARE, CHEAP_DRIFT_RADPS, GOOD_DRIFT_RADPS) ** 2
+
+
 def _turn_rad(p: Particles, stride: Stride, white_rad2: float, rng: np.random.Generator) -> Floats:
     """Draw each particle's heading error over a stride, and update its drift."""
     swing_s = min(max(stride.end_s - (stride.toe_off_s or stride.start_s), 0.0), LONGEST_SWING_S)
+    if p.searching:  # The few particles that survive a search say nothing of the drift.
+        p.attached[_DRIFT_VARIANCE] = _prior_variance(len(p), rng)
+        return np.asarray(p.drift_radps * swing_s + rng.normal(0.0, math.sqrt(white_rad2), len(p)))
     changed = rng.random(len(p)) < swing_s / DRIFT_LASTS_S
     variance = np.where(changed, CHEAP_DRIFT_RADPS**2, p.attached[_DRIFT_VARIANCE])
     innovation_rad2 = variance * swing_s**2 + white_rad2 + 1e-12
