@@ -10,7 +10,7 @@ from slad_ros.slam.beacons import ranges
 from slad_ros.slam.beacons.fit import MOST_INDEPENDENT, MOST_REMEMBERED, BeaconPlace, Fit, Radio, Sightings, fit
 from slad_ros.slam.maps.map_format import BeaconEvidence, FormerPlace
 
-EXPONENT = 2.2  # Steeper than in the open, as longer paths meet more walls. Best in the home and the museum alike.
+EXPONENT = 2.0  # That of free space. `strengths.py` adds the loss on long paths.
 SURVEY_COVARIANCE_M2 = (0.1**2, 0.0, 0.1**2)
 LEAST_VARIANCE_M2 = 0.03**2
 LEAST_OBSERVATIONS = 2.0  # With fewer, a beacon has no place.

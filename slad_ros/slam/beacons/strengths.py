@@ -3,7 +3,7 @@
 A pattern is that of `receiver.py`, turned to the same axes as the places.
 """
 
-# Renews numba's cache: 1eaa8783
+# Renews numba's cache: 3e42eba2
 
 import math
 
@@ -18,6 +18,8 @@ from slad_ros.radio.path_loss import loss_db, strength_likelihood
 Singles = NDArray[np.float32]
 
 MOST_FLOORS_APART = 3
+# Long paths meet more walls, so the loss steepens. These are the numbers of the IEEE 802.11 TGn model for an office.
+BREAKPOINT_M, WALLS_EXPONENT = 10.0, 1.5
 LEVEL_OFFSETS_DB = np.arange(-15.0, 21.0, 3.0)  # The levels that a fit tries, about the one that it expects.
 _LEVELS = len(LEVEL_OFFSETS_DB)
 _EXPECTED = int(abs(LEVEL_OFFSETS_DB).argmin())
@@ -29,6 +31,7 @@ _DISTANCES_M = (_ROOT_STEP * np.arange(320)) ** 2
 # By how many floors apart the radios are, and by distance: the loss with no exponent, and for each unit of it.
 _FIXED_DB = loss_db(_DISTANCES_M, 0.0, np.arange(MOST_FLOORS_APART + 1)[:, None])
 _PER_EXPONENT_DB = loss_db(_DISTANCES_M, 1.0, np.arange(MOST_FLOORS_APART + 1)[:, None]) - _FIXED_DB
+_FIXED_DB += 10 * WALLS_EXPONENT * np.log10(np.maximum(_DISTANCES_M / BREAKPOINT_M, 1.0))
 # By whether the strength is at the noise floor, and by residual. The second table is by level too.
 _LIKELIHOOD = np.array([strength_likelihood(_RESIDUALS_DB, faint) for faint in (False, True)], np.float32)
 _LOG_BY_LEVEL = np.log(
