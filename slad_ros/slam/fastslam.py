@@ -33,7 +33,8 @@ from slad_ros.slam.snapshot import SavedPose, Snapshot, state_from_plain
 START_SIGMA_M, START_SIGMA_RAD = 0.3, 0.1
 UNPLACED_SIGMA_M = 10.0
 # Errors that all particles share, and so cannot show. Set by the coverage at home and in simulation.
-BODY_SIGMA_M = 0.2  # The body is up to half a step from the foot, and the map is no better than that.
+BODY_SIGMA_M = 0.17  # The body is up to half a step from the foot, and the map is no better than that.
+NO_START_SIGMA_M = 0.11  # With no start pose, the error of the first fix stays in the paths that are then laid.
 START_FRAME_RAD = 0.05  # With only a start pose, the early drift turns the whole map about it.
 WORTH_GIVING_M = 1.0  # Between strides, the estimate or its sigma must change this much to be given again.
 CARRIED_OFF_M = 4.0  # After a stride this uncertain, the person may be anywhere, on any floor.
@@ -89,6 +90,7 @@ class FastSlam:
         self._earlier: list[Estimate] = []  # The smoothed trajectory before the last change of frame.
         self.reframed = False  # The map has moved into another frame. Whoever keeps poses of their own clears this.
         self._now_s = -math.inf
+        self._least_m2 = BODY_SIGMA_M**2 + (0.0 if start else NO_START_SIGMA_M**2)
         self._unseen_m2 = 0.0  # How far the person may have gone unseen, with nothing to find them by.
         self._begin(BeaconMap())
         if saved_map:
@@ -391,7 +393,7 @@ class FastSlam:
         yaw_rad, yaw_sigma_rad, shared_m2 = 0.0, math.pi, moment.shared_variance_m2
         if self._motion.uses_strides:
             yaw_rad = math.remainder(moment.yaw_rad + s.heading_offset_rad, math.tau)
-            yaw_sigma_rad, shared_m2 = s.heading_sigma_rad, shared_m2 + BODY_SIGMA_M**2
+            yaw_sigma_rad, shared_m2 = s.heading_sigma_rad, shared_m2 + self._least_m2
         if self._start_m is not None:
             shared_m2 += abs(START_FRAME_RAD * (complex(s.x_m, s.y_m) - self._start_m)) ** 2
         xx, xy, yy = s.covariance_m2
