@@ -95,14 +95,6 @@ class HistoryWriter:
                 self._waiting.append(NewClock(t_s, step_s))
                 self._has_clock, self._now_s = True, t_s
 
-    def forget(self) -> None:
-        """Drop all that has not been written yet."""
-        with self._writing, self._lock:
-            for held in (self._waiting, self._copied, self._growing, self._heard):
-                held.clear()
-            self._position, self._has_clock, self._written_s = None, False, -math.inf
-            self._copy.drop()
-
     def revise(self, span: Stretch, labels: Iterable[Activity | Room]) -> None:
         """Replace the labels of a stretch of time with those found with hindsight."""
         inside = (label for label in labels if label.start_s < span[1] and label.end_s > span[0])
