@@ -63,7 +63,8 @@ class LabelledExamples:
         self._settings, self._kind, self._seed = settings, kind, seed
         self._labelled = {name: list(rows) for name, rows in section.labelled.items() if rows} if section else {}
         self._ordinary = list(section.ordinary) if section else []
-        places = (f"{cue} {key}" for key in site.beacons for cue in ("near", "using"))
+        places = [f"{cue} {key}" for key in site.beacons for cue in ("near", "using")]
+        places += [f"near {key}" for key in site.receivers]
         # A wrist's labels from before these cues existed would be far from every moment that has them.
         taught = (row for rows in self._labelled.values() for row in rows)
         self._with_up = site.setup.activities == "postures" and not any(

@@ -32,7 +32,11 @@ def report(
     folder = existing_state(state, namespace)
     owner = read_owner(folder)
     named_by_folder = next((part for part in reversed(folder.resolve().parts) if part != "state"), "")
-    resident = owner.namespace or namespace.strip("/") or ("" if owner.name or named_by_folder == "default" else named_by_folder)
+    resident = (
+        owner.namespace
+        or namespace.strip("/")
+        or ("" if owner.name or named_by_folder == "default" else named_by_folder)
+    )
     out = report_folder(out, folder, owner.title or resident)
     days = export_history(folder, out, resident=resident, first=first_day, last=last_day)
     note_report(out, folder, owner.title or resident)

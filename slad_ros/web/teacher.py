@@ -32,7 +32,7 @@ from slad_ros.web.teaching import (
 MOST_LESSONS = 50  # As many as the classifier can take back.
 HERE_MATTERS_S = 600.0  # After this long, the position rests on what was sensed since.
 UNPLACED_SIGMA_M = 10.0
-WRIST_OCCASIONS = 3  # On the rooms set, this many labels find nearly twice as much of an activity as one.
+WRIST_OCCASIONS = 3  # On the rooms set, this many labels find half of an activity, and one label a third.
 _UNIX_TIME = re.compile(r"\b([1-4]\d{9}(?:\.\d+)?)(?: s\b)?")
 
 

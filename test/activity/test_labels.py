@@ -12,6 +12,10 @@ from slad_ros.activity.settings import ActivitySettings
 from slad_ros.core.records import Locomotion, Tick
 from slad_ros.errors import SladError
 from slad_ros.io.stored.model_file import read_model
+from slad_ros.pipeline.stages import RunConfig, make_classifier, make_stage
+from slad_ros.simulator.day import simulate
+from slad_ros.simulator.home import simulated_site
+from slad_ros.simulator.script import Stand
 
 CLASSIFIERS = ["knn", "naive_bayes", "hoeffding_tree"]
 
@@ -169,3 +173,16 @@ def test_a_damaged_or_newer_model_is_refused(make, model, section, change, messa
 def test_damaged_state_is_refused(make):
     with pytest.raises(SladError, match="damaged"):
         make(SITE).restore({})
+
+
+def test_a_wrist_among_receivers_knows_a_taught_activity_again():
+    recording, _ = simulate("wrist", script=[Stand(80)])
+    run_config = RunConfig(simulated_site("wrist"), read_model(None))
+    ranges, classifier, later = make_stage("rssi_filter", run_config), make_classifier(run_config), []
+    for number, part in enumerate(recording.slices()):
+        heard = [record for advert in part.adverts for record in ranges.push(advert)]
+        found = [span for record in (*part.imu, *heard, Tick(part.until_s)) for span in classifier.push(record)]
+        if number == 225:
+            classifier.label(10, 40, "ironing")
+        later += [span.activity for span in found if number > 225]
+    assert later.count("ironing") > 0.6 * len(later) > 0

@@ -6,6 +6,7 @@ import signal
 import sys
 
 import pytest
+import typer
 
 from slad_ros import api
 from slad_ros.cli.main import app, main
@@ -42,7 +43,7 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize("command", [command.callback.__name__ for command in app.registered_commands])
+@pytest.mark.parametrize("command", typer.main.get_command(app).commands)
 def test_every_command_has_help(slad, command):
     code, out, _ = slad(command, "--help")
     assert code == 0

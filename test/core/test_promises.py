@@ -65,7 +65,7 @@ def commands_and_ros():
     for name, kind in inspect.getmembers(srv, lambda kind: hasattr(kind, "Request")):
         yield f"service type {name}: {layout(kind.Request)} --- {layout(kind.Response)}"
     source = "".join(file.read_text() for file in NODES.rglob("*.py"))
-    services = re.findall(r'(?:offer\(\w+, |create_service\()(\w+), "(\w+)"', source)
+    services = re.findall(r'(?:offer\(\w+, |create_service\()\s*(\w+), "(\w+)"', source)
     yield from (f"service {name}: {kind}" for kind, name in services)
     yield from (f"launch argument {name}" for name in ARGUMENTS)
     yield from (f"launch argument {PREFIX}{name}" for name in (*COMMON, *LIVE))

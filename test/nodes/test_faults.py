@@ -183,7 +183,10 @@ def test_a_node_answers_odd_arguments_with_a_message(bench, words, code, named):
 
 def test_a_misspelt_parameter_is_named_and_a_lost_batch_ends_a_replay_with_one_message(bench):
     write_recording(bench.folder / "walk", *simulate("foot", duration_s=2))
-    recorder = bench.start(*node_command("recorder", {"recording": "walk", "particles": 10, "raet": 2}))
+    (bench.folder / "site.yaml").write_text("worn: foot")
+    recorder = bench.start(
+        *node_command("recorder", {"recording": "walk", "site": "site.yaml", "particles": 10, "raet": 2})
+    )
     bench.probe().publisher("imu_batch").publish(ImuBatch(slice=Slice(sequence=1)))
     assert recorder.wait() == 2
     assert re.findall(r"no parameter '(\w+)'", recorder.output) == ["raet"]
@@ -205,7 +208,10 @@ def test_a_restart_that_fails_stops_no_other_node_and_a_reset_ends_the_alignment
     probe.said("rssi_filter", "")
 
     probe.send_batches(tour.slices[:300])
-    places = [Point(x=1.0), Point(x=2.0)]
+    mapped = (
+        probe.call(WhereIsObject, "where_is_object", name=name).pose.pose.pose.position for name in ("tap", "jug")
+    )
+    places = [Point(x=at.x + 1.0, y=at.y) for at in mapped]
     assert probe.call(AlignMap, "align_map", names=["tap", "jug"], positions=places).success
     assert probe.call(WhereIsPerson, "where_is_person").pose.header.frame_id == "map"
     assert probe.call(Trigger, "reset").success

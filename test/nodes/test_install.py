@@ -48,7 +48,7 @@ def plan_graph(arguments, **environment):
 
 def test_the_launch_files_import_only_ros_and_the_standard_library():
     used = libraries_behind((ROOT / "launch").glob("*.launch.py"))
-    assert {"launch_ros", "fcntl"} <= used
+    assert {"launch_ros", "socket"} <= used
     assert used - LAUNCH_MAY_USE == set()
 
 

@@ -14,7 +14,7 @@ from rosgraph_msgs.msg import Clock
 
 from slad_ros.graph.supervisor import node_command
 from slad_ros.io.recordings.writer import write_recording
-from slad_ros.msg import Event
+from slad_ros.msg import Event, ImuBatch, Slice
 from slad_ros.nodes.messages.convert import from_stamp, to_stamp
 from slad_ros.simulator.day import simulate
 from slad_ros.simulator.home import write_site
@@ -108,10 +108,12 @@ def test_a_live_recording_starts_a_new_bag_each_day(bench, monkeypatch):
     bench.start(*node_command("recorder", {"bag": "home", "use_sim_time": True}))
     probe = bench.probe()
     clock, events = probe.publisher("/clock", hearers=1), probe.publisher("event", hearers=1)
+    samples = probe.publisher("imu_batch", hearers=1)
 
     def recorded(folder, t_s):
         clock.publish(Clock(clock=to_stamp(t_s)))
         events.publish(Event(t_s=t_s))
+        samples.publish(ImuBatch(slice=Slice(until_s=t_s)))  # The sensor's time tells the day.
         metadata = bench.folder / folder / "metadata.yaml"
         if metadata.exists():
             bag = yaml.safe_load(metadata.read_text())["rosbag2_bagfile_information"]

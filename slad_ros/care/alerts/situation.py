@@ -36,7 +36,7 @@ class Stay:
 
 
 @dataclass
-class Reception:
+class ReceiverHearing:
     """How seldom a receiver hears the tag. One in a spare room is silent for days, and is well."""
 
     first_s: float
@@ -76,7 +76,7 @@ class Situation:
     sensor_faults: dict[str, float] = field(default_factory=dict)  # By cause.
     lost_receivers: dict[str, float] = field(default_factory=dict)  # As the decoder infers.
     offline_receivers: dict[str, float] = field(default_factory=dict)  # By their own word, or their link's.
-    receptions: dict[str, Reception] = field(default_factory=dict)
+    receptions: dict[str, ReceiverHearing] = field(default_factory=dict)
     low_batteries: dict[str, float] = field(default_factory=dict)  # By what it powers.
     node_faults: dict[str, tuple[float, str]] = field(default_factory=dict)  # With the node's own message.
 
@@ -188,7 +188,7 @@ class Situation:
         if (reception := self.receptions.get(key)) is None:
             if len(self.receptions) >= MOST_RECEIVERS:
                 return
-            reception = self.receptions[key] = Reception(t_s, t_s)
+            reception = self.receptions[key] = ReceiverHearing(t_s, t_s)
         silence_s = max(t_s - reception.heard_s, 0.0)
         reception.heard_s = t_s
         reception.longest_s = max(reception.longest_s * math.exp(-silence_s / SILENCE_MEMORY_S), silence_s)
