@@ -81,8 +81,9 @@ def test_whatever_is_sure_is_nearly_always_right():
     """A search now and then settles on a wrong place for a minute, so each kind is judged by its middle run."""
     by_kind = {kind: [tally(kind, seed) for seed in range(3)] for kind in KINDS}
     total = sum((run for runs in by_kind.values() for run in runs), Counter())
-    for name in ("room", "place", "activity"):
-        assert total[name] > 900, "it must not pass by never being sure"
+    # A place is never sure while the person is searched for, as they are for much of the time after a fault.
+    for name, least_s in (("room", 900), ("place", 600), ("activity", 900)):
+        assert total[name] > least_s, "it must not pass by never being sure"
         assert total[f"wrong {name}"] <= 0.1 * total[name], (name, by_kind)
         for kind, runs in by_kind.items():
             assert np.median([run[f"wrong {name}"] for run in runs]) <= 5, (name, kind, runs)

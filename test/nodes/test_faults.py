@@ -16,6 +16,7 @@ from std_srvs.srv import Trigger
 from slad_ros.graph.options import GraphOptions
 from slad_ros.graph.supervisor import node_command
 from slad_ros.graph.table import graph_nodes
+from slad_ros.history.waiting import ask_for_a_write
 from slad_ros.io.recordings.writer import write_recording
 from slad_ros.io.stored.state_store import newest_content
 from slad_ros.msg import ImuBatch, Slice
@@ -141,7 +142,8 @@ def test_a_full_disk_harms_no_saved_file_and_stops_no_tracking(small_disk, bench
     assert all(not answer.success and "No space" in answer.message for answer in refusals)
     assert {name: (state / name).read_bytes() for name in good} == good
     probe.said("recorder", "recording has stopped")
-    assert re.search(r"\[ERROR\].*(No space|disk is full)", graph.output)
+    ask_for_a_write(state)  # Otherwise nothing else needs the disk for ten minutes.
+    probe.until(lambda: re.search(r"\[ERROR\].*(No space|disk is full)", graph.output), "the full disk to be logged")
     assert error_m(probe.heard["pose"][-1], tour.truth) < 1
 
     (small_disk / "filler").unlink()
