@@ -174,6 +174,8 @@ def test_the_goal_is_on_the_robots_side_and_can_be_reached(home):
     person_m = 14.5 + 2.8j
     home.place_person(person_m)
     assert "was not checked" in home.approach()[0].message
+    # TF is not latched, so what is sent before the node has found the sender is lost.
+    home.probe.until(lambda: home.park_robot(7.5 + 2.4j) or "not checked" not in home.approach()[0].message, "TF")
     # The last is east of the person in a straight line, but comes by the hall's door, in the north-west.
     for robot_m, side in ((7.5 + 2.4j, -1), (16.8 + 2.8j, 1), (14.7 + 7j, -0.5 + 0.85j)):
         home.park_robot(robot_m)
@@ -244,7 +246,11 @@ def test_after_a_fall_the_example_sends_the_robot_to_look_and_leaves_the_alert_t
     slices = [replace(part, adverts=adverts[round(part.until_s, 1)]) for part in fall_slices(home.now_s, 80)]
     home.play(slices[:20])
     home.click(13.5 + 2.8j)  # The odometry doubts the seam between two made-up recordings.
-    home.play(slices[20:])
+    home.play(slices[20:100])
+    fallen = home.person().pose.pose  # The odometry cannot measure a fall, and must say so.
+    assert abs(on_plan(fallen.pose.position) - (13.5 + 2.8j)) < 2.45 * math.sqrt(fallen.covariance[0])
+    home.click(13.5 + 2.8j)  # A goal beside the person needs a sure position.
+    home.play(slices[100:])
     person_m = on_plan(home.person().pose.pose.pose.position)
     assert abs(person_m - (13.5 + 2.8j)) < 1
     probe.until(lambda: [alert.kind for alert in probe.heard["open_alerts"][-1].alerts] == ["fall"], "the alert")
