@@ -16,13 +16,14 @@ from slad_ros import msg
 from slad_ros.care.alerts.keeper import UNWATCHED_S, AlertKeeper
 from slad_ros.care.alerts.nodes import NodeWatch
 from slad_ros.care.alerts.situation import WORN_SENSOR
-from slad_ros.care.equipment import SENSOR_DRIVER, SensorBattery
+from slad_ros.care.equipment import SENSOR_DRIVER
 from slad_ros.care.words import ROUTINE
 from slad_ros.core.recording import SLICES_PER_S
 from slad_ros.core.records import Event, ReceiverStatus
 from slad_ros.core.stage import Plain, of_kind
 from slad_ros.errors import SladError
 from slad_ros.nodes.messages.convert import from_message, to_message
+from slad_ros.nodes.messages.diagnostics import node_word
 from slad_ros.nodes.messages.topics import BATCH_TOPICS, BATCHES_KEPT
 from slad_ros.nodes.plumbing.base import Health, SladNode
 from slad_ros.notify.channels import Channels
@@ -168,10 +169,8 @@ class AlertsNode(SladNode):
             if status.hardware_id != self.person_id or name.partition(" ")[0] not in _WATCHED:
                 continue
             self._nodes.hear(name, status.message if status.level == DiagnosticStatus.ERROR else "", self.steady_s())
-            with suppress(ValueError):
-                levels = {i.key: float(i.value) for i in status.values if i.key in ("battery_percent", "battery_v")}
-                if levels and name == SENSOR_DRIVER:
-                    self._keeper.situation.hear_battery(WORN_SENSOR, SensorBattery(**levels), self._keeper.t_s)
+            if name == SENSOR_DRIVER and (battery := node_word(status).battery):
+                self._keeper.situation.hear_battery(WORN_SENSOR, battery, self._keeper.t_s)
 
     def _on_receiver(self, message: msg.ReceiverStatus) -> None:
         with suppress(ValueError):

@@ -23,6 +23,7 @@ from slad_ros.home_assistant.bridge import HomeAssistantBridge
 from slad_ros.home_assistant.entities import Resident
 from slad_ros.home_assistant.identity import Identity
 from slad_ros.nodes.messages.convert import from_message, map_from_message
+from slad_ros.nodes.messages.diagnostics import node_word
 from slad_ros.nodes.messages.topics import BATCH_TOPICS
 from slad_ros.nodes.plumbing.base import Health, SladNode
 from slad_ros.pipeline.node_settings import HomeAssistantSettings
@@ -137,9 +138,8 @@ class HomeAssistantNode(SladNode):
             if name == "room_decoder" and status.level != DiagnosticStatus.ERROR:
                 self._decoder_heard_s = time.monotonic()
             elif name == "imu_driver":
-                with suppress(ValueError):
-                    levels = (item for item in status.values if item.key in ("battery_percent", "battery_v"))
-                    self._resident.sensor_battery = {item.key: float(item.value) for item in levels}
+                levels = vars(battery) if (battery := node_word(status).battery) else {}
+                self._resident.sensor_battery = {kind: level for kind, level in levels.items() if level is not None}
 
 
 NODE = HomeAssistantNode
