@@ -15,6 +15,7 @@ import numpy as np
 
 from slad_ros.core.records import Floats, ImuBatch
 from slad_ros.health.limits import G_MPS2
+from slad_ros.health.samples import sizes
 
 RATE_HZ = 100.0
 LOOK_S = 1.0  # Each second gives its calmest moment.
@@ -32,9 +33,9 @@ _CROSS = np.cross(np.eye(3), np.eye(3)[:, None]).reshape(3, 9)  # Makes of b the
 def axes_fault(imu: ImuBatch) -> str | None:
     """Say so if the axes disagree. None means that they agree, or that there was too little motion to tell."""
     moves = _moves(imu)
-    if moves is None or (as_given_mps := _residuals_mps(*moves, _TURNS[:1])[0]) < SUSPECT_MPS:
+    if moves is None or (as_given_mps := _residual_mps(*moves, _TURNS[0])) < SUSPECT_MPS:
         return None
-    residuals_mps = _residuals_mps(*moves, _TURNS)
+    residuals_mps = np.array([_residual_mps(*moves, turn) for turn in _TURNS])
     if BETTER * residuals_mps.min() > as_given_mps:
         return None
     order, signs = _ORDERS[residuals_mps.argmin()]
@@ -54,17 +55,14 @@ def _moves(imu: ImuBatch) -> tuple[Floats, Floats, Floats] | None:
         return None
     size = min(round(LOOK_S / period_s), len(imu.t_s))
     looks = len(imu.t_s) // size
-    # A long recording is judged by pairs of seconds spread over it.
-    starts = np.arange(looks - 1)[:: looks // 2000 + 1] * size
-    rows = starts[:, None, None] + np.arange(2 * size).reshape(2, size)
-    spin_radps, force_mps2 = (_sizes(vectors.take(rows, axis=0)) for vectors in (imu.gyro_radps, imu.accel_mps2))
-    unrest = spin_radps + np.abs(force_mps2 - G_MPS2)
-    unrest[..., 1:-1] += unrest[..., :-2] + unrest[..., 2:]
-    unrest[..., 0] = unrest[..., -1] = np.inf
-    first, last = np.take_along_axis(rows, unrest.argmin(axis=-1)[..., None], -1)[..., 0].T
-    took_s = imu.t_s[last] - imu.t_s[first]
-    inside = (rows >= first[:, None, None]) & (rows <= last[:, None, None])
-    turned_rad = (spin_radps * inside).sum(axis=(1, 2)) * period_s
+    spin_radps, force_mps2 = (sizes(vectors[: looks * size]) for vectors in (imu.gyro_radps, imu.accel_mps2))
+    unrest = (spin_radps + np.abs(force_mps2 - G_MPS2)).reshape(looks, size)
+    unrest[:, 1:-1] += unrest[:, :-2] + unrest[:, 2:]
+    unrest[:, 0] = unrest[:, -1] = np.inf
+    calmest, every = np.arange(looks) * size + unrest.argmin(axis=1), looks // 2000 + 1
+    first, last = calmest[:-1:every], calmest[1::every]  # A long recording is judged by moves spread over it.
+    took_s, spun_radps = imu.t_s[last] - imu.t_s[first], spin_radps.cumsum()
+    turned_rad = (spun_radps[last] - spun_radps[first] + spin_radps[first]) * period_s
     unbroken = took_s < 1.1 * (last - first) * period_s
     found = np.flatnonzero((took_s > SHORTEST_S) & (took_s < LONGEST_S) & (turned_rad > LEAST_TURN_RAD) & unbroken)
     if len(found) < FEWEST_MOVES:
@@ -78,25 +76,28 @@ def _moves(imu: ImuBatch) -> tuple[Floats, Floats, Floats] | None:
     return values[..., :3], values[..., 3:], (since_s < took_s[found, None]).astype(float)
 
 
-def _residuals_mps(force_mps2: Floats, rate_radps: Floats, within: Floats, turns: Floats) -> Floats:
-    """The median residual for each way of turning the gyro's axes.
+def _residual_mps(force_mps2: Floats, rate_radps: Floats, within: Floats, turn: Floats) -> float:
+    """The median residual with the gyro's axes turned so.
 
-    The velocity and gravity are kept in the sensor's own axes, as rows that each sample turns to second order.
+    In the sensor's own axes, a sample turns a row vector to second order and adds f dt. That is a 4 x 4 matrix, and a
+    move is their product: its rotation takes gravity along, and its last row is the integral of the force.
     """
     steps_s = within[..., None] / RATE_HZ
-    angles_rad = np.einsum("kij,mtj->tkmi", turns, rate_radps * steps_s)
-    angles_rad = (angles_rad[:-1] + angles_rad[1:]) / 2
-    vectors = np.zeros((len(turns), len(force_mps2), 2, 3))
-    velocity_mps, gravity_mps2 = vectors[:, :, 0], vectors[:, :, 1]
-    gravity_mps2 += force_mps2[:, 0]
-    for sample, angle_rad in enumerate(angles_rad, start=1):
-        cross = (angle_rad @ _CROSS).reshape(*angle_rad.shape, 3)
-        across = vectors @ cross
-        vectors += across + across @ cross / 2
-        velocity_mps += (force_mps2[:, sample] - gravity_mps2) * steps_s[:, sample]
+    angles_rad = rate_radps * steps_s @ turn.T
+    cross = ((angles_rad[:, :-1] + angles_rad[:, 1:]) / 2 @ _CROSS).reshape(len(within), -1, 3, 3)
+    steps = np.tile(np.eye(4), (*cross.shape[:2], 1, 1))
+    steps[..., :3, :3] += cross + cross @ cross / 2
+    steps[..., 3, :3] = (force_mps2 * steps_s)[:, 1:]
+    moves = _products(steps)
+    gravity_mps2 = np.einsum("mi,mij->mj", force_mps2[:, 0], moves[:, :3, :3])
+    velocity_mps = moves[:, 3, :3] - gravity_mps2 * steps_s[:, 1:].sum(axis=1)
     tilt_mps = (force_mps2[:, -1] - gravity_mps2) * steps_s.sum(axis=1) / 2
-    return np.median(_sizes(velocity_mps) + _sizes(tilt_mps), axis=-1)
+    return float(np.median(sizes(velocity_mps) + sizes(tilt_mps)))
 
 
-def _sizes(vectors: Floats) -> Floats:
-    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+def _products(matrices: Floats) -> Floats:
+    """The product of each row of matrices. Neighbours are taken in pairs, so that numpy is called only a few times."""
+    while (count := matrices.shape[1]) > 1:
+        pairs = matrices[:, : count - 1 : 2] @ matrices[:, 1::2]
+        matrices = np.concatenate([pairs, matrices[:, -1:]], axis=1) if count % 2 else pairs
+    return matrices[:, 0]

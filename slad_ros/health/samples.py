@@ -1,5 +1,7 @@
 """What a stretch of samples shows to be set badly in a sensor that still works. Each warning names its cure."""
 
+import math
+
 import numpy as np
 
 from slad_ros.core.records import Floats, ImuBatch
@@ -16,6 +18,12 @@ RAIL_SHARE = 0.995  # Of an axis's extreme.
 FEWEST_CLIPS = 4
 CLIPPED_SHARE = 0.01  # Of the samples in swing. A heel strike alone, clipped at 8 g, is a few in a thousand.
 _CLIPS = "The {} clips at ±{}, which a walking foot exceeds, so stride length and speed suffer. Set its range to ±{}."
+
+
+def sizes(vectors: Floats) -> Floats:
+    """The length of each vector, several times as fast as numpy's norm."""
+    x, y, z = np.moveaxis(vectors, -1, 0)
+    return np.sqrt(x * x + y * y + z * z)
 
 
 def rate_hz(imu: ImuBatch) -> float:
@@ -35,7 +43,7 @@ def setting_warnings(imu: ImuBatch, setup: Setup) -> list[str]:
     if imu.gyro_radps is None and setup.odometry == "steps":
         found.append(f"The IMU sends no turn rate, which `worn: {setup.worn}` needs. Switch its gyroscope on.")
     field_ut = imu.mag_ut if setup.uses_compass else None
-    if field_ut is not None and not FIELD_UT[0] < np.median(np.linalg.norm(field_ut, axis=1)) < FIELD_UT[1]:
+    if field_ut is not None and not FIELD_UT[0] < np.median(sizes(field_ut)) < FIELD_UT[1]:
         found.append("The magnetic field is far from the Earth's. Check imu.mag_unit, and move magnets away.")
     return found
 
@@ -44,29 +52,27 @@ def clipping_warning(imu: ImuBatch, setup: Setup) -> str | None:
     """Whether a foot's accelerometer or gyro is set to too narrow a range. Other set-ups do not integrate them."""
     if setup.odometry != "strides":
         return None
-    accel_g = imu.accel_mps2 / G_MPS2
-    in_swing = int(np.count_nonzero(np.abs(np.sqrt(np.einsum("ij,ij->i", accel_g, accel_g)) - 1) > 0.2))
     found = []
-    if range_g := _clipped_range(accel_g, RANGES_G, in_swing):
+    if range_g := _clipped_range(imu, imu.accel_mps2, G_MPS2, RANGES_G):
         found.append(_CLIPS.format("accelerometer", f"{range_g:g} g", "16 g"))
     if imu.gyro_radps is not None and (
-        range_degps := _clipped_range(np.degrees(imu.gyro_radps), RANGES_DEGPS, in_swing)
+        range_degps := _clipped_range(imu, imu.gyro_radps, math.radians(1), RANGES_DEGPS)
     ):
         found.append(_CLIPS.format("gyro", f"{range_degps:g} deg/s", "2000 deg/s"))
     return " ".join(found) or None
 
 
-def _clipped_range(readings: Floats, ranges: tuple[float, ...], in_swing: int) -> float | None:
+def _clipped_range(imu: ImuBatch, readings: Floats, unit: float, ranges: tuple[float, ...]) -> float | None:
     """The range, if an axis comes back to the same extreme again and again, and that extreme is a usual range."""
-    axes = np.ascontiguousarray(readings.T)
-    peak = float(np.abs(axes).max())
+    peak = float(max(readings.max(), -readings.min())) / unit
     found = next((each for each in ranges if abs(peak / each - 1) < RANGE_TOLERANCE), None)
     if found is None:
         return None
-    at_rail = np.zeros(len(readings), bool)
+    axes, at_rail = np.ascontiguousarray(readings.T) / unit, np.zeros(len(readings), bool)
     for axis in (*axes, *-axes):
         if (extreme := axis.max()) > (1 - RANGE_TOLERANCE) * found:
             hits = axis >= RAIL_SHARE * extreme
             if np.count_nonzero(hits[1:] > hits[:-1]) >= FEWEST_CLIPS:
                 at_rail |= hits
+    in_swing = np.count_nonzero(np.abs(sizes(imu.accel_mps2) / G_MPS2 - 1) > 0.2)
     return found if at_rail.sum() > CLIPPED_SHARE * in_swing else None
