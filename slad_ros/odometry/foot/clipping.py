@@ -4,9 +4,8 @@ The rebuilt samples get a variance. The filter then puts the velocity that is le
 moments that were clipped, and so corrects the position by the right amount.
 """
 
-from numba.extending import register_jitable
-
 from slad_ros.core.records import Floats
+from slad_ros.odometry.foot.inlining import inlined
 from slad_ros.odometry.foot.memory import ACCEL, CLIP_VARIANCE, STEP, Memory
 
 # Each pair is for the accelerometer, in m/s^2, and for the gyro, in rad/s.
@@ -29,7 +28,7 @@ def cuts_the_swing(memory: Memory) -> bool:
     return any(0 < range_mps2 < NARROW_MPS2 for range_mps2 in memory["ranges"][:3].tolist())
 
 
-@register_jitable
+@inlined
 def follow_clipping(memory: Memory, table: Floats, row: int, channel: int, limit: float) -> None:
     """Follow one channel to a new sample. With a `limit` of 0, it is learnt from flat tops at the highest reading."""
     size, sensor, run = abs(table[row, ACCEL + channel]), channel // 3, memory.clip_run[channel]
@@ -49,7 +48,7 @@ def follow_clipping(memory: Memory, table: Floats, row: int, channel: int, limit
     memory.clip_run[channel] = run + 1 if clipped else 0
 
 
-@register_jitable
+@inlined
 def _is_flat_top(table: Floats, row: int, channel: int) -> bool:
     """Whether the last three samples are level after a steep rise, as those of no smooth peak are."""
     column, sensor = ACCEL + channel, channel // 3
@@ -58,7 +57,7 @@ def _is_flat_top(table: Floats, row: int, channel: int) -> bool:
     return bool(flank > LEAST_FLANK[sensor] and max(abs(b - a), abs(c - b)) < FLAT_SHARE[sensor] * flank)
 
 
-@register_jitable
+@inlined
 def _rebuild_peak(table: Floats, first: int, end: int, channel: int) -> None:
     """Put a parabola on a flat top, as steep as its flanks, but lower where it is wide: real peaks level off."""
     column, sensor, count = ACCEL + channel, channel // 3, end - first

@@ -86,8 +86,10 @@ def find_events(rows: Floats, lifted_s: float, forward: complex) -> Events:
 
 def was_carried(swing: Floats, length_m: float) -> bool:
     """Whether a foot went this far without rolling as in a step, and so was moved by a vehicle or a wheelchair."""
-    turns_rad = (swing[:, LEVEL_RATE : LEVEL_RATE + 2] * swing[:, STEP, None]).cumsum(axis=0)
-    rolled_rad = math.hypot(*np.ptp(turns_rad, axis=0)) if len(swing) else math.inf
+    if not len(swing):
+        return False
+    x_rad, y_rad = ((swing[:, column] * swing[:, STEP]).cumsum() for column in (LEVEL_RATE, LEVEL_RATE + 1))
+    rolled_rad = math.hypot(x_rad.max() - x_rad.min(), y_rad.max() - y_rad.min())
     return length_m > LONGEST_SLIDE_M + MOST_TRAVEL_M_PER_RAD * rolled_rad
 
 

@@ -5,8 +5,8 @@ filter it would absorb the errors of the model instead.
 """
 
 import numpy as np
-from numba.extending import register_jitable
 
+from slad_ros.odometry.foot.inlining import inlined
 from slad_ros.odometry.foot.kalman import YAW, Vector, fold_attitude, observe
 from slad_ros.odometry.foot.memory import Memory
 
@@ -22,7 +22,7 @@ STEADY_S = 3.0
 FIRST_STEADY_S = 0.7
 
 
-@register_jitable
+@inlined
 def drop_block(memory: Memory) -> None:
     """Start a new block."""
     memory.block_s = memory.block_squares = memory.block_noise = 0.0
@@ -30,7 +30,7 @@ def drop_block(memory: Memory) -> None:
         memory.block_sum[axis] = 0.0
 
 
-@register_jitable
+@inlined
 def learn_bias(memory: Memory, before: Vector, gyro: Vector, dt_s: float) -> None:
     """Take in a sample of stance, given the one before it."""
     memory.block_s += dt_s
@@ -43,7 +43,7 @@ def learn_bias(memory: Memory, before: Vector, gyro: Vector, dt_s: float) -> Non
         drop_block(memory)
 
 
-@register_jitable
+@inlined
 def _use_block(memory: Memory) -> None:
     """A block's mean rate measures the bias, with a variance that grows with the foot's motion."""
     up, bias, covariance = memory.rotation[2], memory.bias_radps, memory.bias_covariance
@@ -79,7 +79,7 @@ def _use_block(memory: Memory) -> None:
         observe(bias, covariance, shared, innovation, shared[axis] + variance)
 
 
-@register_jitable
+@inlined
 def _hold_heading(memory: Memory, turn_radps: float) -> None:
     """Undo the block's turn, so that the heading does not drift in hours of rest."""
     memory.state[YAW] = -turn_radps * memory.block_s

@@ -11,15 +11,18 @@ the foot rolls on to the sensor. R turns sensor axes into level ones. For a spec
 The three axes of z are taken one at a time, so no matrix is inverted. This is the zero-velocity-aided filter of Cerón
 (2022), with b and l added. The gyro's bias has a filter of its own, in gyro_bias.py.
 
+P stays symmetric to the last bit, since an element and its mirror image get the same products in the same order. Any
+asymmetry from rounding would grow, and after some hours make a variance negative.
+
 The loops are written out because numpy calls on three-element arrays would cost more than the arithmetic.
 """
 
 import math
 
 import numpy as np
-from numba.extending import register_jitable
 
 from slad_ros.core.records import Floats
+from slad_ros.odometry.foot.inlining import inlined
 
 Vector = tuple[float, float, float]
 
@@ -32,7 +35,7 @@ POSITION, VELOCITY, ATTITUDE, ACCEL_BIAS, LEVER, SIZE = 0, 3, 6, 9, 12, 15
 YAW = ATTITUDE + 2
 
 
-@register_jitable
+@inlined
 def turn(rotation: Floats, x: float, y: float, z: float) -> None:
     """Turn each row of a matrix backward by a rotation vector: for an attitude, a turn in the sensor's axes."""
     square = x * x + y * y + z * z
@@ -46,7 +49,7 @@ def turn(rotation: Floats, x: float, y: float, z: float) -> None:
         rotation[row, 2] = c + sine * w + versine * (u * y - v * x)
 
 
-@register_jitable
+@inlined
 def rotated(rotation: Floats, x: float, y: float, z: float) -> Vector:
     """The product of a matrix and a vector."""
     return (
@@ -56,7 +59,7 @@ def rotated(rotation: Floats, x: float, y: float, z: float) -> Vector:
     )
 
 
-@register_jitable
+@inlined
 def predict(
     state: Floats, rotation: Floats, covariance: Floats, before: Vector, after: Vector, rate: Vector, dt_s: float
 ) -> None:
@@ -71,46 +74,51 @@ def predict(
         state[POSITION + axis] += (state[VELOCITY + axis] + gain_mps / 2) * dt_s
         state[VELOCITY + axis] += gain_mps
 
-    # F P F': apply F to the rows, transpose, and apply it again.
-    for side in range(2):
-        for axis in range(3):
-            j, k = (axis + 1) % 3, (axis + 2) % 3
-            a, b, c = rotation[axis, 0], rotation[axis, 1], rotation[axis, 2]
-            for i in range(SIZE):
-                covariance[POSITION + axis, i] += dt_s * covariance[VELOCITY + axis, i]
-                covariance[VELOCITY + axis, i] += dt_s * (
-                    force[k] * covariance[ATTITUDE + j, i]
-                    - force[j] * covariance[ATTITUDE + k, i]
-                    - a * covariance[ACCEL_BIAS, i]
-                    - b * covariance[ACCEL_BIAS + 1, i]
-                    - c * covariance[ACCEL_BIAS + 2, i]
-                )
-        if side == 0:
-            for i in range(SIZE):
-                for j in range(i):
-                    covariance[i, j], covariance[j, i] = covariance[j, i], covariance[i, j]
+    # F P F'. F changes only the rows of position and velocity, and their columns are the same by symmetry.
+    _transition(covariance, SIZE, rotation, force, dt_s)
+    _transition(covariance.T, ATTITUDE, rotation, force, dt_s)
+    for i in range(ATTITUDE):
+        for j in range(i + 1, SIZE):
+            covariance[j, i] = covariance[i, j]
 
 
-@register_jitable
+@inlined
+def _transition(matrix: Floats, columns: int, rotation: Floats, force: Vector, dt_s: float) -> None:
+    """Multiply the first columns of a matrix by F."""
+    for axis in range(3):
+        j, k = (axis + 1) % 3, (axis + 2) % 3
+        a, b, c = rotation[axis, 0], rotation[axis, 1], rotation[axis, 2]
+        for i in range(columns):
+            matrix[POSITION + axis, i] += dt_s * matrix[VELOCITY + axis, i]
+            matrix[VELOCITY + axis, i] += dt_s * (
+                force[k] * matrix[ATTITUDE + j, i]
+                - force[j] * matrix[ATTITUDE + k, i]
+                - a * matrix[ACCEL_BIAS, i]
+                - b * matrix[ACCEL_BIAS + 1, i]
+                - c * matrix[ACCEL_BIAS + 2, i]
+            )
+
+
+@inlined
 def add_noise(covariance: Floats, part: int, rotation: Floats, axis: int, variance: float) -> None:
     """Widen a part of the state along one of the sensor's axes."""
     for i in range(3):
         for j in range(3):
-            covariance[part + i, part + j] += variance * rotation[i, axis] * rotation[j, axis]
+            covariance[part + i, part + j] += rotation[i, axis] * rotation[j, axis] * variance
 
 
-@register_jitable
+@inlined
 def observe(state: Floats, covariance: Floats, shared: Floats, innovation: float, variance: float) -> None:
     """Take in one measurement, given its covariance with the state, its innovation and that innovation's variance."""
+    precision = 1 / variance
     for i in range(len(state)):
-        gain = shared[i] / variance
-        state[i] += gain * innovation
-        for j in range(i + 1):
-            # Mirrored, since any asymmetry from rounding grows, and after some hours makes a variance negative.
-            covariance[j, i] = covariance[i, j] = covariance[i, j] - gain * shared[j]
+        own = shared[i]
+        state[i] += own * precision * innovation
+        for j in range(len(state)):
+            covariance[i, j] -= own * shared[j] * precision
 
 
-@register_jitable
+@inlined
 def observe_stance(state: Floats, rotation: Floats, covariance: Floats, rate: Vector, variance: float) -> None:
     """The zero-velocity update. A rolling foot still moves the sensor, by the rate of turn times the lever."""
     shared = np.empty(SIZE)
@@ -131,7 +139,7 @@ def observe_stance(state: Floats, rotation: Floats, covariance: Floats, rate: Ve
     fold_attitude(state, rotation)
 
 
-@register_jitable
+@inlined
 def level(rotation: Floats, accel: Vector) -> None:
     """Tilt by the least turn that makes this acceleration point up, which keeps the heading."""
     a, b, c = rotation[2, 0], rotation[2, 1], rotation[2, 2]
@@ -143,7 +151,7 @@ def level(rotation: Floats, accel: Vector) -> None:
     turn(rotation, x * angle / sine, y * angle / sine, z * angle / sine)
 
 
-@register_jitable
+@inlined
 def fold_attitude(state: Floats, rotation: Floats) -> None:
     """Move the attitude error out of the state and into the rotation."""
     x, y, z = state[ATTITUDE], state[ATTITUDE + 1], state[ATTITUDE + 2]
@@ -156,7 +164,7 @@ def fold_attitude(state: Floats, rotation: Floats) -> None:
     state[ATTITUDE] = state[ATTITUDE + 1] = state[ATTITUDE + 2] = 0.0
 
 
-@register_jitable
+@inlined
 def reset(covariance: Floats, index: int, variance: float) -> None:
     """Make one element of the state independent of the rest."""
     for i in range(SIZE):
@@ -164,7 +172,7 @@ def reset(covariance: Floats, index: int, variance: float) -> None:
     covariance[index, index] = variance
 
 
-@register_jitable
+@inlined
 def inflate_velocity(covariance: Floats, speed_mps: float, swing_s: float) -> None:
     """Allow for a wrong velocity of this size, which arose at any time in the swing and moved the position."""
     for axis in range(3):

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from slad_ros.odometry.foot.inlining import inlined
 from slad_ros.odometry.foot.kalman import SIZE
 
 Memory = Any
@@ -64,7 +65,9 @@ MEMORY = np.dtype(
 )
 
 
+@inlined
 def forget_rows(memory: Memory, count: int) -> None:
     """Renumber the rows of the table, whose first ones are dropped."""
-    for name in ("count", "ready", "cursor"):
-        memory[name] -= count
+    memory["count"] -= count
+    memory["ready"] -= count
+    memory["cursor"] -= count

@@ -10,15 +10,15 @@ from slad_ros.errors import SladError
 from slad_ros.health.axes import axes_fault
 from slad_ros.odometry.foot import samples, snapshot, tracker
 from slad_ros.odometry.foot.clipping import cuts_the_swing
-from slad_ros.odometry.foot.memory import ACCEL, COLUMNS, GYRO, TIME, forget_rows
+from slad_ros.odometry.foot.memory import ACCEL, COLUMNS, GYRO, TIME
 from slad_ros.odometry.foot.settings import FootSettings
 from slad_ros.odometry.foot.stance_detection import HALF_WINDOW_S
 from slad_ros.odometry.foot.strides import StrideMaker
 
-KEPT_ROWS = 5000  # The longest stride at 1000 Hz.
-CHUNK_ROWS = 5000
-RESTART_GAP_S = 2.0  # The time taken as lost when the stamps go back, since they no longer tell.
-AXES_CHECKS, AXES_PERIOD = (8, 16, 64), 512  # After so many strides. The check costs as much as a minute of tracking.
+AXES_CHECKS, AXES_PERIOD = (
+    (8, 16, 64),
+    512,
+)  # After so many strides. The check costs as much as 10 s of tracking.
 AXES_ROWS = 4000
 
 
@@ -33,7 +33,7 @@ class FootOdometry:
         self._settings = settings
         self._memories = tracker.new_memory()
         self._memory = self._memories[0]
-        self._table = np.zeros((KEPT_ROWS + CHUNK_ROWS, COLUMNS))
+        self._table = np.zeros((samples.KEPT_ROWS + samples.CHUNK_ROWS, COLUMNS))
         self._maker = StrideMaker()
         self._strides = 0
         self.fault: str | None = None  # What is wrong with the sensor. It stays until a restart.
@@ -48,17 +48,12 @@ class FootOdometry:
                 "Record the gyroscope too, or set 'worn: phone' or 'worn: wrist' in the site file."
             )
         # Copies are all of one type, where views would each need the loop compiled anew.
-        t_s, accel, gyro = (np.array(x, float, order="C") for x in (record.t_s, record.accel_mps2, record.gyro_radps))
-        count = self._memory["count"]
-        if count and t_s[0] < self._table[count - 1, TIME]:
-            self._go_back(float(t_s[0]))
+        t_s, accel = np.array(record.t_s, float), np.array(record.accel_mps2, float, order="C")
+        gyro, range_radps = np.array(record.gyro_radps, float, order="C"), self._settings.gyro_range_radps
         strides: list[Stride] = []
-        for first in range(0, len(t_s), CHUNK_ROWS):
-            part = slice(first, first + CHUNK_ROWS)
-            self._make_room(min(len(t_s) - first, CHUNK_ROWS))
-            samples.append(
-                self._memories, self._table, t_s[part], accel[part], gyro[part], self._settings.gyro_range_radps
-            )
+        taken = 0
+        while taken < len(t_s):
+            taken = samples.append(self._memories, self._table, t_s, accel, gyro, taken, range_radps)
             strides += self._track(HALF_WINDOW_S)
         return strides
 
@@ -77,19 +72,6 @@ class FootOdometry:
         self._memories, rows, self._maker = snapshot.load(state, len(self._table))
         self._memory = self._memories[0]
         self._table[: len(rows)] = rows
-
-    def _go_back(self, t_s: float) -> None:
-        """Start a new table, since time went back."""
-        memory = self._memory
-        memory["count"], memory["ready"], memory["cursor"], memory["clip_run"] = 0, 0, 1, 0
-        tracker.note_gap(self._memories, t_s, RESTART_GAP_S)
-        memory["lifted_s"] = t_s
-
-    def _make_room(self, rows: int) -> None:
-        count = int(self._memory["count"])
-        if count + rows > len(self._table):
-            self._table[:KEPT_ROWS] = self._table[count - KEPT_ROWS : count]
-            forget_rows(self._memory, count - KEPT_ROWS)
 
     def _track(self, look_ahead_s: float) -> list[Stride]:
         strides: list[Stride] = []

@@ -1,10 +1,9 @@
 """Moving the filter on by one sample, and the uncertainty that this adds."""
 
-from numba.extending import register_jitable
-
 from slad_ros.core.records import Floats
 from slad_ros.odometry.foot import kalman
 from slad_ros.odometry.foot.gyro_bias import BIAS_SIGMA_RADPS, BIAS_WALK_RADPS
+from slad_ros.odometry.foot.inlining import inlined
 from slad_ros.odometry.foot.kalman import ACCEL_BIAS, ATTITUDE, LEVER, VELOCITY, Vector
 from slad_ros.odometry.foot.memory import ACCEL, CLIP_VARIANCE, GYRO, LEVEL_RATE, MISSING, STEP, Memory
 
@@ -24,13 +23,13 @@ GAP_ACCEL_MPS4 = 3000.0
 GAP_RATE_RADPS3 = 500.0
 
 
-@register_jitable
+@inlined
 def reading(table: Floats, row: int, column: int) -> Vector:
     """The three axes of the accelerometer or the gyro."""
     return table[row, column], table[row, column + 1], table[row, column + 2]
 
 
-@register_jitable
+@inlined
 def advance(memory: Memory, table: Floats, row: int) -> None:
     """Integrate up to a sample. While adrift, only the attitude is followed."""
     rotation, bias, dt_s = memory.rotation, memory.bias_radps, table[row, STEP]
@@ -52,7 +51,7 @@ def advance(memory: Memory, table: Floats, row: int) -> None:
         _add_noise(memory, table, row)
 
 
-@register_jitable
+@inlined
 def _mean_rate_radps(table: Floats, row: int, axis: int) -> float:
     """The even rate that gives the turn between two samples: a cubic through four, and the term for coning.
 
@@ -67,12 +66,12 @@ def _mean_rate_radps(table: Floats, row: int, axis: int) -> float:
     return float(mean)
 
 
-@register_jitable
+@inlined
 def _kink(table: Floats, row: int, column: int) -> float:
     return float(table[row + 1, column] - 2 * table[row, column] + table[row - 1, column])
 
 
-@register_jitable
+@inlined
 def _add_noise(memory: Memory, table: Floats, row: int) -> None:
     covariance, dt_s = memory.covariance, table[row, STEP]
     # A straight line across a gap misses the curve by a twelfth of its bend times the gap cubed.

@@ -7,9 +7,8 @@ being about 1. After two such swings the thresholds are widened, until the stanc
 
 import math
 
-from numba.extending import register_jitable
-
 from slad_ros.core.records import Floats
+from slad_ros.odometry.foot.inlining import inlined
 from slad_ros.odometry.foot.memory import GYRO, TIME, Memory
 
 CHECK_EVERY_S, SHORTEST_LOOK_S, LONGEST_LOOK_S = 0.5, 1.5, 3.0
@@ -20,7 +19,7 @@ FLAT_RADPS = 0.3
 FLAT_STRIDES = 6.0  # So many more flat stances than rolling ones narrow the thresholds again.
 
 
-@register_jitable
+@inlined
 def walks_with_no_stance(memory: Memory, table: Floats, row: int, dt_s: float) -> bool:
     """Whether the leg has just been seen to walk although no stance was found."""
     if memory.airborne_s < SHORTEST_LOOK_S or memory.airborne_s % CHECK_EVERY_S >= dt_s:
@@ -44,7 +43,7 @@ def walks_with_no_stance(memory: Memory, table: Floats, row: int, dt_s: float) -
     return bool(apart_s > SHORTEST_STRIDE_S and cubes > LEAST_SKEW * squares**1.5)
 
 
-@register_jitable
+@inlined
 def judge_stance(memory: Memory) -> None:
     """At the end of a stance, count it for or against the wide thresholds."""
     if memory.rolling > 0:
@@ -52,7 +51,7 @@ def judge_stance(memory: Memory) -> None:
         memory.rolling = min(memory.rolling + (-1.0 if flat else 1.0), FLAT_STRIDES)
 
 
-@register_jitable
+@inlined
 def _along(table: Floats, row: int, other: int) -> float:
     """The dot product of two samples' rates of turn."""
     x, y, z = table[other, GYRO], table[other, GYRO + 1], table[other, GYRO + 2]

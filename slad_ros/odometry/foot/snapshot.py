@@ -11,10 +11,11 @@ from slad_ros.odometry.foot.memory import COLUMNS, MEMORY, TIME, Memory, forget_
 from slad_ros.odometry.foot.strides import StrideMaker
 
 VERSION = 1
+_COVARIANCES = ("covariance", "bias_covariance")
 
 
 class _Saved(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
     version: int
     memory: dict[str, list[float]]
@@ -48,6 +49,8 @@ def load(state: Plain, most_rows: int) -> tuple[Memory, Floats, StrideMaker]:
         saved = _Saved.model_validate(state)
         for name in memory.dtype.names:
             memory[name] = np.reshape(saved.memory[name], np.shape(memory[name]))
+        for name in _COVARIANCES:  # The filter keeps them symmetric, but would not make them so.
+            memory[name] = memory[name] / 2 + memory[name].T / 2
         rows = np.reshape(saved.rows, (-1, COLUMNS))
         _check(memory, len(rows), most_rows)
     except (KeyError, TypeError, ValueError, OverflowError) as error:
@@ -66,5 +69,5 @@ def _check(memory: Memory, count: int, most_rows: int) -> None:
         raise ValueError("its counts do not fit its samples")
     if not np.allclose(memory["rotation"] @ memory["rotation"].T, np.eye(3), atol=1e-3):
         raise ValueError("its attitude is no rotation")
-    if min(np.linalg.eigvalsh(memory[name])[0] for name in ("covariance", "bias_covariance")) < -1e-6:
+    if min(np.linalg.eigvalsh(memory[name])[0] for name in _COVARIANCES) < -1e-6:
         raise ValueError("it has a negative variance")

@@ -8,9 +8,8 @@ rise with the last jolt and fall as it fades, and after a soft landing the foot 
 
 import math
 
-from numba.extending import register_jitable
-
 from slad_ros.core.records import Floats
+from slad_ros.odometry.foot.inlining import inlined
 from slad_ros.odometry.foot.kalman import ACCEL_BIAS, ATTITUDE, GRAVITY_MPS2, VELOCITY
 from slad_ros.odometry.foot.memory import ACCEL, GYRO, TIME, Memory
 
@@ -41,7 +40,7 @@ SLIP_PER_RATE_M = 0.05
 SLIP_PER_RATE_SQUARED_MS = 0.1
 
 
-@register_jitable
+@inlined
 def measure(memory: Memory, table: Floats, row: int) -> tuple[float, float, float]:
     """Root mean squares around a sample: rate of turn, shake (acceleration less gravity), and unrest.
 
@@ -69,7 +68,7 @@ def measure(memory: Memory, table: Floats, row: int) -> tuple[float, float, floa
     return math.sqrt(rate / (end - first)), math.sqrt(shake), math.sqrt(max(unrest, 0.0))
 
 
-@register_jitable
+@inlined
 def in_stance(memory: Memory, rate_radps: float, shake_mps2: float, speed_mps: float, dt_s: float) -> bool:
     """Whether the foot is on the ground, as far as the filter's own attitude and speed can be trusted."""
     jolt_mps2 = memory.jolt_mps2 = max(memory.jolt_mps2 * (1 - dt_s / JOLT_S), shake_mps2)
@@ -96,7 +95,7 @@ def in_stance(memory: Memory, rate_radps: float, shake_mps2: float, speed_mps: f
     return bool(calm and memory.wait_s <= 0)
 
 
-@register_jitable
+@inlined
 def plainly_at_rest(memory: Memory, rate_radps: float, unrest_mps2: float, dt_s: float) -> bool:
     """Whether the foot has been quiet for so long that a filter which disagrees must be wrong."""
     quiet = rate_radps < QUIET_RATE_RADPS and unrest_mps2 < QUIET_MPS2
@@ -104,7 +103,7 @@ def plainly_at_rest(memory: Memory, rate_radps: float, unrest_mps2: float, dt_s:
     return bool(memory.quiet_s > QUIET_S)
 
 
-@register_jitable
+@inlined
 def is_dangling(memory: Memory, dt_s: float) -> bool:
     """Whether the foot has long been moving with no landing, as under a chair. It then goes nowhere on average."""
     gentle = memory.airborne_s > 0 and memory.jolt_mps2 < HARD_LANDING_MPS2
@@ -112,7 +111,7 @@ def is_dangling(memory: Memory, dt_s: float) -> bool:
     return bool(memory.gentle_s > DANGLING_S)
 
 
-@register_jitable
+@inlined
 def may_start(memory: Memory, rate_radps: float, unrest_mps2: float) -> bool:
     """Whether tracking can start here. The thresholds widen with the wait, as a runner's foot never quite rests."""
     widening = max(1.0, memory.adrift_s / LONG_WAIT_S)
@@ -123,7 +122,7 @@ def may_start(memory: Memory, rate_radps: float, unrest_mps2: float) -> bool:
     )
 
 
-@register_jitable
+@inlined
 def slip_sigma_mps(rate_radps: float) -> float:
     """How fast a foot in stance may really move. The stillest samples thus count for most."""
     rolling_m = SLIP_PER_RATE_M + SLIP_PER_RATE_SQUARED_MS * rate_radps

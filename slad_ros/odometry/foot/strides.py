@@ -145,7 +145,7 @@ class StrideMaker:
 
     def _facing(self, rotation: Floats) -> complex:
         """The level direction of the foot, as a unit number."""
-        x, y, _ = rotation @ self.forward
+        x, y, _ = rotation.dot(self.forward).tolist()
         return cmath.exp(1j * math.atan2(y, x))
 
 
@@ -171,7 +171,8 @@ def _forget_move(memory: Memory) -> None:
 
 def _begin_stride(memory: Memory) -> None:
     """Measure position and heading from here on, so that their variances are the next stride's own."""
-    own = [POSITION, POSITION + 1, POSITION + 2, YAW]
-    memory["state"][own] = memory["covariance"][own] = memory["covariance"][:, own] = 0.0
+    state, covariance = memory["state"], memory["covariance"]
+    for own in (slice(POSITION, POSITION + 3), YAW):
+        state[own] = covariance[own] = covariance[:, own] = 0.0
     memory["up_s"] = memory["bias_turn_rad"] = memory["blind_s"] = memory["untracked_s"] = 0.0
     memory["clipped"] = memory["bridged"] = False

@@ -1,20 +1,17 @@
-"""The loop over samples: it tracks the foot from one footfall to the next.
+"""The loop over samples: it tracks the foot from one footfall to the next."""
 
-Only the functions that Python calls are `njit`. Their helpers are `register_jitable`, which compiles far sooner.
-"""
-
-# Renews numba's cache: 425ea208
+# Renews numba's cache: b79b046a
 
 import math
 
 import numpy as np
 from numba import njit
-from numba.extending import register_jitable
 
 from slad_ros.core.records import Floats
 from slad_ros.odometry.foot import kalman, rolling, stance_detection
 from slad_ros.odometry.foot.gait_events import LONGEST_SWING_S
 from slad_ros.odometry.foot.gyro_bias import BIAS_SIGMA_RADPS, BIAS_WALK_RADPS, drop_block, learn_bias
+from slad_ros.odometry.foot.inlining import inlined
 from slad_ros.odometry.foot.kalman import ACCEL_BIAS, ATTITUDE, POSITION, VELOCITY, Vector
 from slad_ros.odometry.foot.memory import ACCEL, GYRO, HEIGHT, MEMORY, MISSING, MOTION, SPEED, STEP, TIME, Memory
 from slad_ros.odometry.foot.propagation import ACCEL_BIAS_SIGMA_MPS2, LEVER_SIGMA_M, advance, reading
@@ -75,7 +72,7 @@ def track(memories: Memory, table: Floats, look_ahead_s: float) -> bool:
     return False
 
 
-@register_jitable
+@inlined
 def _skip_gap(memories: Memory, t_s: float, gap_s: float, rate_radps: float) -> None:
     if memories[0].quiet_s == 0 or rate_radps >= stance_detection.QUIET_RATE_RADPS:
         note_gap(memories, t_s - gap_s, gap_s)
@@ -83,7 +80,7 @@ def _skip_gap(memories: Memory, t_s: float, gap_s: float, rate_radps: float) -> 
         note_gap(memories, t_s - gap_s, gap_s - QUICKEST_STEP_S / 2)
 
 
-@njit(cache=True)
+@inlined
 def note_gap(memories: Memory, since_s: float, blind_s: float) -> None:
     """Data was lost. The next rest ends a stride whose sigma says for how long."""
     memory = memories[0]
@@ -96,7 +93,7 @@ def note_gap(memories: Memory, since_s: float, blind_s: float) -> None:
         memory.bias_covariance[axis, axis] += min(BIAS_WALK_RADPS**2 * blind_s, BIAS_SIGMA_RADPS**2)
 
 
-@register_jitable
+@inlined
 def _detect_stance(memory: Memory, table: Floats, row: int, motion: Vector) -> bool:
     """Whether a sample is one of stance. A plain rest is one, whatever speed the filter has reached."""
     rate_radps, shake_mps2, unrest_mps2 = motion
@@ -117,7 +114,7 @@ def _detect_stance(memory: Memory, table: Floats, row: int, motion: Vector) -> b
     return True
 
 
-@register_jitable
+@inlined
 def _correct(memory: Memory, table: Floats, row: int, motion: Vector, grounded: bool) -> None:
     """Use what is known of the velocity: it is zero in stance, and zero on average while the foot dangles."""
     dt_s, gyro, bias = table[row, STEP], reading(table, row, GYRO), memory.bias_radps
@@ -135,7 +132,7 @@ def _correct(memory: Memory, table: Floats, row: int, motion: Vector, grounded: 
         kalman.observe_stance(memory.state, memory.rotation, memory.covariance, NO_TURN, DANGLE_M**2 / dt_s)
 
 
-@register_jitable
+@inlined
 def _start(memory: Memory, accel: Vector) -> None:
     """Take the tilt from gravity and the foot as about still."""
     state = memory.state
@@ -152,7 +149,7 @@ def _start(memory: Memory, accel: Vector) -> None:
     drop_block(memory)
 
 
-@register_jitable
+@inlined
 def _is_footfall(memory: Memory, t_s: float, dt_s: float, grounded: bool) -> bool:
     """Follow the swing and the landing."""
     memory.airborne_s = 0.0 if grounded or memory.adrift else memory.airborne_s + dt_s
@@ -167,7 +164,7 @@ def _is_footfall(memory: Memory, t_s: float, dt_s: float, grounded: bool) -> boo
     return bool(memory.landed_for_s > SETTLE_S)
 
 
-@register_jitable
+@inlined
 def _abandon_swing(memory: Memory, untracked_s: float) -> None:
     """Give up the swing under way. Tracking starts again at the next stance."""
     memory.adrift = True

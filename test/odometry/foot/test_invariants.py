@@ -154,6 +154,17 @@ def test_asymmetry_from_rounding_dies_out():
     assert abs(covariance - covariance.T).max() < 1e-15
 
 
+def test_covariances_stay_symmetric_to_the_last_bit():
+    imu, _ = walk(UPSTAIRS)
+    odometry = FootOdometry(FootSettings())
+    clipped = ImuBatch(imu.t_s, imu.accel_mps2.clip(-19.6, 19.6), imu.gyro_radps.clip(-5, 5))
+    for start_s, end_s in ((0, 7.3), (9, 15.1), (0, 5.6)):
+        odometry.push(between(clipped, start_s, end_s))
+        for name, side in (("covariance", 15), ("bias_covariance", 3)):
+            covariance = np.reshape(odometry.snapshot()["memory"][name], (side, side))
+            assert np.array_equal(covariance, covariance.T)
+
+
 def test_data_with_no_gyro_is_refused():
     with pytest.raises(SladError, match="gyroscope"):
         track(with_gyro(walk()[0], None))
