@@ -83,6 +83,12 @@ def load_stages(run_config: RunConfig) -> dict[str, Any]:
     }
 
 
+def preload(run_config: RunConfig) -> None:
+    """Load the stages' code, so that processes forked later share it. numba loads most of its own at a first call."""
+    for stage in load_stages(run_config).values():
+        stage.finish()
+
+
 def write_folder(
     folder: Path,
     recording: Recording,

@@ -1,5 +1,6 @@
 """slad run"""
 
+import atexit
 import gc
 import re
 import sys
@@ -43,6 +44,7 @@ def run(
     A recording that cannot be read is reported, and the rest are still processed.
     """
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)  # Else the exit spends 0.2 s on taking the libraries apart.
     from tqdm import tqdm
 
     from slad_ros import offline
@@ -89,7 +91,8 @@ def run(
     messages = _Messages(say, recordings, folders)
     numbers, codes = range(len(recordings)), []
     if jobs > 1:
-        offline.load_stages(run_config)
+        offline.preload(run_config)
+        gc.freeze()  # A collection in a worker would write to, and so copy, every page that it shares.
     tqdm.monitor_interval = 0  # It is a thread, which a fork must not meet.
     answers = (
         in_parallel(quietly, numbers, jobs)
