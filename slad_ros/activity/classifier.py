@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from river.base import Classifier
 
 from slad_ros.activity.body import body_factory
+from slad_ros.activity.closeness import Closeness
 from slad_ros.activity.falls.detector import FallDetector
 from slad_ros.activity.foot_gaits import AHEAD_S
 from slad_ros.activity.labelled_examples import LabelledExamples, SpanFeatures
@@ -59,30 +60,36 @@ class ActivityClassifier:
 
     def push(self, record: Record) -> list[Activity | Event]:
         """Take one record. A tick returns the spans that are now decided."""
+        if isinstance(record, BeaconRange):  # Most records are, so they come first.
+            if self._keeps_features:
+                self._closeness.hear(record)
+            if self._credits_objects:
+                self._proximity.hear(record)
+                self._objects.hear(record)
+            self._waiting += self._body.push(record)
+            return []
         found: list[Activity | Event] = [*self._falls.push(record)]
-        match record:
-            case BeaconRange():
-                if self._credits_objects or self._keeps_features:
-                    self._proximity.hear(record)
-                if self._credits_objects:
-                    self._objects.hear(record)
-            case ImuBatch():
-                since_s = record.t_s[0] - self._last_s
-                if not 0 <= since_s <= self._body.flush_after_s:
-                    found += self._flush()
-                if since_s < 0:
-                    self._start()
-                found += self._sample(record)
-            case Stride():
-                self._motion.add_stride(record)
-                self._proximity.walk(record)
+        if isinstance(record, ImuBatch):
+            since_s = record.t_s.item(0) - self._last_s
+            if not 0 <= since_s <= self._body.flush_after_s:
+                found += self._flush()
+            if since_s < 0:
+                self._start()
+            found += self._sample(record)
+        elif isinstance(record, Stride):
+            self._motion.add_stride(record)
+            self._proximity.walk(record)
         self._waiting += self._body.push(record)
         if isinstance(record, Tick):
-            return [*found, *self._decide(), *(self._sleep.wait(record.t_s) if self._sleep else ())]
+            found += self._decide()
+            found += self._sleep.wait(record.t_s) if self._sleep else ()
         return found
 
     def preview(self, batches: Sequence[ImuBatch], until_s: float) -> None:
-        """Show the body's classifier the samples that are to come, if it gains by that."""
+        """Sum up the samples that are to come, and show them to the body's classifier if it gains by that."""
+        self._seconds.preview(batches)
+        if self._needs_motion:
+            self._motion.preview(batches)
         if isinstance(self._body, Previewer):
             self._body.preview(batches, until_s)
 
@@ -132,10 +139,11 @@ class ActivityClassifier:
 
     def _start(self) -> None:
         site, model, settings = self._site, self._model, self._settings
-        self._motion, self._proximity = MotionFeatures(), ProximityFeatures(site)
+        self._motion, self._proximity, self._closeness = MotionFeatures(), ProximityFeatures(site), Closeness(site)
         self._objects = ObjectUse(site, read_section(model, ProximitySection), self._proximity, settings.use_threshold)
         self._seconds, self._still_sensor = SecondCutter(), StillSensorDetector()
         self._body = self._make_body(self._motion)
+        self._needs_motion = self._keeps_features or self._body.needs_motion
         self._waiting: list[Activity] = []  # Until the tick, by when the slice's ranges have come too.
         self._moments: deque[SpanFeatures] = deque()
 
@@ -144,8 +152,8 @@ class ActivityClassifier:
         return self._decide()
 
     def _sample(self, batch: ImuBatch) -> list[Event]:
-        self._last_s, events = float(batch.t_s[-1]), []
-        if self._keeps_features or self._body.needs_motion:
+        self._last_s, events = batch.t_s.item(-1), []
+        if self._needs_motion:
             self._motion.add_samples(batch)
         for second in self._seconds.add(batch):
             motionless_s = self._still_sensor.add(second)
@@ -165,7 +173,7 @@ class ActivityClassifier:
 
     def _with_labels(self, spans: list[Activity], t_s: float) -> Iterator[Activity]:
         """The spans with what labels have taught. Their features are kept, in case a label comes for them."""
-        body, closeness = self._motion.body_cues(t_s), self._proximity.closeness(t_s)
+        body, closeness = self._motion.body_cues(t_s), self._closeness.at(t_s)
         up = self._motion.up(t_s) if self._site.setup.activities == "postures" else ()
         for span in spans:
             moment = SpanFeatures((span.start_s + span.end_s) / 2, body, closeness, span.beacon_id, up)

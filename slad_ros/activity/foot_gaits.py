@@ -10,13 +10,14 @@ from river.base import Classifier
 from slad_ros.activity.learners import LEAST_WINDOWS, NEIGHBOURS, Cues, Learner, Window
 from slad_ros.activity.motion_features import GAIT_NAMES, MotionFeatures
 from slad_ros.activity.sections import GaitSection
-from slad_ros.core.recording import slice_end_s
+from slad_ros.core.recording import SLICES_PER_S, slice_end_s
 from slad_ros.core.records import Activity, Floats, ImuBatch, Record, Tick
 from slad_ros.errors import SladError
 
 GAITS = ("still", "walking", "stairs")
 CLUSTERINGS = 3  # A model holds this many, which vote together, as each depends on its random start.
-SPAN_S = 0.4
+SPAN_SLICES = 2
+SPAN_S = SPAN_SLICES / SLICES_PER_S
 AHEAD_S = 2.4  # Data used after a span's end. With the span and one slice, this is the 3 s that a label may be late.
 LONGEST_GAP_S = 1.0  # A longer one is time with no data.
 STICKINESS = 0.1  # Added to the last activity's probability, so that a close call does not flap.
@@ -32,7 +33,7 @@ class SpanClock:
 
     def add(self, t_s: Floats) -> None:
         """Take the times of samples."""
-        first_s, last_s = float(t_s[0]), float(t_s[-1])
+        first_s, last_s = t_s.item(0), t_s.item(-1)
         if not 0 <= first_s - self._last_s <= LONGEST_GAP_S:
             self._runs.append([first_s, first_s])
         elif not self._runs:  # A stalled link has come back with nothing lost.
@@ -51,7 +52,7 @@ class SpanClock:
         self._arriving = False
         while self._runs:
             start_s, last_s = run = self._runs[0]
-            end_s = round((math.floor(start_s / SPAN_S + 1e-4) + 1) * SPAN_S, 6)
+            end_s = (math.floor(start_s / SPAN_S + 1e-4) + 1) * SPAN_SLICES / SLICES_PER_S
             if end_s + AHEAD_S > now_s + 1e-4:
                 return
             run[0] = end_s

@@ -32,7 +32,7 @@ class NearestNeighbours(Classifier):
     def __init__(self, neighbours: int = NEIGHBOURS) -> None:
         self.neighbours = neighbours
         self._windows: list[Window] = []
-        self._points: Floats = np.empty((0, 0))
+        self._points: Floats = np.empty((0, 0))  # A row for each cue, as numpy is fastest along long rows.
         self._activities: dict[str, float] = {}
 
     def learn_one(self, x: Any, y: Any) -> None:
@@ -43,19 +43,19 @@ class NearestNeighbours(Classifier):
         self._windows, self._points = [window for window in self._windows if is_kept(*window)], np.empty((0, 0))
 
     def predict_proba_one(self, x: Any, **kwargs: Any) -> dict[Any, float]:
-        if len(self._points) < len(self._windows):
-            fresh = [[*cues.values()] for cues, _ in self._windows[len(self._points) :]]
-            self._points = np.vstack([self._points.reshape(-1, len(x)), fresh])
-            self._activities = dict.fromkeys((activity for _, activity in self._windows), 0.0)
         if not self._windows:
             return {}
-        offsets = self._points - [*x.values()]
-        squares = np.einsum("ij,ij->i", offsets, offsets)
-        last = min(self.neighbours, len(squares)) - 1
-        near = np.flatnonzero(squares <= np.partition(squares, last)[last])
-        nearest = near[squares[near].argsort(kind="stable")[: self.neighbours]]
+        if (known := self._points.shape[1]) < len(self._windows):
+            fresh = np.transpose([[*cues.values()] for cues, _ in self._windows[known:]])
+            self._points = np.ascontiguousarray(np.hstack([self._points.reshape(len(x), known), fresh]))
+            self._activities = dict.fromkeys((activity for _, activity in self._windows), 0.0)
+        offsets = self._points - np.array([*x.values()])[:, None]
+        squares = np.add.reduce(np.square(offsets, out=offsets))
+        last, ordered = min(self.neighbours, len(squares)) - 1, squares.copy()
+        ordered.partition(last)
+        near = (squares <= ordered[last]).nonzero()[0]
         votes = dict(self._activities)
-        for index, square in zip(nearest.tolist(), squares[nearest].tolist(), strict=True):
+        for square, index in sorted(zip(squares[near].tolist(), near.tolist(), strict=True))[: self.neighbours]:
             votes[self._windows[index][1]] += 1 / (square + FEATURE_NOISE**2)
         total = sum(votes.values())
         return {activity: vote / total for activity, vote in votes.items()}

@@ -1,12 +1,16 @@
 """The last seconds of the worn sensor's motion, summed by slice so that any window's mean is cheap."""
 
 import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slad_ros.activity.learners import Cues
-from slad_ros.core.recording import SLICES_PER_S, cut_imu, slice_end_s
-from slad_ros.core.records import ImuBatch, Stride
+from slad_ros.core.recording import SLICES_PER_S, joined, slice_end_s
+from slad_ros.core.records import Floats, ImuBatch, Stride
 
 KEPT_SLICES = 20 * SLICES_PER_S
 GRAVITY_MPS2 = 9.81
@@ -41,16 +45,21 @@ class MotionFeatures:
         self._first = 0  # The slice of the first row.
         self._columns: list[list[float]] = [[] for _ in range(8)]
         self._upright: list[float] = []
+        self._previewed: deque[list[tuple[float, list[float]]]] = deque()  # By batch: each slice's end and its row.
+
+    def preview(self, batches: Sequence[ImuBatch]) -> None:
+        """Sum up the batches that will be added next, all at once."""
+        parts = [[*_slices(batch.t_s)] for batch in batches]
+        ends_s, counts = zip(*(part for own in parts for part in own), strict=True)
+        rows = zip(ends_s, _rows(joined(batches), np.array(counts)).tolist(), strict=True)
+        self._previewed += ([*islice(rows, len(own))] for own in parts)
 
     def add_samples(self, imu: ImuBatch) -> None:
         """Take samples. After a long gap, or a step back in time, the earlier ones are dropped."""
-        until_s = slice_end_s(float(imu.t_s[0]))
-        while imu.t_s[-1] >= until_s:
-            count = int(imu.t_s.searchsorted(until_s))
-            self._add_slice(cut_imu(imu, slice(count)), until_s)
-            imu = cut_imu(imu, slice(count, None))
-            until_s = slice_end_s(float(imu.t_s[0]))
-        self._add_slice(imu, until_s)
+        if not self._previewed:
+            self.preview([imu])
+        for until_s, values in self._previewed.popleft():
+            self._add_slice(until_s, values)
 
     def add_stride(self, stride: Stride) -> None:
         """Spread a stride's travel and climb over the slices that it took."""
@@ -73,9 +82,10 @@ class MotionFeatures:
         """How a foot moves round this time, however the sensor is mounted. Square roots separate slow gaits."""
         row, heard, cues = self._row(t_s), self._columns[_HEARD], {}
         for name, column, first, last, full, weight in _GAIT:
-            part = slice(max(row + first, 0), max(row + last, 0))
-            total = sum(self._columns[column][part])
-            cues[name] = total and round(weight * math.sqrt(min(total / (full * sum(heard[part]) or 1.0), 1.0)), 2)
+            start, end = row + first if row > -first else 0, row + last if row > -last else 0
+            total = sum(self._columns[column][start:end])
+            share = total and total / (full * sum(heard[start:end]) or 1.0)
+            cues[name] = round(100 * weight * math.sqrt(share)) / 100 if share < 1 else weight
         return cues
 
     def body_cues(self, t_s: float) -> tuple[float, ...]:
@@ -110,23 +120,44 @@ class MotionFeatures:
     def _row(self, t_s: float) -> int:
         return round(t_s * SLICES_PER_S) - self._first
 
-    def _add_slice(self, imu: ImuBatch, until_s: float) -> None:
+    def _add_slice(self, until_s: float, values: list[float]) -> None:
         row, rows = self._row(until_s) - 1, len(self._columns[_HEARD])
         if not rows or not rows - 1 <= row <= rows + KEPT_SLICES:
             self._first += row
             self._columns, row, rows = [[] for _ in self._columns], 0, 0
-        accel, gyro, count = imu.accel_mps2, imu.gyro_radps, len(imu.t_s)
-        x, y, z = accel.sum(axis=0).tolist()
-        x, y, z = x / count, y / count, z / count
-        # Scatter about the slice's mean, and the mean's departure from gravity, which is all that slow sensors show.
-        mean_mps2 = math.hypot(x, y, z)
-        shake = max(float(np.vdot(accel, accel)) / count - mean_mps2**2, 0.0) + (mean_mps2 - GRAVITY_MPS2) ** 2
-        turn = 0.0 if gyro is None else float(np.vdot(gyro, gyro)) / count
-        values = (1.0, math.sqrt(turn), math.sqrt(shake), x, y, z, 0.0, 0.0)
+        if row < rows:  # If a slice comes in parts, the first part is used.
+            for column, value in zip(self._columns, values, strict=True):
+                column[row] = column[row] or value
+            return
+        for column in self._columns if row > rows else ():
+            column += [0.0] * (row - rows)
         for column, value in zip(self._columns, values, strict=True):
-            if row > rows:
-                column += [0.0] * (row - rows)
-            if row < rows:
-                column[row] = column[row] or value  # If a slice comes in parts, the first part is used.
-            else:
-                column.append(value)
+            column.append(value)
+
+
+def _slices(t_s: Floats) -> Iterator[tuple[float, int]]:
+    """The end of each slice that has samples, and how many it has."""
+    first = 0
+    while (until_s := slice_end_s(t_s.item(first))) <= t_s.item(-1):
+        end = int(t_s.searchsorted(until_s))
+        yield until_s, end - first
+        first = end
+    yield until_s, len(t_s) - first
+
+
+def _rows(imu: ImuBatch, counts: NDArray[np.int_]) -> Floats:
+    """A row for each slice, given how many samples each has. Travel and climb come later, with the strides."""
+    firsts, rows = counts.cumsum() - counts, np.zeros((len(counts), 8))
+
+    def mean_square(vectors: Floats) -> Floats:
+        return np.add.reduceat(np.square(vectors).ravel(), 3 * firsts) / counts
+
+    rows[:, _HEARD] = 1.0
+    means_mps2 = rows[:, _X : _Z + 1] = np.add.reduceat(imu.accel_mps2, firsts) / counts[:, None]
+    sizes_mps2 = np.hypot.reduce(means_mps2, axis=1)
+    # Scatter about the slice's mean, and the mean's departure from gravity, which is all that slow sensors show.
+    scatter = np.maximum(mean_square(imu.accel_mps2) - sizes_mps2**2, 0.0)
+    rows[:, _SHAKE] = np.sqrt(scatter + (sizes_mps2 - GRAVITY_MPS2) ** 2)
+    if imu.gyro_radps is not None:
+        rows[:, _TURN] = np.sqrt(mean_square(imu.gyro_radps))
+    return rows

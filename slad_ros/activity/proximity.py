@@ -16,7 +16,6 @@ APPROACH_STRIDES = 8
 FARTHEST_M, WORST_DB = 6.0, 20.0  # The features are clipped at these.
 NEAREST_M, UNHEARD_RANGE_M = 0.1, 15.0
 WEIGHT_SCALE_DB = 2.2  # A place this much louder has e times the weight in the object's estimated position.
-PLACE_FADES_S = 5.0
 
 Position = tuple[float, float, float]
 
@@ -40,11 +39,9 @@ class ProximityFeatures:
     """A strong signal means near, but a weak one may be a body or a wall. So the places where it was strong count."""
 
     def __init__(self, site: Site) -> None:
-        self._site = site
         self._heard = {key: _Heard() for key, beacon in site.beacons.items() if beacon.kind != "stationary"}
         self._path: deque[tuple[float, Position]] = deque([(-math.inf, (0.0, 0.0, 0.0))], maxlen=50)
         self._strides = 0
-        self._closeness: dict[str, tuple[float, float]] = {}  # Of every listed radio: time, and 0 to 1.
 
     def walk(self, stride: Stride) -> None:
         """Take a stride."""
@@ -53,20 +50,14 @@ class ProximityFeatures:
 
     def hear(self, record: BeaconRange) -> None:
         """Take a range."""
-        key, t_s = record.id, record.t_s
-        if heard := self._heard.get(key):
-            heard.ranges.append((t_s, record.range_m))
+        if heard := self._heard.get(record.id):
+            heard.ranges.append((record.t_s, record.range_m))
             here, places = self._path[-1][1], heard.places
             if not places or places[-1].position_m != here:
                 places.append(_Place(here, record.filtered_rssi_dbm, record.range_m))
                 heard.earlier_stride, heard.stride = heard.stride, self._strides
             elif record.filtered_rssi_dbm > places[-1].loudest_dbm:
                 places[-1] = _Place(here, record.filtered_rssi_dbm, record.range_m)
-        if key in self._site.beacons or key in self._site.receivers:
-            then_s, closeness = self._closeness.get(key, (t_s - 1, 0.0))
-            fresh = 1 / (1 + record.range_m / FARTHEST_M)
-            kept = math.exp(-abs(t_s - then_s) / PLACE_FADES_S)
-            self._closeness[key] = t_s, kept * closeness + (1 - kept) * fresh
 
     def carried(self, key: str) -> None:
         """The object has come along, so where it was heard before says nothing any more."""
@@ -78,14 +69,6 @@ class ProximityFeatures:
         """Where odometry had the person at a recent time."""
         return next((place for end_s, place in reversed(self._path) if end_s <= t_s), self._path[0][1])
 
-    def closeness(self, t_s: float) -> dict[str, float]:
-        """How close each listed radio has seemed over the last seconds, 0 to 1: a fingerprint of the place."""
-        return {
-            key: closeness * math.exp(-abs(t_s - then_s) / PLACE_FADES_S)
-            for key, (then_s, closeness) in self._closeness.items()
-            if abs(t_s - then_s) < 4 * PLACE_FADES_S
-        }
-
     def cues(self, key: str, t_s: float, *, in_hand: bool = False) -> list[float]:
         """Each grows as the person is less likely to be at the object.
 
@@ -94,8 +77,12 @@ class ProximityFeatures:
         only the range tells.
         """
         heard, here = self._heard[key], self.position_m(t_s)
-        recent = takewhile(lambda pair: pair[0] > t_s - BEFORE_S, reversed(heard.ranges))
-        ranges_m = sorted(range_m for _, range_m in recent) or [UNHEARD_RANGE_M]
+        ranges_m, since_s = [], t_s - BEFORE_S
+        for heard_s, range_m in reversed(heard.ranges):
+            if heard_s <= since_s:
+                break
+            ranges_m.append(range_m)
+        ranges_m = sorted(ranges_m) or [UNHEARD_RANGE_M]
         range_m = max(ranges_m[0], NEAREST_M)
         shortfall_db, apart_m, onward_m = 0.0, range_m, 0.0
         if heard.places and not in_hand:

@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from slad_ros.core.records import ImuBatch, Locomotion, Stride, Tick
+from slad_ros.core.stage import of_kind
 
 
 @pytest.mark.parametrize("classifier", ["knn", "naive_bayes", "hoeffding_tree"])
@@ -26,6 +27,21 @@ def test_a_fidgeting_foot_is_still_and_a_runner_walks(make, play, share):
     spans = play(make(SITE), scene.records)
     assert share(spans, "still", 1, 19) == pytest.approx(1)
     assert share(spans, "walking", 23, 37) == pytest.approx(1)
+
+
+def test_a_preview_of_the_samples_changes_no_span_nor_when_it_comes(make):
+    records = Scene().rest(25).walk(10).gap(30).walk(6, 0.6, rise_m=0.34).gap(1).rest(25).records
+    plain, shown, found = make(SITE), make(SITE), []
+    for first in range(0, len(records), 97):
+        block = records[first : first + 97]
+        if batches := of_kind(ImuBatch, block):
+            shown.preview(batches, batches[-1].t_s[-1] + 1e-6)
+        for record in block:
+            spans = shown.push(record)
+            assert spans == plain.push(record)
+            found += spans
+    assert {span.activity for span in found} == {"still", "walking", "stairs"}
+    assert any("not_worn" in span.scores for span in found)
 
 
 @given(

@@ -32,12 +32,15 @@ _HELD_S = 0.4
 def find_impacts(t_s: Floats, accel_mps2: Floats) -> list[int]:
     """The rows of the impacts after which the motion dies down. Of equal peaks, the first counts."""
     squares = np.einsum("ij,ij->i", accel_mps2, accel_mps2)
-    rows = np.flatnonzero(squares > (LEAST_IMPACT_G * GRAVITY_MPS2) ** 2)
+    rows = (squares > (LEAST_IMPACT_G * GRAVITY_MPS2) ** 2).nonzero()[0]
     if not len(rows):
         return []
     t_s, squares = t_s[rows], squares[rows]
     soon, later, last = t_s.searchsorted(t_s + np.array(GOING_ON_S)[:, None])
-    calmed = np.flatnonzero((soon == later) | (later == last))
+    may_be = (soon == later) | (later == last)
+    may_be[:-1] &= (squares[:-1] >= squares[1:]) | (t_s[1:] >= t_s[:-1] + APART_S)  # Most rows are on a peak's flank.
+    may_be[1:] &= (squares[1:] > squares[:-1]) | (t_s[:-1] < t_s[1:] - APART_S)
+    calmed = may_be.nonzero()[0]
     firsts, ends = t_s.searchsorted([t_s[calmed] - APART_S, t_s[calmed] + APART_S]).tolist()
     nearby = zip(calmed.tolist(), firsts, ends, strict=True)
     return [int(rows[peak]) for peak, first, end in nearby if first + squares[first:end].argmax() == peak]
