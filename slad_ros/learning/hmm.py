@@ -10,6 +10,8 @@ import numpy as np
 
 from slad_ros.core.records import Floats
 
+_largest = np.maximum.reduce  # Along the first axis, which for small arrays is much the fastest.
+
 
 class Transition(NamedTuple):
     """The transition over one step, in factors: first the room may change, and then the activity."""
@@ -27,7 +29,7 @@ def forward(belief: Floats, link: Link) -> Floats:
     """The belief after one more step."""
     (leaving, doors, changes), fit = link
     left = belief * leaving
-    belief = (belief - left + doors.T @ left) @ changes * fit
+    belief = (belief - left + doors.T.dot(left)).dot(changes) * fit
     return belief / belief.sum()
 
 
@@ -35,8 +37,8 @@ def with_hindsight(belief: Floats, later: Sequence[Link]) -> Floats:
     """The belief about a step, given the steps after it too."""
     support = np.ones_like(belief)
     for (leaving, doors, changes), fit in reversed(later):
-        support = (support * fit) @ changes.T
-        support += (doors @ support - support) * leaving
+        support = (support * fit).dot(changes.T)
+        support += (doors.dot(support) - support) * leaving
         support /= support.max()
     belief = belief * support
     return belief / belief.sum()
@@ -44,17 +46,19 @@ def with_hindsight(belief: Floats, later: Sequence[Link]) -> Floats:
 
 def viterbi(links: Iterable[Link], shape: tuple[int, int]) -> list[tuple[int, int]]:
     """The likeliest sequence of (room, activity)."""
-    best, stay, trail = np.ones(shape), np.eye(shape[0])[:, :, None], []
-    for (leaving, doors, changes), fit in links:
-        by_room = best[:, None] * (stay * (1 - leaving) + doors[:, :, None] * leaving)
-        by_activity = by_room.max(axis=0)[:, :, None] * changes
-        trail.append(np.array([by_room.argmax(axis=0), by_activity.argmax(axis=1)], np.uint8))
-        best = by_activity.max(axis=1) * fit
-        best /= best.max()
+    best, stay, trail, last = np.ones(shape), np.eye(shape[0])[:, :, None], [], None
+    for moves, fit in links:
+        if moves is not last:  # Most steps are of one length.
+            last, ways = moves, stay * (1 - moves.leaving) + moves.doors[:, :, None] * moves.leaving
+        by_room = best[:, None] * ways
+        by_activity = _largest(by_room).T[:, :, None] * moves.changes[:, None]
+        trail.append((by_room.argmax(0).astype(np.uint8), by_activity.argmax(0).astype(np.uint8)))
+        best = _largest(by_activity) * fit
+        best /= best.item(best.argmax())
     room, activity = divmod(int(best.argmax()), shape[1])
     path = []
     for rooms_before, activities_before in reversed(trail):
         path.append((room, activity))
-        activity = int(activities_before[room, activity])
-        room = int(rooms_before[room, activity])
+        activity = activities_before.item(room, activity)
+        room = rooms_before.item(room, activity)
     return path[::-1]

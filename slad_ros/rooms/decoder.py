@@ -28,7 +28,7 @@ from slad_ros.rooms.evidence import Shares, evidence_for
 from slad_ros.rooms.receivers import ReceiverMonitor
 from slad_ros.rooms.sections import HabitSection
 from slad_ros.rooms.settings import RoomSettings
-from slad_ros.rooms.states import States
+from slad_ros.rooms.states import Logs, States
 
 ROOM_MARGIN = 0.1  # A room stands until another is this much more probable.
 AHEAD_STEP_S = 0.8  # Past the last activity only the room's evidence is looked at, in steps of this length.
@@ -95,10 +95,10 @@ class RoomDecoder:
         if isinstance(record, Tick):
             return self._tick(record)
         self._evidence.push(record)
-        if isinstance(record, Activity):
-            self._waiting.append(record)
-        elif isinstance(record, BeaconRange) and self._objects:
+        if self._objects and isinstance(record, BeaconRange):
             self._objects.hear(record)
+        elif isinstance(record, Activity):
+            self._waiting.append(record)
         return []
 
     def due_s(self, tick_s: float) -> float:
@@ -191,12 +191,14 @@ class RoomDecoder:
         return steps
 
     def _link(self, step: _Step) -> hmm.Link:
-        if step.link is None or step.link[1].shape != self._states.shape:
-            duration_s, evidence = step.end_s - step.start_s, self._evidence
-            observations, least = duration_s / evidence.correlation_s, self._classifier.least_likelihood
-            rooms = _log_likelihoods(step.shares, evidence.tie_ratio, LEAST_LIKELIHOOD, observations)
-            activities = _log_likelihoods(_scores(step.said), 1.0, least, duration_s / self._classifier.correlation_s)
-            step.link = self._states.moves(duration_s), self._states.fit(rooms, activities, duration_s)
+        states, evidence, classifier = self._states, self._evidence, self._classifier
+        if step.link is None or step.link[1].shape != states.shape:
+            duration_s = step.end_s - step.start_s
+            observations = duration_s / evidence.correlation_s
+            rooms = _logs(states.rooms, step.shares, evidence.tie_ratio, LEAST_LIKELIHOOD, observations)
+            observations, least = duration_s / classifier.correlation_s, classifier.least_likelihood
+            activities = _logs(states.activities, _scores(step.said), 1.0, least, observations)
+            step.link = states.moves(duration_s), states.fit(rooms, activities, duration_s)
         return step.link
 
     def _decide(self, step: _Step, *, motionless: bool = False) -> list[Record]:
@@ -255,11 +257,11 @@ class RoomDecoder:
         room, said = self._listener.room, step.said
         if self._classifier.is_raw or (said and self._states.is_out_of_place(room, said.activity)):
             return False
-        row = self._states.rooms.get(room, len(self._belief))
-        if self._belief[row : row + 1].sum() < 0.7:  # Just after a door, the forward belief alone would go back.
+        if min(step.shares.get(room, 0.0), self._evidence.at(self._horizon_s(step.start_s)).get(room, 0.0)) <= 0.5:
             return False
-        newest = self._evidence.at(self._horizon_s(step.start_s))
-        return min(step.shares.get(room, 0.0), newest.get(room, 0.0)) > 0.5
+        row = self._states.rooms.get(room, len(self._belief))
+        # Just after a door, the forward belief alone would go back.
+        return row < len(self._belief) and sum(self._belief[row].tolist()) >= 0.7
 
     def _remember(self, step: _Step) -> None:
         recent = self._recent
@@ -293,8 +295,7 @@ class RoomDecoder:
                 pieces = [_relabelled(said, names[column], {names[column]: said.scores.get(names[column], 0.0)})]
             else:
                 pieces = [said] if said else []
-            plain = (replace(piece, scores={piece.likeliest: 1.0}) for piece in pieces if piece.activity)
-            extend_joined(activities, plain)
+            extend_joined(activities, [_plain(piece) for piece in pieces if piece.activity])
         return activities, rooms
 
     def _renamed(self, step: _Step, live: Activity, finest: str) -> Activity:
@@ -310,11 +311,12 @@ class RoomDecoder:
             stay = list(group)
             first_s, last_s = stay[0].start_s + STAY_EDGE_S, stay[-1].end_s - STAY_EDGE_S
             is_kept = room in self._states.rooms and stay[-1].end_s - stay[0].start_s >= KEPT_STAY_S
+            only_there = np.where(np.arange(self._states.shape[0]) == self._states.rooms.get(room), 1.0, 1e-9)[:, None]
             for step in stay:
                 moves, fit = self._link(step)
                 is_weak = room in self._states.rooms and sum(step.shares.values()) < WEAK_SHARE
                 if is_weak or (is_kept and first_s <= step.start_s < last_s):
-                    fit = fit * np.where(np.arange(len(fit)) == self._states.rooms[room], 1.0, 1e-9)[:, None]
+                    fit = fit * only_there
                 yield moves, fit
 
     def _may_overrule(self, said: Activity, room: str) -> bool:
@@ -327,13 +329,14 @@ def _scores(said: Activity | None) -> Mapping[str, float]:
     return (said.scores or {said.activity: 1.0}) if said else {}
 
 
-def _log_likelihoods(shares: Shares, tie_ratio: float, least: float, observations: float) -> dict[str, float]:
-    """Log likelihoods by name, with "" for the names left out."""
-    full = max(shares.values(), default=0.0) / tie_ratio
-    if full <= 0:
-        return {}
-    fits = {name: min(max(share / full, least), 1.0) for name, share in shares.items()} | {"": least}
-    return {name: observations * math.log(fit) for name, fit in fits.items()}
+def _logs(names: Iterable[str], shares: Shares, tie_ratio: float, least: float, observations: float) -> Logs:
+    """The log likelihood of each name. One that has no share is the least likely."""
+    full = max(shares.values()) / tie_ratio if shares else 0.0
+    logs = []
+    for name in names if full > 0 else ():
+        fit = shares.get(name, 0.0) / full
+        logs.append(0.0 if fit >= 1 else observations * math.log(fit if fit > least else least))
+    return tuple(logs)
 
 
 def _grown(belief: Floats, shape: tuple[int, int]) -> Floats:
@@ -346,6 +349,10 @@ def _grown(belief: Floats, shape: tuple[int, int]) -> Floats:
 def _held(shares: Shares, standing: str) -> str:
     best = max(shares, key=shares.__getitem__)
     return standing if shares.get(standing, -1.0) + ROOM_MARGIN > shares[best] else best
+
+
+def _plain(span: Activity) -> Activity:
+    return Activity(span.start_s, span.end_s, span.activity, span.confidence, span.beacon_id, {span.likeliest: 1.0})
 
 
 def _relabelled(said: Activity, name: str, scores: Mapping[str, float]) -> Activity:

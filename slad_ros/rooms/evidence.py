@@ -87,9 +87,10 @@ class PositionEvidence(RoomEvidence):
     def push(self, record: Record) -> None:
         if not isinstance(record, Estimate):
             return
-        self._usual_sigma_m = min(record.sigma_m, self._usual_sigma_m + SIGMA_CREEP_M)
+        sigma_m = record.sigma_m
+        self._usual_sigma_m = min(sigma_m, self._usual_sigma_m + SIGMA_CREEP_M)
         # After a move that the strides missed, the last room and its neighbours say nothing of the next one.
-        has_widened = self._has_strides and record.sigma_m > self._usual_sigma_m + SEARCHING_M
+        has_widened = self._has_strides and sigma_m > self._usual_sigma_m + SEARCHING_M
         self._searching = SEARCH_ESTIMATES if has_widened else max(self._searching - 1, 0)
         shares = {room: p for room, p in record.rooms.items() if p >= SURE_SHARE} if self._searching else record.rooms
         self.add(record.t_s, {} if record.lost else shares)

@@ -4,7 +4,7 @@ The rates were chosen on the rooms recordings, where halving or doubling one mov
 """
 
 import math
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Iterable, Set
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from slad_ros.rooms.neighbours import neighbours
 from slad_ros.rooms.sections import HabitSection
 
 MOST_ROOMS, MOST_ACTIVITIES = 256, 128
+KEPT_FITS = 64  # Clear evidence gives the same few again and again.
 
 # The activities of someone at rest, and how readily they leave a room, beside someone on the move.
 RESTING = {"still": 0.05, "lying": 0.05, "sitting": 0.05, "standing": 0.5}
@@ -23,6 +24,9 @@ LEAVING_PER_S = 0.2  # On the move, a room is crossed in about five seconds.
 NO_WAY = 1e-3  # Weight of a move to a room that is no neighbour: a plan may lack a door, and a hall may go unnoticed.
 CHANGE_PER_S = 0.02  # From one activity to each other.
 OUT_OF_PLACE = 1e-8  # Weight, each second, of an activity where the site file says that it cannot be.
+
+Logs = tuple[float, ...]
+"""A step's log likelihood for each room, or for each activity. Empty where there is no evidence."""
 
 
 class States:
@@ -38,19 +42,14 @@ class States:
         self._build()
         self.include([*site.room_neighbours, *habits.room_changes], ())
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        """Of an array over the states."""
-        return len(self.rooms) or 1, len(self.activities) or 1
-
     def include(self, rooms: Iterable[str], activities: Iterable[str]) -> None:
         """Give states to the names that have none, up to the limits."""
-        before = len(self.rooms) + len(self.activities)
+        grew = False
         for known, names, most in ((self.rooms, rooms, MOST_ROOMS), (self.activities, activities, MOST_ACTIVITIES)):
             for name in names:
                 if name not in known and len(known) < most:
-                    known[name] = len(known)
-        if len(self.rooms) + len(self.activities) > before:
+                    known[name], grew = len(known), True
+        if grew:
             self._build()
 
     def moves(self, duration_s: float) -> Transition:
@@ -67,25 +66,28 @@ class States:
             self._moves[key] = moves
         return self._moves[key]
 
-    def fit(self, rooms: Mapping[str, float], activities: Mapping[str, float], duration_s: float) -> Floats:
-        """The likelihood of each state over a step, from log likelihoods by name of at most 0, where "" is the rest."""
-        by_room, by_activity = (
-            np.array([logs.get(name, logs.get("", 0.0)) for name in known] or [0.0])
-            for logs, known in ((rooms, self.rooms), (activities, self.activities))
-        )
-        log_fit = by_room[:, None] + by_activity
-        if rooms and activities:
-            log_fit += self._log_places * duration_s
-        return np.exp(np.maximum(log_fit - log_fit.max(), -50))
+    def fit(self, rooms: Logs, activities: Logs, duration_s: float) -> Floats:
+        """The likelihood of each state over a step, as a new array."""
+        key = rooms, activities, duration_s
+        if (fit := self._fits.get(key)) is None:
+            log_fit = np.add.outer(rooms or np.zeros(self.shape[0]), activities or np.zeros(self.shape[1]))
+            if rooms and activities and self._places:
+                log_fit += self._log_places * duration_s
+            fit = self._fits[key] = np.exp(np.maximum(log_fit - log_fit.max(), -50.0))
+            if len(self._fits) > KEPT_FITS:
+                del self._fits[next(iter(self._fits))]
+        return fit.copy()
 
     def is_out_of_place(self, room: str, activity: str) -> bool:
         """Whether the site file says that this is not done there."""
-        known = room in self.rooms and activity in self.activities
+        known = activity in self._places and room in self.rooms and activity in self.activities
         return known and self._log_places[self.rooms[room], self.activities[activity]] < 0
 
     def _build(self) -> None:
         rooms, activities = list(self.rooms) or [""], list(self.activities) or [""]
+        self.shape = len(rooms), len(activities)  # Of an array over the states.
         self._moves: dict[float, Transition] = {}
+        self._fits: dict[tuple[Logs, Logs, float], Floats] = {}
         self._doors = np.array([[self._way(room, other) for other in rooms] for room in rooms])
         np.fill_diagonal(self._doors, 0)
         # Scaled alike in both directions, so that no room gathers the belief while nothing is heard.
