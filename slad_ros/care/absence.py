@@ -26,7 +26,8 @@ class AbsenceDetector:
     """
 
     def __init__(self, settings: RoomSettings, site: Site, watch: EventState, receivers: ReceiverMonitor) -> None:
-        self._settings, self._site, self._watch = settings, site, watch
+        self._settings, self._setup, self._watch = settings, site.setup, watch
+        self._by_strength = site.setup.rooms_by_strength
         self._fixed = {key for key, beacon in site.beacons.items() if beacon.kind != "mobile"}
         self.receivers = receivers
         self._heard_s = math.inf  # Or when the receivers could last not have heard. A restart begins the count anew.
@@ -43,7 +44,7 @@ class AbsenceDetector:
 
     def hear(self, heard: BeaconRange) -> list[Event]:
         """Take a reading."""
-        if not (self.receivers.hear(heard) if self._site.setup.rooms_by_strength else heard.id in self._fixed):
+        if not (self.receivers.hear(heard) if self._by_strength else heard.id in self._fixed):
             return []
         watch, events = self._watch, self._leave(heard.t_s)
         self._beacons_s[heard.id], self._vanished, self._scanner_failed = heard.t_s, None, False
@@ -59,7 +60,7 @@ class AbsenceDetector:
 
     def note(self, status: ReceiverStatus) -> None:
         """Take a receiver's word."""
-        if self._site.setup.receivers_hear_tag:
+        if self._setup.receivers_hear_tag:
             self.receivers.note(status)
         else:
             self._scanner_failed = not status.online
@@ -67,13 +68,14 @@ class AbsenceDetector:
     def wait(self, t_s: float) -> list[Event]:
         """Note that every reading before this time has been taken."""
         receivers, told = self.receivers, self._watch.lost_receivers
-        receivers.update(t_s)
-        is_deaf = receivers.offline or self._scanner_failed or receivers.is_at_renamed(t_s)
+        if self._by_strength:
+            receivers.update(t_s)
+        is_deaf = receivers.offline or self._scanner_failed or (self._by_strength and receivers.is_at_renamed(t_s))
         self._heard_s = t_s if is_deaf else min(self._heard_s, t_s)
         if self._vanished is None and t_s - self._heard_s > VANISHED_S:
             self._vanished = self._is_wheeled_away()
         events = self._leave(t_s)
-        for key in sorted(receivers.lost ^ told.keys()):
+        for key in sorted(receivers.lost ^ told.keys()) if receivers.lost or told else ():
             if key in told:
                 events.append(Event(t_s, "receiver_back", key, max(t_s - told.pop(key), 0.0)))
             else:
@@ -87,7 +89,7 @@ class AbsenceDetector:
     def _is_wheeled_away(self) -> bool:
         """Whether the beacons fell silent while the sensor worked and felt motion, but no walk."""
         watch, heard_s = self._watch, self._heard_s
-        if self._site.setup.rooms_by_strength or watch.fault or (watch.data_until_s or 0.0) < heard_s + VANISHED_S / 2:
+        if self._by_strength or watch.fault or (watch.data_until_s or 0.0) < heard_s + VANISHED_S / 2:
             return False
         # One beacon alone may have died, or have been at the edge of its range.
         several = sum(0 <= heard_s - t_s < LEAVING_S for t_s in self._beacons_s.values()) > 1
@@ -103,16 +105,16 @@ class AbsenceDetector:
 
     def _leave(self, t_s: float) -> list[Event]:
         watch, silent_s = self._watch, t_s - self._heard_s
-        is_long = silent_s >= max(self._settings.away_s, AWAY_INTERVALS * self.receivers.interval_s)
+        is_long = silent_s >= self._settings.away_s and silent_s >= AWAY_INTERVALS * self.receivers.interval_s
         if not (is_long and watch.heard) or watch.away_since_s is not None or self.receivers.offline:
             return []
-        setup, together = self._site.setup, self._site.setup.radio_follows_imu
+        together = self._setup.radio_follows_imu
         is_left_lying = watch.not_worn or watch.motionless_s > silent_s - LEAVING_S / 2 > 0
         if self.receivers.coverage.is_patchy or (together and is_left_lying and not self._vanished):
             return []
-        if not (setup.rooms_by_strength or self._vanished) and watch.active_s - self._active_s < WALKED_AWAY_S:
+        if not (self._by_strength or self._vanished) and watch.active_s - self._active_s < WALKED_AWAY_S:
             return []
-        if setup.rooms_by_strength and together and watch.active_until_s < self._heard_s - LEAVING_S:
+        if self._by_strength and together and watch.active_until_s < self._heard_s - LEAVING_S:
             if (watch.data_until_s or 0.0) < self._heard_s + LEAVING_S:
                 return []
             if self.receivers.only_one:  # Its death is likelier than a walk that the wrist did not feel.

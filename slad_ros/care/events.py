@@ -1,8 +1,9 @@
 """The events that follow from the decided labels: moves, bouts, lost data, a sensor not worn, and long stillness."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import ConfigDict, with_config
 
 from slad_ros.activity.sleep import FELL_ASLEEP, LONGEST_UNMOVED_S, WOKE_UP
 from slad_ros.activity.wear import NOT_WORN, SETTLE_S
@@ -17,10 +18,11 @@ KNOCK_S = 5.0  # Shorter motion of a sensor that was taken off is a knock on the
 BRIDGED_S = 3.0  # The classifier's spans may run on this long after the last sample.
 
 
-class EventState(BaseModel):
+@with_config(ConfigDict(allow_inf_nan=False))
+@dataclass(slots=True)  # Its fields are set for every advert, which takes a pydantic model twenty times as long.
+class EventState:
     """What the detectors of events remember. Fields added since version 1 have defaults."""
 
-    model_config = ConfigDict(allow_inf_nan=False)
     room: str = ""
     room_since_s: float = 0.0
     activity: str = ""
@@ -43,7 +45,7 @@ class EventState(BaseModel):
     fault: str = ""  # The cause of the worn sensor's fault, while it has one.
     fault_since_s: float = 0.0
     fault_until_s: float = 0.0
-    lost_receivers: dict[str, float] = Field(default_factory=dict)  # And since when.
+    lost_receivers: dict[str, float] = field(default_factory=dict)  # And since when.
 
 
 class EventDetector:

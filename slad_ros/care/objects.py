@@ -47,6 +47,8 @@ class UncreditedUses:
 
     def wait(self, t_s: float) -> list[Event]:
         """Note that every span that starts before this time has been taken."""
+        if not self._motions:
+            return []
         ended = [(key, motion) for key, motion in self._motions if motion.end_s + LONGEST_PAUSE_S < t_s]
         self._motions = [pair for pair in self._motions if pair not in ended]
         return [

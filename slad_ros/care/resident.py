@@ -43,6 +43,7 @@ class ResidentStage:
 
     def __init__(self, settings: RoomSettings, site: Site, model: Model, *, keep_history: bool = False) -> None:
         self._settings, self._site, self._keep_history = settings, site, keep_history
+        self._setup = site.setup
         self.housemates = Housemates(site.housemates)  # Whoever runs the stage tells it of them.
         self._decoder = RoomDecoder(settings, site, model, self, keep_history=keep_history)
         self._intervals: dict[str, list[Stretch]] = {kind: [] for kind in _ENDS.values()}
@@ -61,10 +62,18 @@ class ResidentStage:
     def push(self, record: Record) -> list[Record]:
         """Take one record. A tick returns the labels that cannot wait for the next, and their events."""
         match record:
-            case Tick(t_s):
-                found = [*self._absence.wait(t_s), *self._decoder.push(record), *self._silence(record)]
-                found += self._follow_housemates(t_s) if self._site.housemates else []
-                return self._noted([*found, *self._uncredited.wait(self._decoder.due_s(t_s))])
+            case BeaconRange():
+                self._decoder.push(record)
+                self._uncredited.hear(record)
+                events = self._absence.hear(record)
+                return self._noted([*events]) if events else []
+            case Tick():
+                t_s = record.t_s
+                due_s = self._decoder.due_s(t_s)
+                found = [*self._absence.wait(t_s), *self._decoder.push(record), *self._silence(t_s, due_s)]
+                found += self._follow_housemates(t_s, due_s) if self._site.housemates else []
+                found += self._uncredited.wait(due_s)
+                return self._noted(found)
             case SensorFault():
                 return self._noted([*self._events.hear_fault(record)])
             case Event():
@@ -72,10 +81,6 @@ class ResidentStage:
                 return [record]
             case ReceiverStatus():
                 self._absence.note(record)
-            case BeaconRange():
-                self._decoder.push(record)
-                self._uncredited.hear(record)
-                return self._noted([*self._absence.hear(record)])
         return self._decoder.push(record)
 
     def tune(self, settings: RoomSettings) -> None:
@@ -86,7 +91,7 @@ class ResidentStage:
 
     def hear_sensor(self, t_s: float) -> list[Record]:
         """Note that the worn sensor gave data, so that a classifier that has stalled is not taken for lost data."""
-        return [*self._events.hear_sensor(t_s)] if self._site.setup.has_imu else []
+        return [*self._events.hear_sensor(t_s)] if self._setup.has_imu else []
 
     def finish(self) -> list[Record]:
         """Decide the last seconds."""
@@ -100,8 +105,7 @@ class ResidentStage:
         pieces = (Activity(s.start_s, s.end_s, NOT_WORN, 1.0) if off else s for s, off in cut(activities, not_worn))
         # Dead reckoning goes on giving rooms outside the home. Receivers give none there.
         unknown = (
-            not_worn * self._site.setup.radio_follows_imu
-            + (self._intervals["left_home"] + faulty) * self._site.setup.has_strides
+            not_worn * self._setup.radio_follows_imu + (self._intervals["left_home"] + faulty) * self._setup.has_strides
         )
         return extend_joined([], pieces), [span for span, inside in cut(rooms, unknown) if not inside]
 
@@ -130,7 +134,7 @@ class ResidentStage:
 
     def can_be_placed(self, t_s: float) -> bool:
         """Whether the room evidence at this time is about the person."""
-        is_left_behind = self._events.watch.not_worn and self._site.setup.radio_follows_imu
+        is_left_behind = self._events.watch.not_worn and self._setup.radio_follows_imu
         return not is_left_behind and self._absence.is_home(t_s)
 
     def has_company(self, room: str, t_s: float) -> bool:
@@ -141,13 +145,13 @@ class ResidentStage:
         """The step's labels as they are published, and the events that they raise."""
         if self._events.watch.fault:
             pieces = [piece for piece in pieces if not self._events.is_faulty(piece.start_s, piece.end_s)]
-            if room and self._site.setup.has_strides and self._events.is_faulty(room.start_s, room.end_s):
+            if room and self._setup.has_strides and self._events.is_faulty(room.start_s, room.end_s):
                 room = None
         found: list[Record] = [room, *self._events.enter(room)] if room else []
         if self._events.watch.not_worn and (len(found) > 1 or self._events.watch.away_since_s is not None):
             self._events.watch.rest_s = 0.0  # A separate tag has changed room or gone out, so its wearer has moved.
         for piece in pieces:
-            if not self._site.setup.has_imu:
+            if not self._setup.has_imu:
                 events = self._events.use(piece if piece.activity else None)
             else:
                 events = self._events.do(piece, motionless=motionless) if piece.activity else []
@@ -163,9 +167,9 @@ class ResidentStage:
         self._events = EventDetector(self._settings, watch, self._may_sleep)
         self._absence = AbsenceDetector(self._settings, self._site, watch, self._decoder.receivers)
 
-    def _follow_housemates(self, t_s: float) -> list[Event]:
+    def _follow_housemates(self, t_s: float, due_s: float) -> list[Event]:
         """Announce when the last of them has left, and when the first is back."""
-        watch, others, due_s = self._events.watch, self.housemates, self._decoder.due_s(t_s)
+        watch, others = self._events.watch, self.housemates
 
         def is_anothers(key: str) -> bool:
             room = room_of(self._site.beacons[key], self._site)
@@ -182,19 +186,19 @@ class ResidentStage:
         return [Event(t_s, "others_back", duration_s=max(t_s - before_s, 0.0))] if since_s is None else []
 
     def _may_sleep(self, t_s: float) -> bool:
-        return self._site.setup.shows_sleep and is_night(self._site.time_zone, t_s)
+        return self._setup.shows_sleep and is_night(self._site.time_zone, t_s)
 
-    def _silence(self, tick: Tick) -> list[Event]:
+    def _silence(self, t_s: float, due_s: float) -> list[Event]:
         """The events that come of there being no label by now."""
-        due_s, watch = self._decoder.due_s(tick.t_s), self._events.watch
-        if self._site.setup.has_imu:
+        watch = self._events.watch
+        if self._setup.has_imu:
             return self._events.wait(due_s)
         if not watch.heard:  # A tag that has been heard is away when it is silent. One never heard may be dead.
             return self._events.wait(due_s, patience_s=self._settings.away_s)
         ended = self._events.use(None) if self._decoder.done_s < due_s - SPAN_S else []
         if self._decoder.receivers.coverage.is_patchy and not self._decoder.receivers.levels:
-            return [*ended, *self._absence.unheard(tick.t_s)]
-        return [*ended, *(self._events.hear_sensor(tick.t_s) if watch.lost else ())]
+            return [*ended, *self._absence.unheard(t_s)]
+        return [*ended, *(self._events.hear_sensor(t_s) if watch.lost else ())]
 
     def _noted(self, found: list[Record]) -> list[Record]:
         """Keep the times without the sensor and away from home, which are announced long after they begin."""

@@ -83,6 +83,8 @@ class Situation:
     def hear(self, record: Record, site: Site) -> None:
         """Take a decoded record or an advert."""
         match record:
+            case Advert():
+                self._hear_advert(record, site)
             case Activity() if site.setup.has_imu:
                 self._do(record)
             case Room():
@@ -90,27 +92,22 @@ class Situation:
                 self.data_s = self.data_s if site.setup.has_imu else max(self.data_s, record.end_s)
             case Event():
                 self._note(record)
-            case Advert(t_s, key, radio="receiver") if key in site.receivers or not site.receivers:
-                self.data_s = self.data_s if site.setup.has_imu else max(self.data_s, t_s)
-                self._hear_receiver(key, t_s)
-                self.hear_battery(WORN_TAG, record, t_s)
             case ReceiverStatus(t_s, key, online) if key in site.receivers:
                 if not online:
                     self.offline_receivers.setdefault(key, t_s)
                 elif self.offline_receivers.pop(key, None) is not None:
                     self.lost_receivers.pop(key, None)
-            case Advert(t_s, key) if key in site.beacons:
-                self.hear_battery(site.beacons[key].name, record, t_s)
 
     def hear_battery(self, name: str, told: Advert | SensorBattery, t_s: float) -> None:
         """A level that is neither low nor fresh changes nothing."""
+        percent, volts = told.battery_percent, told.battery_v
+        if percent is None and volts is None:
+            return
         fresh_v = FRESH_LITHIUM_V if isinstance(told, SensorBattery) else FRESH_V
         if battery_is_low(told):
             self.low_batteries.setdefault(name, t_s)
-        elif told.battery_percent is not None or told.battery_v is not None:
-            percent = told.battery_percent
-            if (told.battery_v or 0.0) >= fresh_v if percent is None else percent >= FRESH_PERCENT:
-                self.low_batteries.pop(name, None)
+        elif (volts or 0.0) >= fresh_v if percent is None else percent >= FRESH_PERCENT:
+            self.low_batteries.pop(name, None)
 
     def note_nodes(self, faults: Mapping[str, str], t_s: float) -> None:
         """Take the error of each of these nodes. An empty one means that the node is well."""
@@ -183,6 +180,14 @@ class Situation:
             if span.end_s - max(stay.since_s, self.morning.since_s) > SETTLED_S and room not in self.morning.rooms:
                 self.morning.rooms.append(room)
         self.room = span.room
+
+    def _hear_advert(self, advert: Advert, site: Site) -> None:
+        if advert.radio == "receiver" and (advert.id in site.receivers or not site.receivers):
+            self.data_s = self.data_s if site.setup.has_imu else max(self.data_s, advert.t_s)
+            self._hear_receiver(advert.id, advert.t_s)
+            self.hear_battery(WORN_TAG, advert, advert.t_s)
+        elif beacon := site.beacons.get(advert.id):
+            self.hear_battery(beacon.name, advert, advert.t_s)
 
     def _hear_receiver(self, key: str, t_s: float) -> None:
         if (reception := self.receptions.get(key)) is None:
