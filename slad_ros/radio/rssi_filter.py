@@ -12,20 +12,20 @@ from slad_ros.radio.levels import RadioLevels
 from slad_ros.radio.path_loss import AT_1M_DBM, slant_range_m
 from slad_ros.radio.settings import RssiSettings
 
-FADING_DB = 4.0  # Scatter between one advert and the next in the home recordings.
+FADING_DB2 = 4.0**2  # Scatter between one advert and the next in the home recordings.
 WANDER_DB2_PER_S = 6.0  # Walking past a beacon changes its level by about 2.5 dB in a second.
 OUTLIER_SIGMAS = 2.5
 FORGET_S = 30.0
 # Near the noise floor only the loudest adverts get through. Subtracting the noise power corrects that bias.
 NOISE_UNDER_FLOOR_DB, LEAST_SIGNAL_SHARE = 3.0, 0.2
-RANGE_LIMITS_M = (0.1, 50.0)
+NEAREST_M, FARTHEST_M = 0.1, 50.0
 
 
 @dataclass(slots=True)
 class _Track:
     t_s: float
     level_dbm: float
-    variance_db2: float = FADING_DB**2
+    variance_db2: float = FADING_DB2
     moving_until_s: float = -math.inf
 
 
@@ -41,7 +41,9 @@ class RssiFilter:
     """
 
     def __init__(self, settings: RssiSettings, site: Site) -> None:
-        self._settings = settings
+        # Copied, since a model's fields are slow to read for every advert.
+        self._at_1m_dbm, self._exponent = settings.rssi_at_1m_dbm, settings.path_loss_exponent
+        self._settings, self._shadowing_db2 = settings, settings.shadowing_db**2
         self._site = site
         self._levels = RadioLevels()
         self._listed: dict[tuple[str, str], _Track] = {}
@@ -99,24 +101,26 @@ class RssiFilter:
         key = (advert.radio, advert.id)
         listed = advert.id in self._site.beacons or advert.id in self._site.receivers
         tracks = self._listed if listed else self._unlisted
-        track = tracks.pop(key, None)
-        if track is None or abs(advert.t_s - track.t_s) > FORGET_S:
-            track = _Track(advert.t_s, advert.rssi_dbm)
+        track = tracks.get(key)
+        if track is None or (gap_s := abs(advert.t_s - track.t_s)) > FORGET_S:
+            track = tracks[key] = _Track(advert.t_s, advert.rssi_dbm)
         else:
-            variance = track.variance_db2 + WANDER_DB2_PER_S * abs(advert.t_s - track.t_s)
-            limit_db = OUTLIER_SIGMAS * math.sqrt(variance + FADING_DB**2)
-            gain = variance / (variance + FADING_DB**2)
-            track.level_dbm += gain * max(-limit_db, min(limit_db, advert.rssi_dbm - track.level_dbm))
+            variance = track.variance_db2 + WANDER_DB2_PER_S * gap_s
+            innovation_db, innovation_db2 = advert.rssi_dbm - track.level_dbm, variance + FADING_DB2
+            limit_db, gain = OUTLIER_SIGMAS * math.sqrt(innovation_db2), variance / innovation_db2
+            if abs(innovation_db) > limit_db:
+                innovation_db = math.copysign(limit_db, innovation_db)
+            track.level_dbm += gain * innovation_db
             track.variance_db2 = (1 - gain) * variance
             track.t_s = advert.t_s
-        tracks[key] = track
-        if len(self._unlisted) > self._settings.max_unlisted:
-            self._unlisted.popitem(last=False)
+        if not listed:
+            self._unlisted.move_to_end(key)
+            if len(self._unlisted) > self._settings.max_unlisted:
+                self._unlisted.popitem(last=False)
         return track
 
     def _range(self, advert: Advert, track: _Track) -> tuple[float, float]:
-        settings, strength_dbm = self._settings, track.level_dbm
-        level_dbm, exponent = settings.rssi_at_1m_dbm, settings.path_loss_exponent
+        strength_dbm, level_dbm, exponent = track.level_dbm, self._at_1m_dbm, self._exponent
         if beacon := self._site.beacons.get(advert.id):
             exponent = beacon.path_loss_exponent or exponent
             self._levels.hear(advert.id, advert.t_s, advert.rssi_dbm)
@@ -124,10 +128,11 @@ class RssiFilter:
                 level_dbm = beacon.rssi_at_1m_dbm
             elif level_dbm == AT_1M_DBM and (learnt_dbm := self._levels.floor_and_level_dbm(advert.id)):
                 noise_floor_dbm, level_dbm = learnt_dbm
-                noise_share = 10 ** ((noise_floor_dbm - NOISE_UNDER_FLOOR_DB - strength_dbm) / 10)
-                strength_dbm += 10 * math.log10(max(1 - noise_share, LEAST_SIGNAL_SHARE))
-        nearest_m, farthest_m = RANGE_LIMITS_M
-        range_m = min(max(slant_range_m(level_dbm - strength_dbm, exponent), nearest_m), farthest_m)
+                share = 1 - 10.0 ** ((noise_floor_dbm - NOISE_UNDER_FLOOR_DB - strength_dbm) / 10)
+                strength_dbm += 10 * math.log10(share if share > LEAST_SIGNAL_SHARE else LEAST_SIGNAL_SHARE)
+        range_m = slant_range_m(level_dbm - strength_dbm, exponent)
+        if not NEAREST_M < range_m < FARTHEST_M:
+            range_m = min(max(range_m, NEAREST_M), FARTHEST_M)
         # The range is log-normal: this is half the width of its central 68%.
-        factor = slant_range_m(math.sqrt(track.variance_db2 + settings.shadowing_db**2), exponent)
+        factor = slant_range_m(math.sqrt(track.variance_db2 + self._shadowing_db2), exponent)
         return range_m, range_m * (factor - 1 / factor) / 2
