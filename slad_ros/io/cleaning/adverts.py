@@ -103,9 +103,12 @@ def _with_possible_ranges(rows: Floats, notes: Notes) -> Floats:
 
 
 def _without_repeats(rows: Floats, notes: Notes) -> Floats:
-    keys = np.nan_to_num(rows[:, [_RSSI, _RADIO, _MOVING, _AGE, _RANGE, _T]], nan=-1)
+    """The rows are in time order, and only those that share a stamp need to be compared."""
+    is_later = np.diff(rows[:, _T], prepend=-np.inf, append=np.inf) > 0
+    tied = np.flatnonzero(~(is_later[:-1] & is_later[1:]))
+    keys = np.nan_to_num(rows[tied][:, [_RSSI, _RADIO, _MOVING, _AGE, _RANGE, _T]], nan=-1)
     order = np.lexsort(keys.T)
-    repeated = order[1:][(keys[order[1:]] == keys[order[:-1]]).all(axis=1)]
+    repeated = tied[order[1:][(keys[order[1:]] == keys[order[:-1]]).all(axis=1)]]
     notes.count("repeated adverts dropped", len(repeated))
     return np.delete(rows, repeated, axis=0)
 

@@ -13,7 +13,7 @@ from slad_ros.errors import SladError
 from slad_ros.health import causes
 from slad_ros.health.axes import axes_fault
 from slad_ros.health.limits import FIELD_UT, PRESSURE_RANGE_PA
-from slad_ros.health.samples import clipping_warning
+from slad_ros.health.samples import clipping_warning, sizes
 from slad_ros.health.sensor_check import faults_in
 from slad_ros.io.cleaning.clocks import RATE_FIX, span
 from slad_ros.io.cleaning.raw import Raw, Stream
@@ -187,16 +187,16 @@ def _check_gravity(accel: Stream) -> None:
     if not len(values):
         return
     size = min(len(values), 100)  # Half a second to five seconds.
-    sizes = np.linalg.norm(values[: len(values) // size * size].reshape(-1, size, 3).mean(axis=1), axis=1)
-    gravity = float(np.median(sizes))
+    means = sizes(values[: len(values) // size * size].reshape(-1, size, 3).mean(axis=1))
+    gravity = float(np.median(means))
     # A sensor that starts well and then fails, or has one axis at its rail, has a fault and not another unit.
-    is_stuck = np.count_nonzero(np.ptp(values, axis=0)) == 2
-    if any(_GRAVITY_MPS2[0] < each < _GRAVITY_MPS2[1] for each in (gravity, np.median(sizes[:5]))):
+    if any(_GRAVITY_MPS2[0] < each < _GRAVITY_MPS2[1] for each in (gravity, np.median(means[:5]))):
         return
+    is_stuck = np.count_nonzero(np.ptp(values, axis=0)) == 2
     if is_stuck and _GRAVITY_MPS2[1] < gravity < 20 * G_MPS2:
         return
     # An arm that waves turns gravity about, so that it averages out. Without gravity, calm moments read about zero.
-    calmest, usual = np.percentile(np.linalg.norm(values, axis=1), (5, 50))
+    calmest, usual = np.percentile(sizes(values), (5, 50))
     if calmest > _GRAVITY_MPS2[0] / 2 and _GRAVITY_MPS2[0] < usual < _GRAVITY_MPS2[1]:
         return
     fix = "It must include gravity, in m/s^2 or g: record the total, calibrated acceleration, not the linear one."
@@ -230,12 +230,9 @@ def _windows(imu: ImuBatch) -> tuple[Floats, Floats]:
     """The size of the turn rate and of the acceleration, by window and sample. With no gyroscope, nothing turns."""
     size = max(round(_WINDOW_S / period_s(imu.t_s)), 1) if len(imu.t_s) > 1 else 1
     count = len(imu.t_s) // size
-
-    def sizes(vectors: Floats) -> Floats:
-        windows = vectors[: count * size].reshape(count, size, 3)
-        return np.sqrt(np.einsum("ijk,ijk->ij", windows, windows))
-
-    return sizes(0 * imu.accel_mps2 if imu.gyro_radps is None else imu.gyro_radps), sizes(imu.accel_mps2)
+    vectors = (np.zeros_like(imu.accel_mps2) if imu.gyro_radps is None else imu.gyro_radps, imu.accel_mps2)
+    spin_radps, force_mps2 = (sizes(each[: count * size]).reshape(count, size) for each in vectors)
+    return spin_radps, force_mps2
 
 
 def _check_walking(imu: ImuBatch, gyro: Stream, site: Site, notes: Notes) -> None:
@@ -292,7 +289,8 @@ def _typical(vectors: Floats) -> float:
 
 
 def _sound(vectors: Floats) -> Floats:
-    return vectors[(np.abs(vectors) < 1e9).all(axis=1) & vectors.any(axis=1)]
+    largest = np.abs(vectors.T, order="C").max(axis=0)  # Far quicker than max(axis=1).
+    return vectors.compress((largest > 0) & (largest < 1e9), axis=0)
 
 
 def _unit_fix(stream: Stream, key: str, unit: str) -> str:

@@ -100,7 +100,8 @@ def _empatica(rows: dict[int, list[str]]) -> Export | None:
 
 def _xsens_dot(lines: Sequence[str], rows: dict[int, list[str]], rate_is_given: bool) -> Export | None:
     """Its counter is in µs and its turn rates in deg/s. MT Manager has the same headings, for 0.1 ms and rad/s."""
-    names = {index: [re.sub("[^a-z]", "", cell.lower()) for cell in row] for index, row in rows.items()}
+    named = (index for index in rows if re.search("[a-z]", lines[index].lower()))
+    names = {index: [re.sub("[^a-z]", "", cell.lower()) for cell in rows[index]] for index in named}
     index = next((index for index, row in names.items() if {"sampletimefine", "accx"} <= set(row)), None)
     above = "\n".join(lines[: index or 0])
     if index is None or not (re.search("DeviceTag|OutputRate", above, re.I) or ("sep=" in above and not rate_is_given)):

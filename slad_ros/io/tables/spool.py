@@ -93,10 +93,11 @@ def sampled(values: Floats) -> Floats:
     """All the rows of a short column, or runs of them spread over a long one, from its first row to its last."""
     if len(values) <= _SAMPLE_RUNS * _RUN_ROWS:
         return values
-    runs = []
-    for start in np.linspace(0, len(values) - _RUN_ROWS, _SAMPLE_RUNS).astype(int):
-        runs.append(values[start : start + _RUN_ROWS].copy())
-        release()
+    starts = np.linspace(0, len(values) - _RUN_ROWS, _SAMPLE_RUNS).astype(int).tolist()
+    runs = [
+        np.concatenate([values[start : start + _RUN_ROWS] for start in starts[some]])
+        for some in pieces(_SAMPLE_RUNS, _SAMPLE_RUNS * PIECE_ROWS // len(values) + 1)
+    ]
     return np.concatenate(runs)
 
 

@@ -118,7 +118,7 @@ def _tidy(text: str, file: File, notes: Notes) -> str:
         text = text.replace("\ufeff", "").replace("\u200b", "")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if "```" in text:  # Copied from a page with its code fence.
+    if "`" in text:  # Copied from a page with its code fence. One character is far quicker to look for.
         text = re.sub(r"^```\w*[ \t]*$", "", text, flags=re.MULTILINE)
     return text.rstrip("\x00\x1a")  # What a power cut, or DOS, leaves at the end.
 
