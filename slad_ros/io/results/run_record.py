@@ -52,7 +52,7 @@ def describe_run(
         "machine": {
             "processor": platform.machine(),
             "python": platform.python_version(),
-            **{name: version(name) for name in _LIBRARIES},
+            **_library_versions(),
         },
         "resident": site_file.resident or None,
         "seed": run_config.seed,
@@ -146,6 +146,11 @@ def _sha256(*files: Path) -> str:
             while block := stream.read(MB):
                 digest.update(block)
     return digest.hexdigest()
+
+
+@cache
+def _library_versions() -> dict[str, str]:
+    return {name: version(name) for name in _LIBRARIES}
 
 
 @cache

@@ -23,5 +23,6 @@ def read_map(path: Path | str) -> BeaconMap:
 
 def write_map(path: Path | str, beacon_map: BeaconMap) -> None:
     """Replace the file in one step."""
-    text = yaml.safe_dump(map_to_plain(beacon_map), sort_keys=False, default_flow_style=None, allow_unicode=True)
+    plain = map_to_plain(beacon_map)
+    text = yaml.dump(plain, Dumper=yaml.CSafeDumper, sort_keys=False, default_flow_style=None, allow_unicode=True)
     write_atomically(path, text)

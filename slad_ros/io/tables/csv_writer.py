@@ -17,6 +17,7 @@ from slad_ros.io.text.safe_text import csv_text
 
 Cell = str | float | int | None
 _ROWS_AT_ONCE = 4096
+_WHOLE = (int, np.integer, np.bool_)
 
 
 def write_csv(
@@ -36,7 +37,7 @@ def csv_blocks(
             return ""
         if isinstance(cell, str):
             return csv_text(cell)
-        if isinstance(cell, int | np.integer | np.bool_):
+        if isinstance(cell, _WHOLE):
             return str(int(cell))
         if not math.isfinite(cell):
             return ""

@@ -6,6 +6,7 @@ import shutil
 import uuid
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import chain, takewhile
 from pathlib import Path
 
 from slad_ros.errors import SladError
@@ -13,7 +14,7 @@ from slad_ros.errors import SladError
 
 def make_folder(folder: Path) -> None:
     """Make a folder, and any above it that is missing, for its owner alone."""
-    for missing in reversed([above for above in (folder, *folder.parents) if not above.exists()]):
+    for missing in reversed(list(takewhile(lambda above: not above.exists(), chain([folder], folder.parents)))):
         missing.mkdir(mode=0o700, exist_ok=True)
 
 

@@ -23,6 +23,8 @@ MAX_ALIASED_VALUES = 100_000
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _REAL = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_FORMULA = re.compile(r'(?:^|;)(?=[\s"]*[-=+@])')
 _WORDS = {"true": True, "false": False, ".inf": math.inf, "-.inf": -math.inf, ".nan": math.nan}
 _TAG = "tag:yaml.org,2002:"
 _PLAIN_TAGS = {_TAG + name for name in ("str", "int", "float", "bool", "null", "map", "seq")}
@@ -35,8 +37,7 @@ def csv_text(name: str) -> str:
     >>> csv_text("=1+1"), csv_text("hall")
     ("'=1+1", 'hall')
     """
-    name = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", name)
-    return re.sub(r'(^|;)(?=[\s"]*[-=+@])', r"\1'", name)
+    return _FORMULA.sub(lambda start: f"{start[0]}'", _CONTROL.sub(" ", name))
 
 
 def plain_text(cell: str) -> str:
