@@ -1,6 +1,7 @@
 """What the installer says about a home, as far as estimation needs it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -58,7 +59,7 @@ class Site:
     closed_to_robots: tuple[str, ...] = ()  # Rooms.
     housemates: tuple[str, ...] = ()  # The names of the home's other residents.
 
-    @property
+    @cached_property
     def setup(self) -> Setup:
         """What this home's sensors provide. This is the one place that decides it."""
         setup = SETUPS[self.worn]

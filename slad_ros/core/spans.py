@@ -71,7 +71,7 @@ def extend_joined(spans: list[Span], more: Iterable[Span]) -> list[Span]:
         if last and goes_on(last, span) and _details(last) == _details(span):
             share = (span.end_s - span.start_s) / max(span.end_s - last.start_s, TOUCHING_S)
             confidence = last.confidence + min(share, 1.0) * (span.confidence - last.confidence)
-            spans[-1] = replace(last, end_s=span.end_s, confidence=confidence)
+            spans[-1] = _lengthened(last, span.end_s, confidence)
         else:
             spans.append(span)
     return spans
@@ -106,6 +106,13 @@ def cut(spans: Iterable[Span], stretches: Sequence[Stretch]) -> Iterator[tuple[S
         for end_s in [*inner_s, span.end_s]:
             yield replace(span, start_s=start_s, end_s=end_s), any(a <= start_s < b for a, b in stretches)
             start_s = end_s
+
+
+def _lengthened(span: Span, end_s: float, confidence: float) -> Span:
+    """This is done for nearly every span, and `replace` takes three times as long."""
+    if isinstance(span, Room):
+        return Room(span.start_s, end_s, span.room, confidence)
+    return Activity(span.start_s, end_s, span.activity, confidence, span.beacon_id, span.scores)
 
 
 def _details(span: Activity | Room) -> tuple[str, str] | None:

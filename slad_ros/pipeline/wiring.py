@@ -69,13 +69,12 @@ def step(stage: Stage, wire: Wire, records: list[r.Record], until_s: float, *, l
     """Push one slice through a stage and return its output."""
     if until_s < wire.first_s:
         return []
-    output = [record for record in records if isinstance(record, wire.relays)] if wire.relays else []
-    for record in records:
-        output += stage.push(record)
-    output += stage.push(r.Tick(until_s))
+    output = [record for record in records if type(record) in wire.relays] if wire.relays else []
+    for record in (*records, r.Tick(until_s)):
+        if found := stage.push(record):
+            output += found
     if last:
         output += stage.finish()
-    kinds = STREAMS[wire.output]
-    return (
-        sorted(output, key=lambda record: kinds.index(type(record))) if len(output) > 1 and len(kinds) > 1 else output
-    )
+    if len(output) > 1 and len(kinds := STREAMS[wire.output]) > 1:
+        output.sort(key=lambda record: kinds.index(type(record)))
+    return output
