@@ -12,6 +12,7 @@ from slad_ros.core.setup import SETUPS
 from slad_ros.io.stored.model_file import read_model
 from slad_ros.msg import StrideBatch
 from slad_ros.nodes.messages.convert import fill_batch, from_message, read_batch, to_message
+from slad_ros.offline import preload
 from slad_ros.pipeline.runner import collect, flow
 from slad_ros.pipeline.stages import RunConfig, make_stage
 from slad_ros.pipeline.wiring import STREAMS, step, wiring
@@ -53,6 +54,11 @@ def test_the_same_seed_gives_the_same_output(worn):
     for name, records in again.items():
         assert records
         assert records == [record for _, streams in flowed(worn) for record in streams[name]]
+
+
+@pytest.mark.parametrize("worn", SETUPS)
+def test_a_stage_can_finish_before_any_data_as_it_does_when_it_is_preloaded(worn):
+    preload(run_config(worn))
 
 
 @pytest.mark.parametrize("worn", SET_UPS)
