@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from functools import cache
 
 import pytest
@@ -58,7 +58,10 @@ def test_the_same_seed_gives_the_same_output(worn):
 
 @pytest.mark.parametrize("worn", SETUPS)
 def test_a_stage_can_finish_before_any_data_as_it_does_when_it_is_preloaded(worn):
-    preload(run_config(worn))
+    site = replace(simulated_site("wrist" if worn == "tag" else worn, with_plan=True), worn=worn)
+    placed = {key: replace(receiver, position_m=(1.0, 2.0)) for key, receiver in site.receivers.items()}
+    for receivers in (site.receivers, placed):
+        preload(RunConfig(replace(site, receivers=receivers), read_model(None), keep_history=True))
 
 
 @pytest.mark.parametrize("worn", SET_UPS)
