@@ -45,6 +45,12 @@ class RoomDecoderNode(StageNode[ResidentStage]):
         self.resume()
         self._history = HistoryTap.of(self)
 
+    def advance(self, merged: Merged) -> None:
+        is_first = self.is_as_made
+        super().advance(merged)
+        if is_first:  # So that even after an early kill it knows which inputs to wait for.
+            self._save_quietly(to_disk=False)
+
     def before_jump(self, until_s: float, step_s: float) -> Plain:
         """A clock that is set makes no stay longer and no sensor silent, so remembered times move with it."""
         if self._history:
@@ -64,11 +70,7 @@ class RoomDecoderNode(StageNode[ResidentStage]):
     def step(self, records: list[Record], *, last: bool) -> list[Record]:
         self._household.tend(self.until_s)
         self.stage.housemates = self._household.housemates  # A stage that was rebuilt has none.
-        if "strides" in self.merger.extras and self.inputs.is_swapped("activities"):
-            both = [*records, *self.extra_records]
-            records = [*self._stride_activities.follow(both, self.until_s, sensor_heard=self.sensor_heard), *records]
-        else:
-            self._stride_activities.wait(self.until_s)
+        records = [*self._activities_by_strides(records), *records]
         events = self.stage.hear_sensor(self.until_s) if self.sensor_heard else []
         output = super().step(records, last=last)
         if (
@@ -129,6 +131,16 @@ class RoomDecoderNode(StageNode[ResidentStage]):
         finally:
             if self._history:
                 self._history.close()
+
+    def _activities_by_strides(self, records: list[Record]) -> list[Activity]:
+        """With no classifier, time without a stride is rest, but only as far as the odometry has been heard."""
+        has_classifier = not self.inputs.is_swapped("activities") or of_kind(Activity, records)
+        if has_classifier or "strides" not in self.merger.extras:
+            self._stride_activities.wait(self.until_s)
+            return []
+        until_s = self.merger.reached_s("strides")
+        is_heard = self.sensor_heard and math.isfinite(until_s)
+        return self._stride_activities.follow(self.extra_records, until_s, sensor_heard=is_heard)
 
     def _stand_in_for_fastslam(self) -> None:
         """In a graph without it, a robot can still be told the room, the activity and the age of the data."""

@@ -20,6 +20,7 @@ from slad_ros.pipeline.batches import JUMP_BACK_S, MAX_QUEUED, Batch, Sender
 RADIO_STREAMS = ("adverts", "ranges")  # They may have many senders, and are of no use when late.
 MAX_SENDERS = 256
 SHORT_STALL_S = 5.0  # The wait when no backlog will come: the leader was left out, or only the radio goes on.
+REJOIN_S = 10.0  # On a busy machine, a restarted node may take several seconds to find the others again.
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +57,8 @@ class Merger:
         self._leader: Sender | None = None
         self._leading: deque[tuple[Batch, float]] = deque(maxlen=MAX_QUEUED)  # Each with its time of arrival.
         self._ended = False
+        self._first_heard_s = math.inf
+        self._reached_s: dict[str, float] = {}
         self.leader_may_come = True  # Whether anything publishes the leading stream.
 
     @property
@@ -70,7 +73,7 @@ class Merger:
 
     def add(self, batch: Batch, now_s: float, *, awaited: bool = True) -> None:
         """Take a batch as it arrives. A sender that is not `awaited` never holds a slice up."""
-        sender = self._sender_of(batch, now_s)
+        sender, self._first_heard_s = self._sender_of(batch, now_s), min(self._first_heard_s, now_s)
         self.counts["batches lost"] += sender.lost_before(batch)
         if not sender.accept(batch, now_s):
             return
@@ -87,6 +90,8 @@ class Merger:
 
     def take(self, now_s: float) -> Iterator[Merged]:
         """Yield the slices that are complete, or that have waited long enough."""
+        if self._is_rejoining(now_s):
+            return
         if not self._leading and (stand_in := self._stand_in(now_s)):
             self._leader = stand_in
             self._leading.extend((batch, now_s - self._window_s) for batch in stand_in.queue)
@@ -104,7 +109,13 @@ class Merger:
             jumped = self._ended or lead.until_s < self.until_s - JUMP_BACK_S
             self.until_s = lead.until_s if jumped else max(lead.until_s, self.until_s)
             self._ended = lead.last
+            if jumped:
+                self._reached_s.clear()
             yield Merged(self.until_s, self._gather(lead, is_first=is_first), lead.last, jumped)
+
+    def reached_s(self, stream: str) -> float:
+        """How far the slices so far have covered a stream. That it had no record is known only up to here."""
+        return self._reached_s.get(stream, -math.inf)
 
     def silences_s(self, now_s: float) -> dict[str, float]:
         """How long each input stream has been silent: for ever if it was never heard."""
@@ -122,6 +133,13 @@ class Merger:
                 self.marks.pop(oldest, None)
             self._senders[batch.key] = Sender(batch, now_s, self.marks.get(batch.key))
         return self._senders[batch.key]
+
+    def _is_rejoining(self, now_s: float) -> bool:
+        """Whether a stream from before a restart is yet to be found. Another's backlog would look like its stall."""
+        if self._stall_s is None or self.until_s > -math.inf or now_s - self._first_heard_s >= REJOIN_S:
+            return False
+        unheard = {*self.inputs} - {sender.stream for sender in self._senders.values()}
+        return any(key.partition(" ")[0] in unheard for key in self.marks)
 
     def _is_sending(self, sender: Sender | None, now_s: float) -> bool:
         return sender is not None and now_s - sender.heard_s <= self._window_s
@@ -157,6 +175,7 @@ class Merger:
             found: list[Record] = []
             for batch in (batch for batch in batches if batch.stream == stream):
                 self.marks[batch.key] = [batch.instance, batch.until_s]
+                self._reached_s[stream] = batch.until_s
                 if stream in RADIO_STREAMS and batch.until_s < lead.until_s - self._window_s:
                     self.counts["readings too late"] += len(batch.records)
                 elif not (is_first and stream in RADIO_STREAMS and batch.until_s < lead.until_s):  # As offline.

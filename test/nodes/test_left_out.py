@@ -157,3 +157,24 @@ def test_own_strides_alone_give_rooms_events_odom_and_a_history(bench, tour, wal
     assert math.hypot(at.x, at.y) == pytest.approx(math.hypot(last.x_m - first.x_m, last.y_m - first.y_m), abs=0.5)
     day = figures_on(bench.folder / "state/slad_ros/default.simulated", NOON_S)
     assert day.distance_m == pytest.approx(sum(stride.length_m for stride in strides), rel=0.05)
+
+
+def test_a_decoder_that_hears_only_the_samples_says_nothing_and_leaves_the_history(bench, tour, walk):
+    """So it is after a kill, until it has found the other nodes. It then reads again what it has already stored."""
+    slices, folder = [*walk[0].slices()], bench.folder / "state/slad_ros/default.simulated"
+
+    def decode(names):
+        with graph_of(bench, tour.site, names) as graph:
+            graph.probe.listen("decoded_batch")
+            batches = graph.probe.heard["decoded_batch"]
+            for part in slices:
+                graph.set_clock(part.until_s)
+                graph.probe.send_batches([part], wait=False)
+            graph.until(lambda: batches and batches[-1].slice.until_s >= slices[-1].until_s, "the last slice")
+        graph.probe.close()
+        return {span.activity for batch in batches for span in batch.activities}, figures_on(folder, NOON_S)
+
+    said, stored = decode(["pdr_zupt", "room_decoder"])
+    assert said == {"still", "walking"}
+    (folder / "room_decoder.json").unlink()  # As if it was killed before it had saved.
+    assert decode(["room_decoder"]) == (set(), stored)

@@ -46,8 +46,6 @@ def figures(folder):
 
 def test_a_gateway_is_watched_taught_and_killed_and_its_history_agrees_with_a_run(bench, tour):
     site, port = write_site(bench.folder, with_plan=False), free_port()
-    # At this pace, the seconds that a restarted node takes to find its inputs on a busy machine hold minutes of data.
-    site.write_text(site.read_text() + "parameters: {room_decoder: {window_s: 30}}\n")
     graph = bench.slad("up", "--site", site, "--only", "estimators", "--state", "kept", "--web", port, START_OPTION)
     probe = bench.probe("decoded_batch", "/diagnostics", "pose")
     for node in ("pdr_zupt", "rssi_filter", "har_classifier", "fastslam", "room_decoder", "web"):
@@ -61,10 +59,6 @@ def test_a_gateway_is_watched_taught_and_killed_and_its_history_agrees_with_a_ru
     start_s = tour.recording.start_s
     probe.until(lambda: getattr(figures_on(bench.folder / "kept", start_s), "recorded_s", 0) > 16.5, "a write")
     os.kill(graph.nodes()["room_decoder"], signal.SIGKILL)
-    probe.until(lambda: "restarting it" in graph.output, "the restart")
-    probe.drain(500)
-    for _ in range(4):  # It speaks once a second.
-        probe.said("room_decoder", "")
     probe.send_batches(tour.slices[100:])
     last = probe.heard["pose"][-1].pose.pose.position
     probe.until(lambda: state_at(port)["x_m"] == last.x, "the page to have the last pose")

@@ -12,7 +12,7 @@ from slad_ros.core.site import Receiver, Site
 from slad_ros.pipeline.batches import Batch
 from slad_ros.pipeline.data_clock import DataClock
 from slad_ros.pipeline.foreign_records import ForeignStream
-from slad_ros.pipeline.merger import MAX_SENDERS, Merger
+from slad_ros.pipeline.merger import MAX_SENDERS, REJOIN_S, Merger
 from slad_ros.pipeline.slicer import Slicer
 
 
@@ -145,6 +145,21 @@ def test_when_all_input_pauses_a_slow_leader_keeps_the_lead():
     merging.add(batch("activities", 20), 0.1)
     assert [part for now_s in range(60) for part in merging.take(now_s)] == []
     assert not (merging.has_stand_in or merging.is_waiting)
+
+
+@pytest.mark.parametrize(("found_s", "first_s"), [(7, 7), (60, REJOIN_S)])
+def test_after_a_restart_the_inputs_from_before_are_given_time_to_be_found(found_s, first_s):
+    merging, merged = Merger(("activities",), "activities", window_s=2, extras=["imu"], stall_s=25), {}
+    merging.marks, merging.leader_may_come = {"activities a": [1, 0.0], "imu a": [1, 0.0]}, False
+    for number in range(100):
+        now_s = number / 5
+        for early in range(150) if number == 0 else [149 + number]:  # The topic has kept 30 s.
+            merging.add(batch("imu", early), now_s)
+        for late in range(150 + number) if now_s == found_s else ():
+            merging.add(batch("activities", late), now_s)
+        merged[now_s] = list(merging.take(now_s))
+    assert min(now_s for now_s, parts in merged.items() if parts) == first_s
+    assert {len(part.records) for part in merged[first_s]} == {2 if found_s == first_s else 1}
 
 
 def bare_stride(end_s, length_m=1.0, **fields):
