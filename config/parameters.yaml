@@ -56,8 +56,7 @@
     particles: 600  # Particles while tracking. A search for a lost person uses more.
     use_range: true  # Weigh the beacons' strengths and measured ranges.
     use_objects: true  # Place the person at the object in use.
-    use_stairs: true  # Recognise stairs that were taken before.
-    use_paths: true  # Prefer ways that were walked before.
+    use_paths: true  # Prefer ways and stairs that were walked before.
     use_pressure: true  # Follow floors by air pressure, where there is a barometer.
     use_walls: true  # Keep particles from crossing the plan's walls.
     use_stairs_and_lifts: true  # Place climbing at the plan's stairs and lifts.

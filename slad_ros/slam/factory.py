@@ -10,7 +10,7 @@ from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.site import Site, Start
 from slad_ros.core.stage import Model
 from slad_ros.slam.beacons.model import BeaconModel
-from slad_ros.slam.fastslam import FastSlam, Sensors
+from slad_ros.slam.fastslam import FastSlam
 from slad_ros.slam.filter.motion_model import MotionModel
 from slad_ros.slam.filter.particles import Particles
 from slad_ros.slam.filter.recent_path import RecentPath
@@ -19,11 +19,13 @@ from slad_ros.slam.filter.settings import SlamSettings
 from slad_ros.slam.filter.trail import Trail
 from slad_ros.slam.frame_anchor import FrameAnchor
 from slad_ros.slam.mapper import Mapper
+from slad_ros.slam.maps.map_format import PATHS_LAYER
 from slad_ros.slam.motion_models.step import StepMotion
 from slad_ros.slam.motion_models.stride import StrideMotion
 from slad_ros.slam.reframing import surveyed_beacons
 from slad_ros.slam.sensor_models.building import building_evidence
-from slad_ros.slam.sensor_models.earlier_paths import HABITS, EarlierPaths
+from slad_ros.slam.sensor_models.earlier_paths import EarlierPaths
+from slad_ros.slam.tracker import Sensors
 
 if TYPE_CHECKING:
     from slad_ros.slam.tag_models import TagModels
@@ -72,11 +74,10 @@ def _sensors(
 ) -> Sensors:
     # A phone's steps are too rough to retrace: on the campus walks, its own earlier track does harm.
     precise, recent = site.setup.odometry == "strides", RecentPath(particles, trail)
-    habits = {name: it for name, it in HABITS.items() if precise and getattr(settings, f"use_{name}")}
-    paths = {name: EarlierPaths(habit, saved.layers.get(name, {}), recent, trail) for name, habit in habits.items()}
+    paths = EarlierPaths(saved.layers.get(PATHS_LAYER, {}), recent, trail) if precise and settings.use_paths else None
     offered = tag.sensors(rng) if tag else building_evidence(site, model, rng)
     chosen = {name: it for name, it in offered.items() if getattr(settings, f"use_{name}", True)}
-    models, beacons = [*chosen.values(), *paths.values(), *sensor_models], None
+    models, beacons = [*chosen.values(), *filter(None, [paths]), *sensor_models], None
     site_fixes_frame = bool(site.plan or "fingerprints" in chosen or any(it.fixes_frame for it in models))
     if site.beacons and site.setup.has_strides:
         beacons = BeaconModel(settings, site, saved, trail, particles, recent, ground=chosen.get("walls"))

@@ -5,12 +5,15 @@ Resampling would pick among those by chance, and the estimate would swing away f
 each particle is moved until its own past lies best on that track. No likelihood changes.
 """
 
-# Renews numba's cache: 0fca675e
+# Renews numba's cache: f07b964a
+
+import math
 
 import numba
 import numpy as np
 
 from slad_ros.core.pose import Points
+from slad_ros.core.records import Floats
 from slad_ros.slam.filter.particles import Particles
 from slad_ros.slam.filter.recent_path import DIRECTIONS, POINTS
 
@@ -24,30 +27,42 @@ class FrameAnchor:
         self._rows = 0
         self._track_m = 0j
 
-    def hold(self, p: Particles) -> None:
-        """Fit the particles to the track so far, and then add their mean to it."""
-        own_m, product_m2 = p.attached.setdefault("frame", np.zeros((len(p), 2), complex)).T
-        at_m = p.x_m + 1j * p.y_m
+    def hold(self, p: Particles, strides: int) -> None:
+        """Fit the particles, with so many recent strides, to the track so far, and then add their mean to it."""
+        sums, at_m = p.attached.setdefault("frame", np.zeros((len(p), 2), complex)), p.at_m
         if self._rows:
-            turn_rad = np.angle(product_m2 - own_m.conj() * self._track_m / self._rows + STIFFNESS_M2)
-            turn = np.exp(1j * turn_rad)
-            shift_m = (self._track_m - turn * own_m) / self._rows
-            own_m[:], product_m2[:] = self._track_m, turn.conj() * product_m2 + shift_m.conj() * self._track_m
-            at_m = turn * at_m + shift_m
-            p.x_m, p.y_m, p.heading_offset_rad = at_m.real.copy(), at_m.imag.copy(), p.heading_offset_rad + turn_rad
-            p.frame_rad, p.frame_m = p.frame_rad + turn_rad, turn * p.frame_m + shift_m
-            _move(p.attached[POINTS], p.attached[DIRECTIONS], turn, shift_m)
+            path = p.attached[POINTS], p.attached[DIRECTIONS], strides
+            turn_rad = _fit_and_move(sums, self._track_m, self._rows, at_m, p.frame_m, *path)
+            p.x_m, p.y_m = at_m.real.copy(), at_m.imag.copy()
+            p.heading_offset_rad, p.frame_rad = p.heading_offset_rad + turn_rad, p.frame_rad + turn_rad
         mean_m = complex(p.weights @ at_m)
-        own_m += at_m
-        product_m2 += at_m.conj() * mean_m
+        sums[:, 0] += at_m
+        sums[:, 1] += at_m.conj() * mean_m
         self._rows, self._track_m = self._rows + 1, self._track_m + mean_m
 
 
 @numba.njit(cache=True, fastmath=True)
-def _move(points_m: Points, directions: np.ndarray, turn: Points, shift_m: Points) -> None:
-    for i in range(len(points_m)):
-        own_turn, own_shift_m, single_turn = turn[i], shift_m[i], np.complex64(turn[i])
-        for k in range(points_m.shape[1]):
-            points_m[i, k] = own_turn * points_m[i, k] + own_shift_m
-        for k in range(points_m.shape[1]):
+def _fit_and_move(
+    sums: Points,
+    track_m: complex,
+    rows: int,
+    at_m: Points,
+    frame_m: Points,
+    points_m: Points,
+    directions: np.ndarray,
+    strides: int,
+) -> Floats:
+    """Return each particle's turn. Its sums are of its own places, and of their conjugates times the track's."""
+    turn_rad = np.empty(len(sums))
+    for i in range(len(sums)):
+        own_m, product_m2 = sums[i, 0], sums[i, 1]
+        best = product_m2 - own_m.conjugate() * track_m * (1 / rows) + STIFFNESS_M2
+        turn, turn_rad[i] = best * (1 / math.sqrt(best.real**2 + best.imag**2)), math.atan2(best.imag, best.real)
+        shift_m, single_turn = (track_m - turn * own_m) * (1 / rows), np.complex64(turn)
+        sums[i, 0], sums[i, 1] = track_m, turn.conjugate() * product_m2 + shift_m.conjugate() * track_m
+        at_m[i], frame_m[i] = turn * at_m[i] + shift_m, turn * frame_m[i] + shift_m
+        for k in range(strides):
+            points_m[i, k] = turn * points_m[i, k] + shift_m
+        for k in range(strides):
             directions[i, k] *= single_turn
+    return turn_rad

@@ -14,7 +14,7 @@ from slad_ros.slam.beacons.model import BeaconModel
 from slad_ros.slam.filter.particles import Particles
 from slad_ros.slam.filter.recent_path import MOST_ROWS, RecentPath
 from slad_ros.slam.frame_anchor import FrameAnchor
-from slad_ros.slam.maps.map_format import RADIO_LAYER
+from slad_ros.slam.maps.map_format import PATHS_LAYER, RADIO_LAYER
 from slad_ros.slam.sensor_models.earlier_paths import EarlierPaths
 
 # A person may be lost this long before it shows, and a path laid in the wrong place would draw them back there.
@@ -28,11 +28,11 @@ class Mapper:
         self,
         particles: Particles,
         recent: RecentPath,
-        paths: dict[str, EarlierPaths],
+        paths: EarlierPaths | None,
         beacons: BeaconModel | None,
         anchor: FrameAnchor | None,
     ) -> None:
-        """`paths` are by the name of their layer. There is an `anchor` if nothing else holds the frame still."""
+        """There is an `anchor` if nothing else holds the frame still."""
         self._particles, self._recent, self._anchor = particles, recent, anchor
         self.paths, self.beacons = paths, beacons
 
@@ -54,7 +54,7 @@ class Mapper:
     def hold_frame(self) -> None:
         """Before an estimate, keep a new map's frame from swinging."""
         if self._anchor:
-            self._anchor.hold(self._particles)
+            self._anchor.hold(self._particles, len(self._recent))
 
     def settle_all(self, lost_since_s: float, *, roughly: bool = False) -> None:
         """End the particles' own maps, as before a search. What was laid since the person was lost is dropped."""
@@ -66,17 +66,17 @@ class Mapper:
     def saved(self) -> tuple[dict[str, MappedBeacon], dict[str, Plain]]:
         """The map's beacons and layers."""
         count = 0 if self._particles.searching else len(self._recent)
-        layers = {name: layer for name, paths in self.paths.items() if (layer := paths.layer(count))}
+        layers = {PATHS_LAYER: layer} if self.paths and (layer := self.paths.layer(count)) else {}
         if not self.beacons:
             return {}, layers
         beacons, radio = self.beacons.estimator.saved(self.beacons.now_s)
-        return beacons, layers | (
-            {RADIO_LAYER: radio.model_dump(mode="json", exclude_none=True)} if radio.beacons else {}
-        )
+        if radio.beacons:
+            layers[RADIO_LAYER] = radio.model_dump(mode="json", exclude_none=True)
+        return beacons, layers
 
     def _settle(self, count: int, beacons_until_s: float, paths_until_s: float) -> None:
-        for paths in self.paths.values():
-            paths.settle(int((self._recent.rows["t_s"][:count] < paths_until_s).sum()))
+        if self.paths:
+            self.paths.settle(int((self._recent.rows["t_s"][:count] < paths_until_s).sum()))
         if self.beacons:
             self.beacons.estimator.settle(count, beacons_until_s)
         self._recent.drop(count)

@@ -6,12 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 import shapely
 
+from slad_ros.core.records import Estimate
 from slad_ros.core.site import Site
 from slad_ros.core.stage import Plain
 from slad_ros.core.validation import validated
 from slad_ros.errors import SladError
 from slad_ros.rooms.beacon_rooms import room_of
-from slad_ros.slam.filter.particle_filter import Summary
 from slad_ros.slam.maps.named_places import LAYER, MOST_PLACES, SAME_PLACE_M, NamedPlace, PlacesLayer
 
 OUTLINE_SIGMA_M = 0.2  # Rooms are drawn roughly, and the foot is not the whole person.
@@ -48,7 +48,7 @@ class RoomFinder:
                     shapely.prepare(shapes)
                     self._rooms[floor] = ([room.name for room in rooms], shapes)
 
-    def rooms(self, pose: Summary, distances_m: Mapping[str, float]) -> dict[str, float]:
+    def rooms(self, pose: Estimate, distances_m: Mapping[str, float]) -> dict[str, float]:
         """Probabilities that sum to one, or none where nothing names the place. Distances are on its floor."""
         shares = self._by_plan(pose)
         if not any(shares.values()):
@@ -91,7 +91,7 @@ class RoomFinder:
         name = next((name for name in known if name.casefold() == place.name.casefold()), place.name)
         return place.model_copy(update={"name": name})
 
-    def _by_plan(self, pose: Summary) -> dict[str, float]:
+    def _by_plan(self, pose: Estimate) -> dict[str, float]:
         if pose.floor not in self._rooms:
             return {}
         names, shapes = self._rooms[pose.floor]
@@ -108,7 +108,7 @@ class RoomFinder:
             shares[name] = shares.get(name, 0.0) + count
         return shares
 
-    def _by_marks(self, pose: Summary, distances_m: Mapping[str, float]) -> dict[str, float]:
+    def _by_marks(self, pose: Estimate, distances_m: Mapping[str, float]) -> dict[str, float]:
         here = (pose.x_m, pose.y_m)
         marks = [(math.dist((p.x_m, p.y_m), here), p.name) for p in self._places if p.floor == pose.floor]
         marks += [(d_m, self._beacon_rooms[key]) for key, d_m in distances_m.items() if key in self._beacon_rooms]

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from slad_ros.core.pose import Points
 from slad_ros.slam.filter.particle_filter import Lineage, Summary, summarise
-from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.filter.particles import Particles, unit
 
 HELD_PARTICLE_ROWS = 400_000  # Over 600 strides. By half of that the particles have one ancestor, so no more is learnt.
 LEAST_HELD_ROWS = 300
@@ -32,8 +33,9 @@ class OdometryRow:
 class _Row:
     """Poses are as if the frame had never been held, so that rows of all times agree."""
 
-    poses: NDArray[np.float32]  # x and y from `origin_m`, z, floor, heading offset, scale
+    near_m: NDArray[np.complex64]  # From `origin_m`.
     origin_m: complex
+    poses: NDArray[np.float32]  # z, floor, heading offset, scale
     lineage: Lineage
     step_m: complex  # In the odometry frame, from the row before.
     searching: bool
@@ -61,16 +63,15 @@ class Smoother:
         tracked = bool(self._rows) and not self._rows[-1].searching
         broken = tracked and (moment.unseen or moment.since_s - last.t_s > CARRIED_OFF_S)
         self._moments.append(moment)
-        at_m = (p.x_m + 1j * p.y_m - p.frame_m) * np.exp(-1j * p.frame_rad)
-        near_m = at_m - at_m[0]
-        poses = np.array([near_m.real, near_m.imag, p.z_m, p.floor, p.heading_offset_rad - p.frame_rad, p.scale], "f4")
-        self._rows.append(_Row(poses, at_m[0], lineage, step_m, p.searching, broken))
+        at_m, poses = _unheld(p)
+        near_m = (at_m - at_m[0]).astype(np.complex64)
+        self._rows.append(_Row(near_m, at_m[0], poses, lineage, step_m, p.searching, broken))
         self._held += len(p)
         if self._held > self._most_held and len(self._rows) > self._least_rows:
             half = len(self._rows) // 2
             self._settled += self._trace(p, Lineage(np.arange(len(p), dtype=np.int32), np.zeros(len(p), bool)))[:half]
             del self._rows[:half]
-            self._held = sum(row.poses.shape[1] for row in self._rows)
+            self._held = sum(len(row.near_m) for row in self._rows)
 
     def smoothed(self, p: Particles, lineage: Lineage) -> list[tuple[OdometryRow, Summary]]:
         """One summary for each row, given the last particles and their lineage from the last row."""
@@ -82,18 +83,24 @@ class Smoother:
         That goes on through a search, and then for `UNNOTICED_M` or to a long rest. Before, its parents were right.
         """
         index, adrift_m = lineage.parents, self._unnoticed_m * lineage.fresh
-        turn, weights, path = np.exp(1j * p.frame_rad), p.weights, []
-        at_m = (p.x_m + 1j * p.y_m - p.frame_m) / turn
-        poses = np.array([at_m.real, at_m.imag, p.z_m, p.floor, p.heading_offset_rad - p.frame_rad, p.scale])
+        turn, frame_rad, weights, path = np.exp(1j * p.frame_rad), p.frame_rad, p.weights, []
+        at_m, poses = _unheld(p)
         for row in reversed(self._rows):
             known = adrift_m <= 0
-            poses = np.where(known, row.poses[:, index], poses)
-            at_m = np.where(known, poses[0] + 1j * poses[1] + row.origin_m, at_m)
-            held_m, floor = turn * at_m + p.frame_m, poses[3].astype(np.int64)
-            path.append(summarise(held_m.real, held_m.imag, poses[2], floor, poses[4] + p.frame_rad, weights))
+            np.copyto(poses, row.poses.take(index, axis=1), where=known)
+            np.copyto(at_m, row.near_m[index].astype(complex) + row.origin_m, where=known)
+            z_m, floor, offset_rad, scale = poses
+            turns = unit(offset_rad + frame_rad)
+            path.append(summarise(turn * at_m + p.frame_m, z_m.astype(float), floor.astype(np.int64), turns, weights))
             adrift_m = adrift_m - abs(row.step_m) * (not row.searching)
             adrift_m = np.where(row.lineage.fresh[index], self._unnoticed_m, adrift_m)
             index, adrift_m = row.lineage.parents[index], adrift_m * (not row.broken)
             if (adrift_m > 0).any():
-                at_m = at_m - row.step_m * poses[5] * np.exp(1j * poses[4])
+                at_m = at_m - row.step_m * scale * unit(offset_rad)
         return path[::-1]
+
+
+def _unheld(p: Particles) -> tuple[Points, NDArray[np.float32]]:
+    """The particles' places and the rest of their poses, as if the frame had never been held."""
+    poses = np.array([p.z_m, p.floor, p.heading_offset_rad - p.frame_rad, p.scale], np.float32)
+    return (p.at_m - p.frame_m) * np.exp(-1j * p.frame_rad), poses  # Not `unit`: the origin may be very far away.

@@ -3,7 +3,7 @@
 import json
 import math
 import pickle
-from dataclasses import astuple, replace
+from dataclasses import astuple
 
 import numpy as np
 from hypothesis import given
@@ -15,7 +15,7 @@ from slad_ros.simulator.home import simulated_site
 from slad_ros.slam.factory import make_fastslam
 from slad_ros.slam.filter.particle_filter import systematic_sample
 from slad_ros.slam.filter.settings import SlamSettings
-from slad_ros.slam.sensor_models.earlier_paths import HABITS
+from slad_ros.slam.sensor_models import earlier_paths
 
 IDS = st.sampled_from(["b01", "b05", "b08", "stranger"])
 ANGLES = st.floats(-math.pi, math.pi)
@@ -92,7 +92,7 @@ def test_looking_at_the_map_or_keeping_a_history_changes_nothing(day):
 
 
 def test_memory_stays_flat_on_ever_new_ground(monkeypatch):
-    monkeypatch.setitem(HABITS, "paths", replace(HABITS["paths"], capacity=40))
+    monkeypatch.setattr(earlier_paths, "CAPACITY", 40)
     slam, sizes = make_fastslam(SlamSettings(particles=20), Site(), {}), []
     for number in range(1, 1537):
         slam.push(stride(float(number), 1.3, 0.3 * math.sin(number / 20)))

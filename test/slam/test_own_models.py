@@ -44,12 +44,12 @@ class RandomWalk(MotionModel):
 
 def test_own_models_find_and_follow_someone_with_no_strides():
     slam = make_fastslam(SlamSettings(particles=200), Site(), {}, motion_model=RandomWalk(), sensor_models=[Uwb()])
-    modes, rows = [slam.mode], []
+    modes, rows = [slam.particles.mode], []
     for t_s in np.arange(1, 200) / 5:
         at_m = 5 + 5j + 3 * np.exp(0.1j * t_s)
         for record in [*(UwbRange(anchor_m, abs(at_m - anchor_m)) for anchor_m in (0, 10, 10j)), Tick(t_s)]:
             rows += slam.push(record)
-        modes.append(slam.mode)
+        modes.append(slam.particles.mode)
     assert list(dict.fromkeys(modes)) == [Mode.UNPLACED, Mode.SEARCHING, Mode.TRACKING]
     assert np.allclose(np.diff([row.t_s for row in rows]), 1.0)
     assert max(abs(complex(row.x_m, row.y_m) - 5 - 5j - 3 * np.exp(0.1j * row.t_s)) for row in rows[3:]) < 0.4

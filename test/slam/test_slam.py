@@ -13,7 +13,7 @@ from slad_ros.simulator.layout import PLACES, UPPER_M
 from slad_ros.slam.filter.settings import SlamSettings
 
 ROUND = (do.Go("sofa"), do.Use("tap"), do.Go("counter"), do.Go("dining table"), do.Go("hall"))
-KINDS = ("range", "objects", "stairs", "paths")
+KINDS = ("range", "objects", "paths")
 
 
 def only(*kinds):
@@ -61,7 +61,7 @@ def test_each_particle_has_a_map_of_its_own(day):
     walk = day(script=(do.Go("sofa"), do.Use("tap"), do.Stand(5)))
     slam, _ = walk.run(records=drifting(walk.records, 0.0), settings=only("objects"))
     p, tap = slam.particles, list(simulated_site().beacons).index("b08")
-    own_m = slam.beacons.own_places_m([tap])[:, 0]
+    own_m = slam.beacons.own_places_m([tap])[0]
     assert np.std(own_m) > 0.05
     assert np.std(own_m - (p.x_m + 1j * p.y_m)) < 0.6 * np.std(own_m)
     assert complex(*slam.map().beacons["b08"].position_m) == pytest.approx(p.weights @ own_m)

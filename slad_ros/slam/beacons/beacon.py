@@ -4,9 +4,11 @@ import math
 from dataclasses import replace
 
 from slad_ros.core.beacon_map import MappedBeacon
+from slad_ros.core.records import BeaconRange
 from slad_ros.core.site import Beacon
 from slad_ros.radio.path_loss import AT_1M_DBM, LEVEL_SIGMA_DB, slant_range_m
 from slad_ros.slam.beacons import ranges
+from slad_ros.slam.beacons.contacts import QUIET_S
 from slad_ros.slam.beacons.fit import MOST_INDEPENDENT, MOST_REMEMBERED, BeaconPlace, Fit, Radio, Sightings, fit
 from slad_ros.slam.maps.map_format import BeaconEvidence, FormerPlace
 
@@ -89,9 +91,10 @@ class TrackedBeacon:
         """Take what the strengths alone suggest."""
         self.noise_floor_dbm, self._expected_dbm = noise_floor_dbm, level_dbm
 
-    def hear(self, t_s: float, *, ranged: bool) -> None:
+    def hear(self, advert: BeaconRange, *, ranged: bool) -> None:
         """Note an advert. Once a beacon's range has been measured, its strengths are not used."""
-        self.last_heard_s, self._missed_since_s, self.silent = t_s, None, False
+        self.last_heard_s, self._missed_since_s, self.silent = advert.t_s, None, False
+        self.moving_until_s = advert.t_s + QUIET_S if advert.moving else -math.inf
         if ranged and not self.ranged:
             self.ranged, self._settled_value, self._fitted = True, None, None
 
@@ -114,13 +117,13 @@ class TrackedBeacon:
             self.settled = self.place = self.former
             self.former = self._fitted = None
 
-    def refit(self, seen: Sightings, pattern: complex, floor: int | None, *, may_move: bool) -> None:
+    def refit(self, seen: Sightings, pattern_db: complex, floor: int | None, *, may_move: bool) -> None:
         """Fit the recent sightings, and judge whether the beacon has moved. `floor` is its floor, if that is known."""
         self.unfitted, self.fitted = 0.0, seen.observations
         if seen.observations < LEAST_OBSERVATIONS:
             self.place = self.settled or self.place
             return
-        radio = Radio(self.ranged, *self._prior_value(), self.exponent, pattern)
+        radio = Radio(self.ranged, *self._prior_value(), self.exponent, pattern_db)
         best = fit(seen, radio, self.settled, floor)
         if self.former and (back := fit(seen, radio, self.former)).log_evidence > best.log_evidence + BACK_LOG_ODDS:
             self.settled, self.former, best = self.former, None, back
@@ -134,11 +137,11 @@ class TrackedBeacon:
         elif self.settled or best.place.sigma_m < WIDEST_SHOWN_M:
             self.place, self._sought = best.place, False
 
-    def settle(self, seen: Sightings, pattern: complex, floor: int | None, spread_m2: float) -> None:
+    def settle(self, seen: Sightings, pattern_db: complex, floor: int | None, spread_m2: float) -> None:
         """Make these sightings part of the prior, with the particles' spread."""
         if seen.observations < (0.1 if self.settled else LEAST_OBSERVATIONS):
             return
-        found = fit(seen, Radio(self.ranged, *self._prior_value(), self.exponent, pattern), self.settled, floor)
+        found = fit(seen, Radio(self.ranged, *self._prior_value(), self.exponent, pattern_db), self.settled, floor)
         self._settled_value = found.value
         if not (self._survey and self.settled is self._survey) and found.place.sigma_m < WIDEST_SHOWN_M:
             xx, xy, yy = found.place.covariance_m2

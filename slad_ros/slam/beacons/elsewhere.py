@@ -48,7 +48,7 @@ class ElsewhereOdds:
     ) -> float:
         """How much nearer a search is. Half of the way is for the odds to grow high, and half for them to stay so.
 
-        `ratios` has a column for each beacon, and rows for the particles, the shifts, and places anywhere near. Each
+        `ratios` has a row for each beacon, and columns for the particles, the shifts, and places anywhere near. Each
         is a likelihood over that of a misplaced beacon. `misplaced` is how likely the particles find that of each.
         """
         observation = evidence.observation
@@ -68,10 +68,10 @@ class ElsewhereOdds:
         """The likelihood of each shift, and of anywhere, over that of the particles."""
         observation, count, anywhere = evidence.observation, len(weights), len(weights) + len(SHIFTS_M)
         # At rest a blanket or a body can make a beacon faint for hours, but only nearness makes one loud.
-        counted = observation.weight[evidence.numbers] * ~(evidence.faint & observation.at_rest)
-        excused, worst = np.full(len(misplaced), MISPLACED), np.argsort(misplaced)[-MOST_EXCUSED:]
-        excused[worst] = np.maximum(misplaced[worst], MISPLACED)
-        fits = np.exp(np.log(excused + (1 - excused) * ratios) @ counted)
+        counted = (evidence.weight * ~(evidence.faint & observation.at_rest)).astype(np.float32)
+        excused, worst = np.full((len(misplaced), 1), MISPLACED, np.float32), misplaced.argsort()[-MOST_EXCUSED:]
+        excused[worst, 0] = np.maximum(misplaced[worst], MISPLACED)
+        fits = np.exp(counted @ np.log(excused + (1 - excused) * ratios), dtype=float)
         fits /= weights @ fits[:count]
         if observation.at_rest:
             if self._rested_s < ARRIVAL_S:  # A misfit that is there on arriving by foot is the map's own.
@@ -79,5 +79,5 @@ class ElsewhereOdds:
             self._rested_s += observation.span_s
             return np.append(fits[count:anywhere], fits[count:].max()) / self._usual
         self._rested_s, self._usual = 0.0, math.exp(SHADOWING_LOG_ODDS)
-        strict = fits if self.searched else np.exp(np.log(MISPLACED + ratios[:anywhere]) @ counted)
+        strict = fits if self.searched else np.exp(counted @ np.log(MISPLACED + ratios), dtype=float)
         return np.append((strict[count:anywhere] / (weights @ strict[:count])) ** SHIFT_GAIN, fits[anywhere:].mean())

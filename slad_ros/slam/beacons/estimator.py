@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.core.pose import Points
@@ -19,7 +20,7 @@ from slad_ros.slam.beacons.fit import BeaconPlace, Sightings
 from slad_ros.slam.beacons.observations import SAME_PLACE_M, Observation
 from slad_ros.slam.beacons.receiver import LAGS_S, WornReceiver
 from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.recent_path import RecentPath
+from slad_ros.slam.filter.recent_path import RecentPath, appended
 from slad_ros.slam.filter.trail import TimedPath
 from slad_ros.slam.maps.map_format import BeaconEvidence, RadioLayer
 
@@ -69,23 +70,23 @@ class BeaconEstimator:
         """Whether there is a path to lay observations on. In a search there is none until the particles converge."""
         return not self._particles.searching or len(self._recent) > 0
 
-    def own_places_m(self, numbers: list[int]) -> Points:
-        """A row for each particle, and a column for each of these beacons."""
-        return self._base_m[numbers] + self._recent.points_m[:, : len(self._influence)] @ self._influence[:, numbers]
+    def own_places_m(self, numbers: NDArray[np.int64] | list[int]) -> Points:
+        """A row for each of these beacons, and a column for each particle."""
+        points_m = self._recent.points_m[:, : len(self._influence)]
+        return self._base_m[numbers, None] + self._influence[:, numbers].T @ points_m.T
 
     def mean_places_m(self) -> Points:
         """Of all beacons. One that has no place has a meaningless entry."""
-        mean_path_m = self._particles.weights @ self._recent.points_m[:, : len(self._influence)]
-        return self._base_m + mean_path_m @ self._influence
+        return self._base_m + self._recent.mean_points_m()[: len(self._influence)] @ self._influence
 
     def offsets_m(self, at_m: complex) -> dict[str, tuple[float, int]]:
         """The level distance from a point to each beacon that has a place, and the beacon's floor."""
         found = zip(self._keys, self.beacons, abs(self.mean_places_m() - at_m).tolist(), strict=True)
         return {key: (distance_m, beacon.place.floor) for key, beacon, distance_m in found if beacon.place}
 
-    def observe(self, observation: Observation, at_m: Points, facing: complex, floor: int) -> None:
+    def observe(self, observation: Observation, at_m: Points, facing: complex) -> None:
         """Keep an observation, which was made at these mean places, and refit the beacons that most need it."""
-        row, seen = self._recent.last_row(), self._seen
+        row, seen, floor = self._recent.last_row(), self._seen, self._particles.best_floor
         points_m, directions = self._recent.mean()
         turns = directions[seen["row"]]
         same = abs(points_m[seen["row"]] + seen["offset_m"][:, 0] * turns - at_m[0]) < SAME_PLACE_M
@@ -94,8 +95,8 @@ class BeaconEstimator:
         if share > LEAST_WEIGHT:
             offset_m, turn = (at_m - points_m[row]) / directions[row], directions[row]
             heard = observation.value, observation.range_sigma_m, observation.weight
-            new = np.array((observation.t_s, row, floor, facing / turn, share, offset_m, *heard), seen.dtype)
-            self._seen = np.append(seen[1 - MOST_OBSERVATIONS :], new)
+            new = observation.t_s, row, floor, facing / turn, share, offset_m, *heard
+            self._seen = appended(seen[1 - MOST_OBSERVATIONS :], new)
             for beacon, weight in zip(self.beacons, (share * observation.heard).tolist(), strict=True):
                 beacon.unfitted += weight
         if self._particles.searching:
@@ -106,9 +107,9 @@ class BeaconEstimator:
             if due[number] > (1.0 if share > LEAST_WEIGHT else 0.0):
                 self._refit(number, points_m, directions)
 
-    def touch(self, number: int, contact: Contact, at_m: complex, floor: int) -> None:
+    def touch(self, number: int, contact: Contact, at_m: complex) -> None:
         """Keep a contact."""
-        row = self._recent.last_row()
+        row, floor = self._recent.last_row(), self._particles.best_floor
         points_m, directions = self._recent.mean()
         self._touches.append(_Touch(number, contact, row, (at_m - points_m[row]) / directions[row], floor))
         if not self._particles.searching:
@@ -124,9 +125,8 @@ class BeaconEstimator:
         """A beacon has not fitted since this time. Settle what came before, to which the rest is then compared."""
         beacon, path = self.beacons[number], self._recent.mean()
         if t_s > beacon.since_s:
-            beacon.settle(
-                self._sightings(number, *path, until_s=t_s)[0], self.receiver.pattern, self._floor(beacon), 0.0
-            )
+            before = self._sightings(number, *path, until_s=t_s)[0]
+            beacon.settle(before, self.receiver.pattern_db, self._floor(beacon), 0.0)
             beacon.since_s = t_s
             self._refit(number, *path)
 
@@ -146,16 +146,14 @@ class BeaconEstimator:
 
     def settle(self, count: int, lost_since_s: float) -> None:
         """Settle what was heard on the path's first rows, until the person was lost, and drop those rows."""
-        (points_m, directions), active = (
-            self._recent.mean(),
-            [n for n, it in enumerate(self.beacons) if it.heard_lately],
-        )
+        points_m, directions = self._recent.mean()
+        active = [number for number, it in enumerate(self.beacons) if it.heard_lately]
         # If some rows stay, the particles' spread lives on in those.
         spreads_m2 = [(xx + yy) / 2 * (count == len(points_m)) for xx, _, yy in self._spreads_m2()]
         for number in active:
             seen = self._sightings(number, points_m, directions, before_row=count, until_s=lost_since_s)[0]
             beacon = self.beacons[number]
-            beacon.settle(seen, self.receiver.pattern, self._floor(beacon), spreads_m2[number])
+            beacon.settle(seen, self.receiver.pattern_db, self._floor(beacon), spreads_m2[number])
         self._seen = self._seen[self._seen["row"] >= count]
         self._seen["row"] -= count
         self._touches = [replace(it, row=it.row - count) for it in self._touches if it.row >= count]
@@ -180,9 +178,9 @@ class BeaconEstimator:
         """The covariance of the particles' own places of each beacon."""
         if not len(self._influence):
             return [[0.0, 0.0, 0.0]] * len(self.beacons)
-        gaps_m = self.own_places_m(list(range(len(self.beacons)))) - self.mean_places_m()
+        gaps_m = self.own_places_m(list(range(len(self.beacons)))) - self.mean_places_m()[:, None]
         products = gaps_m.real**2, gaps_m.real * gaps_m.imag, gaps_m.imag**2
-        spreads: list[list[float]] = np.transpose([self._particles.weights @ it for it in products]).tolist()
+        spreads: list[list[float]] = np.transpose([it @ self._particles.weights for it in products]).tolist()
         return spreads
 
     def _floor(self, beacon: TrackedBeacon) -> int | None:
@@ -231,7 +229,7 @@ class BeaconEstimator:
     def _refit(self, number: int, points_m: Points, directions: Points) -> None:
         beacon = self.beacons[number]
         before, (seen, rows) = beacon.place, self._sightings(number, points_m, directions)
-        beacon.refit(seen, self.receiver.pattern, self._floor(beacon), may_move=self.pose_is_sure)
+        beacon.refit(seen, self.receiver.pattern_db, self._floor(beacon), may_move=self.pose_is_sure)
         if not (place := beacon.place):
             return
         if beacon.fixed and not beacon.ranged and place.observations and (seen.floor == place.floor).any():

@@ -7,6 +7,7 @@ measurements depend on: the beacon's level at 1 m, or an anchor's height.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,17 +20,19 @@ from slad_ros.slam.beacons.contacts import contact_likelihood
 _SIDE = np.arange(-10, 11)
 _GRID = (_SIDE[:, None] + 1j * _SIDE).ravel()
 _GRID = _GRID[abs(_GRID) < 10.9]
+MED = 4
 STEP_M, FINEST_STEP_M = 0.4, 0.03  # For strengths; and for ranges, whose grid closes in on the answer.
 _HEIGHT_SIGMAS = np.linspace(-2.5, 2.5, 11)
 # A faint beacon near by sounds like a loud one further off. But beacons stand near the ways that people walk.
 BESIDE_M, FURTHER_M = 2.0, 1.0  # Set on the home recordings.
 # Shadowing is the same on every visit. Sightings beyond this many still move the mean, but add no certainty.
 MOST_INDEPENDENT = 80.0
+SHARP_M = 0.2  # A beacon that is known this well needs no sigma points.
 MOST_REMEMBERED = 1000.0  # The mean is over this many, which take some tens of walks. Older ones fade.
 LEAST_SIGMA_M = 0.3  # Reflections bias all strengths alike, however many there are.
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class BeaconPlace:
     """Where a beacon is, as a normal distribution on one floor."""
 
@@ -50,8 +53,11 @@ class BeaconPlace:
         squares: Floats = yy * gap_m.real**2 - 2 * xy * gap_m.real * gap_m.imag + xx * gap_m.imag**2
         return -squares / (2 * (xx * yy - xy**2))
 
+    @cached_property
     def sigma_points_m(self) -> list[complex]:
         """Four offsets from the mean, along the principal axes, that have this covariance."""
+        if self.sigma_m < SHARP_M:
+            return [0j] * 4
         xx, xy, yy = self.covariance_m2
         mean_m2, unequal_m2 = (xx + yy) / 2, complex((xx - yy) / 2, xy)
         axis = (unequal_m2 / abs(unequal_m2)) ** 0.5 if unequal_m2 else 1 + 0j
@@ -87,7 +93,7 @@ class Radio:
     value: float  # Its level in dBm, or if it is ranged its height in metres.
     sigma: float
     exponent: float = 0.0
-    pattern: complex = 0j
+    pattern_db: complex = 0j
 
 
 @dataclass(frozen=True, slots=True)
@@ -138,7 +144,7 @@ def _on_grid(
         values = value + strengths.LEVEL_OFFSETS_DB
         heard = (
             seen.at_m,
-            radio.pattern * seen.facing,
+            radio.pattern_db * seen.facing,
             abs(seen.floor - floor),
             seen.value - value,
             seen.faint,
@@ -161,6 +167,9 @@ def _on_grid(
     log_prior = prior.log_density(cells_m) if prior else np.zeros(len(cells_m))
     chances = _normalised(old_gain * log_prior + (1 - old_gain) * log_beside + new_gain * log_likelihood)
     at_m = complex(chances @ cells_m)
+    for _ in range(MED):
+        pulls = chances / (abs(cells_m - at_m) + step_m / 2)
+        at_m = complex(pulls @ cells_m / pulls.sum())
     x_m, y_m = (cells_m - at_m).real, (cells_m - at_m).imag
     xx, xy, yy = float(chances @ (x_m * x_m)), float(chances @ (x_m * y_m)), float(chances @ (y_m * y_m))
     narrowest_m2 = (xx + yy) / 2 - math.hypot((xx - yy) / 2, xy)
@@ -175,6 +184,7 @@ def _on_grid(
 
 
 def _log_beside(cells_m: Points, walked_m: Points) -> Floats:
+    walked_m = walked_m[::2]
     walked_m = walked_m[abs(walked_m - cells_m[len(cells_m) // 2]) < 2 * STEP_M * _SIDE[-1]]
     x_m, y_m = cells_m.real - walked_m.real[:, None], cells_m.imag - walked_m.imag[:, None]
     gap_m = np.sqrt((x_m * x_m + y_m * y_m).min(axis=0, initial=100.0))  # Several times as fast as abs.

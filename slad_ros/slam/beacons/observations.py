@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from slad_ros.core.pose import Points
 from slad_ros.core.records import BeaconRange, Floats, Stride
-from slad_ros.slam.filter.trail import Trail
+from slad_ros.slam.filter.trail import TimedPath, Trail
 
 SHORTEST_S = 0.9  # A stride, or two steps.
 FIRST_REST_S, LONGEST_REST_S = 2.5, 10.0
@@ -39,6 +39,12 @@ class Observation:
     back_m: Points  # From the last footfall to where it was heard, on the odometry's axes.
     facing: complex  # On those axes too. In the middle of a turn it is shorter than one.
 
+    def lagged(self, path: TimedPath, lag_s: float) -> "Observation":
+        """The same, if the adverts were really heard so much later than they are stamped."""
+        t_s = np.array([self.t_s, self.t_s + lag_s])
+        stamped_m, heard_m = path.at_m(t_s).tolist()
+        return replace(self, back_m=self.back_m + (heard_m - stamped_m), facing=complex(path.facing(t_s)[1]))
+
 
 class Aggregator:
     """Makes observations from adverts. Beacons go by their number in the site."""
@@ -54,9 +60,9 @@ class Aggregator:
         self._heard_s = -math.inf
         self._walked_m, self._place_m, self._stays = trail.walked_m, trail.here_m, 0
 
-    def hear(self, number: int, advert: BeaconRange) -> None:
+    def hear(self, number: int, advert: BeaconRange, *, ranged: bool) -> None:
         """Take an advert."""
-        if advert.measured:
+        if ranged:
             self._ranges.setdefault(number, deque(maxlen=MOST_RANGES)).append(advert)
             return
         sums = self._sums[number]

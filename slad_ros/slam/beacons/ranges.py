@@ -4,7 +4,7 @@ Most ranges have a normal error. One whose direct path is blocked is too long, b
 mean nothing. The anchor's height over the receiver is unknown, and is fitted with its place.
 """
 
-# Renews numba's cache: 03e3f76b
+# Renews numba's cache: 1aa1b2c1
 
 import math
 
@@ -54,7 +54,7 @@ def likelihood_by_pose(
     gaps_m: Points,
     other_floor: np.ndarray,
     range_m: float,
-    sigmas_m: Floats,
+    sigma_m: float,
     covariance_m2: tuple[float, float, float],
     height_m: float,
     height_sigma_m: float,
@@ -66,5 +66,5 @@ def likelihood_by_pose(
         z_m, z_sigma_m = (OTHER_FLOOR_M, OTHER_FLOOR_SIGMA_M) if other_floor[i] else (height_m, height_sigma_m)
         slant_m2 = x_m * x_m + y_m * y_m + z_m * z_m + 1e-6
         anchor_m2 = (xx * x_m * x_m + 2 * xy * x_m * y_m + yy * y_m * y_m + (z_m * z_sigma_m) ** 2) / slant_m2
-        likelihood[i] = _density(range_m - math.sqrt(slant_m2), math.sqrt(sigmas_m[i] ** 2 + anchor_m2))
+        likelihood[i] = _density(range_m - math.sqrt(slant_m2), math.sqrt(sigma_m**2 + anchor_m2))
     return likelihood

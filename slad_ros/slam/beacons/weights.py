@@ -15,6 +15,7 @@ from slad_ros.core.records import Floats
 from slad_ros.slam.beacons.elsewhere import MISPLACED, SHIFTS_M, ElsewhereOdds
 from slad_ros.slam.beacons.estimator import BeaconEstimator
 from slad_ros.slam.beacons.poses import Evidence
+from slad_ros.slam.beacons.strengths import Singles
 from slad_ros.slam.filter.particle_filter import systematic_sample
 from slad_ros.slam.filter.particles import Particles
 from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
@@ -40,41 +41,35 @@ class BeaconWeights:
         particles.attached[_LEVELS] = np.tile(self._shared[:, 0].astype(np.float32), (len(particles), 1))
         particles.attached[_MISPLACED] = np.full((len(particles), count), MISPLACED, np.float32)
 
-    def weigh(self, evidence: Evidence, turns: Points) -> tuple[Floats, float]:
-        """The particles' log-likelihoods, and their misfit for the recovery rule. `turns` are their heading offsets."""
+    def weigh(self, evidence: Evidence) -> tuple[Floats, float]:
+        """The particles' log-likelihoods, and their misfit for the recovery rule."""
         p, numbers, observation = self._particles, evidence.numbers, evidence.observation
-        weights, count = p.weights, len(p)
-        anywhere_m, anywhere_floors = evidence.around()
-        shifted_m = complex(weights @ p.x_m, weights @ p.y_m) + SHIFTS_M
-        probes_m = np.concatenate([shifted_m + (weights @ turns) * observation.back_m[numbers[0]], anywhere_m])
-        probe_floors = np.concatenate([np.full(len(SHIFTS_M), p.floor[weights.argmax()]), anywhere_floors])
+        weights, at_m, turns, back_m = p.weights, p.at_m, p.turns, observation.back_m[numbers, None]
         levels_dbm, sigma_db = self._own_levels(evidence), np.sqrt(self._variance_db2[numbers])
-        at_m = (p.x_m + 1j * p.y_m)[:, None] + turns[:, None] * observation.back_m[numbers]
-        likelihood, update_db = evidence.likelihood(
-            np.concatenate([self._estimator.own_places_m(numbers) - at_m, evidence.at_m - probes_m[:, None]]),
-            np.concatenate([p.floor, probe_floors]),
-            np.concatenate([self._estimator.receiver.pattern * observation.facing * turns, np.zeros(len(probes_m))]),
-            np.concatenate([levels_dbm, np.tile(self._shared[numbers, 0], (len(probes_m), 1))], dtype=np.float32),
-            sigma_db,
-            np.repeat([0.0, PROBE_BLUR_M], [count, len(probes_m)]),
-        )
-        ratios = likelihood / likelihood[-len(anywhere_m) :].mean(
-            axis=0
-        )  # Against hearing each beacon from anywhere near.
-        shares = (observation.share * observation.weight[numbers]).astype(np.float32)
+        gaps_m = self._estimator.own_places_m(numbers) - at_m - back_m * turns
+        patterns_db = self._estimator.receiver.pattern_db * observation.facing * turns
+        likelihood, update_db = evidence.likelihood(gaps_m, p.floor, patterns_db, levels_dbm, sigma_db)
 
-        misplaced = p.attached[_MISPLACED][:, numbers]
-        misfit = self.elsewhere.misfit(evidence, ratios, weights, weights @ misplaced, searching=p.searching)
-        mixed = misplaced + (1 - misplaced) * np.exp(shares * np.log(ratios[:count]))
-        misplaced = np.clip(misplaced / mixed, MOVES, 1 - MOVES)
-        p.attached[_MISPLACED][:, numbers] = misplaced
-        p.attached[_LEVELS][:, numbers] = levels_dbm + shares * (1 - misplaced) * update_db[:count]
-        information = 1 / self._variance_db2[numbers] + shares * ~evidence.faint / STRENGTH_SCATTER_DB**2
+        anywhere_m, floors = evidence.around()
+        probes_m = np.concatenate([weights @ at_m + (weights @ turns) * back_m[0, 0] + SHIFTS_M, anywhere_m])
+        floors = np.concatenate([np.full(len(SHIFTS_M), p.best_floor), floors])
+        probed = self._at_places(evidence, probes_m, floors, sigma_db, PROBE_BLUR_M)
+        ratios = np.concatenate([likelihood, probed], axis=1)
+        ratios *= len(anywhere_m) / probed[:, len(SHIFTS_M) :].sum(axis=1, keepdims=True)
+
+        misplaced, weights = p.attached[_MISPLACED].T[numbers], weights.astype(np.float32)
+        misfit = self.elsewhere.misfit(evidence, ratios, weights, misplaced @ weights, searching=p.searching)
+        shares = (observation.share * evidence.weight).astype(np.float32)[:, None]
+        mixed = misplaced + (1 - misplaced) * np.exp(shares * np.log(ratios[:, : len(p)]))
+        misplaced = np.minimum(np.maximum(misplaced / mixed, MOVES), 1 - MOVES)
+        p.attached[_MISPLACED].T[numbers] = misplaced
+        p.attached[_LEVELS].T[numbers] = levels_dbm + shares * (1 - misplaced) * update_db
+        information = sigma_db**-2 + shares[:, 0] * ~evidence.faint / STRENGTH_SCATTER_DB**2
         self._variance_db2[numbers] = np.maximum(1 / information, LEAST_LEVEL_SIGMA_DB**2)
-        self._check_places(evidence, weights @ misplaced)
+        self._check_places(evidence, misplaced @ weights)
         # A young place is mostly the error of its first sightings, and would draw the track after it.
         counts = [1.0 if p.searching else it.observations / (it.observations + YOUNG) for it in evidence.places]
-        return np.log(mixed) @ np.array(counts), misfit
+        return (np.array(counts, np.float32) @ np.log(mixed)).astype(float), misfit
 
     def draw(self, evidence: Evidence, ground: SensorModel | None, count: int, rng: np.random.Generator) -> Candidates:
         """Places on the plan's free floor, or else around the beacons, by the likelihood of an observation."""
@@ -83,18 +78,8 @@ class BeaconWeights:
         else:
             each = math.ceil(TRIED * count / evidence.heard.sum())
             at_m, floor = evidence.around(rng.standard_normal(2 * each).view(complex))
-        levels_dbm, sigma_db = self._shared[evidence.numbers].T
-        likelihood, _ = evidence.likelihood(
-            evidence.at_m - at_m[:, None],
-            floor,
-            np.zeros(len(at_m), complex),
-            np.tile(levels_dbm.astype(np.float32), (len(at_m), 1)),
-            sigma_db.copy(),
-            np.full(len(at_m), PROPOSAL_BLUR_M),
-        )
-        log_chances = (
-            np.log(likelihood / likelihood.mean(axis=0) + MISPLACED) @ evidence.observation.weight[evidence.numbers]
-        )
+        likelihood = self._at_places(evidence, at_m, floor, self._shared[evidence.numbers, 1], PROPOSAL_BLUR_M)
+        log_chances = evidence.weight @ np.log(likelihood / likelihood.mean(axis=1, keepdims=True) + MISPLACED)
         chances = np.exp(log_chances - log_chances.max())
         kept = rng.permutation(systematic_sample(chances / chances.sum(), count, rng))
         return Candidates(at_m[kept].real, at_m[kept].imag, floor[kept])
@@ -105,23 +90,29 @@ class BeaconWeights:
         self._particles.attached[_MISPLACED][fresh] = MISPLACED
         self._variance_db2, self.elsewhere = self._shared[:, 1] ** 2, ElsewhereOdds(searched=self.elsewhere.doubtful)
 
-    def _own_levels(self, evidence: Evidence) -> np.ndarray:
+    def _at_places(
+        self, evidence: Evidence, at_m: Points, floor: np.ndarray, sigma_db: Floats, blur_m: float
+    ) -> Singles:
+        """The likelihoods of a person who faces any way, by the places and levels that the particles share."""
+        gaps_m, levels_dbm = evidence.at_m[:, None] - at_m, self._shared[evidence.numbers, :1].astype(np.float32)
+        return evidence.likelihood(gaps_m, floor, np.zeros(len(at_m), complex), levels_dbm, sigma_db, blur_m)[0]
+
+    def _own_levels(self, evidence: Evidence) -> Singles:
         """A search follows a change of the expected level as far as it still rests on it. A new fit replaces all."""
         p, numbers = self._particles, evidence.numbers
-        levels_dbm, shared = p.attached[_LEVELS][:, numbers], np.array([it.value for it in evidence.beacons])
+        levels_dbm, shared = p.attached[_LEVELS].T[numbers], np.array([it.value for it in evidence.beacons])
         if p.searching:
             prior_share = np.minimum(self._variance_db2[numbers] / shared[:, 1] ** 2, 1.0)
-            levels_dbm += prior_share * (shared[:, 0] - self._shared[numbers, 0])
+            levels_dbm += (prior_share * (shared[:, 0] - self._shared[numbers, 0])).astype(np.float32)[:, None]
         else:
-            changed = shared[:, 0] != self._shared[numbers, 0]
-            levels_dbm[:, changed] = shared[changed, 0]
-            self._variance_db2[np.array(numbers)[changed]] = shared[changed, 1] ** 2
+            for k in (shared[:, 0] != self._shared[numbers, 0]).nonzero()[0].tolist():
+                levels_dbm[k], self._variance_db2[numbers[k]] = shared[k, 0], shared[k, 1] ** 2
         self._shared[numbers] = shared
         return levels_dbm
 
     def _check_places(self, evidence: Evidence, misplaced: Floats) -> None:
         """Have a beacon that has stopped fitting compared with where it was before."""
-        for number, chance in zip(evidence.numbers, misplaced.tolist(), strict=True):
+        for number, chance in zip(evidence.numbers.tolist(), misplaced.tolist(), strict=True):
             if chance < MISPLACED:
                 self._fitting_s[number] = evidence.observation.t_s
             elif chance > SUSPECT and not self._particles.searching:

@@ -102,8 +102,7 @@ class Floors:
         """Raise the particles, and return a log-likelihood against those that leave the building."""
         p = particles
         if not self.heights_m:
-            floor = int(p.floor[p.log_weight.argmax()])
-            self.heights_m[floor] = STOREY_M * floor
+            self.heights_m[p.best_floor] = STOREY_M * p.best_floor
         self._level_walk_m = 0.0
         p.z_m = p.z_m + self._rng.normal(rise_m, sigma_m, len(p))
         while True:
@@ -116,9 +115,8 @@ class Floors:
             p.floor = p.floor + way * change
 
     def _settle(self, p: Particles) -> None:
-        weights = p.weights
-        floor = int(p.floor[weights.argmax()])
-        share = weights * (p.floor == floor)
+        floor = p.best_floor
+        share = p.weights * (p.floor == floor)
         if floor not in self.heights_m and share.sum() > 0.9:
             found_m, expected_m = float(share @ p.z_m / share.sum()), self.height_of(floor)
             # Heights must rise with the floors, whatever a particle that was drawn on the stairs has climbed.

@@ -14,6 +14,7 @@ class MotionModel:
     """
 
     uses_strides = True
+    moves_on: type = object  # Other records are not given to `predict`.
     estimate_period_s = 1.0
     search_factor = 8  # A search covers a home and every heading, which takes so many times the particles.
 

@@ -1,11 +1,15 @@
 """The life of the particle set: drawing, weighing, resampling and summing up."""
 
+# Renews numba's cache: 6ef46260
+
 import math
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from slad_ros.core.pose import Covariance, Points
 from slad_ros.core.records import Floats, Record
 from slad_ros.slam.filter.motion_model import MotionModel
 from slad_ros.slam.filter.particles import Mode, Particles
@@ -27,7 +31,7 @@ class Summary:
     z_m: float
     floor: int
     heading_offset_rad: float
-    covariance_m2: tuple[float, float, float]
+    covariance_m2: Covariance
     heading_sigma_rad: float
 
     @property
@@ -44,18 +48,33 @@ class Lineage:
     fresh: NDArray[np.bool_]
 
 
-def summarise(x_m: Floats, y_m: Floats, z_m: Floats, floor: np.ndarray, offset_rad: Floats, weights: Floats) -> Summary:
+def summarise(at_m: Points, z_m: Floats, floor: NDArray[np.int64], turns: Points, weights: Floats) -> Summary:
     """Sum up weighted poses."""
-    lowest = int(floor.min())
-    likeliest = lowest + int(np.bincount(floor - lowest, weights).argmax())
-    share = weights * (floor == likeliest)
-    share /= share.sum()
-    x, y = float(share @ x_m), float(share @ y_m)
-    dx, dy = x_m - x, y_m - y
-    cos, sin = float(weights @ np.cos(offset_rad)), float(weights @ np.sin(offset_rad))
-    sigma_rad = math.sqrt(-2 * math.log(min(max(math.hypot(cos, sin), 0.01), 1.0))) + 0.0
-    covariance = (float(weights @ (dx * dx)), float(weights @ (dx * dy)), float(weights @ (dy * dy)))
-    return Summary(x, y, float(share @ z_m), likeliest, math.atan2(sin, cos), covariance, sigma_rad)
+    return Summary(*_moments(at_m, z_m, floor, turns, weights))
+
+
+@numba.njit(cache=True, fastmath=True)
+def _moments(
+    at_m: Points, z_m: Floats, floor: NDArray[np.int64], turns: Points, weights: Floats
+) -> tuple[float, float, float, int, float, Covariance, float]:
+    lowest, highest = min(floor), max(floor)
+    by_floor, sums_m = np.zeros(highest - lowest + 1), np.zeros((highest - lowest + 1, 3))
+    turn, likeliest = 0j, floor[0] - lowest
+    for i, weight in enumerate(weights):
+        on = floor[i] - lowest
+        by_floor[on] += weight
+        likeliest = on if by_floor[on] > by_floor[likeliest] else likeliest
+        for axis, value_m in enumerate((at_m[i].real, at_m[i].imag, z_m[i])):
+            sums_m[on, axis] += weight * value_m
+        turn += weight * turns[i]
+    share = by_floor[likeliest]
+    x_m, y_m, mean_z_m = sums_m[likeliest, 0] / share, sums_m[likeliest, 1] / share, sums_m[likeliest, 2] / share
+    xx = xy = yy = 0.0
+    for i, weight in enumerate(weights):
+        dx, dy = at_m[i].real - x_m, at_m[i].imag - y_m
+        xx, xy, yy = xx + weight * dx * dx, xy + weight * dx * dy, yy + weight * dy * dy
+    sigma_rad = math.sqrt(abs(2 * math.log(min(max(abs(turn), 0.01), 1.0))))
+    return x_m, y_m, mean_z_m, lowest + likeliest, math.atan2(turn.imag, turn.real), (xx, xy, yy), sigma_rad
 
 
 def systematic_sample(weights: Floats, count: int, rng: np.random.Generator) -> NDArray[np.int64]:
@@ -68,7 +87,7 @@ class ParticleFilter:
     """Owns the particles. Each remembers its ancestor at the last `take_lineage`, for smoothing."""
 
     def __init__(self, count: int, motion: MotionModel, rng: np.random.Generator) -> None:
-        self._count, self._motion = count, motion
+        self.count, self.motion = count, motion
         self._agreed_at_m = 0.0
         self._rng = rng
         x, y, z, previous_x, previous_y, offset, drift, log_weight = np.zeros((8, count))
@@ -79,9 +98,11 @@ class ParticleFilter:
 
     def predict(self, record: Record) -> float | None:
         """Let the motion model move the particles. Return the distance in metres, or None for no move."""
+        if not isinstance(record, self.motion.moves_on):
+            return None
         p = self.particles
         before_m = p.x_m.copy(), p.y_m.copy()
-        if (distance_m := self._motion.predict(record, p, self._rng)) is not None:
+        if (distance_m := self.motion.predict(record, p, self._rng)) is not None:
             p.previous_x_m, p.previous_y_m = before_m
             p.moves += 1
         return distance_m
@@ -89,14 +110,14 @@ class ParticleFilter:
     def summary(self) -> Summary:
         """Where the particles are."""
         p = self.particles
-        return summarise(p.x_m, p.y_m, p.z_m, p.floor, p.heading_offset_rad, p.weights)
+        return summarise(p.at_m, p.z_m, p.floor, p.turns, p.weights)
 
     def weigh(self, log_likelihood: Floats) -> None:
         """Multiply the weights. A value that is not finite counts as the worst of the others."""
         finite = np.isfinite(log_likelihood)
-        if not finite.any():
-            return
         if not finite.all():
+            if not finite.any():
+                return
             log_likelihood = np.where(finite, log_likelihood, log_likelihood[finite].min())
         log_weight = self.particles.log_weight + log_likelihood
         self.particles.log_weight = np.maximum(log_weight - log_weight.max(), -500.0)
@@ -110,13 +131,13 @@ class ParticleFilter:
             self._agreed_at_m = walked_m
         elif walked_m - self._agreed_at_m >= PROBATION_M:
             self.particles.mode = Mode.TRACKING
-        count = self.search_count(1.0) if self.particles.searching else self._count
+        count = self.search_count(1.0) if self.particles.searching else self.count
         if 1 / (weights @ weights) < RESAMPLE_BELOW * len(weights) or count < len(weights):
             self._keep(systematic_sample(weights, count, self._rng))
 
     def is_vague(self, sigma_m: float, heading_sigma_rad: float) -> bool:
         """Whether this much uncertainty calls for a search."""
-        return sigma_m > SEARCH_SIGMA_M or (self._motion.uses_strides and heading_sigma_rad > SEARCH_SIGMA_RAD)
+        return sigma_m > SEARCH_SIGMA_M or (self.motion.uses_strides and heading_sigma_rad > SEARCH_SIGMA_RAD)
 
     def widen(self) -> None:
         """Begin a search from the particles there are, before a move that will scatter them."""
@@ -133,12 +154,12 @@ class ParticleFilter:
 
     def search_count(self, share: float) -> int:
         """How many candidates to draw for this share of the belief."""
-        return max(1, round(self._count * self._motion.search_factor * share))
+        return max(1, round(self.count * self.motion.search_factor * share))
 
     def redraw(self, places: Candidates, z_m: Floats, share: float, kept_headings: float) -> slice:
         """Give `share` of the belief to new particles at `places`. All else they inherit. Return which they are."""
         fresh = len(places.x_m)
-        kept = 0 if share >= 1 else max(self._count, self.search_count(1.0) - fresh)
+        kept = 0 if share >= 1 else max(self.count, self.search_count(1.0) - fresh)
         weights = self.particles.weights
         donors = self._rng.permutation(systematic_sample(weights, fresh, self._rng))
         self._keep(np.concatenate([systematic_sample(weights, kept, self._rng), donors]) if kept else donors)
@@ -154,7 +175,7 @@ class ParticleFilter:
         if kept:
             p.log_weight[:kept] = math.log((1 - share) / kept)
             p.log_weight[new] = math.log(share / fresh)
-        p.mode = Mode.SEARCHING if len(p) > self._count else Mode.TRACKING
+        p.mode = Mode.SEARCHING if len(p) > self.count else Mode.TRACKING
         p.converged, self._fresh[new] = False, True
         return new
 

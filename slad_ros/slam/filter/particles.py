@@ -6,7 +6,15 @@ from enum import Enum
 import numpy as np
 from numpy.typing import NDArray
 
+from slad_ros.core.pose import Points
 from slad_ros.core.records import Floats
+
+
+def unit(angle_rad: Floats) -> Points:
+    """exp(i angle), in single precision, for which numpy takes a fifth of the time."""
+    single_rad, turns = angle_rad.astype(np.float32), np.empty(len(angle_rad), complex)
+    turns.real, turns.imag = np.cos(single_rad), np.sin(single_rad)
+    return turns
 
 
 class Mode(Enum):
@@ -37,7 +45,8 @@ class Particles:
     moves: int = 0  # Counts the predictions, so that a sensor model can tell when the particles have moved.
     # How far each has been turned, and then shifted, to hold the frame still.
     frame_rad: Floats = field(init=False)
-    frame_m: NDArray[np.complex128] = field(init=False)
+    frame_m: Points = field(init=False)
+    _normalised: tuple[bytes, Floats] | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         self.frame_rad, self.frame_m = np.zeros(len(self)), np.zeros(len(self), complex)
@@ -52,14 +61,34 @@ class Particles:
 
     @property
     def weights(self) -> Floats:
-        """Weights that sum to one."""
-        weights: Floats = np.exp(self.log_weight - self.log_weight.max())
-        return weights / weights.sum()
+        """Weights that sum to one. They are asked for far more often than they change."""
+        logs = self.log_weight.tobytes()
+        if not self._normalised or self._normalised[0] != logs:
+            weights = np.exp(self.log_weight - self.log_weight.max())
+            weights /= weights.sum()
+            weights.flags.writeable, self._normalised = False, (logs, weights)
+        return self._normalised[1]
 
-    def moved_by(self, odometry_m: complex) -> NDArray[np.complex128]:
+    @property
+    def best_floor(self) -> int:
+        """That of the likeliest particle."""
+        return int(self.floor[self.log_weight.argmax()])
+
+    @property
+    def at_m(self) -> Points:
+        """The positions, as x + iy."""
+        at_m = np.empty(len(self.x_m), complex)
+        at_m.real, at_m.imag = self.x_m, self.y_m
+        return at_m
+
+    @property
+    def turns(self) -> Points:
+        """Times a move in the odometry frame, each gives that move on the map."""
+        return unit(self.heading_offset_rad)
+
+    def moved_by(self, odometry_m: complex) -> Points:
         """Each particle's position after a move that is given in the odometry frame."""
-        places_m: NDArray[np.complex128] = self.x_m + 1j * self.y_m + odometry_m * np.exp(1j * self.heading_offset_rad)
-        return places_m
+        return self.at_m + odometry_m * self.turns
 
     def keep(self, index: NDArray[np.int64]) -> None:
         """Replace the particles with copies of those at `index`."""

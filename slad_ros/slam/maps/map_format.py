@@ -14,7 +14,7 @@ from slad_ros.slam.maps.named_places import PlacesLayer
 
 FORMAT = "slad_map"
 VERSION = 3
-RADIO_LAYER = "radio"
+RADIO_LAYER, PATHS_LAYER = "radio", "paths"
 OWN_FRAME_LAYER = "own_frame"  # An empty layer, which says that the frame began at a start and not from the site.
 UNALIGNED_LAYER = "unaligned"  # A whole earlier map, until it is known where it lies on a plan that was added since.
 SURE_OBSERVATIONS = 40.0

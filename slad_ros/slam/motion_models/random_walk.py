@@ -91,7 +91,7 @@ class RandomWalk(MotionModel):
         pace = _wander(p.attached["pace"], rng.standard_normal(len(p)), dt_s / PACE_MEMORY_S)
         hop = rng.random(len(p)) < restless * dt_s / HOP_S
         jitter_m = np.where(hop, HOP_M, math.sqrt(restless * JITTER_M2PS * dt_s)) * _normal(len(p), rng)
-        from_m = p.x_m + 1j * p.y_m
+        from_m = p.at_m
         to_m = from_m + np.exp(PACE_SIGMA * pace) * (walking * SPEED_MPS * velocity * dt_s + jitter_m)
         floor = self._next_floors(from_m, p.floor, walking * dt_s, rng)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from slad_ros.core.records import Floats, Record, Stride
 from slad_ros.slam.filter.motion_model import MotionModel
-from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.filter.particles import Particles, unit
 
 # The logarithm of the factor, between people, follows Student's t: most are near the usual, and a few far from it.
 # Its standard deviation is then 0.1, as van Ingen reports.
@@ -34,13 +34,14 @@ class StepMotion(MotionModel):
     a' = k a + sqrt(1 - k^2) N(0, sigma^2), where k falls off with the time or the distance.
     """
 
+    moves_on = Stride
+
     def initialise(self, particles: Particles, rng: np.random.Generator) -> None:
         particles.scale = np.exp(np.clip(SCALE_SIGMA * rng.standard_t(SCALE_TAIL, len(particles)), -0.7, 0.4))
         particles.drift_radps = rng.normal(0.0, DRIFT_SIGMA_RADPS, len(particles))
 
     def predict(self, record: Record, particles: Particles, rng: np.random.Generator) -> float | None:
-        if not isinstance(record, Stride):
-            return None
+        assert isinstance(record, Stride)
         p, stride, length_m = particles, record, record.length_m
 
         def wander(value: Floats | None, sigma: float, memories: float) -> Floats:
@@ -63,7 +64,6 @@ class StepMotion(MotionModel):
         factor = np.exp(tread) if stride.kind.startswith("stairs") else p.scale * np.exp(pace)
         heading_rad = stride.heading_rad + p.heading_offset_rad + passing("grip", GRIP_SIGMA_RAD, GRIP_MEMORY_M)
         move_m = length_m * factor + stride.length_sigma_m * ahead + 1j * stride.lateral_sigma_m * aside
-        move_m *= np.exp(1j * heading_rad)
-        p.previous_x_m, p.previous_y_m = p.x_m, p.y_m
+        move_m *= unit(heading_rad)
         p.x_m, p.y_m = p.x_m + move_m.real, p.y_m + move_m.imag
         return length_m

@@ -6,7 +6,7 @@ import numpy as np
 
 from slad_ros.core.records import Floats, Record, Stride
 from slad_ros.slam.filter.motion_model import MotionModel
-from slad_ros.slam.filter.particles import Particles
+from slad_ros.slam.filter.particles import Particles, unit
 
 # What strides' own uncertainties leave out, as the home recordings' loops show it.
 SLIP_M = 0.01
@@ -31,14 +31,14 @@ class StrideMotion(MotionModel):
     would be a constant, of which resampling would soon leave only one value.
     """
 
+    moves_on = Stride
     search_factor = 16  # So little noise spreads the survivors slowly. With 8, a home walk was now and then metres out.
 
     def initialise(self, particles: Particles, rng: np.random.Generator) -> None:
         particles.attached[_DRIFT_VARIANCE] = _prior_variance(len(particles), rng)
 
     def predict(self, record: Record, particles: Particles, rng: np.random.Generator) -> float | None:
-        if not isinstance(record, Stride):
-            return None
+        assert isinstance(record, Stride)
         p, stride = particles, record
         slip_m, veer_rad = (SEARCH_SLIP_M, SEARCH_VEER_RAD) if p.searching else (SLIP_M, VEER_RAD)
         white_rad2 = stride.heading_sigma_rad**2 + veer_rad**2 * stride.length_m
@@ -46,9 +46,7 @@ class StrideMotion(MotionModel):
         along, across = rng.standard_normal((2, len(p)))
         along *= math.hypot(stride.length_sigma_m, slip_m)
         across *= math.hypot(stride.lateral_sigma_m, slip_m)
-        step_m = (stride.length_m * p.scale + along + 1j * across) * np.exp(
-            1j * (stride.heading_rad + p.heading_offset_rad)
-        )
+        step_m = (stride.length_m * p.scale + along + 1j * across) * unit(stride.heading_rad + p.heading_offset_rad)
         p.x_m, p.y_m = p.x_m + step_m.real, p.y_m + step_m.imag
         return stride.length_m
 

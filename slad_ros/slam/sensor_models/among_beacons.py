@@ -23,15 +23,15 @@ class AmongBeacons(SensorModel):
     """
 
     def __init__(self, site: Site) -> None:
-        self._hull = shapely.MultiPoint([it.position_m for it in site.beacons.values() if it.position_m]).convex_hull
-        self._beyond_m = max(BEYOND_SHARE * 2 * shapely.minimum_bounding_radius(self._hull), LEAST_BEYOND_M)
+        hull = shapely.MultiPoint([it.position_m for it in site.beacons.values() if it.position_m]).convex_hull
+        self._beyond_m = max(BEYOND_SHARE * 2 * shapely.minimum_bounding_radius(hull), LEAST_BEYOND_M)
+        self._corners_m = shapely.get_coordinates(orient(hull)) @ np.array([[1], [1j]]) if hull.area else None
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
-        if not (isinstance(record, Stride) and particles.searching and self._hull.area):
+        if not (isinstance(record, Stride) and particles.searching and self._corners_m is not None):
             return None
-        corners_m = shapely.get_coordinates(orient(self._hull)) @ np.array([1, 1j])
         # The distance beyond the furthest side's line is near enough, and far cheaper than the true one.
-        along = np.diff(corners_m) / abs(np.diff(corners_m))
-        beyond_m = -(((particles.x_m + 1j * particles.y_m)[:, None] - corners_m[:-1]) * along.conj()).imag.min(axis=1)
+        sides_m = np.diff(self._corners_m, axis=0)
+        beyond_m = -((particles.at_m - self._corners_m[:-1]) * (abs(sides_m) / sides_m)).imag.min(axis=0)
         inside = np.exp(-np.maximum(beyond_m, 0.0) / self._beyond_m)
         return np.asarray(min(record.length_m / COUNTS_EVERY_M, 1.0) * np.log(ELSEWHERE + (1 - ELSEWHERE) * inside))

@@ -33,7 +33,7 @@ class NorthModel(SensorModel):
         if record.north_rad is None or record.north_sigma_rad is None:
             return None
         self._belief = (self._north_rad - record.north_rad, math.hypot(record.north_sigma_rad, BENT_RAD))
-        if abs(particles.weights @ np.exp(1j * particles.heading_offset_rad)) < CLUELESS:
+        if abs(particles.weights @ particles.turns) < CLUELESS:
             self._turn(particles)
             return None
         log_likelihood = _fit(particles.heading_offset_rad, *self._belief)

@@ -5,11 +5,10 @@ the nearest earlier stride. The 1 stands for a new way. The idea is that of Acti
 FootSLAM, as Cerón 2022 reviews them.
 """
 
-# Renews numba's cache: a9a80b5e
+# Renews numba's cache: 2460b2d4
 
 import cmath
 import math
-from dataclasses import dataclass
 
 import numba
 import numpy as np
@@ -18,39 +17,17 @@ from numpy.typing import NDArray
 from slad_ros.core.pose import Points
 from slad_ros.core.records import Floats, Record, Stride
 from slad_ros.core.stage import Plain
-from slad_ros.slam.filter.particles import Particles
-from slad_ros.slam.filter.recent_path import SHORTEST_M, RecentPath
+from slad_ros.slam.filter.particles import Particles, unit
+from slad_ros.slam.filter.recent_path import DIRECTIONS, POINTS, SHORTEST_M, WAY_KINDS, RecentPath
 from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.filter.trail import Trail
 
-Sigmas = tuple[float, float, float]  # Of level position in metres, height in metres and direction in radians.
-
-
-@dataclass(frozen=True, kw_only=True)
-class Habit:
-    """How closely strides of some kinds repeat earlier ones, in either direction."""
-
-    kinds: tuple[str, ...]
-    sigmas: Sigmas
-    odds: float  # How much likelier a perfect match is than a new way.
-    capacity: int  # Of the map's layer.
-    # Until this much time has passed, and the heading may have drifted this much, the odometry knows better.
-    least_age_s: float = 0.0
-    least_drift_rad: float = 0.0
-
-
-# By the name of the map's layer. All numbers here were set on the home and surveyed recordings.
-HABITS = {
-    "stairs": Habit(kinds=("stairs_up", "stairs_down"), sigmas=(0.6, 0.6, 0.15), odds=100.0, capacity=100),
-    "paths": Habit(
-        kinds=("walk", "jog", "run"),
-        sigmas=(0.7, 0.8, 0.13),
-        odds=10.0,
-        capacity=400,
-        least_age_s=60.0,
-        least_drift_rad=0.04,
-    ),
-}
+CAPACITY = 500  # Landmarks.
+# All numbers here were set on the home and surveyed recordings.
+SIGMA_M, HEIGHT_SIGMA_M, SIGMA_RAD = 0.7, 0.8, 0.13  # How closely a stride repeats an earlier one, either way round.
+ODDS = 10.0  # How much likelier a perfect match is than a new way.
+# Until this much time has passed, and the heading may have drifted this much, the odometry knows better.
+LEAST_AGE_S, LEAST_DRIFT_RAD = 60.0, 0.04
 SAME_VISIT_M = 5.0  # A stride less far back closes no loop.
 SIDE_KEPT_M = 1.5  # Someone who is to one side of their earlier way stays there for about this far.
 STRAIGHT_RAD, LANE_M = 0.5, 4.0  # On a long straight they keep to their lane, so each further metre says less.
@@ -62,31 +39,30 @@ X, Y, Z, DIRECTION, VISITS = range(5)  # The columns of the landmarks.
 class EarlierPaths(SensorModel):
     """Matches each stride to the particle's own recent path, and to the landmarks that older strides have left."""
 
-    def __init__(self, habit: Habit, saved: Plain, recent: RecentPath, trail: Trail) -> None:
+    def __init__(self, saved: Plain, recent: RecentPath, trail: Trail) -> None:
         """`saved` is the map's layer."""
-        self._habit, self._recent, self._trail = habit, recent, trail
-        self._landmarks = np.array(saved.get("landmarks", [])[: habit.capacity], float).reshape(-1, 5)
+        self._recent, self._trail = recent, trail
+        self._landmarks = np.array(saved.get("landmarks", [])[:CAPACITY], float).reshape(-1, 5)
         self._heading_rad = self._straight_m = 0.0
 
     def weigh(self, record: Record, particles: Particles) -> Floats | None:
-        habit, p = self._habit, particles
-        if not isinstance(record, Stride) or record.kind not in habit.kinds or record.length_m < SHORTEST_M:
+        if not isinstance(record, Stride) or record.kind not in WAY_KINDS:
             return None
-        if self._recent.away:
+        if record.length_m < SHORTEST_M or self._recent.away:
             return None
-        trail, recent, rows, landmarks = self._trail, self._recent, self._recent.rows, self._landmarks
-        at_m = p.moved_by(-cmath.rect(record.length_m / 2, record.heading_rad))
-        here = at_m, p.z_m, np.exp(1j * (record.heading_rad + p.heading_offset_rad))
-        old = self._own_kind() & (trail.walked_m - rows["walked_m"] >= SAME_VISIT_M)
-        old &= abs(trail.t_s - rows["t_s"]) >= habit.least_age_s
-        old &= trail.drift_rad2 - rows["drift_rad2"] >= habit.least_drift_rad**2
-        fit = _best_fit(*here, recent.points_m, rows["z_m"].copy(), recent.directions, old, habit.sigmas)
+        p, trail, rows, landmarks = particles, self._trail, self._recent.rows, self._landmarks
+        directions = p.turns * cmath.rect(1.0, record.heading_rad)
+        here = p.at_m - directions * record.length_m / 2, p.z_m, directions
+        old = rows["on_way"] & (trail.walked_m - rows["walked_m"] >= SAME_VISIT_M)
+        old &= abs(trail.t_s - rows["t_s"]) >= LEAST_AGE_S
+        old &= trail.drift_rad2 - rows["drift_rad2"] >= LEAST_DRIFT_RAD**2
+        fit = _best_fit(*here, p.attached[POINTS], rows["z_m"].copy(), p.attached[DIRECTIONS], old)
         if len(landmarks):
             points_m = landmarks[None, :, X] + 1j * landmarks[:, Y]
-            directions = np.exp(1j * landmarks[None, :, DIRECTION]).astype(np.complex64)
-            near = _within(points_m[0], at_m, 4 * habit.sigmas[0])
-            fit = np.maximum(fit, _best_fit(*here, points_m, landmarks[:, Z].copy(), directions, near, habit.sigmas))
-        return self._share(record) * np.log1p(habit.odds * fit)
+            ways = unit(landmarks[:, DIRECTION]).astype(np.complex64)[None]
+            near = _within(points_m[0], here[0], 4 * SIGMA_M)
+            fit = np.maximum(fit, _best_fit(*here, points_m, landmarks[:, Z].copy(), ways, near))
+        return self._share(record) * np.log1p(ODDS * fit)
 
     def settle(self, count: int) -> None:
         """Add the first rows of the particles' mean path to the landmarks."""
@@ -97,9 +73,6 @@ class EarlierPaths(SensorModel):
         landmarks = self._merged(count).round(2).tolist()
         return {"landmarks": landmarks} if landmarks else {}
 
-    def _own_kind(self) -> NDArray[np.bool_]:
-        return np.array([kind in self._habit.kinds for kind in self._recent.rows["kind"].tolist()], bool)
-
     def _share(self, stride: Stride) -> float:
         """Of an independent observation."""
         if abs(math.remainder(stride.heading_rad - self._heading_rad, math.tau)) > STRAIGHT_RAD:
@@ -109,11 +82,10 @@ class EarlierPaths(SensorModel):
         return min(stride.length_m / independent_m, 1.0)
 
     def _merged(self, count: int) -> Floats:
-        points_m, directions = self._recent.mean(slice(count))
-        heights_m = self._recent.rows["z_m"][:count]
-        strides = np.column_stack([points_m.real, points_m.imag, heights_m, np.angle(directions), np.ones(count)])
-        merged = _merge(self._landmarks, strides[self._own_kind()[:count]], self._habit.sigmas)
-        most_used = np.argsort(merged[:, VISITS].round(), kind="stable")[-self._habit.capacity :]
+        (points_m, directions), rows = self._recent.mean(), self._recent.rows
+        strides = np.column_stack([points_m.real, points_m.imag, rows["z_m"], np.angle(directions), np.ones(len(rows))])
+        merged = _merge(self._landmarks, strides[:count][rows["on_way"][:count]])
+        most_used = np.argsort(merged[:, VISITS].round(), kind="stable")[-CAPACITY:]
         return merged[np.sort(most_used)]
 
 
@@ -126,9 +98,9 @@ def _within(points_m: Points, others_m: Points, margin_m: float) -> NDArray[np.b
 
 
 @numba.njit(cache=True, fastmath=True)
-def _squared_distance(gap_m: complex, rise_m: float, cosine: float, sigmas: Sigmas) -> float:
-    level = (gap_m.real * gap_m.real + gap_m.imag * gap_m.imag) / sigmas[0] ** 2
-    return level + (rise_m / sigmas[1]) ** 2 + 2 * max(1 - abs(cosine), 0.0) / sigmas[2] ** 2
+def _squared_distance(gap_m: complex, rise_m: float, cosine: float) -> float:
+    level = (gap_m.real * gap_m.real + gap_m.imag * gap_m.imag) / SIGMA_M**2
+    return level + (rise_m / HEIGHT_SIGMA_M) ** 2 + 2 * max(1 - abs(cosine), 0.0) / SIGMA_RAD**2
 
 
 @numba.njit(cache=True, fastmath=True)
@@ -140,7 +112,6 @@ def _best_fit(
     heights_m: Floats,
     directions: NDArray[np.complex64],
     usable: NDArray[np.bool_],
-    sigmas: Sigmas,
 ) -> Floats:
     """Each particle's fit, from 0 to 1. The earlier points have a row for each particle, or one row for all."""
     fit, columns = np.zeros(len(at_m)), np.flatnonzero(usable)
@@ -148,13 +119,13 @@ def _best_fit(
         row, least = i % len(points_m), 50.0
         for k in columns:
             cosine = direction[i].real * directions[row, k].real + direction[i].imag * directions[row, k].imag
-            least = min(least, _squared_distance(at_m[i] - points_m[row, k], z_m[i] - heights_m[k], cosine, sigmas))
+            least = min(least, _squared_distance(at_m[i] - points_m[row, k], z_m[i] - heights_m[k], cosine))
         fit[i] = math.exp(-least / 2)
     return fit
 
 
 @numba.njit(cache=True)
-def _merge(landmarks: Floats, strides: Floats, sigmas: Sigmas) -> Floats:
+def _merge(landmarks: Floats, strides: Floats) -> Floats:
     """Each stride moves the landmark that it fits toward itself, by less with each visit, or becomes a new one."""
     merged, count = np.concatenate((landmarks, strides)), len(landmarks)
     for stride in strides:
@@ -162,7 +133,7 @@ def _merge(landmarks: Floats, strides: Floats, sigmas: Sigmas) -> Floats:
         for k in range(count):
             gap_m = complex(stride[X] - merged[k, X], stride[Y] - merged[k, Y])
             cosine = math.cos(stride[DIRECTION] - merged[k, DIRECTION])
-            distance = _squared_distance(gap_m, stride[Z] - merged[k, Z], cosine, sigmas)
+            distance = _squared_distance(gap_m, stride[Z] - merged[k, Z], cosine)
             if distance < least:
                 best, least = k, distance
         if best < 0:

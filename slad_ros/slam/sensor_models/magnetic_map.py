@@ -39,7 +39,7 @@ class MagneticMap(SensorModel):
         p = particles
         cell = self._cells.cell((p.x_m + p.previous_x_m) / 2, (p.y_m + p.previous_y_m) / 2, p.floor)
         mapped_ut = self._field_ut[cell]
-        level_ut = (mapped_ut[:, 0] + 1j * mapped_ut[:, 1]) * np.exp(-1j * p.heading_offset_rad)
+        level_ut = (mapped_ut[:, 0] + 1j * mapped_ut[:, 1]) * p.turns.conj()
         level_ut = (complex(*record.field_ut[:2]) - level_ut) * np.exp(-1j * record.yaw_rad)
         miss_ut = np.column_stack([level_ut.real, level_ut.imag, record.field_ut[2] - mapped_ut[:, 2]])
 

@@ -47,7 +47,7 @@ class PlanFeatures:
         Events are recognised late: the odometry has moved by `since_m` since. Weights alone cannot help when every
         particle has missed the place, so one that a slip of the odometry explains is moved there.
         """
-        then_m = p.x_m + 1j * p.y_m - since_m * np.exp(1j * p.heading_offset_rad)
+        then_m = p.moved_by(-since_m)
         shapes, distance_m = self.nearest(then_m.real, then_m.imag, p.floor)
         slip_m = min(LEAST_SLIP_M + SLIP_BY_SCATTER * scatter_m(p.x_m, p.y_m, p.weights), MOST_SLIP_M)
         slip = SLIP_CHANCE * np.exp(-distance_m / slip_m)

@@ -98,9 +98,9 @@ class ReceiverModel(SensorModel):
         self._power_mw[:] = self._adverts[:] = 0
         self._weighed_s, step_s = t_s, min(waited_s, LONGEST_STEP_S)
 
-        at_m, weights = p.x_m + 1j * p.y_m, p.weights
+        at_m, weights = p.at_m, p.weights
         cells, mean_m = self._area.cell(at_m, p.floor), complex(weights @ at_m)
-        novelty = self._novelty(mean_m, int(p.floor[weights.argmax()]), step_s, waited_s)
+        novelty = self._novelty(mean_m, p.best_floor, step_s, waited_s)
         mapped_dbm, decades_db = self._map.strength_dbm[cells][:, heard], self._map.decades_db[cells][:, heard]
         log_likelihood = self._errors.weigh(p, heard, heard_dbm - mapped_dbm, decades_db, waited_s, novelty)
         log_likelihood += step_s / SILENCE_INDEPENDENT_S * self._silence(t_s, cells)

@@ -19,6 +19,7 @@ RETIRED_PARAMETERS: dict[int, dict[str, str | None]] = {
         # fastslam
         "fastslam.use_passing": None,
         "fastslam.use_seats": None,
+        "fastslam.use_stairs": None,
         # room_decoder
         # The other nodes
     },
