@@ -10,7 +10,8 @@ from slad_ros.core.records import Floats
 from slad_ros.slam.filter.trail import Trail
 
 REACH_M = 0.45  # An object in use is about this far ahead of the foot.
-JOLT_REACH_M = 0.1  # A door is jolted from in front, a chair from on top.
+SEAT_M = -0.4  # What is jolted as the person sits down or gets up is likely their seat, which is behind the foot.
+STAYED_M, STAYED_S = 0.7, 4.0
 REACH_SIGMA_M = 0.35
 ANYWHERE_M2 = 100.0  # Where the person may be if someone else did it.
 USE_OUTLIER_PROBABILITY = 0.05
@@ -44,6 +45,7 @@ class ContactDetector:
     """Gathers the evidence for one beacon, and gives one contact for each visit."""
 
     trail: Trail
+    may_be_seat: bool
     times_s: list[float] = field(default_factory=list)
     jolted_s: float = -math.inf  # The last time.
     _used: bool = False
@@ -78,8 +80,8 @@ class ContactDetector:
             return None
         self._walked_m = self.trail.walked_m
         t_s = sum(times_s) / len(times_s)
-        return (
-            Contact(t_s, REACH_M, USE_OUTLIER_PROBABILITY)
-            if used
-            else Contact(t_s, JOLT_REACH_M, JOLT_OUTLIER_PROBABILITY)
-        )
+        if used:
+            return Contact(t_s, REACH_M, USE_OUTLIER_PROBABILITY)
+        path_m = self.trail.path.at_m(t_s + np.array([-STAYED_S, 0.0, STAYED_S]))
+        seated = self.may_be_seat and abs(np.diff(path_m)).min() < STAYED_M
+        return Contact(t_s, SEAT_M if seated else REACH_M, JOLT_OUTLIER_PROBABILITY)

@@ -24,9 +24,9 @@ MED = 4
 STEP_M, FINEST_STEP_M = 0.4, 0.03  # For strengths; and for ranges, whose grid closes in on the answer.
 _HEIGHT_SIGMAS = np.linspace(-2.5, 2.5, 11)
 # A faint beacon near by sounds like a loud one further off. But beacons stand near the ways that people walk.
-BESIDE_M, FURTHER_M = 2.0, 1.0  # Set on the home recordings.
+BESIDE_M, FURTHER_M = 2.0, 2.0  # Set on the home recordings.
 # Shadowing is the same on every visit. Sightings beyond this many still move the mean, but add no certainty.
-MOST_INDEPENDENT = 80.0
+MOST_INDEPENDENT = 40.0
 SHARP_M = 0.2  # A beacon that is known this well needs no sigma points.
 MOST_REMEMBERED = 1000.0  # The mean is over this many, which take some tens of walks. Older ones fade.
 LEAST_SIGMA_M = 0.3  # Reflections bias all strengths alike, however many there are.

@@ -23,7 +23,8 @@ class HandledObjects:
 
     def __init__(self, estimator: BeaconEstimator, particles: Particles, trail: Trail, *, use_jolts: bool) -> None:
         self._estimator, self._particles, self._trail, self._use_jolts = estimator, particles, trail, use_jolts
-        self._beacons, self._contacts = estimator.beacons, [ContactDetector(trail) for _ in estimator.beacons]
+        self._beacons = estimator.beacons
+        self._contacts = [ContactDetector(trail, it.beacon.kind == "stationary") for it in self._beacons]
         self._in_contact: dict[int, None] = {}  # A set that keeps its order.
         self.carried: dict[int, float] = {}  # When each mobile beacon in the person's hand last moved.
 
