@@ -16,6 +16,7 @@ EXPONENT = 2.0  # That of free space. `strengths.py` adds the loss on long paths
 SURVEY_COVARIANCE_M2 = (0.1**2, 0.0, 0.1**2)
 LEAST_VARIANCE_M2 = 0.03**2
 LEAST_OBSERVATIONS = 2.0  # With fewer, a beacon has no place.
+CLEAR_DB = 3.0  # Nor has one that was never this far over the noise floor: it may be far from where it was loudest.
 WIDEST_SHOWN_M = 2.2  # Nor has it one while its sigma is larger.
 ESTABLISHED = 10.0  # Observations. A beacon with fewer cannot have moved: it was misplaced.
 MOVED_M = 2.0  # A smaller move cannot be told from the bias of strengths.
@@ -43,6 +44,7 @@ class TrackedBeacon:
         self.last_heard_s, self.placed_s = saved.last_heard_s, saved.placed_s
         self.moving_until_s = self.since_s = -math.inf  # Sightings before `since_s` are of another place.
         self._missed_since_s: float | None = None
+        self.blamed = False  # It does not fit, and a search found no place for the person where it would.
         self._sought = False  # Someone else has carried it off, and it has not been found since.
 
         self.settled = _saved_place(saved, evidence.observations)
@@ -120,14 +122,14 @@ class TrackedBeacon:
     def refit(self, seen: Sightings, pattern_db: complex, floor: int | None, *, may_move: bool) -> None:
         """Fit the recent sightings, and judge whether the beacon has moved. `floor` is its floor, if that is known."""
         self.unfitted, self.fitted = 0.0, seen.observations
-        if seen.observations < LEAST_OBSERVATIONS:
+        if seen.observations < LEAST_OBSERVATIONS or not self._can_place(seen):
             self.place = self.settled or self.place
             return
         radio = Radio(self.ranged, *self._prior_value(), self.exponent, pattern_db)
         best = fit(seen, radio, self.settled, floor)
         if self.former and (back := fit(seen, radio, self.former)).log_evidence > best.log_evidence + BACK_LOG_ODDS:
             self.settled, self.former, best = self.former, None, back
-        elif may_move and self.settled and _has_moved(self.settled, best, free := fit(seen, radio, None, floor)):
+        elif (may_move or self.blamed) and self.settled and _has_moved(self.settled, best, free := fit(seen, radio, None, floor)):
             if self.fixed and self.settled.observations >= ESTABLISHED:
                 self.former = self.former or self.settled
             self.settled, best = None, free
@@ -139,7 +141,7 @@ class TrackedBeacon:
 
     def settle(self, seen: Sightings, pattern_db: complex, floor: int | None, spread_m2: float) -> None:
         """Make these sightings part of the prior, with the particles' spread."""
-        if seen.observations < (0.1 if self.settled else LEAST_OBSERVATIONS):
+        if seen.observations < (0.1 if self.settled else LEAST_OBSERVATIONS) or not self._can_place(seen):
             return
         found = fit(seen, Radio(self.ranged, *self._prior_value(), self.exponent, pattern_db), self.settled, floor)
         self._settled_value = found.value
@@ -175,6 +177,9 @@ class TrackedBeacon:
                 observations=was.observations,
             )
         return mapped, evidence
+
+    def _can_place(self, seen: Sightings) -> bool:
+        return bool(self.settled or seen.contacts or seen.weight @ (seen.value > self.noise_floor_dbm + CLEAR_DB) >= 1)
 
     def _prior_value(self) -> tuple[float, float]:
         if self.ranged:

@@ -28,9 +28,8 @@ _PRIOR = np.append(np.full(len(SHIFTS_M), 0.5 / len(SHIFTS_M)), 0.5)
 class ElsewhereOdds:
     """Keeps the odds of each shift, and lastly of anywhere, up to a common factor."""
 
-    def __init__(self, *, searched: bool = False) -> None:
-        """Until a search has been made, a shift that fits better is not blamed on any beacon."""
-        self.searched, self._rested_s, self._usual = searched, math.inf, math.exp(SHADOWING_LOG_ODDS)
+    def __init__(self) -> None:
+        self._rested_s, self._usual = math.inf, math.exp(SHADOWING_LOG_ODDS)
         self.doubtful = False  # The odds are high, so the estimate must not be given as sure.
         self._odds, self._doubted, self._progress = _PRIOR, 0.0, 0.0
 
@@ -79,5 +78,7 @@ class ElsewhereOdds:
             self._rested_s += observation.span_s
             return np.append(fits[count:anywhere], fits[count:].max()) / self._usual
         self._rested_s, self._usual = 0.0, math.exp(SHADOWING_LOG_ODDS)
-        strict = fits if self.searched else np.exp(counted @ np.log(MISPLACED + ratios), dtype=float)
+        # That a near shift fits better is put down to a beacon only once a search has found no better place.
+        excused[[not it.blamed for it in evidence.beacons]] = MISPLACED
+        strict = np.exp(counted @ np.log(excused + (1 - excused) * ratios), dtype=float)
         return np.append((strict[count:anywhere] / (weights @ strict[:count])) ** SHIFT_GAIN, fits[anywhere:].mean())

@@ -204,8 +204,8 @@ class BeaconEstimator:
     ) -> tuple[Sightings, np.ndarray]:
         """A beacon's sightings on a path, and the row of each; then those of its contacts."""
         beacon, (used, path) = self.beacons[number], self._heard_along(number, points_m, directions)
-        used = used[(self._seen["t_s"][used] < until_s) & (self._seen["row"][used] < before_row)]
         seen, lag_s = self._seen, 0.0 if beacon.ranged else self.receiver.lag_s
+        used = used[(path.covers(path.t_s + lag_s) & (path.t_s < until_s) & (seen["row"] < before_row))[used]]
         rows, value, t_s = seen["row"][used], seen["value"][used, number], seen["t_s"][used] + lag_s
         touches = [it for it in self._touches if it.number == number and it.row < before_row]
         touches = [it for it in touches if beacon.since_s <= it.contact.t_s < until_s and len(rows)]
@@ -243,21 +243,19 @@ class BeaconEstimator:
 
     def _refit_receiver(self, number: int, place: BeaconPlace, points_m: Points, directions: Points) -> None:
         beacon, (used, path) = self.beacons[number], self._heard_along(number, points_m, directions)
-        seen = self._seen[used[self._seen["floor"][used] == place.floor]]
-        t_s, rssi_dbm, noise_dbm = (
-            seen["t_s"] + LAGS_S[:, None],
-            seen["value"][:, number],
-            beacon.noise_floor_dbm,
-        )
-        at_m, power = path.at_m(t_s), seen["share"] * 10 ** (rssi_dbm / 10) + 1e-30
+        # Each lag must be judged by the same observations.
+        usable = path.covers(path.t_s + LAGS_S[0]) & path.covers(path.t_s + LAGS_S[-1])
+        used, seen = used[(usable & (self._seen["floor"] == place.floor))[used]], self._seen
+        if not len(used):
+            return
+        t_s, rssi_dbm, shares = path.t_s[used], seen["value"][used, number], seen["share"][used]
+        at_m, power = path.at_m(lagged_s := t_s + LAGS_S[:, None]), shares * 10 ** (rssi_dbm / 10) + 1e-30
         # With another lag, a young beacon would have been fitted elsewhere: by as much as its loudest sightings move.
-        moves_m = (at_m - path.at_m(seen["t_s"] + self.receiver.lag_s)) @ power / power.sum()
+        moves_m = (at_m - path.at_m(t_s + self.receiver.lag_s)) @ power / power.sum()
         places_m = place.at_m + moves_m * min(beacon.fitted / place.observations, 1.0) * (place is not beacon.settled)
-        gaps_m = (places_m[:, None] - at_m) * np.exp(-1j * np.angle(path.facing(t_s)))
-        excess_db, weights = (
-            np.maximum(rssi_dbm, noise_dbm) - beacon.value[0],
-            seen["share"] * seen["weight"][:, number],
-        )
+        facings, noise_dbm = path.facing(lagged_s), beacon.noise_floor_dbm
+        gaps_m = (places_m[:, None] - at_m) * facings.conj() / (abs(facings) + 1e-9)
+        excess_db, weights = np.maximum(rssi_dbm, noise_dbm) - beacon.value[0], shares * seen["weight"][used, number]
         self.receiver.update(number, gaps_m, excess_db, rssi_dbm <= noise_dbm, weights, beacon.exponent)
 
 

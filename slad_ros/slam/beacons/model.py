@@ -163,8 +163,8 @@ class BeaconModel(SensorModel):
     def _weigh_evidence(self, evidence: Evidence, spread_m: float) -> Floats:
         log_likelihood, self.misfit = self._weights.weigh(evidence)
         elsewhere = self._weights.elsewhere
-        self.estimator.pose_is_sure = elsewhere.usual or elsewhere.searched
-        if not elsewhere.searched and sum(not it.settled for it in self._beacons if it.former) > 1:
+        self.estimator.pose_is_sure = elsewhere.usual
+        if sum(not (it.settled or it.blamed) for it in self._beacons if it.former) > 1:
             self.misfit, elsewhere.doubtful = 1.0, True  # If two seem to have moved, the person is likelier misplaced.
         if not evidence.faint.all():
             self._clear_at_m = self._trail.walked_m

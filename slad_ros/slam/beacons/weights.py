@@ -88,7 +88,7 @@ class BeaconWeights:
         """These particles are somewhere new, where what they learnt does not hold."""
         self._particles.attached[_LEVELS][fresh] = self._shared[:, 0]
         self._particles.attached[_MISPLACED][fresh] = MISPLACED
-        self._variance_db2, self.elsewhere = self._shared[:, 1] ** 2, ElsewhereOdds(searched=self.elsewhere.doubtful)
+        self._variance_db2, self.elsewhere = self._shared[:, 1] ** 2, ElsewhereOdds()
 
     def _at_places(
         self, evidence: Evidence, at_m: Points, floor: np.ndarray, sigma_db: Floats, blur_m: float
@@ -113,6 +113,9 @@ class BeaconWeights:
     def _check_places(self, evidence: Evidence, misplaced: Floats) -> None:
         """Have a beacon that has stopped fitting compared with where it was before."""
         for number, chance in zip(evidence.numbers.tolist(), misplaced.tolist(), strict=True):
+            beacon = self._estimator.beacons[number]
+            if self._particles.searching or (chance < MISPLACED and not beacon.former):
+                beacon.blamed = chance > SUSPECT
             if chance < MISPLACED:
                 self._fitting_s[number] = evidence.observation.t_s
             elif chance > SUSPECT and not self._particles.searching:

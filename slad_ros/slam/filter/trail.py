@@ -4,11 +4,13 @@ import cmath
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from slad_ros.core.pose import Points
 from slad_ros.core.records import Floats, Stride
 
 KEPT_STRIDES = 40
+BEYOND_S = 1.5
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class TimedPath:
     def at_m(self, t_s: Floats) -> Points:
         """Positions at any times."""
         return np.asarray(np.interp(t_s, self.t_s, self.points_m), complex)
+
+    def covers(self, t_s: Floats) -> NDArray[np.bool_]:
+        """Which times lie within it, or so near that its end will do."""
+        return (t_s > self.t_s[:1] - BEYOND_S) & (t_s < self.t_s[-1:] + BEYOND_S)
 
     def facing(self, t_s: Floats) -> Points:
         """Facings at any times. In the middle of a turn they are shorter than one."""
