@@ -14,7 +14,7 @@ from slad_ros import api
 from slad_ros.core.beacon_map import BeaconMap
 from slad_ros.core.pose import Pose
 from slad_ros.errors import SladError
-from slad_ros.slam.alignment import align_map
+from slad_ros.robots.alignment import align_map
 
 CHI2_95 = 5.99  # With two degrees of freedom.
 

@@ -13,7 +13,7 @@ from slad_ros.slam.smoothing import OdometryRow, Smoother
 from slad_ros.slam.tracker import BODY_SIGMA_M, UNPLACED_SIGMA_M, Tracker
 
 # Errors that all particles share, and so cannot show. Set by the coverage at home and in simulation.
-NO_START_SIGMA_M = 0.11  # With no start pose, the error of the first fix stays in the paths that are then laid.
+NO_START_SIGMA_M = 0.16  # With no start pose, the error of the first fix stays in the paths that are then laid.
 START_FRAME_RAD = 0.05  # With only a start pose, the early drift turns the whole map about it.
 WORTH_GIVING_M = 1.0  # Between strides, the estimate or its sigma must change this much to be given again.
 

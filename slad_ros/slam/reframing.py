@@ -4,6 +4,7 @@ from dataclasses import replace
 from statistics import median_low
 
 import numpy as np
+import shapely
 
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
 from slad_ros.core.pose import Body, Map, Pose, fit_pose
@@ -26,6 +27,7 @@ from slad_ros.slam.snapshot import SavedPose
 SAME_FRAME_M = 1.5  # A map whose beacons are typically this near the survey's is in its frame.
 WORST_FIT_M = 2.5  # If they are typically further off even after the best fit, it is a map of somewhere else.
 FIT_SIGMA_M = 1.6  # Enough to begin a search, which finds the person in the new frame before anything is mapped.
+OFF_PLAN_M, OFF_PLAN_SHARE = 1.5, 1 / 3  # A beacon or two may be in the garden.
 OUTLIER_M, ROUNDS = 1.0, 5
 ESTABLISHED = 5.0  # Observations, for a beacon's place or floor to count in a fit.
 
@@ -44,7 +46,7 @@ def in_site_frame(saved: BeaconMap, pose: SavedPose | None, site: Site) -> tuple
 
     A plan alone cannot say where the map lies. Then a new map is begun, which holds the old one until it can.
     """
-    own = OWN_FRAME_LAYER in saved.layers
+    own = OWN_FRAME_LAYER in saved.layers or _is_off_plan(saved, site)
     least = 1 if own and not site.plan else 2  # With no plan, nothing says which way the axes point.
     if move := _fit_frame(saved, surveyed_beacons(site), site, least=least, surely_other=own):
         return _moved_map(saved, move), pose and pose.moved(move, FIT_SIGMA_M)
@@ -76,6 +78,16 @@ def resolved(now: BeaconMap, site: Site, *, floors_named: bool) -> tuple[BeaconM
     moved = _moved_map(old, move_old)
     places = [place for it in (moved, now) for place in it.layers.get(PLACES, {}).get("places", [])][-MOST_PLACES:]
     return replace(moved, layers=moved.layers | ({PLACES: {"places": places}} if places else {})), Pose()
+
+
+def _is_off_plan(saved: BeaconMap, site: Site) -> bool:
+    """Older maps do not say what frame they are in, and a plan may be drawn anew with another origin."""
+    places_m = [it.position_m for it in saved.beacons.values() if it.position_m and it.kind != "mobile"]
+    if not (site.plan and site.plan.select("wall", "outline") and places_m):
+        return False
+    hull = shapely.GeometryCollection([it.shape for it in site.plan.features]).convex_hull
+    off = shapely.distance(hull, shapely.points(places_m)) > OFF_PLAN_M
+    return bool(off.sum() >= 2 and off.mean() > OFF_PLAN_SHARE)
 
 
 def _stated_floors(site: Site) -> dict[str, int]:

@@ -13,7 +13,7 @@ import slad_ros
 
 PACKAGE = Path(slad_ros.__file__).parent
 STAGES = ("odometry", "radio", "slam", "activity", "rooms", "care")
-ESTIMATION = ("errors", "core", "learning", "health", *STAGES, "pipeline", "training")
+ESTIMATION = ("errors", "core", "learning", "health", *STAGES, "robots", "pipeline", "training")
 ADAPTERS = ("nodes", "cli", "api", "__main__")
 GENERATED = ("msg", "srv")
 ROS = ("rclpy", "launch", "launch_ros", "std_srvs", "rcl_interfaces", *(f"slad_ros.{name}" for name in GENERATED))

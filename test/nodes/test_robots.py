@@ -27,8 +27,8 @@ from slad_ros.nodes.messages.frames import pose_message, transform_message
 from slad_ros.nodes.messages.topics import Topic
 from slad_ros.simulator.day import stream
 from slad_ros.simulator.home import fixtures, write_site
-from slad_ros.simulator.layout import plan
-from slad_ros.simulator.script import Go, Stand
+from slad_ros.simulator.layout import PLACES, plan
+from slad_ros.simulator.script import Go, Stand, Use
 from slad_ros.srv import AlignMap, ApproachPose, NamePlace, WhereIsObject, WhereIsPerson
 
 OURS_IN_ROBOTS = Pose(10.0, -3.0, yaw_rad=math.pi / 2)
@@ -296,6 +296,32 @@ def test_after_a_restart_the_path_the_particles_and_the_alignment_are_there_befo
     assert again.header.frame_id == "map"
     assert again.pose.covariance[35] == pytest.approx(tap.pose.covariance[35])
     home.graph.interrupt()
+
+
+def test_a_survey_added_later_moves_the_pose_and_drops_the_path_and_the_alignment(bench, tour):
+    options = ("--only", "estimators", "--compose", "--use-sim-time")
+    graph = bench.slad("up", "--site", write_site(bench.folder), *options)
+    probe = bench.probe("decoded_batch", "pose", "path")
+    clock = SimulatedTime(probe, hearers=6)
+    clock.live([Stand(2), Go("sofa"), Use("tap"), Go("counter"), Go("dining table"), Go("hall"), Stand(10)])
+
+    def person():
+        answer = probe.call(WhereIsPerson, "where_is_person").pose
+        return answer.header.frame_id, complex(answer.pose.pose.position.x, answer.pose.pose.position.y)
+
+    names, hall_m = ["tap", "sofa"], complex(PLACES["hall"].x_m, PLACES["hall"].y_m)
+    assert abs(person()[1] - hall_m) > 4
+    assert probe.call(AlignMap, "align_map", names=names, positions=[for_robot(BEACONS_M[it]) for it in names]).success
+    assert person()[0] == "map"
+    assert graph.interrupt() == 0
+    probe.heard["path"].clear()
+    bench.slad("up", "--site", write_site(bench.folder, surveyed=True), *options)
+    probe.until(lambda: clock.live([Stand(1)], radio=False) or probe.heard["path"], "a path")
+    frame, at_m = person()
+    assert frame != "map"
+    assert abs(at_m - hall_m) < 2.0
+    for pose in probe.heard["path"][-1].poses:
+        assert abs(complex(pose.pose.position.x, pose.pose.position.y) - hall_m) < 2.0
 
 
 def test_a_map_that_began_upstairs_is_aligned_by_the_robots_floor(bench):

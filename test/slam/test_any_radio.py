@@ -60,6 +60,7 @@ def test_a_swap_in_the_survey_is_outlived_and_named(walk):
     one, other = site.beacons["b01"], site.beacons["b03"]
     swapped = {"b01": replace(one, position_m=other.position_m), "b03": replace(other, position_m=one.position_m)}
     slam, live = walk.run(replace(site, beacons=site.beacons | swapped), settings=FEW)
+    assert max(row.sigma_m for row in live[-120:]) < 0.8  # No second search begins.
     assert walk.errors_m(live[-80:]).mean() < 0.6
     assert {key for key, beacon in slam.map().beacons.items() if beacon.status == "moved"} == {"b01", "b03"}
 

@@ -1,16 +1,11 @@
-"""map.yaml, and laying a map over another."""
-
-import math
-from dataclasses import replace
+"""map.yaml."""
 
 import pytest
 import yaml
 
 from slad_ros.core.beacon_map import BeaconMap, MappedBeacon
-from slad_ros.core.site import Site
 from slad_ros.errors import SladError
 from slad_ros.io.stored.map_file import read_map, write_map
-from slad_ros.slam.alignment import align_map
 
 MAP = BeaconMap(
     {
@@ -59,23 +54,8 @@ def test_a_faulty_map_is_refused_by_name(tmp_path, text, says):
         read_map(tmp_path / "map.yaml")
 
 
-ONE_FLOOR = BeaconMap({key: replace(beacon, floor=0) for key, beacon in MAP.beacons.items()})
-
-
-def test_two_known_places_align_a_map():
-    alignment, residual_m = align_map(ONE_FLOOR, {"0012": (8.0, 1.0), "b": (8.0, 5.0)}, Site())
-    origin = alignment.origin
-    assert (origin.x_m, origin.y_m, origin.yaw_rad, residual_m) == pytest.approx((10, 0, math.pi / 2, 0))
-
-
-@pytest.mark.parametrize(
-    ("known", "says"),
-    [
-        ({"b": (0, 0)}, "two or more"),
-        ({"b": (0, 0), "c": (1, 1)}, "no position"),
-        ({"b": (0, 0), "0012": (0, 0)}, "far"),
-    ],
-)
-def test_places_that_cannot_align_a_map_are_refused(known, says):
-    with pytest.raises(SladError, match=says):
-        align_map(ONE_FLOOR, known, Site())
+def test_the_stairs_of_an_older_map_become_paths(tmp_path):
+    way, step = [1.0, 2.0, 0.0, 1.57, 3.0], [4.0, 2.0, 1.2, 0.0, 2.0]
+    layers = {"paths": {"landmarks": [way]}, "stairs": {"landmarks": [step]}}
+    (tmp_path / "map.yaml").write_text(yaml.safe_dump({"version": 2, "beacons": {}, "layers": layers}))
+    assert read_map(tmp_path / "map.yaml").layers == {"paths": {"landmarks": [way, step]}}

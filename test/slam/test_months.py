@@ -94,6 +94,15 @@ def test_a_map_moves_into_the_frame_of_a_survey_with_its_named_places(day, surve
     assert "unaligned" not in slam.map().layers
 
 
+@pytest.mark.parametrize("start", [None, START], ids=["in its own frame", "in the plan's"])
+def test_a_map_that_does_not_name_its_frame_is_kept_only_if_it_lies_on_the_plan(day, start):
+    first, live = day().run(settings=FEW, start=start)
+    state, slam = first.snapshot(), make_fastslam(FEW, simulated_site(with_plan=True), {})
+    del state["map"]["layers"]["own_frame"]
+    slam.restore(state)
+    assert slam.push(Tick(live[-1].t_s))[0].lost == ("unaligned" in slam.map().layers) == (start is None)
+
+
 def test_a_map_that_no_turn_lays_on_the_survey_is_refused(day):
     site = simulated_site(surveyed=True)
     tripled = {

@@ -185,7 +185,7 @@ def test_beacons_of_a_far_louder_make_are_mapped_too(day):
 
 
 @over_seeds
-def test_late_adverts_are_noticed_and_do_not_move_the_smoothed_times(day):
+def test_late_adverts_move_neither_the_smoothed_times_nor_the_beacons(day):
     walk = day(script=ROUND, duration_s=300)
     late = [replace(r, t_s=r.t_s + 6) if isinstance(r, BeaconRange) else r for r in walk.records]
     late = sorted((r for r in late if not isinstance(r, Activity)), key=lambda r: getattr(r, "end_s", None) or r.t_s)
@@ -193,8 +193,18 @@ def test_late_adverts_are_noticed_and_do_not_move_the_smoothed_times(day):
     slam.finish()
     assert [row.t_s for row in slam.smoothed()] == [row.t_s for row in live]
     assert walk.errors_m(slam.smoothed(), walk.fit(live)).mean() < 0.5
-    assert slam.beacons.receiver.lag_s == pytest.approx(-6, abs=2.1)
-    assert np.median(list(beacon_errors_m(walk, slam.map(), walk.fit(live)).values())) < 2.1
+    assert slam.beacons.receiver.lag_s == pytest.approx(-6, abs=1.0)
+    assert max(row.sigma_m for row in live) < 1.0
+    assert np.median(list(beacon_errors_m(walk, slam.map(), walk.fit(live)).values())) < 1.5
+
+
+@over_seeds
+def test_a_beacon_that_is_barely_heard_through_a_ceiling_gets_no_place(day):
+    walk = day(script=ROUND, duration_s=300)
+    slam, _ = walk.run()
+    slam.finish()
+    assert slam.map().beacons["b06"].last_heard_s
+    assert slam.map().beacons["b06"].position_m is None
 
 
 def test_a_lift_changes_the_floor_by_pressure_alone(day):

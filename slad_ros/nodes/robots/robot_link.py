@@ -21,8 +21,8 @@ from slad_ros.nodes.plumbing.stage_node import StageNode
 from slad_ros.nodes.robots.presence import Presence
 from slad_ros.nodes.robots.tf_lookup import TfLookup
 from slad_ros.pipeline.node_settings import MapSettings
-from slad_ros.slam.alignment import Alignment, align_map
-from slad_ros.slam.approach import approach
+from slad_ros.robots.alignment import Alignment, align_map
+from slad_ros.robots.approach import approach
 from slad_ros.slam.fastslam import FastSlam
 from slad_ros.srv import AlignMap, ApproachPose, WhereIsObject, WhereIsPerson
 

@@ -126,10 +126,10 @@ class TrackedBeacon:
             self.place = self.settled or self.place
             return
         radio = Radio(self.ranged, *self._prior_value(), self.exponent, pattern_db)
-        best = fit(seen, radio, self.settled, floor)
+        best, may_move = fit(seen, radio, self.settled, floor), may_move or self.blamed
         if self.former and (back := fit(seen, radio, self.former)).log_evidence > best.log_evidence + BACK_LOG_ODDS:
             self.settled, self.former, best = self.former, None, back
-        elif (may_move or self.blamed) and self.settled and _has_moved(self.settled, best, free := fit(seen, radio, None, floor)):
+        elif may_move and self.settled and _has_moved(self.settled, best, free := fit(seen, radio, None, floor)):
             if self.fixed and self.settled.observations >= ESTABLISHED:
                 self.former = self.former or self.settled
             self.settled, best = None, free

@@ -25,6 +25,7 @@ from slad_ros.slam.filter.trail import TimedPath
 from slad_ros.slam.maps.map_format import BeaconEvidence, RadioLayer
 
 MOST_OBSERVATIONS = 400  # Someone who only shuffles adds no row to the path, and so would never settle the map.
+PW = 0.5
 LEAST_WEIGHT = 0.03
 SAME_FACING = 0.7  # A cosine. Facing another way, the body casts another shadow.
 ALIVE_S = 300.0  # Longer than this from any advert, a beacon may have been off, and its silence says nothing.
@@ -91,7 +92,7 @@ class BeaconEstimator:
         turns = directions[seen["row"]]
         same = abs(points_m[seen["row"]] + seen["offset_m"][:, 0] * turns - at_m[0]) < SAME_PLACE_M
         same &= (seen["floor"] == floor) & ((seen["facing"] * turns * facing.conjugate()).real > SAME_FACING)
-        share = observation.share / math.sqrt(1 + seen["share"] @ same)
+        share = observation.share / (1 + seen["share"] @ same) ** PW
         if share > LEAST_WEIGHT:
             offset_m, turn = (at_m - points_m[row]) / directions[row], directions[row]
             heard = observation.value, observation.range_sigma_m, observation.weight

@@ -11,7 +11,7 @@ from slad_ros.core.pose import Body, Map, Points, Pose
 from slad_ros.core.records import Estimate, Floats
 from slad_ros.core.site import Site
 from slad_ros.errors import SladError
-from slad_ros.slam.robot_floor import RobotFloor
+from slad_ros.robots.floor import RobotFloor
 
 BEARINGS = 72
 DISTANCE_FACTORS = (1.0, 1.25, 0.8, 1.5, 2.0)  # Tried where the asked distance has no room.

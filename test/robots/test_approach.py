@@ -11,8 +11,8 @@ from slad_ros.core.plan import Feature, Plan
 from slad_ros.core.records import Estimate
 from slad_ros.core.site import Site
 from slad_ros.errors import SladError
+from slad_ros.robots.approach import approach
 from slad_ros.simulator.layout import PLACES, plan
-from slad_ros.slam.approach import approach
 
 DESTINATIONS = [place for place in PLACES.values() if place.facing_rad is not None]
 
