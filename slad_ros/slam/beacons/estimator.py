@@ -25,11 +25,10 @@ from slad_ros.slam.filter.trail import TimedPath
 from slad_ros.slam.maps.map_format import BeaconEvidence, RadioLayer
 
 MOST_OBSERVATIONS = 400  # Someone who only shuffles adds no row to the path, and so would never settle the map.
-PW = 0.5
 LEAST_WEIGHT = 0.03
 SAME_FACING = 0.7  # A cosine. Facing another way, the body casts another shadow.
 ALIVE_S = 300.0  # Longer than this from any advert, a beacon may have been off, and its silence says nothing.
-REFIT_AFTER_SHARE, FITS_AT_ONCE = 0.25, 2  # A beacon is fitted again once its evidence has grown by this share.
+REFIT_AFTER_SHARE, FITS_AT_ONCE = 0.5, 2  # A beacon is fitted again once its evidence has grown by this share.
 RANGE_GAIN = 4.0  # A range has no shadowing, so its errors are shared over a far shorter way.
 STRENGTH_INFORMATION = 1.7  # Times 1 / distance², what one strength says of a place: (slope / scatter)² in dB.
 
@@ -92,7 +91,7 @@ class BeaconEstimator:
         turns = directions[seen["row"]]
         same = abs(points_m[seen["row"]] + seen["offset_m"][:, 0] * turns - at_m[0]) < SAME_PLACE_M
         same &= (seen["floor"] == floor) & ((seen["facing"] * turns * facing.conjugate()).real > SAME_FACING)
-        share = observation.share / (1 + seen["share"] @ same) ** PW
+        share = observation.share / (1 + seen["share"] @ same)
         if share > LEAST_WEIGHT:
             offset_m, turn = (at_m - points_m[row]) / directions[row], directions[row]
             heard = observation.value, observation.range_sigma_m, observation.weight

@@ -7,7 +7,6 @@ measurements depend on: the beacon's level at 1 m, or an anchor's height.
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,19 +19,18 @@ from slad_ros.slam.beacons.contacts import contact_likelihood
 _SIDE = np.arange(-10, 11)
 _GRID = (_SIDE[:, None] + 1j * _SIDE).ravel()
 _GRID = _GRID[abs(_GRID) < 10.9]
-MED = 4
+MEDIAN_ROUNDS = 3
 STEP_M, FINEST_STEP_M = 0.4, 0.03  # For strengths; and for ranges, whose grid closes in on the answer.
 _HEIGHT_SIGMAS = np.linspace(-2.5, 2.5, 11)
 # A faint beacon near by sounds like a loud one further off. But beacons stand near the ways that people walk.
 BESIDE_M, FURTHER_M = 2.0, 2.0  # Set on the home recordings.
 # Shadowing is the same on every visit. Sightings beyond this many still move the mean, but add no certainty.
 MOST_INDEPENDENT = 40.0
-SHARP_M = 0.2  # A beacon that is known this well needs no sigma points.
 MOST_REMEMBERED = 1000.0  # The mean is over this many, which take some tens of walks. Older ones fade.
 LEAST_SIGMA_M = 0.3  # Reflections bias all strengths alike, however many there are.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class BeaconPlace:
     """Where a beacon is, as a normal distribution on one floor."""
 
@@ -52,18 +50,6 @@ class BeaconPlace:
         xx, yy = xx + extra_m2, yy + extra_m2
         squares: Floats = yy * gap_m.real**2 - 2 * xy * gap_m.real * gap_m.imag + xx * gap_m.imag**2
         return -squares / (2 * (xx * yy - xy**2))
-
-    @cached_property
-    def sigma_points_m(self) -> list[complex]:
-        """Four offsets from the mean, along the principal axes, that have this covariance."""
-        if self.sigma_m < SHARP_M:
-            return [0j] * 4
-        xx, xy, yy = self.covariance_m2
-        mean_m2, unequal_m2 = (xx + yy) / 2, complex((xx - yy) / 2, xy)
-        axis = (unequal_m2 / abs(unequal_m2)) ** 0.5 if unequal_m2 else 1 + 0j
-        along_m = axis * math.sqrt(2 * (mean_m2 + abs(unequal_m2)))
-        across_m = 1j * axis * math.sqrt(2 * max(mean_m2 - abs(unequal_m2), 0.0))
-        return [along_m, -along_m, across_m, -across_m]
 
 
 @dataclass(frozen=True, slots=True)
@@ -151,7 +137,7 @@ def _on_grid(
             seen.weight,
         )
         table = strengths.log_likelihood_by_place(cells_m, *heard, radio.exponent)
-        log_beside = _log_beside(cells_m, seen.at_m[same])
+        log_beside = _log_beside(cells_m, seen.at_m[same][::2])
     value_prior = (1 + ((values - radio.value) / radio.sigma) ** 2 / 4) ** -2.5  # Student's t.
     peaks = table.max(axis=1)
     by_value = np.exp(np.maximum(table - peaks[:, None], -30)) * (value_prior / value_prior.sum())
@@ -167,10 +153,11 @@ def _on_grid(
     log_prior = prior.log_density(cells_m) if prior else np.zeros(len(cells_m))
     chances = _normalised(old_gain * log_prior + (1 - old_gain) * log_beside + new_gain * log_likelihood)
     at_m = complex(chances @ cells_m)
-    for _ in range(MED):
-        pulls = chances / (abs(cells_m - at_m) + step_m / 2)
-        at_m = complex(pulls @ cells_m / pulls.sum())
-    x_m, y_m = (cells_m - at_m).real, (cells_m - at_m).imag
+    # The posterior is often an arc, whose mean lies off it. Weiszfeld's iteration gives the spatial median.
+    for _ in range(MEDIAN_ROUNDS):
+        weights = chances / (abs(cells_m - at_m) + step_m / 2)
+        at_m = complex(weights @ cells_m / weights.sum())
+    x_m, y_m = cells_m.real - at_m.real, cells_m.imag - at_m.imag
     xx, xy, yy = float(chances @ (x_m * x_m)), float(chances @ (x_m * y_m)), float(chances @ (y_m * y_m))
     narrowest_m2 = (xx + yy) / 2 - math.hypot((xx - yy) / 2, xy)
     more_m2 = max((step_m if radio.ranged else LEAST_SIGMA_M) ** 2 - narrowest_m2, 0.0)
@@ -184,11 +171,8 @@ def _on_grid(
 
 
 def _log_beside(cells_m: Points, walked_m: Points) -> Floats:
-    walked_m = walked_m[::2]
-    walked_m = walked_m[abs(walked_m - cells_m[len(cells_m) // 2]) < 2 * STEP_M * _SIDE[-1]]
-    x_m, y_m = cells_m.real - walked_m.real[:, None], cells_m.imag - walked_m.imag[:, None]
-    gap_m = np.sqrt((x_m * x_m + y_m * y_m).min(axis=0, initial=100.0))  # Several times as fast as abs.
-    log_beside: Floats = -np.maximum(gap_m - BESIDE_M, 0) / FURTHER_M
+    gaps_m = abs((cells_m - cells_m[0]).astype(np.complex64) - (walked_m - cells_m[0]).astype(np.complex64)[:, None])
+    log_beside: Floats = -np.maximum(gaps_m.min(axis=0, initial=10.0) - BESIDE_M, 0) / FURTHER_M
     return log_beside
 
 

@@ -34,7 +34,6 @@ class Evidence:
         value, noise_dbm = observation.value[self.numbers], np.array([it.noise_floor_dbm for it in self.beacons])
         self.faint, self._value = value <= noise_dbm, np.maximum(value, noise_dbm)
         self._exponents = np.array([it.exponent for it in self.beacons])
-        self._sigma_points_m = np.array([place.sigma_points_m for place in self.places])
 
     @classmethod
     def of(
@@ -76,7 +75,7 @@ class Evidence:
         A pose stands for all places within about `blur_m`, which only a measured range can tell apart.
         """
         excess_db = np.subtract(self._value[:, None], levels_dbm, out=np.empty(gaps_m.shape, "f4"), dtype="f4")
-        beacons = self.faint, self.floors, self._sigma_points_m, level_sigma_db, self._exponents
+        beacons = self.faint, self.floors, level_sigma_db, self._exponents
         likelihood, update_db = strengths.likelihood_by_pose(gaps_m, patterns_db, floor, excess_db, *beacons)
         for k, (beacon, place) in enumerate(zip(self.beacons, self.places, strict=True)):
             if beacon.ranged:

@@ -16,9 +16,7 @@ from slad_ros.slam.beacons.strengths import log_likelihood_by_pattern
 
 LAGS_S = np.arange(-8.0, 9.0)
 LAG_SCALE_S = 1.5  # About what the home recordings show.
-# Only its side is fitted, or that there is none. Fitted freely it comes out too weak, as each beacon's place absorbs
-# some of it. At the surveyed places of the home recordings, most people's is 3 to 6 dB.
-PATTERN_DB = 5.5
+PATTERN_DB = 5.5  # The strongest that is tried. In the home recordings, most people's is 3 to 6 dB.
 _PATTERNS = np.append(0, np.outer([0.5, 1], np.exp(2j * np.pi * np.arange(12) / 12)))
 
 
