@@ -63,6 +63,8 @@ class RadioLevels:
         needed_db = 20 * math.log10(max(spacing_m, 1.0)) + SPACING_MARGIN_DB
         self._sensitivity_db = max(needed_db - LEAST_HEADROOM_DB, 0.0)
         self._heard: dict[str, _Extremes] = {}
+        self._faintest_dbm: dict[str, float] = {}  # Of each beacon's span, kept ready for pooling.
+        self._widths_db: dict[str, float] = {}
         self._common: tuple[float, float] | None = None  # The median faintest mean, and the extra headroom.
         self._answers: dict[str, tuple[float, float]] = {}  # They hold as long as `_common` does.
 
@@ -76,23 +78,27 @@ class RadioLevels:
             it.earlier_dbm, it.faintest_dbm, it.loudest_dbm = (it.faintest_dbm, it.loudest_dbm), math.inf, -math.inf
             it.since_s = t_s
         it.adverts += 1
-        gain = max(1 / it.adverts, LEAST_GAIN, min((t_s - it.t_s) / AVERAGE_S, MOST_GAIN))
-        it.t_s, it.mean_dbm = t_s, it.mean_dbm + gain * (rssi_dbm - it.mean_dbm)
-        if not it.faintest_dbm <= it.mean_dbm <= it.loudest_dbm:
-            self._common = None
+        # Comparisons, as `min` and `max` take several times as long and this runs for every advert.
+        gain = (t_s - it.t_s) / AVERAGE_S
+        gain = LEAST_GAIN if gain < LEAST_GAIN else MOST_GAIN if gain > MOST_GAIN else gain
+        if gain * it.adverts < 1.0:
+            gain = 1 / it.adverts
+        it.t_s = t_s
+        it.mean_dbm = mean_dbm = it.mean_dbm + gain * (rssi_dbm - it.mean_dbm)
+        if not it.faintest_dbm <= mean_dbm <= it.loudest_dbm:
             if it.adverts >= LEAST_ADVERTS:
-                it.faintest_dbm, it.loudest_dbm = min(it.faintest_dbm, it.mean_dbm), max(it.loudest_dbm, it.mean_dbm)
+                it.faintest_dbm, it.loudest_dbm = min(it.faintest_dbm, mean_dbm), max(it.loudest_dbm, mean_dbm)
+            self._note_span(key)
 
     def floor_and_level_dbm(self, key: str) -> tuple[float, float] | None:
         """The strength under which this beacon is not heard reliably, and its likely level. None until any is heard."""
+        if key in self._answers:
+            return self._answers[key]
         if not self._heard:
             return None
-        if self._common is None:
-            self._common, self._answers = self._pooled(), {}
-        elif key in self._answers:
-            return self._answers[key]
+        self._common = self._common or self._pooled()
         common_dbm, extra_db = self._common
-        own_db = min(it.span_dbm()[0] - common_dbm, MOST_OWN_NOISE_DB) if (it := self._heard.get(key)) else 0.0
+        own_db = min(self._faintest_dbm.get(key, common_dbm) - common_dbm, MOST_OWN_NOISE_DB)
         faintest_dbm = common_dbm + own_db * math.exp(-extra_db / OWN_NOISE_FADES_DB)
         above_db = NOISE_ABOVE_FAINTEST_DB * math.exp(-self._sensitivity_db / OWN_NOISE_FADES_DB)
         noise_floor_dbm = max(faintest_dbm, common_dbm + min(own_db, 0.0)) + above_db
@@ -107,10 +113,16 @@ class RadioLevels:
         """Take up what was learnt as if it were yesterday's."""
         saved = validated(_SavedExtremes, plain, "the saved strengths of the beacons").root
         self._heard = {key: _Extremes(0.0, 0.0, earlier_dbm=span_dbm) for key, span_dbm in saved.items()}
-        self._common = None
+        self._faintest_dbm, self._widths_db, self._common, self._answers = {}, {}, None, {}
+        for key in self._heard:
+            self._note_span(key)
+
+    def _note_span(self, key: str) -> None:
+        faintest_dbm, loudest_dbm = self._heard[key].span_dbm()
+        self._faintest_dbm[key], self._widths_db[key] = faintest_dbm, loudest_dbm - faintest_dbm
+        self._common, self._answers = None, {}
 
     def _pooled(self) -> tuple[float, float]:
-        spans_dbm = [it.span_dbm() for it in self._heard.values()]
-        widths_db = sorted(loudest - faintest for faintest, loudest in spans_dbm)
+        widths_db = sorted(self._widths_db.values())
         headroom_db = widths_db[round(VISITED_QUANTILE * (len(widths_db) - 1))] - NEAR_FIELD_DB
-        return median(faintest for faintest, _ in spans_dbm), max(headroom_db - LEAST_HEADROOM_DB, self._sensitivity_db)
+        return median(self._faintest_dbm.values()), max(headroom_db - LEAST_HEADROOM_DB, self._sensitivity_db)

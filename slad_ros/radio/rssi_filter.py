@@ -2,7 +2,7 @@
 
 import math
 from collections import OrderedDict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from slad_ros.core.records import Advert, BeaconRange, Record
 from slad_ros.core.site import Site
@@ -23,10 +23,30 @@ NEAREST_M, FARTHEST_M = 0.1, 50.0
 
 @dataclass(slots=True)
 class _Track:
-    t_s: float
-    level_dbm: float
+    """One radio: what the site says of it, looked up once, and the state of its filter."""
+
+    at_1m_dbm: float
+    exponent: float
+    is_beacon: bool  # Of the site's. Only these show how sensitive the receiver is.
+    is_learnt: bool  # Its level is not given.
+    offset_db: float
+    t_s: float = -math.inf
+    level_dbm: float = 0.0
     variance_db2: float = FADING_DB2
     moving_until_s: float = -math.inf
+
+    def update(self, t_s: float, rssi_dbm: float) -> None:
+        gap_s, self.t_s = abs(t_s - self.t_s), t_s
+        if gap_s > FORGET_S:
+            self.level_dbm, self.variance_db2, self.moving_until_s = rssi_dbm, FADING_DB2, -math.inf
+            return
+        variance_db2 = self.variance_db2 + WANDER_DB2_PER_S * gap_s
+        innovation_db, innovation_db2 = rssi_dbm - self.level_dbm, variance_db2 + FADING_DB2
+        if innovation_db * innovation_db > OUTLIER_SIGMAS * OUTLIER_SIGMAS * innovation_db2:
+            innovation_db = math.copysign(OUTLIER_SIGMAS * math.sqrt(innovation_db2), innovation_db)
+        gain = variance_db2 / innovation_db2
+        self.level_dbm += gain * innovation_db
+        self.variance_db2 = (1.0 - gain) * variance_db2
 
 
 class RssiFilter:
@@ -41,10 +61,9 @@ class RssiFilter:
     """
 
     def __init__(self, settings: RssiSettings, site: Site) -> None:
+        self._settings, self._site = settings, site
         # Copied, since a model's fields are slow to read for every advert.
-        self._at_1m_dbm, self._exponent = settings.rssi_at_1m_dbm, settings.path_loss_exponent
-        self._settings, self._shadowing_db2 = settings, settings.shadowing_db**2
-        self._site = site
+        self._shadowing_db2, self._motion_hold_s = settings.shadowing_db**2, settings.motion_hold_s
         self._levels = RadioLevels()
         self._listed: dict[tuple[str, str], _Track] = {}
         self._unlisted: OrderedDict[tuple[str, str], _Track] = OrderedDict()
@@ -53,31 +72,35 @@ class RssiFilter:
         """Return one range for an advert, or none if it has neither a known strength nor a possible range."""
         if not isinstance(record, Advert) or not math.isfinite(record.t_s):
             return []
+        t_s, key, rssi_dbm, moving = record.t_s, record.id, record.rssi_dbm, record.moving
         measured_m = record.range_m if record.range_m and ranging.is_possible(record.range_m) else None
-        if not -127 < record.rssi_dbm < 0:
+        if not -127.0 < rssi_dbm < 0.0:
             if not measured_m:
                 return []
-            record = replace(record, rssi_dbm=float(ranging.stand_in_dbm(measured_m)))
-        if record.radio == "receiver" and (receiver := self._site.receivers.get(record.id)) and receiver.offset_db:
-            record = replace(record, rssi_dbm=record.rssi_dbm + receiver.offset_db)
-        track = self._update(record)
-        if record.moving is not None:
-            track.moving_until_s = record.t_s + self._settings.motion_hold_s if record.moving else -math.inf
+            rssi_dbm = float(ranging.stand_in_dbm(measured_m))
+        track = self._listed.get((record.radio, key)) or self._other_track(record.radio, key)
+        if track.offset_db:
+            rssi_dbm += track.offset_db
+        track.update(t_s, rssi_dbm)
+        if moving is not None:
+            track.moving_until_s = t_s + self._motion_hold_s if moving else -math.inf
         if measured_m:
             range_m, sigma_m = measured_m, ranging.sigma_m(measured_m, record.range_sigma_m)
         else:
-            range_m, sigma_m = self._range(record, track)
+            if track.is_beacon:
+                self._levels.hear(key, t_s, rssi_dbm)
+            range_m, sigma_m = self._range(key, track)
         return [
             BeaconRange(
-                record.t_s,
-                record.id,
-                record.rssi_dbm,
+                t_s,
+                key,
+                rssi_dbm,
                 track.level_dbm,
                 range_m,
                 sigma_m,
                 "ranging" if measured_m and record.radio == "ble" else record.radio,
-                record.t_s < track.moving_until_s,
-                record.moving,
+                t_s < track.moving_until_s,
+                moving,
                 record.accel_mps2,
                 record.age_s,
             )
@@ -97,42 +120,34 @@ class RssiFilter:
         self._listed.clear()
         self._unlisted.clear()
 
-    def _update(self, advert: Advert) -> _Track:
-        key = (advert.radio, advert.id)
-        listed = advert.id in self._site.beacons or advert.id in self._site.receivers
-        tracks = self._listed if listed else self._unlisted
-        track = tracks.get(key)
-        if track is None or (gap_s := abs(advert.t_s - track.t_s)) > FORGET_S:
-            track = tracks[key] = _Track(advert.t_s, advert.rssi_dbm)
-        else:
-            variance = track.variance_db2 + WANDER_DB2_PER_S * gap_s
-            innovation_db, innovation_db2 = advert.rssi_dbm - track.level_dbm, variance + FADING_DB2
-            limit_db, gain = OUTLIER_SIGMAS * math.sqrt(innovation_db2), variance / innovation_db2
-            if abs(innovation_db) > limit_db:
-                innovation_db = math.copysign(limit_db, innovation_db)
-            track.level_dbm += gain * innovation_db
-            track.variance_db2 = (1 - gain) * variance
-            track.t_s = advert.t_s
-        if not listed:
-            self._unlisted.move_to_end(key)
-            if len(self._unlisted) > self._settings.max_unlisted:
-                self._unlisted.popitem(last=False)
+    def _other_track(self, radio: str, key: str) -> _Track:
+        """Of a radio that is heard for the first time, or that the site does not list."""
+        if track := self._unlisted.get((radio, key)):
+            self._unlisted.move_to_end((radio, key))
+            return track
+        settings, beacon, receiver = self._settings, self._site.beacons.get(key), self._site.receivers.get(key)
+        stated_dbm = beacon.rssi_at_1m_dbm if beacon else None
+        track = _Track(
+            at_1m_dbm=settings.rssi_at_1m_dbm if stated_dbm is None else stated_dbm,
+            exponent=(beacon.path_loss_exponent if beacon else None) or settings.path_loss_exponent,
+            is_beacon=beacon is not None,
+            is_learnt=beacon is not None and stated_dbm is None and settings.rssi_at_1m_dbm == AT_1M_DBM,
+            offset_db=receiver.offset_db if receiver and radio == "receiver" else 0.0,
+        )
+        (self._listed if beacon or receiver else self._unlisted)[radio, key] = track
+        if len(self._unlisted) > settings.max_unlisted:
+            self._unlisted.popitem(last=False)
         return track
 
-    def _range(self, advert: Advert, track: _Track) -> tuple[float, float]:
-        strength_dbm, level_dbm, exponent = track.level_dbm, self._at_1m_dbm, self._exponent
-        if beacon := self._site.beacons.get(advert.id):
-            exponent = beacon.path_loss_exponent or exponent
-            self._levels.hear(advert.id, advert.t_s, advert.rssi_dbm)
-            if beacon.rssi_at_1m_dbm is not None:
-                level_dbm = beacon.rssi_at_1m_dbm
-            elif level_dbm == AT_1M_DBM and (learnt_dbm := self._levels.floor_and_level_dbm(advert.id)):
-                noise_floor_dbm, level_dbm = learnt_dbm
-                share = 1 - 10.0 ** ((noise_floor_dbm - NOISE_UNDER_FLOOR_DB - strength_dbm) / 10)
-                strength_dbm += 10 * math.log10(share if share > LEAST_SIGNAL_SHARE else LEAST_SIGNAL_SHARE)
-        range_m = slant_range_m(level_dbm - strength_dbm, exponent)
+    def _range(self, key: str, track: _Track) -> tuple[float, float]:
+        strength_dbm, level_dbm = track.level_dbm, track.at_1m_dbm
+        if track.is_learnt and (learnt_dbm := self._levels.floor_and_level_dbm(key)):
+            noise_floor_dbm, level_dbm = learnt_dbm
+            share = 1.0 - 10.0 ** ((noise_floor_dbm - NOISE_UNDER_FLOOR_DB - strength_dbm) / 10.0)
+            strength_dbm += 10.0 * math.log10(share if share > LEAST_SIGNAL_SHARE else LEAST_SIGNAL_SHARE)
+        range_m = slant_range_m(level_dbm - strength_dbm, track.exponent)
         if not NEAREST_M < range_m < FARTHEST_M:
             range_m = min(max(range_m, NEAREST_M), FARTHEST_M)
         # The range is log-normal: this is half the width of its central 68%.
-        factor = slant_range_m(math.sqrt(track.variance_db2 + self._shadowing_db2), exponent)
-        return range_m, range_m * (factor - 1 / factor) / 2
+        factor = slant_range_m(math.sqrt(track.variance_db2 + self._shadowing_db2), track.exponent)
+        return range_m, range_m * (factor - 1.0 / factor) / 2.0
