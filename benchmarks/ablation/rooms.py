@@ -152,7 +152,7 @@ MONITOR, DECODER = "rooms.receivers:ReceiverMonitor", "rooms.decoder:RoomDecoder
 MECHANISMS: dict[str, list[Change]] = {
     "looking ahead": [Set(f"{DECODER}._ahead", lambda *_: [])],
     "the room's margin": [Set("rooms.decoder:ROOM_MARGIN", 1e-9)],
-    "ties between rooms": [Rewrite(f"{DECODER}._link", "evidence.tie_ratio", "1.0")],
+    "ties between rooms": [Rewrite("rooms.links:Links.link", "self._evidence.tie_ratio", "1.0")],
     "rest keeps the room": [Set("rooms.states:RESTING", {})],
     "neighbours": [Set("rooms.states:NO_WAY", 1.0)],
     "rooms that were not learnt": [

@@ -26,7 +26,7 @@ class AbsenceDetector:
     """
 
     def __init__(self, settings: RoomSettings, site: Site, watch: EventState, receivers: ReceiverMonitor) -> None:
-        self._settings, self._setup, self._watch = settings, site.setup, watch
+        self._away_s, self._setup, self._watch = settings.away_s, site.setup, watch
         self._by_strength = site.setup.rooms_by_strength
         self._fixed = {key for key, beacon in site.beacons.items() if beacon.kind != "mobile"}
         self.receivers = receivers
@@ -40,13 +40,13 @@ class AbsenceDetector:
 
     def tune(self, settings: RoomSettings) -> None:
         """Use another `away_s` from now on."""
-        self._settings = settings
+        self._away_s = settings.away_s
 
     def hear(self, heard: BeaconRange) -> list[Event]:
         """Take a reading."""
         if not (self.receivers.hear(heard) if self._by_strength else heard.id in self._fixed):
             return []
-        watch, events = self._watch, self._leave(heard.t_s)
+        watch, events = self._watch, self._leave(heard.t_s) if heard.t_s - self._heard_s >= self._away_s else []
         self._beacons_s[heard.id], self._vanished, self._scanner_failed = heard.t_s, None, False
         if watch.away_since_s is not None:
             self._home_s = heard.t_s
@@ -71,10 +71,11 @@ class AbsenceDetector:
         if self._by_strength:
             receivers.update(t_s)
         is_deaf = receivers.offline or self._scanner_failed or (self._by_strength and receivers.is_at_renamed(t_s))
-        self._heard_s = t_s if is_deaf else min(self._heard_s, t_s)
+        if is_deaf or t_s < self._heard_s:
+            self._heard_s = t_s
         if self._vanished is None and t_s - self._heard_s > VANISHED_S:
             self._vanished = self._is_wheeled_away()
-        events = self._leave(t_s)
+        events = self._leave(t_s) if t_s - self._heard_s >= self._away_s else []
         for key in sorted(receivers.lost ^ told.keys()) if receivers.lost or told else ():
             if key in told:
                 events.append(Event(t_s, "receiver_back", key, max(t_s - told.pop(key), 0.0)))
@@ -104,8 +105,9 @@ class AbsenceDetector:
         return [Event(self._heard_s, "data_lost")]
 
     def _leave(self, t_s: float) -> list[Event]:
+        """Judge a silence that has lasted for `away_s`."""
         watch, silent_s = self._watch, t_s - self._heard_s
-        is_long = silent_s >= self._settings.away_s and silent_s >= AWAY_INTERVALS * self.receivers.interval_s
+        is_long = silent_s >= AWAY_INTERVALS * self.receivers.interval_s
         if not (is_long and watch.heard) or watch.away_since_s is not None or self.receivers.offline:
             return []
         together = self._setup.radio_follows_imu

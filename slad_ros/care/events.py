@@ -212,5 +212,7 @@ class EventDetector:
 
 def _body_activity(span: Activity) -> str:
     """What the body itself does. An object may be moved by a draught, a pet or a fault, so its use shows no motion."""
-    own = {name: score for name, score in span.scores.items() if name.startswith(NO_HABIT)} if span.beacon_id else {}
+    if not span.beacon_id:
+        return span.activity
+    own = {name: score for name, score in span.scores.items() if name.startswith(NO_HABIT)}
     return max(own, key=own.__getitem__, default=span.activity)

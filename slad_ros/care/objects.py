@@ -47,9 +47,9 @@ class UncreditedUses:
 
     def wait(self, t_s: float) -> list[Event]:
         """Note that every span that starts before this time has been taken."""
-        if not self._motions:
+        ended = self._motions and [pair for pair in self._motions if pair[1].end_s + LONGEST_PAUSE_S < t_s]
+        if not ended:
             return []
-        ended = [(key, motion) for key, motion in self._motions if motion.end_s + LONGEST_PAUSE_S < t_s]
         self._motions = [pair for pair in self._motions if pair not in ended]
         return [
             Event(motion.start_s, OBJECT_USED, self._names[key], motion.end_s - motion.start_s)

@@ -18,7 +18,7 @@ from slad_ros.care.objects import UncreditedUses
 from slad_ros.core.records import Activity, BeaconRange, Event, ReceiverStatus, Record, Room, SensorFault, Tick
 from slad_ros.core.site import Site
 from slad_ros.core.spans import Stretch, cut, extend_joined
-from slad_ros.core.stage import Model, Plain, of_kind
+from slad_ros.core.stage import Model, Plain
 from slad_ros.rooms.beacon_rooms import room_of
 from slad_ros.rooms.decoder import RoomDecoder
 from slad_ros.rooms.settings import RoomSettings
@@ -61,12 +61,14 @@ class ResidentStage:
 
     def push(self, record: Record) -> list[Record]:
         """Take one record. A tick returns the labels that cannot wait for the next, and their events."""
-        match record:
-            case BeaconRange():
+        if isinstance(record, BeaconRange):  # Most records are, so they come first.
+            if self._decoder.hears_ranges:
                 self._decoder.push(record)
+            if record.said_moving:
                 self._uncredited.hear(record)
-                events = self._absence.hear(record)
-                return self._noted([*events]) if events else []
+            events = self._absence.hear(record)
+            return self._noted([*events]) if events else []
+        match record:
             case Tick():
                 t_s = record.t_s
                 due_s = self._decoder.due_s(t_s)
@@ -202,7 +204,9 @@ class ResidentStage:
 
     def _noted(self, found: list[Record]) -> list[Record]:
         """Keep the times without the sensor and away from home, which are announced long after they begin."""
-        for event in of_kind(Event, found):
+        for event in found:
+            if not isinstance(event, Event):
+                continue
             if event.kind in self._intervals:
                 before = self._intervals[event.kind] if self._keep_history else []
                 self._intervals[event.kind] = [*before, (event.t_s, math.inf)]

@@ -21,14 +21,15 @@ from slad_ros.core.site import Site
 from slad_ros.core.spans import extend_joined
 from slad_ros.core.stage import Model
 from slad_ros.learning import hmm
-from slad_ros.rooms.activity_evidence import LEAST_LIKELIHOOD, activity_evidence_for
+from slad_ros.rooms.activity_evidence import activity_evidence_for
 from slad_ros.rooms.beacon_rooms import room_of
 from slad_ros.rooms.coverage import Histograms
 from slad_ros.rooms.evidence import Shares, evidence_for
+from slad_ros.rooms.links import Links
 from slad_ros.rooms.receivers import ReceiverMonitor
 from slad_ros.rooms.sections import HabitSection
 from slad_ros.rooms.settings import RoomSettings
-from slad_ros.rooms.states import Logs, States
+from slad_ros.rooms.states import States
 
 ROOM_MARGIN = 0.1  # A room stands until another is this much more probable.
 AHEAD_STEP_S = 0.8  # Past the last activity only the room's evidence is looked at, in steps of this length.
@@ -37,6 +38,8 @@ KEPT_STAY_S, STAY_EDGE_S = 15.0, 4.0  # Hindsight may move the ends of a live st
 WEAK_SHARE = 0.5  # Nor does it change a room whose evidence is weaker: on the ward, that lost accuracy.
 RECENT_S, RECENT_STEPS = 180.0, 2000  # What is kept without history.
 _NEARLY_S = 1e-3
+
+_State = tuple[int, int]  # A room's row and an activity's column.
 
 
 class StepListener(Protocol):
@@ -87,8 +90,10 @@ class RoomDecoder:
         self._recent: deque[_Step] = deque()
         self._lead_in = 0  # How many of the recent steps are settled.
         self._settled: tuple[list[Activity], list[Room]] = ([], [])
+        self.hears_ranges = site.setup.rooms_by_strength  # Otherwise it has no use for them.
         self._start((), {})
         self._states = States(site, habits, self._evidence.rooms, joint=settings.decoding == "joint")
+        self._links = Links(self._states, self._evidence, self._classifier)
 
     def push(self, record: Record) -> list[Record]:
         """Take one record. A tick decides the steps that cannot wait for the next."""
@@ -130,7 +135,7 @@ class RoomDecoder:
         objects = {key: room_of(beacon, site) for key, beacon in site.beacons.items()}
         self._objects = RoomObjectUse(site, objects) if objects and used_by_room(site) else None
         self._waiting: deque[Activity] = deque()
-        self._belief, self._labels = np.ones((1, 1)), SureLabels()
+        self._filter, self._labels = hmm.Filter(), SureLabels()
         self._now_s = self.done_s = -math.inf
 
     def _tick(self, tick: Tick) -> list[Record]:
@@ -144,7 +149,7 @@ class RoomDecoder:
         found: list[Record] = []
         while True:
             next_s = self._waiting[0].start_s if self._waiting else math.inf
-            if step := self._radio_step(next_s, due_s):
+            if self._evidence.needs_radio_steps and (step := self._radio_step(next_s, due_s)):
                 found += self._decide(step)
             elif self._waiting and (next_s < due_s or last):
                 said = self._waiting.popleft()
@@ -157,7 +162,7 @@ class RoomDecoder:
     def _radio_step(self, before_s: float, due_s: float) -> _Step | None:
         """A step that is due and has a room but no activity: of a tag, or of a wrist whose samples are lost."""
         evidence, start_s = self._evidence, self.done_s
-        while evidence.needs_radio_steps and start_s < min(before_s - _NEARLY_S, due_s):
+        while start_s < min(before_s - _NEARLY_S, due_s):
             if start_s > -math.inf:
                 step = self._step(start_s, min(start_s + SPAN_S, before_s), None, self._horizon_s(start_s))
                 if step.shares:
@@ -191,27 +196,20 @@ class RoomDecoder:
         return steps
 
     def _link(self, step: _Step) -> hmm.Link:
-        states, evidence, classifier = self._states, self._evidence, self._classifier
-        if step.link is None or step.link[1].shape != states.shape:
-            duration_s = step.end_s - step.start_s
-            observations = duration_s / evidence.correlation_s
-            rooms = _logs(states.rooms, step.shares, evidence.tie_ratio, LEAST_LIKELIHOOD, observations)
-            observations, least = duration_s / classifier.correlation_s, classifier.least_likelihood
-            activities = _logs(states.activities, _scores(step.said), 1.0, least, observations)
-            step.link = states.moves(duration_s), states.fit(rooms, activities, duration_s)
+        if step.link is None or step.link[1].shape != self._states.shape:
+            step.link = self._links.link(step.shares, _scores(step.said), step.end_s - step.start_s)
         return step.link
 
     def _decide(self, step: _Step, *, motionless: bool = False) -> list[Record]:
         self.done_s = max(self.done_s, step.end_s)
         raw, listener = self._settings.decoding == "raw", self._listener
-        if (rest := self._repeated(step)) and (named := rest.named):
+        if not step.shares and (rest := self._repeated(step)) and (named := rest.named):
             rest.end_s = step.end_s
             piece = Activity(step.start_s, step.end_s, named.activity, named.confidence, "", named.scores)
             return listener.take_step(None, [piece], motionless=motionless)
-        if raw or not (step.shares or self._classifier.is_raw):
-            rooms, activities = step.shares, _scores(step.said)
-        else:
-            rooms, activities = self._infer(step)
+        rooms, belief = step.shares, None
+        if not raw and (step.shares or self._classifier.is_raw):
+            rooms, belief = self._infer(step)
         is_known = step.shares and listener.can_be_placed(step.start_s)
         room = _held(rooms, "" if raw else listener.room) if is_known else ""
         # Shares add up to less than 1 by the chance that the person is in none of the rooms.
@@ -220,9 +218,11 @@ class RoomDecoder:
         span = Room(step.start_s, step.end_s, room, min(rooms[room] * known, 1.0)) if has_span else None
         said, step.room = step.said, room
         if said and self._classifier.is_raw and not said.beacon_id:
+            activities = self._activities(belief, said)
             name, confidence = self._labels.name(activities, _scores(said))
             said = step.named = Activity(said.start_s, said.end_s, name, confidence, "", dict(activities))
         elif said and self._may_overrule(said, room):
+            activities = self._activities(belief, said)
             said = _relabelled(said, max(activities, key=activities.__getitem__), activities)
         pieces = [said] if said else []
         if self._objects:
@@ -234,34 +234,38 @@ class RoomDecoder:
         return listener.take_step(span, pieces, motionless=motionless)
 
     def _repeated(self, step: _Step) -> _Step | None:
-        """The last step, if this one goes on from it with the same scores and no radio. Such a rest is decided once."""
+        """The last step, if this one with no radio goes on from it with the same scores. A rest is decided once."""
         last = self._recent[-1] if self._recent else None
-        if not (last and last.named and last.said and step.said) or step.shares or last.shares or self._objects:
+        if not (last and last.named and last.said and step.said) or last.shares or self._objects:
             return None
         return last if step.start_s == last.end_s and step.said.scores == last.said.scores else None
 
-    def _infer(self, step: _Step) -> tuple[dict[str, float], dict[str, float]]:
-        """Each room's and each activity's probability in this step."""
-        states = self._states
+    def _infer(self, step: _Step) -> tuple[dict[str, float], Floats]:
+        """Each room's probability in this step, and each state's."""
         ahead = [] if self._is_settled(step) else self._ahead(step)
-        belief = self._belief = hmm.forward(_grown(self._belief, states.shape), self._link(step))
+        self._filter.take(self._link(step))
+        belief, by_room = self._filter.belief, self._filter.by_room
         if ahead:
             belief = hmm.with_hindsight(belief, [self._link(later) for later in ahead])
-        return (
-            dict(zip(states.rooms, belief.sum(axis=1).tolist(), strict=False)),
-            dict(zip(states.activities, belief.sum(axis=0).tolist(), strict=False)),
-        )
+            by_room = belief.sum(axis=1).tolist()
+        return dict(zip(self._states.rooms, by_room, strict=False)), belief
+
+    def _activities(self, belief: Floats | None, said: Activity) -> Shares:
+        """Each activity's probability. Where nothing was inferred, the classifier's word stands."""
+        if belief is None:
+            return _scores(said)
+        return dict(zip(self._states.activities, belief.sum(axis=0).tolist(), strict=False))
 
     def _is_settled(self, step: _Step) -> bool:
         """Whether looking ahead can be spared: the label stands, and the room is the best both now and later."""
         room, said = self._listener.room, step.said
         if self._classifier.is_raw or (said and self._states.is_out_of_place(room, said.activity)):
             return False
-        if min(step.shares.get(room, 0.0), self._evidence.at(self._horizon_s(step.start_s)).get(room, 0.0)) <= 0.5:
+        if step.shares.get(room, 0.0) <= 0.5 or self._evidence.at(self._horizon_s(step.start_s)).get(room, 0.0) <= 0.5:
             return False
-        row = self._states.rooms.get(room, len(self._belief))
-        # Just after a door, the forward belief alone would go back.
-        return row < len(self._belief) and sum(self._belief[row].tolist()) >= 0.7
+        by_room = self._filter.by_room
+        row = self._states.rooms.get(room, len(by_room))
+        return row < len(by_room) and by_room[row] >= 0.7  # Just after a door, the forward belief alone would go back.
 
     def _remember(self, step: _Step) -> None:
         recent = self._recent
@@ -283,7 +287,7 @@ class RoomDecoder:
         else:
             path = [(0, 0)] * len(steps)
         room_names, names = list(states.rooms), list(states.activities)
-        for step, (row, column) in list(zip(steps, path, strict=True))[self._lead_in : count]:
+        for step, (row, column) in _runs(list(zip(steps, path, strict=True))[self._lead_in : count]):
             room, said = room_names[row] if step.shares else "", step.said
             if room and step.end_s > step.start_s:
                 extend_joined(rooms, [Room(step.start_s, step.end_s, room, step.shares.get(room, 0.0))])
@@ -312,38 +316,45 @@ class RoomDecoder:
             first_s, last_s = stay[0].start_s + STAY_EDGE_S, stay[-1].end_s - STAY_EDGE_S
             is_kept = room in self._states.rooms and stay[-1].end_s - stay[0].start_s >= KEPT_STAY_S
             only_there = np.where(np.arange(self._states.shape[0]) == self._states.rooms.get(room), 1.0, 1e-9)[:, None]
+            free = held = None
             for step in stay:
-                moves, fit = self._link(step)
+                link = self._link(step)
                 is_weak = room in self._states.rooms and sum(step.shares.values()) < WEAK_SHARE
                 if is_weak or (is_kept and first_s <= step.start_s < last_s):
-                    fit = fit * only_there
-                yield moves, fit
+                    if link is not free or not held:
+                        free, held = link, (link[0], link[1] * only_there)
+                    link = held
+                yield link
 
     def _may_overrule(self, said: Activity, room: str) -> bool:
-        if self._settings.decoding == "raw" or said.activity not in self._states.activities:
-            return False
-        return self._states.is_out_of_place(room, said.activity)
+        return self._states.is_out_of_place(room, said.activity) and self._settings.decoding != "raw"
 
 
 def _scores(said: Activity | None) -> Mapping[str, float]:
     return (said.scores or {said.activity: 1.0}) if said else {}
 
 
-def _logs(names: Iterable[str], shares: Shares, tie_ratio: float, least: float, observations: float) -> Logs:
-    """The log likelihood of each name. One that has no share is the least likely."""
-    full = max(shares.values()) / tie_ratio if shares else 0.0
-    logs = []
-    for name in names if full > 0 else ():
-        fit = shares.get(name, 0.0) / full
-        logs.append(0.0 if fit >= 1 else observations * math.log(fit if fit > least else least))
-    return tuple(logs)
+def _runs(decoded: Iterable[tuple[_Step, _State]]) -> Iterator[tuple[_Step, _State]]:
+    """The steps, with each run of those that differ only in their time as one."""
+    runs: list[tuple[list[_Step], _State]] = []
+    for step, state in decoded:
+        if runs and state == runs[-1][1] and _goes_on(runs[-1][0][-1], step):
+            runs[-1][0].append(step)
+        else:
+            runs.append(([step], state))
+    for (first, *others), state in runs:
+        if others and first.said and (last := others[-1]).said:
+            yield replace(first, end_s=last.end_s, said=replace(first.said, end_s=last.said.end_s)), state
+        else:
+            yield first, state
 
 
-def _grown(belief: Floats, shape: tuple[int, int]) -> Floats:
-    """The belief with room for new states, which were unheard of until now and so start as likely as the mean."""
-    if belief.shape == shape:
-        return belief
-    return np.pad(belief, [(0, shape[0] - len(belief)), (0, shape[1] - belief.shape[1])], mode="mean")
+def _goes_on(last: _Step, step: _Step) -> bool:
+    was, said = last.said, step.said
+    if not (was and said and last.end_s == step.start_s == was.end_s == said.start_s and last.shares == step.shares):
+        return False
+    is_plain = not (last.named or step.named or last.uses or step.uses or was.beacon_id or said.beacon_id)
+    return is_plain and (was.activity, was.confidence, was.scores) == (said.activity, said.confidence, said.scores)
 
 
 def _held(shares: Shares, standing: str) -> str:

@@ -15,7 +15,6 @@ from slad_ros.rooms.neighbours import neighbours
 from slad_ros.rooms.sections import HabitSection
 
 MOST_ROOMS, MOST_ACTIVITIES = 256, 128
-KEPT_FITS = 64  # Clear evidence gives the same few again and again.
 
 # The activities of someone at rest, and how readily they leave a room, beside someone on the move.
 RESTING = {"still": 0.05, "lying": 0.05, "sitting": 0.05, "standing": 0.5}
@@ -25,7 +24,7 @@ NO_WAY = 1e-3  # Weight of a move to a room that is no neighbour: a plan may lac
 CHANGE_PER_S = 0.02  # From one activity to each other.
 OUT_OF_PLACE = 1e-8  # Weight, each second, of an activity where the site file says that it cannot be.
 
-Logs = tuple[float, ...]
+Logs = list[float]
 """A step's log likelihood for each room, or for each activity. Empty where there is no evidence."""
 
 
@@ -45,10 +44,12 @@ class States:
     def include(self, rooms: Iterable[str], activities: Iterable[str]) -> None:
         """Give states to the names that have none, up to the limits."""
         grew = False
-        for known, names, most in ((self.rooms, rooms, MOST_ROOMS), (self.activities, activities, MOST_ACTIVITIES)):
-            for name in names:
-                if name not in known and len(known) < most:
-                    known[name], grew = len(known), True
+        for name in rooms:
+            if name not in self.rooms and len(self.rooms) < MOST_ROOMS:
+                self.rooms[name], grew = len(self.rooms), True
+        for name in activities:
+            if name not in self.activities and len(self.activities) < MOST_ACTIVITIES:
+                self.activities[name], grew = len(self.activities), True
         if grew:
             self._build()
 
@@ -67,16 +68,12 @@ class States:
         return self._moves[key]
 
     def fit(self, rooms: Logs, activities: Logs, duration_s: float) -> Floats:
-        """The likelihood of each state over a step, as a new array."""
-        key = rooms, activities, duration_s
-        if (fit := self._fits.get(key)) is None:
-            log_fit = np.add.outer(rooms or np.zeros(self.shape[0]), activities or np.zeros(self.shape[1]))
-            if rooms and activities and self._places:
-                log_fit += self._log_places * duration_s
-            fit = self._fits[key] = np.exp(np.maximum(log_fit - log_fit.max(), -50.0))
-            if len(self._fits) > KEPT_FITS:
-                del self._fits[next(iter(self._fits))]
-        return fit.copy()
+        """The likelihood of each state over a step."""
+        log_fit = np.add.outer(rooms or np.zeros(self.shape[0]), activities or np.zeros(self.shape[1]))
+        if rooms and activities and self._places:
+            log_fit += self._log_places * duration_s
+        fit: Floats = np.exp(np.maximum(log_fit - log_fit.item(log_fit.argmax()), -50.0))
+        return fit
 
     def is_out_of_place(self, room: str, activity: str) -> bool:
         """Whether the site file says that this is not done there."""
@@ -87,7 +84,6 @@ class States:
         rooms, activities = list(self.rooms) or [""], list(self.activities) or [""]
         self.shape = len(rooms), len(activities)  # Of an array over the states.
         self._moves: dict[float, Transition] = {}
-        self._fits: dict[tuple[Logs, Logs, float], Floats] = {}
         self._doors = np.array([[self._way(room, other) for other in rooms] for room in rooms])
         np.fill_diagonal(self._doors, 0)
         # Scaled alike in both directions, so that no room gathers the belief while nothing is heard.
