@@ -101,10 +101,11 @@ class AlertKeeper:
 
     def hear(self, records: Iterable[Record], until_s: float = -math.inf) -> None:
         """Take decoded records and adverts. With the end of their slice, a gap before any of them is seen as one."""
+        state, is_gap = self._state, until_s - self._state.t_s > 2 * PERIOD_S
         for record in records:
-            if until_s - self._state.t_s > 2 * PERIOD_S and self._state.t_s < (start_s := _start_s(record)) < until_s:
+            if is_gap and until_s - state.t_s > 2 * PERIOD_S and state.t_s < (start_s := _start_s(record)) < until_s:
                 self.advance(start_s)
-            self._state.situation.hear(record, self._site)
+            state.situation.hear(record, self._site)
 
     def advance(self, t_s: float) -> None:
         """Look at the rules, now that time has come this far."""

@@ -82,9 +82,11 @@ class Situation:
 
     def hear(self, record: Record, site: Site) -> None:
         """Take a decoded record or an advert."""
-        match record:
-            case Advert():
+        if isinstance(record, Advert):  # Most records are, and most of those say nothing of the equipment.
+            if record.radio == "receiver" or record.battery_percent is not None or record.battery_v is not None:
                 self._hear_advert(record, site)
+            return
+        match record:
             case Activity() if site.setup.has_imu:
                 self._do(record)
             case Room():
