@@ -20,6 +20,7 @@ class BodyClassifier(Protocol):
 
     flush_after_s: float  # Before samples that follow a gap this long, the spans that are still open must be finished.
     needs_motion: bool  # It reads the `MotionFeatures` that it was made with.
+    hears_ranges: bool
 
     def push(self, record: Record) -> list[Activity]:
         """Take one record, and return the spans that are now complete."""

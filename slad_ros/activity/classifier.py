@@ -49,7 +49,8 @@ class ActivityClassifier:
         self._settings, self._site, self._model, self._seed = settings, site, model, seed
         self._kind = settings.classifier if classifier is None else classifier
         self._make_body = body_factory(site.setup, model, self._kind, seed)
-        self._credits_objects = not used_by_room(site)  # Otherwise the room decoder does.
+        objects = {key for key, beacon in site.beacons.items() if beacon.kind != "stationary"}
+        self._object_ids = set() if used_by_room(site) else objects  # Otherwise the room decoder credits them.
         taught = read_section(model, LabelSection) if LabelSection.name in model else None
         self._examples = LabelledExamples(settings, site, taught, self._kind, seed)
         self._keeps_features = takes_labels or taught is not None
@@ -63,10 +64,11 @@ class ActivityClassifier:
         if isinstance(record, BeaconRange):  # Most records are, so they come first.
             if self._keeps_features:
                 self._closeness.hear(record)
-            if self._credits_objects:
+            if record.id in self._object_ids:
                 self._proximity.hear(record)
                 self._objects.hear(record)
-            self._waiting += self._body.push(record)
+            if self._body.hears_ranges:
+                self._waiting += self._body.push(record)
             return []
         found: list[Activity | Event] = [*self._falls.push(record)]
         if isinstance(record, ImuBatch):
@@ -81,7 +83,7 @@ class ActivityClassifier:
             self._proximity.walk(record)
         self._waiting += self._body.push(record)
         if isinstance(record, Tick):
-            found += self._decide()
+            found += self._decide() if self._waiting else ()
             found += self._sleep.wait(record.t_s) if self._sleep else ()
         return found
 

@@ -77,7 +77,7 @@ class FootGaits:
     """
 
     flush_after_s = AHEAD_S  # Offline no ticks come in a gap, and the last spans need the motion from before it.
-    needs_motion = True
+    needs_motion, hears_ranges = True, False
 
     def __init__(self, learner: Learner, motion: MotionFeatures) -> None:
         self._learner = learner

@@ -32,33 +32,40 @@ class NearestNeighbours(Classifier):
     def __init__(self, neighbours: int = NEIGHBOURS) -> None:
         self.neighbours = neighbours
         self._windows: list[Window] = []
-        self._points: Floats = np.empty((0, 0))  # A row for each cue, as numpy is fastest along long rows.
-        self._activities: dict[str, float] = {}
+        # For each window p, a row (-2 p, |p|² + noise², 1): its product with (x, 1, |x|²) is the vote's denominator.
+        self._table: Floats = np.empty((0, 0))
+        self._activities: list[str] = []
+        self._columns = np.empty(0, int)  # Each window's place among the activities.
 
     def learn_one(self, x: Any, y: Any) -> None:
         self._windows.append((x, y))
 
     def forget(self, is_kept: Callable[[Cues, str], bool]) -> None:
         """Drop the windows that are not to be kept."""
-        self._windows, self._points = [window for window in self._windows if is_kept(*window)], np.empty((0, 0))
+        self._windows, self._table = [window for window in self._windows if is_kept(*window)], np.empty((0, 0))
 
     def predict_proba_one(self, x: Any, **kwargs: Any) -> dict[Any, float]:
         if not self._windows:
             return {}
-        if (known := self._points.shape[1]) < len(self._windows):
-            fresh = np.transpose([[*cues.values()] for cues, _ in self._windows[known:]])
-            self._points = np.ascontiguousarray(np.hstack([self._points.reshape(len(x), known), fresh]))
-            self._activities = dict.fromkeys((activity for _, activity in self._windows), 0.0)
-        offsets = self._points - np.array([*x.values()])[:, None]
-        squares = np.add.reduce(np.square(offsets, out=offsets))
+        if len(self._table) < len(self._windows):
+            self._tabulate()
+        squares = self._table.dot([*x.values(), 1.0, math.hypot(*x.values()) ** 2])
         last, ordered = min(self.neighbours, len(squares)) - 1, squares.copy()
         ordered.partition(last)
         near = (squares <= ordered[last]).nonzero()[0]
-        votes = dict(self._activities)
-        for square, index in sorted(zip(squares[near].tolist(), near.tolist(), strict=True))[: self.neighbours]:
-            votes[self._windows[index][1]] += 1 / (square + FEATURE_NOISE**2)
-        total = sum(votes.values())
-        return {activity: vote / total for activity, vote in votes.items()}
+        if len(near) > self.neighbours:  # Of equals, the oldest count.
+            near = near[squares[near].argsort(kind="stable")[: self.neighbours]]
+        votes = np.bincount(self._columns[near], np.reciprocal(squares[near]), len(self._activities)).tolist()
+        total = sum(votes)
+        return {activity: vote / total for activity, vote in zip(self._activities, votes, strict=True)}
+
+    def _tabulate(self) -> None:
+        points = np.array([[*cues.values()] for cues, _ in self._windows[len(self._table) :]])
+        fresh = np.column_stack([-2 * points, np.square(points).sum(axis=1) + FEATURE_NOISE**2, np.ones(len(points))])
+        self._table = np.vstack([self._table.reshape(-1, fresh.shape[1]), fresh])
+        columns: dict[str, int] = {}
+        self._columns = np.array([columns.setdefault(activity, len(columns)) for _, activity in self._windows])
+        self._activities = list(columns)
 
 
 class Learner:

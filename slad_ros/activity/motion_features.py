@@ -2,8 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
-from itertools import islice
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,76 +35,83 @@ GAIT_NAMES = tuple(cue[0] for cue in _GAIT)
 BODY_NAMES = ("turning", "shaking", "speed", "climb", "turning_lately", "speed_lately", "tilt")
 _AROUND = 8  # Slices each side, for the cues that every set-up has. A wrist's spans have no more look-ahead.
 _LATELY = 40  # Slices before. They tell an activity that goes on from a moment that looks like it.
+_BEFORE, _AFTER = max(-cue[2] for cue in _GAIT), max(cue[3] for cue in _GAIT)
+
+
+def _gait_sums() -> Floats:
+    """The matrix that turns the rows round a time into each gait cue's total, and the total that saturates it."""
+    sums = np.zeros((2, len(_GAIT), _BEFORE + _AFTER, 8))
+    for index, (_, column, first, last, full, _) in enumerate(_GAIT):
+        sums[0, index, _BEFORE + first : _BEFORE + last, column] = 1.0
+        sums[1, index, _BEFORE + first : _BEFORE + last, _HEARD] = full
+    return sums.reshape(2 * len(_GAIT), -1)
+
+
+_GAIT_SUMS, _GAIT_WEIGHTS = _gait_sums(), tuple(cue[5] for cue in _GAIT)
 
 
 class MotionFeatures:
-    """Columns with a row a slice. A slice with no samples counts for nothing in a mean."""
+    """A table with a row a slice. A slice with no samples counts for nothing in a mean."""
 
     def __init__(self) -> None:
         self._first = 0  # The slice of the first row.
-        self._columns: list[list[float]] = [[] for _ in range(8)]
+        self._count = 0  # Of the rows in use. The others are zero.
+        self._table = np.zeros((3 * KEPT_SLICES, 8))
         self._upright: list[float] = []
-        self._previewed: deque[list[tuple[float, list[float]]]] = deque()  # By batch: each slice's end and its row.
+        self._previewed: deque[list[float]] = deque()  # By batch: the end of each of its slices.
+        self._coming: deque[Floats] = deque()  # Those slices' rows.
 
     def preview(self, batches: Sequence[ImuBatch]) -> None:
         """Sum up the batches that will be added next, all at once."""
-        parts = [[*_slices(batch.t_s)] for batch in batches]
-        ends_s, counts = zip(*(part for own in parts for part in own), strict=True)
-        rows = zip(ends_s, _rows(joined(batches), np.array(counts)).tolist(), strict=True)
-        self._previewed += ([*islice(rows, len(own))] for own in parts)
+        counts: list[int] = []
+        self._previewed += [_slices(batch.t_s, counts) for batch in batches]
+        self._coming.extend(_rows(joined(batches), np.array(counts)))
 
     def add_samples(self, imu: ImuBatch) -> None:
         """Take samples. After a long gap, or a step back in time, the earlier ones are dropped."""
         if not self._previewed:
             self.preview([imu])
-        for until_s, values in self._previewed.popleft():
-            self._add_slice(until_s, values)
+        for until_s in self._previewed.popleft():
+            self._add_slice(self._row(until_s) - 1, self._coming.popleft())
 
     def add_stride(self, stride: Stride) -> None:
         """Spread a stride's travel and climb over the slices that it took."""
         first, last = self._row(stride.start_s), self._row(stride.end_s)
         per_s = SLICES_PER_S / max(last - first, 1)
-        travel, climb = self._columns[_TRAVEL], self._columns[_CLIMB]
-        for row in range(max(first, 0), min(last, len(travel))):
-            travel[row] += stride.length_m * per_s
-            climb[row] += abs(stride.rise_m) * per_s
+        rows = slice(max(first, 0), min(max(last, 0), self._count))
+        self._table[rows, _TRAVEL:] += stride.length_m * per_s, abs(stride.rise_m) * per_s
 
     def forget_before(self, t_s: float) -> None:
         """Drop what no window round `t_s` or later needs."""
-        spare = min(self._row(t_s), len(self._columns[_HEARD])) - KEPT_SLICES
-        if spare > KEPT_SLICES:
-            self._first += spare
-            for column in self._columns:
-                del column[:spare]
+        if self._count > 2 * KEPT_SLICES and (spare := min(self._row(t_s), self._count) - KEPT_SLICES) > KEPT_SLICES:
+            self._first, self._count = self._first + spare, self._count - spare
+            self._table = self._window(spare, spare + self._count + 2 * KEPT_SLICES).copy()
 
     def gait_cues(self, t_s: float) -> Cues:
         """How a foot moves round this time, however the sensor is mounted. Square roots separate slow gaits."""
-        row, heard, cues = self._row(t_s), self._columns[_HEARD], {}
-        for name, column, first, last, full, weight in _GAIT:
-            start, end = row + first if row > -first else 0, row + last if row > -last else 0
-            total = sum(self._columns[column][start:end])
-            share = total and total / (full * sum(heard[start:end]) or 1.0)
-            cues[name] = round(100 * weight * math.sqrt(share)) / 100 if share < 1 else weight
+        row, cues = self._row(t_s), {}
+        sums = _GAIT_SUMS.dot(self._window(row - _BEFORE, row + _AFTER).ravel()).tolist()
+        for name, weight, total, full in zip(GAIT_NAMES, _GAIT_WEIGHTS, sums, sums[len(_GAIT) :], strict=False):
+            share = total and total / (full or 1.0)
+            cues[name] = share and (round(100.0 * weight * math.sqrt(share)) / 100 if share < 1.0 else weight)
         return cues
 
     def body_cues(self, t_s: float) -> tuple[float, ...]:
         """The cues of `BODY_NAMES` round this time: each about 0 to 1, however the sensor is mounted."""
         row = self._row(t_s)
-        part = slice(max(row - _AROUND, 0), max(row + _AROUND, 0))
-        heard, turn, shake, x, y, z, travel, climb = (sum(column[part]) for column in self._columns)
+        heard, turn, shake, x, y, z, travel, climb = self._sums(row - _AROUND, row + _AROUND)
         if not heard:
             return (0.0,) * len(BODY_NAMES)
         totals = (turn / TURN_RADPS, shake / SHAKE_MPS2, travel / WALK_MPS, climb / CLIMB_MPS)
         shares = [total / heard for total in totals]
-        part = slice(max(row - _LATELY, 0), part.stop)
-        heard, turn, travel = (sum(self._columns[column][part]) for column in (_HEARD, _TURN, _TRAVEL))
+        heard, turn, *_, travel, _ = self._sums(row - _LATELY, row + _AROUND)
         shares += turn / TURN_RADPS / heard, travel / WALK_MPS / heard
         return (*[math.sqrt(min(share, 1.0)) for share in shares], self._tilt((x, y, z), shares[1] > BUSY))
 
     def up(self, t_s: float) -> tuple[float, ...]:
         """The direction of gravity's reaction round this time, in the sensor's own axes."""
         row = self._row(t_s)
-        sums = [sum(self._columns[axis][max(row - _AROUND, 0) : max(row + _AROUND, 0)]) for axis in (_X, _Y, _Z)]
+        sums = self._sums(row - _AROUND, row + _AROUND)[_X : _Z + 1]
         return tuple(part / (math.hypot(*sums) or 1.0) for part in sums)
 
     def _tilt(self, gravity: tuple[float, float, float], busy: bool) -> float:
@@ -120,29 +126,38 @@ class MotionFeatures:
     def _row(self, t_s: float) -> int:
         return round(t_s * SLICES_PER_S) - self._first
 
-    def _add_slice(self, until_s: float, values: list[float]) -> None:
-        row, rows = self._row(until_s) - 1, len(self._columns[_HEARD])
-        if not rows or not rows - 1 <= row <= rows + KEPT_SLICES:
+    def _window(self, first: int, end: int) -> Floats:
+        """These rows, with zeros for those that the table does not reach."""
+        if first >= 0 and end <= len(self._table):
+            return self._table[first:end]
+        window, inside = np.zeros((end - first, 8)), self._table[max(first, 0) : max(end, 0)]
+        window[max(-first, 0) :][: len(inside)] = inside
+        return window
+
+    def _sums(self, first: int, end: int) -> list[float]:
+        sums: list[float] = self._window(first, end).sum(axis=0).tolist()
+        return sums
+
+    def _add_slice(self, row: int, values: Floats) -> None:
+        if not self._count or not self._count - 1 <= row <= self._count + KEPT_SLICES:
             self._first += row
-            self._columns, row, rows = [[] for _ in self._columns], 0, 0
-        if row < rows:  # If a slice comes in parts, the first part is used.
-            for column, value in zip(self._columns, values, strict=True):
-                column[row] = column[row] or value
-            return
-        for column in self._columns if row > rows else ():
-            column += [0.0] * (row - rows)
-        for column, value in zip(self._columns, values, strict=True):
-            column.append(value)
+            self._table[:], self._count, row = 0.0, 0, 0
+        if row < self._count:  # If a slice comes in parts, the first part is used.
+            values = np.where(self._table[row], self._table[row], values)
+        elif row >= len(self._table):
+            self._table = self._window(0, 2 * row)
+        self._table[row], self._count = values, row + 1
 
 
-def _slices(t_s: Floats) -> Iterator[tuple[float, int]]:
-    """The end of each slice that has samples, and how many it has."""
-    first = 0
-    while (until_s := slice_end_s(t_s.item(first))) <= t_s.item(-1):
-        end = int(t_s.searchsorted(until_s))
-        yield until_s, end - first
-        first = end
-    yield until_s, len(t_s) - first
+def _slices(t_s: Floats, counts: list[int]) -> list[float]:
+    """The end of each slice that has samples. How many each has is added to `counts`."""
+    first, ends_s = 0, [slice_end_s(t_s.item(0))]
+    while ends_s[-1] <= t_s.item(-1):
+        end = int(t_s.searchsorted(ends_s[-1]))
+        counts.append(end - first)
+        ends_s.append(slice_end_s(t_s.item(first := end)))
+    counts.append(len(t_s) - first)
+    return ends_s
 
 
 def _rows(imu: ImuBatch, counts: NDArray[np.int_]) -> Floats:

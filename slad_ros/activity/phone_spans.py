@@ -13,7 +13,7 @@ PHONE_ACTIVITIES = (
 class PhoneSpans:
     """Passes locomotion on at once, as its delay is already spent. Opening a door replaces what it overlaps."""
 
-    flush_after_s, needs_motion = math.inf, False
+    flush_after_s, needs_motion, hears_ranges = math.inf, False, False
 
     def __init__(self) -> None:
         self._door = Locomotion(-math.inf, -math.inf, "door_opening", 0.0)

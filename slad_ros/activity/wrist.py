@@ -52,7 +52,7 @@ class WristClassifier:
     In a long rest the last scores are repeated, and the spans that one tick completes are given as one.
     """
 
-    flush_after_s, needs_motion = math.inf, False
+    flush_after_s, needs_motion, hears_ranges = math.inf, False, True
 
     def __init__(self, model: Model) -> None:
         section = read_section(model, WristSection)

@@ -81,9 +81,9 @@ class FallDetector:
     def _search(self, until_s: float) -> list[Event]:
         t_s, accel_mps2 = np.concatenate(self._stamps_s), np.concatenate(self._accels_mps2)
         found = []
-        for row in find_impacts(t_s, accel_mps2):
+        for row in find_impacts(t_s, accel_mps2, self._judged_s, until_s):
             impact_s = t_s.item(row)
-            if self._judged_s <= impact_s < until_s and abs(impact_s - self._fall_s) > SAME_FALL_S:
+            if abs(impact_s - self._fall_s) > SAME_FALL_S:
                 features = impact_features(t_s, accel_mps2, row, self._worn)
                 if features is not None and self._network.probabilities(features)[1] > LEAST_PROBABILITY[self._worn]:
                     self._fall_s = impact_s

@@ -4,6 +4,8 @@ A fall has four phases (Noury et al. 2007): ordinary motion, a descent in which 
 and rest in another posture. The features describe the last three, and none depends on how the sensor is turned.
 """
 
+import math
+
 import numpy as np
 
 from slad_ros.core.records import Floats
@@ -27,21 +29,23 @@ _STARTS, _COUNTS, _IMPACT = _EDGES[:-1], np.diff(_EDGES), round(BEFORE_S * RATE_
 _FINE = 8  # Points that are averaged into one sample.
 _FINE_S = (np.arange(_EDGES[-1] * _FINE) + 0.5) / (_FINE * RATE_HZ) - BEFORE_S
 _HELD_S = 0.4
+_GOING_ON_S, _APART_S = np.array(GOING_ON_S)[:, None], np.array([[-APART_S], [APART_S]])
 
 
-def find_impacts(t_s: Floats, accel_mps2: Floats) -> list[int]:
-    """The rows of the impacts after which the motion dies down. Of equal peaks, the first counts."""
-    squares = np.einsum("ij,ij->i", accel_mps2, accel_mps2)
+def find_impacts(t_s: Floats, accel_mps2: Floats, from_s: float = -math.inf, until_s: float = math.inf) -> list[int]:
+    """The rows of the impacts within a time after which the motion dies down. Of equal peaks, the first counts."""
+    squares = _squares(accel_mps2)
     rows = (squares > (LEAST_IMPACT_G * GRAVITY_MPS2) ** 2).nonzero()[0]
-    if not len(rows):
-        return []
     t_s, squares = t_s[rows], squares[rows]
-    soon, later, last = t_s.searchsorted(t_s + np.array(GOING_ON_S)[:, None])
-    may_be = (soon == later) | (later == last)
+    may_be = (from_s <= t_s) & (t_s < until_s)
+    if not may_be.any():
+        return []
     may_be[:-1] &= (squares[:-1] >= squares[1:]) | (t_s[1:] >= t_s[:-1] + APART_S)  # Most rows are on a peak's flank.
     may_be[1:] &= (squares[1:] > squares[:-1]) | (t_s[:-1] < t_s[1:] - APART_S)
-    calmed = may_be.nonzero()[0]
-    firsts, ends = t_s.searchsorted([t_s[calmed] - APART_S, t_s[calmed] + APART_S]).tolist()
+    peaks = may_be.nonzero()[0]
+    soon, later, last = t_s.searchsorted(t_s[peaks] + _GOING_ON_S)
+    calmed = peaks[(soon == later) | (later == last)]
+    firsts, ends = t_s.searchsorted(t_s[calmed] + _APART_S).tolist()
     nearby = zip(calmed.tolist(), firsts, ends, strict=True)
     return [int(rows[peak]) for peak, first, end in nearby if first + squares[first:end].argmax() == peak]
 
@@ -53,12 +57,12 @@ def impact_features(t_s: Floats, accel_mps2: Floats, row: int, worn: Worn) -> Fl
     if min(-since_s[0], since_s[-1]) < LEAST_AROUND_S:
         return None
     even_g = _resampled(since_s, accel_g)
-    sizes_g = np.linalg.norm(even_g, axis=1)
-    if abs(sizes_g[_STARTS[-1] :].mean() - 1) > MOST_REST_ERROR_G:
+    sizes_g = np.sqrt(_squares(even_g))
+    if abs(sizes_g[_STARTS[-1] :].sum() / _COUNTS[-1] - 1) > MOST_REST_ERROR_G:
         return None
-    jerks_g = np.linalg.norm(np.diff(even_g, axis=0, prepend=even_g[:1]), axis=1)
+    jerks_g = np.concatenate([[0.0], np.sqrt(_squares(even_g[1:] - even_g[:-1]))])
     means_g = np.add.reduceat(even_g, _STARTS) / _COUNTS[:, None]
-    mean_sizes_g = np.linalg.norm(means_g, axis=1)
+    mean_sizes_g = np.sqrt(_squares(means_g))
     motion = [
         np.log(np.add.reduceat(jerks_g, _STARTS) / _COUNTS + 0.03),  # The constant hides each sensor's own noise.
         np.log(np.maximum.reduceat(sizes_g, _STARTS) + 0.1),
@@ -76,7 +80,7 @@ def impact_features(t_s: Floats, accel_mps2: Floats, row: int, worn: Worn) -> Fl
         [
             *(values[_POSTURE_ONLY:] for values in motion),
             np.arccos(np.concatenate(cosines).clip(-1, 1)),
-            np.log1p([descent_mps, braking_mps, np.linalg.norm(accel_g[row - first]), jerks_g.max()]),
+            np.log1p([descent_mps, braking_mps, math.hypot(*accel_g[row - first]), jerks_g.max()]),
             [_clips_at_2_g(accel_g), worn == "wrist", worn == "foot"],
         ]
     )
@@ -84,11 +88,18 @@ def impact_features(t_s: Floats, accel_mps2: Floats, row: int, worn: Worn) -> Fl
 
 def _resampled(since_s: Floats, accel_g: Floats) -> Floats:
     """The mean over each period of RATE_HZ. Beyond the data, the sensor is taken to stay as it was at the edge."""
-    before_g = accel_g[since_s < since_s[0] + _HELD_S].mean(axis=0)
-    after_g = accel_g[since_s > since_s[-1] - _HELD_S].mean(axis=0)
+    before_g = accel_g[: since_s.searchsorted(since_s[0] + _HELD_S)].mean(axis=0)
+    after_g = accel_g[since_s.searchsorted(since_s[-1] - _HELD_S, "right") :].mean(axis=0)
     fine_g = np.array([np.interp(_FINE_S, since_s, accel_g[:, i], before_g[i], after_g[i]) for i in range(3)])
-    even_g: Floats = fine_g.reshape(3, -1, _FINE).mean(axis=2).T
+    even_g: Floats = fine_g.reshape(-1, _FINE).dot(np.full(_FINE, 1 / _FINE)).reshape(3, -1).T
     return even_g
+
+
+def _squares(vectors: Floats) -> Floats:
+    """The squared length of each row. numpy's own sums are slow along so short an axis."""
+    parts = np.square(vectors)
+    squares: Floats = parts[:, 0] + parts[:, 1] + parts[:, 2]
+    return squares
 
 
 def _clips_at_2_g(accel_g: Floats) -> bool:
