@@ -71,20 +71,22 @@ class ActivityClassifier:
                 self._waiting += self._body.push(record)
             return []
         found: list[Activity | Event] = [*self._falls.push(record)]
+        if isinstance(record, Tick):
+            self._waiting += self._body.push(record)
+            found += self._decide() if self._waiting else ()
+            found += self._sleep.wait(record.t_s) if self._sleep else ()
+            return found
         if isinstance(record, ImuBatch):
             since_s = record.t_s.item(0) - self._last_s
-            if not 0 <= since_s <= self._body.flush_after_s:
+            if not 0.0 <= since_s <= self._body.flush_after_s:
                 found += self._flush()
-            if since_s < 0:
-                self._start()
+                if since_s < 0.0:
+                    self._start()
             found += self._sample(record)
         elif isinstance(record, Stride):
             self._motion.add_stride(record)
             self._proximity.walk(record)
         self._waiting += self._body.push(record)
-        if isinstance(record, Tick):
-            found += self._decide() if self._waiting else ()
-            found += self._sleep.wait(record.t_s) if self._sleep else ()
         return found
 
     def preview(self, batches: Sequence[ImuBatch], until_s: float) -> None:

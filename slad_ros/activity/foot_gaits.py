@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator
+from itertools import starmap
 
 import numpy as np
 from river.base import Classifier
@@ -45,21 +46,23 @@ class SpanClock:
         self._runs[-1][1] = self._last_s = last_s
         self._arriving = True
 
-    def due(self, now_s: float) -> Iterator[tuple[float, float]]:
+    def due(self, now_s: float) -> list[tuple[float, float]]:
         """The start and end of each span that is due by now, once."""
-        if self._arriving and now_s < math.inf:  # Samples that come late still get their look-ahead.
-            now_s = min(now_s, slice_end_s(self._last_s))
-        self._arriving = False
+        if self._arriving and (arrived_s := slice_end_s(self._last_s)) < now_s < math.inf:
+            now_s = arrived_s  # Samples that come late still get their look-ahead.
+        self._arriving, spans = False, []
         while self._runs:
             start_s, last_s = run = self._runs[0]
             end_s = (math.floor(start_s / SPAN_S + 1e-4) + 1) * SPAN_SLICES / SLICES_PER_S
             if end_s + AHEAD_S > now_s + 1e-4:
-                return
+                break
             run[0] = end_s
             if end_s >= last_s:
                 self._runs.popleft()
+                end_s = last_s
             if last_s > start_s:
-                yield start_s, min(end_s, last_s)
+                spans.append((start_s, end_s))
+        return spans
 
 
 def gait_learner(section: GaitSection, kind: str | Classifier, seed: int) -> Learner:
@@ -86,32 +89,41 @@ class FootGaits:
         self._cues: Cues = {}
         self._scores: dict[str, float] = {}
         self._last = ""
+        self._said: dict[str, float] = {}  # The last span's scores, after its predecessor's head start.
+        self._is_steady = False  # The same scores would give the same again.
 
     def push(self, record: Record) -> list[Activity]:
         """Take one record and return the spans that are due."""
         if isinstance(record, ImuBatch):
             self._clock.add(record.t_s)
-        elif isinstance(record, Tick):
-            return [self._judge(*span) for span in self._clock.due(record.t_s)]
+        elif isinstance(record, Tick) and (spans := self._clock.due(record.t_s)):
+            return [*starmap(self._judge, spans)]
         return []
 
     def finish(self) -> list[Activity]:
         """The spans up to the last sample."""
-        return [self._judge(*span) for span in self._clock.due(math.inf)]
+        return [*starmap(self._judge, self._clock.due(math.inf))]
 
     def _judge(self, start_s: float, end_s: float) -> Activity:
         cues = self._motion.gait_cues((start_s + end_s) / 2)
         if cues != self._cues:  # At rest, which is most of a day, they are the same.
-            self._cues, self._scores = cues, self._learner.scores(cues)
-            if not sum(self._scores.values()) > 0:
-                raise SladError("the classifier gives no activity any probability, although it has been taught")
-        scores = dict(self._scores)
-        if self._last in scores:
-            scores[self._last] += STICKINESS
+            scores = self._learner.scores(cues)
+            self._is_steady &= scores == self._scores  # As in most of a walk too.
+            self._cues, self._scores = cues, scores
+        if not self._is_steady:
+            self._choose()
+        return Activity(start_s, end_s, self._last, self._said[self._last], "", self._said)
+
+    def _choose(self) -> None:
+        before, scores = self._last, dict(self._scores)
+        if not sum(scores.values()) > 0:
+            raise SladError("the classifier gives no activity any probability, although it has been taught")
+        if before in scores:
+            scores[before] += STICKINESS
         total = sum(scores.values())
-        scores = {name: score / total for name, score in scores.items()}
-        self._last = max(scores, key=scores.__getitem__)
-        return Activity(start_s, end_s, self._last, scores[self._last], "", scores)
+        self._said = {name: score / total for name, score in scores.items()}
+        self._last = max(self._said, key=self._said.__getitem__)
+        self._is_steady = self._last == before
 
 
 def _windows(section: GaitSection, rng: np.random.Generator, *, centres: bool) -> Iterator[Window]:

@@ -63,9 +63,9 @@ class NearestNeighbours(Classifier):
         points = np.array([[*cues.values()] for cues, _ in self._windows[len(self._table) :]])
         fresh = np.column_stack([-2 * points, np.square(points).sum(axis=1) + FEATURE_NOISE**2, np.ones(len(points))])
         self._table = np.vstack([self._table.reshape(-1, fresh.shape[1]), fresh])
-        columns: dict[str, int] = {}
-        self._columns = np.array([columns.setdefault(activity, len(columns)) for _, activity in self._windows])
-        self._activities = list(columns)
+        self._activities = sorted({activity for _, activity in self._windows})
+        columns = {activity: column for column, activity in enumerate(self._activities)}
+        self._columns = np.array([columns[activity] for _, activity in self._windows])
 
 
 class Learner:
@@ -106,9 +106,11 @@ class Learner:
         if self._blank:
             return {}
         try:
-            found = self._classifier.predict_proba_one(cues)
+            found: dict[str, float] = self._classifier.predict_proba_one(cues)
         except NotImplementedError:
             found = {self._classifier.predict_one(cues): 1.0}
+        if self.is_exact:  # Only the others' answers need tidying.
+            return found
         return {str(name): float(found[name]) for name in sorted(found) if math.isfinite(found[name])}
 
 

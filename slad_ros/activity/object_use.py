@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import mul
 
 from slad_ros.activity.proximity import Position, ProximityFeatures
 from slad_ros.activity.scores import blended
@@ -65,9 +66,8 @@ class ObjectBouts:
 
     def apply(self, span: Activity) -> list[Activity]:
         """The span, cut where a use starts or ends. Spans must come in time order."""
-        if not self._bouts:
+        if not (self._bouts and (uses := self._uses(span.start_s, span.end_s))):
             return [span]
-        uses = self._uses(span.start_s, span.end_s)
         cuts_s = [span.start_s]
         for t_s in sorted(t_s for _, bout in uses for t_s in (bout.start_s, bout.end_s)):
             if cuts_s[-1] + SHORTEST_SPAN_S < t_s < span.end_s - SHORTEST_SPAN_S:
@@ -110,7 +110,7 @@ class ObjectUse(ObjectBouts):
         """Once a bout is the person's it stays so, through fades, until they leave the object behind."""
         in_hand = bout.place_m is not None and self._site.beacons[key].kind == "mobile"
         cues, here_m = self._proximity.cues(key, t_s, in_hand=in_hand), self._proximity.position_m(t_s)
-        log_odds = self._section.bias + sum(w * cue for w, cue in zip(self._section.weights, cues, strict=True))
+        log_odds = self._section.bias + sum(map(mul, self._section.weights, cues))
         probability = (1 + math.tanh(log_odds / 2)) / 2
         if probability >= self._threshold:
             bout.probability, bout.place_m = max(bout.probability, probability), here_m

@@ -67,7 +67,10 @@ class ProximityFeatures:
 
     def position_m(self, t_s: float) -> Position:
         """Where odometry had the person at a recent time."""
-        return next((place for end_s, place in reversed(self._path) if end_s <= t_s), self._path[0][1])
+        for end_s, place_m in reversed(self._path):
+            if end_s <= t_s:
+                return place_m
+        return self._path[0][1]
 
     def cues(self, key: str, t_s: float, *, in_hand: bool = False) -> list[float]:
         """Each grows as the person is less likely to be at the object.

@@ -84,7 +84,8 @@ class RoomDecoder:
         self, settings: RoomSettings, site: Site, model: Model, listener: StepListener, *, keep_history: bool = False
     ) -> None:
         habits = read_section(model, HabitSection) if HabitSection.name in model else HabitSection()
-        self._settings, self._site, self._model, self._keep_history = settings, site, model, keep_history
+        self._site, self._model, self._keep_history = site, model, keep_history
+        self._delay_s, self._smooths = settings.max_delay_s, settings.decoding != "raw"
         self._listener, self._classifier = listener, activity_evidence_for(site.setup)
         self._now_s = -math.inf
         self._recent: deque[_Step] = deque()
@@ -108,7 +109,7 @@ class RoomDecoder:
 
     def due_s(self, tick_s: float) -> float:
         """At a tick, every step that starts before this time is decided."""
-        return tick_s + 1 / SLICES_PER_S - self._settings.max_delay_s - _NEARLY_S
+        return tick_s + 1 / SLICES_PER_S - self._delay_s - _NEARLY_S
 
     def finish(self) -> list[Record]:
         """Decide the last seconds."""
@@ -142,7 +143,7 @@ class RoomDecoder:
         self._now_s, due_s = tick.t_s, self.due_s(tick.t_s)
         self._evidence.push(tick)
         found = self._decide_before(due_s)
-        self._evidence.forget_before(due_s - self._settings.max_delay_s)
+        self._evidence.forget_before(due_s - self._delay_s)
         return found
 
     def _decide_before(self, due_s: float, *, last: bool = False) -> list[Record]:
@@ -172,7 +173,7 @@ class RoomDecoder:
 
     def _horizon_s(self, start_s: float) -> float:
         """No later data may be used, even where a silence has put off the tick."""
-        return min(self._now_s, start_s + self._settings.max_delay_s) + _NEARLY_S
+        return min(self._now_s, start_s + self._delay_s) + _NEARLY_S
 
     def _step(self, start_s: float, end_s: float, said: Activity | None, horizon_s: float) -> _Step:
         shares = self._evidence.at(min((start_s + end_s) / 2 + self._evidence.lag_s, horizon_s))
@@ -202,7 +203,7 @@ class RoomDecoder:
 
     def _decide(self, step: _Step, *, motionless: bool = False) -> list[Record]:
         self.done_s = max(self.done_s, step.end_s)
-        raw, listener = self._settings.decoding == "raw", self._listener
+        raw, listener = not self._smooths, self._listener
         if not step.shares and (rest := self._repeated(step)) and (named := rest.named):
             rest.end_s = step.end_s
             piece = Activity(step.start_s, step.end_s, named.activity, named.confidence, "", named.scores)
@@ -304,7 +305,7 @@ class RoomDecoder:
 
     def _renamed(self, step: _Step, live: Activity, finest: str) -> Activity:
         """A wrist's label with hindsight. The finer one stands only where it was sure at the time."""
-        finest = live.likeliest if self._settings.decoding == "raw" else finest
+        finest = finest if self._smooths else live.likeliest
         name = finest if finest == live.activity else COARSE.get(finest, finest)
         confidence = live.confidence if name == live.activity else _scores(step.said).get(finest, 0.0)
         return Activity(live.start_s, step.end_s, name, confidence, "", {finest: 1.0})
@@ -314,20 +315,22 @@ class RoomDecoder:
         for room, group in groupby(steps, attrgetter("room")):
             stay = list(group)
             first_s, last_s = stay[0].start_s + STAY_EDGE_S, stay[-1].end_s - STAY_EDGE_S
-            is_kept = room in self._states.rooms and stay[-1].end_s - stay[0].start_s >= KEPT_STAY_S
-            only_there = np.where(np.arange(self._states.shape[0]) == self._states.rooms.get(room), 1.0, 1e-9)[:, None]
+            if room not in self._states.rooms:
+                yield from map(self._link, stay)
+                continue
+            is_kept = stay[-1].end_s - stay[0].start_s >= KEPT_STAY_S
+            only_there = np.where(np.arange(self._states.shape[0]) == self._states.rooms[room], 1.0, 1e-9)[:, None]
             free = held = None
             for step in stay:
                 link = self._link(step)
-                is_weak = room in self._states.rooms and sum(step.shares.values()) < WEAK_SHARE
-                if is_weak or (is_kept and first_s <= step.start_s < last_s):
+                if (is_kept and first_s <= step.start_s < last_s) or sum(step.shares.values()) < WEAK_SHARE:
                     if link is not free or not held:
                         free, held = link, (link[0], link[1] * only_there)
                     link = held
                 yield link
 
     def _may_overrule(self, said: Activity, room: str) -> bool:
-        return self._states.is_out_of_place(room, said.activity) and self._settings.decoding != "raw"
+        return self._smooths and self._states.is_out_of_place(room, said.activity)
 
 
 def _scores(said: Activity | None) -> Mapping[str, float]:
@@ -358,8 +361,8 @@ def _goes_on(last: _Step, step: _Step) -> bool:
 
 
 def _held(shares: Shares, standing: str) -> str:
-    best = max(shares, key=shares.__getitem__)
-    return standing if shares.get(standing, -1.0) + ROOM_MARGIN > shares[best] else best
+    stands = shares.get(standing, -1.0) + ROOM_MARGIN > max(shares.values())
+    return standing if stands else max(shares, key=shares.__getitem__)
 
 
 def _plain(span: Activity) -> Activity:

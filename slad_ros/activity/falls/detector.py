@@ -51,15 +51,14 @@ class FallDetector:
 
     def push(self, record: Record) -> list[Event]:
         """Take one record, and return the falls that are now known."""
-        match record:
-            case ImuBatch():
-                return self._add(record)
-            case Tick() if record.t_s > self._last_s + LONGEST_GAP_S:
-                return self.finish()
-            case SensorFault() if self._stamps_s:  # A sensor that freezes in mid-stride looks like a jolt, then rest.
-                found = self._search(record.start_s - BEFORE_FAULT_S)
-                self._stamps_s, self._accels_mps2 = [], []
-                return found
+        if isinstance(record, ImuBatch):
+            return self._add(record)
+        if isinstance(record, Tick):
+            return self.finish() if record.t_s > self._last_s + LONGEST_GAP_S else []
+        if isinstance(record, SensorFault) and self._stamps_s:  # A freeze in mid-stride looks like a jolt, then rest.
+            found = self._search(record.start_s - BEFORE_FAULT_S)
+            self._stamps_s, self._accels_mps2 = [], []
+            return found
         return []
 
     def finish(self) -> list[Event]:
