@@ -95,6 +95,10 @@ class ResidentStage:
         """Note that the worn sensor gave data, so that a classifier that has stalled is not taken for lost data."""
         return [*self._events.hear_sensor(t_s)] if self._setup.has_imu else []
 
+    def note_position(self, *, is_stale: bool) -> None:
+        """While estimates fail to come, the person may have moved. Such time has no room, live or with hindsight."""
+        self._decoder.is_position_stale = is_stale
+
     def finish(self) -> list[Record]:
         """Decide the last seconds."""
         return self._noted([*self._decoder.finish(), *self._events.end(), *self._uncredited.wait(math.inf)])

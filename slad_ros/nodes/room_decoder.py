@@ -72,11 +72,8 @@ class RoomDecoderNode(StageNode[ResidentStage]):
         self.stage.housemates = self._household.housemates  # A stage that was rebuilt has none.
         records = [*self._activities_by_strides(records), *records]
         events = self.stage.hear_sensor(self.until_s) if self.sensor_heard else []
+        self.stage.note_position(is_stale=self.merger.has_stand_in and not self.site.setup.rooms_by_strength)
         output = super().step(records, last=last)
-        if (
-            self.merger.has_stand_in and not self.site.setup.rooms_by_strength
-        ):  # The last position may be long out of date.
-            output = [r for r in output if not (isinstance(r, Room) or getattr(r, "kind", "") == "room_changed")]
         labels = [record for record in output if not isinstance(record, Event)]
         return [*labels, *events, *of_kind(Event, output)]
 

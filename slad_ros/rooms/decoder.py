@@ -92,6 +92,7 @@ class RoomDecoder:
         self._lead_in = 0  # How many of the recent steps are settled.
         self._settled: tuple[list[Activity], list[Room]] = ([], [])
         self.hears_ranges = site.setup.rooms_by_strength  # Otherwise it has no use for them.
+        self.is_position_stale = False
         self._start((), {})
         self._states = States(site, habits, self._evidence.rooms, joint=settings.decoding == "joint")
         self._links = Links(self._states, self._evidence, self._classifier)
@@ -176,7 +177,8 @@ class RoomDecoder:
         return min(self._now_s, start_s + self._delay_s) + _NEARLY_S
 
     def _step(self, start_s: float, end_s: float, said: Activity | None, horizon_s: float) -> _Step:
-        shares = self._evidence.at(min((start_s + end_s) / 2 + self._evidence.lag_s, horizon_s))
+        t_s = min((start_s + end_s) / 2 + self._evidence.lag_s, horizon_s)
+        shares = {} if self.is_position_stale else self._evidence.at(t_s)
         if said and NOT_WORN in said.scores:
             said = replace(said, scores={name: score for name, score in said.scores.items() if name != NOT_WORN})
         self._states.include(shares, (said.activity, *said.scores) if said else ())

@@ -13,11 +13,12 @@ from std_msgs.msg import Float64
 from slad_ros import msg
 from slad_ros.core.recording import Slice
 from slad_ros.core.records import Advert, ImuBatch, Stride
+from slad_ros.core.spans import label_of
 from slad_ros.core.stage import of_kind
 from slad_ros.graph.options import GraphOptions
 from slad_ros.graph.parameter_files import parameter_arguments
 from slad_ros.graph.table import graph_nodes
-from slad_ros.history.reader import figures_on
+from slad_ros.history.reader import figures_on, open_history
 from slad_ros.io.run_config import read_run_config
 from slad_ros.io.site.site_file import read_site
 from slad_ros.nodes.messages.convert import to_message, to_stamp
@@ -157,6 +158,42 @@ def test_own_strides_alone_give_rooms_events_odom_and_a_history(bench, tour, wal
     assert math.hypot(at.x, at.y) == pytest.approx(math.hypot(last.x_m - first.x_m, last.y_m - first.y_m), abs=0.5)
     day = figures_on(bench.folder / "state/slad_ros/default.simulated", NOON_S)
     assert day.distance_m == pytest.approx(sum(stride.length_m for stride in strides), rel=0.05)
+
+
+def test_time_in_which_fastslam_is_down_has_no_room_in_the_history(bench, tour):
+    script = [Stand(3), Go("kitchen"), Stand(20), Go("bedroom"), Stand(30)]
+    recording, truth = simulate("foot", script=script, rate_hz=50, start_s=NOON_S)
+    kitchen, bedroom = (next(stay for stay in truth.rooms[1:] if stay.label == room) for room in ("kitchen", "bedroom"))
+    down_s, back_s = kitchen.start_s + 10, bedroom.start_s + 15
+    with graph_of(bench, tour.site, ESTIMATORS) as graph:
+        fastslam, decoder = graph.nodes[-2:]
+
+        def play(from_s, until_s):
+            for part in recording.slices():
+                if from_s < part.until_s <= until_s:
+                    graph.set_clock(part.until_s)
+                    graph.probe.send_batches([part], wait=False)
+            graph.until(lambda: decoder.until_s > until_s - 1, "the decoder to catch up")
+
+        play(-math.inf, down_s)
+        executor = fastslam.executor
+        executor.remove_node(fastslam)
+        graph.nodes.remove(fastslam)
+        play(down_s, back_s)
+        executor.add_node(fastslam)
+        graph.nodes.append(fastslam)
+        graph.until(lambda: fastslam.until_s > back_s - 1, "fastslam to catch up")
+        play(back_s, recording.end_s)
+    with open_history(bench.folder / "state/slad_ros/default.simulated") as history:
+        stored = history.results((NOON_S - 1, recording.end_s))
+
+    def at(spans, t_s):
+        return [label_of(span) for span in spans if span.start_s <= t_s < span.end_s]
+
+    times_s = down_s - 5, down_s + 2, bedroom.start_s + 10, back_s + 5
+    assert [at(stored.rooms, t_s) for t_s in times_s] == [["kitchen"], [], [], ["bedroom"]]
+    assert all(at(stored.activities, t_s) for t_s in times_s)
+    assert [event.name for event in graph.probe.heard["event"] if event.kind == "room_changed"][-1] == "bedroom"
 
 
 def test_a_decoder_that_hears_only_the_samples_says_nothing_and_leaves_the_history(bench, tour, walk):
