@@ -52,3 +52,15 @@ def test_transitions_are_probabilities(duration_s, rooms, activities):
     leaving, doors, changes = states.moves(duration_s)
     assert ((leaving >= 0) & (leaving <= 1)).all() and doors.min() >= 0 and changes.min() >= 0
     np.testing.assert_allclose([*doors.sum(axis=1), *changes.sum(axis=1)], 1)
+
+
+@given(st.integers(0, 10**6))
+def test_a_link_that_repeats_gives_what_its_copies_give(seed):
+    shared = [link for link in random_links(seed) for _ in range(80)]
+    copies = [(moves, fit.copy()) for moves, fit in shared]
+    assert hmm.viterbi(shared, (ROOMS, ACTIVITIES)) == hmm.viterbi(copies, (ROOMS, ACTIVITIES))
+    running, belief = hmm.Filter(), np.ones((ROOMS, ACTIVITIES))
+    for link in shared:
+        running.take(link)
+        belief = hmm.forward(belief, link)
+        assert running.by_room == belief.sum(axis=1).tolist()
