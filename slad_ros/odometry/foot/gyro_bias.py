@@ -4,8 +4,6 @@ It has a filter of its own. Zero-velocity updates hardly see the bias about the 
 filter it would absorb the errors of the model instead.
 """
 
-import numpy as np
-
 from slad_ros.odometry.foot.inlining import inlined
 from slad_ros.odometry.foot.kalman import YAW, Vector, fold_attitude, observe
 from slad_ros.odometry.foot.memory import Memory
@@ -71,12 +69,13 @@ def _use_block(memory: Memory) -> None:
         variance += ROLL_WEIGHT * max(residual - turn_radps**2, 0.0)
     else:
         return
-    shared = np.empty(3)
-    for axis in range(3):
-        for i in range(3):
-            shared[i] = covariance[axis, i]
-        innovation = memory.block_sum[axis] / memory.block_s - bias[axis]
-        observe(bias, covariance, shared, innovation, shared[axis] + variance)
+    for i in range(3):
+        for j in range(3):
+            memory.shared[i, j] = covariance[i, j]
+    sums, block_s = memory.block_sum, memory.block_s
+    innovation = (sums[0] / block_s - bias[0], sums[1] / block_s - bias[1], sums[2] / block_s - bias[2])
+    prior = (covariance[0, 0], covariance[1, 0], covariance[1, 1], covariance[2, 0], covariance[2, 1], covariance[2, 2])
+    observe(bias, covariance, memory.shared, innovation, prior, variance)
 
 
 @inlined

@@ -6,10 +6,11 @@ the foot rolls on to the sensor. R turns sensor axes into level ones. For a spec
     prediction    R ← R exp([ω]x dt)      v ← v + (R (f - b) - g) dt      p ← p + v dt
     its errors    δp' = δv                δv' = -[R (f - b)]x θ - R δb     P ← F P Fᵀ + Q
     in stance     z = v - R (ω x l) = 0   H = [0  I  0  0  -R [ω]x]
-    update        K = P Hᵀ / (H P Hᵀ + r)     x ← x - K z     P ← P - K H P     R ← exp([θ]x) R, and then θ ← 0
+    update        C Cᵀ = H P Hᵀ + r I     U = C⁻¹ H P     x ← x - Uᵀ C⁻¹ z     P ← P - Uᵀ U
+                  R ← exp([θ]x) R, and then θ ← 0
 
-The three axes of z are taken one at a time, so no matrix is inverted. This is the zero-velocity-aided filter of Cerón
-(2022), with b and l added. The gyro's bias has a filter of its own, in gyro_bias.py.
+C is a Cholesky factor, so no matrix is inverted. This is the zero-velocity-aided filter of Cerón (2022), with b and l
+added. The gyro's bias has a filter of its own, in gyro_bias.py.
 
 P stays symmetric to the last bit, since an element and its mirror image get the same products in the same order. Any
 asymmetry from rounding would grow, and after some hours make a variance negative.
@@ -19,12 +20,11 @@ The loops are written out because numpy calls on three-element arrays would cost
 
 import math
 
-import numpy as np
-
 from slad_ros.core.records import Floats
 from slad_ros.odometry.foot.inlining import inlined
 
 Vector = tuple[float, float, float]
+Triangle = tuple[float, float, float, float, float, float]  # The lower one of a symmetric matrix, row by row.
 
 GRAVITY_MPS2 = 9.80665
 
@@ -33,14 +33,19 @@ GRAVITY_MPS2 = 9.80665
 # foot rolls on to the sensor.
 POSITION, VELOCITY, ATTITUDE, ACCEL_BIAS, LEVER, SIZE = 0, 3, 6, 9, 12, 15
 YAW = ATTITUDE + 2
+WIDTH = 16  # Of a row of P, which ends in a zero so that it fills the processor's vectors.
+_SMALL_RAD = 0.01  # Up to here, three terms of a series give a sine to the last bit.
 
 
 @inlined
 def turn(rotation: Floats, x: float, y: float, z: float) -> None:
     """Turn each row of a matrix backward by a rotation vector: for an attitude, a turn in the sensor's axes."""
     square = x * x + y * y + z * z
-    angle = math.sqrt(square)
-    sine, versine = (math.sin(angle) / angle, (1 - math.cos(angle)) / square) if angle > 1e-5 else (1.0, 0.5)
+    if square < _SMALL_RAD**2:
+        sine, versine = 1 - square * (1 / 6 - square * (1 / 120)), 1 / 2 - square * (1 / 24 - square * (1 / 720))
+    else:
+        angle = math.sqrt(square)
+        sine, versine = math.sin(angle) / angle, (1 - math.cos(angle)) / square
     for row in range(3):
         a, b, c = rotation[row, 0], rotation[row, 1], rotation[row, 2]
         u, v, w = b * z - c * y, c * x - a * z, a * y - b * x
@@ -85,18 +90,13 @@ def predict(
 @inlined
 def _transition(matrix: Floats, columns: int, rotation: Floats, force: Vector, dt_s: float) -> None:
     """Multiply the first columns of a matrix by F."""
-    for axis in range(3):
-        j, k = (axis + 1) % 3, (axis + 2) % 3
-        a, b, c = rotation[axis, 0], rotation[axis, 1], rotation[axis, 2]
-        for i in range(columns):
+    for i in range(columns):
+        x, y, z = matrix[ATTITUDE, i], matrix[ATTITUDE + 1, i], matrix[ATTITUDE + 2, i]
+        tilted = (y * force[2] - z * force[1], z * force[0] - x * force[2], x * force[1] - y * force[0])
+        biased = rotated(rotation, matrix[ACCEL_BIAS, i], matrix[ACCEL_BIAS + 1, i], matrix[ACCEL_BIAS + 2, i])
+        for axis in range(3):
             matrix[POSITION + axis, i] += dt_s * matrix[VELOCITY + axis, i]
-            matrix[VELOCITY + axis, i] += dt_s * (
-                force[k] * matrix[ATTITUDE + j, i]
-                - force[j] * matrix[ATTITUDE + k, i]
-                - a * matrix[ACCEL_BIAS, i]
-                - b * matrix[ACCEL_BIAS + 1, i]
-                - c * matrix[ACCEL_BIAS + 2, i]
-            )
+            matrix[VELOCITY + axis, i] += dt_s * (tilted[axis] - biased[axis])
 
 
 @inlined
@@ -108,35 +108,58 @@ def add_noise(covariance: Floats, part: int, rotation: Floats, axis: int, varian
 
 
 @inlined
-def observe(state: Floats, covariance: Floats, shared: Floats, innovation: float, variance: float) -> None:
-    """Take in one measurement, given its covariance with the state, its innovation and that innovation's variance."""
-    precision = 1 / variance
+def observe(
+    state: Floats, covariance: Floats, shared: Floats, innovation: Vector, prior: Triangle, noise: float
+) -> None:
+    """Take in a measured vector, given H P, the innovation, H P Hᵀ and the variance r. H P becomes U."""
+    xx, yx, yy, zx, zy, zz = prior
+    per_x = 1 / math.sqrt(max(xx, 0.0) + noise)  # After garbled samples, rounding can leave a variance below zero.
+    yx, zx = yx * per_x, zx * per_x
+    per_y = 1 / math.sqrt(max(yy - yx * yx, 0.0) + noise)
+    zy = (zy - zx * yx) * per_y
+    per_z = 1 / math.sqrt(max(zz - zx * zx - zy * zy, 0.0) + noise)
+    u = innovation[0] * per_x
+    v = (innovation[1] - yx * u) * per_y
+    w = (innovation[2] - zx * u - zy * v) * per_z
+    for j in range(covariance.shape[1]):
+        x = shared[0, j] = shared[0, j] * per_x
+        y = shared[1, j] = (shared[1, j] - yx * x) * per_y
+        shared[2, j] = (shared[2, j] - zx * x - zy * y) * per_z
     for i in range(len(state)):
-        own = shared[i]
-        state[i] += own * precision * innovation
-        for j in range(len(state)):
-            covariance[i, j] -= own * shared[j] * precision
+        x, y, z = shared[0, i], shared[1, i], shared[2, i]
+        state[i] += x * u + y * v + z * w
+        for j in range(covariance.shape[1]):
+            covariance[i, j] = covariance[i, j] - x * shared[0, j] - y * shared[1, j] - z * shared[2, j]
 
 
 @inlined
-def observe_stance(state: Floats, rotation: Floats, covariance: Floats, rate: Vector, variance: float) -> None:
+def observe_stance(
+    state: Floats, rotation: Floats, covariance: Floats, shared: Floats, rate: Vector, variance: float
+) -> None:
     """The zero-velocity update. A rolling foot still moves the sensor, by the rate of turn times the lever."""
-    shared = np.empty(SIZE)
-    for axis in range(3):
-        a, b, c = rotation[axis, 0], rotation[axis, 1], rotation[axis, 2]
-        x, y, z = c * rate[1] - b * rate[2], a * rate[2] - c * rate[0], b * rate[0] - a * rate[1]
-        at = VELOCITY + axis
-        for i in range(SIZE):
-            shared[i] = (
-                covariance[at, i]
-                + x * covariance[LEVER, i]
-                + y * covariance[LEVER + 1, i]
-                + z * covariance[LEVER + 2, i]
-            )
-        slip_mps = state[at] + x * state[LEVER] + y * state[LEVER + 1] + z * state[LEVER + 2]
-        prior_variance = shared[at] + x * shared[LEVER] + y * shared[LEVER + 1] + z * shared[LEVER + 2]
-        observe(state, covariance, shared, -slip_mps, prior_variance + variance)
+    x, y, z = _by_lever(rotation, rate, 0), _by_lever(rotation, rate, 1), _by_lever(rotation, rate, 2)
+    for j in range(WIDTH):
+        column = covariance[:, j]
+        shared[0, j], shared[1, j], shared[2, j] = _slip(column, 0, x), _slip(column, 1, y), _slip(column, 2, z)
+    xx, yx, zx = _slip(shared[0], 0, x), _slip(shared[1], 0, x), _slip(shared[2], 0, x)
+    yy, zy, zz = _slip(shared[1], 1, y), _slip(shared[2], 1, y), _slip(shared[2], 2, z)
+    innovation = (-_slip(state, 0, x), -_slip(state, 1, y), -_slip(state, 2, z))
+    observe(state, covariance, shared, innovation, (xx, yx, yy, zx, zy, zz), variance)
     fold_attitude(state, rotation)
+
+
+@inlined
+def _by_lever(rotation: Floats, rate: Vector, axis: int) -> Vector:
+    """A row of -R [ω]x."""
+    a, b, c = rotation[axis, 0], rotation[axis, 1], rotation[axis, 2]
+    return c * rate[1] - b * rate[2], a * rate[2] - c * rate[0], b * rate[0] - a * rate[1]
+
+
+@inlined
+def _slip(state: Floats, axis: int, by_lever: Vector) -> float:
+    """A row of H times a state."""
+    x, y, z = by_lever
+    return float(state[VELOCITY + axis] + x * state[LEVER] + y * state[LEVER + 1] + z * state[LEVER + 2])
 
 
 @inlined

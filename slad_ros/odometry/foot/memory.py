@@ -1,11 +1,11 @@
-"""What the compiled code remembers: one numpy record, and a table of the recent samples."""
+"""What the compiled code remembers: one numpy record, which holds a table of the recent samples."""
 
 from typing import Any
 
 import numpy as np
 
 from slad_ros.odometry.foot.inlining import inlined
-from slad_ros.odometry.foot.kalman import SIZE
+from slad_ros.odometry.foot.kalman import SIZE, WIDTH
 
 Memory = Any
 """A record of `MEMORY`. Compiled code reads its fields as attributes, and Python by name."""
@@ -14,10 +14,14 @@ Memory = Any
 TIME, STEP, MISSING, ACCEL, GYRO, CLIP_VARIANCE = 0, 1, 2, 3, 6, 9
 LEVEL_RATE, SPEED, MOTION, HEIGHT, COLUMNS = 15, 17, 18, 19, 20
 CHANNELS = 6  # The accelerometer's axes and then the gyro's. Each has a column from ACCEL and one from CLIP_VARIANCE.
+KEPT_ROWS = 5000  # The longest stride at 1000 Hz.
+CHUNK_ROWS = 5000
 
 MEMORY = np.dtype(
     [
-        # The table: rows filled, rows that will not change any more, and the next row to track.
+        # As a field it has a fixed shape and no reference count, which compiled code would keep at every sample.
+        ("table", "f8", (KEPT_ROWS + CHUNK_ROWS, COLUMNS)),
+        # Its rows that are filled, those that will not change any more, and the next to track.
         ("count", "i8"),
         ("ready", "i8"),
         ("cursor", "i8"),
@@ -29,8 +33,9 @@ MEMORY = np.dtype(
         ("clip_run", "i8", CHANNELS),
         # The Kalman filter.
         ("state", "f8", SIZE),
-        ("covariance", "f8", (SIZE, SIZE)),
+        ("covariance", "f8", (SIZE, WIDTH)),
         ("rotation", "f8", (3, 3)),
+        ("shared", "f8", (3, WIDTH)),  # Room for an update to work in.
         # The gyro's bias, and the sums over a block of stance that it is learnt from.
         ("bias_radps", "f8", 3),
         ("bias_covariance", "f8", (3, 3)),

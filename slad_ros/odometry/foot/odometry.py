@@ -10,7 +10,7 @@ from slad_ros.errors import SladError
 from slad_ros.health.axes import axes_fault
 from slad_ros.odometry.foot import samples, snapshot, tracker
 from slad_ros.odometry.foot.clipping import cuts_the_swing
-from slad_ros.odometry.foot.memory import ACCEL, COLUMNS, GYRO, TIME
+from slad_ros.odometry.foot.memory import ACCEL, GYRO, TIME
 from slad_ros.odometry.foot.settings import FootSettings
 from slad_ros.odometry.foot.stance_detection import HALF_WINDOW_S
 from slad_ros.odometry.foot.strides import StrideMaker
@@ -33,7 +33,6 @@ class FootOdometry:
         self._settings = settings
         self._memories = tracker.new_memory()
         self._memory = self._memories[0]
-        self._table = np.zeros((samples.KEPT_ROWS + samples.CHUNK_ROWS, COLUMNS))
         self._maker = StrideMaker()
         self._strides = 0
         self.fault: str | None = None  # What is wrong with the sensor. It stays until a restart.
@@ -53,7 +52,7 @@ class FootOdometry:
         strides: list[Stride] = []
         taken = 0
         while taken < len(t_s):
-            taken = samples.append(self._memories, self._table, t_s, accel, gyro, taken, range_radps)
+            taken = samples.append(self._memories, t_s, accel, gyro, taken, range_radps)
             strides += self._track(HALF_WINDOW_S)
         return strides
 
@@ -65,27 +64,26 @@ class FootOdometry:
 
     def snapshot(self) -> Plain:
         """Return the filter, the chain of strides and the samples of the swing under way."""
-        return snapshot.save(self._memories, self._table, self._maker)
+        return snapshot.save(self._memories, self._maker)
 
     def restore(self, state: Plain) -> None:
         """Carry on from a snapshot. A break in the data since then is a gap like any other."""
-        self._memories, rows, self._maker = snapshot.load(state, len(self._table))
+        self._memories, self._maker = snapshot.load(state)
         self._memory = self._memories[0]
-        self._table[: len(rows)] = rows
 
     def _track(self, look_ahead_s: float) -> list[Stride]:
         strides: list[Stride] = []
-        while tracker.track(self._memories, self._table, look_ahead_s):
+        while tracker.track(self._memories, look_ahead_s):
             strides += self._close()
         return strides
 
     def _close(self) -> list[Stride]:
-        stride = self._maker.make(self._memory, self._table, self._settings)
+        stride = self._maker.make(self._memory, self._settings)
         if stride is None:
             return []
         self._strides += 1
         if not self.fault and self._strides % AXES_PERIOD in AXES_CHECKS and not cuts_the_swing(self._memory):
-            rows = self._table[: self._memory["cursor"]][-AXES_ROWS:]
+            rows = self._memory["table"][: self._memory["cursor"]][-AXES_ROWS:]
             self.fault = axes_fault(ImuBatch(rows[:, TIME], rows[:, ACCEL : ACCEL + 3], rows[:, GYRO : GYRO + 3]))
         if self.fault:
             sigma_m = max(stride.length_m, stride.length_sigma_m)

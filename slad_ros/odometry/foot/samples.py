@@ -1,6 +1,6 @@
 """Raw samples go into the table, which marks where some are missing."""
 
-# Renews numba's cache: b9f70f07
+# Renews numba's cache: a6458b70
 
 from numba import njit
 
@@ -10,9 +10,11 @@ from slad_ros.odometry.foot.inlining import inlined
 from slad_ros.odometry.foot.memory import (
     ACCEL,
     CHANNELS,
+    CHUNK_ROWS,
     CLIP_VARIANCE,
     COLUMNS,
     GYRO,
+    KEPT_ROWS,
     MISSING,
     STEP,
     TIME,
@@ -21,8 +23,6 @@ from slad_ros.odometry.foot.memory import (
 )
 from slad_ros.odometry.foot.tracker import note_gap
 
-KEPT_ROWS = 5000  # The longest stride at 1000 Hz.
-CHUNK_ROWS = 5000
 RESTART_GAP_S = 2.0  # The time taken as lost when the stamps go back, since they no longer tell.
 LONGEST_PERIOD_S = 0.1  # A longer wait is a gap whatever the rate.
 # Beyond any IMU's range. Holding garbled readings to these keeps the arithmetic finite.
@@ -32,10 +32,11 @@ HIGHEST_RADPS = 100.0
 
 @njit(cache=True)
 def append(
-    memories: Memory, table: Floats, t_s: Floats, accel_mps2: Floats, gyro_radps: Floats, first: int, range_radps: float
+    memories: Memory, t_s: Floats, accel_mps2: Floats, gyro_radps: Floats, first: int, range_radps: float
 ) -> int:
     """Add a chunk of a batch to the table, from sample `first` on, and return where the next chunk starts."""
     memory, end = memories[0], min(first + CHUNK_ROWS, len(t_s))
+    table = memory.table
     if not first and memory.count and t_s[0] < table[memory.count - 1, TIME]:
         _go_back(memories, t_s[0])
     if memory.count + end - first > len(table):

@@ -51,21 +51,21 @@ def measure(memory: Memory, table: Floats, row: int) -> tuple[float, float, floa
         first -= 1
     while end < memory.ready and table[end, TIME] - table[row, TIME] < HALF_WINDOW_S:
         end += 1
-    rate = shake = unrest = size = 0.0
-    for axis in range(3):
-        bias, gravity = memory.bias_radps[axis], memory.rotation[2, axis] * GRAVITY_MPS2
-        expected = gravity + memory.state[ACCEL_BIAS + axis]
-        total = squares = 0.0
-        for i in range(first, end):
-            rate += (table[i, GYRO + axis] - bias) ** 2
-            total += table[i, ACCEL + axis] - expected
-            squares += (table[i, ACCEL + axis] - expected) ** 2
-        mean = total / (end - first)
-        shake += squares / (end - first)
-        unrest += squares / (end - first) - mean**2
-        size += (mean + gravity) ** 2
-    unrest += (math.sqrt(size) - GRAVITY_MPS2) ** 2
-    return math.sqrt(rate / (end - first)), math.sqrt(shake), math.sqrt(max(unrest, 0.0))
+    bias, state, up = memory.bias_radps, memory.state, memory.rotation[2]
+    gravity = (up[0] * GRAVITY_MPS2, up[1] * GRAVITY_MPS2, up[2] * GRAVITY_MPS2)
+    expected = (gravity[0] + state[ACCEL_BIAS], gravity[1] + state[ACCEL_BIAS + 1], gravity[2] + state[ACCEL_BIAS + 2])
+    rate = shake = x = y = z = 0.0
+    for i in range(first, end):
+        a, b, c = table[i, GYRO] - bias[0], table[i, GYRO + 1] - bias[1], table[i, GYRO + 2] - bias[2]
+        rate += a * a + b * b + c * c
+        a, b, c = table[i, ACCEL] - expected[0], table[i, ACCEL + 1] - expected[1], table[i, ACCEL + 2] - expected[2]
+        shake += a * a + b * b + c * c
+        x, y, z = x + a, y + b, z + c
+    share = 1 / (end - first)
+    rate, shake, x, y, z = rate * share, shake * share, x * share, y * share, z * share
+    size = math.sqrt((x + gravity[0]) ** 2 + (y + gravity[1]) ** 2 + (z + gravity[2]) ** 2)
+    unrest = shake - (x * x + y * y + z * z) + (size - GRAVITY_MPS2) ** 2
+    return math.sqrt(rate), math.sqrt(shake), math.sqrt(max(unrest, 0.0))
 
 
 @inlined

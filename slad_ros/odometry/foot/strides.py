@@ -47,7 +47,7 @@ class StrideMaker:
     height: Height = field(default_factory=Height)
     shuffles: gait_events.ShuffleRun = field(default_factory=gait_events.ShuffleRun)
 
-    def make(self, memory: Memory, table: Floats, settings: FootSettings) -> Stride | None:
+    def make(self, memory: Memory, settings: FootSettings) -> Stride | None:
         """Close the swing that has just landed. A foot that came down where it was makes no stride."""
         x_m, y_m, rise_m = memory["state"][POSITION : POSITION + 3].tolist()
         step, unseen_s = complex(x_m, y_m), float(memory["blind_s"] + memory["untracked_s"])
@@ -55,7 +55,7 @@ class StrideMaker:
         if abs(step) < SHORTEST_M and not unseen_s:
             return None
 
-        rows, last = table[1 : memory["cursor"]], self.last
+        rows, last = memory["table"][1 : memory["cursor"]], self.last
         end_s, lifted_s = float(rows[-1, TIME]), float(memory["lifted_s"])
         if gait_events.was_carried(rows[rows[:, TIME].searchsorted(lifted_s) :], abs(step)) and not memory["blind_s"]:
             _forget_move(memory)

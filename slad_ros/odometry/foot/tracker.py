@@ -1,6 +1,6 @@
 """The loop over samples: it tracks the foot from one footfall to the next."""
 
-# Renews numba's cache: b79b046a
+# Renews numba's cache: 60538e9f
 
 import math
 
@@ -36,16 +36,17 @@ def new_memory() -> Memory:
     memory = memories[0]
     memory["rotation"] = np.eye(3)
     memory["bias_covariance"] = np.eye(3) * BIAS_SIGMA_RADPS**2
-    memory["covariance"] = np.diag(np.repeat([0, 0, 0, ACCEL_BIAS_SIGMA_MPS2, LEVER_SIGMA_M], 3) ** 2)
+    np.fill_diagonal(memory["covariance"], np.repeat([0, 0, 0, ACCEL_BIAS_SIGMA_MPS2, LEVER_SIGMA_M], 3) ** 2)
     memory["adrift"] = True
     memory["cursor"] = 1
     return memories
 
 
-@njit(cache=True)
-def track(memories: Memory, table: Floats, look_ahead_s: float) -> bool:
+@njit(cache=True, fastmath={"contract"})
+def track(memories: Memory, look_ahead_s: float) -> bool:
     """Track samples up to the next footfall, and say whether there was one."""
     memory = memories[0]
+    table = memory.table
     while memory.cursor + 1 < memory.ready:
         row = memory.cursor
         if table[memory.ready - 1, TIME] - table[row, TIME] < look_ahead_s and memory.ready - row < MOST_ROWS_AHEAD:
@@ -120,16 +121,15 @@ def _correct(memory: Memory, table: Floats, row: int, motion: Vector, grounded: 
     dt_s, gyro, bias = table[row, STEP], reading(table, row, GYRO), memory.bias_radps
     dangling = stance_detection.is_dangling(memory, dt_s)
     memory.unaided_s = 0.0 if grounded or dangling or memory.adrift else memory.unaided_s + dt_s
+    if grounded or dangling:
+        rate = (gyro[0] - bias[0], gyro[1] - bias[1], gyro[2] - bias[2]) if grounded else NO_TURN
+        density = stance_detection.slip_sigma_mps(motion[0]) ** 2 * SLIP_S if grounded else DANGLE_M**2
+        kalman.observe_stance(memory.state, memory.rotation, memory.covariance, memory.shared, rate, density / dt_s)
     if grounded:
-        rate = (gyro[0] - bias[0], gyro[1] - bias[1], gyro[2] - bias[2])
-        variance = stance_detection.slip_sigma_mps(motion[0]) ** 2 * SLIP_S / dt_s
-        kalman.observe_stance(memory.state, memory.rotation, memory.covariance, rate, variance)
         learn_bias(memory, reading(table, row - 1, GYRO), gyro, dt_s)
-        return
-    drop_block(memory)
-    memory.steady_s = 0.0
-    if dangling:
-        kalman.observe_stance(memory.state, memory.rotation, memory.covariance, NO_TURN, DANGLE_M**2 / dt_s)
+    else:
+        drop_block(memory)
+        memory.steady_s = 0.0
 
 
 @inlined
