@@ -94,5 +94,7 @@ MECHANISMS = {
     "Height of a raised foot carried over": [Rewrite(HEIGHT + "Height.climb", "own_m + self.lifted_m", "own_m")],
     "Least slope of a stair": [Set(HEIGHT + "LEAST_STAIR_SLOPE", 0.0)],
     "A series of shuffles is a walk": [Set(EVENTS + "SHUFFLED_M", NEVER)],
-    "Heel strike at the sharpest jolt": [Rewrite(EVENTS + "find_events", "if pitch[strike] >", "if False and 0 >")],
+    "Heel strike at the sharpest jolt": [
+        Rewrite(EVENTS + "find_events", "if turns[strike, PITCH] >", "if False and 0 >")
+    ],
 }

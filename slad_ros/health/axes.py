@@ -69,10 +69,10 @@ def _moves(imu: ImuBatch) -> tuple[Floats, Floats, Floats] | None:
         return None
     found = found[:: (len(found) - 1) // MOST_MOVES + 1]
     since_s = np.arange(0.0, LONGEST_S, 1 / RATE_HZ)
-    values = np.empty((len(found), len(since_s), 6))
-    for move, part in enumerate(map(slice, first[found], last[found] + 1)):
-        t_s, columns = imu.t_s[part] - imu.t_s[part.start], np.hstack([imu.accel_mps2[part], imu.gyro_radps[part]]).T
-        values[move] = np.column_stack([np.interp(since_s, t_s, column) for column in columns])
+    at_s = np.minimum(imu.t_s[first[found], None] + since_s, imu.t_s[last[found], None])
+    rows = np.concatenate([np.arange(a, b + 1) for a, b in zip(first[found], last[found], strict=True)])
+    t_s, columns = imu.t_s[rows], np.hstack([imu.accel_mps2.take(rows, 0), imu.gyro_radps.take(rows, 0)]).T
+    values = np.stack([np.interp(at_s, t_s, column) for column in columns], axis=-1)
     return values[..., :3], values[..., 3:], (since_s < took_s[found, None]).astype(float)
 
 

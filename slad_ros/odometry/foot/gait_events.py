@@ -1,12 +1,17 @@
 """Gait events and the kind of a stride."""
 
+# Renews numba's cache: 9493d638
+
 import cmath
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from slad_ros.core.records import Floats
+from slad_ros.odometry.foot.inlining import inlined
 from slad_ros.odometry.foot.memory import ACCEL, HEIGHT, LEVEL_RATE, MOTION, SPEED, STEP, TIME
 
 SHORTEST_WALK_M, SLOWEST_WALK_MPS = 0.3, 0.18  # Less is a shuffle, unless it is one of a run.
@@ -20,9 +25,11 @@ LONGEST_STANCE_S = 1.0  # A longer one is a pause, and no part of the stride's d
 JOG_MPS, RUN_MPS = 2.2, 3.0
 JOG_STRIDE_S, SLOWEST_JOG_MPS = 0.85, 1.0
 
+TOE_DOWN, TOE_UP, PITCH, JOLT = range(4)  # Columns of what `find_events` works out for each sample.
+MOST, LEAST = 1, -1
 
-@dataclass(frozen=True, slots=True)
-class Events:
+
+class Events(NamedTuple):
     """Times within a stride, and the foot's pose at them."""
 
     mid_stance_s: float | None = None
@@ -54,43 +61,72 @@ class ShuffleRun:
         return abs(run_m) >= SHUFFLED_M and self.count >= FEWEST_SHUFFLES
 
 
-def find_events(rows: Floats, lifted_s: float, forward: complex) -> Events:
-    """Find the events in the tracked samples of a stance and the swing after it.
+@njit(cache=True)
+def find_events(rows: Floats, start_s: float, lifted_s: float, forward: complex) -> tuple[float, ...]:
+    """The fields of `Events`, or NaN for each that is not found, in the tracked samples of a stance and its swing.
 
     `forward` is the level direction that the foot points in. The foot leaves the ground as its toe-down turn is
     about to reverse, and lands where its toe-up turn ends, or else at the sharpest jolt.
     """
-    t_s = rows[:, TIME]
-    lifted = int(t_s.searchsorted(lifted_s))
-    if len(rows) - lifted < 5 or t_s[-1] - lifted_s > LONGEST_SWING_S:
-        return Events()
-    flat = int(rows[: lifted + 1, MOTION].argmin())
-    mid_stance_s = float(t_s[flat])
-    toe_down_radps = rows[flat:, LEVEL_RATE + 1] * forward.real - rows[flat:, LEVEL_RATE] * forward.imag
-    toe_up_rad = -(toe_down_radps * rows[flat:, STEP]).cumsum()[lifted - flat :]
-    t_s, swing, toe_down_radps = t_s[lifted:], rows[lifted:], toe_down_radps[lifted - flat :]
-    fastest = int(swing[:, SPEED].argmax())
-    pitch = toe_down_radps.cumsum()
-    steepest = int(pitch[: fastest + 1].argmax())
-    push = int(toe_down_radps[: steepest + 1].argmax())
-    toe_off_s = float(t_s[push] + t_s[steepest]) / 2
-    if fastest >= len(swing) - 2:
-        return Events(mid_stance_s, toe_off_s)
-    strike = fastest + int(pitch[fastest:].argmin())
-    if pitch[strike] > min(pitch[-1], 0.0) + 0.1 * -pitch[steepest]:
-        strike = fastest + 1 + int(np.abs(np.diff(swing[fastest:, ACCEL : ACCEL + 3], axis=0)).sum(axis=1).argmax())
-    clearance_m = max(float(swing[: strike + 1, HEIGHT].max() - rows[flat, HEIGHT]), 0.0)
-    angles_rad = float(toe_up_rad[(push + steepest) // 2]), float(toe_up_rad[strike])
-    return Events(mid_stance_s, toe_off_s, float(t_s[strike]), *angles_rad, clearance_m)
+    first, end = _row_at(rows, start_s), len(rows)
+    lifted = max(_row_at(rows, lifted_s), first)
+    if end - lifted < 5 or rows[end - 1, TIME] - lifted_s > LONGEST_SWING_S:
+        return np.nan, np.nan, np.nan, np.nan, np.nan, np.nan
+    flat = _extreme(rows, MOTION, first, lifted + 1, LEAST)
+    turns, toe_up_rad, pitch = np.empty((end, 4)), 0.0, 0.0
+    for i in range(flat, end):
+        toe_down_radps = rows[i, LEVEL_RATE + 1] * forward.real - rows[i, LEVEL_RATE] * forward.imag
+        toe_up_rad -= toe_down_radps * rows[i, STEP]
+        pitch += toe_down_radps if i >= lifted else 0.0
+        turns[i, TOE_DOWN], turns[i, TOE_UP], turns[i, PITCH], turns[i, JOLT] = toe_down_radps, toe_up_rad, pitch, 0.0
+        for axis in range(ACCEL, ACCEL + 3):
+            turns[i, JOLT] += abs(rows[i, axis] - rows[i - 1, axis])
+    fastest = _extreme(rows, SPEED, lifted, end, MOST)
+    steepest = _extreme(turns, PITCH, lifted, fastest + 1, MOST)
+    push = _extreme(turns, TOE_DOWN, lifted, steepest + 1, MOST)
+    mid_stance_s, toe_off_s = rows[flat, TIME], (rows[push, TIME] + rows[steepest, TIME]) / 2
+    if fastest >= end - 2:
+        return mid_stance_s, toe_off_s, np.nan, np.nan, np.nan, np.nan
+    strike = _extreme(turns, PITCH, fastest, end, LEAST)
+    if turns[strike, PITCH] > min(pitch, 0.0) + 0.1 * -turns[steepest, PITCH]:
+        strike = _extreme(turns, JOLT, fastest + 1, end, MOST)
+    clearance_m = max(rows[_extreme(rows, HEIGHT, lifted, strike + 1, MOST), HEIGHT] - rows[flat, HEIGHT], 0.0)
+    toe_off_rad, strike_rad = turns[(push + steepest) // 2, TOE_UP], turns[strike, TOE_UP]
+    return mid_stance_s, toe_off_s, rows[strike, TIME], toe_off_rad, strike_rad, clearance_m
 
 
-def was_carried(swing: Floats, length_m: float) -> bool:
+@njit(cache=True)
+def was_carried(rows: Floats, lifted_s: float, length_m: float) -> bool:
     """Whether a foot went this far without rolling as in a step, and so was moved by a vehicle or a wheelchair."""
-    if not len(swing):
+    lifted, rolled_rad2 = _row_at(rows, lifted_s), 0.0
+    if lifted == len(rows):
         return False
-    x_rad, y_rad = ((swing[:, column] * swing[:, STEP]).cumsum() for column in (LEVEL_RATE, LEVEL_RATE + 1))
-    rolled_rad = math.hypot(x_rad.max() - x_rad.min(), y_rad.max() - y_rad.min())
-    return length_m > LONGEST_SLIDE_M + MOST_TRAVEL_M_PER_RAD * rolled_rad
+    for column in (LEVEL_RATE, LEVEL_RATE + 1):
+        angle_rad, least_rad, most_rad = 0.0, math.inf, -math.inf
+        for i in range(lifted, len(rows)):
+            angle_rad += rows[i, column] * rows[i, STEP]
+            least_rad, most_rad = min(least_rad, angle_rad), max(most_rad, angle_rad)
+        rolled_rad2 += (most_rad - least_rad) ** 2
+    return length_m > LONGEST_SLIDE_M + MOST_TRAVEL_M_PER_RAD * math.sqrt(rolled_rad2)
+
+
+@inlined
+def _row_at(rows: Floats, t_s: float) -> int:
+    """The first row from this time on."""
+    row = len(rows)
+    while row > 0 and rows[row - 1, TIME] >= t_s:
+        row -= 1
+    return row
+
+
+@inlined
+def _extreme(values: Floats, column: int, first: int, end: int, sign: int) -> int:
+    """The row at which a column is `MOST` or `LEAST`."""
+    best = first
+    for i in range(first + 1, end):
+        if sign * values[i, column] > sign * values[best, column]:
+            best = i
+    return best
 
 
 def stride_kind(length_m: float, climb_m: float, duration_s: float) -> str:

@@ -1,12 +1,17 @@
 """The turn from the filter's level axes to the odometry frame."""
 
+# Renews numba's cache: f2305ff8
+
 import cmath
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
+from numba import njit
 
 from slad_ros.core.records import Floats
 from slad_ros.odometry.foot.gait_events import SHORTEST_WALK_M
+from slad_ros.odometry.foot.kalman import dot
 
 # The early path is reviewed for this long. By then most people have stood still, and the bias has hardly changed.
 REVIEW_S = 200.0
@@ -30,7 +35,9 @@ class InitialHeading:
     review_s: float = REVIEW_S  # The time left.
     early: list[EarlyStride] = field(default_factory=list)
 
-    def place(self, step: complex, span_s: float, bias_turn_rad: float, up_s: Floats, bias_radps: Floats) -> complex:
+    def place(
+        self, step: complex, span_s: float, bias_turn_rad: float, up_s: list[float], bias_radps: list[float]
+    ) -> complex:
         """Return a tracked step in the odometry frame."""
         if self.shuffled_m is not None:
             return self._aim(complex(*self.shuffled_m), step)
@@ -38,15 +45,11 @@ class InitialHeading:
         if not self.review_s or len(self.early) >= REVIEW_STRIDES:
             self.early, self.review_s = [], 0.0
         elif self.early:
-            rows = np.array(self.early)
-            errors_rad = np.cumsum(rows[:, 4] - rows[:, 5:] @ bias_radps)
-            better = np.cumsum(((rows[:, 0] + 1j * rows[:, 1]) * np.exp(1j * errors_rad))[::-1])
-            given = np.cumsum((rows[:, 2] + 1j * rows[:, 3])[::-1])
-            error_rad = errors_rad[-1] + bias_turn_rad - up_s @ bias_radps
-            self.offset_rad = float(error_rad + np.angle(np.vdot(better, given)))
+            drift_rad = bias_turn_rad - dot(up_s, bias_radps)
+            self.offset_rad = drift_rad + _reviewed_rad(np.array(self.early, float), np.array(bias_radps))
         placed = step * cmath.exp(1j * self.offset_rad)
         if self.review_s:
-            x_s, y_s, z_s = up_s.tolist()
+            x_s, y_s, z_s = up_s
             self.early.append((step.real, step.imag, placed.real, placed.imag, bias_turn_rad, x_s, y_s, z_s))
         return placed
 
@@ -56,3 +59,18 @@ class InitialHeading:
         self.offset_rad = -cmath.phase(after)
         self.shuffled_m = (after.real, after.imag) if abs(after) < SHORTEST_WALK_M else None
         return complex(abs(after) - abs(before))
+
+
+@njit(cache=True)
+def _reviewed_rad(early: Floats, bias_radps: Floats) -> float:
+    """The turn to undo after the early strides, given this bias, plus the one that fits them to those given out."""
+    total_rad = 0.0
+    for i in range(len(early)):
+        total_rad += early[i, 4] - dot(early[i, 5:], bias_radps)
+    error_rad, better, given, fit = total_rad, 0j, 0j, 0j
+    for i in range(len(early) - 1, -1, -1):
+        better += complex(early[i, 0], early[i, 1]) * complex(math.cos(error_rad), math.sin(error_rad))
+        given += complex(early[i, 2], early[i, 3])
+        fit += better.conjugate() * given
+        error_rad -= early[i, 4] - dot(early[i, 5:], bias_radps)
+    return total_rad + math.atan2(fit.imag, fit.real)

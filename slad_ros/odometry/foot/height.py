@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-import numpy as np
-
-from slad_ros.core.records import Floats
 from slad_ros.odometry.foot.gait_events import SHORTEST_WALK_M
+from slad_ros.odometry.foot.kalman import dot
 from slad_ros.odometry.foot.settings import FootSettings
 
 SHORTEST_STAIR_M = 0.15  # One tread at a time, placed with care.
@@ -24,15 +23,14 @@ FLAT_RAD = 0.35
 FLAT_MEMORY = 0.8  # About five strides.
 
 
-@dataclass(frozen=True, slots=True)
-class TrackedMove:
+class TrackedMove(NamedTuple):
     """A move of the foot as it was tracked."""
 
     length_m: float
     rise_m: float
     sigma_m: float  # Of the rise.
     swing_s: float
-    up: Floats  # In the sensor's axes, on landing.
+    up: list[float]  # In the sensor's axes, on landing.
 
 
 @dataclass
@@ -48,10 +46,10 @@ class Height:
         """Return the height that a stride gained on stairs, or 0 if it was not on any."""
         own_m = step.rise_m - self.drift * step.length_m
         rise_m = own_m + self.lifted_m
-        flat_up = np.array(self.flat_up)
+        flat_up = self.flat_up
         if step.length_m > LONGEST_CROSSING_M:
-            self.flat_up = (FLAT_MEMORY * flat_up + step.up).tolist()
-        elif step.swing_s > SLOWEST_STAIR_S or step.up @ flat_up < math.cos(FLAT_RAD) * math.hypot(*self.flat_up):
+            self.flat_up = [FLAT_MEMORY * old + new for old, new in zip(flat_up, step.up, strict=True)]
+        elif step.swing_s > SLOWEST_STAIR_S or dot(step.up, flat_up) < math.cos(FLAT_RAD) * math.hypot(*flat_up):
             self.lifted_m = rise_m
             return 0.0
         self.lifted_m = 0.0

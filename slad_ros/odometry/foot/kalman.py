@@ -19,6 +19,7 @@ The loops are written out because numpy calls on three-element arrays would cost
 """
 
 import math
+from collections.abc import Sequence
 
 from slad_ros.core.records import Floats
 from slad_ros.odometry.foot.inlining import inlined
@@ -35,6 +36,12 @@ POSITION, VELOCITY, ATTITUDE, ACCEL_BIAS, LEVER, SIZE = 0, 3, 6, 9, 12, 15
 YAW = ATTITUDE + 2
 WIDTH = 16  # Of a row of P, which ends in a zero so that it fills the processor's vectors.
 _SMALL_RAD = 0.01  # Up to here, three terms of a series give a sine to the last bit.
+
+
+@inlined
+def dot(a: Sequence[float] | Floats, b: Sequence[float] | Floats) -> float:
+    """The dot product of two vectors."""
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @inlined

@@ -3,15 +3,14 @@
 import cmath
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-import numpy as np
-
-from slad_ros.core.records import Floats, Stride
+from slad_ros.core.records import Stride
 from slad_ros.odometry.foot import gait_events
 from slad_ros.odometry.foot.clipping import cuts_the_swing
 from slad_ros.odometry.foot.heading import InitialHeading
 from slad_ros.odometry.foot.height import RISE_SIGMA_M, Height, TrackedMove
-from slad_ros.odometry.foot.kalman import POSITION, YAW
+from slad_ros.odometry.foot.kalman import POSITION, YAW, dot
 from slad_ros.odometry.foot.memory import TIME, Memory
 from slad_ros.odometry.foot.settings import FootSettings
 
@@ -27,9 +26,10 @@ UNSEEN_MPS, FARTHEST_UNSEEN_M, UNSEEN_RADPS = 0.7, 10.0, 0.7
 LONGEST_GUESS_S = 3.0  # A walker keeps their pace through a gap this short.
 FORWARD_MEMORY = 0.9  # About ten strides.
 
+Rows = list[list[float]]  # A small matrix, for which a call to numpy would cost more than the arithmetic.
 
-@dataclass(frozen=True, slots=True)
-class FootMove:
+
+class FootMove(NamedTuple):
     """What the foot did, in the filter's level axes."""
 
     step: complex
@@ -57,7 +57,7 @@ class StrideMaker:
 
         rows, last = memory["table"][1 : memory["cursor"]], self.last
         end_s, lifted_s = float(rows[-1, TIME]), float(memory["lifted_s"])
-        if gait_events.was_carried(rows[rows[:, TIME].searchsorted(lifted_s) :], abs(step)) and not memory["blind_s"]:
+        if gait_events.was_carried(rows, lifted_s, abs(step)) and not memory["blind_s"]:
             _forget_move(memory)
             return None
         # A stride from rest begins shortly before the lift. A snapshot keeps the samples from then on.
@@ -71,7 +71,7 @@ class StrideMaker:
         duration_s = max(end_s - start_s, 0.1)
         variances = memory["covariance"].diagonal().tolist()
         rise_sigma_m = math.sqrt(variances[POSITION + 2] + (RISE_SIGMA_M * max(abs(step), 0.5)) ** 2)
-        rotation = memory["rotation"]
+        rotation: Rows = memory["rotation"].tolist()
         if unseen_s:
             move, events = self._guess(step, rotation, start_s, end_s), gait_events.Events()
         else:
@@ -83,14 +83,13 @@ class StrideMaker:
                 kind = "walk"
             move = FootMove(step, climb_m if settings.hold_level else rise_m, kind)
             self._learn_forward(move, rotation)
-            events = gait_events.find_events(
-                rows[rows[:, TIME].searchsorted(start_s) :], lifted_s, self._facing(rotation)
-            )
+            found = gait_events.find_events(rows, start_s, lifted_s, self._facing(rotation))
+            events = gait_events.Events(*[None if math.isnan(value) else value for value in found])
             if memory["rolling"] > 0 or climb_m:  # A shank is no foot, and a stair is no floor.
                 events = gait_events.Events(events.mid_stance_s, events.toe_off_s, events.heel_strike_s)
 
-        bias_turn_rad = float(memory["bias_turn_rad"])
-        placed = self.heading.place(move.step, end_s - since_s, bias_turn_rad, memory["up_s"], memory["bias_radps"])
+        bias_turn_rad, up_s = float(memory["bias_turn_rad"]), memory["up_s"].tolist()
+        placed = self.heading.place(move.step, end_s - since_s, bias_turn_rad, up_s, memory["bias_radps"].tolist())
         yaw_rad = math.remainder(cmath.phase(self._facing(rotation)) + self.heading.offset_rad, math.tau)
         turn_rad = math.remainder(yaw_rad - last.yaw_rad, math.tau) if last else 0.0
         unseen_m = min(UNSEEN_MPS * unseen_s, FARTHEST_UNSEEN_M)
@@ -111,7 +110,7 @@ class StrideMaker:
             length_sigma_m=sigma_m,
             lateral_sigma_m=sigma_m,
             rise_sigma_m=math.hypot(rise_sigma_m, unseen_m / 4),
-            heading_sigma_rad=_heading_sigma_rad(memory, abs(placed), turn_rad),
+            heading_sigma_rad=_heading_sigma_rad(memory, up_s, abs(placed), turn_rad),
             speed_mps=abs(placed) / duration_s,
             toe_off_s=events.toe_off_s,
             heel_strike_s=events.heel_strike_s,
@@ -125,7 +124,7 @@ class StrideMaker:
         _begin_stride(memory)
         return self.last
 
-    def _guess(self, tracked: complex, rotation: Floats, start_s: float, end_s: float) -> FootMove:
+    def _guess(self, tracked: complex, rotation: Rows, start_s: float, end_s: float) -> FootMove:
         """The move across time unseen: more of the last stride if the person was under way, else what was tracked."""
         last = self.last
         if not last or last.kind == "other" or last.end_s != start_s or end_s - start_s > LONGEST_GUESS_S:
@@ -136,27 +135,25 @@ class StrideMaker:
         direction_rad = cmath.phase(self._facing(rotation) + cmath.exp(1j * (last.yaw_rad - self.heading.offset_rad)))
         return FootMove(cmath.rect(count * last.length_m, direction_rad), count * last.rise_m, last.kind)
 
-    def _learn_forward(self, move: FootMove, rotation: Floats) -> None:
+    def _learn_forward(self, move: FootMove, rotation: Rows) -> None:
         """People mostly walk the way that their feet point."""
         if move.kind != "other" or not any(self.forward):
-            along = move.step.real * rotation[0] + move.step.imag * rotation[1]
-            x, y, z = (FORWARD_MEMORY * np.array(self.forward) + along).tolist()
+            axes = zip(self.forward, rotation[0], rotation[1], strict=True)
+            x, y, z = [FORWARD_MEMORY * old + (move.step.real * a + move.step.imag * b) for old, a, b in axes]
             self.forward = (x, y, z)
 
-    def _facing(self, rotation: Floats) -> complex:
+    def _facing(self, rotation: Rows) -> complex:
         """The level direction of the foot, as a unit number."""
-        x, y, _ = rotation.dot(self.forward).tolist()
-        return cmath.exp(1j * math.atan2(y, x))
+        return cmath.rect(1.0, math.atan2(dot(rotation[1], self.forward), dot(rotation[0], self.forward)))
 
 
-def _heading_sigma_rad(memory: Memory, length_m: float, turn_rad: float) -> float:
-    up_s = memory["up_s"]
+def _heading_sigma_rad(memory: Memory, up_s: list[float], length_m: float, turn_rad: float) -> float:
     variance = (
-        memory["covariance"][YAW, YAW]
-        + up_s @ memory["bias_covariance"] @ up_s
+        memory["covariance"].item(YAW, YAW)
+        + dot(up_s, [dot(row, up_s) for row in memory["bias_covariance"].tolist()])
         + HEADING_SIGMA_RAD**2 * length_m
         + (TURN_SCALE_SIGMA * turn_rad) ** 2
-        + (UNSEEN_RADPS * memory["blind_s"]) ** 2
+        + (UNSEEN_RADPS * float(memory["blind_s"])) ** 2
     )
     return min(math.sqrt(variance), math.pi)
 
