@@ -132,7 +132,7 @@ def matching_unit_s(t: Floats, imu_span_s: tuple[float, float], imu_unit_s: floa
 
 def span(t: Floats) -> tuple[float, float]:
     """The first and last time, but for a few wild ones."""
-    finite = np.sort((sample := sampled(t))[np.isfinite(sample)])
+    finite = np.sort((sample := sampled(t))[np.isfinite(sample)], kind="stable")  # Quick on what is in order.
     wild = len(finite) // 200 + (len(finite) > 20)
     return (float(finite[wild]), float(finite[-1 - wild])) if len(finite) else (0.0, 0.0)
 
