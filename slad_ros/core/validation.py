@@ -21,8 +21,9 @@ _EXPECTED = {
     "string": "a word or a name (in quotes if it holds a colon or brackets)",
     "list": "a list, such as [a, b]",
     "tuple": "a list, such as [1, 2, 3]",
-    "dict": "`key: value` pairs, indented below it, with a space after each colon",
-    "model": "`key: value` pairs, indented below it, with a space after each colon",
+    **dict.fromkeys(
+        ("dict", "model", "dataclass"), "`key: value` pairs, indented below it, with a space after each colon"
+    ),
 }
 _SECRET_KEY = re.compile("token|password|secret|psk|_key$|bindkey")
 
