@@ -27,7 +27,7 @@ def slice_end_s(t_s: float) -> float:
     return (index if index / SLICES_PER_S > t_s else index + 1) / SLICES_PER_S
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Slice:
     """The inputs stamped before `until_s` and not in an earlier slice."""
 

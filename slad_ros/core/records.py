@@ -1,6 +1,7 @@
 """What the stages pass to each other. Each record has a message in msg/ with the same fields.
 
 Times are the data's own, in seconds, and may be as large as Unix time. `None` means unknown; NaN is never used.
+Never change a record. Those that come by the million are not frozen, since that makes each three times as slow to make.
 """
 
 from dataclasses import dataclass, field
@@ -15,14 +16,14 @@ Floats = NDArray[np.float64]
 Radio = Literal["ble", "wifi", "receiver"]
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True)
 class Tick:
     """Every input stamped before `t_s` has been pushed. Ticks go on while a sensor is silent."""
 
     t_s: float
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True)
 class ImuBatch:
     """One or more finite samples in rising time order, in the sensor's own axes. Vectors are (n, 3)."""
 
@@ -57,7 +58,6 @@ class Pressure:
     pressure_pa: float
 
 
-# Adverts and ranges come by the million, and a frozen class takes four times as long to make. Never change one.
 @dataclass(unsafe_hash=True, slots=True)
 class Advert:
     """A beacon or access point heard by the person, or (`radio="receiver"`) the worn tag heard by that receiver."""
@@ -156,7 +156,7 @@ class Locomotion:
     rise_sigma_m: float = 0.0
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True)
 class Activity:
     """What the person did over a short span. Spans follow each other, and time with no data has none."""
 
@@ -170,7 +170,7 @@ class Activity:
     @property
     def likeliest(self) -> str:
         """The finest label, sure or not: `sitting` where `activity` says only `still`."""
-        return max(self.scores, key=self.scores.__getitem__, default=self.activity)
+        return max(self.scores, key=self.scores.__getitem__) if self.scores else self.activity
 
 
 @dataclass(frozen=True, slots=True)
@@ -200,7 +200,7 @@ class Estimate:
         return float(np.sqrt((self.covariance_m2[0] + self.covariance_m2[2]) / 2))
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(unsafe_hash=True, slots=True)
 class Room:
     """The room that the person was in over a short span."""
 

@@ -68,7 +68,7 @@ def extend_joined(spans: list[Span], more: Iterable[Span]) -> list[Span]:
     """Add spans to the list, and return it. One that goes on from the last joins it, with their mean confidence."""
     for span in more:
         last = spans[-1] if spans else None
-        if last and goes_on(last, span) and _details(last) == _details(span):
+        if last and goes_on(last, span) and _agree_in_detail(last, span):
             share = (span.end_s - span.start_s) / max(span.end_s - last.start_s, TOUCHING_S)
             confidence = last.confidence + min(share, 1.0) * (span.confidence - last.confidence)
             spans[-1] = _lengthened(last, span.end_s, confidence)
@@ -115,5 +115,7 @@ def _lengthened(span: Span, end_s: float, confidence: float) -> Span:
     return Activity(span.start_s, end_s, span.activity, confidence, span.beacon_id, span.scores)
 
 
-def _details(span: Activity | Room) -> tuple[str, str] | None:
-    return (span.beacon_id, span.likeliest) if isinstance(span, Activity) else None
+def _agree_in_detail(last: Span, span: Span) -> bool:
+    if isinstance(span, Room):
+        return True
+    return last.beacon_id == span.beacon_id and (last.scores == span.scores or last.likeliest == span.likeliest)

@@ -70,9 +70,11 @@ def step(stage: Stage, wire: Wire, records: list[r.Record], until_s: float, *, l
     if until_s < wire.first_s:
         return []
     output = [record for record in records if type(record) in wire.relays] if wire.relays else []
-    for record in (*records, r.Tick(until_s)):
-        if found := stage.push(record):
+    push = stage.push
+    for record in records:
+        if found := push(record):
             output += found
+    output += push(r.Tick(until_s))
     if last:
         output += stage.finish()
     if len(output) > 1 and len(kinds := STREAMS[wire.output]) > 1:
