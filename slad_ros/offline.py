@@ -110,7 +110,7 @@ def write_folder(
     ) as draft:
         write_results(draft, results, has_strides=site.setup.has_strides)
         labelled = labelled_time(results, site.setup)
-        write_days(draft, judged_days(results, site, recording.adverts, labelled))
+        write_days(draft, days := judged_days(results, site, recording.adverts, labelled))
         if site.setup.shows_sleep:
             write_sleep(draft, labelled.asleep)
         if site.setup.has_strides:
@@ -118,5 +118,5 @@ def write_folder(
         if report:
             from slad_ros.report.page import write_report
 
-            write_report(draft, recording, site, results, simulated=simulated)
+            write_report(draft, recording, site, results, simulated=simulated, days=days)
     return [f"{folder} held results that this run must not replace. They are now in {aside}." for aside in moved_to]

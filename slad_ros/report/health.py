@@ -1,5 +1,6 @@
 """How well the sensors and the radios worked."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -143,8 +144,9 @@ def _radio_logs(
                 others[advert.id] = advert.radio
                 continue
             own = heard[advert.id] = _RadioLog()
-        own.count, own.last_s, column = own.count + 1, advert.t_s, int((advert.t_s - start_s) * columns_per_s // 1)
-        if advert.rssi_dbm > own.loudest_dbm.get(column, -np.inf):
+        own.count += 1
+        own.last_s, column = advert.t_s, math.floor((advert.t_s - start_s) * columns_per_s)
+        if column not in own.loudest_dbm or advert.rssi_dbm > own.loudest_dbm[column]:
             own.loudest_dbm[column] = advert.rssi_dbm
         if advert.battery_percent is not None or advert.battery_v is not None:
             own.battery = advert

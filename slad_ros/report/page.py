@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import json
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -10,6 +9,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+from pydantic_core import to_json
 
 from slad_ros.care.calendar import DAY_S, Zone, local_time
 from slad_ros.care.daily import Day
@@ -35,11 +35,17 @@ CAUTION = "Estimates from sensors can be wrong. This is not a medical device, no
 
 
 def write_report(
-    folder: Path | str, recording: Recording, site: Site, results: Results, *, simulated: bool = False
+    folder: Path | str,
+    recording: Recording,
+    site: Site,
+    results: Results,
+    *,
+    simulated: bool = False,
+    days: list[Day] | None = None,
 ) -> None:
-    """Write report.html into the folder."""
+    """Write report.html into the folder. `days` are the results' `judged_days`, if the caller has them."""
     labelled, zone = labelled_time(results, site.setup), site.time_zone
-    days = judged_days(results, site, recording.adverts, labelled)
+    days = days or judged_days(results, site, recording.adverts, labelled)
     # With an accelerometer alone no turn is seen, and a path of strides would be made up.
     sees_turns = recording.imu.gyro_radps is not None or recording.imu.mag_ut is not None
     mapped = bool(results.trajectory) and (sees_turns or not site.setup.has_strides)
@@ -148,7 +154,7 @@ def pointing(results: Results, labelled: Labelled, span: Stretch) -> list[Html]:
         found[name] = [None if is_unknown else row for row, is_unknown in zip(rows, unknown, strict=True)]
     return [
         tag("p", "Point at the timeline to see the place on the maps.", class_="note"),
-        tag("script", Html(json.dumps(found, separators=(",", ":"))), type="application/json", id="positions"),
+        tag("script", Html(to_json(found).decode()), type="application/json", id="positions"),
     ]
 
 

@@ -193,7 +193,7 @@ def _uncertainty(results: Results, span: Stretch, top: int) -> list[Html]:
     np.maximum.at(shown_m, np.searchsorted(edges_s, t_s[inside]) - 1, radius_m[inside])
     shown_m[(edges_s[1:] < results.start_s) | (edges_s[:-1] > results.end_s)] = 0
     full_m = max(1, math.ceil(np.percentile(shown_m, 98)))
-    line = "".join(f"L{column} {y:.2f}" for column, y in enumerate(1 - np.minimum(shown_m / full_m, 1)))
+    line = "".join(f"L{column} {y:.2f}" for column, y in enumerate((1 - np.minimum(shown_m / full_m, 1)).tolist()))
     return [
         tag("rect", y=top, width="100%", height=_CHART, class_="lane"),
         _stretched(tag("path", d=f"M0 1{line}h1V1z", class_="area"), top, _CHART),

@@ -56,6 +56,11 @@ def time_field(name: str = "t") -> Field:
 
 def find_columns(field: Field, headings: Sequence[str]) -> list[list[Column]]:
     """For each of the field's axes, the columns that fit it. A sound header has one each."""
+    return _found_columns(field, tuple(headings))
+
+
+@lru_cache(maxsize=256)  # The search for a header asks the same many times.
+def _found_columns(field: Field, headings: tuple[str, ...]) -> list[list[Column]]:
     readings = [_readings(heading, field.quantity) for heading in headings]
     best: list[list[Column]] = [[] for _ in field.axes]
     for pattern in field.patterns:
