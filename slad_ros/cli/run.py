@@ -1,6 +1,5 @@
 """slad run"""
 
-import atexit
 import gc
 import re
 import sys
@@ -15,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from slad_ros.cli import options
+from slad_ros.cli.memory import manage_memory_lazily
 from slad_ros.errors import BAD_INPUT, SladError
 
 if TYPE_CHECKING:
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 _FAILED = 1
 _WARNING = "slad: warning: "
-_OBJECTS_PER_COLLECTION = 50_000  # Records hold no cycles, so at Python's 700 the collector only costs time.
 
 
 def run(
@@ -43,8 +42,7 @@ def run(
 
     A recording that cannot be read is reported, and the rest are still processed.
     """
-    gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    atexit.register(gc.freeze)  # Else the exit spends 0.2 s on taking the libraries apart.
+    manage_memory_lazily()
     from tqdm import tqdm
 
     from slad_ros import offline
@@ -78,6 +76,8 @@ def run(
         except Exception:
             say(f"slad: {path} met a fault in slad_ros itself:\n{traceback.format_exc()}")
             return _FAILED
+        finally:
+            gc.collect(0)  # The stages hold cycles, and by now little else is left to look through.
         return 0
 
     def quietly(number: int) -> tuple[int, list[str]]:
