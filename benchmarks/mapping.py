@@ -35,7 +35,7 @@ from slad_ros.slam.factory import make_fastslam
 from slad_ros.slam.filter.settings import SlamSettings
 
 SEEDS = (0, 1, 2)
-FIGURES = ("odometry_error_m", "live_error_m", "smoothed_error_m", "live_worst_m", "live_covered", "beacon_error_m")
+FIGURES = ("odometry_error_m", "live_error_m", "smoothed_error_m", "live_worst_m", "live_covered", "beacon")
 SLIPPED = "p17"  # Its strides come to be stamped 8 s later than its adverts and checkpoints.
 
 
@@ -56,11 +56,12 @@ def drifting(recording, rng):
     return replace(recording, imu=replace(imu, gyro_radps=imu.gyro_radps + np.outer(turn_radps > 0.6, drift_radps)))
 
 
-def track(records, site, **options):
-    """The results of one run."""
-    slam = make_fastslam(SlamSettings(), site, {}, keep_history=True, **options)
+def track(records, site, settings=None, *, gateway=False, **options):
+    """The results of one run. A `gateway` never comes to an end, so its map is taken as it stands."""
+    slam = make_fastslam(settings or SlamSettings(), site, {}, keep_history=True, **options)
     live = [row for record in records for row in slam.push(record)]
-    slam.finish()
+    if not gateway:
+        slam.finish()
     strides = [record for record in records if isinstance(record, Stride)]
     return Results(0.0, live[-1].t_s, strides, live, slam.smoothed(), map=slam.map())
 
@@ -68,12 +69,12 @@ def track(records, site, **options):
 class Home:
     """The real recordings."""
 
-    def __init__(self, folder, offset_db=0.0, spread_db=0.0, *, drift=False, every=1):
+    def __init__(self, folder, offset_db=0.0, spread_db=0.0, *, drift=False):
         """Every strength gets `offset_db`, and each beacon's gets `spread_db` more or less, at random."""
         site_file, rng = read_site(folder / "site.yaml"), np.random.default_rng(0)
         self.folder, self.site, self.surveyed = folder, site_file.site, read_site(folder / "site_surveyed.yaml").site
-        self.records, self.maps = {}, {}
-        for path in sorted(path.parent for path in folder.glob("*/truth"))[::every]:
+        self.records, self.maps, self.settings = {}, {}, None
+        for path in sorted(path.parent for path in folder.glob("*/truth")):
             recording = read_recording(path, site_file)
             recording = drifting(recording, rng) if drift else recording
             added_db = {key: offset_db + spread_db * int(rng.choice((-1, 1))) for key in self.site.beacons}
@@ -81,7 +82,7 @@ class Home:
             self.records[path.name] = inputs(replace(recording, adverts=adverts), self.site)
 
     def score(self, way, seed, site=None):
-        """`way` is own, surveyed, saved (the others on the first one's map) or chained (each on the last one's)."""
+        """`way` is own, gateway, surveyed, saved (the rest on the first one's map) or chained (each on the last's)."""
         with tempfile.TemporaryDirectory() as scratch:
             out, names, saved, frame_of = Path(scratch, "out"), list(self.records), None, None
             if way in ("saved", "chained"):
@@ -90,10 +91,19 @@ class Home:
                 saved = read_map(frame_of / "map.yaml")
             site = site or (self.surveyed if way == "surveyed" else self.site)
             for name in names:
-                self._write(out / name, track(self.records[name], site, seed=seed, saved_map=saved))
+                self._write(
+                    out / name,
+                    track(
+                        self.records[name], site, self.settings, seed=seed, saved_map=saved, gateway=way == "gateway"
+                    ),
+                )
                 self.maps[name] = read_map(out / name / "map.yaml")
                 saved = self.maps[name] if way == "chained" else saved
             figures = evaluate(self.folder, out, site_frame=way == "surveyed", frame_of=frame_of)
+            maps = [self.maps[name] for name in names]
+            figures["beacons_moved"] = np.mean([sum(b.status == "moved" for b in it.beacons.values()) for it in maps])
+            if way == "own" and site.beacons:
+                figures["beacons_inside"] = np.concatenate([self.map_errors_m(it)[1] for it in maps]).mean()
             if way == "chained":
                 figures["beacon_error_m"] = self.map_errors_m(self.maps[names[-1]])[0].mean()
             if way == "own" and SLIPPED in names:
@@ -151,11 +161,15 @@ def home(folder):
     """Print the figures of each way to run."""
     recordings = Home(folder)
     recordings.report("no survey", "own", SEEDS)
+    recordings.report("as a gateway", "gateway", SEEDS)
     recordings.report("no beacons", "own", SEEDS, site=replace(recordings.site, beacons={}))
     recordings.report("survey", "surveyed", SEEDS)
     recordings = Home(folder, drift=True)
     recordings.report("drift", "own", SEEDS)
     recordings.report("drift, no beacons", "own", SEEDS, site=replace(recordings.site, beacons={}))
+    recordings.settings = SlamSettings(use_paths=False)
+    recordings.report("drift, no paths", "own", SEEDS)
+    recordings.report("drift, neither", "own", SEEDS, site=replace(recordings.site, beacons={}))
 
 
 def radio(folder):

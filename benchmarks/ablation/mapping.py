@@ -1,4 +1,4 @@
-"""The particle filter's mechanisms, on every other home recording and on the museum. Only the filter runs again."""
+"""The particle filter's mechanisms, on the home recordings and on the museum. Only the filter runs again."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -11,12 +11,13 @@ from benchmarks.ablation.mechanisms import Rewrite, Set
 from benchmarks.mapping import Home
 
 NAMES = {"live_error_m": "live", "smoothed_error_m": "smoothed", "beacon_error_m": "beacons", "live_covered": "covered"}
+NAMES |= {"beacons_inside": "inside", "beacons_moved": "moved"}
 _homes: dict[bool, Home] = {}
 
 
 def _home(way: str, *, drift: bool = False, swap: bool = False) -> Loader:
     def load(data: Path) -> Measurement:
-        home = _homes[drift] = _homes.get(drift) or Home(data / "home", drift=drift, every=2)
+        home = _homes[drift] = _homes.get(drift) or Home(data / "home", drift=drift)
         site, beacons = None, home.surveyed.beacons
         if swap:
             pairs = {"b01": "b04", "b04": "b01"}.items()
@@ -42,14 +43,9 @@ CASES = {
 }
 
 
-def _kind(name: str) -> list[Rewrite]:
-    return [Rewrite("slam.factory:_sensors", "if precise and getattr", f"if name != {name!r} and precise and getattr")]
-
-
 MECHANISMS = {
     "the gyro's drift": [Set("slam.motion_models.stride:CHEAP_DRIFT_RADPS", 0.001)],
-    "earlier paths": _kind("paths"),
-    "earlier stairs": _kind("stairs"),
+    "earlier paths": [Set("slam.sensor_models.earlier_paths:ODDS", 0.0)],
     "holding a new frame still": [Rewrite("slam.mapper:Mapper.hold_frame", "if self._anchor:", "if False:")],
     "contacts": [
         Rewrite(
@@ -58,14 +54,17 @@ MECHANISMS = {
             "self.times_s.append(-1e9); used = False; self._walked_m = 1e9",
         )
     ],
+    "seats are behind the foot": [Set("slam.beacons.contacts:SEAT_M", 0.45)],
+    "the spatial median": [Set("slam.beacons.fit:MEDIAN_ROUNDS", 0)],
     "the particles' own beacons": [Set("slam.beacons.estimator:_influence", lambda *given: np.zeros(len(given[-1])))],
     "young beacons count less": [Set("slam.beacons.weights:YOUNG", 1e-6)],
-    "the antenna pattern": [Set("slam.beacons.receiver:PATTERN_SIGMA", 0.01)],
+    "the antenna pattern": [Set("slam.beacons.receiver:PATTERN_DB", 0.0)],
     "the clock's lag": [Set("slam.beacons.receiver:LAG_SCALE_S", 1e-6)],
     "repeated spots count less": [Set("slam.beacons.estimator:SAME_FACING", 2.0)],
     "beacons stand beside the ways": [Set("slam.beacons.fit:BESIDE_M", 100.0)],
-    "the particles' own levels": [Rewrite("slam.beacons.weights:BeaconWeights.weigh", "update_db[:count]", "0")],
+    "the particles' own levels": [Rewrite("slam.beacons.weights:BeaconWeights.weigh", "* update_db", "* 0")],
     "misplaced beacons": [Rewrite("slam.beacons.weights:BeaconWeights.weigh", "misplaced / mixed", "0 * mixed")],
+    "blame after a search": [Set("slam.beacons.weights:BLAMED", 2.0)],
     "the recovery rule": [
         Rewrite("slam.filter.recovery:Recovery.share_to_redraw", "own.total < 1 else", "own.total < 1e9 else")
     ],

@@ -16,8 +16,9 @@ EXPONENT = 2.0  # That of free space. `strengths.py` adds the loss on long paths
 SURVEY_COVARIANCE_M2 = (0.1**2, 0.0, 0.1**2)
 LEAST_VARIANCE_M2 = 0.03**2
 LEAST_OBSERVATIONS = 2.0  # With fewer, a beacon has no place.
-CLEAR_DB = 3.0  # Nor has one that was never this far over the noise floor: it may be far from where it was loudest.
 WIDEST_SHOWN_M = 2.2  # Nor has it one while its sigma is larger.
+# Nor until it has been clearly over the noise floor: one that is barely heard may be far from where it was loudest.
+CLEAR_DB, CLEAR_OBSERVATIONS = 3.0, 1.0  # Between the faintest at home and those through a simulated ceiling.
 ESTABLISHED = 10.0  # Observations. A beacon with fewer cannot have moved: it was misplaced.
 MOVED_M = 2.0  # A smaller move cannot be told from the bias of strengths.
 # The bias of shadowing grows with the number of observations, and so must the evidence of a move. Set in simulation.
@@ -179,7 +180,8 @@ class TrackedBeacon:
         return mapped, evidence
 
     def _can_place(self, seen: Sightings) -> bool:
-        return bool(self.settled or seen.contacts or seen.weight @ (seen.value > self.noise_floor_dbm + CLEAR_DB) >= 1)
+        clear = seen.weight @ (seen.value > self.noise_floor_dbm + CLEAR_DB)
+        return bool(self.settled or seen.contacts or clear >= CLEAR_OBSERVATIONS)
 
     def _prior_value(self) -> tuple[float, float]:
         if self.ranged:

@@ -18,6 +18,7 @@ MOST_EXCUSED = 2  # A survey may have two beacons swapped. If more do not fit, i
 SHIFTS_M = np.concatenate([radius_m * np.exp(2j * np.pi * np.arange(16) / 16) for radius_m in (2.5, 4.0, 6.0)])
 USUAL_LOG_ODDS, DOUBTFUL_LOG_ODDS, MOST_LOG_ODDS = 2.0, 6.0, 8.0
 DOUBTED_FOR = 6.0  # Independent observations. Strides that come late also make the odds high, but not for long.
+YOUNG_OBSERVATIONS = 6.0  # Set in simulation, with clocks that differ.
 HASTE = 3.0
 SHIFT_GAIN = 1.7  # A shift must fit all along the walk, which it seldom does by chance.
 # At rest the same shadowing comes again and again, so only a misfit that shadowing cannot explain adds up.
@@ -67,7 +68,9 @@ class ElsewhereOdds:
         """The likelihood of each shift, and of anywhere, over that of the particles."""
         observation, count, anywhere = evidence.observation, len(weights), len(weights) + len(SHIFTS_M)
         # At rest a blanket or a body can make a beacon faint for hours, but only nearness makes one loud.
-        counted = (evidence.weight * ~(evidence.faint & observation.at_rest)).astype(np.float32)
+        # On foot, a map that is younger than the odometry's errors speaks for less.
+        counts = ~evidence.faint if observation.at_rest else evidence.maturity(YOUNG_OBSERVATIONS)
+        counted = (evidence.weight * counts).astype(np.float32)
         excused, worst = np.full((len(misplaced), 1), MISPLACED, np.float32), misplaced.argsort()[-MOST_EXCUSED:]
         excused[worst, 0] = np.maximum(misplaced[worst], MISPLACED)
         fits = np.exp(counted @ np.log(excused + (1 - excused) * ratios), dtype=float)

@@ -28,7 +28,7 @@ MOST_OBSERVATIONS = 400  # Someone who only shuffles adds no row to the path, an
 LEAST_WEIGHT = 0.03
 SAME_FACING = 0.7  # A cosine. Facing another way, the body casts another shadow.
 ALIVE_S = 300.0  # Longer than this from any advert, a beacon may have been off, and its silence says nothing.
-REFIT_AFTER_SHARE, FITS_AT_ONCE = 0.5, 2  # A beacon is fitted again once its evidence has grown by this share.
+REFIT_AFTER_SHARE, FITS_AT_ONCE = 0.3, 2  # A beacon is fitted again once its evidence has grown by this share.
 RANGE_GAIN = 4.0  # A range has no shadowing, so its errors are shared over a far shorter way.
 STRENGTH_INFORMATION = 1.7  # Times 1 / distance², what one strength says of a place: (slope / scatter)² in dB.
 

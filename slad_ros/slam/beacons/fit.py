@@ -7,6 +7,7 @@ measurements depend on: the beacon's level at 1 m, or an anchor's height.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,14 +24,15 @@ MEDIAN_ROUNDS = 3
 STEP_M, FINEST_STEP_M = 0.4, 0.03  # For strengths; and for ranges, whose grid closes in on the answer.
 _HEIGHT_SIGMAS = np.linspace(-2.5, 2.5, 11)
 # A faint beacon near by sounds like a loud one further off. But beacons stand near the ways that people walk.
-BESIDE_M, FURTHER_M = 2.0, 2.0  # Set on the home recordings.
+BESIDE_M, FURTHER_M = 2.0, 1.0  # Set on the home recordings.
 # Shadowing is the same on every visit. Sightings beyond this many still move the mean, but add no certainty.
 MOST_INDEPENDENT = 40.0
 MOST_REMEMBERED = 1000.0  # The mean is over this many, which take some tens of walks. Older ones fade.
+SHARP_M = 0.5  # A beacon that is known this well needs no sigma points.
 LEAST_SIGMA_M = 0.3  # Reflections bias all strengths alike, however many there are.
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class BeaconPlace:
     """Where a beacon is, as a normal distribution on one floor."""
 
@@ -50,6 +52,18 @@ class BeaconPlace:
         xx, yy = xx + extra_m2, yy + extra_m2
         squares: Floats = yy * gap_m.real**2 - 2 * xy * gap_m.real * gap_m.imag + xx * gap_m.imag**2
         return -squares / (2 * (xx * yy - xy**2))
+
+    @cached_property
+    def sigma_points_m(self) -> list[complex]:
+        """Four offsets from the mean, along the principal axes, that have this covariance."""
+        if self.sigma_m < SHARP_M:
+            return [0j] * 4
+        xx, xy, yy = self.covariance_m2
+        mean_m2, unequal_m2 = (xx + yy) / 2, complex((xx - yy) / 2, xy)
+        axis = (unequal_m2 / abs(unequal_m2)) ** 0.5 if unequal_m2 else 1 + 0j
+        along_m = axis * math.sqrt(2 * (mean_m2 + abs(unequal_m2)))
+        across_m = 1j * axis * math.sqrt(2 * max(mean_m2 - abs(unequal_m2), 0.0))
+        return [along_m, -along_m, across_m, -across_m]
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """All that the site's beacons say of where the person is. `estimator.py` keeps their places."""
 
 import math
+from collections import deque
 
 import numpy as np
 
@@ -14,13 +15,14 @@ from slad_ros.slam.beacons.estimator import ALIVE_S, BeaconEstimator
 from slad_ros.slam.beacons.objects import HandledObjects
 from slad_ros.slam.beacons.observations import SAME_PLACE_M, Aggregator, Observation
 from slad_ros.slam.beacons.poses import Evidence
+from slad_ros.slam.beacons.receiver import LAGS_S
 from slad_ros.slam.beacons.weights import BeaconWeights
 from slad_ros.slam.filter.particle_filter import LOST_SIGMA_M, SEARCH_SIGMA_M
 from slad_ros.slam.filter.particles import Particles
 from slad_ros.slam.filter.recent_path import RecentPath
 from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
 from slad_ros.slam.filter.settings import SlamSettings
-from slad_ros.slam.filter.trail import Trail
+from slad_ros.slam.filter.trail import BEYOND_S, Trail
 from slad_ros.slam.maps.scatter import scatter_m
 
 FAR_APART_M = 8.0  # In a home, beacons are nearer to each other than this.
@@ -53,6 +55,7 @@ class BeaconModel(SensorModel):
         self._levels = RadioLevels(self._spacing_m)
         self._aggregator = Aggregator(len(site.beacons), trail, far_apart=self._spacing_m > 0)
         self._objects = HandledObjects(self.estimator, particles, trail, use_jolts=settings.use_objects)
+        self._waiting: deque[Observation] = deque()
         self._evidence: Evidence | None = None  # The last in which a beacon was heard.
         self.now_s = self.heard_s = -math.inf
         self._heard_at_m = math.inf  # How far the person had walked by then.
@@ -123,7 +126,11 @@ class BeaconModel(SensorModel):
     def _close(self, now_s: float, stride: Stride | None) -> Floats | None:
         """Weigh what has ended by now."""
         self.now_s, self.misfit = now_s, 0.0
-        found = [self._observe(observation)] if (observation := self._aggregator.close(now_s, stride)) else []
+        if observation := self._aggregator.close(now_s, stride):
+            self._waiting.append(observation)
+        # Adverts whose stamps are early must wait for the strides that show where they were heard.
+        early_s = self._waiting[0].t_s + self.estimator.receiver.lag_s - now_s if self._waiting else None
+        found = [] if early_s is None or BEYOND_S < early_s < LAGS_S[-1] else [self._observe(self._waiting.popleft())]
         found += self._objects.close(now_s, walked=stride is not None)
         return sum(found[1:], found[0]) if found else None
 
@@ -153,7 +160,8 @@ class BeaconModel(SensorModel):
             for beacon, distance_m, heard in beacons if any_heard and not p.searching else ():
                 if not heard and beacon.place and beacon.place.floor == floor:
                     beacon.miss(observation.t_s, distance_m, self._settings.silent_after_s)
-            self.estimator.observe(observation, here_m + turn * observation.back_m, turn * observation.facing)
+            heard_at_m = here_m + turn * (observation.at_m - self._trail.here_m)
+            self.estimator.observe(observation, heard_at_m, turn * observation.facing)
         return log_likelihood
 
     def _should_be_heard(self, beacon: TrackedBeacon, distance_m: float) -> bool:
@@ -161,7 +169,7 @@ class BeaconModel(SensorModel):
         return alive and distance_m < beacon.range_m
 
     def _weigh_evidence(self, evidence: Evidence, spread_m: float) -> Floats:
-        log_likelihood, self.misfit = self._weights.weigh(evidence)
+        log_likelihood, self.misfit = self._weights.weigh(evidence, self._trail.here_m)
         elsewhere = self._weights.elsewhere
         self.estimator.pose_is_sure = elsewhere.usual
         if sum(not (it.settled or it.blamed) for it in self._beacons if it.former) > 1:

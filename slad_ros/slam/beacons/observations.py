@@ -36,14 +36,14 @@ class Observation:
     value: Floats  # The mean power in dBm, or a measured range in metres. Silence is minus infinity.
     range_sigma_m: Floats  # Zero for a strength.
     weight: Floats  # From 0 to 1. It is less for a silence that may be chance.
-    back_m: Points  # From the last footfall to where it was heard, on the odometry's axes.
+    at_m: Points  # Where it was heard, on the odometry's axes.
     facing: complex  # On those axes too. In the middle of a turn it is shorter than one.
 
     def lagged(self, path: TimedPath, lag_s: float) -> "Observation":
         """The same, if the adverts were really heard so much later than they are stamped."""
         t_s = np.array([self.t_s, self.t_s + lag_s])
         stamped_m, heard_m = path.at_m(t_s).tolist()
-        return replace(self, back_m=self.back_m + (heard_m - stamped_m), facing=complex(path.facing(t_s)[1]))
+        return replace(self, at_m=self.at_m + (heard_m - stamped_m), facing=complex(path.facing(t_s)[1]))
 
 
 class Aggregator:
@@ -98,10 +98,8 @@ class Aggregator:
         listening = abs(t_s - self._heard_s) < DEAF_AFTER_S
         weight = np.where(heard, 1.0, listening * np.minimum(rate_hz * self._unheard_s / MISSED_ADVERTS, 1.0))
         path, share = self._trail.path, self._share()
-        back_m, facing = path.at_m(at_s) - self._trail.here_m, complex(path.facing(np.array([middle_s]))[0])
-        return Observation(
-            middle_s, span_s, share, self._stays > 0, heard, value, range_sigma_m, weight, back_m, facing
-        )
+        at_m, facing = path.at_m(at_s), complex(path.facing(np.array([middle_s]))[0])
+        return Observation(middle_s, span_s, share, self._stays > 0, heard, value, range_sigma_m, weight, at_m, facing)
 
     def _share(self) -> float:
         trail = self._trail

@@ -34,6 +34,7 @@ class Evidence:
         value, noise_dbm = observation.value[self.numbers], np.array([it.noise_floor_dbm for it in self.beacons])
         self.faint, self._value = value <= noise_dbm, np.maximum(value, noise_dbm)
         self._exponents = np.array([it.exponent for it in self.beacons])
+        self._sigma_points_m = np.array([place.sigma_points_m for place in self.places])
 
     @classmethod
     def of(
@@ -49,6 +50,10 @@ class Evidence:
             if len(by_spot) == MOST_BEACONS:
                 break
         return cls(observation, {number: beacons[number] for number in by_spot.values()}, places_m) if by_spot else None
+
+    def maturity(self, half: float) -> Floats:
+        """From 0 to 1, by the observations that each place rests on. It is a half with `half` of them."""
+        return np.array([place.observations / (place.observations + half) for place in self.places])
 
     def around(self, offsets: Points = _DISC) -> tuple[Points, NDArray[np.int64]]:
         """Places and floors around the beacons that were heard. The offsets have a standard normal distribution."""
@@ -75,7 +80,7 @@ class Evidence:
         A pose stands for all places within about `blur_m`, which only a measured range can tell apart.
         """
         excess_db = np.subtract(self._value[:, None], levels_dbm, out=np.empty(gaps_m.shape, "f4"), dtype="f4")
-        beacons = self.faint, self.floors, level_sigma_db, self._exponents
+        beacons = self.faint, self.floors, self._sigma_points_m, level_sigma_db, self._exponents
         likelihood, update_db = strengths.likelihood_by_pose(gaps_m, patterns_db, floor, excess_db, *beacons)
         for k, (beacon, place) in enumerate(zip(self.beacons, self.places, strict=True)):
             if beacon.ranged:

@@ -113,22 +113,29 @@ def likelihood_by_pose(
     excess_db: Singles,
     faint: NDArray[np.bool_],
     floors: NDArray[np.int64],
+    sigma_points_m: Points,
     level_sigma_db: Floats,
     exponents: Floats,
 ) -> tuple[Singles, Singles]:
     """Of one observation, with a row for each beacon and a column for each pose; and the update of each level.
 
-    It is averaged over each beacon's level one sigma up and down.
+    It is averaged over each beacon's sigma points of place, and over its level one sigma up and down. A beacon whose
+    first sigma point is zero needs no others.
     """
-    likelihood, update_db, count = np.empty(gaps_m.shape, "f4"), np.empty(gaps_m.shape, "f4"), len(floor)
+    likelihood, update_db, count = np.zeros(gaps_m.shape, "f4"), np.zeros(gaps_m.shape, "f4"), len(floor)
     columns, gain_db = np.empty(count, np.uint32), np.empty(count, np.float32)
     for k in range(len(gaps_m)):
         table, sigma_db, on, exponent = _LIKELIHOOD[int(faint[k])], level_sigma_db[k], floors[k], exponents[k]
+        ways_m, over_db, louder, fainter = gaps_m[k], excess_db[k], likelihood[k], update_db[k]
+        points = sigma_points_m.shape[1] if sigma_points_m[k, 0] != 0 else 1
+        for point_m in sigma_points_m[k, :points]:
+            for i in range(count):
+                columns[i], gain_db[i] = _column_and_gain_db(ways_m[i] + point_m, patterns_db[i])
+            for i in range(count):
+                residual_db = over_db[i] - gain_db[i] + _loss_db(columns[i], abs(floor[i] - on), exponent)
+                louder[i] += table[_index(residual_db - sigma_db)]
+                fainter[i] += table[_index(residual_db + sigma_db)]
         for i in range(count):
-            columns[i], gain_db[i] = _column_and_gain_db(gaps_m[k, i], patterns_db[i])
-        for i in range(count):
-            residual_db = excess_db[k, i] - gain_db[i] + _loss_db(columns[i], abs(floor[i] - on), exponent)
-            louder, fainter = table[_index(residual_db - sigma_db)], table[_index(residual_db + sigma_db)]
-            likelihood[k, i] = (louder + fainter) / 2
-            update_db[k, i] = sigma_db * (louder - fainter) / (louder + fainter)
+            both = louder[i] + fainter[i]
+            likelihood[k, i], update_db[k, i] = both / (2 * points), sigma_db * (louder[i] - fainter[i]) / both
     return likelihood, update_db

@@ -22,7 +22,7 @@ from slad_ros.slam.filter.sensor_model import Candidates, SensorModel
 
 _LEVELS, _MISPLACED = "beacon levels", "beacons misplaced"  # In `Particles.attached`, with a column for each beacon.
 MOVES = 1e-3  # The chance that this changes at an observation.
-SUSPECT = 0.9
+SUSPECT, BLAMED = 0.9, 0.5  # Such a chance has a beacon's place looked into; or, in a search, excuses the particles.
 YOUNG = 40.0  # Observations, at which a beacon counts half. Set on the home recordings.
 STRENGTH_SCATTER_DB, LEAST_LEVEL_SIGMA_DB = 7.0, 2.0
 TRIED = 4  # Places tried for each one proposed.
@@ -41,10 +41,10 @@ class BeaconWeights:
         particles.attached[_LEVELS] = np.tile(self._shared[:, 0].astype(np.float32), (len(particles), 1))
         particles.attached[_MISPLACED] = np.full((len(particles), count), MISPLACED, np.float32)
 
-    def weigh(self, evidence: Evidence) -> tuple[Floats, float]:
-        """The particles' log-likelihoods, and their misfit for the recovery rule."""
+    def weigh(self, evidence: Evidence, here_m: complex) -> tuple[Floats, float]:
+        """The particles' log-likelihoods, and their misfit for the recovery rule. `here_m` is the odometry's."""
         p, numbers, observation = self._particles, evidence.numbers, evidence.observation
-        weights, at_m, turns, back_m = p.weights, p.at_m, p.turns, observation.back_m[numbers, None]
+        weights, at_m, turns, back_m = p.weights, p.at_m, p.turns, observation.at_m[numbers, None] - here_m
         levels_dbm, sigma_db = self._own_levels(evidence), np.sqrt(self._variance_db2[numbers])
         gaps_m = self._estimator.own_places_m(numbers) - at_m - back_m * turns
         patterns_db = self._estimator.receiver.pattern_db * observation.facing * turns
@@ -68,8 +68,8 @@ class BeaconWeights:
         self._variance_db2[numbers] = np.maximum(1 / information, LEAST_LEVEL_SIGMA_DB**2)
         self._check_places(evidence, misplaced @ weights)
         # A young place is mostly the error of its first sightings, and would draw the track after it.
-        counts = [1.0 if p.searching else it.observations / (it.observations + YOUNG) for it in evidence.places]
-        return (np.array(counts, np.float32) @ np.log(mixed)).astype(float), misfit
+        counts = np.ones(len(numbers)) if p.searching else evidence.maturity(YOUNG)
+        return (counts.astype(np.float32) @ np.log(mixed)).astype(float), misfit
 
     def draw(self, evidence: Evidence, ground: SensorModel | None, count: int, rng: np.random.Generator) -> Candidates:
         """Places on the plan's free floor, or else around the beacons, by the likelihood of an observation."""
@@ -115,7 +115,7 @@ class BeaconWeights:
         for number, chance in zip(evidence.numbers.tolist(), misplaced.tolist(), strict=True):
             beacon = self._estimator.beacons[number]
             if self._particles.searching or (chance < MISPLACED and not beacon.former):
-                beacon.blamed = chance > SUSPECT
+                beacon.blamed = chance > BLAMED
             if chance < MISPLACED:
                 self._fitting_s[number] = evidence.observation.t_s
             elif chance > SUSPECT and not self._particles.searching:
