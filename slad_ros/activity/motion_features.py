@@ -36,18 +36,10 @@ BODY_NAMES = ("turning", "shaking", "speed", "climb", "turning_lately", "speed_l
 _AROUND = 8  # Slices each side, for the cues that every set-up has. A wrist's spans have no more look-ahead.
 _LATELY = 40  # Slices before. They tell an activity that goes on from a moment that looks like it.
 _BEFORE, _AFTER = max(-cue[2] for cue in _GAIT), max(cue[3] for cue in _GAIT)
-
-
-def _gait_sums() -> Floats:
-    """The matrix that turns the rows round a time into each gait cue's total, and the total that saturates it."""
-    sums = np.zeros((2, len(_GAIT), _BEFORE + _AFTER, 8))
-    for index, (_, column, first, last, full, _) in enumerate(_GAIT):
-        sums[0, index, _BEFORE + first : _BEFORE + last, column] = 1.0
-        sums[1, index, _BEFORE + first : _BEFORE + last, _HEARD] = full
-    return sums.reshape(2 * len(_GAIT), -1)
-
-
-_GAIT_SUMS, _GAIT_WEIGHTS = _gait_sums(), tuple(cue[5] for cue in _GAIT)
+_WINDOWS = sorted({cue[2:4] for cue in _GAIT})
+# A row for each window, with ones at the slices that it covers.
+_COVERS = np.array([[first <= row < last for row in range(-_BEFORE, _AFTER)] for first, last in _WINDOWS], float)
+_CUES = [(name, _WINDOWS.index((first, last)), column, *scale) for name, column, first, last, *scale in _GAIT]
 
 
 class MotionFeatures:
@@ -90,9 +82,10 @@ class MotionFeatures:
     def gait_cues(self, t_s: float) -> Cues:
         """How a foot moves round this time, however the sensor is mounted. Square roots separate slow gaits."""
         row, cues = self._row(t_s), {}
-        sums = _GAIT_SUMS.dot(self._window(row - _BEFORE, row + _AFTER).ravel()).tolist()
-        for name, weight, total, full in zip(GAIT_NAMES, _GAIT_WEIGHTS, sums, sums[len(_GAIT) :], strict=False):
-            share = total and total / (full or 1.0)
+        sums = _COVERS.dot(self._window(row - _BEFORE, row + _AFTER)).tolist()
+        for name, window, column, full, weight in _CUES:
+            total = sums[window][column]
+            share = total and total / (full * sums[window][_HEARD] or 1.0)
             cues[name] = share and (round(100.0 * weight * math.sqrt(share)) / 100 if share < 1.0 else weight)
         return cues
 

@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 from operator import mul
 
 from slad_ros.activity.proximity import Position, ProximityFeatures
@@ -68,11 +67,12 @@ class ObjectBouts:
         """The span, cut where a use starts or ends. Spans must come in time order."""
         if not (self._bouts and (uses := self._uses(span.start_s, span.end_s))):
             return [span]
-        cuts_s = [span.start_s]
-        for t_s in sorted(t_s for _, bout in uses for t_s in (bout.start_s, bout.end_s)):
-            if cuts_s[-1] + SHORTEST_SPAN_S < t_s < span.end_s - SHORTEST_SPAN_S:
-                cuts_s.append(t_s)
-        return [self._part(span, start_s, end_s, uses) for start_s, end_s in pairwise([*cuts_s, span.end_s])]
+        parts, start_s = [], span.start_s
+        for t_s in sorted([t_s for _, bout in uses for t_s in (bout.start_s, bout.end_s)]):
+            if start_s + SHORTEST_SPAN_S < t_s < span.end_s - SHORTEST_SPAN_S:
+                parts.append(self._part(span, start_s, t_s, uses))
+                start_s = t_s
+        return [*parts, self._part(span, start_s, span.end_s, uses)]
 
     def _uses(self, start_s: float, end_s: float) -> list[tuple[str, ObjectBout]]:
         """The bouts within this time that are the person's."""

@@ -57,7 +57,7 @@ class ProximityFeatures:
                 places.append(_Place(here, record.filtered_rssi_dbm, record.range_m))
                 heard.earlier_stride, heard.stride = heard.stride, self._strides
             elif record.filtered_rssi_dbm > places[-1].loudest_dbm:
-                places[-1] = _Place(here, record.filtered_rssi_dbm, record.range_m)
+                places[-1].loudest_dbm, places[-1].range_m = record.filtered_rssi_dbm, record.range_m
 
     def carried(self, key: str) -> None:
         """The object has come along, so where it was heard before says nothing any more."""

@@ -2,7 +2,6 @@
 
 import math
 from collections import deque
-from dataclasses import replace
 
 from slad_ros.activity.seconds import Second
 from slad_ros.core.records import Activity
@@ -50,9 +49,14 @@ class StillSensorDetector:
         if not self._ended and span.end_s <= self._moved_s + SETTLE_S:
             return [span]
         stretches = [*self._ended, (self._moved_s + SETTLE_S, math.inf)]
-        if span.end_s - span.start_s < SHORTEST_CUT_S:
-            pieces = [(span, any(from_s <= span.start_s and span.end_s <= until_s for from_s, until_s in stretches))]
-        else:
-            pieces = [*cut([span], stretches)]
-        scores = {NOT_WORN: 0.0, **(span.scores or {span.activity: span.confidence})}
-        return [replace(piece, scores=scores) if is_still else piece for piece, is_still in pieces]
+        if span.end_s - span.start_s >= SHORTEST_CUT_S:
+            return [_marked(piece) if is_still else piece for piece, is_still in cut([span], stretches)]
+        for from_s, until_s in stretches:
+            if from_s <= span.start_s and span.end_s <= until_s:
+                return [_marked(span)]
+        return [span]
+
+
+def _marked(span: Activity) -> Activity:
+    scores = {NOT_WORN: 0.0, **(span.scores or {span.activity: span.confidence})}
+    return Activity(span.start_s, span.end_s, span.activity, span.confidence, span.beacon_id, scores)

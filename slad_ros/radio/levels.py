@@ -92,8 +92,8 @@ class RadioLevels:
 
     def floor_and_level_dbm(self, key: str) -> tuple[float, float] | None:
         """The strength under which this beacon is not heard reliably, and its likely level. None until any is heard."""
-        if key in self._answers:
-            return self._answers[key]
+        if answer := self._answers.get(key):
+            return answer
         if not self._heard:
             return None
         self._common = self._common or self._pooled()

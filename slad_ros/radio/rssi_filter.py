@@ -27,6 +27,7 @@ class _Track:
 
     at_1m_dbm: float
     exponent: float
+    log_range_per_db: float
     is_beacon: bool  # Of the site's. Only these show how sensitive the receiver is.
     is_learnt: bool  # Its level is not given.
     offset_db: float
@@ -127,9 +128,11 @@ class RssiFilter:
             return track
         settings, beacon, receiver = self._settings, self._site.beacons.get(key), self._site.receivers.get(key)
         stated_dbm = beacon.rssi_at_1m_dbm if beacon else None
+        exponent = (beacon.path_loss_exponent if beacon else None) or settings.path_loss_exponent
         track = _Track(
             at_1m_dbm=settings.rssi_at_1m_dbm if stated_dbm is None else stated_dbm,
-            exponent=(beacon.path_loss_exponent if beacon else None) or settings.path_loss_exponent,
+            exponent=exponent,
+            log_range_per_db=math.log(slant_range_m(1.0, exponent)),
             is_beacon=beacon is not None,
             is_learnt=beacon is not None and stated_dbm is None and settings.rssi_at_1m_dbm == AT_1M_DBM,
             offset_db=receiver.offset_db if receiver and radio == "receiver" else 0.0,
@@ -149,5 +152,5 @@ class RssiFilter:
         if not NEAREST_M < range_m < FARTHEST_M:
             range_m = min(max(range_m, NEAREST_M), FARTHEST_M)
         # The range is log-normal: this is half the width of its central 68%.
-        factor = slant_range_m(math.sqrt(track.variance_db2 + self._shadowing_db2), track.exponent)
-        return range_m, range_m * (factor - 1.0 / factor) / 2.0
+        sigma_db = math.sqrt(track.variance_db2 + self._shadowing_db2)
+        return range_m, range_m * math.sinh(track.log_range_per_db * sigma_db)

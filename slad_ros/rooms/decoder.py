@@ -180,7 +180,8 @@ class RoomDecoder:
         t_s = min((start_s + end_s) / 2 + self._evidence.lag_s, horizon_s)
         shares = {} if self.is_position_stale else self._evidence.at(t_s)
         if said and NOT_WORN in said.scores:
-            said = replace(said, scores={name: score for name, score in said.scores.items() if name != NOT_WORN})
+            scores = {name: score for name, score in said.scores.items() if name != NOT_WORN}
+            said = Activity(said.start_s, said.end_s, said.activity, said.confidence, said.beacon_id, scores)
         self._states.include(shares, (said.activity, *said.scores) if said else ())
         return _Step(start_s, end_s, said, shares)
 
