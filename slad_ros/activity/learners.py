@@ -36,6 +36,7 @@ class NearestNeighbours(Classifier):
         self._table: Floats = np.empty((0, 0))
         self._activities: list[str] = []
         self._columns = np.empty(0, int)  # Each window's place among the activities.
+        self._last: tuple[list[float], float, dict[str, float]] = ([], 0.0, {})  # A point, its reach, its answer.
 
     def learn_one(self, x: Any, y: Any) -> None:
         self._windows.append((x, y))
@@ -49,7 +50,10 @@ class NearestNeighbours(Classifier):
             return {}
         if len(self._table) < len(self._windows):
             self._tabulate()
-        squares = self._table.dot([*x.values(), 1.0, math.hypot(*x.values()) ** 2])
+        point, (last_point, reach, answer) = [*x.values()], self._last
+        if reach and math.dist(point, last_point) < reach:
+            return dict(answer)
+        squares = self._table.dot([*point, 1.0, math.hypot(*point) ** 2])
         last, ordered = min(self.neighbours, len(squares)) - 1, squares.copy()
         ordered.partition(last)
         near = (squares <= ordered[last]).nonzero()[0]
@@ -57,9 +61,20 @@ class NearestNeighbours(Classifier):
             near = near[squares[near].argsort(kind="stable")[: self.neighbours]]
         votes = np.bincount(self._columns[near], np.reciprocal(squares[near]), len(self._activities)).tolist()
         total = sum(votes)
-        return {activity: vote / total for activity, vote in zip(self._activities, votes, strict=True)}
+        answer = {activity: vote / total for activity, vote in zip(self._activities, votes, strict=True)}
+        reach = self._reach(squares, votes.index(total), ordered.item(last)) if total in votes else 0.0
+        self._last = point, reach, answer
+        return dict(answer)
+
+    def _reach(self, squares: Floats, column: int, farthest: float) -> float:
+        """How far a point can move while its neighbours all stay of one activity, by the triangle inequality."""
+        rivals = squares[self._columns != column]
+        rival = rivals.item(rivals.argmin()) if len(rivals) else math.inf
+        inner, outer = abs(farthest - FEATURE_NOISE**2), abs(rival - FEATURE_NOISE**2)
+        return (math.sqrt(outer) - math.sqrt(inner)) / 2 - 1e-6  # The margin is for rounding.
 
     def _tabulate(self) -> None:
+        self._last = [], 0.0, {}
         points = np.array([[*cues.values()] for cues, _ in self._windows[len(self._table) :]])
         fresh = np.column_stack([-2 * points, np.square(points).sum(axis=1) + FEATURE_NOISE**2, np.ones(len(points))])
         self._table = np.vstack([self._table.reshape(-1, fresh.shape[1]), fresh])

@@ -38,7 +38,7 @@ def find_impacts(t_s: Floats, accel_mps2: Floats, from_s: float = -math.inf, unt
     rows = (squares > (LEAST_IMPACT_G * GRAVITY_MPS2) ** 2).nonzero()[0]
     t_s, squares = t_s[rows], squares[rows]
     may_be = (from_s <= t_s) & (t_s < until_s)
-    if not may_be.any():
+    if not np.count_nonzero(may_be):
         return []
     may_be[:-1] &= (squares[:-1] >= squares[1:]) | (t_s[1:] >= t_s[:-1] + APART_S)  # Most rows are on a peak's flank.
     may_be[1:] &= (squares[1:] > squares[:-1]) | (t_s[:-1] < t_s[1:] - APART_S)
@@ -88,8 +88,9 @@ def impact_features(t_s: Floats, accel_mps2: Floats, row: int, worn: Worn) -> Fl
 
 def _resampled(since_s: Floats, accel_g: Floats) -> Floats:
     """The mean over each period of RATE_HZ. Beyond the data, the sensor is taken to stay as it was at the edge."""
-    before_g = accel_g[: since_s.searchsorted(since_s[0] + _HELD_S)].mean(axis=0)
-    after_g = accel_g[since_s.searchsorted(since_s[-1] - _HELD_S, "right") :].mean(axis=0)
+    first_g = accel_g[: since_s.searchsorted(since_s[0] + _HELD_S)]
+    last_g = accel_g[since_s.searchsorted(since_s[-1] - _HELD_S, "right") :]
+    before_g, after_g = (np.add.reduce(held_g) / len(held_g) for held_g in (first_g, last_g))
     fine_g = np.array([np.interp(_FINE_S, since_s, accel_g[:, i], before_g[i], after_g[i]) for i in range(3)])
     even_g: Floats = fine_g.reshape(-1, _FINE).dot(np.full(_FINE, 1 / _FINE)).reshape(3, -1).T
     return even_g
