@@ -39,7 +39,7 @@ _BEFORE, _AFTER = max(-cue[2] for cue in _GAIT), max(cue[3] for cue in _GAIT)
 _WINDOWS = sorted({cue[2:4] for cue in _GAIT})
 # A row for each window, with ones at the slices that it covers.
 _COVERS = np.array([[first <= row < last for row in range(-_BEFORE, _AFTER)] for first, last in _WINDOWS], float)
-_CUES = [(name, _WINDOWS.index((first, last)), column, *scale) for name, column, first, last, *scale in _GAIT]
+_CUES = [(name, _WINDOWS.index((a, b)), column, full, weight) for name, column, a, b, full, weight in _GAIT]
 
 
 class MotionFeatures:
