@@ -52,10 +52,3 @@ def test_a_faulty_map_is_refused_by_name(tmp_path, text, says):
     (tmp_path / "map.yaml").write_text(text)
     with pytest.raises(SladError, match=says):
         read_map(tmp_path / "map.yaml")
-
-
-def test_the_stairs_of_an_older_map_become_paths(tmp_path):
-    way, step = [1.0, 2.0, 0.0, 1.57, 3.0], [4.0, 2.0, 1.2, 0.0, 2.0]
-    layers = {"paths": {"landmarks": [way]}, "stairs": {"landmarks": [step]}}
-    (tmp_path / "map.yaml").write_text(yaml.safe_dump({"version": 2, "beacons": {}, "layers": layers}))
-    assert read_map(tmp_path / "map.yaml").layers == {"paths": {"landmarks": [way, step]}}

@@ -22,7 +22,7 @@ from slad_ros.slam.filter.recent_path import DIRECTIONS, POINTS, SHORTEST_M, WAY
 from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.filter.trail import Trail
 
-CAPACITY = 500  # Landmarks.
+CAPACITY = 500  # Landmarks, which is about 600 m.
 # All numbers here were set on the home and surveyed recordings.
 SIGMA_M, HEIGHT_SIGMA_M, SIGMA_RAD = 0.7, 0.8, 0.13  # How closely a stride repeats an earlier one, either way round.
 ODDS = 10.0  # How much likelier a perfect match is than a new way.

@@ -27,13 +27,8 @@ def _from_1(plain: Plain) -> None:
 
 
 def _from_2(plain: Plain) -> None:
-    """The path-loss exponent and the levels' sigmas are no longer learnt, and stairs are paths like any other."""
-    plain["version"], layers = 3, _section(plain, "layers")
-    stairs, paths = (_section(layers, name).get("landmarks", []) for name in ("stairs", "paths"))
-    if stairs and isinstance(stairs, list) and isinstance(paths, list):
-        del layers["stairs"]
-        _section(layers, "paths", add=True)["landmarks"] = paths + stairs
-    radio = _section(layers, "radio")
+    """The path-loss exponent and the levels' sigmas are no longer learnt."""
+    plain["version"], radio = 3, _section(_section(plain, "layers"), "radio")
     radio.pop("exponent", None)
     beacons = _section(radio, "beacons")
     for key in beacons:
