@@ -1,4 +1,4 @@
-"""From bytes to text: the one place that knows of packed files, encodings and line ends."""
+"""From bytes to text: the one place that knows of gzip, encodings and line ends."""
 
 import codecs
 import gzip
@@ -7,13 +7,11 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from slad_ros.core.validation import quoted
 from slad_ros.errors import SladError
-from slad_ros.io.text.gunzip import MAGIC, gunzipped
 from slad_ros.io.text.notes import Notes
 from slad_ros.io.text.progress import reading_bar
 
@@ -73,9 +71,10 @@ def byte_blocks(file: File, notes: Notes, max_bytes: int, block_bytes: int) -> I
         with ExitStack() as stack:
             stream: Any = stack.enter_context(file.open("rb"))
             size = stored if isinstance(file, Path) else file.root.getinfo(file.at).file_size
-            bar = stack.enter_context(reading_bar(file.name, total=size))
-            is_packed = stream.peek(2).startswith(MAGIC)
-            for data in gunzipped(stream, block_bytes) if is_packed else iter(partial(stream.read1, block_bytes), b""):
+            bar, source = stack.enter_context(reading_bar(file.name, total=size)), stream
+            if stream.peek(2)[:2] == b"\x1f\x8b":
+                stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
+            while data := stream.read1(block_bytes):  # Unlike read, this loses nothing before a cut in a gzip file.
                 block += data
                 total += len(data)
                 if total > max_bytes:
@@ -83,7 +82,7 @@ def byte_blocks(file: File, notes: Notes, max_bytes: int, block_bytes: int) -> I
                 if total > max(16 * MB, MAX_PACKING_RATIO * stored):
                     raise SladError(f"{file} unpacks to over {MAX_PACKING_RATIO} times its size. Unpack it yourself.")
                 if len(block) >= block_bytes:
-                    bar.update(stream.tell() - bar.n)
+                    bar.update(source.tell() - bar.n)
                     yield block
                     block = b""
     except EOFError:
