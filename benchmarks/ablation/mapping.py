@@ -1,4 +1,4 @@
-"""The particle filter's mechanisms, on the home recordings and on the museum. Only the filter runs again."""
+"""The particle filter's mechanisms, on the home, museum, mall and campus recordings."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -40,7 +40,14 @@ CASES = {
     "swapped": _home("surveyed", swap=True),
     "chained": _home("chained"),
     "museum": whole_run(accuracy.CASES["museum_positions"], "live_error_m"),
+    "mall": whole_run(accuracy.CASES["mall"], "live_error_m", seeds=(0, 1)),
+    "fingerprints": whole_run(accuracy.CASES["museum_learnt"], "live_error_m", seeds=(0, 1)),
+    "campus": whole_run(accuracy.CASES["campus"], "live_error_m", seeds=range(4)),
 }
+
+
+def _silent(model: str) -> list[Set]:
+    return [Set(f"slam.sensor_models.{model}.weigh", lambda *_: None)]
 
 
 MECHANISMS = {
@@ -69,4 +76,10 @@ MECHANISMS = {
         Rewrite("slam.filter.recovery:Recovery.share_to_redraw", "own.total < 1 else", "own.total < 1e9 else")
     ],
     "keeping among the beacons": [Set("slam.sensor_models.among_beacons:ELSEWHERE", 1.0)],
+    "sigma points": [Set("slam.beacons.fit:SHARP_M", 100.0)],
+    "the surveyor's ways": _silent("surveyed_ways:SurveyedWays"),
+    "the magnetic map": _silent("magnetic_map:MagneticMap"),
+    "square turns": _silent("turns:Turns"),
+    "the walls' directions": _silent("wall_directions:WallDirections"),
+    "the plan's stairs and lifts": _silent("stairs_and_lifts:StairsAndLifts"),
 }
