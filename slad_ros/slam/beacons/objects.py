@@ -15,6 +15,8 @@ from slad_ros.slam.maps.scatter import scatter_m
 
 # A motion flag falls after the motion ends, so the last jolt, if there is one, shows better where it ended.
 FLAG_LAG_S, LONGEST_FLAG_LAG_S = 0.8, 6.0
+# An object is handled in the same way on each visit, so the error of the reach comes again. Set on the surveyed home.
+HABIT_SIGMA_M = 0.7
 WITHIN_REACH_DB, WITHIN_REACH_M = 10.0, 1.5  # A beacon in reach is rarely fainter than this under its level at 1 m.
 
 
@@ -77,7 +79,8 @@ class HandledObjects:
         if beacon.trusted and (place := beacon.place):
             lagged_m = self._hands_m(contact.t_s + estimator.receiver.lag_s, contact.ahead_m)
             gaps_m, other_floor = estimator.own_places_m([number])[0] - lagged_m, p.floor != place.floor
-            log_likelihood = np.log(contact_likelihood(gaps_m, other_floor, place.sigma_m, contact.outlier_probability))
+            sigma_m = math.hypot(place.sigma_m, HABIT_SIGMA_M)
+            log_likelihood = np.log(contact_likelihood(gaps_m, other_floor, sigma_m, contact.outlier_probability))
         if estimator.has_path:
             estimator.touch(number, contact, complex(p.weights @ self._hands_m(contact.t_s, contact.ahead_m)))
         return log_likelihood
