@@ -80,6 +80,5 @@ MECHANISMS = {
     "the surveyor's ways": _silent("surveyed_ways:SurveyedWays"),
     "the magnetic map": _silent("magnetic_map:MagneticMap"),
     "square turns": _silent("turns:Turns"),
-    "the walls' directions": _silent("wall_directions:WallDirections"),
     "the plan's stairs and lifts": _silent("stairs_and_lifts:StairsAndLifts"),
 }

@@ -8,10 +8,10 @@ from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.maps.floor_grid import Grids
 from slad_ros.slam.maps.sections import MagneticSection, NorthSection, RadioSection, WaysSection, read_section
 from slad_ros.slam.sensor_models.among_beacons import AmongBeacons
-from slad_ros.slam.sensor_models.combined import CombinedModel
 from slad_ros.slam.sensor_models.compass import NorthModel
 from slad_ros.slam.sensor_models.doors import DoorModel
 from slad_ros.slam.sensor_models.stairs_and_lifts import StairsAndLifts
+from slad_ros.slam.sensor_models.turns import Turns
 from slad_ros.slam.sensor_models.walls import Walls
 
 
@@ -37,10 +37,7 @@ def building_evidence(site: Site, model: Model, rng: np.random.Generator) -> dic
     if site.setup.odometry == "steps":
         if not (plan or ways) and sum(beacon.position_m is not None for beacon in site.beacons.values()) > 2:
             sources["among_beacons"] = AmongBeacons(site)
-        from slad_ros.slam.sensor_models.turns import Turns
-        from slad_ros.slam.sensor_models.wall_directions import WallDirections
-
-        sources["directions"] = CombinedModel([Turns(), WallDirections(plan)]) if plan else Turns()
+        sources["directions"] = Turns()
     return sources
 
 

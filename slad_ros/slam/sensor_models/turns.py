@@ -8,7 +8,6 @@ from slad_ros.core.records import Floats, Record, Stride
 from slad_ros.slam.filter.particles import Particles
 from slad_ros.slam.filter.sensor_model import SensorModel
 from slad_ros.slam.sensor_models.straight_legs import StraightLegs
-from slad_ros.slam.sensor_models.wall_directions import square_density
 
 LEG_M = 4.0  # Each such length of straight walking is one observation.
 SIGMA_RAD = math.radians(5)
@@ -38,8 +37,8 @@ class Turns(SensorModel):
             particles.attached["turns"] = np.column_stack([heading_rad, heading_rad, np.zeros(len(particles))])
             return None
         last_rad, main_rad, misses = particles.attached["turns"].T
-        to_last = SQUARE_TO_LAST * square_density(heading_rad - last_rad, SIGMA_RAD)
-        to_main = SQUARE_TO_MAIN * square_density(heading_rad - main_rad, SIGMA_RAD)
+        to_last = SQUARE_TO_LAST * _square_density(heading_rad - last_rad)
+        to_main = SQUARE_TO_MAIN * _square_density(heading_rad - main_rad)
         free = 1 - SQUARE_TO_LAST - SQUARE_TO_MAIN
 
         agrees = to_main > free
@@ -50,3 +49,9 @@ class Turns(SensorModel):
             [heading_rad, np.where(anew, heading_rad, main_rad), misses * ~anew]
         )
         return np.log(free + to_last + to_main)
+
+
+def _square_density(miss_rad: Floats) -> Floats:
+    """A bell about every multiple of a right angle, scaled so that its mean over all angles is one."""
+    miss_rad = (miss_rad + math.pi / 4) % (math.pi / 2) - math.pi / 4
+    return math.pi / 2 / (SIGMA_RAD * math.sqrt(math.tau)) * np.exp(-0.5 * (miss_rad / SIGMA_RAD) ** 2)

@@ -1,7 +1,6 @@
 import math
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from seeds import over_seeds
 from step_walks import footfalls, miss_m, phone_site, steps, track, wall
@@ -29,16 +28,6 @@ def test_a_turn_that_is_not_square_is_left_alone():
     places = footfalls((0, 0), (20, 0), (20 + 40 * math.cos(1.0), 40 * math.sin(1.0)))
     _, rows = track(phone_site(), steps(places), ORIGIN)
     assert heading_error_deg(rows[-1], 1.0) < 3
-
-
-@over_seeds
-def test_the_walls_nearby_correct_a_rough_start_in_a_wing_at_an_odd_angle():
-    way = np.exp(0.5j)
-    sides = [wall(*((z.real, z.imag) for z in (np.array([-2, 40]) + 3j * side) * way)) for side in (-1, 1)]
-    square_wing = wall((-80, 0), (-20, 0), (-20, 90))
-    walk = steps(footfalls((0, 0), (30, 0)))
-    _, rows = track(phone_site(*sides, square_wing), walk, Start(0.0, 0.0, 0, 0.62), use_walls=False)
-    assert heading_error_deg(rows[-1], 0.5) < 3
 
 
 @pytest.mark.parametrize(("compass", "found"), [(True, True), (False, False)])
